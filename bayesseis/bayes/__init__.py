@@ -1,0 +1,1 @@
+"""Parameterisation, priors, likelihoods, moves, sampler and diagnostics."""

@@ -1,0 +1,137 @@
+"""Priors of single parameters, and the map to them from standard normal coordinates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import ndtr, ndtri
+
+from bayesseis._section import Section
+from bayesseis._types import Floats
+from bayesseis.errors import InputError
+
+
+class PriorSetting(Section):
+    """A user's prior: bounds, a Gaussian, both, or a fixed value (a bare number, in the configuration)."""
+
+    min: float | None = None
+    max: float | None = None
+    mean: float | None = None
+    sd: float | None = Field(None, gt=0)
+    value: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            return {"value": given}
+        if isinstance(given, list) and len(given) == 2:
+            return {"min": given[0], "max": given[1]}
+        return given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.value is not None and any(v is not None for v in (self.min, self.max, self.mean, self.sd)):
+            raise ValueError("a fixed value takes no min, max, mean or sd; remove one or the other")
+        if (self.mean is None) != (self.sd is None):
+            raise ValueError("a Gaussian prior needs both mean and sd")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("min must be below max; to fix the parameter, give one number")
+        return self
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Uniform or Gaussian between bounds; with `log`, in the logarithm (`sd` is then of the logarithm)."""
+
+    low: float
+    high: float
+    mean: float | None = None
+    sd: float | None = None
+    log: bool = False
+    limits: tuple[float, float] = (-np.inf, np.inf)  # what a user may widen the bounds to
+    units: str = ""
+
+    @property
+    def fixed(self) -> bool:
+        return self.low == self.high
+
+    def overridden(self, name: str, setting: PriorSetting) -> "Prior":
+        """This prior with a user's setting applied. Bounds alone keep its shape; a Gaussian replaces it."""
+        lowest, highest = self.limits
+        for key in ("value", "min", "max", "mean"):
+            value = getattr(setting, key)
+            if value is not None and not lowest <= value <= highest:
+                span = f"{lowest:g} to {highest:g} {self.units}".strip()
+                raise InputError(f"prior of {name}: {key} {value:g} is not possible; give a number from {span}")
+        if setting.value is not None:
+            return replace(self, low=setting.value, high=setting.value)
+        prior = self
+        if setting.mean is not None:
+            prior = replace(self, low=lowest, high=highest, mean=setting.mean, sd=setting.sd, log=False)
+        elif self.fixed and (setting.min is not None or setting.max is not None):
+            prior = replace(self, low=lowest, high=highest)
+        low = prior.low if setting.min is None else setting.min
+        high = prior.high if setting.max is None else setting.max
+        if low >= high and not prior.fixed:
+            raise InputError(f"prior of {name}: the range would run from {low:g} to {high:g}; give both min and max")
+        if setting.mean is not None and not low <= setting.mean <= high:
+            raise InputError(f"prior of {name}: mean {setting.mean:g} must lie between min and max")
+        if setting.mean is None and prior.mean is not None and not low <= prior.mean <= high:
+            prior = replace(prior, mean=None, sd=None)  # the default's centre is excluded, so its shape says nothing
+        if prior.log and low <= 0:
+            low = min(prior.low, high / 100)
+        return replace(prior, low=low, high=high)
+
+    def __str__(self) -> str:
+        if self.fixed:
+            return f"fixed at {self.low:g} {self.units}".strip()
+        span = f"{self.low:g} to {self.high:g} {self.units}".strip()
+        if self.mean is None:
+            return f"{'log-' * self.log}uniform, {span}"
+        return f"{'log-' * self.log}normal ({self.mean:g}, {self.sd:g}), {span}"
+
+
+class PriorMap:
+    """Maps coordinates that are standard normal under the prior to the parameters. Fixed ones take no coordinate."""
+
+    def __init__(self, priors: Mapping[str, Prior]) -> None:
+        self.priors = dict(priors)
+        self.names: Sequence[str] = tuple(priors)
+        self.free: Sequence[str] = tuple(name for name, prior in priors.items() if not prior.fixed)
+        self._columns = np.array([self.names.index(name) for name in self.free], dtype=np.int64)
+        self._fixed = np.array([prior.low for prior in priors.values()], dtype=float)
+        free = [priors[name] for name in self.free]
+        self._log = np.array([prior.log for prior in free], dtype=bool)
+        self._normal = np.array([prior.mean is not None for prior in free], dtype=bool)
+        self._low = self._fixed[self._columns]
+        self._high = np.array([prior.high for prior in free], dtype=float)
+        self._centre = self._scaled(np.array([p.low if p.mean is None else p.mean for p in free], dtype=float))
+        self._sd = np.array([prior.sd or 1.0 for prior in free], dtype=float)
+        self._start = self._cumulative(self._low)
+        self._span = self._cumulative(self._high) - self._start
+
+    def _scaled(self, values: Floats) -> Floats:
+        return np.where(self._log, np.log(np.maximum(values, 1e-300)), values)
+
+    def _cumulative(self, values: Floats) -> Floats:
+        standard = (self._scaled(values) - self._centre) / self._sd
+        return np.where(self._normal, ndtr(standard), standard)
+
+    def parameters(self, coordinates: Floats) -> Floats:
+        """Rows of coordinates to rows of all parameters, in the order of `names`."""
+        share = self._start + self._span * ndtr(coordinates)
+        share[:, self._normal] = ndtri(np.clip(share[:, self._normal], 1e-300, 1 - 1e-16))
+        free = self._centre + self._sd * share
+        free[:, self._log] = np.exp(free[:, self._log])
+        values = np.empty((len(coordinates), len(self.names)))
+        values[:] = self._fixed
+        values[:, self._columns] = np.minimum(np.maximum(free, self._low), self._high)
+        return values
+
+    def coordinates(self, parameters: Floats, margin: float = 0.01) -> Floats:
+        """The inverse of `parameters`, kept `margin` of the prior's probability inside the bounds."""
+        share = (self._cumulative(parameters[..., self._columns]) - self._start) / self._span
+        return np.asarray(ndtri(np.clip(share, margin, 1 - margin)))

@@ -1,0 +1,1 @@
+"""Observation types and their reduction to the data that are fitted. No I/O."""

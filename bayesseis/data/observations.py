@@ -1,0 +1,39 @@
+"""Observations as the readers return them, in the package's units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bayesseis._types import Floats
+
+Wave = Literal["rayleigh", "love"]
+Kind = Literal["phase", "group"]
+Rotation = Literal["zr", "lqt", "psv"]
+
+
+@dataclass(frozen=True, eq=False)
+class DispersionCurve:
+    """One wave, kind and mode from one file. Periods may repeat and come in any order."""
+
+    wave: Wave
+    kind: Kind
+    mode: int  # 0 is the fundamental
+    period: Floats  # s
+    velocity: Floats  # km/s
+    sigma: Floats  # km/s; NaN where no usable error is stated
+    source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverFunction:
+    """One P receiver function, of an event or a stack, scaled to a unit-area Gaussian pulse."""
+
+    time: Floats  # s after direct P, increasing
+    amplitude: Floats  # 1/s
+    gauss: float  # a in exp(-omega^2 / 4 a^2)
+    slowness: float  # s/km
+    sigma: Floats | None = None
+    back_azimuth: float | None = None
+    rotation: Rotation = "zr"  # radial over vertical, Q over L, or SV over P; Ps from the Moho is positive in each
+    incidence: float | None = None  # degrees from the vertical by which L and Q were rotated, if known
+    calibrated: bool = True  # False: the amplitude is right only up to a factor
+    source: str = ""

@@ -1,0 +1,1 @@
+"""Forward operators: checked functions over private numba kernels."""

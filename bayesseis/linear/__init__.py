@@ -1,0 +1,1 @@
+"""The regularised LSQR core and the problems built on it."""

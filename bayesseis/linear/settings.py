@@ -1,0 +1,32 @@
+"""The [linear] section."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from bayesseis._section import Section
+
+
+class LayerWeight(Section):
+    """Multiplies the smoothing and damping of the layers between two depths."""
+
+    top: float = Field(ge=0)
+    bottom: float = Field(gt=0)
+    smoothing: float = Field(1.0, ge=0, le=1e6)
+    damping: float = Field(1.0, ge=0, le=1e6)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.bottom <= self.top:
+            raise ValueError("bottom must be deeper than top")
+        return self
+
+
+class LinearSettings(Section):
+    """The deterministic inversion."""
+
+    influence: float = Field(0.5, ge=0, le=1)  # 0: receiver functions alone; 1: dispersion alone
+    smoothing: float = Field(1.0, ge=0, le=1e6)
+    damping: float = Field(1.0, ge=0, le=1e6)
+    iterations: int = Field(30, ge=1, le=1000)
+    weights: tuple[LayerWeight, ...] = ()

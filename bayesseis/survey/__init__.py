@@ -1,0 +1,1 @@
+"""Configuration, data into cells, scheduling and the run folder."""

@@ -1,0 +1,30 @@
+"""A cell: the unit of work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bayesseis.bayes.priors import PriorSetting
+from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.data.settings import NoiseSettings, StackingSettings
+from bayesseis.earth.model import LayeredModel
+from bayesseis.linear.settings import LinearSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A place with its observations and resolved settings: all that its inversion depends on, but the seed."""
+
+    name: str
+    lat: float
+    lon: float  # -180 to 180
+    dispersion: tuple[DispersionCurve, ...] = ()
+    rf: tuple[ReceiverFunction, ...] = ()
+    water_depth: float = 0.0  # km
+    basement_depth: float | None = None  # km below the surface (sea level at sea), if known
+    start_model: LayeredModel | None = None  # one more start for the linear solution
+    prior: Mapping[str, PriorSetting] = field(default_factory=dict)
+    stacking: StackingSettings = field(default_factory=StackingSettings)
+    noise: NoiseSettings = field(default_factory=NoiseSettings)
+    linear: LinearSettings = field(default_factory=LinearSettings)
+    sampler: SamplerSettings = field(default_factory=SamplerSettings)
