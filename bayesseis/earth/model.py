@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
 from bayesseis.errors import InputError
 
 EARTH_RADIUS = 6371.0  # km
@@ -33,6 +33,16 @@ class ModelBatch(NamedTuple):
 
     tables: Floats  # (model, property, layer)
     spherical: bool
+    crustal_layers: int | None = None  # how many a receiver function needs, if not all: crust and uppermost mantle
+
+    def select(self, models: slice | Ints) -> "ModelBatch":
+        return self._replace(tables=self.tables[models])
+
+    def at_depths(self, row: int, depths: Floats) -> Floats:
+        """One property (model, depth). At an interface it is that of the layer below."""
+        bottoms = np.cumsum(self.tables[:, THICKNESS, :-1], axis=1)
+        layers = np.array([np.searchsorted(bottom, depths + 1e-9) for bottom in bottoms])
+        return np.take_along_axis(self.tables[:, row], layers, axis=1)
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -29,4 +29,5 @@ class LinearSettings(Section):
     smoothing: float = Field(1.0, ge=0, le=1e6)
     damping: float = Field(1.0, ge=0, le=1e6)
     iterations: int = Field(30, ge=1, le=1000)
+    vpvs: float = Field(1.75, ge=1.4, le=2.3)  # of the crystalline crust
     weights: tuple[LayerWeight, ...] = ()

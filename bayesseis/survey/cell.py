@@ -8,6 +8,7 @@ from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.observations import DispersionCurve, ReceiverFunction
 from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.settings import EarthSettings
 from bayesseis.linear.settings import LinearSettings
 
 
@@ -24,6 +25,7 @@ class Cell:
     basement_depth: float | None = None  # km below the surface (sea level at sea), if known
     start_model: LayeredModel | None = None  # one more start for the linear solution
     prior: Mapping[str, PriorSetting] = field(default_factory=dict)
+    earth: EarthSettings = field(default_factory=EarthSettings)
     stacking: StackingSettings = field(default_factory=StackingSettings)
     noise: NoiseSettings = field(default_factory=NoiseSettings)
     linear: LinearSettings = field(default_factory=LinearSettings)

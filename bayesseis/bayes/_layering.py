@@ -1,0 +1,131 @@
+"""Parameters to layers. Sublayers stretch with the interfaces, so every prediction is smooth in the parameters."""
+
+import math
+
+import numpy as np
+
+from bayesseis._jit import helper, inlined, kernel
+from bayesseis._types import Floats
+from bayesseis.earth import rocks
+from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
+from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
+
+SEDIMENT_LAYERS, CRUST_LAYERS, MOHO_LAYERS, MANTLE_LAYERS = 3, 16, 4, 10
+SOLID_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + MANTLE_LAYERS + DEEP_LAYERS.shape[1]
+CRUSTAL_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + 6  # to about 80 km under the Moho
+CRUST_SHAPES, MANTLE_KNOTS = 8, 5
+MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
+
+# The order of the columns that `build` reads.
+NAMES = (
+    "sediment_thickness",
+    "sediment_vs",
+    "sediment_gradient",
+    "sediment_vp_factor",
+    "crust_vs_top",
+    "crust_vs_bottom",
+    "crust_roughness",
+    "vpvs",
+    "moho",
+    "moho_width",
+    "mantle_vs",
+    "mantle_vpvs",
+    *(f"crust_shape_{k + 1}" for k in range(CRUST_SHAPES)),
+    *(f"mantle_dvs_{k + 1}" for k in range(MANTLE_KNOTS)),
+)
+_FIRST_SHAPE, _FIRST_KNOT = NAMES.index("crust_shape_1"), NAMES.index("mantle_dvs_1")
+
+# Crustal sublayers thicken downward. Departures from the trend are a sine series that falls off as 1 / k: a random
+# walk pinned at both ends, scaled here to unit r.m.s.
+_CRUST_EDGES = np.linspace(0.0, 1.0, CRUST_LAYERS + 1) ** 1.25
+_CRUST_PLACE = (np.arange(CRUST_LAYERS) + 0.5) / CRUST_LAYERS
+_ORDERS = np.arange(1, CRUST_SHAPES + 1)
+_SHAPES = np.sin(np.pi * np.outer(_CRUST_PLACE, _ORDERS)) / _ORDERS / math.sqrt(0.5 * np.sum(1.0 / _ORDERS**2))
+
+# Mantle sublayers and knots, as shares of the distance from the Moho to the transition zone.
+_MANTLE_EDGES = np.array([0, 6, 15, 28, 46, 70, 102, 145, 202, 278, 375]) / 375
+_MANTLE_PLACE = 0.5 * (_MANTLE_EDGES[1:] + _MANTLE_EDGES[:-1])
+_KNOTS = np.array([0, 22, 55, 100, 170, 260, 375]) / 375
+_HATS = np.array([np.interp(_MANTLE_PLACE, _KNOTS, row) for row in np.eye(_KNOTS.size)[1:-1]]).T.copy()
+_LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho fades, over 80 km
+
+_density, _sediment_vp = inlined(rocks.brocher_density), inlined(rocks.brocher_vp)
+_shear_loss = inlined(rocks.crustal_shear_loss)
+
+
+@inlined
+def _set_rock(table: Floats, layer: int, thickness: float, vp: float, vs: float) -> None:
+    table[THICKNESS, layer], table[VP, layer], table[VS, layer] = thickness, vp, vs
+    table[DENSITY, layer], table[S_LOSS, layer] = _density(vp), _shear_loss(vs)
+    table[P_LOSS, layer] = 0.5 * table[S_LOSS, layer]
+
+
+@inlined
+def _bounded(value: float, low: float, high: float) -> float:
+    """The value where it is over 0.1 inside the bounds; it approaches them smoothly."""
+    if value > high - 0.1:
+        return high - 0.01 / (value - high + 0.2)
+    if value < low + 0.1:
+        return low + 0.01 / (low + 0.2 - value)
+    return value
+
+
+@helper
+def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> None:
+    lid_vs, lid_vpvs, span, node = parameters[10], parameters[11], TRANSITION_ZONE - top, 0
+    for i in range(MANTLE_LAYERS):
+        layer, depth = first + i, top + span * _MANTLE_PLACE[i]
+        while depth > UPPER_MANTLE[0, node + 1]:
+            node += 1
+        share = max(depth - UPPER_MANTLE[0, node], 0.0) / (UPPER_MANTLE[0, node + 1] - UPPER_MANTLE[0, node])
+        for row in range(1, 6):
+            table[row, layer] = UPPER_MANTLE[row, node] + share * (
+                UPPER_MANTLE[row, node + 1] - UPPER_MANTLE[row, node]
+            )
+        vs = table[VS, layer] + (lid_vs - UPPER_MANTLE[VS, 0]) * _LID[i]
+        for knot in range(MANTLE_KNOTS):
+            vs += _HATS[i, knot] * parameters[_FIRST_KNOT + knot]
+        vs = _bounded(vs, 2.5, 5.3)
+        ratio = table[VP, layer] / table[VS, layer] + (lid_vpvs - UPPER_MANTLE[VP, 0] / UPPER_MANTLE[VS, 0]) * _LID[i]
+        table[THICKNESS, layer] = span * (_MANTLE_EDGES[i + 1] - _MANTLE_EDGES[i])
+        table[VP, layer], table[VS, layer] = ratio * vs, vs
+    for row in range(6):
+        for i in range(DEEP_LAYERS.shape[1]):
+            table[row, first + MANTLE_LAYERS + i] = DEEP_LAYERS[row, i]
+
+
+@kernel
+def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
+    """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room."""
+    top = tables.shape[2] - SOLID_LAYERS
+    for model in range(parameters.shape[0]):
+        values, table = parameters[model], tables[model]
+        sediment, sediment_vs, gradient, vp_factor = values[0], values[1], values[2], values[3]
+        top_vs, bottom_vs, roughness, vpvs, moho = values[4], values[5], values[6], values[7], values[8]
+        sediment = min(sediment, MAX_SEDIMENT_SHARE * (moho - water_depth))
+        width = min(values[9], moho - water_depth - sediment)
+        if top:
+            table[THICKNESS, 0], table[VP, 0], table[VS, 0] = water_depth, rocks.WATER_VP, 0.0
+            table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0
+
+        # Slowness falls linearly through the sediment, so sediment_vs is the time average whatever the gradient.
+        for i in range(SEDIMENT_LAYERS):
+            vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / SEDIMENT_LAYERS))
+            vs = _bounded(vs, -1.0, max(top_vs, sediment_vs + 0.1))
+            _set_rock(table, top + i, sediment / SEDIMENT_LAYERS, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs)
+
+        first, crust = top + SEDIMENT_LAYERS, moho - 0.5 * width - water_depth - sediment
+        for i in range(CRUST_LAYERS):
+            vs = top_vs + (bottom_vs - top_vs) * _CRUST_PLACE[i]
+            for k in range(CRUST_SHAPES):
+                vs += roughness * _SHAPES[i, k] * values[_FIRST_SHAPE + k]
+            # Crust stays slower than mantle, so that the Moho parameter means the Moho.
+            vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
+            _set_rock(table, first + i, crust * (_CRUST_EDGES[i + 1] - _CRUST_EDGES[i]), vpvs * vs, vs)
+
+        first += CRUST_LAYERS
+        _set_mantle(table, first + MOHO_LAYERS, values, moho + 0.5 * width)
+        for i in range(MOHO_LAYERS):
+            table[THICKNESS, first + i], share = width / MOHO_LAYERS, (i + 0.5) / MOHO_LAYERS
+            for row in range(1, 6):
+                table[row, first + i] = (1.0 - share) * table[row, first - 1] + share * table[row, first + MOHO_LAYERS]

@@ -1,0 +1,36 @@
+"""Data as they are fitted: reduced observations with their noise model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesseis._types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """Values that share one noise scale. Solvers, storage and figures know data only in this form."""
+
+    name: str
+    family: str  # the data type: "dispersion" or "rf"
+    axis_name: str
+    axis_units: str
+    units: str
+    axis: Floats  # period or time of each value
+    observed: Floats
+    sigma: Floats  # standard error of each value, modelling error included
+    whitener: Floats  # turns residuals into uncorrelated ones of unit variance; it may have fewer rows than columns
+    tail: float  # degrees of freedom of Student's t for the whitened residuals; infinite for a Gaussian
+    series: Ints  # for each value, its place in `labels`
+    labels: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        """The number of independent values."""
+        return len(self.whitener)
+
+    def deviance(self, whitened: Floats) -> Floats:
+        """-2 log density of each whitened residual, less a constant: its square, for a Gaussian."""
+        if np.isinf(self.tail):
+            return whitened * whitened
+        return (self.tail + 1) * np.log1p(whitened * whitened / self.tail)

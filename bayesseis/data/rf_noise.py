@@ -1,0 +1,142 @@
+"""Stacks of receiver functions to one data set, with a covariance for event noise and modelling error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, cholesky, solve_triangular, toeplitz
+from scipy.ndimage import gaussian_filter1d
+
+from bayesseis._types import Floats
+from bayesseis.data.dataset import DataSet
+from bayesseis.data.settings import NoiseSettings
+from bayesseis.data.stacking import Stack
+
+# Typical of a continental station at a = 2.5 and 0.06 s/km: a direct P ratio of 0.45, and the r.m.s. of the 20 s after.
+_TYPICAL_GAUSS, _TYPICAL_SLOWNESS, _TYPICAL_PEAK, _TYPICAL_CODA = 2.5, 0.06, 0.63, 0.045
+_UNSTATED = 0.04  # of the typical peak: the error of a trace that states none and has no others to compare with
+_PASS_BAND = 0.01  # share of its peak power below which the filter has left nothing to fit
+_WHITE = 0.05  # noise power at any frequency, as a share of the peak of the filter's
+_SHARED = 0.7  # share of the modelling error's variance that is the same at every slowness
+_DRIFT_TIME = 8.0  # s; deconvolution and high-pass filters leave an offset that varies this slowly
+_PRIOR_EVENTS = 4.0  # the filter's autocorrelation counts as so many events beside the measured one
+
+
+@dataclass(frozen=True, eq=False)
+class StackSet(DataSet):
+    """The stacks of a cell, end to end."""
+
+    stacks: tuple[Stack, ...]
+
+
+def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
+    """Give the stacks their joint noise model. Only what lies in each one's pass band is fitted."""
+    stacks = [_in_typical_units(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
+    events = [_event_covariance(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
+    modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
+    covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
+    basis = block_diag(*map(_pass_band, stacks))
+    root = cholesky(basis @ covariance @ basis.T, lower=True)
+    return StackSet(
+        name="rf",
+        family="rf",
+        axis_name="time",
+        axis_units="s",
+        units="1/s",
+        axis=np.concatenate([stack.time for stack in stacks]),
+        observed=np.concatenate([stack.mean for stack in stacks]),
+        sigma=np.sqrt(np.diag(covariance)),
+        whitener=solve_triangular(root, basis, lower=True),
+        tail=np.inf,
+        series=np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks]),
+        labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, n = {len(s.traces)}" for s in stacks),
+        stacks=tuple(stacks),
+    )
+
+
+def size_against_typical(group: Sequence[Stack]) -> float:
+    """How large the traces are beside a typical unit-area one: by direct P, or by the coda where there is none."""
+    sizes = []
+    for stack in group:
+        width, early, coda = (
+            stack.gauss / _TYPICAL_GAUSS,
+            stack.time < 3,
+            stack.mean[(stack.time > 0) & (stack.time < 20)],
+        )
+        if stack.rotation == "zr" and stack.time[0] <= 0:
+            size = np.abs(stack.mean[early]).max() / (_TYPICAL_PEAK * width)
+        else:
+            size = np.std(coda if coda.size > 1 else stack.mean) / (_TYPICAL_CODA * math.sqrt(width))
+        sizes.append(size * _TYPICAL_SLOWNESS / stack.slowness)
+    return float(np.average(sizes, weights=[len(stack.traces) for stack in group]))
+
+
+def _in_typical_units(stack: Stack, group: Sequence[Stack]) -> Stack:
+    """Traces of unknown scale are brought to a typical one, so that the factor left to infer is near 1."""
+    if stack.calibrated:
+        return stack
+    size = size_against_typical(group) or 1.0
+    return replace(stack, traces=stack.traces / size, sigmas=stack.sigmas / size)
+
+
+def _filter_correlation(stack: Stack, size: int) -> Floats:
+    """Autocorrelation, by lag in samples, of white noise after the Gaussian filter."""
+    return np.exp(-0.5 * (stack.gauss * (stack.time[1] - stack.time[0]) * np.arange(size)) ** 2)
+
+
+def _white(stack: Stack) -> float:
+    """The variance of a sample, in white noise of `_WHITE` times the peak power of filtered noise of unit variance."""
+    return float(_WHITE * math.sqrt(2 * math.pi) / (stack.gauss * (stack.time[1] - stack.time[0])))
+
+
+def _pass_band(stack: Stack) -> Floats:
+    power, shapes = np.linalg.eigh(toeplitz(_filter_correlation(stack, stack.time.size)))
+    return np.asarray(shapes[:, power > _PASS_BAND * power[-1]].T)
+
+
+def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
+    """Covariance of the stack's mean, from the scatter of the group's events, or else from the errors stated."""
+    size, step = stack.time.size, stack.time[1] - stack.time[0]
+    first = min(member.time[0] for member in group)
+    length = round((max(member.time[-1] for member in group) - first) / step) + 1
+    departures, freedom = np.zeros((0, length)), np.zeros(length)
+    for member in group:
+        place = np.round((member.time - first) / step).astype(int)
+        rows = np.zeros((len(member.traces), length))
+        rows[:, place] = np.nan_to_num(member.traces - member.mean)
+        departures = np.vstack([departures, rows])
+        freedom[place] += np.isfinite(member.traces).sum(axis=0) - 1
+
+    correlation = _filter_correlation(stack, size)
+    variance = np.full(size, (_UNSTATED * _TYPICAL_PEAK) ** 2 * stack.gauss / _TYPICAL_GAUSS)
+    squares, events = (departures**2).sum(axis=0), freedom.max()
+    if events >= 2 and squares.any():
+        # Local variance, smoothed over a few pulses and drawn toward the mean where events are few.
+        spread, mean = 1.5 / (stack.gauss * step), squares.sum() / freedom.sum()
+        local = gaussian_filter1d(squares, spread) + _PRIOR_EVENTS * mean
+        local /= gaussian_filter1d(freedom, spread) + _PRIOR_EVENTS
+        variance = local[np.round((stack.time - first) / step).astype(int)]
+        power = np.abs(np.fft.rfft(departures / np.sqrt(local), 2 * length)) ** 2
+        measured = np.fft.irfft(power.sum(axis=0))[:size]
+        # A Gaussian lag window keeps the matrix positive and drops the lags that are mostly estimation noise.
+        measured *= np.exp(-0.5 * (stack.gauss * step * np.arange(size) / 10) ** 2) / measured[0]
+        correlation = (events * measured + _PRIOR_EVENTS * correlation) / (events + _PRIOR_EVENTS)
+
+    present = np.isfinite(stack.traces)
+    variances = np.where(np.isfinite(stack.sigmas), stack.sigmas**2, variance)
+    if events >= 2:
+        variances = np.maximum(variances, variance)
+    error = np.sqrt((variances * present).sum(axis=0)) / present.sum(axis=0)
+    return np.asarray(np.outer(error, error) * (toeplitz(correlation) + _white(stack) / 5 * np.eye(size)))
+
+
+def _modelling_covariance(a: Stack, b: Stack) -> Floats:
+    """Of unit variance at the typical width. Stacks share most of it, as the same Earth is under all of them."""
+    lag = a.time[:, None] - b.time
+    width = (a.gauss**-2 + b.gauss**-2) ** -0.5
+    filtered = math.sqrt(2) * width / _TYPICAL_GAUSS * np.exp(-((width * lag) ** 2))
+    covariance = filtered + 0.25 * np.exp(-0.5 * (lag / _DRIFT_TIME) ** 2)
+    if a is not b:
+        return np.asarray(_SHARED * covariance)
+    return np.asarray(covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size))

@@ -1,0 +1,141 @@
+"""Receiver functions to stacks: one Gaussian width an event, a common time axis, no outliers, bins of slowness."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.observations import ReceiverFunction, Rotation
+from bayesseis.data.settings import StackingSettings
+from bayesseis.errors import InputError
+
+MAX_STACKS = 24
+_SAMPLING = 0.25  # a dt of the common time axis
+_COARSEST = 0.75  # a dt beyond which a trace's own samples cannot carry its pulse
+_FEWEST_TO_JUDGE = 5  # traces needed to call one an outlier
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The traces of one width, rotation and bin of slowness."""
+
+    gauss: float
+    slowness: float
+    rotation: Rotation
+    incidence: float | None
+    calibrated: bool
+    time: Floats
+    traces: Floats  # (trace, time); NaN where a trace has no sample
+    sigmas: Floats  # the same for the stated errors
+
+    @property
+    def group(self) -> tuple[float, str, bool]:
+        """Stacks of one group differ only in slowness."""
+        return self.gauss, self.rotation, self.calibrated
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(np.nanmean(self.traces, axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Stacking:
+    """Stacks, and the traces that were left out of them."""
+
+    stacks: tuple[Stack, ...]
+    repeats: tuple[ReceiverFunction, ...]  # events that are used at another width
+    outliers: tuple[ReceiverFunction, ...]
+
+
+def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings) -> Stacking:
+    """Reduce a cell's receiver functions to a few stacks."""
+    kept, repeats = _one_width_an_event(traces)
+    groups: dict[tuple[float, Rotation, bool], list[ReceiverFunction]] = defaultdict(list)
+    for trace in kept:
+        resolvable = _COARSEST / float(np.median(np.diff(trace.time)))
+        gauss = float(f"{min(trace.gauss, settings.max_gauss, resolvable):.3g}")
+        groups[gauss, trace.rotation, trace.calibrated].append(trace)
+
+    stacks: list[Stack] = []
+    outliers: list[ReceiverFunction] = []
+    for (gauss, rotation, calibrated), members in sorted(groups.items(), reverse=True):
+        step = _SAMPLING / gauss
+        time = step * np.arange(math.ceil(settings.window[0] / step), math.floor(settings.window[1] / step) + 1)
+        amplitudes, sigmas = np.array([_resampled(trace, gauss, time) for trace in members]).transpose(1, 0, 2)
+        slowness = np.array([trace.slowness for trace in members])
+        good = _inliers(amplitudes, slowness) if settings.reject_outliers else np.ones(len(members), dtype=bool)
+        outliers += [trace for trace, keep in zip(members, good, strict=True) if not keep]
+        low, span = slowness[good].min(), np.ptp(slowness[good]) + 1e-9
+        bins = np.floor((slowness - low) / span * math.ceil(span / settings.slowness_bin))
+        for number in np.unique(bins[good]):
+            chosen = np.flatnonzero(good & (bins == number))
+            covered = np.isfinite(amplitudes[chosen]).any(axis=0)
+            angles = [angle for i in chosen if (angle := members[i].incidence) is not None]
+            incidence = float(np.mean(angles)) if len(angles) == chosen.size else None
+            samples = time[covered], amplitudes[chosen][:, covered], sigmas[chosen][:, covered]
+            stacks.append(Stack(gauss, float(slowness[chosen].mean()), rotation, incidence, calibrated, *samples))
+    if len(stacks) > MAX_STACKS:
+        raise InputError(
+            f"the receiver functions make {len(stacks)} stacks, over the limit of {MAX_STACKS}; in [stacking], set "
+            f"max_gauss = {stacks[-1].gauss:g} to give them one width, or widen slowness_bin"
+        )
+    return Stacking(tuple(stacks), tuple(repeats), tuple(outliers))
+
+
+def _one_width_an_event(traces: Sequence[ReceiverFunction]) -> tuple[list[ReceiverFunction], list[ReceiverFunction]]:
+    """A wider pulse is a filtered copy of a sharper one. An event is known by its slowness and back-azimuth."""
+    kept, repeats = [], []
+    taken: Counter[tuple[float, float | None]] = Counter()
+    seen: Counter[tuple[float, float | None, float]] = Counter()
+    for trace in sorted(traces, key=lambda trace: -trace.gauss):
+        event = round(trace.slowness, 5), None if trace.back_azimuth is None else round(trace.back_azimuth, 1)
+        seen[(*event, trace.gauss)] += 1
+        if seen[(*event, trace.gauss)] > taken[event]:
+            taken[event] += 1
+            kept.append(trace)
+        else:
+            repeats.append(trace)
+    return kept, repeats
+
+
+def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Floats, Floats]:
+    """Amplitudes and stated errors on the common axis, filtered down to its width."""
+    inside = (time >= trace.time[0] - 1e-6) & (time <= trace.time[-1] + 1e-6)
+    if np.count_nonzero(inside & (time > 0)) < 4:
+        raise InputError(
+            f"{trace.source}: it runs from {trace.time[0]:g} to {trace.time[-1]:g} s and has too little after direct P "
+            "in the window; check its time axis, or widen window in [stacking]"
+        )
+    near = slice(max(np.searchsorted(trace.time, time[0] - 5 / gauss) - 1, 0), None)
+    near = slice(near.start, np.searchsorted(trace.time, time[-1] + 5 / gauss) + 1)
+    own_time, amplitude = trace.time[near], trace.amplitude[near]
+    if trace.gauss > 1.01 * gauss:
+        extra = (gauss**-2 - trace.gauss**-2) ** -0.5
+        step = max(min(float(np.median(np.diff(own_time))), 0.4 / extra), 0.02 / extra)
+        fine = np.linspace(own_time[0], own_time[-1], round((own_time[-1] - own_time[0]) / step) + 1)
+        spread = 1 / (math.sqrt(2) * extra * (fine[1] - fine[0]))
+        amplitude = gaussian_filter1d(CubicSpline(own_time, amplitude)(fine), spread, mode="nearest", truncate=5)
+        own_time = fine
+    sigma = np.full(time.size, np.nan)
+    if trace.sigma is not None:
+        # Noise shaped by the filter has a variance in proportion to a.
+        sigma = np.interp(time, trace.time, trace.sigma) * math.sqrt(min(gauss / trace.gauss, 1.0))
+    return np.where(inside, CubicSpline(own_time, amplitude)(time), np.nan), np.where(inside, sigma, np.nan)
+
+
+def _inliers(amplitudes: Floats, slowness: Floats) -> Bools:
+    """An outlier is twice as far from the median trace as is typical, and further than moveout could explain."""
+    if len(amplitudes) < _FEWEST_TO_JUDGE:
+        return np.ones(len(amplitudes), dtype=bool)
+    covered = np.isfinite(amplitudes).any(axis=0)
+    scaled = amplitudes[:, covered] / slowness[:, None]  # conversions grow in proportion to slowness
+    median = np.nanmedian(scaled, axis=0)
+    distance = np.sqrt(np.nanmean((scaled - median) ** 2, axis=1))
+    # Noise does not grow with slowness, so traces are ranked in their own units.
+    typical = np.median(distance * slowness)
+    return np.asarray((distance * slowness <= 2 * typical) | (distance <= 0.5 * np.sqrt(np.mean(median**2))))

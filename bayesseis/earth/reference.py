@@ -1,0 +1,43 @@
+"""The reference mantle: AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996), to 1500 km."""
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import THICKNESS
+
+TRANSITION_ZONE = 410.0  # km; inversions leave the Earth below as it is here
+
+# Depth (km), Vp, Vs (km/s at 1 s), density (g/cm3), Qp, Qs; linear in between. The steps in Q at 120 and 210 km are
+# spread over 40 km, so that a layer's properties vary smoothly as it moves.
+_UPPER_MANTLE = np.array(
+    [
+        (35.0, 8.040, 4.480, 3.320, 900.0, 400.0),
+        (77.5, 8.045, 4.490, 3.346, 690.0, 300.0),
+        (100.0, 8.048, 4.495, 3.359, 570.0, 247.0),
+        (140.0, 8.106, 4.504, 3.402, 117.0, 76.3),
+        (190.0, 8.245, 4.514, 3.345, 122.0, 78.2),
+        (210.0, 8.301, 4.518, 3.324, 156.0, 99.6),
+        (230.0, 8.373, 4.555, 3.341, 213.0, 135.0),
+        (310.0, 8.665, 4.696, 3.411, 221.0, 139.0),
+        (410.0, 9.030, 4.870, 3.507, 234.0, 147.0),
+    ]
+)
+UPPER_MANTLE = np.vstack([_UPPER_MANTLE[:, :4].T, 1 / _UPPER_MANTLE[:, 4:].T])  # as a layer table, with depth first
+
+# Thickness and mean properties of the layers below 410 km; the last is the half-space.
+_DEEP = np.array(
+    [
+        (125.0, 9.570, 5.213, 3.926, 260.0, 165.0),
+        (125.0, 9.990, 5.478, 3.921, 266.0, 170.0),
+        (150.0, 10.980, 6.133, 4.327, 820.0, 541.0),
+        (250.0, 11.348, 6.333, 4.537, 787.0, 518.0),
+        (440.0, 11.880, 6.555, 4.739, 747.0, 483.0),
+        (0.0, 12.350, 6.745, 4.920, 710.0, 452.0),
+    ]
+)
+DEEP_LAYERS = np.vstack([_DEEP[:, :4].T, 1 / _DEEP[:, 4:].T])
+
+
+def upper_mantle(depths: Floats) -> Floats:
+    """A layer table (property, depth) of the reference mantle, which is continued upward to any Moho."""
+    return np.array([np.interp(depths, UPPER_MANTLE[THICKNESS], row) for row in UPPER_MANTLE])

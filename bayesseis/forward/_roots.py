@@ -1,0 +1,190 @@
+"""Roots of the secular functions, and their derivatives by implicit differentiation.
+
+Arrays over periods are padded to whole blocks of lanes. `omega` and `log_period` (ln T / pi) describe the periods.
+"""
+
+import math
+
+from bayesseis._jit import helper, inlined, kernel
+from bayesseis._types import Bools, Floats
+from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS
+from bayesseis.forward._lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    lanes,
+    largest,
+    load,
+    maximum,
+    minimum,
+    power_of_two,
+    store,
+    where,
+)
+from bayesseis.forward._secular import deepest_layer, speed, sweep
+
+_FREE_STEPS = 8  # after so many secant steps, every other step halves the bracket
+_MAX_STEPS = 400  # enough to cross six decades of velocity and then bisect to the last bit
+_STRIDE = 1.2  # the largest factor by which a search moves while one side of the bracket is open
+# An overtone this close to the half-space's velocity reaches 35 wavelengths into it: the layers do not guide it.
+_BARELY_TRAPPED = 1e-5
+_STEP = 2e-5  # relative step of the differences of the secular function
+
+
+@inlined
+def _sea_floor(table: Floats) -> int:
+    top = 0
+    while table[VS, top] == 0.0:
+        top += 1
+    return top
+
+
+@inlined
+def _first_guess(love: bool, table: Floats, top: int, omega: Lanes) -> Lanes:
+    """The mean shear velocity over about half a period of vertical travel time."""
+    span = (2.2 if love else 3.6) / omega
+    left, depth = span, lanes(0.0)
+    for layer in range(top, table.shape[1] - 1):
+        time = minimum(left, table[THICKNESS, layer] / table[VS, layer])
+        left, depth = left - time, depth + time * table[VS, layer]
+    return (1.03 if love else 0.92) * (depth + left * table[VS, -1]) / span
+
+
+@inlined
+def _slowest_possible(table: Floats) -> float:
+    """Well below any mode: none is slower than an interface wave of the weakest layer under the heaviest."""
+    modulus, density = math.inf, 0.0
+    for layer in range(table.shape[1]):
+        velocity = table[VS, layer] if table[VS, layer] > 0.0 else table[VP, layer]
+        modulus, density = min(modulus, table[DENSITY, layer] * velocity**2), max(density, table[DENSITY, layer])
+    return 0.1 * math.sqrt(modulus / density)
+
+
+@helper
+def _find_roots(
+    love: bool, mode: int, table: Floats, omega: Lanes, log_period: Lanes, c: Lanes, slope: Lanes, tolerance: float
+) -> tuple[Lanes, Lanes]:
+    """Secant steps inside a bracket that the mode count keeps. Returns the roots and the slopes there.
+
+    A root is accepted only between two velocities whose counts are `mode` and `mode + 1`, so the guesses `c` and
+    `slope` affect the time taken and not the mode found. Its relative error is of the order of tolerance^2.
+    """
+    top = _sea_floor(table)
+    cutoff = speed(table, VS, table.shape[1] - 1, log_period) * (1.0 - (_BARELY_TRAPPED if mode else 1e-12))
+    low, high = lanes(_slowest_possible(table)), cutoff
+    c = minimum(where(c > low, c, _first_guess(love, table, top, omega)), cutoff)
+    slope = where(abs(slope) > 0.0, slope, (2.0 if mode % 2 else -2.0) / c)
+    # A count of -1 marks an end of the bracket that has not been tried.
+    low_count, high_count, low_value, high_value = lanes(-1.0), lanes(-1.0), lanes(0.0), lanes(0.0)
+    previous, previous_value, root = lanes(math.nan), lanes(math.nan), lanes(math.nan)
+    searching, start, planned = c > 0.0, 0, 0.0
+    for step in range(_MAX_STEPS):
+        if not 0.8 * planned < largest(c) <= planned:
+            planned = 1.02 * largest(c)
+            start = deepest_layer(table, top, omega, log_period, planned, 1.0 - math.log(tolerance))
+        _, _, value, count = sweep(love, table, top, start, omega, log_period, c)
+        under = count <= mode
+        raise_low, lower_high = searching & under, searching & ~under
+        low, low_count = where(raise_low, c, low), where(raise_low, count, low_count)
+        high, high_count = where(lower_high, c, high), where(lower_high, count, high_count)
+        low_value, high_value = where(raise_low, value, low_value), where(lower_high, value, high_value)
+
+        adjacent = (count == mode) | (count == mode + 1)
+        secant = (value - previous_value) / (c - previous)
+        slope = where(searching & adjacent & (abs(secant) > 0.0), secant, slope)
+        previous, previous_value = c, where(adjacent, value, math.nan)
+
+        width, reach = high - low, tolerance * c
+        share = minimum(maximum(low_value / (low_value - high_value), 0.0), 1.0)
+        alone = (low_count == mode) & (high_count == mode + 1)
+        close = (width <= 10.0 * reach) & (share * (1.0 - share) * width * width <= reach * reach)
+        found = searching & ((alone & close) | ((width <= 1e-15 * c) & (high_count >= 0.0)))
+        root = where(found, low + share * width, root)
+        searching = searching & ~found & (low < cutoff)
+        if not any_lane(searching):
+            break
+
+        # Aim just past the root, so that the next sweep closes the bracket.
+        distance = where(under, -value, value) / slope
+        past = distance + minimum(0.3 * reach * reach / abs(distance), 0.3 * reach)
+        trial = where(under, c + past, c - past)
+        usable = adjacent & (distance >= 0.0) & (trial > low) & (trial < high) & (past < (_STRIDE - 1.0) * c)
+        if step >= _FREE_STEPS and step % 2 == 0:
+            usable = usable ^ usable
+        halved = where(low_count < 0.0, maximum(c / _STRIDE, 0.5 * (low + high)), 0.5 * (low + high))
+        halved = where(high_count < 0.0, minimum(c * _STRIDE, cutoff), halved)
+        c = where(searching, where(usable, trial, halved), c)
+    return root, slope
+
+
+@inlined
+def _rescaled(value: Lanes, old_scale: Lanes, scale: Lanes) -> Lanes:
+    """A secular value brought to another scale."""
+    return value * power_of_two(maximum(minimum(old_scale - scale, 1000.0), -1000.0))
+
+
+@helper
+def _velocity_slope(
+    love: bool, table: Floats, omega: Lanes, log_period: Lanes, root: Lanes, tolerance: float
+) -> tuple[Lanes, Lanes, Lanes, Lanes, int]:
+    """dF / dln c at the roots, with its scale, a safe relative step, the velocities used and the deepest layer."""
+    top, cutoff = _sea_floor(table), speed(table, VS, table.shape[1] - 1, log_period)
+    c = where(root > 0.0, minimum(root, cutoff * (1.0 - 1e-12)), 0.9 * cutoff)
+    start = deepest_layer(table, top, omega, log_period, 1.02 * largest(c), 1.0 - math.log(tolerance))
+    depth = 0.0
+    for layer in range(start):
+        depth += table[THICKNESS, layer]
+    # The step stays clear of the branch point at the cutoff, and short beside the growth through the layers.
+    step = minimum(minimum(0.005 * (1.0 - c / cutoff), 100.0 * _STEP * c / (omega * depth)), _STEP)
+    faster, scale, _, _ = sweep(love, table, top, start, omega, log_period, c + c * step)
+    slower, slower_scale, _, _ = sweep(love, table, top, start, omega, log_period, c - c * step)
+    return (faster - _rescaled(slower, slower_scale, scale)) / (2.0 * step), scale, step, c, start
+
+
+@helper
+def _group_velocity(love: bool, table: Floats, omega: Lanes, log_period: Lanes, root: Lanes, tolerance: float) -> Lanes:
+    """U = c / (1 - dln c / dln omega), with dln c / dln omega = -F_omega / F_c along F = 0."""
+    slope, scale, step, c, start = _velocity_slope(love, table, omega, log_period, root, tolerance)
+    top, shift = _sea_floor(table), step * (1.0 / math.pi)
+    higher, higher_scale, _, _ = sweep(love, table, top, start, omega + omega * step, log_period - shift, c)
+    lower, lower_scale, _, _ = sweep(love, table, top, start, omega - omega * step, log_period + shift, c)
+    change = (_rescaled(higher, higher_scale, scale) - _rescaled(lower, lower_scale, scale)) / (2.0 * step)
+    return root / (1.0 + change / slope)
+
+
+@kernel
+def solve(
+    love: bool,
+    mode: int,
+    tables: Floats,
+    omega: Floats,
+    log_period: Floats,
+    wants_group: Bools,
+    tolerance: float,
+    phase: Floats,
+    group: Floats,
+) -> None:
+    """Fill `phase` (model, period), and `group` in the blocks that want it. Each model's roots start the next's."""
+    for first in range(0, omega.size, WIDTH):
+        frequency, logarithm = load(omega, first), load(log_period, first)
+        root, slope = lanes(math.nan), lanes(math.nan)
+        for model in range(tables.shape[0]):
+            table, place = tables[model], model * omega.size + first
+            root, slope = _find_roots(love, mode, table, frequency, logarithm, root, slope, tolerance)
+            store(phase, place, root)
+            if wants_group[first // WIDTH]:
+                store(group, place, _group_velocity(love, table, frequency, logarithm, root, tolerance))
+
+
+@kernel
+def shift_roots(
+    love: bool, table: Floats, nearby: Floats, omega: Floats, log_period: Floats, roots: Floats, shifts: Floats
+) -> None:
+    """Fill `shifts` (model, period) with -F(nearby model) / F_c: how far the roots of `table` move, to first order."""
+    top = _sea_floor(table)
+    for first in range(0, omega.size, WIDTH):
+        frequency, logarithm, root = load(omega, first), load(log_period, first), load(roots, first)
+        slope, scale, _, c, start = _velocity_slope(love, table, frequency, logarithm, root, 1e-7)
+        for model in range(nearby.shape[0]):
+            value, value_scale, _, _ = sweep(love, nearby[model], top, start, frequency, logarithm, c)
+            store(shifts, model * omega.size + first, -root * _rescaled(value, value_scale, scale) / slope)

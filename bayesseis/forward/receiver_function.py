@@ -1,0 +1,123 @@
+"""P receiver functions."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from bayesseis._types import Floats
+from bayesseis.earth.flattening import flat_tables
+from bayesseis.earth.model import DENSITY, P_LOSS, THICKNESS, VP, VS, LayeredModel
+from bayesseis.errors import InputError
+from bayesseis.forward import _plane_wave
+from bayesseis.forward._checks import checked_model, finite_array, finite_number
+from bayesseis.forward._lanes import WIDTH
+
+_BAND = 7.6  # omega / a beyond which the Gaussian is under 6e-7
+_QUIET = 3e-5  # of the peak: how far the coda must have died down half a window after P
+_MAX_FREQUENCIES = 2**20
+_TURNING_DEPTH = 400.0  # km; a teleseismic ray turns below this
+
+
+def whole_blocks(count: float) -> int:
+    """The number of frequencies that the kernel computes when asked for at least `count`."""
+    return WIDTH * math.ceil(count / WIDTH)
+
+
+def spectral_ratios(tables: Floats, slowness: float, step: float, damping: float, count: int) -> Floats:
+    """Radial over vertical (model, real or imaginary, frequency) of flat models at j step - i damping, j < count.
+
+    Under water it is the ratio on the sea floor. `count` comes from `whole_blocks`.
+    """
+    top = int(np.argmax(tables[0, VS] > 0))
+    ratios = np.empty((len(tables), 2 if top else 1, 2, count))
+    _plane_wave.surface_ratios(tables, top, slowness, step, damping, ratios)
+    if not top:
+        return ratios[:, 0]
+    laplace = damping + 1j * step * np.arange(count)
+    motion, traction = np.ones((len(tables), count), dtype=complex), np.zeros((len(tables), count), dtype=complex)
+    for water in np.moveaxis(tables[:, :, :top, None], (2, 1), (0, 1)):
+        vertical = np.sqrt(water[VP] ** -2 - slowness**2 + 0j).conj()
+        echo = np.exp(-2 * laplace * water[THICKNESS] * vertical * (1 - 0.5j * water[P_LOSS]))
+        down, up = traction / water[DENSITY] + motion / vertical, traction / water[DENSITY] - motion / vertical
+        motion, traction = vertical * (down * echo - up), water[DENSITY] * (down * echo + up)
+    load = (ratios[:, 1, 0] + 1j * ratios[:, 1, 1]) * traction / motion
+    return ratios[:, 0] + np.stack([load.real, load.imag], axis=1)
+
+
+def receiver_function(model: LayeredModel, times: ArrayLike, slowness: float = 0.06, gauss: float = 2.5) -> Floats:
+    """The P receiver function, radial over vertical, with a unit-area Gaussian pulse.
+
+    The window of the transform grows until the reverberations have died out within it, so nothing wraps round and
+    the value at one time does not depend on the others. A spherical model is flattened. Q attenuates the waves but
+    does not disperse them. Under water the receiver is on the sea floor.
+
+    Parameters
+    ----------
+    model : the layers.
+    times : s after direct P, in any order and at any spacing.
+    slowness : horizontal slowness (ray parameter), s/km.
+    gauss : a in the filter exp(-omega^2 / 4 a^2).
+
+    Returns
+    -------
+    Amplitudes in 1/s, shaped like `times`. A spike of size r peaks at r a / sqrt(pi).
+
+    Examples
+    --------
+    >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+    >>> receiver_function(crust, [0.0, 4.35], slowness=0.06, gauss=2.5).round(2).tolist()  # P and Ps
+    [0.66, 0.19]
+    """
+    times = finite_array("times", times)
+    slowness, gauss = finite_number("slowness", slowness), finite_number("gauss", gauss)
+    if gauss <= 0:
+        raise InputError(f"gauss is {gauss:g}; give a positive width, such as 2.5")
+    table = _illuminated(flat_tables(checked_model(model), "body")[0], slowness)
+
+    # Half the filter is applied to the spectrum, and half in carrying the series to the times asked for.
+    half_gauss = gauss * math.sqrt(2)
+    spacing = 0.38 / gauss
+    vertical_time = float((table[THICKNESS] / np.where(table[VS] > 0, table[VS], table[VP])).sum())
+    size = 2 * fft.next_fast_len(math.ceil(min((4 * vertical_time + 20 / gauss) / spacing, 1e9)), real=True)
+    if size > 4 * _MAX_FREQUENCIES:
+        raise InputError(
+            f"gauss {gauss:g} is too sharp for a model {vertical_time:g} s deep; lower it or cut the model"
+        )
+    while True:
+        step = 2 * np.pi / (size * spacing)
+        count = min(whole_blocks(_BAND * gauss / step), size // 2 // WIDTH * WIDTH)
+        real, imaginary = spectral_ratios(table[None], slowness, step, 0.0, count)[0]
+        weight = np.exp(-((np.arange(count) * (0.5 * step / half_gauss)) ** 2)) / spacing
+        series = fft.irfft((real + 1j * imaginary) * weight, size)
+        coda, peak = np.abs(series[size // 2 : 3 * size // 4]).max(), np.abs(series).max()
+        if not np.isfinite(peak):
+            raise InputError(f"P at slowness {slowness:g} s/km cannot cross the fast layers above the half-space")
+        if coda <= _QUIET * peak or count >= _MAX_FREQUENCIES:
+            break
+        size *= 4 if coda > 100 * _QUIET * peak else 2
+    if coda > 1e-3 * peak:
+        message = f"the model still rings at {coda / peak:.1%} of its peak after {size * spacing / 2:.0f} s; give it Q"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    values = np.empty(times.size)
+    _plane_wave.smooth_at(series, spacing, half_gauss, times.ravel(), values)
+    return values.reshape(times.shape)
+
+
+def _illuminated(table: Floats, slowness: float) -> Floats:
+    """The layers through which a P wave of this slowness comes up: in a deep model, those above its turning point."""
+    if slowness < 0:
+        raise InputError(f"slowness {slowness:g} s/km is negative")
+    if slowness * table[VP, -1] >= 1:
+        turning = int(np.argmax(slowness * table[VP] >= 1))
+        if table[THICKNESS, :turning].sum() < _TURNING_DEPTH:
+            raise InputError(
+                f"slowness {slowness:g} s/km is above {1 / table[VP, -1]:.4g}, the most that P can have in the "
+                "half-space; if it is in s/degree, divide by 111.19"
+            )
+        table = table[:, :turning].copy()
+    if slowness * table[VS].max() >= 1:
+        raise InputError(f"at slowness {slowness:g} s/km no S wave crosses the layer with vs {table[VS].max():g} km/s")
+    return table

@@ -1,0 +1,141 @@
+"""The deterministic model of one cell: Vs in fixed layers, from many starts.
+
+The objective is that of Julia et al. (2000) and joint96, as Guo and Chai et al. use it:
+
+    100 [(1 - p) mean(r_rf^2) + p mean(r_dispersion^2)] + |smoothing D m|^2 + |damping (m - m_reference)|^2
+
+with whitened residuals r and the influence factor p. Dispersion residuals are reweighted for Student's t.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import VS, LayeredModel, ModelBatch
+from bayesseis.forward.predictors import NUISANCE, Predictor
+from bayesseis.linear import lsqr
+from bayesseis.linear.column import Column
+from bayesseis.linear.settings import LinearSettings
+
+_DATA_WEIGHT = 100.0
+_VS_BOUNDS = (0.15, 5.3)  # km/s
+_NUDGE = 1e-6
+_DISTINCT = 0.1  # km/s; optima whose Vs differ by less in every layer are one
+_START_MOHOS = {False: (20.0, 28.0, 36.0, 44.0, 54.0, 68.0), True: (7.0, 14.0, 22.0, 32.0)}  # on land, and at sea
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSolution:
+    """One optimum."""
+
+    model: ModelBatch
+    nuisance: dict[str, Floats]
+    moho: float  # NaN if Vs nowhere rises to a mantle's
+    objectives: Floats  # by iteration
+    converged: bool
+
+
+class _Problem:
+    """The unknowns are Vs in each layer, then the logarithms of the data's nuisance parameters."""
+
+    def __init__(self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings) -> None:
+        self.column, self.layers = column, column.depth.size
+        self.nuisance = [name for predictor in predictors for name in predictor.nuisance]
+        self.typical = np.log([NUISANCE[name][0] for name in self.nuisance])
+        sizes = {
+            p.data.family: sum(q.data.size for q in predictors if q.data.family == p.data.family) for p in predictors
+        }
+        shares = {"dispersion": settings.influence, "rf": 1 - settings.influence} if len(sizes) > 1 else {}
+        weights = [_DATA_WEIGHT * shares.get(p.data.family, 1.0) / sizes[p.data.family] for p in predictors]
+        self.weighted = [(p, weight) for p, weight in zip(predictors, weights, strict=True) if weight > 0]
+        self.constraints = self._constraints(settings)
+        self.bounds = tuple(
+            np.concatenate([np.full(self.layers, vs), self.typical + span])
+            for vs, span in zip(_VS_BOUNDS, (-2.0, 0.4 if "rf_rotation_vs" in self.nuisance else 2.0), strict=True)
+        )
+
+    def _constraints(self, settings: LinearSettings) -> list[lsqr.Equations]:
+        column = self.column
+        depth, interfaces = column.depth - column.water_depth, column.edges[1:-1]
+        # The spreads allowed, km/s: steps between layers shrink with depth as resolution does, and departures from
+        # the reference are wide wherever sediment or crust may be.
+        step = np.interp(interfaces - column.water_depth, [0, 2, 5, 50, 90, 400], [0.6, 0.5, 0.2, 0.16, 0.06, 0.08])
+        departure = np.interp(depth, [0, 4, 10, 70, 110, 400], [3.0, 3.0, 1.0, 0.8, 0.3, 0.12])
+        smoothing, damping = settings.smoothing / step, settings.damping / departure
+        for weight in settings.weights:
+            smoothing[(interfaces >= weight.top) & (interfaces <= weight.bottom)] *= weight.smoothing
+            damping[(column.depth >= weight.top) & (column.depth <= weight.bottom)] *= weight.damping
+        if column.basement is not None:
+            smoothing[column.basement - 1] = 0.0
+            # The sediment ends there, so the layers below are as smooth as the rest of the crust.
+            below = np.arange(interfaces.size) >= column.basement
+            smoothing[below] *= np.maximum(step[below] / 0.1, 1.0) ** (interfaces[below] < column.water_depth + 5)
+        reference = np.minimum(3.3 + depth * (0.05 if column.water_depth else 0.02), column.mantle[VS])
+        damping = np.append(damping, [1 / NUISANCE[name][1] for name in self.nuisance])
+        differences = smoothing[:, None] * np.diff(np.eye(self.layers, damping.size), axis=0)
+        # The reference mantle's own gradient is not roughness.
+        return [
+            lsqr.Equations(differences, smoothing * np.diff(column.mantle[VS])),
+            lsqr.Equations(np.diag(damping), damping * np.append(reference, self.typical)),
+        ]
+
+    def unpack(self, unknowns: Floats) -> tuple[ModelBatch, dict[str, Floats]]:
+        values = dict(zip(self.nuisance, np.exp(unknowns[:, self.layers :].T), strict=True))
+        return self.column.models(unknowns[:, : self.layers]), values
+
+    def misfit(self, unknowns: Floats) -> Floats:
+        models, nuisance = self.unpack(unknowns)
+        return np.sum(
+            [w * p.data.deviance(p.residuals(models, nuisance)).sum(axis=1) for p, w in self.weighted], axis=0
+        )
+
+    def linearise(self, unknowns: Floats) -> lsqr.Equations:
+        nudges = _NUDGE * np.eye(unknowns.size)
+        here, nearby = self.unpack(unknowns[None]), self.unpack(np.vstack([unknowns, unknowns + nudges]))
+        matrices, targets = [], []
+        for predictor, weight in self.weighted:
+            residual, tail = predictor.residuals(*here)[0], predictor.data.tail
+            root = np.sqrt(weight * (1 + 1 / tail) / (1 + residual**2 / tail))
+            derivatives = np.nan_to_num(predictor.changes(*nearby).T) / _NUDGE
+            matrices.append(root[:, None] * derivatives)
+            targets.append(root * (derivatives @ unknowns - residual))
+        return lsqr.Equations(np.vstack(matrices), np.concatenate(targets))
+
+
+def invert_profile(
+    column: Column, predictors: Sequence[Predictor], settings: LinearSettings, start_model: LayeredModel | None = None
+) -> list[LinearSolution]:
+    """Every distinct optimum reached from a range of Moho depths and sediment thicknesses, the best first."""
+    problem, surface = _Problem(column, predictors, settings), column.water_depth
+    sediments = (0.0, 1.5) if column.basement is None else (column.edges[column.basement] - surface,)
+    starts = [column.simple_crust(surface + moho, top) for moho in _START_MOHOS[surface > 0] for top in sediments]
+    if start_model is not None:
+        solid = start_model.vs > 0
+        depths = start_model.depth[solid]
+        starts.append(column.averaged(depths - depths[0] + surface, start_model.vs[solid]))
+    bounds = problem.bounds[0], problem.bounds[1]
+    ends = [
+        lsqr.iterate(
+            np.append(vs, problem.typical),
+            problem.linearise,
+            problem.misfit,
+            problem.constraints,
+            bounds,
+            settings.iterations,
+        )
+        for vs in starts
+    ]
+    distinct: list[lsqr.Iterated] = []
+    for end in sorted(ends, key=lambda end: end.objectives[-1]):
+        if np.isfinite(end.objectives[-1]) and all(np.abs(end.model - d.model).max() > _DISTINCT for d in distinct):
+            distinct.append(end)
+    if not distinct:
+        raise RuntimeError("no starting model carries every observed mode; check the mode numbers and periods")
+    return [
+        LinearSolution(
+            *problem.unpack(d.model[None]), column.moho(d.model[: problem.layers]), d.objectives, d.converged
+        )
+        for d in distinct
+    ]
