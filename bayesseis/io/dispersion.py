@@ -1,0 +1,207 @@
+"""Dispersion curves from SURF96 lines, headed tables and bare columns."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.observations import DispersionCurve, Kind, Wave
+from bayesseis.io.dispersion_checks import check_bare_order, check_curve, check_points
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.header import PLACES, plain, vocabulary
+from bayesseis.io.layout import read_table
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.options import KINDS, MAX_MODE, WAVES, DispersionOptions
+from bayesseis.io.selection import one_place, select_rows
+from bayesseis.io.surf96 import read_surf96
+from bayesseis.io.table import Table
+
+MAX_POINTS = 100_000  # of one cell
+
+_ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"
+WORDS = PLACES | vocabulary(
+    period="periods per t periode periodo",
+    frequency="freq f",
+    velocity="vel v velocities speed value",
+    phase_velocity="phase c phase_vel phvel phv vph vphase c_phase phase_speed",
+    group_velocity="group u group_vel grvel grv vg vgr vgroup group_speed",
+    rayleigh_velocity="rayleigh v_ray v_rayleigh",
+    love_velocity="love v_lov v_love",
+    sigma=f"{_ERRORS} errors standard_deviation standard_error dv vstd "
+    + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("velocity", "vel", "v")),
+    phase_sigma="dc " + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("phase", "c")),
+    group_sigma="du " + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("group", "u")),
+    rayleigh_sigma="vstd_ray",
+    love_sigma="vstd_lov",
+    wave="wave_type",
+    type="kind velocity_type vel_type",
+    mode="mode_number overtone",
+)
+# A velocity column's label may say what it holds.
+_PREFIXES = ("", "phase_", "group_", "rayleigh_", "love_")
+_SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
+_PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
+_PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
+
+
+def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
+    """The file's rows, with their columns named. Cells that share a file share this."""
+    if (table := read_surf96(file)) is not None:
+        if options.columns:
+            raise table.error("SURF96 lines have fixed columns; remove `columns` from this entry")
+        return table
+    table = read_table(file, WORDS, options.columns)
+    if table.header_line is None and not options.columns:
+        if len(table.columns) not in (2, 3):
+            problem = f"{counted(len(table.columns), 'column')} and no header that is understood; add a header"
+            raise table.error(f'{problem}, or name them in order, as with columns = ["period", "velocity", "sigma"]')
+        table = table.named(("period", "velocity", "sigma")[: len(table.columns)])
+    return table
+
+
+def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes: Notes) -> Table:
+    table = select_rows(table, options.where, WORDS, {"wave": WAVES, "type": KINDS})
+    return one_place(table, cell, options.where, WORDS, notes)
+
+
+def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
+    """One curve for each wave, kind and mode in the rows, in km/s and in the file's order."""
+    if len(table.rows) > MAX_POINTS:
+        raise table.error(f"{len(table.rows):,} rows are over the limit of {MAX_POINTS:,} for a cell; average them")
+    if "keyword" in table:
+        notes.add("SURF96 lines", table.name)
+        kept = [row for row, kind in enumerate(table.texts("type")) if kind.upper() != "G"]
+        if len(kept) < len(table.rows):
+            notes.add("attenuation (G) lines left out", table.name)
+            if not kept:
+                return []
+            table = table.take(kept)
+    else:
+        used = [c.name if c.label == c.name else f"{c.label} as {c.name}" for c in table.columns if c.name]
+        notes.add(f"{'table with' if table.header_line else 'bare'} columns {some(used, 12)}", table.name)
+        if ignored := [column.label for column in table.columns if column.label and not column.name]:
+            notes.add(f"columns not used: {some(ignored)}", table.name)
+    prefixes = [prefix for prefix in _PREFIXES if f"{prefix}velocity" in table]
+    if not prefixes or ("period" not in table and "frequency" not in table):
+        missing = "period" if prefixes else "velocity"
+        mend = f'rename it in the header, or set columns = {{ {missing} = "its label" }}'
+        raise table.error(f"no {missing} column among {table.labels()}; {mend}")
+    if len(prefixes) > 1 and ("" in prefixes or "sigma" in table):
+        mend = "give one velocity column, or phase_velocity and group_velocity with phase_sigma and group_sigma"
+        raise table.error(f"it is not clear which columns go together; {mend}")
+    curves = [curve for prefix in prefixes for curve in _curves(table, prefix, options, notes)]
+    if not curves:
+        raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
+    return curves
+
+
+def _curves(table: Table, prefix: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
+    column = f"{prefix}velocity"
+    scale = _velocity_scale(table, column, options)
+    stated = table.numbers(column)
+    gaps = np.isnan(stated) | np.isin(stated, _PLACEHOLDERS)
+    gaps |= np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
+    if gaps.any():
+        lines = some(np.array(table.lines)[gaps])
+        notes.add(f"{counted(int(gaps.sum()), 'row')} with no {column} left out (line {lines})", table.name)
+        if gaps.all():
+            return []
+        table, stated = table.take(np.flatnonzero(~gaps).tolist()), stated[~gaps]
+    if scale != 1:
+        notes.add("velocities converted from m/s", table.name)
+    period, velocity = _periods(table, notes), stated * scale
+    check_points(table, period, stated, scale)
+    sigma = _errors(table, f"{prefix}sigma" if f"{prefix}sigma" in table else "sigma", velocity, scale, notes)
+    waves = _labels(table, "wave", WAVES, options.wave, WAVES.get(prefix[:-1]))
+    kinds = _labels(table, "type", KINDS, options.type, KINDS.get(prefix[:-1]))
+    groups: dict[tuple[str, str, int], list[int]] = {}
+    for row, key in enumerate(zip(waves, kinds, _modes(table, options.mode), strict=True)):
+        groups.setdefault(key, []).append(row)
+    curves = []
+    for (wave, kind, mode), rows in sorted(groups.items()):
+        curve = DispersionCurve(
+            cast(Wave, wave), cast(Kind, kind), mode, period[rows], velocity[rows], sigma[rows], table.name
+        )
+        if table.header_line is None and not options.columns:
+            check_bare_order(table, curve)
+        check_curve(table, rows[0], curve)
+        curves.append(curve)
+    return curves
+
+
+def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> float:
+    asked = _SPEEDS[options.units or "km/s"]
+    scale = table.scale(column, _SPEEDS, asked)
+    if options.units and scale != asked:
+        label = quoted(table.column(column).label)
+        raise table.error(f'the header says {label} but the entry says units = "{options.units}"; correct one')
+    return scale
+
+
+def _periods(table: Table, notes: Notes) -> Floats:
+    if "period" in table:
+        return table.numbers("period") * table.scale("period", {"s": 1.0, "ms": 1e-3})
+    frequency = table.numbers("frequency") * table.scale("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
+    bad: Bools = ~(frequency > 1e-30)
+    if bad.any():
+        row = int(bad.argmax())
+        raise table.error(f"frequency {quoted(table.texts('frequency')[row])} must be above 0; correct the row", row)
+    notes.add("frequencies converted to periods", table.name)
+    return 1 / frequency
+
+
+def _errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
+    if column not in table:
+        notes.add("no errors are stated", table.name)
+        return np.full(velocity.size, np.nan)
+    sigma = table.numbers(column, lenient=True)
+    sigma[~(sigma > 0)] = np.nan
+    if table.column(column).unit == "%":
+        sigma = sigma / 100 * velocity
+        notes.add("errors converted from percent", table.name)
+    else:
+        sigma *= table.scale(column, _SPEEDS, scale)
+    if missing := int(np.isnan(sigma).sum()):
+        notes.add(f"{counted(missing, 'error')} blank, zero, negative or not a number: treated as missing", table.name)
+    if huge := int((sigma > velocity / 2).sum()):
+        notes.add(f"{counted(huge, 'error')} above half the velocity: such points carry little weight", table.name)
+    return sigma
+
+
+def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None, implied: str | None) -> list[str]:
+    """The wave or the type of each row: from its column, the velocity's label or the entry, which must agree."""
+    choices = " or ".join(f'"{word}"' for word in dict.fromkeys(words.values()))
+    labels = []
+    for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.rows)):
+        if text and plain(text) not in words:
+            raise table.error(f"{name} {quoted(text)} is not known; write {choices}", row)
+        label = words.get(plain(text)) or implied or asked
+        if label is None and name in table:
+            raise table.error(f"the {name} is blank; write {choices}", row)
+        if label is None:
+            example = f'{{ files = {quoted(table.name)}, wave = "rayleigh", type = "phase" }}'
+            raise table.error(f"the file does not say its {name} ({choices}); state it in the entry, as in {example}")
+        if implied and label != implied:
+            raise table.error(f"the row is {label} but the velocity column is {implied}; call it velocity", row)
+        if asked and label != asked:
+            mend = f'remove that key or, to keep only some rows, set where = {{ {name} = "{asked}" }}'
+            raise table.error(f'the file says {label} but the entry says {name} = "{asked}"; {mend}', row)
+        labels.append(label)
+    return labels
+
+
+def _modes(table: Table, asked: int | None) -> list[int]:
+    if "mode" not in table:
+        return [asked or 0] * len(table.rows)
+    words = {"": asked or 0, "fundamental": 0}
+    modes = []
+    for row, (text, value) in enumerate(zip(table.texts("mode"), table.numbers("mode", lenient=True), strict=True)):
+        mode = words.get(text.lower(), value)
+        if not (0 <= mode <= MAX_MODE and mode == int(mode)):
+            raise table.error(f"mode {quoted(text)} must be a whole number from 0, the fundamental, to {MAX_MODE}", row)
+        if asked is not None and mode != asked:
+            mend = f"remove that key or, to keep only some rows, set where = {{ mode = {asked} }}"
+            raise table.error(f"the file says mode {mode:g} but the entry says mode = {asked}; {mend}", row)
+        modes.append(int(mode))
+    return modes

@@ -1,0 +1,86 @@
+"""Lines of text into fields, and fields into numbers."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+SPACES = " "  # the delimiter that stands for any run of white space
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,.' ])[0-9]{3}(\1[0-9]{3})*(?!\1)[.,][0-9]+")
+_MISSING = re.compile(
+    r"|[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|\?|-+|\.|\*+|\u2014|#[a-z/0]+[!?]?", re.IGNORECASE
+)
+_COMMENT = re.compile(r'"?(#(?!N/A)|%|!|//|>)+\s*')
+_TRAILING_COMMENT = re.compile(r"\s(#(?!N/A|DIV/|VALUE!|NUM!|REF!)|!|//)[^\"]*$")
+_QUOTED = re.compile(r'"[^"]*"')
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def number(field: str) -> float | None:
+    """A field's value: NaN for a gap or a mark of one, None for anything else that is not a number."""
+    if len(field) > 64:
+        return None
+    if _NUMBER.fullmatch(field):
+        value = float(field.replace(",", ".").replace("d", "e").replace("D", "e"))
+        return value if math.isfinite(value) else math.nan
+    if grouped := _GROUPED.fullmatch(field):
+        return float(field.replace(grouped[1], "").replace(",", "."))
+    return math.nan if _MISSING.fullmatch(field) else None
+
+
+def is_number(field: str) -> bool:
+    value = number(field)
+    return value is not None and not math.isnan(value)
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line holds nothing: empty, an empty row of a spreadsheet, or a rule drawn under a header."""
+    return not line.strip(' \t,;|"-=_:+')
+
+
+def comment(line: str) -> str | None:
+    """The text of a comment line, or None for any other line."""
+    line = line.lstrip()
+    mark = _COMMENT.match(line)
+    return line[mark.end() :] if mark else None
+
+
+def without_comment(line: str) -> str:
+    return _TRAILING_COMMENT.sub("", line) if "#" in line or "!" in line or "//" in line else line
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter that most of the lines use, judged from a spread of those that hold digits."""
+    sample = [line for line in lines[:: max(1, len(lines) // 200)] if re.search("[0-9]", line)]
+    votes = Counter(_delimiter(line) for line in reversed(sample))  # a tie goes to the rows, not to a title
+    return votes.most_common(1)[0][0] if votes else SPACES
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The fields of a line, trimmed and unquoted, without empty ones at its end."""
+    if delimiter == SPACES:
+        return [a.strip() or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+    fields = line.split(delimiter)
+    if '"' in line:
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    fields = [field.strip().strip("'") for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _delimiter(line: str) -> str:
+    line = _QUOTED.sub("x", line).strip(" ")
+    for delimiter in ";|":
+        if delimiter in line.rstrip(delimiter):
+            return delimiter
+    words = line.split()
+    if "\t" in line.strip() and not re.search(r",\s*\t", line):
+        mixed = any(sum(map(is_number, field.split())) > 1 for field in line.split("\t"))
+        return SPACES if mixed else "\t"
+    decimal_commas = len(words) > 1 and all(is_number(word) for word in words if "," in word)
+    loose_comma = any(word[0] == "," or word[-1] == "," for word in words)
+    return "," if "," in line and (loose_comma or not decimal_commas) else SPACES

@@ -1,0 +1,130 @@
+"""Bytes and text of input files: the one place where they are opened and decoded."""
+
+import codecs
+import hashlib
+import os
+import re
+import stat
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bayesseis.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_TEXT_BYTES = 64 * 2**20
+MAX_LINES = 1_000_000
+MAX_LINE_LENGTH = 100_000
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTAINERS = {
+    b"PK\x03\x04": "is a spreadsheet or a zip archive; save the table as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "is an Office document; save the table as CSV",
+    b"\x1f\x8b": "is compressed; unpack it with gunzip",
+    b"{\\rtf": "is rich text; save it as plain text",
+    b"version https://git-lfs": "is a Git LFS pointer; fetch the data with `git lfs pull`",
+}
+# Marks left inside joined files, DOS's end of file, and what word processors put for spaces and minus signs.
+_TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " "}
+_TYPOGRAPHY |= {"\u2212": "-", "\u2013": "-", "\x0c": " "}
+
+
+@dataclass(frozen=True, eq=False)
+class InputFile:
+    """A file's content, and the name by which messages call it."""
+
+    name: str
+    content: bytes
+
+    @cached_property
+    def checksum(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return located(self.name, problem, line)
+
+    def text(self) -> str:
+        """The content as text with plain line feeds, whatever its encoding."""
+        for start, problem in _CONTAINERS.items():
+            if self.content.startswith(start):
+                raise self.error(f"the file {problem}")
+        if len(self.content) > MAX_TEXT_BYTES:
+            raise self.error(f"the file is over the limit of {MAX_TEXT_BYTES >> 20} MB for text; cut it down")
+        try:
+            text = _decode(self.content)
+        except UnicodeError:
+            raise self.error("the text is cut short or damaged; save it again as UTF-8") from None
+        if re.search("[\x00-\x08]", text):
+            raise self.error("the file is binary, in no format that is read here, or damaged; check its name")
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+    def lines(self) -> list[str]:
+        """The lines of a data file, with plain spaces and minus signs."""
+        text = self.text()
+        if text.count("\n") > MAX_LINES:
+            raise self.error(f"the file is over the limit of {MAX_LINES:,} lines; cut it down")
+        for fancy, plain in _TYPOGRAPHY.items():
+            text = text.replace(fancy, plain)
+        lines = text.split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > MAX_LINE_LENGTH:
+            problem = f"the line is over the limit of {MAX_LINE_LENGTH:,} characters; write one row a line"
+            raise self.error(problem, lines.index(longest) + 1)
+        return lines
+
+
+def located(name: str, problem: str, line: int | None = None) -> InputError:
+    """The error for a problem at a place."""
+    return InputError(f"{name}: {problem}" if line is None else f"{name}, line {line}: {problem}")
+
+
+def quoted(value: object) -> str:
+    """A value from a file, short and printable enough for a message."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:200])
+    return f'"{text}"' if len(text) <= 100 else f'"{text[:97]}..."'
+
+
+def open_input(path: str | os.PathLike[str], name: str | None = None, limit: int = MAX_FILE_BYTES) -> InputFile:
+    """Read a whole file, after checking that it is an ordinary one of at most `limit` bytes."""
+    name = name or os.fspath(path)
+    try:
+        status = Path(path).stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
+            raise located(name, f"this is {kind}; name a file")
+        if status.st_size > limit:
+            raise located(name, f"the file is over the limit of {limit >> 20} MB; split it or cut it down")
+        content = Path(path).read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise located(name, "no such file; check the name and the folder") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise located(name, f"cannot be read ({reason}); check the name and the permissions") from None
+    if not content:
+        raise located(name, "the file is empty; copy it again, or leave it out")
+    return InputFile(name, content)
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # Unmarked UTF-16 of mostly ASCII text has a zero in every other byte.
+    even, odd = content[0:400:2], content[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and 0 not in low:
+            return content.decode(encoding)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return content.removeprefix(codecs.BOM_UTF8).decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1")

@@ -1,0 +1,35 @@
+"""What the readers understood, converted or left out, for the user to check."""
+
+from collections.abc import Iterable
+
+
+class Notes:
+    """Sentences about files. One that holds for many files is said once."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, dict[str, None]] = {}
+
+    def add(self, sentence: str, name: str = "") -> None:
+        files = self._files.setdefault(sentence, {})
+        if name:
+            files[name] = None
+
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(_sentence(list(files), sentence) for sentence, files in self._files.items())
+
+
+def some(values: Iterable[object], most: int = 5) -> str:
+    """A list for a message, cut short if it is long."""
+    words = [str(value)[:40] for value in values]
+    return ", ".join(words) if len(words) <= most else f"{', '.join(words[:most])} and {len(words) - most} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _sentence(files: list[str], sentence: str) -> str:
+    if not files:
+        return f"{sentence[0].upper()}{sentence[1:]}."
+    subject = " and ".join(files) if len(files) <= 2 else f"{len(files)} files ({files[0]}, ...)"
+    return f"{subject}: {sentence}."

@@ -1,0 +1,91 @@
+"""The rows of a shared table that belong to one cell."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from bayesseis.io.fields import number
+from bayesseis.io.files import quoted
+from bayesseis.io.header import Vocabulary, plain
+from bayesseis.io.notes import Notes, some
+from bayesseis.io.table import Table
+
+Where = Mapping[str, Sequence[str]]  # a column to the values that are kept
+Synonyms = Mapping[str, Mapping[str, str]]  # a column to the meanings of its values' spellings
+
+_COORDINATES = ("lat", "lon", "lat1", "lon1", "lat2", "lon2")
+
+
+def select_rows(table: Table, where: Where, words: Vocabulary, synonyms: Synonyms) -> Table:
+    """The rows that meet every condition. Case does not matter, and numbers are compared by value."""
+    for label, wanted in where.items():
+        index = _find_column(table, label, words)
+        name = table.columns[index].name or ""
+        meanings = {_meaning(value, name, synonyms) for value in wanted}
+        groups = table.groups(index)
+        rows = [row for value, rows in groups.items() if _meaning(value, name, synonyms) in meanings for row in rows]
+        if not rows:
+            problem = f"no row has {label} = {some(map(quoted, wanted))}; the values are {some(groups, 8)}"
+            raise table.error(f"{problem}; correct `where`")
+        table = table.take(rows)
+    return table
+
+
+def one_place(table: Table, cell: str | None, where: Where, words: Vocabulary, notes: Notes) -> Table:
+    """The rows of one station or place: the only one, those asked for in `where`, or the one named like the cell."""
+    asked = {table.columns[_find_column(table, label, words)].name for label in where}
+    if "station" in asked and len(table.groups(table.index("station"))) > 1:
+        notes.add(f"the rows of stations {some(table.groups(table.index('station')))} are used together", table.name)
+        return table
+    if "station" in table and "station" not in asked:
+        table = _own_station(table, cell, notes)
+    for name in ("network", *_COORDINATES):
+        if name in table and name not in asked:
+            values = {_meaning(value, name, {}): value for value in table.groups(table.index(name)) if value}
+            if len(values) > 1:
+                keys = [key for key in (_COORDINATES if name in _COORDINATES else [name]) if key in table]
+                example = ", ".join(f"{key} = {quoted(table.texts(key)[0])}" for key in keys)
+                problem = f"the table holds several places ({name} {some(values.values())})"
+                raise table.error(f"{problem}; choose the cell's rows, as with where = {{ {example} }}")
+    return table
+
+
+def _own_station(table: Table, cell: str | None, notes: Notes) -> Table:
+    index = table.index("station")
+    groups = table.groups(index)
+    stations = {value.casefold() for value in groups}
+    name = (cell or "").casefold()
+    network, _, code = name.replace("_", ".").rpartition(".")
+    own = [value for value in groups if value.casefold() == name]
+    own = own or [value for value in groups if code and value.casefold().rpartition(".")[2] == code]
+    if len(stations - {""}) <= 1:
+        if cell and not own and stations != {""}:
+            notes.add(f"the rows are of station {max(groups)}, which is not the cell's name", table.name)
+        return table
+    if len({value.casefold() for value in own}) != 1:
+        example = f"where = {{ {table.columns[index].label} = {quoted(next(iter(groups)))} }}"
+        problem = f"the table holds {len(stations)} stations ({some(groups)})"
+        if cell is None:
+            raise table.error(f"{problem}; keep the rows of one")
+        raise table.error(f"{problem} and none is named {quoted(cell)}; name the cell after one, or set {example}")
+    notes.add(f"the rows of station {own[0]} were picked by the cell's name, of {len(stations)} stations", table.name)
+    table = table.take(row for value in own for row in groups[value])
+    if network and "network" in table:
+        rows = [row for row, value in enumerate(table.texts("network")) if value.casefold() == network]
+        table = table.take(rows) if rows else table
+    return table
+
+
+def _find_column(table: Table, label: str, words: Vocabulary) -> int:
+    for index, column in enumerate(table.columns):
+        if plain(column.label) == plain(label):
+            return index
+    if words.get(plain(label), "") in table:
+        return table.index(words[plain(label)])
+    raise table.error(f"`where` asks for a column {quoted(label)}, which is not among {table.labels()}; correct it")
+
+
+def _meaning(value: str, column: str, synonyms: Synonyms) -> str | float:
+    amount = number(value)
+    if amount is None or math.isnan(amount) or column in ("station", "network"):
+        return synonyms.get(column, {}).get(plain(value), value.casefold())
+    return round(amount % 360, 6) if column.startswith("lon") else amount

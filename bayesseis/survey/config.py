@@ -1,0 +1,84 @@
+"""Reading and checking the configuration file."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from bayesseis._section import Section
+from bayesseis.errors import InputError
+from bayesseis.io.files import open_input, quoted
+from bayesseis.survey.config_errors import explain, stray_booleans
+from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
+from bayesseis.survey.config_text import ConfigText, KeyPath, parse_toml
+
+MAX_CONFIG_BYTES = 16 * 2**20
+MAX_CELLS = 50_000
+
+_S = TypeVar("_S", bound=Section)
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    survey: SurveyConfig
+    text: ConfigText  # to name the line of a key whose files turn out to be at fault
+
+
+def read_config(path: str | os.PathLike[str]) -> Config:
+    """The checked configuration, with every cell's sections complete. No data file is opened."""
+    text = parse_toml(open_input(path, limit=MAX_CONFIG_BYTES))
+    shared = {key: value for key, value in text.values.items() if key != "cell"}
+    survey = _validate(SurveyConfig, shared, (), text)
+    tables = text.values.get("cell", [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise text.error(("cell",), "start each cell with [[cell]], in double brackets")
+    if not tables:
+        raise text.error(("cell",), "there is no cell; add [[cell]] with a name, lat, lon and its data")
+    if len(tables) > MAX_CELLS:
+        problem = f"{len(tables):,} cells are over the limit of {MAX_CELLS:,}; split the survey"
+        raise text.error(("cell", MAX_CELLS), problem)
+    _check_priors(survey, (), text)
+    cells: dict[str, CellConfig] = {}
+    for index, table in enumerate(tables):
+        cell = _validate(CellConfig, _merged(shared, table), ("cell", index), text)
+        if other := cells.get(cell.name.casefold()):
+            problem = f"an earlier cell is also named {quoted(other.name)} (case does not count); rename one"
+            raise text.error(("cell", index, "name"), problem)
+        if "prior" in table:
+            _check_priors(cell, ("cell", index), text)
+        cells[cell.name.casefold()] = cell
+    return Config(survey.model_copy(update={"cell": tuple(cells.values())}), text)
+
+
+def _merged(shared: dict[str, Any], cell: dict[str, Any]) -> dict[str, Any]:
+    """A cell's keys, with the survey's sections under its own. A parameter's prior is replaced whole."""
+    merged = dict(cell)
+    for section in Settings.model_fields:
+        if isinstance(own := cell.get(section, {}), dict):
+            merged[section] = shared.get(section, {}) | own
+    return merged
+
+
+def _validate(model: type[_S], values: dict[str, Any], base: KeyPath, text: ConfigText) -> _S:
+    try:
+        section = model.model_validate(values)
+    except ValidationError as error:
+        raise text.error(*explain(error, base)) from None
+    for key in stray_booleans(values, section, base):
+        name = next(part for part in reversed(key) if isinstance(part, str))
+        raise text.error(key, f"{name}: give a number, not true or false")
+    return section
+
+
+def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
+    if not settings.prior:
+        return
+    from bayesseis.bayes.parameters import check_priors
+
+    try:
+        check_priors(settings.prior)
+    except InputError as error:
+        name = re.match(r"prior of (.*?):", str(error))
+        raise text.error((*base, "prior", name[1] if name else ""), str(error)) from None

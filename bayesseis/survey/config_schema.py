@@ -1,0 +1,109 @@
+"""The keys of the configuration file."""
+
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from bayesseis._section import Section
+from bayesseis.bayes.priors import PriorSetting
+from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.data.settings import NoiseSettings, StackingSettings
+from bayesseis.io.options import DispersionOptions, RFOptions
+from bayesseis.linear.settings import LinearSettings
+
+MAX_NAME_LENGTH = 100
+
+
+def _path(given: Any) -> str:
+    if not isinstance(given, str) or not given.strip() or "\0" in given or len(given) > 4096:
+        raise ValueError('give a path in quotes, such as "data/file.txt"')
+    return given.strip().replace("\\", "/")
+
+
+def _paths(given: Any) -> list[str]:
+    return [_path(path) for path in given] if isinstance(given, list | tuple) else [_path(given)]
+
+
+def _entries(given: Any) -> list[Any]:
+    entries = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(entry, str | dict) for entry in entries):
+        raise ValueError('give a path in quotes, a table such as { files = "data/*" }, or a list of those')
+    return [{"files": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+class FileSet(Section):
+    files: Annotated[tuple[str, ...], BeforeValidator(_paths), Field(min_length=1)]
+    exclude: Annotated[tuple[str, ...], BeforeValidator(_paths)] = ()
+
+
+class DispersionEntry(DispersionOptions, FileSet):
+    """Dispersion files, and what they do not say of themselves."""
+
+
+class RFEntry(RFOptions, FileSet):
+    """Receiver function files, and what they do not say of themselves."""
+
+
+class Settings(Section):
+    """The sections that hold for the whole survey, and that a cell may change key by key."""
+
+    prior: dict[str, PriorSetting] = Field(default_factory=dict)
+    stacking: StackingSettings = StackingSettings.model_validate({})
+    noise: NoiseSettings = NoiseSettings.model_validate({})
+    linear: LinearSettings = LinearSettings.model_validate({})
+    sampler: SamplerSettings = SamplerSettings.model_validate({})
+
+
+class _Site(Section):
+    name: str
+    lat: float
+    lon: float = Field(ge=-180, le=360)
+    dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(_entries)] = ()
+    rf: Annotated[tuple[RFEntry, ...], BeforeValidator(_entries)] = ()
+    water_depth: float = 0.0
+    basement_depth: float | None = None
+    start_model: Annotated[str, BeforeValidator(_path)] | None = None
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _check_name(cls, given: Any) -> str:
+        if not isinstance(given, str | int) or isinstance(given, bool):
+            raise ValueError('give text in quotes, such as "SNU"')
+        name = unicodedata.normalize("NFC", str(given)).strip(" ")
+        if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
+            raise ValueError("remove the control character, such as a tab or a line break; for a backslash write \\\\")
+        if not name.strip() or len(name) > MAX_NAME_LENGTH:
+            raise ValueError(f"give 1 to {MAX_NAME_LENGTH} characters")
+        return name
+
+    @field_validator("lat")
+    @classmethod
+    def _check_latitude(cls, lat: float) -> float:
+        if abs(lat) > 90:
+            raise ValueError("give degrees from -90 to 90; are lat and lon swapped?")
+        return lat
+
+    @field_validator("lon")
+    @classmethod
+    def _wrap_longitude(cls, lon: float) -> float:
+        return round(lon - 360, 10) if lon > 180 else lon
+
+    @field_validator("water_depth", "basement_depth")
+    @classmethod
+    def _check_depth(cls, depth: float | None, info: Any) -> float | None:
+        deepest = 11 if info.field_name == "water_depth" else 25
+        if depth is not None and not 0 <= depth <= deepest:
+            raise ValueError(f"give km (not m), positive down, from 0 to {deepest}")
+        if depth is not None and depth < info.data.get("water_depth", 0):
+            raise ValueError("the basement is above the sea floor; count both depths from sea level")
+        return depth
+
+
+class CellConfig(Settings, _Site):
+    """A [[cell]], with the survey's sections merged into its own."""
+
+
+class SurveyConfig(Settings):
+    seed: int = Field(0, ge=0, strict=True)
+    cell: tuple[CellConfig, ...] = ()

@@ -1,0 +1,70 @@
+"""From a configuration file to cells that are ready to invert."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesseis.errors import InputError
+from bayesseis.io.table import Table
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.config import read_config
+from bayesseis.survey.config_text import ConfigText, KeyPath
+from bayesseis.survey.load_data import CellReader
+from bayesseis.survey.load_files import Folder
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Everything that a run needs from its input."""
+
+    seed: int
+    cells: tuple[Cell, ...]
+    resolved: dict[str, Any]  # the configuration with every default filled in, ready for JSON
+    checksums: dict[str, str]  # SHA-256 of each data file used, by its path relative to the configuration
+    notes: dict[str, tuple[str, ...]]  # by cell: what was understood, converted or left out
+
+
+def load_survey(config_path: str | os.PathLike[str]) -> Survey:
+    """Read a configuration and all its data.
+
+    Raises
+    ------
+    InputError : something is broken or ambiguous. The message names the file, the line and the mend.
+    """
+    config = read_config(config_path)
+    folder = Folder(Path(config_path).parent)
+    tables: dict[tuple[str, str], Table] = {}
+    cells, notes = [], {}
+    for index, settings in enumerate(config.survey.cell):
+        reader = CellReader(settings, folder, partial(_cell_error, config.text, index), tables)
+        cells.append(_read_cell(reader))
+        notes[settings.name] = reader.notes.sentences()
+    resolved = config.survey.model_dump(mode="json")
+    return Survey(config.survey.seed, tuple(cells), resolved, dict(sorted(folder.checksums.items())), notes)
+
+
+def _cell_error(text: ConfigText, index: int, key: KeyPath, problem: str) -> InputError:
+    return text.error(("cell", index, *key), problem)
+
+
+def _read_cell(reader: CellReader) -> Cell:
+    settings = reader.cell
+    if not settings.dispersion and not settings.rf:
+        reader.notes.add("the cell has no data, so its posterior is the prior")
+    return Cell(
+        name=settings.name,
+        lat=settings.lat,
+        lon=settings.lon,
+        dispersion=reader.dispersion(),
+        rf=reader.receiver_functions(),
+        water_depth=settings.water_depth,
+        basement_depth=settings.basement_depth,
+        start_model=reader.start_model(),
+        prior=settings.prior,
+        stacking=settings.stacking,
+        noise=settings.noise,
+        linear=settings.linear,
+        sampler=settings.sampler,
+    )
