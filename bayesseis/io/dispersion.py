@@ -13,6 +13,7 @@ from bayesseis.io.header import PLACES, plain, vocabulary
 from bayesseis.io.layout import read_table
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import KINDS, MAX_MODE, WAVES, DispersionOptions
+from bayesseis.io.sac import byte_order
 from bayesseis.io.selection import one_place, select_rows
 from bayesseis.io.surf96 import read_surf96
 from bayesseis.io.table import Table
@@ -47,6 +48,8 @@ _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
 
 def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
     """The file's rows, with their columns named. Cells that share a file share this."""
+    if byte_order(file.content):
+        raise file.error("this is a SAC file, not a dispersion curve; a receiver function goes under rf")
     if (table := read_surf96(file)) is not None:
         if options.columns:
             raise table.error("SURF96 lines have fixed columns; remove `columns` from this entry")

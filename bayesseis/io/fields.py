@@ -10,11 +10,10 @@ SPACES = " "  # the delimiter that stands for any run of white space
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,.' ])[0-9]{3}(\1[0-9]{3})*(?!\1)[.,][0-9]+")
-_MISSING = re.compile(
-    r"|[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|\?|-+|\.|\*+|\u2014|#[a-z/0]+[!?]?", re.IGNORECASE
-)
-_COMMENT = re.compile(r'"?(#(?!N/A)|%|!|//|>)+\s*')
-_TRAILING_COMMENT = re.compile(r"\s(#(?!N/A|DIV/|VALUE!|NUM!|REF!)|!|//)[^\"]*$")
+_SHEET_ERROR = r"(?:N/A|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)"  # after a #, in place of a spreadsheet's value
+_MISSING = re.compile(rf"|[-+]?(nan|inf(inity)?)|n/?a|null|none|[?.\u2014]|-+|\*+|#{_SHEET_ERROR}", re.IGNORECASE)
+_COMMENT = re.compile(rf'"?(#(?!{_SHEET_ERROR})|%|!|//|>|```)+\s*')
+_TRAILING_COMMENT = re.compile(rf"\s(#(?!{_SHEET_ERROR})|!|//)")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -25,7 +24,7 @@ def number(field: str) -> float | None:
         return None
     if _NUMBER.fullmatch(field):
         value = float(field.replace(",", ".").replace("d", "e").replace("D", "e"))
-        return value if math.isfinite(value) else math.nan
+        return value if abs(value) < 1e100 else math.nan
     if grouped := _GROUPED.fullmatch(field):
         return float(field.replace(grouped[1], "").replace(",", "."))
     return math.nan if _MISSING.fullmatch(field) else None
@@ -49,14 +48,17 @@ def comment(line: str) -> str | None:
 
 
 def without_comment(line: str) -> str:
-    return _TRAILING_COMMENT.sub("", line) if "#" in line or "!" in line or "//" in line else line
+    mark = _TRAILING_COMMENT.search(line, line.rfind('"') + 1) if "#" in line or "!" in line or "//" in line else None
+    return line[: mark.start()] if mark else line
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that most of the lines use, judged from a spread of those that hold digits."""
     sample = [line for line in lines[:: max(1, len(lines) // 200)] if re.search("[0-9]", line)]
     votes = Counter(_delimiter(line) for line in reversed(sample))  # a tie goes to the rows, not to a title
-    return votes.most_common(1)[0][0] if votes else SPACES
+    delimiter = votes.most_common(1)[0][0] if votes else SPACES
+    typed = delimiter == "\t" and any(len(words) > 1 and all(map(is_number, words)) for words in _tab_fields(sample))
+    return SPACES if typed else delimiter  # typed by hand, with tabs here and spaces there
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -70,6 +72,10 @@ def split(line: str, delimiter: str) -> list[str]:
     while fields and not fields[-1]:
         fields.pop()
     return fields
+
+
+def _tab_fields(lines: Sequence[str]) -> list[list[str]]:
+    return [field.split() for line in lines for field in line.split("\t")]
 
 
 def _delimiter(line: str) -> str:

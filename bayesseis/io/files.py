@@ -33,6 +33,7 @@ _CONTAINERS = {
 # Marks left inside joined files, DOS's end of file, and what word processors put for spaces and minus signs.
 _TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " "}
 _TYPOGRAPHY |= {"\u2212": "-", "\u2013": "-", "\x0c": " "}
+_TYPOGRAPHY |= {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789+-.,;"}  # full-width, from East Asian keyboards
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,12 @@ class InputFile:
     @cached_property
     def checksum(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
+
+    @property
+    def is_code_page(self) -> bool:
+        """Whether the text is not Unicode, so that its letters beyond ASCII are a guess."""
+        marked = any(self.content.startswith(mark) for mark, _ in _MARKS) or b"\0" in self.content[:400]
+        return not marked and self.content.decode(errors="ignore").encode() != self.content
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return located(self.name, problem, line)

@@ -81,6 +81,9 @@ def read_label(label: str, words: Vocabulary) -> Column:
 def read_header(line: str, delimiter: str, width: int, words: Vocabulary) -> list[Column]:
     """The line read as column names, split in the way that fits rows of `width` fields if any does."""
     readings = [[read_label(label, words) for label in labels] for labels in _splittings(line, delimiter, words)]
+    # Rows may end in empty fields, so a header split by their delimiter need not fit them.
+    if delimiter != SPACES and known(readings[0]) > 1 and len(readings[0]) >= width:
+        return readings[0]
     return max(readings, key=lambda columns: (len(columns) == width and known(columns) > 0, known(columns)))
 
 

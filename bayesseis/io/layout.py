@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from bayesseis.errors import InputError
 from bayesseis.io.fields import SPACES, comment, find_delimiter, is_blank, is_number, number, split, without_comment
@@ -12,6 +13,7 @@ from bayesseis.io.table import Columns, Table
 
 MAX_FIELDS = 10_000_000
 _MAX_HEADER_SEARCH = 30  # lines above the first row
+_AXES = {"period", "frequency", "time", "thickness", "depth"}
 
 Row = tuple[int, list[str]]  # line number and fields
 
@@ -37,13 +39,13 @@ def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = Non
     first, width = _first_row(file, rows)
     header_line, header = _find_header(lines, rows[first][0], delimiter, width, words)
     _check_above(file, rows[:first], header_line)
-    rows = rows[first:]
+    titles, rows = [line for line, _ in rows[:first] if header_line is None or line < header_line], rows[first:]
     if header_line is not None:
         repeat = lines[header_line - 1].strip()  # joined files repeat their header
         rows = [row for row in rows if lines[row[0] - 1].strip() != repeat]
     if delimiter == "\t":
         rows, header = _without_alignment(rows, header)
-    table = _rectangle(file, rows, header, header_line, delimiter)
+    table = replace(_rectangle(file, rows, header, header_line, delimiter), titles=titles)
     return table.named(columns) if columns else table
 
 
@@ -90,18 +92,29 @@ def _find_header(
 ) -> tuple[int | None, list[Column]]:
     """The line above the rows that best names their columns, with units from the line under it, if that has them."""
     above = [n for n in range(first_line - 1, 0, -1) if not is_blank(lines[n - 1])][:_MAX_HEADER_SEARCH]
-    best: tuple[tuple[bool, bool, int], int, list[Column]] | None = None
+    best: tuple[tuple[int, ...], int, list[Column]] | None = None
     for line in above:
         remark = comment(lines[line - 1])
         columns = read_header(without_comment(remark or lines[line - 1]), delimiter, width, words)
         count, fits = known(columns), len(columns) == width
         if any(is_number(column.label) for column in columns) and count < 2:
             continue
+        has_axis = any(column.name in _AXES for column in columns)
+        if width in (2, 3) and fits and columns[0].name and not has_axis:
+            continue  # a title of known words, such as "Rayleigh phase"
         if remark is None:
-            named = (fits and count > 0 and line == above[0]) or (count > 1 and (fits or 3 * count >= len(columns)))
+            # A header that does not fit is still one, so that the rows are refused rather than misread.
+            delimited = len(columns) == len(split(lines[line - 1], delimiter))
+            misfit = (
+                has_axis
+                and delimited
+                and (delimiter != SPACES or len(columns) < 2 * count or (line == above[0] and len(columns) < width))
+            )
+            named = (fits and count > 0 and line == above[0]) or (count > 1 and (fits or misfit))
         else:
-            named = (fits and (count > 1 or columns[0].name is not None)) or 1 < count == len(columns) >= width
-        rank = (count > 1, fits or (remark is None and len(columns) > width), count)
+            leading = known(columns[:2]) == 2 or (width <= 2 and known(columns[:1]) == 1)
+            named = (fits and (leading or count > 2)) or 1 < count == len(columns) >= width
+        rank = (count > 1, remark is None and line == above[0], fits, count)
         if named and (best is None or rank > best[0]):
             best = rank, line, columns
     if best is None:
@@ -126,6 +139,8 @@ def _check_above(file: InputFile, above: list[Row], header_line: int | None) -> 
 
 def _mostly_numbers(fields: list[str]) -> bool:
     words = re.split(r"[\s;,]+", " ".join(fields))
+    if len(fields) > 1 and all(map(is_number, fields[1:])) and re.search(r"\d[.,]\d", fields[0]):
+        return True
     return len(words) > 1 and is_number(words[0]) and 2 * sum(map(is_number, words)) > len(words)
 
 

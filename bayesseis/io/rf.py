@@ -32,7 +32,7 @@ def read_rf(
 ) -> list[Recording]:
     """The P receiver functions in a file, whose format is told from its content. `matched`: a pattern found it."""
     hdf5 = file.content.startswith(SIGNATURE)
-    if hdf5 or byte_order(file.content[:632]):
+    if hdf5 or byte_order(file.content):
         if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:
             raise file.error(f"{keys[0]} is for text files, and this is not one; give it an entry of its own")
         traces = read_rf_hdf5(file, options, notes) if hdf5 else read_rf_sac(file, options, notes, matched=matched)

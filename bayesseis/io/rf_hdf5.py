@@ -162,6 +162,8 @@ def _apply_log(trace: StatedTrace, steps: list[str], delta: float, notes: Notes)
     later = " ".join(steps[position + 1 :])
     if ": filter(" in later:
         notes.add("filtered after deconvolution; predictions have the Gaussian alone", trace.file)
+    if method in ("waterlevel", "freq"):
+        notes.add("water-level deconvolution may widen the pulse beyond its Gaussian", trace.file)
     # rf scales by the source's own deconvolution only if that is among the responses and no other index is given.
     responses = arguments.get("response_components", "None")
     if ": normalize(" in later:
@@ -170,6 +172,6 @@ def _apply_log(trace: StatedTrace, steps: list[str], delta: float, notes: Notes)
         trace.normalization, trace.normalization_known = "unit-area", True
         if method in ("waterlevel", "freq"):
             trace.amplitude = trace.amplitude / delta
-            trace.normalization_known = not re.search(r": (decimate|resample|interpolate)\(", later)
+            trace.normalization_known = False  # the water level lowers the pulse by an unrecorded factor
     elif "normalize" not in arguments and (responses == "None" or re.search("[ZL]", responses)):
         trace.normalization_known = True

@@ -73,8 +73,8 @@ def read_rf_text(
 
 def _name_columns(table: Table, options: RFOptions) -> Table:
     width, timed = len(table.columns), options.step is None
-    if "period" in table and "time" not in table:
-        raise table.error("this is a dispersion table, by its header; list it under dispersion, not rf")
+    if ("period" in table and "time" not in table) or "SURF96" in table.rows[0]:
+        raise table.error("this is a dispersion table; list it under dispersion, not rf")
     if table.header_line is None and not options.columns:
         if width == 1 and timed:
             raise table.error("one column and no times; set start and step (s), as in start = -10, step = 0.05")

@@ -164,7 +164,7 @@ def _normalization(trace: StatedTrace, options: RFOptions, notes: Notes) -> tupl
         return usual, False
     if asked is None and not trace.normalization_known:
         notes.add(
-            f"the normalisation is not stated: read as {usual}, and the scale will be inferred "
+            f"the file does not fix its normalisation: read as {usual}, and the scale will be inferred "
             "(set normalization if you know it)",
             trace.file,
         )

@@ -34,13 +34,13 @@ class SacTrace:
 
 def byte_order(content: bytes) -> str | None:
     """`<` or `>` if the content starts like a SAC file, judged by its header version; else None."""
-    version = content[_INTEGERS_AT + 4 * _INTEGERS["nvhdr"] :][:4]
+    version = content[:_DATA_AT][_INTEGERS_AT + 4 * _INTEGERS["nvhdr"] :][:4]
     return {b"\6\0\0\0": "<", b"\7\0\0\0": "<", b"\0\0\0\6": ">", b"\0\0\0\7": ">"}.get(version)
 
 
 def read_sac(file: InputFile, max_samples: int) -> SacTrace:
     """Read an evenly sampled time series. Bytes past the samples are ignored: CPS and SAC 102 leave some."""
-    content, order = file.content, byte_order(file.content[:_DATA_AT])
+    content, order = file.content, byte_order(file.content)
     if order is None or len(content) < _DATA_AT:
         raise file.error("the SAC header is cut short or damaged; copy the file again")
     floats = np.frombuffer(content, f"{order}f4", 70)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from bayesseis.io.fields import number
 from bayesseis.io.files import quoted
@@ -20,11 +21,10 @@ def select_rows(table: Table, where: Where, words: Vocabulary, synonyms: Synonym
     for label, wanted in where.items():
         index = _find_column(table, label, words)
         name = table.columns[index].name or ""
-        meanings = {_meaning(value, name, synonyms) for value in wanted}
-        groups = table.groups(index)
-        rows = [row for value, rows in groups.items() if _meaning(value, name, synonyms) in meanings for row in rows]
+        meaning = partial(_meaning, column=name, synonyms=synonyms)
+        rows = {row for value in wanted for row in table.meanings(index, meaning).get(meaning(value), ())}
         if not rows:
-            problem = f"no row has {label} = {some(map(quoted, wanted))}; the values are {some(groups, 8)}"
+            problem = f"no row has {label} = {some(map(quoted, wanted))}; the values are {some(table.groups(index), 8)}"
             raise table.error(f"{problem}; correct `where`")
         table = table.take(rows)
     return table
@@ -32,6 +32,7 @@ def select_rows(table: Table, where: Where, words: Vocabulary, synonyms: Synonym
 
 def one_place(table: Table, cell: str | None, where: Where, words: Vocabulary, notes: Notes) -> Table:
     """The rows of one station or place: the only one, those asked for in `where`, or the one named like the cell."""
+    table.note_titles(notes)
     asked = {table.columns[_find_column(table, label, words)].name for label in where}
     if "station" in asked and len(table.groups(table.index("station"))) > 1:
         notes.add(f"the rows of stations {some(table.groups(table.index('station')))} are used together", table.name)
@@ -50,25 +51,26 @@ def one_place(table: Table, cell: str | None, where: Where, words: Vocabulary, n
 
 
 def _own_station(table: Table, cell: str | None, notes: Notes) -> Table:
+    """The cell TA.Z16A is also the station Z16A, and the other way round."""
     index = table.index("station")
-    groups = table.groups(index)
-    stations = {value.casefold() for value in groups}
+    written, stations = table.groups(index), table.meanings(index, str.casefold)
+    count = len(stations) - ("" in stations)
     name = (cell or "").casefold()
     network, _, code = name.replace("_", ".").rpartition(".")
-    own = [value for value in groups if value.casefold() == name]
-    own = own or [value for value in groups if code and value.casefold().rpartition(".")[2] == code]
-    if len(stations - {""}) <= 1:
-        if cell and not own and stations != {""}:
-            notes.add(f"the rows are of station {max(groups)}, which is not the cell's name", table.name)
+    own = [key for key in (name, code) if key and key in stations][:1]
+    own = own or [str(key) for key in stations if name and str(key).endswith(f".{name}")]
+    if count <= 1:
+        if cell and count and not own:
+            notes.add(f"the rows are of station {max(written)}, which is not the cell's name", table.name)
         return table
-    if len({value.casefold() for value in own}) != 1:
-        example = f"where = {{ {table.columns[index].label} = {quoted(next(iter(groups)))} }}"
-        problem = f"the table holds {len(stations)} stations ({some(groups)})"
+    if len(own) != 1:
+        example = f"where = {{ {table.columns[index].label} = {quoted(next(iter(written)))} }}"
+        problem = f"the table holds {count} stations ({some(written)})"
         if cell is None:
             raise table.error(f"{problem}; keep the rows of one")
         raise table.error(f"{problem} and none is named {quoted(cell)}; name the cell after one, or set {example}")
-    notes.add(f"the rows of station {own[0]} were picked by the cell's name, of {len(stations)} stations", table.name)
-    table = table.take(row for value in own for row in groups[value])
+    table = table.take(stations[own[0]])
+    notes.add(f"station {table.rows[0][index]} picked by the cell's name, of {count} stations", table.name)
     if network and "network" in table:
         rows = [row for row, value in enumerate(table.texts("network")) if value.casefold() == network]
         table = table.take(rows) if rows else table

@@ -1,7 +1,7 @@
 """A table of text fields that remembers the line of each row."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.fields import number
 from bayesseis.io.files import located, quoted
 from bayesseis.io.header import Column, plain
-from bayesseis.io.notes import some
+from bayesseis.io.notes import Notes, some
 
 SKIP = "skip"  # in a user's list of columns, one that is not read
 Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each one's label in the header
@@ -24,7 +24,9 @@ class Table:
     rows: Sequence[Sequence[str]]  # each as long as `columns`
     lines: Sequence[int]
     header_line: int | None = None  # None for bare columns
+    titles: Sequence[int] = ()  # lines above the rows that were passed over, though not marked as comments
     _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False, repr=False)
+    _meanings: dict[int, dict[str | float, list[int]]] = field(default_factory=dict, init=False, repr=False)
 
     def __contains__(self, name: str) -> bool:
         return any(column.name == name for column in self.columns)
@@ -33,6 +35,10 @@ class Table:
         """An error at a row or, without one, at the header."""
         line = self.lines[row] if row is not None else self.header_line or self.lines[0]
         return located(self.name, problem, line)
+
+    def note_titles(self, notes: Notes) -> None:
+        if self.titles:
+            notes.add(f"line {some(self.titles)} passed over as a title", self.name)
 
     def labels(self) -> str:
         return some((column.label for column in self.columns if column.label), 12)
@@ -82,6 +88,14 @@ class Table:
             for position, row in enumerate(self.rows):
                 groups.setdefault(row[index], []).append(position)
         return self._groups[index]
+
+    def meanings(self, index: int, meaning: Callable[[str], str | float]) -> dict[str | float, list[int]]:
+        """As `groups`, with values of one meaning together. A column must always be given the same `meaning`."""
+        if index not in self._meanings:
+            merged = self._meanings[index] = {}
+            for value, rows in self.groups(index).items():
+                merged.setdefault(meaning(value), []).extend(rows)
+        return self._meanings[index]
 
     def take(self, rows: Iterable[int]) -> "Table":
         order = sorted(rows)

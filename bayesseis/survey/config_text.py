@@ -29,6 +29,7 @@ class ConfigText:
     name: str
     text: str
     values: dict[str, Any]
+    is_code_page: bool
 
     def error(self, key: KeyPath, problem: str) -> InputError:
         """An error at the line of a key or, if the file does not have the key, of the nearest table that holds it."""
@@ -40,7 +41,7 @@ class ConfigText:
 def parse_toml(file: InputFile) -> ConfigText:
     text = _PATH_STRING.sub(_keep_backslashes, file.text().replace("\xa0", " ").replace("\x1a", ""))
     try:
-        return ConfigText(file.name, text, tomllib.loads(text))
+        return ConfigText(file.name, text, tomllib.loads(text), file.is_code_page)
     except tomllib.TOMLDecodeError as error:
         reason, _, position = str(error).partition(" (at ")
         lines = text.rstrip().split("\n")

@@ -39,6 +39,10 @@ def load_survey(config_path: str | os.PathLike[str]) -> Survey:
     cells, notes = [], {}
     for index, settings in enumerate(config.survey.cell):
         reader = CellReader(settings, folder, partial(_cell_error, config.text, index), tables)
+        if config.text.is_code_page and not settings.name.isascii():
+            reader.notes.add(
+                "not UTF-8, so read as Western European; save it as UTF-8 if the name is wrong", Path(config_path).name
+            )
         cells.append(_read_cell(reader))
         notes[settings.name] = reader.notes.sentences()
     resolved = config.survey.model_dump(mode="json")

@@ -1,7 +1,7 @@
 """From the paths and patterns of a configuration to files, with a checksum of each one read."""
 
 # os.path answers False for a name that is too long or not permitted, where pathlib raises.
-# ruff: noqa: PTH
+# ruff: noqa: PTH100, PTH111, PTH112, PTH207, PTH208
 
 import fnmatch
 import glob
