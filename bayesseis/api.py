@@ -1,0 +1,60 @@
+"""The main job as one call."""
+
+import os
+from pathlib import Path
+
+from bayesseis.report.cell_figure import plot_cell
+from bayesseis.results.run import Run, open_run
+from bayesseis.survey.file_names import check_names
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey.job import Method
+from bayesseis.survey.load import Survey, load_survey
+from bayesseis.survey.scheduler import Pool
+from bayesseis.survey.solve import check_cell, compile_kernels, solve_cell
+from bayesseis.survey.threads import one_thread
+from bayesseis.survey.workers import with_workers
+
+
+def invert(
+    config: str | os.PathLike[str],
+    out: str | os.PathLike[str] = "out",
+    *,
+    linear_only: bool = False,
+    workers: int | None = None,
+) -> Run:
+    """Invert every cell of a survey. Called again with the same folder, it computes only what is missing or changed.
+
+    Under ``mpirun`` every rank must make this call; all of them compute, and all get the same `Run`. For a seed, the
+    results are the same to the last bit however the work is spread.
+
+    Parameters
+    ----------
+    config : the survey's TOML file.
+    out : the run folder: new, empty, or that of an earlier run.
+    linear_only : stop at the deterministic model.
+    workers : the number of processes, by default one for each core. Under MPI the ranks are the workers.
+
+    Raises
+    ------
+    InputError : before anything is written, if a file or setting is bad. A cell that fails later raises nothing:
+        its status in ``run.summary`` is "failed".
+    """
+    folder = RunFolder(Path(out).expanduser().absolute())
+    method = Method(solve_cell, plot_cell, compile_kernels)
+
+    def lead(pool: Pool) -> Run:
+        invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only))
+        return open_run(folder.path)
+
+    return with_workers(lead, workers)
+
+
+def checked_survey(config: str | os.PathLike[str]) -> Survey:
+    """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
+    with one_thread():  # reading does arithmetic too
+        survey = load_survey(Path(config).expanduser())
+        check_names(cell.name for cell in survey.cells)
+        for cell in survey.cells:
+            check_cell(cell)
+    return survey

@@ -1,0 +1,67 @@
+"""One function a command, returning its exit status. Each imports what it needs when it is called."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bayesseis.results.run import Run
+
+
+def example(arguments: Namespace) -> int:
+    from bayesseis.survey.example import write_example
+
+    directory = Path(arguments.directory).expanduser()
+    config = write_example(arguments.name, directory)
+    command = shlex.join(["bayesseis", "run", str(config), "--out", str(directory / "out")])
+    _show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
+    return 0
+
+
+def check(arguments: Namespace) -> int:
+    from bayesseis.api import checked_survey
+    from bayesseis.survey.describe import describe_cell
+
+    survey = checked_survey(arguments.config)
+    for cell in survey.cells:
+        lines = [*describe_cell(cell), *(f"note: {note}" for note in survey.notes.get(cell.name, ()))]
+        _show([f"{cell.name} (lat {cell.lat:g}, lon {cell.lon:g})", *(f"  {line}" for line in lines), ""])
+    count = len(survey.cells)
+    _show([f"{count} cell{'s' * (count != 1)}, seed {survey.seed}: ready to run."])
+    return 0
+
+
+def run(arguments: Namespace) -> int:
+    from bayesseis.cli.table import summary_lines
+
+    result = invert(arguments)
+    failed = bool((result.summary["status"] == "failed").any())
+    _show(["", *summary_lines(result.summary), f"Results are in {result.path}{'; see run.log there' * failed}"])
+    return int(failed)
+
+
+def status(arguments: Namespace) -> int:
+    from bayesseis.cli.table import summary_lines
+    from bayesseis.results.run import open_run
+    from bayesseis.survey.folder import RunFolder
+    from bayesseis.survey.progress import last_logged
+
+    result = open_run(arguments.directory)
+    _show(summary_lines(result.summary))
+    if (result.summary["status"] == "pending").any():
+        _show([f"Not finished. Last in run.log: {last_logged(RunFolder(result.path).log)}"])
+    return 0
+
+
+def invert(arguments: Namespace) -> "Run":
+    from bayesseis import api
+
+    return api.invert(arguments.config, arguments.out, linear_only=arguments.linear_only, workers=arguments.workers)
+
+
+def _show(lines: Iterable[str]) -> None:
+    from bayesseis.survey.progress import printable
+
+    print(printable("\n".join(lines)))

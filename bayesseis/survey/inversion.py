@@ -1,0 +1,163 @@
+"""A survey from its cells to a finished run folder, as the first rank sees it."""
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from bayesseis import __version__
+from bayesseis.survey.fingerprint import fingerprint
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
+from bayesseis.survey.model_file import Profile, cell_profile, write_model
+from bayesseis.survey.progress import Reporter, duration
+from bayesseis.survey.scheduler import Failure, Pool, Progress, Success, run_tasks
+from bayesseis.survey.summary_file import Row, count_statuses, write_summary
+
+if TYPE_CHECKING:
+    from bayesseis.survey.load import Survey
+
+FEW_CELLS = 20  # so many are read back sooner than workers would start
+MAX_NOTES = 20  # shown; the log has them all
+
+Event = Progress | Success[CellResult] | Failure
+
+
+def invert_survey(survey: "Survey", folder: RunFolder, method: Method, pool: Pool, *, linear_only: bool) -> None:
+    """Bring the folder up to date with the survey, computing only the cells that it lacks."""
+    jobs = [
+        CellJob(cell, survey.seed, fingerprint(cell, survey.seed), linear_only, folder, method) for cell in survey.cells
+    ]
+    folder.start(
+        {
+            "seed": survey.seed,
+            "linear_only": linear_only,
+            "configuration": survey.resolved,
+            "checksums": survey.checksums,
+        }
+    )
+    started = time.monotonic()
+    with Reporter(folder.log) as reporter:
+        reporter.say(f"bayesseis {__version__}, seed {survey.seed}, writing to {folder.path}")
+        _tell_notes(survey, reporter)
+        ledger = _Ledger(folder, reporter, jobs)
+        try:
+            ledger.resume(pool, linear_only)
+            ledger.compute(pool, method)
+        except KeyboardInterrupt:
+            reporter.say("interrupted; the same command will go on from the finished cells")
+            raise
+        finally:
+            ledger.save()
+        statuses = count_statuses(row["status"] for row in ledger.rows.values())
+        reporter.log(f"finished in {duration(time.monotonic() - started)}; {statuses}")
+
+
+class _Ledger:
+    """What has become of each cell. The only writer of summary.csv and model.nc."""
+
+    def __init__(self, folder: RunFolder, reporter: Reporter, jobs: Sequence[CellJob]) -> None:
+        self._folder, self._reporter, self._jobs = folder, reporter, jobs
+        self.rows: dict[str, Row] = {job.cell.name: _pending(job) for job in jobs}
+        self._profiles: dict[str, Profile] = {}
+        self._summary_is_stale = True
+        self._next_summary = -math.inf
+
+    def resume(self, pool: Pool, linear_only: bool) -> None:
+        fingerprints = {job.cell.name: job.fingerprint for job in self._jobs}
+        headers, put_aside = self._folder.keep_valid(fingerprints, linear_only)
+        if put_aside:
+            self._reporter.say(f"{_cells(put_aside)} changed or left the survey; the old posteriors are in previous/")
+        self.rows |= {name: header.summary for name, header in headers.items()}
+        self._update_summary()
+        finished = [job for job in self._jobs if job.cell.name in headers]
+        run_tasks(pool if len(finished) > FEW_CELLS else None, reload_cell, finished, self._reloaded)
+        if self._profiles:
+            self._reporter.say(f"skipping {_cells(len(self._profiles))} already finished")
+
+    def compute(self, pool: Pool, method: Method) -> None:
+        jobs = [job for job in self._jobs if job.cell.name not in self._profiles]
+        if not jobs:
+            return
+        jobs.sort(key=lambda job: not job.cell.rf)  # the slow ones first, so that none is left to run alone at the end
+        workers = min(pool.size, len(jobs))
+        self._reporter.say(f"inverting {_cells(len(jobs))} on {workers} worker{'s' * (workers > 1)}")
+        self._reporter.expect(len(jobs))
+        run_tasks(pool, compute_cell, jobs, self._computed, method.prepare)
+
+    def save(self) -> None:
+        rows = list(self.rows.values())
+        write_summary(self._folder.summary, rows)
+        write_model(self._folder.model, rows, self._profiles)
+
+    def _reloaded(self, job: CellJob, event: Event) -> None:
+        name = job.cell.name
+        if isinstance(event, Success):
+            self._accept(name, event.value)
+        elif isinstance(event, Failure):
+            self._reporter.say(f"{name}: its file is damaged, so it will be computed again", event.traceback)
+            self.rows[name] = _pending(job)
+            self._summary_is_stale = True
+            self._folder.cell(name).unlink(missing_ok=True)
+            self._folder.figure(name).unlink(missing_ok=True)
+
+    def _computed(self, job: CellJob, event: Event) -> None:
+        name = job.cell.name
+        if isinstance(event, Failure):
+            with suppress(Exception):  # a worker that died while drawing has already saved its cell
+                summary, groups = read_stored(job)
+                event = Success(CellResult(summary, cell_profile(groups), event))
+        if isinstance(event, Progress):
+            self._reporter.advance(name, event)
+        elif isinstance(event, Success):
+            self._reporter.finish(name, _verdict(event.value.summary))
+            self._accept(name, event.value)
+        else:
+            self._reporter.finish(name, f"failed: {event.reason}", event.traceback)
+            failure = {"status": "failed", "reason": event.reason, "cpu_seconds": round(event.cpu_seconds, 3)}
+            self.rows[name] = {**place(job.cell), **failure}
+            self._summary_is_stale = True
+        self._update_summary()
+
+    def _accept(self, name: str, result: CellResult) -> None:
+        self.rows[name], self._profiles[name] = result.summary, result.profile
+        self._summary_is_stale = True
+        if (failure := result.figure_failure) is not None:
+            self._reporter.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)
+
+    def _update_summary(self) -> None:
+        """Keep summary.csv current for `bayesseis status`, in at most 2 % of the time however long it grows."""
+        started = time.monotonic()
+        if self._summary_is_stale and started >= self._next_summary:
+            with suppress(OSError):  # `save` will raise, if the trouble lasts
+                write_summary(self._folder.summary, list(self.rows.values()))
+                self._summary_is_stale = False
+            self._next_summary = started + 50 * (time.monotonic() - started)
+
+
+def _pending(job: CellJob) -> Row:
+    return {**place(job.cell), "status": "pending"}
+
+
+def _cells(count: int) -> str:
+    return f"{count} cell{'s' * (count != 1)}"
+
+
+def _tell_notes(survey: "Survey", reporter: Reporter) -> None:
+    notes = [f"{name}: {note}" for name, notes in survey.notes.items() for note in notes]
+    for index, note in enumerate(notes):
+        (reporter.say if index < MAX_NOTES else reporter.log)(note)
+    if len(notes) > MAX_NOTES:
+        reporter.say(f"{len(notes) - MAX_NOTES} more notes on the input are in run.log")
+
+
+def _verdict(summary: Row) -> str:
+    parts = [summary["status"]]
+    moho = summary.get("moho_median", math.nan)
+    if math.isnan(moho):
+        moho = summary.get("moho_linear", math.nan)
+    if not math.isnan(moho):
+        parts.append(f"Moho {moho:.1f} km")
+    parts.append(f"{duration(summary['cpu_seconds'])} of CPU")
+    return "; ".join(filter(None, [", ".join(parts), summary.get("reason"), summary.get("warnings")]))

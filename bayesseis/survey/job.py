@@ -1,0 +1,94 @@
+"""What a worker does with a cell. It writes the cell's files itself, and sends back only a few numbers."""
+
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+import xarray as xr
+
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.cell_file import Header, read_groups, read_header, write_cell
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.model_file import Profile, cell_profile
+from bayesseis.survey.scheduler import Failure, Report, describe_error
+from bayesseis.survey.storage import replacing
+from bayesseis.survey.summary_file import Row
+
+if TYPE_CHECKING:
+    from bayesseis.survey.cell_record import CellRecord
+
+Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
+
+
+class Solve(Protocol):
+    def __call__(self, cell: Cell, seed: int, *, linear_only: bool, progress: Report) -> "CellRecord": ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a cell is solved and drawn: module-level functions, which workers import by name."""
+
+    solve: Solve
+    plot: Plot
+    prepare: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True)
+class CellJob:
+    cell: Cell
+    seed: int
+    fingerprint: str
+    linear_only: bool
+    folder: RunFolder
+    method: Method
+
+
+@dataclass(frozen=True)
+class CellResult:
+    summary: Row
+    profile: Profile
+    figure_failure: Failure | None = None
+
+
+def place(cell: Cell) -> Row:
+    """The columns that a cell has whatever becomes of it."""
+    return {"cell": cell.name, "lat": float(cell.lat), "lon": float(cell.lon)}
+
+
+def compute_cell(job: CellJob, report: Report) -> CellResult:
+    started = time.thread_time()
+    record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=report)
+    summary = {key: value.item() if isinstance(value, np.generic) else value for key, value in record.summary.items()}
+    summary |= {**place(job.cell), "cpu_seconds": round(time.thread_time() - started, 3)}
+    profile = cell_profile(record.groups)
+    write_cell(job.folder.cell(job.cell.name), Header(job.fingerprint, job.linear_only, summary), record.groups)
+    return CellResult(summary, profile, _draw(job, summary, record.groups))
+
+
+def reload_cell(job: CellJob, report: Report) -> CellResult:
+    """The result of a finished cell, whose figure is drawn if it is missing."""
+    summary, groups = read_stored(job)
+    drawn = job.folder.figure(job.cell.name).exists()
+    return CellResult(summary, cell_profile(groups), None if drawn else _draw(job, summary, groups))
+
+
+def read_stored(job: CellJob) -> tuple[Row, dict[str, xr.Dataset]]:
+    """Read all of a cell's file, so that damage anywhere in it raises."""
+    path = job.folder.cell(job.cell.name)
+    header = read_header(path)
+    if header is None or not header.answers(job.fingerprint, job.linear_only):
+        raise OSError(f"{path} does not hold this cell's result")
+    return header.summary, read_groups(path)
+
+
+def _draw(job: CellJob, summary: Row, groups: Mapping[str, xr.Dataset]) -> Failure | None:
+    try:
+        with replacing(job.folder.figure(job.cell.name)) as temporary:
+            job.method.plot(job.cell.name, summary, groups, temporary)
+    except Exception as error:  # noqa: BLE001  (a figure is not worth a cell)
+        return Failure(describe_error(error), traceback.format_exc())
+    return None

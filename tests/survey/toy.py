@@ -1,0 +1,167 @@
+"""Instant tasks and an instant solver for testing what runs them, and ways to start a real job."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+from threadpoolctl import threadpool_info
+
+from bayesseis.results.run import open_run
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey.job import Method
+from bayesseis.survey.scheduler import Progress, run_tasks
+from bayesseis.survey.workers import with_workers
+
+DEPTH = np.linspace(0, 60, 13)
+solved = []  # names of the cells solved in this process
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def work(task, report):
+    """Returns the process id, unless the task names something else to do."""
+    report(0.5, "half way")
+    match task:
+        case "raise":
+            raise ZeroDivisionError("on purpose")
+        case "interrupt":
+            try:
+                raise KeyboardInterrupt
+            except KeyboardInterrupt as interrupt:
+                raise SystemError("a kernel returned a result with an exception set") from interrupt
+        case "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "exit":
+            sys.exit("on purpose")
+        case "threads":
+            import numba
+
+            return {numba.get_num_threads(), *(library["num_threads"] for library in threadpool_info())}
+        case ("sum", values):
+            return values.sum()
+        case ("touch", path):
+            path.touch()
+        case ("wait", path):
+            wait_for(path.exists)
+    return os.getpid()
+
+
+def prepare():
+    """Logs its start and end, between which no other call may start if it is the first."""
+    for word in ("start", "end"):
+        with Path(os.environ["TOY_LOG"]).open("a") as log:
+            log.write(f"{word} {os.getpid()}\n")
+        time.sleep(0.1)
+
+
+def outcomes(pool, tasks, prepare=None):
+    """The last message of each task, in the tasks' order."""
+    heard = {}
+
+    def listen(task, message):
+        if not isinstance(message, Progress):
+            heard[task[0]] = message
+
+    run_tasks(pool, _numbered_work, list(enumerate(tasks)), listen, prepare)
+    return [heard[index] for index in range(len(tasks))]
+
+
+def _numbered_work(task, report):
+    return work(task[1], report)
+
+
+def solve(cell, seed, *, linear_only, progress):
+    """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang in the environment spoils a cell."""
+    solved.append(cell.name)
+    if (trouble := os.environ.get(f"TOY_{cell.name}")) == "hang":
+        Path("hanging").write_text(str(os.getpid()))
+        time.sleep(600)
+    work(trouble, progress)
+    moho = cell.lat + seed
+    vs = np.where(moho > DEPTH, 3.6, 4.5)
+    linear = {"vs": ("depth", vs), "vp": ("depth", 1.8 * vs), "density": ("depth", 0.75 * vs)}
+    groups = {"linear": xr.Dataset(linear, {"depth": DEPTH})}
+    if linear_only:
+        return SimpleNamespace(summary={"status": "linear", "moho_linear": moho}, groups=groups)
+    even = np.linspace(-1, 1, 2000).reshape(4, 500)
+    groups["posterior"] = xr.Dataset(
+        {
+            "moho": (("chain", "draw"), moho + even),
+            "vpvs": (("chain", "draw"), 1.75 + even / 10),
+            "vs": (("chain", "draw", "depth"), vs + even[..., None] / 10),
+        },
+        {"chain": range(4), "draw": range(500), "depth": DEPTH},
+    )
+    summary = {"status": "converged", "moho_linear": moho, "moho_median": np.float32(moho), "steps": np.int64(500)}
+    return SimpleNamespace(summary=summary | {"moho_q05": moho - 0.9, "moho_q95": moho + 0.9}, groups=groups)
+
+
+def plot(name, summary, groups, path):
+    path.write_text("half a figure")
+    work(os.environ.get(f"TOY_FIGURE_{name}"), lambda *_: None)
+    path.write_text(f"{name} {summary['status']} {summary['moho_linear']}")
+
+
+def invert(out, cells="AB", *, seed=1, linear_only=False, workers=1):
+    """Run the toy solver on cells, or on names."""
+    cells = [cell if isinstance(cell, Cell) else Cell(cell, 30.0 + i, -97.0) for i, cell in enumerate(cells)]
+    survey = SimpleNamespace(seed=seed, cells=cells, resolved={"seed": seed}, checksums={"a.csv": "00"}, notes={})
+    solved.clear()
+
+    def lead(pool):
+        invert_survey(survey, RunFolder(Path(out)), Method(solve, plot), pool, linear_only=linear_only)
+        return open_run(out)
+
+    return with_workers(lead, workers)
+
+
+def mpirun(ranks):
+    """The start of a command line. Without a launcher the test is skipped, but in CI it fails."""
+    launcher = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    if launcher is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no mpirun; install the mpi extra")
+    return [launcher, "-n", str(ranks)]
+
+
+@contextmanager
+def started(*arguments, cwd, ranks=None, **environment):
+    """Python as a job of its own, as a shell would start it."""
+    command = [*(mpirun(ranks) if ranks else []), sys.executable, *map(str, arguments)]
+    paths = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(paths),
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    } | environment
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A job started in the background would inherit an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(command, cwd=cwd, env=environment, start_new_session=True, **pipes) as job:
+        signal.signal(signal.SIGINT, before)
+        try:
+            yield job
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(job.pid, signal.SIGKILL)
+
+
+def python(*arguments, **options):
+    with started(*arguments, **options) as job:
+        stdout, stderr = job.communicate(timeout=900)
+    return subprocess.CompletedProcess(job.args, job.returncode, stdout, stderr)
