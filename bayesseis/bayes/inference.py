@@ -1,0 +1,59 @@
+"""From a cell's posterior density and linear solutions to judged draws."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesseis._types import Floats
+from bayesseis.bayes.diagnostics import Diagnosis, diagnose
+from bayesseis.bayes.optima import find_optima, starting_mixture
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.bayes.sampler import Samples, sample
+from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.earth.model import VS
+from bayesseis.linear.profile import LinearSolution
+
+DEPTHS = np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 10, 0.5), np.arange(10, 90), np.arange(90, 301, 5)])
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Arrays (chain, draw, ...)."""
+
+    samples: Samples
+    parameters: dict[str, Floats]  # the free ones, with `moho` and `vpvs` always
+    vs: NDArray[np.float32]  # over DEPTHS
+
+
+def infer(
+    posterior: Posterior,
+    linear: Sequence[LinearSolution],
+    settings: SamplerSettings,
+    seed: np.random.SeedSequence,
+    progress: Callable[[int, int], None] = lambda _done, _expected: None,
+) -> Inference:
+    """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
+    search_seed, sampler_seed = seed.spawn(2)
+    start = starting_mixture(find_optima(posterior, linear, np.random.default_rng(search_seed)))
+
+    def judge(points: Floats, log_density: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
+        parameters, vs = _quantities(posterior, points)
+        worst = diagnose({**parameters, "the log density": log_density})
+        for index, depth in enumerate(DEPTHS):
+            if failing(worst):
+                break
+            worst = diagnose({f"vs at {depth:g} km": vs[..., index].astype(float)}, worst)
+        return worst
+
+    samples = sample(posterior.log_density, start, judge, settings, sampler_seed, progress)
+    return Inference(samples, *_quantities(posterior, samples.points))
+
+
+def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:
+    shape = points.shape[:2]
+    models, values = posterior.unpack(points.reshape(-1, posterior.dimension))
+    names = dict.fromkeys(["moho", "vpvs", *posterior.prior.free])
+    vs = models.at_depths(VS, DEPTHS).astype(np.float32)
+    return {name: values[name].reshape(shape) for name in names}, vs.reshape(*shape, -1)

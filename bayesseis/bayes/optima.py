@@ -1,0 +1,114 @@
+"""Local maxima of the posterior, found from the linear solutions and from a spread of other starts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesseis._types import Floats
+from bayesseis.bayes.mixture import Mixture
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.earth.model import THICKNESS, VS, ModelBatch
+from bayesseis.linear.profile import LinearSolution
+
+_NUDGE = 1e-3
+_DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
+_SETTLED = 0.05  # gain in log density
+_SPREAD_STARTS = 24
+_SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
+_NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
+_MAX_MODES = 8
+_DEPTHS = np.concatenate([[0, 0.25, 0.5, 1, 2, 3], np.arange(4, 90, 2), np.arange(90, 300, 15)])
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A maximum with its Gauss-Newton curvature."""
+
+    point: Floats
+    precision: Floats
+    log_density: float
+
+    @property
+    def log_mass(self) -> float:
+        """Laplace's estimate, less a constant."""
+        return float(self.log_density - 0.5 * np.linalg.slogdet(self.precision)[1])
+
+    def holds(self, point: Floats) -> bool:
+        """Whether the point is as near as a typical draw from this mode."""
+        offset = point - self.point
+        return bool(offset @ self.precision @ offset < point.size)
+
+
+def climb(misfits: Callable[[Floats], Floats], start: Floats, steps: int, known: Sequence[Optimum] = ()) -> Optimum:
+    """Levenberg-Marquardt on a function that takes rows. It stops on entering a known mode or if it is hopeless."""
+    point, damping, stalls = start, 10.0, 0
+    highest = max((optimum.log_density for optimum in known), default=-np.inf)
+    for _ in range(steps):
+        rows = misfits(np.vstack([point, point + _NUDGE * np.eye(point.size)]))
+        jacobian, value = (rows[1:] - rows[0]) / _NUDGE, -0.5 * rows[0] @ rows[0]
+        precision = jacobian @ jacobian.T
+        curvatures, axes = np.linalg.eigh(precision)
+        slope = axes.T @ (jacobian @ rows[0])
+        trials = point - (slope / (np.maximum(curvatures, 0) + damping * _DAMPINGS[:, None])) @ axes.T
+        values = -0.5 * (misfits(trials) ** 2).sum(axis=1)
+        best, gain = int(np.argmax(values)), max(values.max() - value, 0.0)
+        if gain > 0:
+            point, value = trials[best], values[best]
+        damping = max(damping * (_DAMPINGS[best] if gain > 0 else 1e3), 1.0)
+        stalls = stalls + 1 if gain < _SETTLED or 50 * gain < highest - _NEGLIGIBLE - value else 0
+        if stalls == 3 or any(value < optimum.log_density and optimum.holds(point) for optimum in known):
+            break
+    return Optimum(point, precision, float(value))
+
+
+def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: np.random.Generator) -> list[Optimum]:
+    """Distinct optima, the most massive first."""
+    if not posterior.predictors:
+        return [Optimum(np.zeros(posterior.dimension), np.eye(posterior.dimension), 0.0)]
+    spread = np.zeros((_SPREAD_STARTS, posterior.dimension))
+    for column, name in enumerate(posterior.prior.free):
+        if name in _SPREAD_OVER:  # a Latin hypercube over the prior
+            spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
+    optima: list[Optimum] = []
+    for start in [*(_resembling(posterior, solution) for solution in linear), *spread]:
+        optima.append(climb(posterior.misfits, start, 60, optima))
+    distinct: list[Optimum] = []
+    for optimum in sorted(optima, key=lambda optimum: -optimum.log_density):
+        if not any(other.holds(optimum.point) for other in distinct):
+            distinct.append(optimum)
+    return sorted(distinct, key=lambda optimum: -optimum.log_mass)
+
+
+def starting_mixture(optima: Sequence[Optimum]) -> Mixture:
+    """Laplace's approximation of each mode that may matter, with weights evened out so that each gets walkers."""
+    kept = [optimum for optimum in optima[:_MAX_MODES] if optimum.log_mass > optima[0].log_mass - _NEGLIGIBLE]
+    weights = np.exp([0.15 * (optimum.log_mass - optima[0].log_mass) for optimum in kept])
+    covariances = np.array([np.linalg.inv(optimum.precision) for optimum in kept])
+    return Mixture(weights, np.array([optimum.point for optimum in kept]), covariances)
+
+
+def _resembling(posterior: Posterior, solution: LinearSolution) -> Floats:
+    """Coordinates of the model, with the same Moho, whose vertical S times are most like a linear solution's."""
+    prior, start = posterior.prior, np.zeros(posterior.dimension)
+    values = dict(zip(prior.names, prior.parameters(start[None])[0], strict=True))
+    values |= {name: value[0] for name, value in solution.nuisance.items()}
+    if np.isfinite(solution.moho):
+        values["moho"] = solution.moho
+    start = prior.coordinates(np.array(list(values.values())))
+    stiffness = np.array([30.0 if name == "moho" else 1.0 for name in prior.free])
+
+    def interval_velocities(models: ModelBatch) -> Floats:
+        solid = models.tables[:, :, int(posterior.layering.water_depth > 0) : -1]
+        bottoms, times = np.cumsum(solid[:, THICKNESS], axis=1), np.cumsum(solid[:, THICKNESS] / solid[:, VS], axis=1)
+        rows = [np.interp(_DEPTHS, np.append(0, z), np.append(0, t)) for z, t in zip(bottoms, times, strict=True)]
+        return np.asarray(np.diff(_DEPTHS) / np.diff(rows, axis=1))
+
+    target = interval_velocities(solution.model)
+
+    def misfits(points: Floats) -> Floats:
+        departures = (interval_velocities(posterior.unpack(points)[0]) - target) / 0.1
+        return np.hstack([departures, stiffness * (points - start)])
+
+    return climb(misfits, start, 10).point

@@ -1,0 +1,94 @@
+"""A cell's data, linear solution and posterior as the groups of an ArviZ file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesseis.bayes.inference import DEPTHS, Inference
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.data.dataset import DataSet
+from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
+from bayesseis.forward.predictors import Predictor
+from bayesseis.linear.profile import LinearSolution
+
+_PREDICTED_DRAWS = 32  # of each chain; predictions are far larger than parameters
+_DEPTH = {"depth": ("depth", DEPTHS, {"units": "km", "positive": "down"})}
+_PROPERTIES = {"vp": (VP, "km/s"), "vs": (VS, "km/s"), "density": (DENSITY, "g/cm3")}
+
+
+def _axis(data: DataSet) -> str:
+    return f"{data.name}_{data.axis_name}"
+
+
+def _axes(sets: Sequence[DataSet]) -> dict[str, Any]:
+    return {_axis(data): (_axis(data), data.axis, {"units": data.axis_units}) for data in sets}
+
+
+def data_groups(sets: Sequence[DataSet]) -> dict[str, xr.Dataset]:
+    """The data as fitted, and their errors."""
+    observed, constant = {}, {}
+    for data in sets:
+        about = {"units": data.units, "family": data.family, "labels": "\n".join(data.labels)}
+        observed[data.name] = (_axis(data), data.observed, about)
+        constant[f"{data.name}_sigma"] = (_axis(data), data.sigma, {"units": data.units})
+        constant[f"{data.name}_series"] = (_axis(data), data.series, {"long_name": "line of labels, from 0"})
+    return {"observed_data": xr.Dataset(observed, _axes(sets)), "constant_data": xr.Dataset(constant, _axes(sets))}
+
+
+def linear_group(solutions: Sequence[LinearSolution], predictors: Sequence[Predictor]) -> xr.Dataset:
+    """The best optimum on the common depths and in its own layers, its predictions, and the other optima."""
+    best, table = solutions[0], solutions[0].model.tables[0]
+    variables: dict[str, Any] = {"layer_thickness": ("layer", table[THICKNESS], {"units": "km"})}
+    for name, (row, units) in _PROPERTIES.items():
+        variables[name] = ("depth", best.model.at_depths(row, DEPTHS)[0], {"units": units})
+        variables[f"layer_{name}"] = ("layer", table[row], {"units": units})
+    for name, row in (("layer_qp", P_LOSS), ("layer_qs", S_LOSS)):
+        quality = np.divide(1, table[row], out=np.zeros(table.shape[1]), where=table[row] > 0)
+        variables[name] = ("layer", quality, {"long_name": "quality factor; 0 for no attenuation"})
+    variables |= {
+        "moho": ((), best.moho, {"units": "km"}),
+        "objective": ("iteration", best.objectives),
+        "optimum_moho": ("optimum", [solution.moho for solution in solutions], {"units": "km"}),
+        "optimum_objective": ("optimum", [solution.objectives[-1] for solution in solutions]),
+        "optimum_vs": (("optimum", "depth"), [s.model.at_depths(VS, DEPTHS)[0] for s in solutions], {"units": "km/s"}),
+        **{name: ((), values[0]) for name, values in best.nuisance.items()},
+    }
+    for predictor in predictors:
+        data = predictor.data
+        variables[data.name] = (_axis(data), predictor.predict(best.model, best.nuisance)[0], {"units": data.units})
+    coordinates = _DEPTH | _axes([predictor.data for predictor in predictors])
+    return xr.Dataset(variables, coordinates, {"spherical": int(best.model.spherical)})
+
+
+def posterior_groups(posterior: Posterior, inference: Inference, random: np.random.Generator) -> dict[str, xr.Dataset]:
+    """Draws, their statistics, and for some of them the predictions, without noise and with it."""
+    samples = inference.samples
+    chains, draws = samples.log_density.shape
+    both, counts = ("chain", "draw"), {"chain": np.arange(chains), "draw": np.arange(draws)}
+    variables: dict[str, Any] = {"vs": ((*both, "depth"), inference.vs, {"units": "km/s"})}
+    for name, values in inference.parameters.items():
+        prior = posterior.prior.priors[name]
+        variables[name] = (both, values, {"units": prior.units or "1", "prior": str(prior)})
+    statistics = {"lp": (both, samples.log_density), "ensemble_acceptance": ("chain", samples.acceptance)}
+    groups = {
+        "posterior": xr.Dataset(variables, counts | _DEPTH),
+        "sample_stats": xr.Dataset(statistics, counts, {"steps": samples.steps, "warm_up": samples.warm_up}),
+    }
+    if not posterior.predictors:
+        return groups
+
+    chosen = np.unique(np.linspace(0, draws - 1, _PREDICTED_DRAWS).astype(int))
+    models, values = posterior.unpack(samples.points[:, chosen].reshape(chains * chosen.size, -1))
+    clean, noisy = {}, {}
+    for predictor in posterior.predictors:
+        data, predicted = predictor.data, predictor.predict(models, values)
+        shape = len(predicted), data.size
+        white = random.standard_normal(shape) if np.isinf(data.tail) else random.standard_t(data.tail, shape)
+        noise = values[f"noise_{data.name}"][:, None] * white @ np.linalg.pinv(data.whitener).T
+        for group, rows in ((clean, predicted), (noisy, predicted + noise)):
+            stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)
+            group[data.name] = ((*both, _axis(data)), stored, {"units": data.units})
+    coordinates = counts | {"draw": chosen} | _axes([predictor.data for predictor in posterior.predictors])
+    return groups | {"predictions": xr.Dataset(clean, coordinates), "posterior_predictive": xr.Dataset(noisy, coordinates)}

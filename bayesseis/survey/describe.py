@@ -1,0 +1,68 @@
+"""What was understood of a cell, in words, for `bayesseis check`."""
+
+import numpy as np
+
+from bayesseis.data.curves import merge_curves
+from bayesseis.data.stacking import stack_traces
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.solve import cell_posterior
+
+_ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P"}
+_ALWAYS_SHOWN = ("moho", "vpvs", "sediment_thickness", "mantle_vs")
+
+
+def describe_cell(cell: Cell) -> list[str]:
+    """Lines on the data as read, the data as they will be fitted, and the priors."""
+    lines = _dispersion_lines(cell) + _rf_lines(cell)
+    if not lines:
+        lines.append("no data: the result will be the prior")
+    if cell.water_depth:
+        lines.append(f"water: {cell.water_depth:g} km; depths count from sea level")
+    posterior = cell_posterior(cell)
+    priors = posterior.prior.priors
+    lines.append(f"{posterior.dimension} parameters are sampled")
+    for name in dict.fromkeys([*_ALWAYS_SHOWN, *cell.prior]):
+        lines.append(f"prior of {name}: {priors.get(name, 'not used, as no data of this cell need it')}")
+    return lines
+
+
+def _dispersion_lines(cell: Cell) -> list[str]:
+    lines = []
+    for data in merge_curves(cell.dispersion, cell.noise):
+        pool = [c for c in cell.dispersion if (c.wave, c.kind, c.mode) == (data.wave, data.kind, data.mode)]
+        period, velocity, sigma = np.hstack([[c.period, c.velocity, c.sigma] for c in pool])
+        stated = sigma[~np.isnan(sigma)]
+        errors = f"errors {stated.min():.3g}-{stated.max():.3g} km/s" if stated.size else "no errors stated"
+        if 0 < stated.size < sigma.size:
+            errors += f", {sigma.size - stated.size} missing"
+        lines.append(
+            f"{data.labels[0]}: {period.size} values, {period.min():g}-{period.max():g} s, "
+            f"{velocity.min():.3f}-{velocity.max():.3f} km/s, {errors}; fitted at {data.axis.size} periods"
+        )
+    return lines
+
+
+def _rf_lines(cell: Cell) -> list[str]:
+    if not cell.rf:
+        return []
+    lines = []
+    for gauss in sorted({round(trace.gauss, 2) for trace in cell.rf}, reverse=True):
+        slowness = [trace.slowness for trace in cell.rf if round(trace.gauss, 2) == gauss]
+        lines.append(
+            f"receiver functions: {len(slowness)} with Gaussian a = {gauss:g}, "
+            f"slowness {min(slowness):.4f}-{max(slowness):.4f} s/km"
+        )
+    stacking = stack_traces(cell.rf, cell.stacking)
+    if stacking.repeats:
+        lines.append(f"{len(stacking.repeats)} left out as the same events at a lower a, which add no information")
+    if stacking.outliers:
+        lines.append(f"{len(stacking.outliers)} left out as outliers: {', '.join(t.source for t in stacking.outliers)}")
+    if max(trace.gauss for trace in cell.rf) > 1.01 * stacking.stacks[0].gauss:
+        lines.append(f"filtered down to a = {stacking.stacks[0].gauss:g}, the most that max_gauss and the sampling allow")
+    lines += [
+        f"stack of {len(stack.traces)}: {_ROTATIONS[stack.rotation]}, a = {stack.gauss:g}, "
+        f"slowness {stack.slowness:.4f} s/km, {stack.time[0]:g} to {stack.time[-1]:g} s, "
+        + ("unit-area pulse" if stack.calibrated else "amplitude scale inferred")
+        for stack in stacking.stacks
+    ]
+    return lines

@@ -1,0 +1,112 @@
+"""The inversion of one cell."""
+
+import hashlib
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesseis.bayes.inference import Inference, infer
+from bayesseis.bayes.parameters import Layering, cell_priors
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.data.curves import merge_curves
+from bayesseis.data.rf_noise import stack_set
+from bayesseis.data.stacking import stack_traces
+from bayesseis.earth.model import LayeredModel
+from bayesseis.errors import InputError
+from bayesseis.forward.predictors import CurvePredictor, Predictor, StackPredictor
+from bayesseis.forward.receiver_function import receiver_function
+from bayesseis.forward.sensitivity import dispersion_kernels
+from bayesseis.linear.column import Column
+from bayesseis.linear.profile import LinearSolution, invert_profile
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_groups
+from bayesseis.survey.cell_record import CellRecord
+
+_MAX_SLOWNESS = 0.1  # s/km; P with more cannot come up through the mantle
+_LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
+
+
+def cell_posterior(cell: Cell) -> Posterior:
+    """Reduce the cell's data, and join them to its priors."""
+    predictors: list[Predictor] = [CurvePredictor(data) for data in merge_curves(cell.dispersion, cell.noise)]
+    if cell.rf:
+        predictors.append(StackPredictor(stack_set(stack_traces(cell.rf, cell.stacking).stacks, cell.noise)))
+    nuisance = [name for predictor in predictors for name in predictor.nuisance]
+    names = [predictor.data.name for predictor in predictors]
+    priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth)
+    return Posterior(priors, Layering(cell.water_depth, cell.earth), predictors)
+
+
+def check_cell(cell: Cell) -> None:
+    """Raise InputError if the cell's data cannot be inverted with its settings."""
+    try:
+        for trace in cell.rf:
+            if not 0 < trace.slowness <= _MAX_SLOWNESS:
+                raise InputError(
+                    f"{trace.source}: slowness {trace.slowness:g} s/km is not that of teleseismic P, which is at most "
+                    f"{_MAX_SLOWNESS}; correct it or leave the file out"
+                )
+        if not cell_posterior(cell).dimension:
+            raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")
+    except InputError as error:
+        raise InputError(f'cell "{cell.name}": {error}') from None
+
+
+def compile_kernels() -> None:
+    """Compile every kernel, or load it from the cache."""
+    crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+    dispersion_kernels(crust, [20.0])
+    receiver_function(crust, [0.0])
+    posterior = cell_posterior(Cell("", 0.0, 0.0))
+    posterior.log_density(np.zeros((2, posterior.dimension)))
+
+
+def solve_cell(
+    cell: Cell, seed: int, *, linear_only: bool = False, progress: Callable[[float, str], None] = lambda *_: None
+) -> CellRecord:
+    """The linear solution, then the posterior. The result depends on the seed and the cell alone."""
+    posterior = cell_posterior(cell)
+    predictors, groups, solutions = posterior.predictors, {}, []
+    summary: dict[str, float | int | str] = {"status": "linear", "reason": ""}
+    if predictors:
+        progress(0.0, "linear solution")
+        column = Column(cell.water_depth, cell.basement_depth, cell.linear.vpvs, cell.earth)
+        solutions = invert_profile(column, predictors, cell.linear, cell.start_model)
+        groups = data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
+        summary |= _linear_summary(solutions)
+    if linear_only:
+        if not solutions:
+            summary["reason"] = "no data, so no linear solution"
+        elif not solutions[0].converged:
+            summary["reason"] = f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
+        return CellRecord(summary, groups)
+
+    def report(done: int, expected: int) -> None:
+        progress(_LINEAR_SHARE + (1 - _LINEAR_SHARE) * done / expected, f"sampling, step {done}")
+
+    name = int.from_bytes(hashlib.sha256(cell.name.encode(errors="replace")).digest()[:16])
+    sampling_seed, noise_seed = np.random.SeedSequence([name, seed]).spawn(2)
+    inference = infer(posterior, solutions, cell.sampler, sampling_seed, report)
+    groups |= posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
+    return CellRecord(summary | _posterior_summary(inference), groups)
+
+
+def _linear_summary(solutions: list[LinearSolution]) -> dict[str, float | int | str]:
+    return {"moho_linear": solutions[0].moho, "linear_optima": len(solutions)}
+
+
+def _posterior_summary(inference: Inference) -> dict[str, float | int | str]:
+    samples = inference.samples
+    reason = samples.reason and f"{samples.reason} after {samples.steps} steps; raise max_steps in [sampler]"
+    summary: dict[str, float | int | str] = {
+        "status": "unconverged" if reason else "converged",
+        "reason": reason,
+        "rhat_max": samples.diagnosis.rhat,
+        "ess_min": samples.diagnosis.ess,
+        "steps": samples.steps,
+    }
+    for name in ("moho", "vpvs"):
+        draws = inference.parameters[name]
+        low, median, high = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
+        summary |= {f"{name}_median": median, f"{name}_sd": float(draws.std()), f"{name}_q05": low, f"{name}_q95": high}
+    return summary
