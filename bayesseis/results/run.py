@@ -6,7 +6,9 @@ import os
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -59,15 +61,18 @@ class Run:
         if read_header(path) is None:
             problem = "is not finished" if status == "pending" else f"has no readable file {path}"
             raise InputError(f"cell {name!r} {problem}; run the inversion again to compute it")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-            import arviz
-
         # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
-        return arviz.from_netcdf(io.BytesIO(path.read_bytes()), engine="h5netcdf")
+        return import_arviz().from_netcdf(io.BytesIO(path.read_bytes()), engine="h5netcdf")
 
     def __repr__(self) -> str:
         return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, which takes seconds to import, without 0.23's announcement of its successor."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return import_module("arviz")
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:

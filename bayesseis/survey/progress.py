@@ -52,11 +52,12 @@ class Reporter:
         self._started: float | None = None  # when the first cell started, which is after compilation
         self._last_line = self._counted = time.monotonic()
         self._busy_seconds = 0.0  # summed over workers
+        self._console = Console(stderr=True)
         self._spinner = Spinner("line")
         self._live: Live | None = None
 
     def __enter__(self) -> Self:
-        console = Console(stderr=True)
+        console = self._console
         if console.is_terminal and console.is_interactive and console.file.isatty():
             self._live = Live(console=console, get_renderable=self._bars, transient=True, redirect_stdout=False)
             self._live.start()
@@ -70,7 +71,7 @@ class Reporter:
         """A line for the user, and details such as a traceback for the log alone."""
         self.log(f"{line}\n{details}".rstrip())
         if self._live is not None:
-            self._live.console.print(Text(printable(line)), soft_wrap=True)
+            self._console.print(Text(printable(line)), soft_wrap=True)
         elif sys.stderr is not None:
             with suppress(OSError):  # a closed pipe or a full disk must not cost the run
                 sys.stderr.write(printable(line) + "\n")
@@ -128,6 +129,7 @@ class Reporter:
     def _bars(self) -> RenderableType:
         # Called by rich's own thread, hence the copies of what is running.
         table = Table.grid(padding=(0, 1), expand=True)
+        table.width = max(self._console.width - 3, 20)  # room for the "^C" that would otherwise wrap the line
         table.add_column(width=1)
         table.add_column(no_wrap=True, max_width=20)
         table.add_column(width=12)
