@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth.model import THICKNESS
+from bayesseis.earth.model import THICKNESS, LayeredModel, as_batch
 
 TRANSITION_ZONE = 410.0  # km; inversions leave the Earth below as it is here
 
@@ -41,3 +41,16 @@ DEEP_LAYERS = np.vstack([_DEEP[:, :4].T, 1 / _DEEP[:, 4:].T])
 def upper_mantle(depths: Floats) -> Floats:
     """A layer table (property, depth) of the reference mantle, which is continued upward to any Moho."""
     return np.array([np.interp(depths, UPPER_MANTLE[THICKNESS], row) for row in UPPER_MANTLE])
+
+
+def over_reference(model: LayeredModel) -> LayeredModel:
+    """A shallow model on the reference Earth: its half-space grades into the reference mantle over 150 km."""
+    top, table = model.depth[-1], as_batch(model).tables[0]
+    edges = np.linspace(top, TRANSITION_ZONE, 21)
+    depths = 0.5 * (edges[1:] + edges[:-1])
+    mantle = upper_mantle(depths)
+    mantle += (table[:, -1:] - upper_mantle(edges[:1])) * np.maximum(1 - (depths - top) / 150, 0)
+    mantle[THICKNESS], mantle[4:] = np.diff(edges), upper_mantle(depths)[4:]
+    thickness, vp, vs, density, p_loss, s_loss = np.hstack([table[:, :-1], mantle, DEEP_LAYERS])
+    with np.errstate(divide="ignore"):
+        return LayeredModel(thickness, vp, vs, density, 1 / p_loss, 1 / s_loss, spherical=True)

@@ -28,7 +28,7 @@ _MAX_STEPS = 400  # enough to cross six decades of velocity and then bisect to t
 _STRIDE = 1.2  # the largest factor by which a search moves while one side of the bracket is open
 # An overtone this close to the half-space's velocity reaches 35 wavelengths into it: the layers do not guide it.
 _BARELY_TRAPPED = 1e-5
-_STEP = 2e-5  # relative step of the differences of the secular function
+_STEP = 5e-6  # relative step of the differences of the secular function
 
 
 @inlined
@@ -37,6 +37,12 @@ def _sea_floor(table: Floats) -> int:
     while table[VS, top] == 0.0:
         top += 1
     return top
+
+
+@inlined
+def _decay(tolerance: float) -> float:
+    """The decay at which the model may be cut. What lies below moves a root by about exp(-2 decay)."""
+    return min(1.0 - math.log(tolerance), 17.0)
 
 
 @inlined
@@ -81,7 +87,7 @@ def _find_roots(
     for step in range(_MAX_STEPS):
         if not 0.8 * planned < largest(c) <= planned:
             planned = 1.02 * largest(c)
-            start = deepest_layer(table, top, omega, log_period, planned, 1.0 - math.log(tolerance))
+            start = deepest_layer(table, top, omega, log_period, planned, _decay(tolerance))
         _, _, value, count = sweep(love, table, top, start, omega, log_period, c)
         under = count <= mode
         raise_low, lower_high = searching & under, searching & ~under
@@ -98,6 +104,8 @@ def _find_roots(
         share = minimum(maximum(low_value / (low_value - high_value), 0.0), 1.0)
         alone = (low_count == mode) & (high_count == mode + 1)
         close = (width <= 10.0 * reach) & (share * (1.0 - share) * width * width <= reach * reach)
+        # At a mode trapped under a fast lid the bounded function jumps, and a straight line says nothing of where.
+        close = close & ((abs(low_value - high_value) < 30.0 * tolerance) | (width <= 30.0 * tolerance * reach))
         found = searching & ((alone & close) | ((width <= 1e-15 * c) & (high_count >= 0.0)))
         root = where(found, low + share * width, root)
         searching = searching & ~found & (low < cutoff)
@@ -130,12 +138,12 @@ def _velocity_slope(
     """dF / dln c at the roots, with its scale, a safe relative step, the velocities used and the deepest layer."""
     top, cutoff = _sea_floor(table), speed(table, VS, table.shape[1] - 1, log_period)
     c = where(root > 0.0, minimum(root, cutoff * (1.0 - 1e-12)), 0.9 * cutoff)
-    start = deepest_layer(table, top, omega, log_period, 1.02 * largest(c), 1.0 - math.log(tolerance))
+    start = deepest_layer(table, top, omega, log_period, 1.02 * largest(c), _decay(tolerance))
     depth = 0.0
     for layer in range(start):
         depth += table[THICKNESS, layer]
     # The step stays clear of the branch point at the cutoff, and short beside the growth through the layers.
-    step = minimum(minimum(0.005 * (1.0 - c / cutoff), 100.0 * _STEP * c / (omega * depth)), _STEP)
+    step = minimum(minimum(0.005 * (1.0 - c / cutoff), 200.0 * _STEP * c / (omega * depth)), _STEP)
     faster, scale, _, _ = sweep(love, table, top, start, omega, log_period, c + c * step)
     slower, slower_scale, _, _ = sweep(love, table, top, start, omega, log_period, c - c * step)
     return (faster - _rescaled(slower, slower_scale, scale)) / (2.0 * step), scale, step, c, start

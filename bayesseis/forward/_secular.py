@@ -165,7 +165,10 @@ def rayleigh_sweep(table: Floats, top: int, start: int, omega: Lanes, log_period
         e = g - rho
         # Horizontal stiffness at the base of the step when its top is clamped, as a fraction.
         numerator, denominator = rho * (cp * ss - rsp * cs), abs(2.0 - 2.0 * cp * cs + sp * ss + rsp * rss)
-        for _ in range(steps):
+        for step in range(steps):
+            if step:  # each step brings a factor rho^2, and the value must not depend on their number
+                undo = 1.0 / (rho * rho)
+                uw, ut, nt, un, wt = uw * undo, ut * undo, nt * undo, un * undo, wt * undo
             was_negative = uw < 0.0
             soft = (numerator * uw + denominator * wt) * uw < 0.0
             # To minors of the potentials: m00 = PS, m01 = PS', m10 = P'S, m11 = P'S', and the invariant f = PP'.

@@ -16,6 +16,7 @@ from bayesseis.forward._checks import checked_model, finite_array, finite_number
 from bayesseis.forward._lanes import WIDTH
 
 _BAND = 7.6  # omega / a beyond which the Gaussian is under 6e-7
+_SPACING = 0.38  # a dt of the series, at which aliases stay under 1e-6
 _QUIET = 3e-5  # of the peak: how far the coda must have died down half a window after P
 _MAX_FREQUENCIES = 2**20
 _TURNING_DEPTH = 400.0  # km; a teleseismic ray turns below this
@@ -78,32 +79,48 @@ def receiver_function(model: LayeredModel, times: ArrayLike, slowness: float = 0
     table = _illuminated(flat_tables(checked_model(model), "body")[0], slowness)
 
     # Half the filter is applied to the spectrum, and half in carrying the series to the times asked for.
-    half_gauss = gauss * math.sqrt(2)
-    spacing = 0.38 / gauss
-    vertical_time = float((table[THICKNESS] / np.where(table[VS] > 0, table[VS], table[VP])).sum())
-    size = 2 * fft.next_fast_len(math.ceil(min((4 * vertical_time + 20 / gauss) / spacing, 1e9)), real=True)
-    if size > 4 * _MAX_FREQUENCIES:
-        raise InputError(
-            f"gauss {gauss:g} is too sharp for a model {vertical_time:g} s deep; lower it or cut the model"
-        )
+    spacing = _SPACING / gauss
+    window = 8 * float((table[THICKNESS] / np.where(table[VS] > 0, table[VS], table[VP])).sum()) + 40 / gauss
+    under_water = table[VS, 0] == 0
+    if under_water:
+        window = max(window, 4 * np.abs(times).max(initial=0.0), 500.0)
+    if window > 4 * _MAX_FREQUENCIES * spacing:
+        raise InputError(f"gauss {gauss:g} is too sharp for the {window:g} s that this model needs; lower it")
+    size = 4 * fft.next_fast_len(math.ceil(window / spacing / 4), real=True)
+    # The vertical motion of a sea floor vanishes at the water's resonances, so the ratio rings for ever.
+    series = _series(table, slowness, gauss, size, 12.0) if under_water else _quiet_series(table, slowness, gauss, size)
+    values = np.empty(times.size)
+    _plane_wave.smooth_at(series, spacing, gauss * math.sqrt(2), times.ravel(), values)
+    return values.reshape(times.shape)
+
+
+def _series(table: Floats, slowness: float, gauss: float, size: int, decay: float = 0.0) -> Floats:
+    """One period of the half-filtered trace. What wraps round is damped by exp(-decay)."""
+    spacing = _SPACING / gauss
+    step, damping = 2 * np.pi / (size * spacing), decay / (size * spacing)
+    count = min(whole_blocks(_BAND * gauss / step), size // 2 // WIDTH * WIDTH)
+    real, imaginary = spectral_ratios(table[None], slowness, step, damping, count)[0]
+    omega = np.arange(count) * step - (1j * damping if decay else 0.0)
+    series = fft.irfft((real + 1j * imaginary) * (np.exp(omega * omega * (-0.125 / gauss**2)) / spacing), size)
+    if not np.isfinite(series[0]):
+        raise InputError(f"P at slowness {slowness:g} s/km cannot cross the fast layers above the half-space")
+    if decay:
+        series *= np.exp(decay * ((np.arange(size) / size + 0.5) % 1 - 0.5))
+    return np.asarray(series)
+
+
+def _quiet_series(table: Floats, slowness: float, gauss: float, size: int) -> Floats:
+    """The series in a window long enough for its reverberations to die out."""
     while True:
-        step = 2 * np.pi / (size * spacing)
-        count = min(whole_blocks(_BAND * gauss / step), size // 2 // WIDTH * WIDTH)
-        real, imaginary = spectral_ratios(table[None], slowness, step, 0.0, count)[0]
-        weight = np.exp(-((np.arange(count) * (0.5 * step / half_gauss)) ** 2)) / spacing
-        series = fft.irfft((real + 1j * imaginary) * weight, size)
+        series = _series(table, slowness, gauss, size)
         coda, peak = np.abs(series[size // 2 : 3 * size // 4]).max(), np.abs(series).max()
-        if not np.isfinite(peak):
-            raise InputError(f"P at slowness {slowness:g} s/km cannot cross the fast layers above the half-space")
-        if coda <= _QUIET * peak or count >= _MAX_FREQUENCIES:
+        if coda <= _QUIET * peak or size >= 2 * _MAX_FREQUENCIES:
             break
         size *= 4 if coda > 100 * _QUIET * peak else 2
     if coda > 1e-3 * peak:
-        message = f"the model still rings at {coda / peak:.1%} of its peak after {size * spacing / 2:.0f} s; give it Q"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    values = np.empty(times.size)
-    _plane_wave.smooth_at(series, spacing, half_gauss, times.ravel(), values)
-    return values.reshape(times.shape)
+        message = f"the model never stops ringing, and {coda / peak:.1%} of the peak may wrap round; give it Q"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return series
 
 
 def _illuminated(table: Floats, slowness: float) -> Floats:

@@ -9,6 +9,7 @@ from bayesseis._section import Section
 from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.settings import NoiseSettings, StackingSettings
+from bayesseis.earth.settings import EarthSettings
 from bayesseis.io.options import DispersionOptions, RFOptions
 from bayesseis.linear.settings import LinearSettings
 
@@ -49,6 +50,7 @@ class Settings(Section):
     """The sections that hold for the whole survey, and that a cell may change key by key."""
 
     prior: dict[str, PriorSetting] = Field(default_factory=dict)
+    earth: EarthSettings = EarthSettings.model_validate({})
     stacking: StackingSettings = StackingSettings.model_validate({})
     noise: NoiseSettings = NoiseSettings.model_validate({})
     linear: LinearSettings = LinearSettings.model_validate({})

@@ -67,6 +67,7 @@ def _read_cell(reader: CellReader) -> Cell:
         basement_depth=settings.basement_depth,
         start_model=reader.start_model(),
         prior=settings.prior,
+        earth=settings.earth,
         stacking=settings.stacking,
         noise=settings.noise,
         linear=settings.linear,
