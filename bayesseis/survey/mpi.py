@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from bayesseis.errors import InputError
 from bayesseis.survey.launcher import Launch
-from bayesseis.survey.scheduler import Message, Pool, describe_error, execute
+from bayesseis.survey.scheduler import Message, Pool, execute
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -27,8 +27,9 @@ def join_world(launch: Launch) -> "MPI.Intracomm":
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:  # RuntimeError: mpi4py found no MPI library
+        problem = str(error).partition("\n")[0]  # every path that it tried follows
         raise InputError(
-            f"started by an MPI launcher, but mpi4py cannot be loaded ({describe_error(error)}); install mpi4py and "
+            f"started by an MPI launcher, but mpi4py cannot be loaded ({problem}); install mpi4py and "
             f"load your MPI's module (or pip install mpich), run without the launcher, {_MEND}"
         ) from None
     if MPI.COMM_WORLD.size == 1 and (launch.size or launch.rank + 1) > 1:
