@@ -10,7 +10,7 @@ from bayesseis.earth import rocks
 from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 
-SEDIMENT_LAYERS, CRUST_LAYERS, MOHO_LAYERS, MANTLE_LAYERS = 3, 16, 4, 10
+SEDIMENT_LAYERS, CRUST_LAYERS, MOHO_LAYERS, MANTLE_LAYERS = 3, 16, 6, 10
 SOLID_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 CRUSTAL_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + 6  # to about 80 km under the Moho
 CRUST_SHAPES, MANTLE_KNOTS = 8, 5
@@ -30,6 +30,9 @@ NAMES = (
     "moho_width",
     "mantle_vs",
     "mantle_vpvs",
+    "sediment_q_factor",
+    "moho_skew",
+    "vpvs_gradient",
     *(f"crust_shape_{k + 1}" for k in range(CRUST_SHAPES)),
     *(f"mantle_dvs_{k + 1}" for k in range(MANTLE_KNOTS)),
 )
@@ -42,11 +45,17 @@ _CRUST_PLACE = (np.arange(CRUST_LAYERS) + 0.5) / CRUST_LAYERS
 _ORDERS = np.arange(1, CRUST_SHAPES + 1)
 _SHAPES = np.sin(np.pi * np.outer(_CRUST_PLACE, _ORDERS)) / _ORDERS / math.sqrt(0.5 * np.sum(1.0 / _ORDERS**2))
 
+# The gradient of the Moho rises linearly to a peak at the Moho's depth and falls again, so each side is a parabola.
+# Its sublayers run from the foot to the peak, and are thinner where it is steep.
+_MOHO_EDGES = np.linspace(0.0, 1.0, MOHO_LAYERS // 2 + 1) ** 0.75
+_MOHO_RISE = np.diff(_MOHO_EDGES**3) / (3 * np.diff(_MOHO_EDGES))
+
 # Mantle sublayers and knots, as shares of the distance from the Moho to the transition zone.
 _MANTLE_EDGES = np.array([0, 6, 15, 28, 46, 70, 102, 145, 202, 278, 375]) / 375
 _MANTLE_PLACE = 0.5 * (_MANTLE_EDGES[1:] + _MANTLE_EDGES[:-1])
 _KNOTS = np.array([0, 22, 55, 100, 170, 260, 375]) / 375
 _HATS = np.array([np.interp(_MANTLE_PLACE, _KNOTS, row) for row in np.eye(_KNOTS.size)[1:-1]]).T.copy()
+_MANTLE_FLOOR = np.interp(_MANTLE_PLACE * 375, [20, 80], [4.05, 3.6])  # km/s; or deep crust could pass for mantle
 _LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho fades, over 80 km
 
 _density, _sediment_vp = inlined(rocks.brocher_density), inlined(rocks.brocher_vp)
@@ -85,7 +94,7 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
         vs = table[VS, layer] + (lid_vs - UPPER_MANTLE[VS, 0]) * _LID[i]
         for knot in range(MANTLE_KNOTS):
             vs += _HATS[i, knot] * parameters[_FIRST_KNOT + knot]
-        vs = _bounded(vs, 2.5, 5.3)
+        vs = _bounded(vs, min(_MANTLE_FLOOR[i], lid_vs - 0.1), 5.3)
         ratio = table[VP, layer] / table[VS, layer] + (lid_vpvs - UPPER_MANTLE[VP, 0] / UPPER_MANTLE[VS, 0]) * _LID[i]
         table[THICKNESS, layer] = span * (_MANTLE_EDGES[i + 1] - _MANTLE_EDGES[i])
         table[VP, layer], table[VS, layer] = ratio * vs, vs
@@ -103,7 +112,7 @@ def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
         sediment, sediment_vs, gradient, vp_factor = values[0], values[1], values[2], values[3]
         top_vs, bottom_vs, roughness, vpvs, moho = values[4], values[5], values[6], values[7], values[8]
         sediment = min(sediment, MAX_SEDIMENT_SHARE * (moho - water_depth))
-        width = min(values[9], moho - water_depth - sediment)
+        width, skew = min(values[9], 0.8 * (moho - water_depth - sediment)), values[13]
         if top:
             table[THICKNESS, 0], table[VP, 0], table[VS, 0] = water_depth, rocks.WATER_VP, 0.0
             table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0
@@ -113,19 +122,25 @@ def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
             vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / SEDIMENT_LAYERS))
             vs = _bounded(vs, -1.0, max(top_vs, sediment_vs + 0.1))
             _set_rock(table, top + i, sediment / SEDIMENT_LAYERS, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs)
+            table[P_LOSS, top + i] /= values[12]
+            table[S_LOSS, top + i] /= values[12]
 
-        first, crust = top + SEDIMENT_LAYERS, moho - 0.5 * width - water_depth - sediment
+        first, crust = top + SEDIMENT_LAYERS, moho - skew * width - water_depth - sediment
         for i in range(CRUST_LAYERS):
             vs = top_vs + (bottom_vs - top_vs) * _CRUST_PLACE[i]
             for k in range(CRUST_SHAPES):
                 vs += roughness * _SHAPES[i, k] * values[_FIRST_SHAPE + k]
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
-            _set_rock(table, first + i, crust * (_CRUST_EDGES[i + 1] - _CRUST_EDGES[i]), vpvs * vs, vs)
+            ratio = vpvs + values[14] * (0.5 * (_CRUST_EDGES[i + 1] + _CRUST_EDGES[i]) - 0.5)
+            _set_rock(table, first + i, crust * (_CRUST_EDGES[i + 1] - _CRUST_EDGES[i]), ratio * vs, vs)
 
         first += CRUST_LAYERS
-        _set_mantle(table, first + MOHO_LAYERS, values, moho + 0.5 * width)
+        _set_mantle(table, first + MOHO_LAYERS, values, moho + (1.0 - skew) * width)
         for i in range(MOHO_LAYERS):
-            table[THICKNESS, first + i], share = width / MOHO_LAYERS, (i + 0.5) / MOHO_LAYERS
+            above = i < MOHO_LAYERS // 2
+            side, j = (skew, i) if above else (1.0 - skew, MOHO_LAYERS - 1 - i)
+            table[THICKNESS, first + i] = side * width * (_MOHO_EDGES[j + 1] - _MOHO_EDGES[j])
+            share = side * _MOHO_RISE[j] if above else 1.0 - side * _MOHO_RISE[j]
             for row in range(1, 6):
                 table[row, first + i] = (1.0 - share) * table[row, first - 1] + share * table[row, first + MOHO_LAYERS]

@@ -42,7 +42,7 @@ def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -
     """ArviZ's rank-normalised split R-hat and bulk ESS of arrays (chain, draw), folded into the worst so far."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # ArviZ 0.23 announces its successor on import
-        import arviz  # noqa: PLC0415 (it takes seconds, and `check` does not need it)
+        import arviz
 
     worst = worst or Diagnosis()
     for name, draws in quantities.items():

@@ -1,21 +1,24 @@
 """From a cell's posterior density and linear solutions to judged draws."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesseis._types import Floats
+from bayesseis.bayes.centring import Centring
 from bayesseis.bayes.diagnostics import Diagnosis, diagnose
-from bayesseis.bayes.optima import find_optima, starting_mixture
+from bayesseis.bayes.optima import Optimum, find_optima, starting_mixture
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.bayes.sampler import Samples, sample
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.model import VS
 from bayesseis.linear.profile import LinearSolution
 
-DEPTHS = np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 10, 0.5), np.arange(10, 90), np.arange(90, 301, 5)])
+DEPTHS = np.concatenate(
+    [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class Inference:
     """Arrays (chain, draw, ...)."""
 
     samples: Samples
+    optima: list[Optimum]
     parameters: dict[str, Floats]  # the free ones, with `moho` and `vpvs` always
     vs: NDArray[np.float32]  # over DEPTHS
 
@@ -36,19 +40,24 @@ def infer(
 ) -> Inference:
     """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
     search_seed, sampler_seed = seed.spawn(2)
-    start = starting_mixture(find_optima(posterior, linear, np.random.default_rng(search_seed)))
+    optima = find_optima(posterior, linear, np.random.default_rng(search_seed))
+    centring = Centring(posterior, optima[0])
 
     def judge(points: Floats, log_density: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
-        parameters, vs = _quantities(posterior, points)
-        worst = diagnose({**parameters, "the log density": log_density})
+        parameters, vs = _quantities(posterior, centring.undo(points))
+        worst = diagnose({**parameters, "the log density": log_density - centring.log_jacobian(points)})
         for index, depth in enumerate(DEPTHS):
             if failing(worst):
                 break
             worst = diagnose({f"vs at {depth:g} km": vs[..., index].astype(float)}, worst)
         return worst
 
-    samples = sample(posterior.log_density, start, judge, settings, sampler_seed, progress)
-    return Inference(samples, *_quantities(posterior, samples.points))
+    samples = sample(
+        centring.log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress
+    )
+    log_density = samples.log_density - centring.log_jacobian(samples.points)
+    samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)
+    return Inference(samples, optima, *_quantities(posterior, samples.points))
 
 
 def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:

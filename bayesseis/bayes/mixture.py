@@ -5,8 +5,9 @@ from scipy.linalg import solve_triangular
 
 from bayesseis._types import Floats, Ints
 
-TAIL = 20.0  # degrees of freedom
-_EM_STEPS = 12
+TAIL = 12.0  # degrees of freedom
+_EM_STEPS = 8
+_LEAST_SHARE = 0.002  # of the points; a component with less is dropped
 
 
 class Mixture:
@@ -26,49 +27,45 @@ class Mixture:
         whitened = (points @ self._whitener - self._offsets).reshape(len(points), self.size, self.dimension)
         radii = np.einsum("nki,nki->nk", whitened, whitened)
         terms = self._log_heights - 0.5 * (TAIL + self.dimension) * np.log1p(radii / TAIL)
-        highest = terms.max(axis=1, keepdims=True)
-        shares = np.exp(terms - highest)
-        total = shares.sum(axis=1, keepdims=True)
-        return (highest + np.log(total))[:, 0], shares / total, whitened
+        total = np.logaddexp.reduce(terms, axis=1)
+        return total, np.exp(terms - total[:, None]), whitened
 
     def place(self, components: Ints, whitened: Floats) -> Floats:
         """Points from their whitened coordinates in the given components."""
         return np.asarray(self.means[components] + (self.roots[components] @ whitened[:, :, None])[:, :, 0])
 
 
-def fit_mixture(points: Floats, start: Mixture, size: int, effective: float, random: np.random.Generator) -> Mixture:
-    """Refit by expectation-maximisation, with up to `size` components, to points worth `effective` independent ones."""
+def fit_mixture(points: Floats, start: Mixture, size: int, effective: float) -> Mixture:
+    """Refit by expectation-maximisation to points that are worth `effective` independent ones.
+
+    The heaviest components are split until there are `size`. Each covariance is drawn toward the one it had in
+    `start`, so a component with few points keeps a usable shape.
+    """
     dimension, worth = start.dimension, effective / len(points)
-    shares = start.locate(points)[1]
-    shares = shares[:, shares.sum(axis=0) > max(3.0, 0.002 * len(points))]
-    parents = np.array(start.covariances[start.locate(points)[1].sum(axis=0) > max(3.0, 0.002 * len(points))])
-    while shares.shape[1] < size:
-        k = int(np.argmax(shares.sum(axis=0)))
-        side = _split(points, shares[:, k], random)
-        shares = np.column_stack([shares, shares[:, k] * side])
-        shares[:, k] *= 1 - side
-        parents = np.concatenate([parents, parents[k : k + 1]])
-    for _ in range(_EM_STEPS):
-        alive = shares.sum(axis=0) > 3.0
+    shares, parents = start.locate(points)[1], start.covariances
+    for step in range(_EM_STEPS):
+        alive = shares.mean(axis=0) > _LEAST_SHARE
         shares, parents = shares[:, alive], parents[alive]
-        counts = shares.sum(axis=0)
-        means = shares.T @ points / counts[:, None]
-        covariances = np.empty_like(parents)
+        while step == 0 and len(parents) < size:
+            heaviest = int(np.argmax(shares.sum(axis=0)))
+            moved = shares[:, heaviest] * _one_side(points, shares[:, heaviest], parents[heaviest])
+            shares[:, heaviest] -= moved
+            shares, parents = np.column_stack([shares, moved]), np.concatenate([parents, parents[[heaviest]]])
+        counts = shares.sum(axis=0) + 1e-9
+        means, covariances = shares.T @ points / counts[:, None], np.empty_like(parents)
         for k, mean in enumerate(means):
             near = shares[:, k] > 0.01
             centred = (points[near] - mean) * np.sqrt(shares[near, k, None])
             covariances[k] = (worth * centred.T @ centred + dimension * parents[k]) / (worth * counts[k] + dimension)
-        mixture = Mixture(counts, means, covariances)
-        shares = mixture.locate(points)[1]
-    return Mixture(counts / counts.sum() + 0.1 / len(counts), means, covariances * (1 - 1 / TAIL))
+        shares = Mixture(counts, means, covariances).locate(points)[1]
+    # Light components get more than their share of proposals, which costs little and keeps minor modes in touch.
+    return Mixture(counts / counts.sum() + 0.15 / len(counts), means, covariances)
 
 
-def _split(points: Floats, shares: Floats, random: np.random.Generator) -> Floats:
-    mean = shares @ points / shares.sum()
-    centred = points - mean
-    root = np.linalg.cholesky((centred * shares[:, None]).T @ centred / shares.sum() + 1e-12 * np.eye(len(mean)))
-    white = solve_triangular(root, centred.T, lower=True).T
-    # The direction along which the rest bends or swells most.
-    third = np.einsum("ni,nj->nij", white[:, :], white[:, :]).reshape(len(white), -1).T @ (white * shares[:, None])
-    direction = np.linalg.eigh(third.T @ third)[1][:, -1]
-    return (white @ direction > 0).astype(float)
+def _one_side(points: Floats, shares: Floats, covariance: Floats) -> Floats:
+    """Which points lie beyond the mean in the direction along which the cloud bends or swells most."""
+    centred = points - shares @ points / shares.sum()
+    white = solve_triangular(np.linalg.cholesky(covariance), centred.T, lower=True).T
+    third_moments = np.hstack([(white.T * (shares * column)) @ white for column in white.T])
+    direction = np.linalg.eigh(third_moments @ third_moments.T)[1][:, -1]
+    return np.asarray(white @ direction > 0, dtype=float)

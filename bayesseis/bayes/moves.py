@@ -34,7 +34,7 @@ class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
         state.coords[accepted], state.log_prob[accepted] = proposed[accepted], log_p[accepted]
         return state, accepted
 
-    def tune(self, state: Any, accepted: Bools) -> None:  # noqa: ARG002
+    def tune(self, state: Any, accepted: Bools) -> None:
         self.length = min(self.length * float(np.exp(0.2 * (accepted.mean() - _ACCEPTANCE))), 1.0)
 
     def _draw(self, shares: Floats, count: int) -> Ints:
@@ -65,7 +65,11 @@ class RedrawMove(MixtureMove):
     def shift(self, components: Ints, whitened: Floats) -> tuple[Ints, Floats, float]:
         count, dimension = whitened.shape
         scale = np.sqrt(TAIL / self.random.chisquare(TAIL, (count, 1)))
-        return self._draw(self.mixture.weights, components.size), scale * self.random.standard_normal((count, dimension)), 0.0
+        return (
+            self._draw(self.mixture.weights, components.size),
+            scale * self.random.standard_normal((count, dimension)),
+            0.0,
+        )
 
 
 class JumpMove(MixtureMove):

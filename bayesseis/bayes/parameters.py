@@ -9,23 +9,28 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.bayes import _layering
-from bayesseis.bayes.priors import Prior, PriorSetting
+from bayesseis.bayes.priors import Floor, Prior, PriorSetting
 from bayesseis.earth.model import P_LOSS, ModelBatch
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
 from bayesseis.forward.predictors import NUISANCE
 
+# Thick sediment compacts: its mean Vs is at least 0.4 km/s if 1 km thick, and 1.5 km/s if 10 km.
+_COMPACTION = Floor("sediment_thickness", factor=0.2, power=0.8)
 _EARTH = {
     "sediment_thickness": Prior(0.05, 12.0, log=True, limits=(0.0, 25.0), units="km"),
-    "sediment_vs": Prior(0.3, 3.2, limits=(0.05, 3.8), units="km/s"),
+    "sediment_vs": Prior(0.2, 3.4, limits=(0.05, 3.8), units="km/s", floor=_COMPACTION),
     "sediment_gradient": Prior(0.0, 1.2, mean=0.4, sd=0.4, limits=(0.0, 2.0)),
     "sediment_vp_factor": Prior(0.7, 1.4, mean=1.0, sd=0.1, limits=(0.5, 2.0)),
+    "sediment_q_factor": Prior(0.3, 30.0, mean=1.5, sd=0.8, log=True, limits=(0.2, 1000.0)),
     "crust_vs_top": Prior(2.5, 3.9, mean=3.35, sd=0.25, limits=(1.5, 4.5), units="km/s"),
     "crust_vs_bottom": Prior(3.2, 4.15, mean=3.85, sd=0.2, limits=(2.5, 4.6), units="km/s"),
     "crust_roughness": Prior(0.02, 0.4, mean=0.1, sd=0.6, log=True, limits=(0.0, 1.0), units="km/s"),
     "vpvs": Prior(1.55, 2.05, mean=1.76, sd=0.08, limits=(1.4, 2.3)),
     "moho": Prior(15.0, 80.0, limits=(2.0, 120.0), units="km"),
-    "moho_width": Prior(0.0, 16.0, mean=0.0, sd=5.0, limits=(0.0, 40.0), units="km"),
+    "moho_width": Prior(0.0, 30.0, mean=0.0, sd=9.0, limits=(0.0, 50.0), units="km"),
+    "moho_skew": Prior(0.0, 1.0, limits=(0.0, 1.0)),
+    "vpvs_gradient": Prior(-0.3, 0.3, mean=0.0, sd=0.07, limits=(-0.4, 0.4)),
     "mantle_vs": Prior(4.15, 4.9, mean=4.45, sd=0.15, limits=(3.5, 5.1), units="km/s"),
     "mantle_vpvs": Prior(1.795, 1.795, limits=(1.6, 2.0)),
     **{name: Prior(-8.0, 8.0, mean=0.0, sd=1.0, limits=(-8.0, 8.0)) for name in _layering.NAMES if "shape" in name},
@@ -35,11 +40,14 @@ _EARTH = {
     },
 }
 _OF_DATA = {
-    "rf_amplitude": Prior(0.1, 10.0, *NUISANCE["rf_amplitude"], log=True, limits=(0.01, 100.0)),
-    "rf_rotation_vs": Prior(0.5, 4.5, *NUISANCE["rf_rotation_vs"], log=True, limits=(0.1, 5.0), units="km/s"),
+    "rf_amplitude": Prior(*NUISANCE["rf_amplitude"], log=True, limits=(0.01, 100.0)),
+    "rf_rotation_vs": Prior(*NUISANCE["rf_rotation_vs"], log=True, limits=(0.1, 5.0), units="km/s"),
+    "rf_depth_factor": Prior(*NUISANCE["rf_depth_factor"], log=True, limits=(0.5, 2.0)),
+    # Most of the covariance is modelling error, which a quiet coda says nothing about: the scale may only raise it.
+    "noise_rf": Prior(1.0, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0)),
 }
 _NOISE = Prior(0.5, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0))
-_NOISE_NAME = re.compile(r"noise_(rf|(rayleigh|love)_(phase|group)(_[1-9]\d*)?)")
+_NOISE_NAME = re.compile(r"noise_(rayleigh|love)_(phase|group)(_[1-9]\d*)?")
 
 
 def check_priors(settings: Mapping[str, PriorSetting]) -> None:
@@ -47,7 +55,7 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
     known = _EARTH | _OF_DATA
     for name, setting in settings.items():
         if name not in known and not _NOISE_NAME.fullmatch(name):
-            names = [*known, "noise_rf", *(f"noise_{w}_{k}" for w in ("rayleigh", "love") for k in ("phase", "group"))]
+            names = [*known, *(f"noise_{w}_{k}" for w in ("rayleigh", "love") for k in ("phase", "group"))]
             near = difflib.get_close_matches(name.lower(), names, n=1)
             mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(names)}"
             raise InputError(f"prior of {name}: there is no such parameter; {mend}")
@@ -72,11 +80,13 @@ def cell_priors(
         if thickness < 0:
             raise InputError(f"basement_depth {basement_depth:g} km is above the sea floor; count it from sea level")
         settings = {**settings, "sediment_thickness": PriorSetting(value=thickness)}
-    priors |= {name: _OF_DATA[name] for name in nuisance} | {f"noise_{name}": _NOISE for name in data_sets}
+    priors |= {name: _OF_DATA[name] for name in nuisance} | {
+        f"noise_{name}": _OF_DATA.get(f"noise_{name}", _NOISE) for name in data_sets
+    }
     priors = {n: prior.overridden(n, settings[n]) if n in settings else prior for n, prior in priors.items()}
 
     if priors["sediment_thickness"].high == 0:
-        for name in ("sediment_vs", "sediment_gradient", "sediment_vp_factor"):
+        for name in ("sediment_vs", "sediment_gradient", "sediment_vp_factor", "sediment_q_factor"):
             priors[name] = replace(priors[name], low=priors[name].high)
     moho, thinnest = priors["moho"], priors["sediment_thickness"].low
     shallowest = water_depth + max(thinnest / _layering.MAX_SEDIMENT_SHARE, 1.0)

@@ -1,8 +1,8 @@
 """Priors of single parameters, and the map to them from standard normal coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -42,6 +42,14 @@ class PriorSetting(Section):
         return self
 
 
+class Floor(NamedTuple):
+    """Raises a lower bound by factor x (another parameter)^power."""
+
+    parameter: str
+    factor: float
+    power: float
+
+
 @dataclass(frozen=True)
 class Prior:
     """Uniform or Gaussian between bounds; with `log`, in the logarithm (`sd` is then of the logarithm)."""
@@ -53,6 +61,7 @@ class Prior:
     log: bool = False
     limits: tuple[float, float] = (-np.inf, np.inf)  # what a user may widen the bounds to
     units: str = ""
+    floor: Floor | None = None  # of a default prior only
 
     @property
     def fixed(self) -> bool:
@@ -66,13 +75,13 @@ class Prior:
             if value is not None and not lowest <= value <= highest:
                 span = f"{lowest:g} to {highest:g} {self.units}".strip()
                 raise InputError(f"prior of {name}: {key} {value:g} is not possible; give a number from {span}")
+        prior = replace(self, floor=None)
         if setting.value is not None:
-            return replace(self, low=setting.value, high=setting.value)
-        prior = self
+            return replace(prior, low=setting.value, high=setting.value)
         if setting.mean is not None:
-            prior = replace(self, low=lowest, high=highest, mean=setting.mean, sd=setting.sd, log=False)
+            prior = replace(prior, low=lowest, high=highest, mean=setting.mean, sd=setting.sd, log=False)
         elif self.fixed and (setting.min is not None or setting.max is not None):
-            prior = replace(self, low=lowest, high=highest)
+            prior = replace(prior, low=lowest, high=highest)
         low = prior.low if setting.min is None else setting.min
         high = prior.high if setting.max is None else setting.max
         if low >= high and not prior.fixed:
@@ -89,6 +98,8 @@ class Prior:
         if self.fixed:
             return f"fixed at {self.low:g} {self.units}".strip()
         span = f"{self.low:g} to {self.high:g} {self.units}".strip()
+        if self.floor:
+            span += ", the lower bound raised by {1:g} {0}^{2:g}".format(*self.floor)
         if self.mean is None:
             return f"{'log-' * self.log}uniform, {span}"
         return f"{'log-' * self.log}normal ({self.mean:g}, {self.sd:g}), {span}"
@@ -120,6 +131,13 @@ class PriorMap:
         standard = (self._scaled(values) - self._centre) / self._sd
         return np.where(self._normal, ndtr(standard), standard)
 
+    def _squeezes(self, values: Floats) -> Iterator[tuple[int, float, Floats]]:
+        """For each prior with a floor: its column, its upper bound, and the share of its range that is left."""
+        for column, prior in enumerate(self.priors.values()):
+            if prior.floor and not prior.fixed:
+                rise = prior.floor.factor * values[..., self.names.index(prior.floor.parameter)] ** prior.floor.power
+                yield column, prior.high, 1 - rise / (prior.high - prior.low)
+
     def parameters(self, coordinates: Floats) -> Floats:
         """Rows of coordinates to rows of all parameters, in the order of `names`."""
         share = self._start + self._span * ndtr(coordinates)
@@ -129,9 +147,14 @@ class PriorMap:
         values = np.empty((len(coordinates), len(self.names)))
         values[:] = self._fixed
         values[:, self._columns] = np.minimum(np.maximum(free, self._low), self._high)
+        for column, high, kept in self._squeezes(values):
+            values[:, column] = high - (high - values[:, column]) * kept
         return values
 
     def coordinates(self, parameters: Floats, margin: float = 0.01) -> Floats:
         """The inverse of `parameters`, kept `margin` of the prior's probability inside the bounds."""
+        parameters = parameters.copy()
+        for column, high, kept in self._squeezes(parameters):
+            parameters[..., column] = high - (high - parameters[..., column]) / kept
         share = (self._cumulative(parameters[..., self._columns]) - self._start) / self._span
         return np.asarray(ndtri(np.clip(share, margin, 1 - margin)))

@@ -20,7 +20,7 @@ from bayesseis.bayes.settings import SamplerSettings
 
 LogDensity = Callable[[Floats], Floats]
 
-_MOVES = {CrankNicolsonMove: 0.5, WalkMove: 0.15, JumpMove: 0.1, RedrawMove: 0.25}
+_MOVES = {CrankNicolsonMove: 0.55, WalkMove: 0.1, JumpMove: 0.2, RedrawMove: 0.15}
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
 _WARM_UP = ((40, 0.7, False), (60, 0.7, False), (80, 0.85, True), (120, 1.0, True), (160, 1.0, True))
@@ -67,15 +67,19 @@ class _Ensemble:
         for move in self.moves:
             move.mixture = mixture
         moves = [pair for pair in self.moves.items() if roam or isinstance(pair[0], CrankNicolsonMove | WalkMove)]
-        self._sampler = emcee.EnsembleSampler(
-            *self.state.coords.shape, lambda points: power * self._log_density(points), moves=moves, vectorize=True
-        )
+        self._sampler = emcee.EnsembleSampler(*self.state.coords.shape, self._tempered, moves=moves, vectorize=True)
+        self._sampler.log_prob_fn = self._tempered  # emcee's wrapper prints every walker on Ctrl-C
         self.accepted, self.tried = 0.0, 0
+
+    def _tempered(self, points: Floats) -> Floats:
+        return self._power * self._log_density(points)
 
     def advance(self, steps: int, tune: bool) -> Floats:
         """Run, and return the walkers' coordinates with their log density as a last column."""
         before = self.state.log_prob.copy()
-        for state in self._sampler.sample(self.state, iterations=steps, tune=tune, store=False, skip_initial_state_check=True):
+        for state in self._sampler.sample(
+            self.state, iterations=steps, tune=tune, store=False, skip_initial_state_check=True
+        ):
             self.accepted, self.tried = self.accepted + np.mean(state.log_prob != before), self.tried + 1
             self.state, before = state, state.log_prob.copy()
         return np.column_stack([self.state.coords, self.state.log_prob])
@@ -94,7 +98,7 @@ def sample(
     `judge` diagnoses the points and log densities of an epoch; it may stop early once its third argument says that the
     diagnosis is bad enough. `progress` gets the steps done and those now expected in all.
     """
-    random, *generators = (np.random.default_rng(child) for child in seed.spawn(settings.ensembles + 1))
+    generators = map(np.random.default_rng, seed.spawn(settings.ensembles))
     ensembles = [_Ensemble(log_density, start, settings.walkers, generator) for generator in generators]
     walkers, budget = settings.ensembles * settings.walkers, settings.max_steps
     needed = max(settings.ess, _ESS_PER_WALKER * walkers)
@@ -120,7 +124,7 @@ def sample(
             ensemble.prepare(mixture, power, roam)
         length = max(int(shrink * steps), 2)
         history.append(run(min(length, 20), max(length // 20, 1), tune=True))
-        mixture = _refitted(mixture, history, done, random)
+        mixture = _refitted(mixture, history)
 
     length = float(_FIRST_EPOCH)
     while True:
@@ -150,16 +154,14 @@ def sample(
             expected = max(expected, warm_up + int(len(epoch) * thinning * max(needed / quick, 1.3)))
             epoch = np.concatenate([epoch, run(min(max(len(epoch) // 4, 1), room), thinning)])
         history.append(epoch[:: math.ceil(len(epoch) / 64)])
-        mixture = _refitted(mixture, history, done, random)
+        mixture = _refitted(mixture, history)
         length = max(_GROWTH * length, len(epoch) * thinning)
 
 
-def _refitted(mixture: Mixture, history: Sequence[Floats], steps: int, random: np.random.Generator) -> Mixture:
+def _refitted(mixture: Mixture, history: Sequence[Floats]) -> Mixture:
     """Fit the last two epochs, with as many components as their effective size can support."""
     recent = [epoch.reshape(len(epoch), -1, epoch.shape[-1])[..., :-1] for epoch in history[-2:]]
     effective = sum(float(np.median(walker_ess(epoch))) for epoch in recent)
     points = np.concatenate(recent).reshape(-1, mixture.dimension)
     size = int(np.clip(effective / (8 * mixture.dimension), 1, 10))
-    import os
-    if os.environ.get("DBG"): print(steps, round(effective), size, mixture.weights.round(2), walker_ess(recent[-1]).min().round(), history[-1][..., -1].mean().round(1))
-    return fit_mixture(points, mixture, size, effective, random)
+    return fit_mixture(points, mixture, size, effective)

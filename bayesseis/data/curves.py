@@ -12,6 +12,7 @@ from bayesseis.data.settings import NoiseSettings
 
 _BAND = 0.07  # in ln T: measurements closer than this see the same depths, and are merged
 _CORRELATION = 0.5  # in ln T: the length over which modelling error is correlated
+_ANISOTROPY_CORRELATION = 1.0
 _TAIL = 4.0
 
 
@@ -29,10 +30,11 @@ def merge_curves(curves: Sequence[DispersionCurve], noise: NoiseSettings) -> lis
     """Pool the curves of each wave, kind and mode, and merge neighbouring periods."""
     branches = sorted({(curve.wave == "love", curve.mode, curve.kind == "group") for curve in curves})
     pools = [[c for c in curves if (c.wave == "love", c.mode, c.kind == "group") == branch] for branch in branches]
-    return [_merged(pool, noise) for pool in pools]
+    both_waves = len({curve.wave for curve in curves}) == 2
+    return [_merged(pool, noise, noise.love_floor if both_waves and pool[0].wave == "love" else 0.0) for pool in pools]
 
 
-def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings) -> CurveSet:
+def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: float) -> CurveSet:
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])
@@ -50,8 +52,11 @@ def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings) -> CurveSet:
     log_period, velocity, sigma = np.array(merged).T
 
     # Half the variance of the modelling error is independent from period to period, and half is correlated.
-    shared = np.exp(-np.abs(log_period[:, None] - log_period) / _CORRELATION) + np.eye(len(merged))
-    covariance = np.diag(sigma**2) + 0.5 * floor**2 * np.outer(velocity, velocity) * shared
+    apart = np.abs(log_period[:, None] - log_period)
+    relative = 0.5 * floor**2 * (np.exp(-apart / _CORRELATION) + np.eye(len(merged)))
+    # An isotropic model would otherwise bend Vp/Vs to explain Love waves that are too fast for the Rayleigh waves.
+    relative += anisotropy**2 * np.exp(-0.5 * (apart / _ANISOTROPY_CORRELATION) ** 2)
+    covariance = np.diag(sigma**2) + np.outer(velocity, velocity) * relative
     total = np.sqrt(np.diag(covariance))
     # The symmetric root keeps an outlier in its own whitened residual, where the heavy tail can absorb it.
     values, vectors = np.linalg.eigh(covariance / np.outer(total, total))

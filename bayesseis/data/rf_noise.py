@@ -20,6 +20,7 @@ _PASS_BAND = 0.01  # share of its peak power below which the filter has left not
 _WHITE = 0.05  # noise power at any frequency, as a share of the peak of the filter's
 _SHARED = 0.7  # share of the modelling error's variance that is the same at every slowness
 _DRIFT_TIME = 8.0  # s; deconvolution and high-pass filters leave an offset that varies this slowly
+_ARRIVAL_SPACING = 2.5  # s; arrivals further apart have crossed different rock, and err independently
 _PRIOR_EVENTS = 4.0  # the filter's autocorrelation counts as so many events beside the measured one
 
 
@@ -36,6 +37,7 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
     events = [_event_covariance(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
     modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
     covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
+    covariance += _distortion_covariance(stacks, np.sqrt(np.diag(covariance)), noise)
     basis = block_diag(*map(_pass_band, stacks))
     root = cholesky(basis @ covariance @ basis.T, lower=True)
     return StackSet(
@@ -140,3 +142,23 @@ def _modelling_covariance(a: Stack, b: Stack) -> Floats:
     if a is not b:
         return np.asarray(_SHARED * covariance)
     return np.asarray(covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size))
+
+
+def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseSettings) -> Floats:
+    """Each arrival that stands above the noise may be a little too large or small, and a little early or late.
+
+    Multiples bounce tens of kilometres from the station, and dipping or rough interfaces focus and scatter them.
+    Without this, their times alone would fix the Moho to a hundred metres.
+    """
+    signals, slopes = [], []
+    for stack, error in zip(stacks, np.split(sigma, np.cumsum([s.time.size for s in stacks])[:-1]), strict=True):
+        power = gaussian_filter1d(stack.mean**2, 1 / (stack.gauss * (stack.time[1] - stack.time[0])))
+        significant = np.maximum(1 - error**2 / np.maximum(power, 1e-300), 0)
+        signals.append(significant * stack.mean)
+        slopes.append(significant * np.gradient(stack.mean, stack.time) * np.maximum(stack.time, 0))
+    time, signal, slope = np.concatenate([s.time for s in stacks]), np.concatenate(signals), np.concatenate(slopes)
+    series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
+    correlation = np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
+    correlation *= np.where(series[:, None] == series, 1.0, _SHARED)
+    amplitude, timing = noise.rf_amplitude_error * signal, noise.rf_timing_error * slope
+    return np.asarray(correlation * (np.outer(amplitude, amplitude) + np.outer(timing, timing)))

@@ -1,7 +1,10 @@
 """Earth flattening, in the convention of Computer Programs in Seismology."""
 
+import math
+
 import numpy as np
 
+from bayesseis._jit import kernel
 from bayesseis._types import Floats
 from bayesseis.earth.model import DENSITY, EARTH_RADIUS, THICKNESS, VP, VS, ModelBatch
 
@@ -14,14 +17,31 @@ def flat_tables(models: ModelBatch, wave: str) -> Floats:
     if not models.spherical:
         return np.ascontiguousarray(models.tables)
     tables = models.tables.copy()
-    thickness = tables[:, THICKNESS]
-    inner = EARTH_RADIUS - np.cumsum(thickness, axis=1)
-    stretch = EARTH_RADIUS / (inner + 0.5 * thickness)
-    tables[:, THICKNESS] = EARTH_RADIUS * np.log1p(thickness / inner)
-    tables[:, VP] *= stretch
-    tables[:, VS] *= stretch
-    tables[:, DENSITY] *= stretch ** DENSITY_POWER[wave]
+    _flatten(tables, DENSITY_POWER[wave])
     return tables
+
+
+@kernel
+def _flatten(tables: Floats, power: float) -> None:
+    for table in tables:
+        radius, flat_depth = EARTH_RADIUS, 0.0
+        for layer in range(table.shape[1]):
+            thickness = table[THICKNESS, layer]
+            stretch = EARTH_RADIUS / (radius - 0.5 * thickness)
+            # With y = h / (2 r) at mid-depth: ln(outer / inner) = 2 atanh(y), and ln(outer / middle) = ln(1 + y).
+            y = thickness * stretch * (0.5 / EARTH_RADIUS)
+            if y < 0.005:
+                across, to_middle = (
+                    2 * y * (1 + y * y * (1 / 3 + y * y / 5)),
+                    y * (1 - y * (1 / 2 - y * (1 / 3 - y * (1 / 4 - y / 5)))),
+                )
+            else:
+                across, to_middle = 2 * math.atanh(y), math.log1p(y)
+            table[THICKNESS, layer] = EARTH_RADIUS * across
+            table[VP, layer] *= stretch
+            table[VS, layer] *= stretch
+            table[DENSITY, layer] *= math.exp(power * (flat_depth + to_middle))
+            radius, flat_depth = radius - thickness, flat_depth + across
 
 
 def curvature_factor(flat_phase: Floats, omega: Floats, wave: str) -> Floats:

@@ -28,6 +28,7 @@ _MAX_STEPS = 400  # enough to cross six decades of velocity and then bisect to t
 _STRIDE = 1.2  # the largest factor by which a search moves while one side of the bracket is open
 # An overtone this close to the half-space's velocity reaches 35 wavelengths into it: the layers do not guide it.
 _BARELY_TRAPPED = 1e-5
+_SMOOTH = 15.0  # slope of the bounded function against ln c, below which it is nearly straight
 _STEP = 5e-6  # relative step of the differences of the secular function
 
 
@@ -42,7 +43,7 @@ def _sea_floor(table: Floats) -> int:
 @inlined
 def _decay(tolerance: float) -> float:
     """The decay at which the model may be cut. What lies below moves a root by about exp(-2 decay)."""
-    return min(1.0 - math.log(tolerance), 17.0)
+    return min(0.5 - math.log(tolerance), 17.0)
 
 
 @inlined
@@ -78,7 +79,9 @@ def _find_roots(
     top = _sea_floor(table)
     cutoff = speed(table, VS, table.shape[1] - 1, log_period) * (1.0 - (_BARELY_TRAPPED if mode else 1e-12))
     low, high = lanes(_slowest_possible(table)), cutoff
-    c = minimum(where(c > low, c, _first_guess(love, table, top, omega)), cutoff)
+    if any_lane(~(c > low)):
+        c = where(c > low, c, _first_guess(love, table, top, omega))
+    c = minimum(c, cutoff)
     slope = where(abs(slope) > 0.0, slope, (2.0 if mode % 2 else -2.0) / c)
     # A count of -1 marks an end of the bracket that has not been tried.
     low_count, high_count, low_value, high_value = lanes(-1.0), lanes(-1.0), lanes(0.0), lanes(0.0)
@@ -105,7 +108,10 @@ def _find_roots(
         alone = (low_count == mode) & (high_count == mode + 1)
         close = (width <= 10.0 * reach) & (share * (1.0 - share) * width * width <= reach * reach)
         # At a mode trapped under a fast lid the bounded function jumps, and a straight line says nothing of where.
-        close = close & ((abs(low_value - high_value) < 30.0 * tolerance) | (width <= 30.0 * tolerance * reach))
+        close = close & (
+            (abs(low_value - high_value) < _SMOOTH * minimum(width / c, 3.0 * tolerance))
+            | (width <= 3.0 * tolerance * reach)
+        )
         found = searching & ((alone & close) | ((width <= 1e-15 * c) & (high_count >= 0.0)))
         root = where(found, low + share * width, root)
         searching = searching & ~found & (low < cutoff)
@@ -114,7 +120,7 @@ def _find_roots(
 
         # Aim just past the root, so that the next sweep closes the bracket.
         distance = where(under, -value, value) / slope
-        past = distance + minimum(0.3 * reach * reach / abs(distance), 0.3 * reach)
+        past = distance + minimum(0.45 * reach * reach / abs(distance), 0.3 * reach)
         trial = where(under, c + past, c - past)
         usable = adjacent & (distance >= 0.0) & (trial > low) & (trial < high) & (past < (_STRIDE - 1.0) * c)
         if step >= _FREE_STEPS and step % 2 == 0:
@@ -160,6 +166,19 @@ def _group_velocity(love: bool, table: Floats, omega: Lanes, log_period: Lanes, 
     return root / (1.0 + change / slope)
 
 
+@helper
+def _quick_group_velocity(
+    love: bool, table: Floats, omega: Lanes, log_period: Lanes, root: Lanes, tolerance: float
+) -> Lanes:
+    """The same from three sweeps of the bounded function, where that is smooth. It forgives an inexact root."""
+    top = _sea_floor(table)
+    start = deepest_layer(table, top, omega, log_period, 1.02 * largest(root), _decay(tolerance))
+    here = sweep(love, table, top, start, omega, log_period, root)[2]
+    slope = sweep(love, table, top, start, omega, log_period, root * (1.0 - _STEP))[2] - here
+    change = sweep(love, table, top, start, omega * (1.0 - _STEP), log_period + _STEP / math.pi, root)[2] - here
+    return root / (1.0 + change / slope)
+
+
 @kernel
 def solve(
     love: bool,
@@ -178,9 +197,15 @@ def solve(
         root, slope = lanes(math.nan), lanes(math.nan)
         for model in range(tables.shape[0]):
             table, place = tables[model], model * omega.size + first
-            root, slope = _find_roots(love, mode, table, frequency, logarithm, root, slope, tolerance)
+            # The first model is often the one that the others are differenced against.
+            fineness = tolerance if model else min(tolerance, 2e-4)
+            root, slope = _find_roots(love, mode, table, frequency, logarithm, root, slope, fineness)
             store(phase, place, root)
-            if wants_group[first // WIDTH]:
+            if not wants_group[first // WIDTH]:
+                continue
+            if tolerance > 1e-4 and not any_lane(~(abs(slope * root) < _SMOOTH)):
+                store(group, place, _quick_group_velocity(love, table, frequency, logarithm, root, tolerance))
+            else:
                 store(group, place, _group_velocity(love, table, frequency, logarithm, root, tolerance))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +19,21 @@ from bayesseis.forward.sensitivity import velocity_changes
 
 Nuisance = Mapping[str, Floats]  # a value for each model
 
-# Parameters of the data rather than the Earth: a typical value and the spread of its logarithm.
-NUISANCE = {"rf_amplitude": (1.0, 0.5), "rf_rotation_vs": (3.0, 0.3)}
+
+class Range(NamedTuple):
+    low: float
+    high: float
+    typical: float
+    spread: float  # of the logarithm
+
+
+# Parameters of the data rather than of the Earth under the cell.
+NUISANCE = {
+    "rf_amplitude": Range(0.1, 10.0, 1.0, 0.5),
+    "rf_rotation_vs": Range(0.5, 4.5, 3.0, 0.3),
+    # Conversions and multiples happen 10-40 km from the station, where interfaces are a little deeper or shallower.
+    "rf_depth_factor": Range(0.9, 1.1, 1.0, 0.01),
+}
 
 
 class Predictor(Protocol):
@@ -47,20 +60,20 @@ class CurvePredictor:
     """One dispersion curve."""
 
     nuisance: Sequence[str] = ()
-    _TOLERANCE = 3e-4  # roots good to about 1e-6, far inside any error bar
+    _TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
 
     def __init__(self, data: CurveSet) -> None:
         self.data = data
         self._is_group = np.full(data.axis.size, data.kind == "group")
         self._branch = Branch(data.wave, data.mode, data.axis, self._is_group)
 
-    def predict(self, models: ModelBatch, nuisance: Nuisance) -> Floats:  # noqa: ARG002
+    def predict(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
         return self._branch.velocities(models, self._TOLERANCE)[self.data.kind == "group"]
 
     def residuals(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
         return (self.predict(models, nuisance) - self.data.observed) @ self.data.whitener.T
 
-    def changes(self, models: ModelBatch, nuisance: Nuisance) -> Floats:  # noqa: ARG002
+    def changes(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
         data = self.data
         model, nearby = models.select(slice(1)), models.select(slice(1, None))
         return velocity_changes(model, nearby, data.wave, data.mode, data.axis, self._is_group) @ data.whitener.T
@@ -73,12 +86,13 @@ class StackPredictor:
     inverse transform, the undoing of that damping and the whitening are one matrix.
     """
 
-    _BAND = 5.0  # omega / a at which spectra end; the Gaussian is then 0.002
+    _BAND = 4.5  # omega / a at which spectra end; the Gaussian is then 0.006
     _DAMPING = 4.5  # over one period of the transform
 
     def __init__(self, data: StackSet) -> None:
         self.data = data
         needed = {
+            "rf_depth_factor": True,
             "rf_amplitude": any(not stack.calibrated for stack in data.stacks),
             "rf_rotation_vs": any(stack.rotation != "zr" and stack.incidence is None for stack in data.stacks),
         }
@@ -95,11 +109,12 @@ class StackPredictor:
             self._grids.append((step, damping, count))
             self._transforms.append(np.vstack([waves.real, -waves.imag]))
         parts = [transform @ data.whitener[:, data.series == i].T for i, transform in enumerate(self._transforms)]
-        self._whitened_transform = np.vstack(parts)
+        self._whitened_transform = np.vstack(parts).astype(np.float32)  # twice as fast, and good to 1e-4 sigma
         self._whitened_data = data.whitener @ data.observed
 
     def _spectra(self, models: ModelBatch, nuisance: Nuisance) -> list[Floats]:
         shallow = models.tables[:, :, : models.crustal_layers].copy()
+        shallow[:, THICKNESS] *= nuisance["rf_depth_factor"][:, None]
         shallow[:, THICKNESS, -1] = 0.0
         tables = flat_tables(ModelBatch(shallow, models.spherical), "body")
         spectra = []
@@ -116,11 +131,12 @@ class StackPredictor:
         return np.hstack([spectrum @ transform for spectrum, transform in pairs])
 
     def residuals(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
-        return np.asarray(np.hstack(self._spectra(models, nuisance)) @ self._whitened_transform - self._whitened_data)
+        spectra = np.hstack(self._spectra(models, nuisance), dtype=np.float32)
+        return np.asarray(spectra @ self._whitened_transform - self._whitened_data)
 
     def changes(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
-        residuals = self.residuals(models, nuisance)
-        return np.asarray(residuals[1:] - residuals[0])
+        spectra = np.hstack(self._spectra(models, nuisance))
+        return np.asarray((spectra[1:] - spectra[0]).astype(np.float32) @ self._whitened_transform, dtype=float)
 
 
 def _rotated(ratios: Floats, stack: Stack, nuisance: Nuisance) -> Floats:

@@ -43,7 +43,8 @@ class _Problem:
     def __init__(self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings) -> None:
         self.column, self.layers = column, column.depth.size
         self.nuisance = [name for predictor in predictors for name in predictor.nuisance]
-        self.typical = np.log([NUISANCE[name][0] for name in self.nuisance])
+        ranges = np.array([NUISANCE[name] for name in self.nuisance]).reshape(-1, 4).T
+        (lowest, highest, self.typical), self._spreads = np.log(ranges[:3]), ranges[3]
         sizes = {
             p.data.family: sum(q.data.size for q in predictors if q.data.family == p.data.family) for p in predictors
         }
@@ -51,10 +52,8 @@ class _Problem:
         weights = [_DATA_WEIGHT * shares.get(p.data.family, 1.0) / sizes[p.data.family] for p in predictors]
         self.weighted = [(p, weight) for p, weight in zip(predictors, weights, strict=True) if weight > 0]
         self.constraints = self._constraints(settings)
-        self.bounds = tuple(
-            np.concatenate([np.full(self.layers, vs), self.typical + span])
-            for vs, span in zip(_VS_BOUNDS, (-2.0, 0.4 if "rf_rotation_vs" in self.nuisance else 2.0), strict=True)
-        )
+        slowest, fastest = np.repeat(_VS_BOUNDS, self.layers).reshape(2, -1)
+        self.bounds = np.append(slowest, lowest), np.append(fastest, highest)
 
     def _constraints(self, settings: LinearSettings) -> list[lsqr.Equations]:
         column = self.column
@@ -73,7 +72,7 @@ class _Problem:
             below = np.arange(interfaces.size) >= column.basement
             smoothing[below] *= np.maximum(step[below] / 0.1, 1.0) ** (interfaces[below] < column.water_depth + 5)
         reference = np.minimum(3.3 + depth * (0.05 if column.water_depth else 0.02), column.mantle[VS])
-        damping = np.append(damping, [1 / NUISANCE[name][1] for name in self.nuisance])
+        damping = np.append(damping, 1 / self._spreads)
         differences = smoothing[:, None] * np.diff(np.eye(self.layers, damping.size), axis=0)
         # The reference mantle's own gradient is not roughness.
         return [
@@ -115,14 +114,13 @@ def invert_profile(
         solid = start_model.vs > 0
         depths = start_model.depth[solid]
         starts.append(column.averaged(depths - depths[0] + surface, start_model.vs[solid]))
-    bounds = problem.bounds[0], problem.bounds[1]
     ends = [
         lsqr.iterate(
             np.append(vs, problem.typical),
             problem.linearise,
             problem.misfit,
             problem.constraints,
-            bounds,
+            problem.bounds,
             settings.iterations,
         )
         for vs in starts

@@ -27,7 +27,9 @@ def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path)
     observed = groups.get("observed_data", xr.Dataset())
     families = list(dict.fromkeys(data.attrs["family"] for data in observed.data_vars.values()))
     figure = Figure(figsize=(12 if families else 6, 7), layout="constrained")
-    grid = figure.add_gridspec(max(len(families), 1), 2 + bool(families), width_ratios=[3, 1.1, 5][: 2 + bool(families)])
+    grid = figure.add_gridspec(
+        max(len(families), 1), 2 + bool(families), width_ratios=[3, 1.1, 5][: 2 + bool(families)]
+    )
     profile = figure.add_subplot(grid[:, 0])
     _draw_profile(profile, groups)
     _draw_moho(figure.add_subplot(grid[:, 1], sharey=profile), groups)
@@ -52,7 +54,7 @@ def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
 def _draw_profile(axes: Axes, groups: Groups) -> None:
     bottom, slowest = 80.0, 2.5
     if "posterior" in groups:
-        from cmcrameri import cm  # noqa: PLC0415 (it loads pyplot and every colour map)
+        from cmcrameri import cm
 
         posterior = groups["posterior"]
         bottom = max(bottom, float(posterior["moho"].quantile(0.95)) + 25)
@@ -134,4 +136,6 @@ def _draw_predictions(axes: Axes, x: Floats, offset: float, predictions: list[Fl
         axes.fill_between(x, low, high, color=_POSTERIOR, alpha=0.35, linewidth=0)
         axes.plot(x, median, color=_POSTERIOR, linewidth=1, label=None if drawn else "posterior, 90 %")
     if linear is not None:
-        axes.plot(x, linear[0] + offset, color=_LINEAR, linewidth=0.9, linestyle="--", label=None if drawn else "linear")
+        axes.plot(
+            x, linear[0] + offset, color=_LINEAR, linewidth=0.9, linestyle="--", label=None if drawn else "linear"
+        )

@@ -91,4 +91,7 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
             stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)
             group[data.name] = ((*both, _axis(data)), stored, {"units": data.units})
     coordinates = counts | {"draw": chosen} | _axes([predictor.data for predictor in posterior.predictors])
-    return groups | {"predictions": xr.Dataset(clean, coordinates), "posterior_predictive": xr.Dataset(noisy, coordinates)}
+    return groups | {
+        "predictions": xr.Dataset(clean, coordinates),
+        "posterior_predictive": xr.Dataset(noisy, coordinates),
+    }

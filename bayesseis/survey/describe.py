@@ -58,7 +58,9 @@ def _rf_lines(cell: Cell) -> list[str]:
     if stacking.outliers:
         lines.append(f"{len(stacking.outliers)} left out as outliers: {', '.join(t.source for t in stacking.outliers)}")
     if max(trace.gauss for trace in cell.rf) > 1.01 * stacking.stacks[0].gauss:
-        lines.append(f"filtered down to a = {stacking.stacks[0].gauss:g}, the most that max_gauss and the sampling allow")
+        lines.append(
+            f"filtered down to a = {stacking.stacks[0].gauss:g}, the most that max_gauss and the sampling allow"
+        )
     lines += [
         f"stack of {len(stack.traces)}: {_ROTATIONS[stack.rotation]}, a = {stack.gauss:g}, "
         f"slowness {stack.slowness:.4f} s/km, {stack.time[0]:g} to {stack.time[-1]:g} s, "

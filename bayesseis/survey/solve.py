@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayesseis.bayes.cautions import cautions, describe_modes, moho_modes
 from bayesseis.bayes.inference import Inference, infer
 from bayesseis.bayes.parameters import Layering, cell_priors
 from bayesseis.bayes.posterior import Posterior
@@ -78,7 +79,9 @@ def solve_cell(
         if not solutions:
             summary["reason"] = "no data, so no linear solution"
         elif not solutions[0].converged:
-            summary["reason"] = f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
+            summary["reason"] = (
+                f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
+            )
         return CellRecord(summary, groups)
 
     def report(done: int, expected: int) -> None:
@@ -88,14 +91,14 @@ def solve_cell(
     sampling_seed, noise_seed = np.random.SeedSequence([name, seed]).spawn(2)
     inference = infer(posterior, solutions, cell.sampler, sampling_seed, report)
     groups |= posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
-    return CellRecord(summary | _posterior_summary(inference), groups)
+    return CellRecord(summary | _posterior_summary(posterior, inference), groups)
 
 
 def _linear_summary(solutions: list[LinearSolution]) -> dict[str, float | int | str]:
     return {"moho_linear": solutions[0].moho, "linear_optima": len(solutions)}
 
 
-def _posterior_summary(inference: Inference) -> dict[str, float | int | str]:
+def _posterior_summary(posterior: Posterior, inference: Inference) -> dict[str, float | int | str]:
     samples = inference.samples
     reason = samples.reason and f"{samples.reason} after {samples.steps} steps; raise max_steps in [sampler]"
     summary: dict[str, float | int | str] = {
@@ -104,6 +107,8 @@ def _posterior_summary(inference: Inference) -> dict[str, float | int | str]:
         "rhat_max": samples.diagnosis.rhat,
         "ess_min": samples.diagnosis.ess,
         "steps": samples.steps,
+        "moho_modes": describe_modes(moho_modes(inference.parameters["moho"])),
+        "warnings": "; ".join(cautions(posterior, inference)),
     }
     for name in ("moho", "vpvs"):
         draws = inference.parameters[name]

@@ -1,0 +1,120 @@
+"""Reasons to distrust a posterior even though its chains agree."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
+from scipy.special import chdtrc
+
+from bayesseis._types import Floats
+from bayesseis.bayes.inference import Inference
+from bayesseis.bayes.optima import climb
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.forward.predictors import Predictor
+
+_LEAST_MODE = 0.05  # weight
+_VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
+_EDGE = 0.04  # share of a prior's range that counts as being at its bound
+_PILE = 0.3  # share of the posterior there
+_HIGH_NOISE = 3.0
+_LOOSE_MOHO = 15.0  # km, width of the 90 % interval
+_CONFLICT = 1e-6  # chance of so large a disagreement; strict, as the chi-squared law holds only roughly here
+# Ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
+_NATURAL_LOW = ("moho_skew", "sediment_thickness", "sediment_gradient", "moho_width", "crust_roughness", "noise_")
+_NATURAL_HIGH = ("moho_skew", "sediment_vs")
+
+
+def cautions(posterior: Posterior, inference: Inference) -> list[str]:
+    """Short sentences; none for a cell with no data, whose result is the prior."""
+    if not posterior.predictors:
+        return ["no data: this is the prior"]
+    draws = {name: values.ravel() for name, values in inference.parameters.items()}
+    standard = np.random.default_rng(0).standard_normal((2000, posterior.dimension))
+    prior = dict(zip(posterior.prior.names, posterior.prior.parameters(standard).T, strict=True))
+    found = []
+    if len(modes := moho_modes(draws["moho"])) > 1:
+        found.append(f"{len(modes)} Moho depths fit: {describe_modes(modes)}")
+    width, prior_width = (np.ptp(np.quantile(values["moho"], [0.05, 0.95])) for values in (draws, prior))
+    if width > min(_LOOSE_MOHO, 0.8 * prior_width) and len(modes) == 1:
+        found.append(
+            f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
+        )
+    found += _piles(posterior, draws, prior)
+    for name, values in draws.items():
+        if name.startswith("noise_") and np.median(values) > _HIGH_NOISE:
+            found.append(f"{name[6:]} is misfitted by {np.median(values):.1f} times its errors")
+    return found + _conflicts(posterior, inference)
+
+
+def moho_modes(draws: Floats) -> list[tuple[float, float]]:
+    """Median depth and weight of each separate mode, the heaviest first."""
+    draws = np.sort(draws.ravel())
+    spread = np.ptp(np.quantile(draws, [0.02, 0.98]))
+    bandwidth = max(spread / 25, 0.3)  # km; wide enough that 400 independent draws raise no false peak
+    edges = np.arange(draws[0] - 4 * bandwidth, draws[-1] + 4 * bandwidth, bandwidth / 4)
+    density = gaussian_filter1d(np.histogram(draws, edges)[0].astype(float), 4)
+    peaks, shape = find_peaks(density, prominence=0)
+    peaks = peaks[shape["prominences"] >= (1 - _VALLEY) * density[peaks]]
+    while True:
+        valleys = [edges[a + np.argmin(density[a:b])] for a, b in zip(peaks[:-1], peaks[1:], strict=True)]  # noqa: RUF007
+        parts = np.split(draws, np.searchsorted(draws, valleys))
+        lightest = int(np.argmin([part.size for part in parts]))
+        if parts[lightest].size >= _LEAST_MODE * draws.size:
+            return sorted(((float(np.median(part)), part.size / draws.size) for part in parts), key=lambda m: -m[1])
+        peaks = np.delete(peaks, lightest)
+
+
+def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
+    return ", ".join(f"{depth:.1f} km ({100 * weight:.0f} %)" for depth, weight in modes)
+
+
+def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:
+    for name in posterior.prior.free:
+        prior = posterior.prior.priors[name]
+        scaled = np.log if prior.log else np.asarray
+        reach = _EDGE * (scaled(prior.high) - scaled(prior.low))
+        for side, bound, natural in (("lower", prior.low, _NATURAL_LOW), ("upper", prior.high, _NATURAL_HIGH)):
+            share, before = (np.mean(np.abs(scaled(d[name]) - scaled(bound)) < reach) for d in (draws, prior_draws))
+            # A narrow posterior may lie near a bound without feeling it; a pile reaches it.
+            nearest = np.quantile(np.abs(scaled(draws[name]) - scaled(bound)), 0.05)
+            if (
+                share > max(_PILE, 3 * before)
+                and nearest < np.std(scaled(draws[name])) / 2
+                and not name.startswith(natural)
+            ):
+                yield f"{name} is piled on its {side} bound, {bound:g}"
+
+
+def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
+    """The data type, or curve, whose fit suffers most from the rest, if that is more than chance.
+
+    Twice the log likelihood gained by fitting two parts apart is chi-squared, with as many degrees of freedom as there
+    are parameters that both constrain (Raveri and Hu 2019).
+    """
+    predictors = posterior.predictors
+    families = sorted({p.data.family for p in predictors})
+    parts = {family: [p for p in predictors if p.data.family == family] for family in families[1:]}
+    parts |= {p.data.name: [p] for p in predictors if p.data.name not in families and len(predictors) > 1}
+    if not parts:
+        return []
+    points = inference.samples.points.reshape(-1, posterior.dimension)
+    best = points[np.argmax(inference.samples.log_density)]
+
+    def fit(part: Sequence[Predictor], starts: Sequence[Floats]) -> tuple[float, float, Floats]:
+        alone = Posterior(posterior.prior.priors, posterior.layering, part)
+        top = max((climb(alone.misfits, start, 15) for start in starts), key=lambda optimum: optimum.log_density)
+        constrained = posterior.dimension - np.trace(np.linalg.inv(top.precision))
+        return float(alone.log_likelihood(top.point[None])[0]), float(constrained), top.point
+
+    joint, joint_count, centre = fit(predictors, [best])
+    chances = {}
+    for name, part in parts.items():
+        starts = [centre, *(optimum.point for optimum in inference.optima[1:4] if name in families)]
+        (one, count, _), (rest, rest_count, _) = (
+            fit(part, starts),
+            fit([p for p in predictors if p not in part], starts),
+        )
+        chances[name] = chdtrc(max(count + rest_count - joint_count, 1.0), max(2 * (one + rest - joint), 0.0))
+    worst = min(chances, key=lambda name: chances[name])
+    return [f"{worst} disagrees with the other data"] if chances[worst] < _CONFLICT else []

@@ -1,0 +1,51 @@
+"""What the benchmarks share. Import it first: it sets one thread a process."""
+
+import os
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+import platform
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def data_folder():
+    folder = Path(os.environ.get("BAYESSEIS_DATA") or ROOT.parent / "shared" / "data").resolve()
+    if not folder.is_dir():
+        sys.exit(f"no real data at {folder}; set BAYESSEIS_DATA to the folder that holds them")
+    return folder
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return f"{names[0].split(': ')[1] if names else platform.processor()}, Python {platform.python_version()}"
+
+
+def warm_up():
+    """Load kernels and libraries, so that they are not counted against the first cell."""
+    import numpy as np
+
+    from bayesseis.bayes.diagnostics import diagnose
+    from bayesseis.survey.solve import compile_kernels
+
+    compile_kernels()
+    diagnose({"warm-up": np.random.default_rng(0).random((4, 20))})
+
+
+def in_parallel(function, tasks, workers):
+    """Results in the order of the tasks, as they become ready."""
+    warm_up()
+    with ProcessPoolExecutor(workers, initializer=warm_up) as pool:
+        yield from pool.map(function, tasks)
+
+
+def timed(function, *arguments):
+    """The result, and the CPU seconds it took."""
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
