@@ -7,6 +7,7 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUM
 
 import platform
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -49,3 +50,13 @@ def timed(function, *arguments):
     """The result, and the CPU seconds it took."""
     start = time.process_time()
     return function(*arguments), time.process_time() - start
+
+
+def station(name):
+    """The cell of one of the configurations in examples/, with its data from `data_folder`."""
+    from bayesseis.survey.load import load_survey
+
+    text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../../shared/data", data_folder().as_posix())
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "survey.toml").write_text(text)
+        return load_survey(Path(folder) / "survey.toml").cells[0]

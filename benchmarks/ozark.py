@@ -62,6 +62,13 @@ def main():
     table["sediment_s"] = ((1 / top).integrate("depth") - 1).to_series()
     shown = ["status", "cpu_seconds", "sediment_s", "moho_q05", "moho_median", "moho_q95", "published", "warnings"]
     print(table[shown].round(1).to_string(), "\n", _common.machine(), sep="\n")
+    ears = stations.set_index("sta").query("ears_h_sd <= 2.1 and 1.65 < ears_vpvs < 1.95")["ears_h_km"]
+    for name, depths in (("ours", table["moho_median"]), ("the published", table["published"])):
+        offset = (depths - ears).dropna()
+        print(
+            f"{name} less EARS, at its {offset.size} well-determined stations: median {offset.median():+.1f} km, "
+            f"median |difference| {offset.abs().median():.1f} km"
+        )
     groups = {"all": table, "rock": table[table["sediment_s"] < 0.3], "sediment": table[table["sediment_s"] >= 0.3]}
     for name, rows in groups.items():
         print(

@@ -33,7 +33,7 @@ class Centring:
         return points / self._factors(points)
 
     def log_jacobian(self, points: Floats) -> Floats:
-        return np.asarray(-self._rates.sum() * points[..., self._roughness])
+        return -self._rates.sum() * points[..., self._roughness]
 
     def log_density(self, points: Floats) -> Floats:
         return self._posterior.log_density(self.undo(points)) + self.log_jacobian(points)

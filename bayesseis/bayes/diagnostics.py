@@ -62,4 +62,4 @@ def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -
 def walker_ess(draws: Floats) -> Floats:
     """A quick ESS of each coordinate of (step, walker, coordinate), from the scatter of the walkers' means."""
     between = draws.mean(axis=0).var(axis=0, ddof=1)
-    return np.asarray(draws.shape[1] * draws.var(axis=(0, 1)) / np.maximum(between, 1e-300))
+    return draws.shape[1] * draws.var(axis=(0, 1)) / np.maximum(between, 1e-300)

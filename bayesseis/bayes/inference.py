@@ -16,7 +16,7 @@ from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.model import VS
 from bayesseis.linear.profile import LinearSolution
 
-DEPTHS = np.concatenate(
+DEPTHS: Floats = np.concatenate(
     [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
 )
 

@@ -39,7 +39,7 @@ class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
 
     def _draw(self, shares: Floats, count: int) -> Ints:
         below = np.cumsum(shares, axis=-1) < self.random.random((count, 1))
-        return np.asarray(np.minimum(below.sum(axis=1), self.mixture.size - 1))
+        return np.minimum(below.sum(axis=1), self.mixture.size - 1)
 
     def _lengths(self, count: int) -> Floats:
         """Spread about the tuned length, so that a walker in a narrow place still moves."""

@@ -122,8 +122,8 @@ def sample(
     for steps, power, roam in _WARM_UP:
         for ensemble in ensembles:
             ensemble.prepare(mixture, power, roam)
-        length = max(int(shrink * steps), 2)
-        history.append(run(min(length, 20), max(length // 20, 1), tune=True))
+        allowed = max(int(shrink * steps), 2)
+        history.append(run(min(allowed, 20), max(allowed // 20, 1), tune=True))
         mixture = _refitted(mixture, history)
 
     length = float(_FIRST_EPOCH)

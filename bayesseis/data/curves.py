@@ -86,11 +86,11 @@ def _robust_mean(log_period: Floats, velocity: Floats, sigma: Floats, floor: flo
         return log_period[0], velocity[0], sigma[0]
     # With the floor added, one measurement that claims a tiny error cannot silence the rest.
     variance = sigma**2 + (floor * np.median(velocity)) ** 2
-    centre = np.median(velocity)
+    centre = float(np.median(velocity))
     for _ in range(20):
         weight = (_TAIL + 1) / (_TAIL * variance + (velocity - centre) ** 2)
         weight /= weight.sum()
-        centre = weight @ velocity
+        centre = float(weight @ velocity)
     stated = np.sum((weight * sigma) ** 2)
     scatter = np.sum((weight * (velocity - centre)) ** 2) * velocity.size / (velocity.size - 1)
     return float(weight @ log_period), float(centre), float(np.sqrt(max(stated, scatter)))

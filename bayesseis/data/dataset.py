@@ -34,3 +34,9 @@ class DataSet:
         if np.isinf(self.tail):
             return whitened * whitened
         return (self.tail + 1) * np.log1p(whitened * whitened / self.tail)
+
+    def noise(self, scales: Floats, random: np.random.Generator) -> Floats:
+        """A draw of the noise (scale, value) for each scale."""
+        shape = len(scales), self.size
+        white = random.standard_normal(shape) if np.isinf(self.tail) else random.standard_t(self.tail, shape)
+        return scales[:, None] * white @ np.linalg.pinv(self.whitener).T

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag, cholesky, solve_triangular, toeplitz
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from bayesseis._types import Floats
 from bayesseis.data.dataset import DataSet
@@ -94,7 +94,7 @@ def _white(stack: Stack) -> float:
 
 def _pass_band(stack: Stack) -> Floats:
     power, shapes = np.linalg.eigh(toeplitz(_filter_correlation(stack, stack.time.size)))
-    return np.asarray(shapes[:, power > _PASS_BAND * power[-1]].T)
+    return shapes[:, power > _PASS_BAND * power[-1]].T
 
 
 def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
@@ -129,8 +129,9 @@ def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
     variances = np.where(np.isfinite(stack.sigmas), stack.sigmas**2, variance)
     if events >= 2:
         variances = np.maximum(variances, variance)
+    white = _white(stack) / 5
     error = np.sqrt((variances * present).sum(axis=0)) / present.sum(axis=0)
-    return np.asarray(np.outer(error, error) * (toeplitz(correlation) + _white(stack) / 5 * np.eye(size)))
+    return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white)
 
 
 def _modelling_covariance(a: Stack, b: Stack) -> Floats:
@@ -140,25 +141,31 @@ def _modelling_covariance(a: Stack, b: Stack) -> Floats:
     filtered = math.sqrt(2) * width / _TYPICAL_GAUSS * np.exp(-((width * lag) ** 2))
     covariance = filtered + 0.25 * np.exp(-0.5 * (lag / _DRIFT_TIME) ** 2)
     if a is not b:
-        return np.asarray(_SHARED * covariance)
-    return np.asarray(covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size))
+        return _SHARED * covariance
+    return covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size)
 
 
 def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseSettings) -> Floats:
     """Each arrival that stands above the noise may be a little too large or small, and a little early or late.
 
     Multiples bounce tens of kilometres from the station, and dipping or rough interfaces focus and scatter them.
-    Without this, their times alone would fix the Moho to a hundred metres.
+    Without this, their times alone would fix the Moho to a hundred metres. A baseline under the arrivals may
+    come wholly from the deconvolution, so it is as uncertain as it is large.
     """
-    signals, slopes = [], []
+    signals, slopes, baselines = [], [], []
     for stack, error in zip(stacks, np.split(sigma, np.cumsum([s.time.size for s in stacks])[:-1]), strict=True):
-        power = gaussian_filter1d(stack.mean**2, 1 / (stack.gauss * (stack.time[1] - stack.time[0])))
+        step = stack.time[1] - stack.time[0]
+        baseline = median_filter(stack.mean, 2 * round(0.5 * _DRIFT_TIME / step) + 1, mode="mirror")
+        baselines.append(gaussian_filter1d(baseline, _ARRIVAL_SPACING / step))
+        arrivals = stack.mean - baselines[-1]
+        power = gaussian_filter1d(arrivals**2, 1 / (stack.gauss * step))
         significant = np.maximum(1 - error**2 / np.maximum(power, 1e-300), 0)
-        signals.append(significant * stack.mean)
-        slopes.append(significant * np.gradient(stack.mean, stack.time) * np.maximum(stack.time, 0))
+        signals.append(significant * arrivals)
+        slopes.append(significant * np.gradient(arrivals, stack.time) * np.maximum(stack.time, 0))
     time, signal, slope = np.concatenate([s.time for s in stacks]), np.concatenate(signals), np.concatenate(slopes)
     series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
     correlation = np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
     correlation *= np.where(series[:, None] == series, 1.0, _SHARED)
     amplitude, timing = noise.rf_amplitude_error * signal, noise.rf_timing_error * slope
-    return np.asarray(correlation * (np.outer(amplitude, amplitude) + np.outer(timing, timing)))
+    errors = np.array([amplitude, timing, np.concatenate(baselines)])
+    return correlation * (errors.T @ errors)

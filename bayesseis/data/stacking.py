@@ -40,7 +40,7 @@ class Stack:
 
     @property
     def mean(self) -> Floats:
-        return np.asarray(np.nanmean(self.traces, axis=0))
+        return np.nanmean(self.traces, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,8 @@ def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings)
     outliers: list[ReceiverFunction] = []
     for (gauss, rotation, calibrated), members in sorted(groups.items(), reverse=True):
         step = _SAMPLING / gauss
-        time = step * np.arange(math.ceil(settings.window[0] / step), math.floor(settings.window[1] / step) + 1)
+        first, last = math.ceil(settings.window[0] / step), math.floor(settings.window[1] / step)
+        time = step * np.arange(first, last + 1, dtype=np.float64)
         amplitudes, sigmas = np.array([_resampled(trace, gauss, time) for trace in members]).transpose(1, 0, 2)
         slowness = np.array([trace.slowness for trace in members])
         good = _inliers(amplitudes, slowness) if settings.reject_outliers else np.ones(len(members), dtype=bool)
@@ -138,4 +139,4 @@ def _inliers(amplitudes: Floats, slowness: Floats) -> Bools:
     distance = np.sqrt(np.nanmean((scaled - median) ** 2, axis=1))
     # Noise does not grow with slowness, so traces are ranked in their own units.
     typical = np.median(distance * slowness)
-    return np.asarray((distance * slowness <= 2 * typical) | (distance <= 0.5 * np.sqrt(np.mean(median**2))))
+    return (distance * slowness <= 2 * typical) | (distance <= 0.5 * np.sqrt(np.mean(median**2)))

@@ -162,12 +162,14 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
 
 
-@lower_builtin(load, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
 
 
-@lower_builtin(store, types.Array, types.Integer, _LANES)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values), align=8)
     return context.get_dummy_value()
+
+
+lower_builtin(load, types.Array, types.Integer)(_load)
+lower_builtin(store, types.Array, types.Integer, _LANES)(_store)

@@ -29,6 +29,7 @@ _STRIDE = 1.2  # the largest factor by which a search moves while one side of th
 # An overtone this close to the half-space's velocity reaches 35 wavelengths into it: the layers do not guide it.
 _BARELY_TRAPPED = 1e-5
 _SMOOTH = 15.0  # slope of the bounded function against ln c, below which it is nearly straight
+_FINE = 1e-4  # a tolerance that is safe where the bounded function is far from straight
 _STEP = 5e-6  # relative step of the differences of the secular function
 
 
@@ -67,6 +68,16 @@ def _slowest_possible(table: Floats) -> float:
     return 0.1 * math.sqrt(modulus / density)
 
 
+@inlined
+def _has_channel(table: Floats) -> bool:
+    """Whether some layer is so much slower than one above it that it may guide a wave of its own."""
+    fastest, found = 0.0, False
+    for layer in range(table.shape[1]):
+        fastest = max(fastest, table[VS, layer])
+        found |= table[VS, layer] < 0.88 * fastest
+    return found
+
+
 @helper
 def _find_roots(
     love: bool, mode: int, table: Floats, omega: Lanes, log_period: Lanes, c: Lanes, slope: Lanes, tolerance: float
@@ -86,7 +97,7 @@ def _find_roots(
     # A count of -1 marks an end of the bracket that has not been tried.
     low_count, high_count, low_value, high_value = lanes(-1.0), lanes(-1.0), lanes(0.0), lanes(0.0)
     previous, previous_value, root = lanes(math.nan), lanes(math.nan), lanes(math.nan)
-    searching, start, planned = c > 0.0, 0, 0.0
+    searching, start, planned, forecast = c > 0.0, 0, 0.0, lanes(math.nan)
     for step in range(_MAX_STEPS):
         if not 0.8 * planned < largest(c) <= planned:
             planned = 1.02 * largest(c)
@@ -106,12 +117,12 @@ def _find_roots(
         width, reach = high - low, tolerance * c
         share = minimum(maximum(low_value / (low_value - high_value), 0.0), 1.0)
         alone = (low_count == mode) & (high_count == mode + 1)
-        close = (width <= 10.0 * reach) & (share * (1.0 - share) * width * width <= reach * reach)
-        # At a mode trapped under a fast lid the bounded function jumps, and a straight line says nothing of where.
-        close = close & (
-            (abs(low_value - high_value) < _SMOOTH * minimum(width / c, 3.0 * tolerance))
-            | (width <= 3.0 * tolerance * reach)
-        )
+        close = (width <= 6.0 * reach) & (share * (1.0 - share) * width * width <= reach * reach)
+        # A straight line is trusted only where it agrees with the last forecast, and the bounded function does not
+        # jump, as it does at a mode trapped under a fast lid.
+        straight = abs(low + share * width - forecast) <= 0.15 * reach
+        straight = straight & (abs(low_value - high_value) < _SMOOTH * minimum(width / c, 3.0 * tolerance))
+        close = (close & straight) | (width <= 3.0 * tolerance * reach)
         found = searching & ((alone & close) | ((width <= 1e-15 * c) & (high_count >= 0.0)))
         root = where(found, low + share * width, root)
         searching = searching & ~found & (low < cutoff)
@@ -121,7 +132,7 @@ def _find_roots(
         # Aim just past the root, so that the next sweep closes the bracket.
         distance = where(under, -value, value) / slope
         past = distance + minimum(0.45 * reach * reach / abs(distance), 0.3 * reach)
-        trial = where(under, c + past, c - past)
+        forecast, trial = where(under, c + distance, c - distance), where(under, c + past, c - past)
         usable = adjacent & (distance >= 0.0) & (trial > low) & (trial < high) & (past < (_STRIDE - 1.0) * c)
         if step >= _FREE_STEPS and step % 2 == 0:
             usable = usable ^ usable
@@ -170,13 +181,14 @@ def _group_velocity(love: bool, table: Floats, omega: Lanes, log_period: Lanes, 
 def _quick_group_velocity(
     love: bool, table: Floats, omega: Lanes, log_period: Lanes, root: Lanes, tolerance: float
 ) -> Lanes:
-    """The same from three sweeps of the bounded function, where that is smooth. It forgives an inexact root."""
+    """The same from three sweeps of the bounded function; NaN where that proves too steep or too curved for it."""
     top = _sea_floor(table)
     start = deepest_layer(table, top, omega, log_period, 1.02 * largest(root), _decay(tolerance))
     here = sweep(love, table, top, start, omega, log_period, root)[2]
     slope = sweep(love, table, top, start, omega, log_period, root * (1.0 - _STEP))[2] - here
     change = sweep(love, table, top, start, omega * (1.0 - _STEP), log_period + _STEP / math.pi, root)[2] - here
-    return root / (1.0 + change / slope)
+    straight = (abs(slope) < _SMOOTH * _STEP) & (abs(here) < abs(slope) * (4e-5 / _STEP))
+    return where(straight, root / (1.0 + change / slope), math.nan)
 
 
 @kernel
@@ -197,16 +209,21 @@ def solve(
         root, slope = lanes(math.nan), lanes(math.nan)
         for model in range(tables.shape[0]):
             table, place = tables[model], model * omega.size + first
-            # The first model is often the one that the others are differenced against.
-            fineness = tolerance if model else min(tolerance, 2e-4)
-            root, slope = _find_roots(love, mode, table, frequency, logarithm, root, slope, fineness)
-            store(phase, place, root)
-            if not wants_group[first // WIDTH]:
-                continue
-            if tolerance > 1e-4 and not any_lane(~(abs(slope * root) < _SMOOTH)):
-                store(group, place, _quick_group_velocity(love, table, frequency, logarithm, root, tolerance))
-            else:
-                store(group, place, _group_velocity(love, table, frequency, logarithm, root, tolerance))
+            # Love modes, overtones and the modes of two guides can lie close together. The first model is the one
+            # that others are differenced against.
+            fineness = min(tolerance, _FINE) if love or mode or not model or _has_channel(table) else tolerance
+            while True:
+                root, slope = _find_roots(love, mode, table, frequency, logarithm, root, slope, fineness)
+                store(phase, place, root)
+                if not wants_group[first // WIDTH]:
+                    break
+                if fineness <= _FINE:
+                    store(group, place, _group_velocity(love, table, frequency, logarithm, root, fineness))
+                    break
+                velocity, fineness = _quick_group_velocity(love, table, frequency, logarithm, root, fineness), _FINE
+                if not any_lane(~(velocity > 0.0)):
+                    store(group, place, velocity)
+                    break
 
 
 @kernel

@@ -60,7 +60,7 @@ class CurvePredictor:
     """One dispersion curve."""
 
     nuisance: Sequence[str] = ()
-    _TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
+    TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
 
     def __init__(self, data: CurveSet) -> None:
         self.data = data
@@ -68,7 +68,7 @@ class CurvePredictor:
         self._branch = Branch(data.wave, data.mode, data.axis, self._is_group)
 
     def predict(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
-        return self._branch.velocities(models, self._TOLERANCE)[self.data.kind == "group"]
+        return self._branch.velocities(models, self.TOLERANCE)[self.data.kind == "group"]
 
     def residuals(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
         return (self.predict(models, nuisance) - self.data.observed) @ self.data.whitener.T

@@ -22,7 +22,7 @@ class Equations(NamedTuple):
 
     def penalty(self, models: Floats) -> Floats:
         """The sum of squared misfits of each row of `models`."""
-        return np.asarray((((self.matrix @ models.T).T - self.target) ** 2).sum(axis=1))
+        return (((self.matrix @ models.T).T - self.target) ** 2).sum(axis=1)
 
 
 def solve(blocks: Sequence[Equations], guess: Floats) -> Floats:
@@ -36,7 +36,7 @@ def solve(blocks: Sequence[Equations], guess: Floats) -> Floats:
     norms = np.sqrt((matrix * matrix).sum(axis=0))
     scale = 1 / np.where(norms > 0, norms, 1.0)
     update = lsqr(matrix * scale, misfit, atol=1e-6, btol=1e-6, iter_lim=10 * guess.size)[0]
-    return np.asarray(guess + scale * update)
+    return guess + scale * update
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,8 @@ def _axes(sets: Sequence[DataSet]) -> dict[str, Any]:
 
 def data_groups(sets: Sequence[DataSet]) -> dict[str, xr.Dataset]:
     """The data as fitted, and their errors."""
-    observed, constant = {}, {}
+    observed: dict[str, Any] = {}
+    constant: dict[str, Any] = {}
     for data in sets:
         about = {"units": data.units, "family": data.family, "labels": "\n".join(data.labels)}
         observed[data.name] = (_axis(data), data.observed, about)
@@ -68,9 +69,9 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
     chains, draws = samples.log_density.shape
     both, counts = ("chain", "draw"), {"chain": np.arange(chains), "draw": np.arange(draws)}
     variables: dict[str, Any] = {"vs": ((*both, "depth"), inference.vs, {"units": "km/s"})}
-    for name, values in inference.parameters.items():
+    for name, drawn in inference.parameters.items():
         prior = posterior.prior.priors[name]
-        variables[name] = (both, values, {"units": prior.units or "1", "prior": str(prior)})
+        variables[name] = (both, drawn, {"units": prior.units or "1", "prior": str(prior)})
     statistics = {"lp": (both, samples.log_density), "ensemble_acceptance": ("chain", samples.acceptance)}
     groups = {
         "posterior": xr.Dataset(variables, counts | _DEPTH),
@@ -81,12 +82,11 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
 
     chosen = np.unique(np.linspace(0, draws - 1, _PREDICTED_DRAWS).astype(int))
     models, values = posterior.unpack(samples.points[:, chosen].reshape(chains * chosen.size, -1))
-    clean, noisy = {}, {}
+    clean: dict[str, Any] = {}
+    noisy: dict[str, Any] = {}
     for predictor in posterior.predictors:
         data, predicted = predictor.data, predictor.predict(models, values)
-        shape = len(predicted), data.size
-        white = random.standard_normal(shape) if np.isinf(data.tail) else random.standard_t(data.tail, shape)
-        noise = values[f"noise_{data.name}"][:, None] * white @ np.linalg.pinv(data.whitener).T
+        noise = data.noise(values[f"noise_{data.name}"], random)
         for group, rows in ((clean, predicted), (noisy, predicted + noise)):
             stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)
             group[data.name] = ((*both, _axis(data)), stored, {"units": data.units})

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 import bayesseis as bs
 from bayesseis.earth.model import ModelBatch, as_batch
 from bayesseis.forward.dispersion import Branch
+from bayesseis.forward.predictors import CurvePredictor
 
 PERIODS = np.geomspace(0.5, 150, 13)
 CRUST = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
@@ -131,7 +132,9 @@ class TestRoughModels:
         models = [changed(model, thickness=model.thickness * random.lognormal(0, 1, model.vs.size)) for _ in range(12)]
         batch = ModelBatch(np.concatenate([as_batch(m).tables for m in models]), spherical=False)
         for wave, mode in BRANCHES:
-            phase, _ = Branch(wave, mode, PERIODS, np.zeros(PERIODS.size, dtype=bool)).velocities(batch, 3e-4)
+            phase, _ = Branch(wave, mode, PERIODS, np.zeros(PERIODS.size, dtype=bool)).velocities(
+                batch, CurvePredictor.TOLERANCE
+            )
             assert_allclose(phase, [bs.dispersion(m, PERIODS, wave, mode).phase for m in models], rtol=5e-4)
 
 

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 import bayesseis as bs
+from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.earth.reference import over_reference
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.solve import solve_cell
+from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 
 @dataclass(frozen=True)
@@ -57,3 +61,10 @@ def blocky(number):
         # Castagna's mudrock line gives its Vp.
         thickness, vs, vpvs = np.append(depth, thickness), np.append(speed, vs), np.append(1.16 + 1.36 / speed, vpvs)
     return layered(f"blocky {number}", kind, thickness, vs, vpvs, random.uniform(4.35, 4.7), int(kind == "sediment"))
+
+
+def invert_earth(earth, max_steps):
+    """The whole pipeline, with its defaults, on 24 events and three dispersion curves of this Earth."""
+    random = np.random.default_rng(list(earth.name.encode()))
+    data = synthetic_curves(earth.model, random), synthetic_events(earth.model, random)
+    return solve_cell(Cell(earth.name, 0, 0, *data, sampler=SamplerSettings(max_steps=max_steps)), seed=1)

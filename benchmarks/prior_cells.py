@@ -1,0 +1,53 @@
+"""Simulation-based calibration: one cell drawn from the prior, with synthetic data drawn from the likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import bayesseis as bs
+from bayesseis.bayes.inference import DEPTHS, infer
+from bayesseis.bayes.posterior import Posterior
+from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.data.settings import StackingSettings
+from bayesseis.earth.model import VS
+from bayesseis.linear.column import Column
+from bayesseis.linear.profile import invert_profile
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.solve import cell_posterior
+from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
+
+VS_DEPTHS = (2.0, 10.0, 20.0, 40.0, 80.0)
+QUANTITIES = ("Moho", "Vp/Vs", *(f"Vs at {depth:g} km" for depth in VS_DEPTHS))
+
+
+def prior_cell_ranks(number, max_steps):
+    """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged.
+
+    The cell has Rayleigh phase and group velocities and one stack of 12 events. A pilot set of its data gives the
+    covariances, which are then held; the data that are inverted are the truth's predictions plus noise from them.
+    """
+    random = np.random.default_rng([11, number])
+    earth = cell_posterior(Cell("", 0, 0))
+    truth = dict(zip(earth.prior.free, random.standard_normal(earth.dimension), strict=True))
+    table = earth.unpack(np.array([list(truth.values())]))[0].tables[0]
+    model = bs.LayeredModel(*table[:4], 1 / table[4], 1 / table[5], spherical=True)
+    curves, events = synthetic_curves(model, random)[:2], synthetic_events(model, random, count=12)
+    cell = Cell("", 0, 0, curves, events, stacking=StackingSettings(slowness_bin=0.2))
+    pilot = cell_posterior(cell)
+
+    models, values = pilot.unpack(np.array([[truth.get(name, random.standard_normal()) for name in pilot.prior.free]]))
+    predictors = []
+    for predictor in pilot.predictors:
+        data = predictor.data
+        observed = predictor.predict(models, values)[0] + data.noise(values[f"noise_{data.name}"], random)[0]
+        predictors.append(type(predictor)(replace(data, observed=observed)))
+    posterior = Posterior(pilot.prior.priors, pilot.layering, predictors)
+    linear = invert_profile(Column(0.0, None, cell.linear.vpvs, cell.earth), predictors, cell.linear)
+    result = infer(posterior, linear, SamplerSettings(max_steps=max_steps), np.random.SeedSequence(number))
+
+    ranks = [np.mean(result.parameters[name] < values[name][0]) for name in ("moho", "vpvs")]
+    depths = np.array(VS_DEPTHS)
+    ranks += list(
+        np.mean(result.vs[..., np.searchsorted(DEPTHS, depths)] < models.at_depths(VS, depths)[0], axis=(0, 1))
+    )
+    return np.array(ranks), not result.samples.reason

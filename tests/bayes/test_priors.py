@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bayesseis as bs
+from bayesseis.bayes.parameters import Layering, cell_priors, check_priors
+from bayesseis.bayes.priors import PriorMap, PriorSetting
+from bayesseis.earth.model import THICKNESS, VS
+from bayesseis.earth.settings import EarthSettings
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.solve import solve_cell
+
+
+def settings(**priors):
+    return {name: PriorSetting.model_validate(value) for name, value in priors.items()}
+
+
+def draws(count=300, water=0.0, basement=None, **priors):
+    prior = PriorMap(cell_priors(settings(**priors), [], [], water, basement))
+    values = prior.parameters(np.random.default_rng(0).standard_normal((count, len(prior.free))))
+    return dict(zip(prior.names, values.T, strict=True)), Layering(water, EarthSettings()).models(values)
+
+
+def test_with_no_data_the_sampler_returns_the_prior():
+    prior = settings(moho=[20, 50], mantle_vs={"mean": 4.5, "sd": 0.1, "min": 4.45}, crust_vs_top=3.3)
+    record = solve_cell(Cell("empty", 0, 0, prior=prior), seed=3)
+    expected = {
+        "moho": stats.uniform(20, 30),
+        "mantle_vs": stats.truncnorm(-0.5, 6, 4.5, 0.1),
+        "vpvs": stats.truncnorm((1.55 - 1.76) / 0.08, (2.05 - 1.76) / 0.08, 1.76, 0.08),
+        "sediment_thickness": stats.loguniform(0.05, 12),
+        "moho_width": stats.truncnorm(0, 30 / 9, 0, 9),
+    }
+    posterior = record.groups["posterior"]
+    assert record.summary["status"] == "converged"
+    assert "crust_vs_top" not in posterior
+    for name, distribution in expected.items():
+        distance = stats.kstest(posterior[name].values.ravel(), distribution.cdf).statistic
+        assert distance < 1.95 / np.sqrt(record.summary["ess_min"]), name  # Kolmogorov's 0.1 % point
+
+
+def test_coordinates_invert_parameters():
+    prior = PriorMap(cell_priors({}, ["rf_amplitude"], ["rf", "love_phase"]))
+    points = np.random.default_rng(0).uniform(-2.2, 2.2, (50, len(prior.free)))
+    assert_allclose(prior.coordinates(prior.parameters(points)), points, atol=1e-9)
+
+
+@pytest.mark.parametrize("water", [0.0, 4.0])
+def test_every_draw_is_a_valid_earth_with_its_moho_in_place(water):
+    values, models = draws(water=water)
+    for table, moho in zip(models.tables, values["moho"], strict=True):
+        model = bs.LayeredModel(*table[:4], spherical=True)
+        assert np.isclose(model.depth, moho).any()
+        assert np.isclose(model.depth, 410).any()
+        assert np.isfinite(bs.dispersion(model, [2, 30, 300]).group).all()
+    assert (models.tables[:, VS, 0] == 0).all() == (water > 0)
+
+
+def test_crust_is_slower_than_mantle_so_that_the_moho_means_the_moho():
+    values, models = draws(moho_width=0.0, moho=40.0)
+    assert models.at_depths(VS, np.arange(0.0, 40)).max() < 4.25
+    assert models.at_depths(VS, np.arange(40.0, 55)).min() > 4.0
+    assert (values["sediment_vs"] >= 0.2 + 0.2 * values["sediment_thickness"] ** 0.8).all()
+
+
+def test_vpvs_is_the_crusts_ratio_and_sediment_vs_its_time_average():
+    values, models = draws(moho_width=0.0, vpvs_gradient=0.0, sediment_vs=[0.3, 1.0], sediment_thickness=1.0)
+    thickness, vp, vs = models.tables[:, :3].transpose(1, 0, 2)
+    assert_allclose(1 / (thickness / vs)[:, :3].sum(axis=1), values["sediment_vs"])
+    assert_allclose((thickness / vs)[:, 3:19].sum(axis=1) / (thickness / vp)[:, 3:19].sum(axis=1), values["vpvs"])
+
+
+def test_a_known_basement_fixes_the_sediment():
+    assert_allclose(draws(water=1.0, basement=3.5)[1].tables[:, THICKNESS, :4].sum(axis=1), 3.5)
+    assert_allclose(draws(basement=0.0)[1].tables[:, THICKNESS, :3], 0)
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        ({"mohoo": 30}, "did you mean moho"),
+        ({"moho": 35000}, "2 to 120 km"),
+        ({"moho": {"min": 90}}, "give both min and max"),
+        ({"vpvs": {"mean": 1.7, "sd": 0.1, "min": 1.8}}, "between min and max"),
+    ],
+)
+def test_impossible_priors_are_named(priors, message):
+    with pytest.raises(bs.InputError, match=message):
+        check_priors(settings(**priors))
+
+
+def test_a_moho_inside_the_sediment_is_refused():
+    with pytest.raises(bs.InputError, match="no room for the crust"):
+        cell_priors(settings(moho=12.0), [], [], basement_depth=10.0)
