@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 from scipy.special import chdtrc
 
 from bayesseis._types import Floats
@@ -49,6 +48,8 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
 
 def moho_modes(draws: Floats) -> list[tuple[float, float]]:
     """Median depth and weight of each separate mode, the heaviest first."""
+    from scipy.signal import find_peaks  # slow to import, and not needed until a cell ends
+
     draws = np.sort(draws.ravel())
     spread = np.ptp(np.quantile(draws, [0.02, 0.98]))
     bandwidth = max(spread / 25, 0.3)  # km; wide enough that 400 independent draws raise no false peak

@@ -15,8 +15,13 @@ from bayesseis.linear.profile import LinearSolution
 _NUDGE = 1e-3
 _DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
 _SETTLED = 0.05  # gain in log density
-_SPREAD_STARTS = 24
+_SPREAD_STARTS = 16
 _SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
+_ALIASES = (
+    *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
+    *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
+    *({"moho": factor} for factor in (0.75, 0.88, 1.12, 1.3)),
+)
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
 _MAX_MODES = 8
 _DEPTHS = np.concatenate([[0, 0.25, 0.5, 1, 2, 3], np.arange(4, 90, 2), np.arange(90, 300, 15)])
@@ -74,11 +79,22 @@ def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: 
     optima: list[Optimum] = []
     for start in [*(_resembling(posterior, solution) for solution in linear), *spread]:
         optima.append(climb(posterior.misfits, start, 60, optima))
+    # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
+    for start in _aliases(posterior, max(optima, key=lambda optimum: optimum.log_density).point):
+        optima.append(climb(posterior.misfits, start, 60, optima))
     distinct: list[Optimum] = []
     for optimum in sorted(optima, key=lambda optimum: -optimum.log_density):
         if not any(other.holds(optimum.point) for other in distinct):
             distinct.append(optimum)
     return sorted(distinct, key=lambda optimum: -optimum.log_mass)
+
+
+def _aliases(posterior: Posterior, point: Floats) -> Floats:
+    """The same model with its sediment or its Moho moved."""
+    prior = posterior.prior
+    changes = [change for change in _ALIASES if set(change) <= set(prior.free)]
+    factors = [[change.get(name, 1.0) for name in prior.names] for change in changes]
+    return prior.coordinates(prior.parameters(point[None]) * np.reshape(factors, (-1, len(prior.names))))
 
 
 def starting_mixture(optima: Sequence[Optimum]) -> Mixture:

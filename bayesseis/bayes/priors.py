@@ -156,5 +156,7 @@ class PriorMap:
         parameters = parameters.copy()
         for column, high, kept in self._squeezes(parameters):
             parameters[..., column] = high - (high - parameters[..., column]) / kept
-        share = (self._cumulative(parameters[..., self._columns]) - self._start) / self._span
+        share = (
+            self._cumulative(np.clip(parameters[..., self._columns], self._low, self._high)) - self._start
+        ) / self._span
         return np.asarray(ndtri(np.clip(share, margin, 1 - margin)))
