@@ -20,19 +20,19 @@ VS_DEPTHS = (2.0, 10.0, 20.0, 40.0, 80.0)
 QUANTITIES = ("Moho", "Vp/Vs", *(f"Vs at {depth:g} km" for depth in VS_DEPTHS))
 
 
-def prior_cell_ranks(number, max_steps):
+def prior_cell_ranks(number, max_steps, prior=None):
     """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged.
 
     The cell has Rayleigh phase and group velocities and one stack of 12 events. A pilot set of its data gives the
     covariances, which are then held; the data that are inverted are the truth's predictions plus noise from them.
     """
     random = np.random.default_rng([11, number])
-    earth = cell_posterior(Cell("", 0, 0))
+    earth = cell_posterior(Cell("", 0, 0, prior=prior or {}))
     truth = dict(zip(earth.prior.free, random.standard_normal(earth.dimension), strict=True))
     table = earth.unpack(np.array([list(truth.values())]))[0].tables[0]
     model = bs.LayeredModel(*table[:4], 1 / table[4], 1 / table[5], spherical=True)
     curves, events = synthetic_curves(model, random)[:2], synthetic_events(model, random, count=12)
-    cell = Cell("", 0, 0, curves, events, stacking=StackingSettings(slowness_bin=0.2))
+    cell = Cell("", 0, 0, curves, events, prior=prior or {}, stacking=StackingSettings(slowness_bin=0.2))
     pilot = cell_posterior(cell)
 
     models, values = pilot.unpack(np.array([[truth.get(name, random.standard_normal()) for name in pilot.prior.free]]))

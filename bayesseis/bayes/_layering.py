@@ -105,7 +105,10 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
 
 @kernel
 def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
-    """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room."""
+    """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room.
+
+    A sediment or a Moho too thick for its crust is thinned, in `parameters` too.
+    """
     top = tables.shape[2] - SOLID_LAYERS
     for model in range(parameters.shape[0]):
         values, table = parameters[model], tables[model]
@@ -113,6 +116,7 @@ def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
         top_vs, bottom_vs, roughness, vpvs, moho = values[4], values[5], values[6], values[7], values[8]
         sediment = min(sediment, MAX_SEDIMENT_SHARE * (moho - water_depth))
         width, skew = min(values[9], 0.8 * (moho - water_depth - sediment)), values[13]
+        values[0], values[9] = sediment, width
         if top:
             table[THICKNESS, 0], table[VP, 0], table[VS, 0] = water_depth, rocks.WATER_VP, 0.0
             table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0

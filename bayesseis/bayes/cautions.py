@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import chdtrc
 
 from bayesseis._types import Floats
-from bayesseis.bayes.inference import Inference
+from bayesseis.bayes.inference import DEPTHS, Inference
 from bayesseis.bayes.optima import climb
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.forward.predictors import Predictor
@@ -16,6 +16,7 @@ _LEAST_MODE = 0.05  # weight
 _VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
 _EDGE = 0.04  # share of a prior's range that counts as being at its bound
 _PILE = 0.3  # share of the posterior there
+_LATER_RISE = 0.25  # km/s: half a Moho
 _HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 _CONFLICT = 1e-6  # chance of so large a disagreement; strict, as the chi-squared law holds only roughly here
@@ -39,6 +40,8 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
         found.append(
             f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
         )
+    if (rise := _rise_below_moho(inference)) > _LATER_RISE:
+        found.append(f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper")
     found += _piles(posterior, draws, prior)
     for name, values in draws.items():
         if name.startswith("noise_") and np.median(values) > _HIGH_NOISE:
@@ -68,6 +71,14 @@ def moho_modes(draws: Floats) -> list[tuple[float, float]]:
 
 def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
     return ", ".join(f"{depth:.1f} km ({100 * weight:.0f} %)" for depth, weight in modes)
+
+
+def _rise_below_moho(inference: Inference) -> float:
+    """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
+    if "mantle_vs" not in inference.parameters:
+        return 0.0
+    near = inference.parameters["moho"][..., None] + 35 >= DEPTHS
+    return float(np.median((inference.vs * near).max(axis=-1) - inference.parameters["mantle_vs"]))
 
 
 def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:

@@ -79,7 +79,8 @@ class Prior:
         if setting.value is not None:
             return replace(prior, low=setting.value, high=setting.value)
         if setting.mean is not None:
-            prior = replace(prior, low=lowest, high=highest, mean=setting.mean, sd=setting.sd, log=False)
+            spread = min(setting.sd or 0.0, 1e3 * (highest - lowest))  # any wider is as flat, and loses digits
+            prior = replace(prior, low=lowest, high=highest, mean=setting.mean, sd=spread, log=False)
         elif self.fixed and (setting.min is not None or setting.max is not None):
             prior = replace(prior, low=lowest, high=highest)
         low = prior.low if setting.min is None else setting.min

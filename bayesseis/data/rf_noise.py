@@ -33,7 +33,7 @@ class StackSet(DataSet):
 
 def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
     """Give the stacks their joint noise model. Only what lies in each one's pass band is fitted."""
-    stacks = [_in_typical_units(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
+    stacks = _in_typical_units(stacks)
     events = [_event_covariance(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
     modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
     covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
@@ -57,7 +57,7 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
     )
 
 
-def size_against_typical(group: Sequence[Stack]) -> float:
+def _size_against_typical(group: Sequence[Stack]) -> float:
     """How large the traces are beside a typical unit-area one: by direct P, or by the coda where there is none."""
     sizes = []
     for stack in group:
@@ -74,12 +74,11 @@ def size_against_typical(group: Sequence[Stack]) -> float:
     return float(np.average(sizes, weights=[len(stack.traces) for stack in group]))
 
 
-def _in_typical_units(stack: Stack, group: Sequence[Stack]) -> Stack:
-    """Traces of unknown scale are brought to a typical one, so that the factor left to infer is near 1."""
-    if stack.calibrated:
-        return stack
-    size = size_against_typical(group) or 1.0
-    return replace(stack, traces=stack.traces / size, sigmas=stack.sigmas / size)
+def _in_typical_units(stacks: Sequence[Stack]) -> list[Stack]:
+    """Traces of unknown scale are together brought to a typical one, so that the factor left to infer is near 1."""
+    unknown = [stack for stack in stacks if not stack.calibrated]
+    size = (_size_against_typical(unknown) if unknown else 0.0) or 1.0
+    return [s if s.calibrated else replace(s, traces=s.traces / size, sigmas=s.sigmas / size) for s in stacks]
 
 
 def _filter_correlation(stack: Stack, size: int) -> Floats:
@@ -106,14 +105,14 @@ def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
     for member in group:
         place = np.round((member.time - first) / step).astype(int)
         rows = np.zeros((len(member.traces), length))
-        rows[:, place] = np.nan_to_num(member.traces - member.mean)
+        rows[:, place] = np.nan_to_num(member.traces - member.mean) * np.sqrt(member.weights)
         departures = np.vstack([departures, rows])
         freedom[place] += np.isfinite(member.traces).sum(axis=0) - 1
 
     correlation = _filter_correlation(stack, size)
     variance = np.full(size, (_UNSTATED * _TYPICAL_PEAK) ** 2 * stack.gauss / _TYPICAL_GAUSS)
     squares, events = (departures**2).sum(axis=0), freedom.max()
-    if events >= 2 and squares.any():
+    if events >= 2 and np.abs(departures).max() > 1e-6 * np.abs(stack.mean).max():
         # Local variance, smoothed over a few pulses and drawn toward the mean where events are few.
         spread, mean = 1.5 / (stack.gauss * step), squares.sum() / freedom.sum()
         local = gaussian_filter1d(squares, spread) + _PRIOR_EVENTS * mean
@@ -125,12 +124,11 @@ def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
         measured *= np.exp(-0.5 * (stack.gauss * step * np.arange(size) / 10) ** 2) / measured[0]
         correlation = (events * measured + _PRIOR_EVENTS * correlation) / (events + _PRIOR_EVENTS)
 
-    present = np.isfinite(stack.traces)
     variances = np.where(np.isfinite(stack.sigmas), stack.sigmas**2, variance)
     if events >= 2:
         variances = np.maximum(variances, variance)
     white = _white(stack) / 5
-    error = np.sqrt((variances * present).sum(axis=0)) / present.sum(axis=0)
+    error = np.sqrt((variances * stack.weights**2).sum(axis=0)) / stack.weights.sum(axis=0)
     return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white)
 
 

@@ -1,9 +1,10 @@
 """Receiver functions to stacks: one Gaussian width an event, a common time axis, no outliers, bins of slowness."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -15,6 +16,8 @@ from bayesseis.data.settings import StackingSettings
 from bayesseis.errors import InputError
 
 MAX_STACKS = 24
+MAX_SAMPLES = 4000  # of all stacks together; their covariance grows with the square
+_SAME_EVENT, _SAME_STACK = 2e-5, 5e-4  # s/km within which slownesses match, with a back-azimuth and without
 _SAMPLING = 0.25  # a dt of the common time axis
 _COARSEST = 0.75  # a dt beyond which a trace's own samples cannot carry its pulse
 _FEWEST_TO_JUDGE = 5  # traces needed to call one an outlier
@@ -38,9 +41,16 @@ class Stack:
         """Stacks of one group differ only in slowness."""
         return self.gauss, self.rotation, self.calibrated
 
-    @property
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each sample: 1, or less where its stated error is above the median of the traces'; 0 where it is missing."""
+        stated = np.ma.masked_invalid(self.sigmas)
+        ratio = np.ma.filled(np.ma.median(stated, axis=0) / stated, 1.0)
+        return np.minimum(ratio, 1.0) ** 2 * np.isfinite(self.traces)
+
+    @cached_property
     def mean(self) -> Floats:
-        return np.nanmean(self.traces, axis=0)
+        return np.average(np.nan_to_num(self.traces), axis=0, weights=self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +58,13 @@ class Stacking:
     """Stacks, and the traces that were left out of them."""
 
     stacks: tuple[Stack, ...]
-    repeats: tuple[ReceiverFunction, ...]  # events that are used at another width
+    repeats: tuple[ReceiverFunction, ...]  # events that are used at another width or rotation
     outliers: tuple[ReceiverFunction, ...]
 
 
 def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings) -> Stacking:
     """Reduce a cell's receiver functions to a few stacks."""
-    kept, repeats = _one_width_an_event(traces)
+    kept, repeats = _each_event_once(traces, settings.window[1])
     groups: dict[tuple[float, Rotation, bool], list[ReceiverFunction]] = defaultdict(list)
     for trace in kept:
         resolvable = _COARSEST / float(np.median(np.diff(trace.time)))
@@ -76,7 +86,7 @@ def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings)
         for number in np.unique(bins[good]):
             chosen = np.flatnonzero(good & (bins == number))
             covered = np.isfinite(amplitudes[chosen]).any(axis=0)
-            angles = [angle for i in chosen if (angle := members[i].incidence) is not None]
+            angles = [angle for i in chosen if rotation == "lqt" and (angle := members[i].incidence)]
             incidence = float(np.mean(angles)) if len(angles) == chosen.size else None
             samples = time[covered], amplitudes[chosen][:, covered], sigmas[chosen][:, covered]
             stacks.append(Stack(gauss, float(slowness[chosen].mean()), rotation, incidence, calibrated, *samples))
@@ -85,28 +95,53 @@ def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings)
             f"the receiver functions make {len(stacks)} stacks, over the limit of {MAX_STACKS}; in [stacking], set "
             f"max_gauss = {stacks[-1].gauss:g} to give them one width, or widen slowness_bin"
         )
+    if (total := sum(stack.time.size for stack in stacks)) > MAX_SAMPLES:
+        raise InputError(
+            f"the stacks of receiver functions have {total} samples, over the limit of {MAX_SAMPLES}; in [stacking], "
+            "lower max_gauss, shorten window or widen slowness_bin"
+        )
     return Stacking(tuple(stacks), tuple(repeats), tuple(outliers))
 
 
-def _one_width_an_event(traces: Sequence[ReceiverFunction]) -> tuple[list[ReceiverFunction], list[ReceiverFunction]]:
-    """A wider pulse is a filtered copy of a sharper one. An event is known by its slowness and back-azimuth."""
+def _each_event_once(
+    traces: Sequence[ReceiverFunction], window_end: float
+) -> tuple[list[ReceiverFunction], list[ReceiverFunction]]:
+    """The traces to use, and the repeats: a wider pulse or another rotation of an event is a copy of the sharpest.
+
+    An event is known by its slowness and back-azimuth. A copy that lasts longer is kept from where the other ends.
+    """
+    forms: dict[tuple[float, bool, str], list[ReceiverFunction]] = defaultdict(list)
+    for trace in traces:
+        forms[-trace.gauss, trace.rotation != "zr", trace.rotation].append(trace)
     kept, repeats = [], []
-    taken: Counter[tuple[float, float | None]] = Counter()
-    seen: Counter[tuple[float, float | None, float]] = Counter()
-    for trace in sorted(traces, key=lambda trace: -trace.gauss):
-        event = round(trace.slowness, 5), None if trace.back_azimuth is None else round(trace.back_azimuth, 1)
-        seen[(*event, trace.gauss)] += 1
-        if seen[(*event, trace.gauss)] > taken[event]:
-            taken[event] += 1
-            kept.append(trace)
-        else:
-            repeats.append(trace)
+    events = np.zeros((0, 3))  # slowness, back-azimuth, the time up to which the event is used
+    for _, members in sorted(forms.items()):
+        unmatched, new = np.ones(len(events), dtype=bool), []
+        for trace in members:
+            back_azimuth = math.nan if trace.back_azimuth is None else trace.back_azimuth
+            turn, gap = np.abs(events[:, 1] - back_azimuth), np.abs(events[:, 0] - trace.slowness)
+            same = unmatched & np.where(np.isnan(turn), gap < _SAME_STACK, (turn < 0.1) & (gap < _SAME_EVENT))
+            if not same.any():
+                kept.append(trace)
+                new.append((trace.slowness, back_azimuth, trace.time[-1]))
+                continue
+            event = np.argmin(np.where(same, gap, np.inf))
+            unmatched[event], later = False, trace.time > events[event, 2]
+            if min(trace.time[-1], window_end) < events[event, 2] + 5 + 3 / trace.gauss:
+                repeats.append(trace)
+                continue
+            sigma = None if trace.sigma is None else trace.sigma[later]
+            kept.append(replace(trace, time=trace.time[later], amplitude=trace.amplitude[later], sigma=sigma))
+            events[event, 2] = trace.time[-1]
+        events = np.vstack([events, *new])
     return kept, repeats
 
 
 def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Floats, Floats]:
     """Amplitudes and stated errors on the common axis, filtered down to its width."""
-    inside = (time >= trace.time[0] - 1e-6) & (time <= trace.time[-1] + 1e-6)
+    extra = (gauss**-2 - trace.gauss**-2) ** -0.5 if trace.gauss > 1.01 * gauss else math.inf
+    margin = 2 / extra - 1e-6  # nearer its ends than this, the filter would need samples that the trace lacks
+    inside = (time >= trace.time[0] + margin) & (time <= trace.time[-1] - margin)
     if np.count_nonzero(inside & (time > 0)) < 4:
         raise InputError(
             f"{trace.source}: it runs from {trace.time[0]:g} to {trace.time[-1]:g} s and has too little after direct P "
@@ -115,8 +150,7 @@ def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Flo
     near = slice(max(np.searchsorted(trace.time, time[0] - 5 / gauss) - 1, 0), None)
     near = slice(near.start, np.searchsorted(trace.time, time[-1] + 5 / gauss) + 1)
     own_time, amplitude = trace.time[near], trace.amplitude[near]
-    if trace.gauss > 1.01 * gauss:
-        extra = (gauss**-2 - trace.gauss**-2) ** -0.5
+    if extra < math.inf:
         step = max(min(float(np.median(np.diff(own_time))), 0.4 / extra), 0.02 / extra)
         fine = np.linspace(own_time[0], own_time[-1], round((own_time[-1] - own_time[0]) / step) + 1)
         spread = 1 / (math.sqrt(2) * extra * (fine[1] - fine[0]))
@@ -126,6 +160,7 @@ def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Flo
     if trace.sigma is not None:
         # Noise shaped by the filter has a variance in proportion to a.
         sigma = np.interp(time, trace.time, trace.sigma) * math.sqrt(min(gauss / trace.gauss, 1.0))
+        sigma = np.minimum(sigma, 100 * np.abs(amplitude).max())  # as good as infinite, and safe to square
     return np.where(inside, CubicSpline(own_time, amplitude)(time), np.nan), np.where(inside, sigma, np.nan)
 
 

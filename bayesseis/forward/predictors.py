@@ -142,15 +142,12 @@ class StackPredictor:
 def _rotated(ratios: Floats, stack: Stack, nuisance: Nuisance) -> Floats:
     """Radial over vertical to Q over L, or to SV over P by the free-surface transform of Kennett (1991)."""
     ratio, p = ratios[:, 0] + 1j * ratios[:, 1], stack.slowness
-    if stack.incidence is not None:
-        vs = np.full((len(ratio), 1), math.sin(math.radians(stack.incidence) / 2) / p)
-    else:
-        vs = nuisance["rf_rotation_vs"][:, None]
+    vs = nuisance["rf_rotation_vs"][:, None] if stack.incidence is None else np.ones(1)
     # Either transform removes the direct P of a surface with this shear velocity.
     cosine = 1 - 2 * (vs * p) ** 2
     vertical_s = np.sqrt(vs**-2 - p**2)
     if stack.rotation == "lqt":
-        tangent = 2 * vs**2 * p * vertical_s / cosine
+        tangent = math.tan(math.radians(stack.incidence)) if stack.incidence else 2 * vs**2 * p * vertical_s / cosine
         ratio = (ratio - tangent) / (1 + tangent * ratio)
     else:
         vp = math.sqrt(3) * vs

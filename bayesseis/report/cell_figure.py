@@ -96,7 +96,7 @@ def _draw_moho(axes: Axes, groups: Groups) -> None:
 
 def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
     """Curves over period share an axis; traces over time are drawn one under another."""
-    drawn = 0
+    drawn, trusted = 0, []
     for name in names:
         data, constant = groups["observed_data"][name], groups["constant_data"]
         axis, labels = data[data.dims[0]], data.attrs["labels"].split("\n")
@@ -110,6 +110,7 @@ def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
                 axes.plot(x, y + offset, color="black", linewidth=0.8, label=None if drawn else "stack, 1 sigma")
                 axes.annotate(label, (x[-1], offset), (0, 11), textcoords="offset points", ha="right", fontsize=8)
             else:
+                trusted.append(y[sigma < 0.1 * y])
                 colour = _SERIES[drawn % len(_SERIES)]
                 axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=3, elinewidth=0.6, label=label)
             _draw_predictions(axes, x, offset, [_rows(groups, g, name, part) for g in ("predictions", "linear")], drawn)
@@ -117,9 +118,10 @@ def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
     if is_trace:
         axes.set(xlabel="time after P (s)", ylabel=f"receiver function ({data.attrs['units']}), offset")
     else:
-        shown = np.concatenate([line.get_ydata() for line in axes.lines if line.get_marker() == "None"] or [y])
+        # Every prediction is in view, and every datum but those whose errors make them worthless.
+        shown = np.concatenate([*trusted, *(line.get_ydata() for line in axes.lines if line.get_marker() == "None")])
         axes.set(xscale="log", xlabel="period (s)", ylabel=f"velocity ({data.attrs['units']})")
-        axes.set_ylim(np.nanmin(shown) - 0.25, np.nanmax(shown) + 0.25)  # huge error bars must not set the scale
+        axes.set_ylim(np.nanmin(shown) - 0.15, np.nanmax(shown) + 0.15)
         axes.xaxis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter=ticker.FormatStrFormatter("%g"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.legend(frameon=False, fontsize=8, loc="upper right" if is_trace else "best", ncols=3 if is_trace else 1)

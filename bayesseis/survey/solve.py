@@ -47,10 +47,23 @@ def check_cell(cell: Cell) -> None:
                     f"{trace.source}: slowness {trace.slowness:g} s/km is not that of teleseismic P, which is at most "
                     f"{_MAX_SLOWNESS}; correct it or leave the file out"
                 )
-        if not cell_posterior(cell).dimension:
+        posterior = cell_posterior(cell)
+        if not posterior.dimension:
             raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")
+        _check_overtones(posterior)
     except InputError as error:
         raise InputError(f'cell "{cell.name}": {error}') from None
+
+
+def _check_overtones(posterior: Posterior) -> None:
+    for predictor in posterior.predictors:
+        if isinstance(predictor, CurvePredictor) and predictor.data.mode:
+            predicted = predictor.predict(*posterior.unpack(np.zeros((1, posterior.dimension))))[0]
+            if (lost := predictor.data.axis[np.isnan(predicted)]).size:
+                raise InputError(
+                    f"{predictor.data.labels[0]}: the top 1500 km of the Earth do not trap this mode at {lost[0]:.4g} s; "
+                    "leave out that period and longer ones, or check the mode number, which is 0 for the fundamental"
+                )
 
 
 def compile_kernels() -> None:

@@ -23,10 +23,10 @@ def draws(count=300, water=0.0, basement=None, **priors):
 
 
 def test_with_no_data_the_sampler_returns_the_prior():
-    prior = settings(moho=[20, 50], mantle_vs={"mean": 4.5, "sd": 0.1, "min": 4.45}, crust_vs_top=3.3)
+    prior = settings(moho=[50, 80], mantle_vs={"mean": 4.5, "sd": 0.1, "min": 4.45}, crust_vs_top=3.3)
     record = solve_cell(Cell("empty", 0, 0, prior=prior), seed=3)
     expected = {
-        "moho": stats.uniform(20, 30),
+        "moho": stats.uniform(50, 30),
         "mantle_vs": stats.truncnorm(-0.5, 6, 4.5, 0.1),
         "vpvs": stats.truncnorm((1.55 - 1.76) / 0.08, (2.05 - 1.76) / 0.08, 1.76, 0.08),
         "sediment_thickness": stats.loguniform(0.05, 12),
@@ -93,3 +93,13 @@ def test_impossible_priors_are_named(priors, message):
 def test_a_moho_inside_the_sediment_is_refused():
     with pytest.raises(bs.InputError, match="no room for the crust"):
         cell_priors(settings(moho=12.0), [], [], basement_depth=10.0)
+
+
+def test_the_parameters_reported_are_those_of_the_model():
+    values, models = draws(sediment_thickness=[10, 20], moho=[15, 30])
+    assert_allclose(models.tables[:, THICKNESS, :3].sum(axis=1), values["sediment_thickness"])
+    assert_allclose(models.tables[:, THICKNESS, 19:25].sum(axis=1), values["moho_width"])
+
+
+def test_an_absurdly_wide_gaussian_is_flat():
+    assert stats.kstest(draws(moho={"mean": 35, "sd": 1e20})[0]["moho"], stats.uniform(2, 118).cdf).pvalue > 0.01

@@ -77,7 +77,7 @@ def test_mixed_rates_starts_and_widths_stack_to_the_same_pulses(gauss):
 
 
 def test_an_event_counts_once_at_its_sharpest():
-    result = stacked([trace(0.05, 1.0), trace(0.05, 2.5), trace(0.07, 1.0), trace(0.05, 1.0, back_azimuth=10.0)])
+    result = stacked([trace(0.05, 1.0), trace(0.05, 2.5), trace(0.07, 1.0), trace(0.05, 1.0)])
     assert [(s.gauss, round(s.slowness, 3), len(s.traces)) for s in result.stacks] == [
         (2.5, 0.05, 1),
         (1, 0.05, 1),
@@ -128,3 +128,38 @@ def test_the_covariance_of_the_events_whitens_their_noise():
 def test_a_stated_sigma_sets_the_error():
     stated = replace(trace(), sigma=np.full(1200, 0.2))
     assert_allclose(stack_set(stacked([stated]).stacks, NoiseSettings()).sigma[100:], 0.2, rtol=0.04)
+
+
+def test_filtering_uses_no_samples_that_a_trace_lacks():
+    (stack,) = stacked([trace(gauss=10, step=0.025, start=0.0)]).stacks
+    assert_allclose(stack.mean, pulses(stack.time, 2.5), atol=3e-3)
+
+
+def test_a_wide_copy_is_used_from_where_the_sharp_one_ends():
+    sharp, wide = stacked([trace(gauss=1.0), trace(end=4.0)]).stacks
+    assert (sharp.time[-1], wide.time[0], wide.time[-1]) == pytest.approx((3.9, 4, 35), abs=0.25)
+
+
+def test_another_rotation_or_a_rounded_slowness_is_the_same_stack():
+    result = stacked([trace(rotation="psv"), trace(), trace(0.0601, 1.0)])
+    assert [(stack.gauss, stack.rotation) for stack in result.stacks] == [(2.5, "zr")]
+
+
+def test_a_trace_with_a_huge_sigma_does_not_spoil_the_stack():
+    traces = [replace(trace(0.06 + 1e-4 * i), sigma=np.full(1200, 0.02)) for i in range(3)]
+    traces.append(replace(traces[0], amplitude=traces[0].amplitude + 1, sigma=np.full(1200, 1e9)))
+    good, all_four = (stack_set(stacked(some).stacks, NoiseSettings()) for some in (traces[:3], traces))
+    assert_allclose(all_four.observed, good.observed, atol=1e-6)
+    assert_allclose(all_four.sigma, good.sigma, rtol=0.01)
+
+
+def test_a_huge_sigma_masks_part_of_a_trace():
+    masked = replace(trace(), sigma=np.where(trace().time > 20, 1e9, 0.01))
+    data = stack_set(stacked([masked]).stacks, NoiseSettings())
+    early, late = (np.linalg.norm(data.whitener @ pulses(data.axis - time, 2.5)) for time in (10, 25))
+    assert late < 0.01 * early
+
+
+def test_too_many_samples_are_refused():
+    with pytest.raises(bs.InputError, match="lower max_gauss"):
+        stacked([trace(p, 10, 0.02) for p in (0.04, 0.06, 0.08)], max_gauss=10)

@@ -12,7 +12,7 @@ from bayesseis.data.stacking import stack_traces
 from bayesseis.earth.model import as_batch
 from bayesseis.forward.predictors import StackPredictor
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.solve import cell_posterior
+from bayesseis.survey.solve import cell_posterior, check_cell
 
 TIME, PERIODS = np.arange(-5, 40, 0.1), np.geomspace(3, 150, 15)
 CRUST = bs.LayeredModel([35, 0], [3.6 * 3**0.5, 8.1], [3.6, 4.5], [2.8, 3.3])
@@ -67,3 +67,9 @@ def test_sv_over_p_matches_bayhunters_tutorial(data_dir):
     model = as_batch(bs.LayeredModel(np.diff(depth), *layers, spherical=True))
     ours = predictor.predict(model, {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 2.7)})[0]
     assert_allclose(ours, predictor.data.observed, atol=0.05 * ours.max())
+
+
+def test_an_overtone_past_its_cutoff_is_refused_before_sampling():
+    curve = DispersionCurve("love", "phase", 5, np.array([20.0, 200.0]), np.array([5.0, 5.5]), np.full(2, 0.05))
+    with pytest.raises(bs.InputError, match="Love phase, mode 5: .* at 200 s"):
+        check_cell(Cell("", 0, 0, (curve,)))
