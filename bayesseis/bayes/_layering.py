@@ -13,7 +13,7 @@ from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 SEDIMENT_LAYERS, CRUST_LAYERS, MOHO_LAYERS, MANTLE_LAYERS = 3, 16, 6, 10
 SOLID_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 CRUSTAL_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + 6  # to about 80 km under the Moho
-CRUST_SHAPES, MANTLE_KNOTS = 8, 5
+CRUST_SHAPES, MANTLE_KNOTS = 15, 5
 MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
 
 # The order of the columns that `build` reads.

@@ -14,8 +14,8 @@ from bayesseis.forward.predictors import Predictor
 
 _LEAST_MODE = 0.05  # weight
 _VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
-_EDGE = 0.04  # share of a prior's range that counts as being at its bound
-_PILE = 0.3  # share of the posterior there
+_PILE = 0.1  # share of the draws within a quarter of their sd of a bound; it is 0.12 for a half-normal
+_NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at the bounds, not the data's
 _LATER_RISE = 0.25  # km/s: half a Moho
 _HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
@@ -85,16 +85,12 @@ def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str
     for name in posterior.prior.free:
         prior = posterior.prior.priors[name]
         scaled = np.log if prior.log else np.asarray
-        reach = _EDGE * (scaled(prior.high) - scaled(prior.low))
+        values = scaled(draws[name])
+        if values.std() > _NARROWED * scaled(prior_draws[name]).std():
+            continue
         for side, bound, natural in (("lower", prior.low, _NATURAL_LOW), ("upper", prior.high, _NATURAL_HIGH)):
-            share, before = (np.mean(np.abs(scaled(d[name]) - scaled(bound)) < reach) for d in (draws, prior_draws))
-            # A narrow posterior may lie near a bound without feeling it; a pile reaches it.
-            nearest = np.quantile(np.abs(scaled(draws[name]) - scaled(bound)), 0.05)
-            if (
-                share > max(_PILE, 3 * before)
-                and nearest < np.std(scaled(draws[name])) / 2
-                and not name.startswith(natural)
-            ):
+            share = np.mean(np.abs(values - scaled(bound)) < 0.25 * values.std())
+            if share > _PILE and not name.startswith(natural):
                 yield f"{name} is piled on its {side} bound, {bound:g}"
 
 

@@ -43,10 +43,10 @@ class Stack:
 
     @cached_property
     def weights(self) -> Floats:
-        """Of each sample: 1, or less where its stated error is above the median of the traces'; 0 where it is missing."""
-        stated = np.ma.masked_invalid(self.sigmas)
-        ratio = np.ma.filled(np.ma.median(stated, axis=0) / stated, 1.0)
-        return np.minimum(ratio, 1.0) ** 2 * np.isfinite(self.traces)
+        """Of each sample: 1, or less where its stated error is above the traces' median; 0 where it is missing."""
+        stated = np.isfinite(self.sigmas).any(axis=0)
+        median = np.nanmedian(np.where(stated, self.sigmas, 1.0), axis=0)
+        return np.fmin(median / self.sigmas, 1.0) ** 2 * np.isfinite(self.traces)
 
     @cached_property
     def mean(self) -> Floats:

@@ -54,9 +54,7 @@ def _rf_lines(cell: Cell) -> list[str]:
         )
     stacking = stack_traces(cell.rf, cell.stacking)
     if stacking.repeats:
-        lines.append(
-            f"{len(stacking.repeats)} left out as the same events at a lower a or in another rotation, which add no information"
-        )
+        lines.append(f"{len(stacking.repeats)} left out as the same events at a lower a, or in another rotation")
     if stacking.outliers:
         lines.append(f"{len(stacking.outliers)} left out as outliers: {', '.join(t.source for t in stacking.outliers)}")
     if max(trace.gauss for trace in cell.rf) > 1.01 * stacking.stacks[0].gauss:

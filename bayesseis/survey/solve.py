@@ -61,7 +61,7 @@ def _check_overtones(posterior: Posterior) -> None:
             predicted = predictor.predict(*posterior.unpack(np.zeros((1, posterior.dimension))))[0]
             if (lost := predictor.data.axis[np.isnan(predicted)]).size:
                 raise InputError(
-                    f"{predictor.data.labels[0]}: the top 1500 km of the Earth do not trap this mode at {lost[0]:.4g} s; "
+                    f"{predictor.data.labels[0]}: the top 1500 km do not trap this mode at {lost[0]:.4g} s; "
                     "leave out that period and longer ones, or check the mode number, which is 0 for the fundamental"
                 )
 

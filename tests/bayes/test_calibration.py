@@ -7,7 +7,7 @@ from scipy import stats
 from bayesseis.bayes.priors import PriorSetting
 
 FIXED = {"sediment_thickness": 0, "moho_width": 1, "moho_skew": 0.5, "vpvs_gradient": 0, "crust_roughness": 0.1}
-FIXED |= {f"crust_shape_{k}": 0 for k in range(3, 9)} | {f"mantle_dvs_{k}": 0 for k in range(3, 6)}
+FIXED |= {f"crust_shape_{k}": 0 for k in range(3, 16)} | {f"mantle_dvs_{k}": 0 for k in range(3, 6)}
 
 
 def test_truths_drawn_from_the_prior_have_uniform_ranks():

@@ -146,7 +146,7 @@ def test_another_rotation_or_a_rounded_slowness_is_the_same_stack():
 
 
 def test_a_trace_with_a_huge_sigma_does_not_spoil_the_stack():
-    traces = [replace(trace(0.06 + 1e-4 * i), sigma=np.full(1200, 0.02)) for i in range(3)]
+    traces = [replace(trace(0.06 + 1e-4 * i), sigma=np.full(1200, 0.03)) for i in range(3)]
     traces.append(replace(traces[0], amplitude=traces[0].amplitude + 1, sigma=np.full(1200, 1e9)))
     good, all_four = (stack_set(stacked(some).stacks, NoiseSettings()) for some in (traces[:3], traces))
     assert_allclose(all_four.observed, good.observed, atol=1e-6)
