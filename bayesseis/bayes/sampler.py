@@ -19,12 +19,15 @@ from bayesseis.bayes.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkM
 from bayesseis.bayes.settings import SamplerSettings
 
 LogDensity = Callable[[Floats], Floats]
+Judge = Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis]
 
 _MOVES = {CrankNicolsonMove: 0.55, WalkMove: 0.1, JumpMove: 0.2, RedrawMove: 0.15}
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
 _WARM_UP = ((40, 0.7, False), (60, 0.7, False), (80, 0.85, True), (120, 1.0, True), (160, 1.0, True))
 _FIRST_EPOCH, _GROWTH = 320, 1.5
+_LONGEST = 3.2  # how many times its planned length an epoch may be drawn out
+_TYPICAL_STEPS = 1100  # for the first estimate of progress
 _DRAWS = 32  # kept of each walker in an epoch
 _TUNING = 20  # steps after a refit in which step lengths adapt
 _ESS_PER_WALKER = 3  # below this, walkers that never moved would pass for independent draws
@@ -88,7 +91,7 @@ class _Ensemble:
 def sample(
     log_density: LogDensity,
     start: Mixture,
-    judge: Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis],
+    judge: Judge,
     settings: SamplerSettings,
     seed: np.random.SeedSequence,
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
@@ -100,62 +103,85 @@ def sample(
     """
     generators = map(np.random.default_rng, seed.spawn(settings.ensembles))
     ensembles = [_Ensemble(log_density, start, settings.walkers, generator) for generator in generators]
-    walkers, budget = settings.ensembles * settings.walkers, settings.max_steps
-    needed = max(settings.ess, _ESS_PER_WALKER * walkers)
-    draws = max(_DRAWS, math.ceil(6 * needed / walkers))
-    done, expected = 0, 1500
+    run, mixture, history = _Run(ensembles, judge, settings, progress), start, []
 
-    def run(count: int, thinning: int, tune: bool = False) -> Floats:
-        nonlocal done
-        rows = []
-        for _ in range(count):
-            rows.append([ensemble.advance(thinning, tune) for ensemble in ensembles])
-            done += thinning
-            progress(done, min(max(expected, done + thinning), budget))
-        return np.array(rows)
-
-    def failing(diagnosis: Diagnosis) -> bool:
-        return bool(diagnosis.shortfall(settings.rhat, needed))
-
-    mixture, history = start, []
-    shrink = min(0.5 * budget / sum(steps for steps, _, _ in _WARM_UP), 1.0)
+    shrink = min(0.5 * settings.max_steps / sum(steps for steps, _, _ in _WARM_UP), 1.0)
     for steps, power, roam in _WARM_UP:
-        for ensemble in ensembles:
-            ensemble.prepare(mixture, power, roam)
+        run.prepare(mixture, power, roam)
         allowed = max(int(shrink * steps), 2)
-        history.append(run(min(allowed, 20), max(allowed // 20, 1), tune=True))
+        history.append(run.advance(min(allowed, 20), max(allowed // 20, 1), tune=True))
         mixture = _refitted(mixture, history)
 
     length = float(_FIRST_EPOCH)
     while True:
-        for ensemble in ensembles:
-            ensemble.prepare(mixture, 1.0, roam=True)
-        run(1, max(min(_TUNING, (budget - done) // 10), 1), tune=True)
-        left, warm_up = budget - done, done
-        last = left < length * (1 + _GROWTH)  # no room for another epoch, so this one may have all that is left
-        thinning = max(min(round(length), left) // draws, 1)
-        expected = max(expected, done + int(1.5 * length))
-        epoch = run(min(draws, left), thinning)
+        run.prepare(mixture, 1.0, roam=True)
+        run.advance(1, max(min(_TUNING, run.left // 10), 1), tune=True)
+        began = run.done
+        outcome = run.epoch(length)
+        if isinstance(outcome, Samples):
+            return outcome
+        history.append(outcome[:: math.ceil(len(outcome) / 64)])
+        mixture, length = _refitted(mixture, history), max(_GROWTH * length, run.done - began)
+
+
+class _Run:
+    """The ensembles in step, and their budget. Draws are arrays (step, ensemble, walker, coordinate and density)."""
+
+    def __init__(
+        self, ensembles: list[_Ensemble], judge: Judge, settings: SamplerSettings, progress: Callable[[int, int], None]
+    ) -> None:
+        self._ensembles, self._judge, self._settings, self._progress = ensembles, judge, settings, progress
+        self._walkers = settings.ensembles * settings.walkers
+        self._needed = max(settings.ess, _ESS_PER_WALKER * self._walkers)
+        self._draws = max(_DRAWS, math.ceil(6 * self._needed / self._walkers))
+        self.done, self._expected = 0, _TYPICAL_STEPS
+
+    @property
+    def left(self) -> int:
+        return self._settings.max_steps - self.done
+
+    def prepare(self, mixture: Mixture, power: float, roam: bool) -> None:
+        for ensemble in self._ensembles:
+            ensemble.prepare(mixture, power, roam)
+
+    def advance(self, count: int, thinning: int, tune: bool = False) -> Floats:
+        rows = []
+        for _ in range(count):
+            rows.append([ensemble.advance(thinning, tune) for ensemble in self._ensembles])
+            self.done += thinning
+            self._progress(self.done, min(max(self._expected, self.done + thinning), self._settings.max_steps))
+        return np.array(rows)
+
+    def epoch(self, length: float) -> Samples | Floats:
+        """The result, if this epoch passes the test or spends the budget; otherwise its draws."""
+        began = self.done
+        is_last = self.left < length * (1 + _GROWTH)  # no room for another, so this one may have all that is left
+        thinning = max(min(round(length), self.left) // self._draws, 1)
+        self._expected = max(self._expected, began + int(1.5 * length))
+        draws = self.advance(min(self._draws, self.left), thinning)
         while True:
-            room = (budget - done) // thinning
-            quick = walker_ess(epoch.reshape(len(epoch), walkers, -1)).min()
-            chains = by_chain(epoch[:: -math.ceil(len(epoch) / (1.5 * draws))][::-1])
-            points, values = chains[..., :-1], chains[..., -1]
-            if quick >= 0.9 * needed or not room:
-                diagnosis = judge(points, values, failing if room else lambda _: False)
-                if not room or not failing(diagnosis):
-                    acceptance = np.array([ensemble.accepted / ensemble.tried for ensemble in ensembles])
-                    reason = diagnosis.shortfall(settings.rhat, needed)
-                    return Samples(points, values, acceptance, done, warm_up, diagnosis, reason)
+            room = self.left // thinning
+            missing = self._needed / walker_ess(draws.reshape(len(draws), self._walkers, -1)).min()
+            if missing <= 1 / 0.9 or not room:
+                samples = self._judged(draws, began, thorough=not room)
+                if not room or not samples.reason:
+                    return samples
             # Going on is cheaper than starting afresh while the end is in sight.
-            in_sight = len(epoch) * max(needed / quick, 1.2) <= 3.2 * draws
-            if not in_sight and not last and room >= draws:
-                break
-            expected = max(expected, warm_up + int(len(epoch) * thinning * max(needed / quick, 1.3)))
-            epoch = np.concatenate([epoch, run(min(max(len(epoch) // 4, 1), room), thinning)])
-        history.append(epoch[:: math.ceil(len(epoch) / 64)])
-        mixture = _refitted(mixture, history)
-        length = max(_GROWTH * length, len(epoch) * thinning)
+            in_sight = len(draws) * max(missing, 1.2) <= _LONGEST * self._draws
+            if not in_sight and not is_last and room >= self._draws:
+                return draws
+            self._expected = max(self._expected, began + int(len(draws) * thinning * max(missing, 1.3)))
+            draws = np.concatenate([draws, self.advance(min(max(len(draws) // 4, 1), room), thinning)])
+
+    def _judged(self, draws: Floats, warm_up: int, thorough: bool) -> Samples:
+        def shortfall(diagnosis: Diagnosis) -> str:
+            return diagnosis.shortfall(self._settings.rhat, self._needed)
+
+        chains = by_chain(draws[:: -math.ceil(len(draws) / (1.5 * self._draws))][::-1])
+        points, values = chains[..., :-1], chains[..., -1]
+        diagnosis = self._judge(points, values, lambda so_far: not thorough and bool(shortfall(so_far)))
+        acceptance = np.array([ensemble.accepted / ensemble.tried for ensemble in self._ensembles])
+        return Samples(points, values, acceptance, self.done, warm_up, diagnosis, shortfall(diagnosis))
 
 
 def _refitted(mixture: Mixture, history: Sequence[Floats]) -> Mixture:
