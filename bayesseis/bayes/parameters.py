@@ -47,6 +47,7 @@ _OF_DATA = {
     "noise_rf": Prior(1.0, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0)),
 }
 _NOISE = Prior(0.5, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0))
+_SYNONYMS = {"moho_depth": "moho", "crust_thickness": "moho", "crustal_thickness": "moho", "h": "moho", "kappa": "vpvs"}
 _NOISE_NAME = re.compile(r"noise_(rayleigh|love)_(phase|group)(_[1-9]\d*)?")
 
 
@@ -56,7 +57,7 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
     for name, setting in settings.items():
         if name not in known and not _NOISE_NAME.fullmatch(name):
             names = [*known, *(f"noise_{w}_{k}" for w in ("rayleigh", "love") for k in ("phase", "group"))]
-            near = difflib.get_close_matches(name.lower(), names, n=1)
+            near = difflib.get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), names, n=1)
             mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(names)}"
             raise InputError(f"prior of {name}: there is no such parameter; {mend}")
         known.get(name, _NOISE).overridden(name, setting)

@@ -38,7 +38,9 @@ class PriorSetting(Section):
         if (self.mean is None) != (self.sd is None):
             raise ValueError("a Gaussian prior needs both mean and sd")
         if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError("min must be below max; to fix the parameter, give one number")
+            raise ValueError(
+                "min must be below max; for a Gaussian, write { mean = ..., sd = ... }; to fix it, give one number"
+            )
         return self
 
 

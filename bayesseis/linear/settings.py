@@ -10,7 +10,7 @@ from bayesseis._section import Section
 class LayerWeight(Section):
     """Multiplies the smoothing and damping of the layers between two depths."""
 
-    top: float = Field(ge=0)
+    top: float = Field(ge=0, lt=410)  # km; the inversion ends at the transition zone
     bottom: float = Field(gt=0)
     smoothing: float = Field(1.0, ge=0, le=1e6)
     damping: float = Field(1.0, ge=0, le=1e6)

@@ -45,7 +45,7 @@ def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path)
 def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
     title = f"{name}: {summary['status']}"
     if "moho_median" in summary:
-        title += "   Moho {moho_median:.1f} km ({moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
+        title += "   Moho {moho_median:.1f} km (90 %: {moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
         title += "   Vp/Vs {vpvs_median:.2f} ({vpvs_q05:.2f}-{vpvs_q95:.2f})".format(**summary)
     lines = [title, *(str(summary[key]) for key in ("reason", "warnings") if summary.get(key))]
     return "\n".join(textwrap.fill(line, width, max_lines=3) for line in lines)
@@ -66,7 +66,7 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
         mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10))
         axes.figure.colorbar(mesh, cax=axes.inset_axes((0.07, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
-        mesh.colorbar.set_label("density (s/km)", fontsize=8)  # type: ignore[union-attr]
+        mesh.colorbar.set_label("probability density (per km/s)", fontsize=8)  # type: ignore[union-attr]
         axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
         axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
         axes.lines[-1].set_label("90 % interval")
@@ -90,7 +90,7 @@ def _draw_moho(axes: Axes, groups: Groups) -> None:
         axes.hist(draws, bins, orientation="horizontal", density=True, color=_POSTERIOR)
     if "linear" in groups:
         axes.axhline(float(groups["linear"]["moho"]), color=_LINEAR, linewidth=1)
-    axes.set(xlabel="Moho density (1/km)")
+    axes.set(xlabel="Moho, per km")
     axes.tick_params(labelleft=False)
 
 

@@ -1,5 +1,7 @@
 """What was understood of a cell, in words, for `bayesseis check`."""
 
+import json
+
 import numpy as np
 
 from bayesseis.data.curves import merge_curves
@@ -18,6 +20,9 @@ def describe_cell(cell: Cell) -> list[str]:
         lines.append("no data: the result will be the prior")
     if cell.water_depth:
         lines.append(f"water: {cell.water_depth:g} km; depths count from sea level")
+    for section in ("earth", "stacking", "noise", "linear", "sampler"):
+        if changed := getattr(cell, section).model_dump(mode="json", exclude_defaults=True):
+            lines.append(f"[{section}] " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in changed.items()))
     posterior = cell_posterior(cell)
     priors = posterior.prior.priors
     lines.append(f"{posterior.dimension} parameters are sampled")

@@ -1,7 +1,7 @@
 """The inversion of one cell."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_gr
 from bayesseis.survey.cell_record import CellRecord
 
 _MAX_SLOWNESS = 0.1  # s/km; P with more cannot come up through the mantle
+_POOR_FIT = 2.0  # r.m.s. whitened residual of a linear solution
+_RIVAL = 1.1  # times the best objective
 _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
 
 
@@ -87,7 +89,7 @@ def solve_cell(
         column = Column(cell.water_depth, cell.basement_depth, cell.linear.vpvs, cell.earth)
         solutions = invert_profile(column, predictors, cell.linear, cell.start_model)
         groups = data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
-        summary |= _linear_summary(solutions)
+        summary |= _linear_summary(solutions, predictors)
     if linear_only:
         if not solutions:
             summary["reason"] = "no data, so no linear solution"
@@ -107,8 +109,25 @@ def solve_cell(
     return CellRecord(summary | _posterior_summary(posterior, inference), groups)
 
 
-def _linear_summary(solutions: list[LinearSolution]) -> dict[str, float | int | str]:
-    return {"moho_linear": solutions[0].moho, "linear_optima": len(solutions)}
+def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> dict[str, float | int | str]:
+    best = solutions[0]
+    misfits = {p.data.name: float(np.sqrt(np.mean(p.residuals(best.model, best.nuisance) ** 2))) for p in predictors}
+    warnings = [
+        f"{name} is misfitted by {rms:.1f} times its errors" for name, rms in misfits.items() if rms > _POOR_FIT
+    ]
+    if np.isnan(best.moho):
+        warnings.append("no Moho: Vs nowhere rises to that of mantle")
+    rivals = [
+        s.moho for s in solutions[1:] if s.objectives[-1] < _RIVAL * best.objectives[-1] and abs(s.moho - best.moho) > 3
+    ]
+    if rivals:
+        warnings.append(f"a Moho at {rivals[0]:.1f} km fits about as well")
+    return {
+        "moho_linear": best.moho,
+        "linear_optima": len(solutions),
+        "linear_misfit": max(misfits.values()),
+        "warnings": "; ".join(warnings),  # a posterior replaces them with its own
+    }
 
 
 def _posterior_summary(posterior: Posterior, inference: Inference) -> dict[str, float | int | str]:

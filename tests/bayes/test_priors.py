@@ -79,7 +79,8 @@ def test_a_known_basement_fixes_the_sediment():
 @pytest.mark.parametrize(
     ("priors", "message"),
     [
-        ({"mohoo": 30}, "did you mean moho"),
+        ({"mohoo": 30}, r"did you mean moho\?"),
+        ({"moho_depth": 30}, r"did you mean moho\?"),
         ({"moho": 35000}, "2 to 120 km"),
         ({"moho": {"min": 90}}, "give both min and max"),
         ({"vpvs": {"mean": 1.7, "sd": 0.1, "min": 1.8}}, "between min and max"),

@@ -1,5 +1,7 @@
 """The LSQR core against dense algebra; the profile inversion on synthetic data, which test the solver only."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -97,3 +99,13 @@ def test_snu_agrees_with_joint96(data_dir, tmp_path):
     assert 28 <= linear["moho"] <= 30
     upper_crust, lower_crust, mantle = np.split(difference, [7, 14])
     assert max(abs(upper_crust.mean()), abs(lower_crust.mean()), abs(mantle.mean())) < 0.1
+
+
+def test_a_poor_fit_is_reported():
+    random = np.random.default_rng(0)
+    (phase, *_), events = synthetic_curves(earth(36), random), synthetic_events(earth(36), random, 6)
+    rough = replace(phase, velocity=phase.velocity + 0.15 * (-1) ** np.arange(phase.period.size))
+    good, poor = (solve_cell(Cell("", 0, 0, (curve,), events), 0, linear_only=True).summary for curve in (phase, rough))
+    assert good["warnings"] == ""
+    assert good["linear_misfit"] < 1.3
+    assert "rayleigh_phase is misfitted by" in poor["warnings"]
