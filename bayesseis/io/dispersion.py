@@ -1,46 +1,28 @@
 """Dispersion curves from SURF96 lines, headed tables and bare columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import cast
 
 import numpy as np
 
 from bayesseis._types import Bools, Floats
 from bayesseis.data.observations import DispersionCurve, Kind, Wave
-from bayesseis.io.dispersion_checks import check_bare_order, check_curve, check_points
+from bayesseis.io.dispersion_checks import check_bare_order, check_curve, check_errors, check_points
+from bayesseis.io.dispersion_columns import WORDS, velocity_columns
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.header import PLACES, plain, vocabulary
+from bayesseis.io.header import plain
 from bayesseis.io.layout import read_table
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import KINDS, MAX_MODE, WAVES, DispersionOptions
+from bayesseis.io.remarks import note_branch_remarks
 from bayesseis.io.sac import byte_order
-from bayesseis.io.selection import one_place, select_rows
+from bayesseis.io.selection import check_where, one_place, select_rows
 from bayesseis.io.surf96 import read_surf96
 from bayesseis.io.table import Table
 
 MAX_POINTS = 100_000  # of one cell
 
-_ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"
-WORDS = PLACES | vocabulary(
-    period="periods per t periode periodo",
-    frequency="freq f",
-    velocity="vel v velocities speed value",
-    phase_velocity="phase c phase_vel phvel phv vph vphase c_phase phase_speed",
-    group_velocity="group u group_vel grvel grv vg vgr vgroup group_speed",
-    rayleigh_velocity="rayleigh v_ray v_rayleigh",
-    love_velocity="love v_lov v_love",
-    sigma=f"{_ERRORS} errors standard_deviation standard_error dv vstd "
-    + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("velocity", "vel", "v")),
-    phase_sigma="dc " + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("phase", "c")),
-    group_sigma="du " + " ".join(f"{v}_{error} {error}_{v}" for error in _ERRORS.split() for v in ("group", "u")),
-    rayleigh_sigma="vstd_ray",
-    love_sigma="vstd_lov",
-    wave="wave_type",
-    type="kind velocity_type vel_type",
-    mode="mode_number overtone",
-)
-# A velocity column's label may say what it holds.
-_PREFIXES = ("", "phase_", "group_", "rayleigh_", "love_")
+_SYNONYMS = {"wave": WAVES, "type": KINDS}
 _SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
 _PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
@@ -63,8 +45,13 @@ def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
     return table
 
 
+def check_selection(tables: Sequence[Table], options: DispersionOptions) -> None:
+    """Of all the tables of an entry."""
+    check_where(tables, options.where, WORDS, _SYNONYMS)
+
+
 def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes: Notes) -> Table:
-    table = select_rows(table, options.where, WORDS, {"wave": WAVES, "type": KINDS})
+    table = select_rows(table, options.where, WORDS, _SYNONYMS, notes)
     return one_place(table, cell, options.where, WORDS, notes)
 
 
@@ -81,26 +68,19 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
                 return []
             table = table.take(kept)
     else:
-        used = [c.name if c.label == c.name else f"{c.label} as {c.name}" for c in table.columns if c.name]
-        notes.add(f"{'table with' if table.header_line else 'bare'} columns {some(used, 12)}", table.name)
+        used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in table.columns if c.name]
+        notes.add(f"{'table with' if table.header_line else 'bare'} columns {', '.join(used[:20])}", table.name)
         if ignored := [column.label for column in table.columns if column.label and not column.name]:
             notes.add(f"columns not used: {some(ignored)}", table.name)
-    prefixes = [prefix for prefix in _PREFIXES if f"{prefix}velocity" in table]
-    if not prefixes or ("period" not in table and "frequency" not in table):
-        missing = "period" if prefixes else "velocity"
-        mend = f'rename it in the header, or set columns = {{ {missing} = "its label" }}'
-        raise table.error(f"no {missing} column among {table.labels()}; {mend}")
-    if len(prefixes) > 1 and ("" in prefixes or "sigma" in table):
-        mend = "give one velocity column, or phase_velocity and group_velocity with phase_sigma and group_sigma"
-        raise table.error(f"it is not clear which columns go together; {mend}")
-    curves = [curve for prefix in prefixes for curve in _curves(table, prefix, options, notes)]
+    pairs = velocity_columns(table).items()
+    note_branch_remarks(table, options, notes)
+    curves = [curve for column, errors in pairs for curve in _curves(table, column, errors, options, notes)]
     if not curves:
         raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
     return curves
 
 
-def _curves(table: Table, prefix: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
-    column = f"{prefix}velocity"
+def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
     gaps = np.isnan(stated) | np.isin(stated, _PLACEHOLDERS)
@@ -114,10 +94,9 @@ def _curves(table: Table, prefix: str, options: DispersionOptions, notes: Notes)
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
     period, velocity = _periods(table, notes), stated * scale
-    check_points(table, period, stated, scale)
-    sigma = _errors(table, f"{prefix}sigma" if f"{prefix}sigma" in table else "sigma", velocity, scale, notes)
-    waves = _labels(table, "wave", WAVES, options.wave, WAVES.get(prefix[:-1]))
-    kinds = _labels(table, "type", KINDS, options.type, KINDS.get(prefix[:-1]))
+    check_points(table, column, period, stated, scale)
+    sigma = _errors(table, errors, velocity, scale, notes)
+    waves, kinds = _waves_and_kinds(table, column, options)
     groups: dict[tuple[str, str, int], list[int]] = {}
     for row, key in enumerate(zip(waves, kinds, _modes(table, options.mode), strict=True)):
         groups.setdefault(key, []).append(row)
@@ -130,6 +109,7 @@ def _curves(table: Table, prefix: str, options: DispersionOptions, notes: Notes)
             check_bare_order(table, curve)
         check_curve(table, rows[0], curve)
         curves.append(curve)
+    check_errors(table, velocity, sigma)
     return curves
 
 
@@ -172,23 +152,38 @@ def _errors(table: Table, column: str, velocity: Floats, scale: float, notes: No
     return sigma
 
 
+def _waves_and_kinds(table: Table, column: str, options: DispersionOptions) -> tuple[list[str], list[str]]:
+    implied = {key: words[word] for key, words in _SYNONYMS.items() for word in column.split("_") if word in words}
+    missing = [key for key in _SYNONYMS if key not in table and key not in implied and not getattr(options, key)]
+    if missing:
+        keys = " and ".join(f"{key} = {_choices(_SYNONYMS[key])}" for key in missing)
+        example = f"{{ files = {quoted(table.name)}, {', '.join(f'{key} = ...' for key in missing)} }}"
+        problem = f"the file does not say its {' or its '.join(missing)}"
+        raise table.error(f"{problem}; add {keys} to the entry, as in {example}")
+    waves = _labels(table, "wave", WAVES, options.wave, implied.get("wave"))
+    return waves, _labels(table, "type", KINDS, options.type, implied.get("type"))
+
+
+def _choices(words: Mapping[str, str]) -> str:
+    return " or ".join(f'"{word}"' for word in dict.fromkeys(words.values()))
+
+
 def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None, implied: str | None) -> list[str]:
     """The wave or the type of each row: from its column, the velocity's label or the entry, which must agree."""
-    choices = " or ".join(f'"{word}"' for word in dict.fromkeys(words.values()))
+    choices = _choices(words)
     labels = []
     for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.rows)):
         if text and plain(text) not in words:
             raise table.error(f"{name} {quoted(text)} is not known; write {choices}", row)
         label = words.get(plain(text)) or implied or asked
-        if label is None and name in table:
-            raise table.error(f"the {name} is blank; write {choices}", row)
         if label is None:
-            example = f'{{ files = {quoted(table.name)}, wave = "rayleigh", type = "phase" }}'
-            raise table.error(f"the file does not say its {name} ({choices}); state it in the entry, as in {example}")
+            raise table.error(f"the {name} is blank; write {choices}", row)
         if implied and label != implied:
             raise table.error(f"the row is {label} but the velocity column is {implied}; call it velocity", row)
         if asked and label != asked:
-            mend = f'remove that key or, to keep only some rows, set where = {{ {name} = "{asked}" }}'
+            mend = "remove that key"
+            if name in table:
+                mend += f' or, to keep only some rows, set where = {{ {name} = "{asked}" }}'
             raise table.error(f'the file says {label} but the entry says {name} = "{asked}"; {mend}', row)
         labels.append(label)
     return labels

@@ -1,5 +1,7 @@
 """Signs that dispersion values are in other units or other columns than they seem."""
 
+import re
+
 import numpy as np
 
 from bayesseis._types import Floats
@@ -14,7 +16,7 @@ _AS_SWAPPED = 'if the velocity comes first, set columns = ["velocity", "period"]
 _AS_READ = 'if the file is right, confirm it with columns = ["period", "velocity"] (and "sigma", if it has one)'
 
 
-def check_points(table: Table, period: Floats, stated: Floats, scale: float) -> None:
+def check_points(table: Table, column: str, period: Floats, stated: Floats, scale: float) -> None:
     """Refuse impossible values. `stated` times `scale` is the velocity in km/s."""
     velocity = stated * scale
     too_fast = "velocity {v:g} is too fast for " + ("km/s" if scale == 1 else "m/s")
@@ -26,6 +28,8 @@ def check_points(table: Table, period: Floats, stated: Floats, scale: float) -> 
         too_fast += "; correct the row, and keep to one unit in a file"
     too_slow = "velocity {v:g} is too slow for "
     too_slow += "km/s; check the order of the columns" if scale == 1 else "m/s; if the file is in km/s, say so"
+    if scale != 1 and any(re.fullmatch(r"\d{1,2}[,.]\d{3}", text) for text in table.texts(column)[:100]):
+        too_slow += "; if a value such as 3,100 means 3100, remove the thousands separator"
     rules = (
         (np.isnan(period), "the period is missing; fill it in, or remove the row"),
         (velocity < 0, "velocity {v:g} is negative; give velocities, not perturbations, and leave gaps blank"),
@@ -40,6 +44,17 @@ def check_points(table: Table, period: Floats, stated: Floats, scale: float) -> 
         if broken.any():
             row = int(broken.argmax())
             raise table.error(problem.format(v=stated[row], t=period[row]), row)
+
+
+def check_errors(table: Table, velocity: Floats, sigma: Floats) -> None:
+    """A few huge errors mark poor points; if most are huge, they are in another unit."""
+    shares = (sigma / velocity)[np.isfinite(sigma)]
+    if shares.size >= min(3, velocity.size) and np.median(shares) > 0.5:
+        problem = f"the median error is {np.median(shares):.2g} times the velocity, as if in another unit"
+        mend = "give errors in the velocity's unit"
+        if "keyword" not in table:
+            mend += ", or state theirs in the header, as in sigma (m/s) or sigma (%)"
+        raise table.error(f"{problem}; {mend}", int(np.argmax(sigma > velocity / 2)))
 
 
 def check_bare_order(table: Table, curve: DispersionCurve) -> None:

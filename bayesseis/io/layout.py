@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from os.path import commonprefix
+from pathlib import PurePath
 
 from bayesseis.errors import InputError
 from bayesseis.io.fields import SPACES, comment, find_delimiter, is_blank, is_number, number, split, without_comment
@@ -13,6 +15,7 @@ from bayesseis.io.table import Columns, Table
 
 MAX_FIELDS = 10_000_000
 _MAX_HEADER_SEARCH = 30  # lines above the first row
+_MAX_REMARKS = 100  # lines at the top of a file
 _AXES = {"period", "frequency", "time", "thickness", "depth"}
 
 Row = tuple[int, list[str]]  # line number and fields
@@ -45,7 +48,9 @@ def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = Non
         rows = [row for row in rows if lines[row[0] - 1].strip() != repeat]
     if delimiter == "\t":
         rows, header = _without_alignment(rows, header)
-    table = replace(_rectangle(file, rows, header, header_line, delimiter), titles=titles)
+    table = _rectangle(file, rows, header, header_line, delimiter)
+    above = enumerate(lines[: min(table.lines[0] - 1, _MAX_REMARKS)], 1)
+    table = replace(table, titles=titles, remarks=[(n, text[:500]) for n, text in above if n != header_line])
     return table.named(columns) if columns else table
 
 
@@ -71,6 +76,9 @@ def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
     widths = Counter(len(fields) for _, fields in rows[:: max(1, len(rows) // 200)][::-1] if _is_data(fields))
     if not widths:
         mend = "give columns of numbers, separated by commas, semicolons, tabs or spaces"
+        if pattern := _listed_files(file, rows):
+            mend = f"name the files themselves in the entry, as with the pattern {quoted(pattern)}"
+            raise NoTableError(str(file.error(f"this is a list of files, not data; {mend}")))
         raise NoTableError(str(file.error(f"the file holds no rows of numbers; {mend}")))
     width = widths.most_common(1)[0][0]
     for index, (_, fields) in enumerate(rows):
@@ -81,6 +89,15 @@ def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
         if numbers or (len(fields) == width and (_is_data(fields) or mistyped)):
             return index, width
     raise AssertionError("a row of the commonest width exists")
+
+
+def _listed_files(file: InputFile, rows: list[Row]) -> str | None:
+    """If every row is a file's name, as in joint96's rftn.lst, a pattern that matches them."""
+    names = [fields[0].replace("\\", "/") for _, fields in rows if len(fields) == 1]
+    if not names or len(names) < len(rows) or not all(re.search(r"\w[./]\w", name[:500]) for name in names):
+        return None
+    start = re.sub(r"\d[^/]*$", "", commonprefix(names)[:500])  # noqa: RUF071 (letters, not folders, are meant)
+    return (PurePath(file.name).parent / f"{start}*").as_posix()
 
 
 def _is_data(fields: list[str]) -> bool:
@@ -100,7 +117,7 @@ def _find_header(
         if any(is_number(column.label) for column in columns) and count < 2:
             continue
         has_axis = any(column.name in _AXES for column in columns)
-        if width in (2, 3) and fits and columns[0].name and not has_axis:
+        if width in (2, 3) and (fits or count == len(columns)) and columns[0].name and not has_axis:
             continue  # a title of known words, such as "Rayleigh phase"
         if remark is None:
             # A header that does not fit is still one, so that the rows are refused rather than misread.

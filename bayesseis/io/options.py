@@ -77,7 +77,7 @@ class DispersionOptions(FileOptions):
 
 
 class RFOptions(FileOptions):
-    QUANTITIES = ("time", "amplitude", "sigma", "station")
+    QUANTITIES = ("time", "amplitude", "sigma", "station", "component")
 
     gauss: float | None = Field(None, ge=MIN_GAUSS, le=MAX_GAUSS)
     slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, _ANY_CASE] = None

@@ -1,13 +1,9 @@
-"""Receiver functions from a file of any format, and checks that need a set of them."""
+"""Receiver functions from a file of any format."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from bayesseis.data.observations import ReceiverFunction
-from bayesseis.io.files import InputFile, located
+from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.options import RFOptions
 from bayesseis.io.rf_hdf5 import SIGNATURE, read_rf_hdf5
@@ -54,46 +50,6 @@ def read_rf(
     if dead:
         notes.add(f"traces that are flat or hold NaN left out: {some(dead, 3)}", file.name)
     return recordings
-
-
-def check_pulses(traces: Sequence[ReceiverFunction], options: RFOptions, notes: Notes) -> None:
-    """Refuse an entry if most of its traces are plainly on another scale or time axis. Stacking finds outliers."""
-    radial = [rf for rf in traces if rf.rotation == "zr"]
-    late = [rf for rf in radial if options.p_time is None and _is_late(rf)]
-    if 2 * len(late) > len(radial):
-        peak = late[0].time[np.argmax(late[0].amplitude)]
-        problem = f"the trace starts at {late[0].time[0]:g} s with no pulse, and peaks at {peak:g} s"
-        mend = f'if that is direct P, set p_time = {peak:g}; if P is at 0, set p_time = 0, or rotation = "psv" or "lqt"'
-        raise located(late[0].source, f"{problem}; {mend}")
-    sizes = [(_size(rf), rf.source) for rf in traces if rf.calibrated]
-    size, source = sorted(sizes)[len(sizes) // 2] if sizes else (1.0, "")
-    if not 0.005 <= size <= 8:
-        problem = f"the largest pulse is {size:.2g} times the vertical's, where 0.1 to 1 is usual"
-        raise located(source, f'{problem}; if this is a receiver function, set normalization = "unknown"')
-    direct = [_direct(rf) for rf in radial if rf.time[0] <= 0]
-    if direct and np.median(direct) < 0.15:
-        remark = (
-            "direct P is negative: check the polarity" if np.median(direct) < -0.7 else "direct P is weak or absent"
-        )
-        advice = 'as on thick sediment; if the traces were rotated, set rotation = "lqt" or "psv"'
-        notes.add(remark if "negative" in remark else f"{remark}, {advice}", radial[0].source)
-
-
-def _size(rf: ReceiverFunction) -> float:
-    """The largest pulse, as a ratio of radial to vertical motion."""
-    return float(np.abs(rf.amplitude).max() * math.sqrt(math.pi) / rf.gauss)
-
-
-def _direct(rf: ReceiverFunction) -> float:
-    """The amplitude at time 0, as a share of the largest."""
-    return float(np.interp(0.0, rf.time, rf.amplitude) / np.abs(rf.amplitude).max())
-
-
-def _is_late(rf: ReceiverFunction) -> bool:
-    """Whether the axis seems to count from the first sample: nothing before 0, quiet there, and a peak later."""
-    peak = int(np.argmax(rf.amplitude))
-    quiet = np.abs(rf.amplitude[rf.time <= rf.time[0] + 0.5]).max() < 0.2 * rf.amplitude[peak]
-    return bool(rf.time[0] > -0.01 and rf.time[peak] > 1.9 and quiet and rf.time[0] < 0.25)
 
 
 def _own_station(

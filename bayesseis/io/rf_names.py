@@ -11,6 +11,12 @@ _SUFFIXES = {".eqr": "R", ".itr": "R", ".eqt": "T", ".itt": "T", ".eqz": "Z", ".
 _WORDS = {"transverse": "T", "tangential": "T", "trans": "T", "trf": "T", "vertical": "Z", "radial": "R"}
 
 
+def component_by_label(label: str) -> str | None:
+    """The component in a value such as `R`, `BHT` or `transverse`."""
+    code = re.fullmatch(r"(?:[bhes]h|rf)?([rqtzl])|(sv)", label.lower())
+    return (code[1] or code[2]).upper() if code else _WORDS.get(label.lower())
+
+
 def component_by_name(file: InputFile, *, certain: bool = False) -> str | None:
     """The component in a name such as `ev1.itt`, `ev1_T.txt` or `XX.STA.BHT.sac`; if `certain`, by suffix only."""
     path = PurePath(file.name.lower())

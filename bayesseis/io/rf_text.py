@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.io.files import InputFile
+from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.header import PLACES, vocabulary
 from bayesseis.io.layout import read_table
-from bayesseis.io.notes import Notes, counted
+from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import SLOWNESS_UNITS, RFOptions
-from bayesseis.io.rf_names import component_by_name
+from bayesseis.io.remarks import note_rf_remarks
+from bayesseis.io.rf_names import component_by_label, component_by_name
 from bayesseis.io.rf_trace import StatedTrace, left_out
-from bayesseis.io.selection import one_place, select_rows
+from bayesseis.io.selection import check_where, one_place, select_rows
 from bayesseis.io.table import Table
 
 _WORDS = PLACES | vocabulary(
@@ -24,6 +25,7 @@ _WORDS = PLACES | vocabulary(
     slowness="ray_parameter rayp",
     back_azimuth="baz",
     period="periods",
+    component="comp cmp channel chan kcmpnm",
 )
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3}
 _PLACEHOLDERS = (-999, -9999, -99999, -12345, 9999, 99999)
@@ -32,18 +34,30 @@ _PLACEHOLDERS = (-999, -9999, -99999, -12345, 9999, 99999)
 def read_rf_text(
     file: InputFile, options: RFOptions, cell: str | None, notes: Notes, *, matched: bool
 ) -> list[StatedTrace]:
-    """The trace in a text file, or none if a pattern (`matched`) found it and its name is of another component."""
+    """The trace in a text file, or none if it is of another component.
+
+    A `component` column tells which it is; failing that the name does, if a pattern (`matched`) found the file.
+    """
     table = read_table(file, _WORDS, options.columns, single=options.step is not None)
     named = component_by_name(file)
-    if matched and left_out(named, file.name, notes, " by its name"):
+    labelled = "component" in table and any(map(component_by_label, table.groups(table.index("component"))))
+    if not labelled and matched and left_out(named, file.name, notes, " by its name"):
         return []
-    if named in ("T", "Z", "L"):
+    if not labelled and named in ("T", "Z", "L"):
         notes.add(
             f"the name suggests the {named} component; used all the same, as the entry names this file", file.name
         )
-    table = one_place(
-        select_rows(_name_columns(table, options), options.where, _WORDS, {}), cell, options.where, _WORDS, notes
-    )
+    table = _name_columns(table, options)
+    check_where([table], options.where, _WORDS, {})
+    table = one_place(select_rows(table, options.where, _WORDS, {}, notes), cell, options.where, _WORDS, notes)
+    component = "Q" if named == "Q" and options.rotation is None else None
+    if labelled:
+        component, rows = _component_rows(table, notes)
+        if not rows:
+            return []
+        table = table.take(rows)
+    _note_unused(table, options, notes, labelled=labelled)
+    note_rf_remarks(table, options, notes)
     amplitude = table.numbers("amplitude")
     gaps = np.isnan(amplitude) | (np.isin(amplitude, _PLACEHOLDERS) & (np.median(np.abs(amplitude)) < 10))
     if gaps.any():
@@ -61,7 +75,7 @@ def read_rf_text(
         gauss=_constant(table, "gauss"),
         slowness=_constant(table, "slowness"),
         back_azimuth=_constant(table, "back_azimuth"),
-        component="Q" if named == "Q" and options.rotation is None else None,
+        component=component,
     )
     if "slowness" in table and (unit := table.column("slowness").unit) in SLOWNESS_UNITS:
         trace.slowness_units = unit
@@ -69,6 +83,29 @@ def read_rf_text(
     onset = f"direct P at time {options.p_time or 0:g}" if "time" in table else f"from {options.start:g} s"
     notes.add(f"text with columns {used}; {onset}; {options.normalization or 'unit-area'} pulse", file.name)
     return [trace]
+
+
+def _component_rows(table: Table, notes: Notes) -> tuple[str | None, list[int]]:
+    """The one component that can be inverted, and its rows."""
+    kept: dict[str, list[int]] = {}
+    for label, rows in table.groups(table.index("component")).items():
+        if (component := component_by_label(label)) is None:
+            raise table.error(f"component {quoted(label)} is not known; write R, Q, SV, T, Z or L", rows[0])
+        if not left_out(component, table.name, notes):
+            kept.setdefault(component, []).extend(rows)
+    if len(kept) > 1:
+        example = f"where = {{ component = {quoted(table.texts('component')[next(iter(kept.values()))[0]])} }}"
+        raise table.error(f"the table holds components {some(kept)}; choose one, as with {example}")
+    return next(iter(kept.items()), (None, []))
+
+
+def _note_unused(table: Table, options: RFOptions, notes: Notes, *, labelled: bool) -> None:
+    unused = (None, "transverse", "period") if labelled else (None, "transverse", "period", "component")
+    labels = [column.label for column in table.columns if column.label and column.name in unused]
+    if options.columns and len(labels) > 5:  # a trace a column, each with its entry: said once for them all
+        notes.add(f"{len(labels)} columns besides those in `columns` not used", table.name)
+    elif labels:
+        notes.add(f"columns not used: {some(labels)}", table.name)
 
 
 def _name_columns(table: Table, options: RFOptions) -> Table:

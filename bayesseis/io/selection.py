@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from bayesseis.errors import InputError
 from bayesseis.io.fields import number
 from bayesseis.io.files import quoted
 from bayesseis.io.header import Vocabulary, plain
@@ -16,18 +17,37 @@ Synonyms = Mapping[str, Mapping[str, str]]  # a column to the meanings of its va
 _COORDINATES = ("lat", "lon", "lat1", "lon1", "lat2", "lon2")
 
 
-def select_rows(table: Table, where: Where, words: Vocabulary, synonyms: Synonyms) -> Table:
+def select_rows(table: Table, where: Where, words: Vocabulary, synonyms: Synonyms, notes: Notes) -> Table:
     """The rows that meet every condition. Case does not matter, and numbers are compared by value."""
     for label, wanted in where.items():
-        index = _find_column(table, label, words)
-        name = table.columns[index].name or ""
-        meaning = partial(_meaning, column=name, synonyms=synonyms)
-        rows = {row for value in wanted for row in table.meanings(index, meaning).get(meaning(value), ())}
+        rows = {row for value in wanted for row in _rows_with(table, label, value, words, synonyms)}
         if not rows:
-            problem = f"no row has {label} = {some(map(quoted, wanted))}; the values are {some(table.groups(index), 8)}"
-            raise table.error(f"{problem}; correct `where`")
+            raise _no_row([table], label, wanted, words)
         table = table.take(rows)
+    for label, wanted in where.items():
+        if absent := [value for value in wanted if not _rows_with(table, label, value, words, synonyms)]:
+            notes.add(f"none of the rows that `where` keeps has {label} = {some(map(quoted, absent))}", table.name)
     return table
+
+
+def check_where(tables: Sequence[Table], where: Where, words: Vocabulary, synonyms: Synonyms) -> None:
+    """Refuse a value that is in no row of any of an entry's tables: it is misspelt."""
+    for label, wanted in where.items():
+        for value in wanted:
+            if tables and not any(_rows_with(table, label, value, words, synonyms) for table in tables):
+                raise _no_row(tables, label, [value], words)
+
+
+def _rows_with(table: Table, label: str, value: str, words: Vocabulary, synonyms: Synonyms) -> Sequence[int]:
+    index = _find_column(table, label, words)
+    meaning = partial(_meaning, column=table.columns[index].name or "", synonyms=synonyms)
+    return table.meanings(index, meaning).get(meaning(value), ())
+
+
+def _no_row(tables: Sequence[Table], label: str, wanted: Sequence[str], words: Vocabulary) -> InputError:
+    values = dict.fromkeys(value for table in tables for value in table.groups(_find_column(table, label, words)))
+    problem = f"no row has {label} = {some(map(quoted, wanted))}; the values are {some(values, 8)}"
+    return tables[0].error(f"{problem}; correct `where`")
 
 
 def one_place(table: Table, cell: str | None, where: Where, words: Vocabulary, notes: Notes) -> Table:

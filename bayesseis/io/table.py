@@ -25,6 +25,7 @@ class Table:
     lines: Sequence[int]
     header_line: int | None = None  # None for bare columns
     titles: Sequence[int] = ()  # lines above the rows that were passed over, though not marked as comments
+    remarks: Sequence[tuple[int, str]] = ()  # the titles and comments above the rows, with their lines
     _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False, repr=False)
     _meanings: dict[int, dict[str | float, list[int]]] = field(default_factory=dict, init=False, repr=False)
 

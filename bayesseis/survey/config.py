@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -48,8 +49,21 @@ def read_config(path: str | os.PathLike[str]) -> Config:
             raise text.error(("cell", index, "name"), problem)
         if "prior" in table:
             _check_priors(cell, ("cell", index), text)
+        _check_cell_priors(cell, index, text)
         cells[cell.name.casefold()] = cell
     return Config(survey.model_copy(update={"cell": tuple(cells.values())}), text)
+
+
+def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
+    """Sections for all cells that are written as if for one of several: that cell's index, and a note."""
+    count = len(text.values["cell"])
+    for section in Settings.model_fields:
+        if count > 1 and section in text.values:
+            line = text.key_lines.get((section,), 0)
+            above = [index for index in range(count) if text.key_lines.get(("cell", index), line) < line]
+            if above and re.match(r"\s*\[", text.text.split("\n")[line - 1]):
+                mend = f"for this cell alone write [cell.{section}]; for all, move it above the first [[cell]]"
+                yield above[-1], f"[{section}] on line {line} applies to all {count} cells; {mend}"
 
 
 def _merged(shared: dict[str, Any], cell: dict[str, Any]) -> dict[str, Any]:
@@ -82,3 +96,18 @@ def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
     except InputError as error:
         name = re.match(r"prior of (.*?):", str(error))
         raise text.error((*base, "prior", name[1] if name else ""), str(error)) from None
+
+
+def _check_cell_priors(cell: CellConfig, index: int, text: ConfigText) -> None:
+    """The priors together with the cell's depths."""
+    if not cell.prior and cell.basement_depth is None:
+        return  # the defaults suit any depth of water
+    from bayesseis.bayes.parameters import cell_priors
+
+    try:
+        cell_priors(cell.prior, [], [], cell.water_depth, cell.basement_depth)
+    except InputError as error:
+        name = found[1] if (found := re.search(r"prior of (\w+)", str(error))) else ""
+        keys: list[KeyPath] = [("cell", index, "prior", name), ("prior", name), ("cell", index, "basement_depth")]
+        key = next((key for key in keys if key in text.key_lines), ("cell", index))
+        raise text.error(key, f"in cell {quoted(cell.name)}, {error}") from None

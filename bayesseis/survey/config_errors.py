@@ -69,6 +69,9 @@ def explain(error: ValidationError, base: KeyPath) -> tuple[KeyPath, str]:
     mend = _MENDS[kind].format(**finding.get("ctx", {})) if kind in _MENDS else finding["msg"]
     if kind == "model_type" and "prior" in words:
         mend = "give one number, [min, max], or a table of min, max, mean and sd"
+    if kind in ("model_type", "tuple_type") and words[-2:] == ["linear", "weights"]:
+        form = "weights = [{ top = 0, bottom = 5, smoothing = 0.5, damping = 1 }]"
+        return key, f"weights: give a list of depth ranges (km), each with its factors, as in {form}"
     value = finding["input"]
     shown = "" if isinstance(value, dict) else f" = {json.dumps(value, default=str, ensure_ascii=False)[:80]}"
     subject = f"prior of {'.'.join(words[words.index('prior') + 1 :])}" if "prior" in words[:-1] else words[-1]

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from bayesseis.errors import InputError
@@ -31,9 +32,13 @@ class ConfigText:
     values: dict[str, Any]
     is_code_page: bool
 
+    @cached_property
+    def key_lines(self) -> dict[KeyPath, int]:
+        return _key_lines(self.text)
+
     def error(self, key: KeyPath, problem: str) -> InputError:
         """An error at the line of a key or, if the file does not have the key, of the nearest table that holds it."""
-        lines = _key_lines(self.text)
+        lines = self.key_lines
         line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
         return located(self.name, problem, line)
 

@@ -9,7 +9,7 @@ from typing import Any
 from bayesseis.errors import InputError
 from bayesseis.io.table import Table
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.config import read_config
+from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.load_data import CellReader
 from bayesseis.survey.load_files import Folder
@@ -37,12 +37,15 @@ def load_survey(config_path: str | os.PathLike[str]) -> Survey:
     folder = Folder(Path(config_path).parent)
     tables: dict[tuple[str, str], Table] = {}
     cells, notes = [], {}
+    late = list(late_sections(config.text))
     for index, settings in enumerate(config.survey.cell):
         reader = CellReader(settings, folder, partial(_cell_error, config.text, index), tables)
         if config.text.is_code_page and not settings.name.isascii():
             reader.notes.add(
                 "not UTF-8, so read as Western European; save it as UTF-8 if the name is wrong", Path(config_path).name
             )
+        for sentence in (sentence for below, sentence in late if below == index):
+            reader.notes.add(sentence, Path(config_path).name)
         cells.append(_read_cell(reader))
         notes[settings.name] = reader.notes.sentences()
     resolved = config.survey.model_dump(mode="json")

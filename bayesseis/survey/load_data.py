@@ -9,12 +9,14 @@ from typing import TypeVar
 from bayesseis.data.observations import DispersionCurve, ReceiverFunction
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion import MAX_POINTS, cell_rows, dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion import MAX_POINTS, cell_rows, check_selection, dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion_overlap import note_disagreement
 from bayesseis.io.files import quoted
 from bayesseis.io.layout import NoTableError
 from bayesseis.io.model import model_in
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.rf import Recording, check_pulses, read_rf
+from bayesseis.io.rf import Recording, read_rf
+from bayesseis.io.rf_pulses import check_pulses
 from bayesseis.io.rf_trace import MAX_CELL_SAMPLES, MAX_TRACES
 from bayesseis.io.table import Table
 from bayesseis.survey.config_schema import CellConfig, DispersionEntry, RFEntry
@@ -40,10 +42,12 @@ class CellReader:
         used: dict[tuple[str, str], set[int]] = {}  # the lines of each file that are in `curves`
         points = 0
         for key, entry, matches in self._entries("dispersion", self.cell.dispersion):
-            offered = False
+            offered, tables = False, []
             for match in matches:
                 with self._passing_over_text(match):
-                    table = cell_rows(self._table(match, entry), entry, self.cell.name, self.notes)
+                    whole = self._table(match, entry)
+                    tables += [whole] if entry.where else []
+                    table = cell_rows(whole, entry, self.cell.name, self.notes)
                     lines = used.setdefault((self.folder.checksums[match.name], _reading(entry, table)), set())
                     fresh = [row for row, line in enumerate(table.lines) if line not in lines]
                     lines.update(table.lines)
@@ -57,11 +61,13 @@ class CellReader:
                     raise self.error(
                         key, f"the cell is over the limit of {MAX_POINTS:,} dispersion points; average them"
                     )
+            check_selection(tables, entry)
             self._require(offered, key, entry, "dispersion")
         branches = {(curve.wave, curve.kind, curve.mode) for curve in curves}
         if len(branches) > MAX_BRANCHES:
             problem = f"{len(branches)} combinations of wave, type and mode are over the limit of {MAX_BRANCHES}"
             raise self.error(("dispersion",), f"{problem}; keep the lowest, as with where = {{ mode = [0, 1, 2] }}")
+        note_disagreement(curves, self.notes)
         return tuple(sorted(curves, key=lambda curve: (curve.source, curve.wave, curve.kind, curve.mode)))
 
     def receiver_functions(self) -> tuple[ReceiverFunction, ...]:
@@ -91,6 +97,8 @@ class CellReader:
                     limits = f"{MAX_TRACES:,} receiver functions or {MAX_CELL_SAMPLES:,} samples"
                     raise self.error(key, f"the cell is over the limit of {limits}; stack them, or cut them shorter")
             self._require(repeated or len(recordings) > first, key, entry, "radial receiver function")
+            if not repeated:
+                self._require_stations(recordings[first:], key, entry)
             check_pulses([recording.rf for recording in recordings[first:]], entry, self.notes)
         self._note_stations(recordings)
         return tuple(sorted((recording.rf for recording in recordings), key=lambda rf: rf.source))
@@ -137,6 +145,14 @@ class CellReader:
         if not found:
             reasons = " ".join(sentence for sentence in self.notes.sentences() if "left out" in sentence)
             raise self.error(key, f"{some(map(quoted, entry.files))} gives no {what}; name other files. {reasons}")
+
+    def _require_stations(self, recordings: Sequence[Recording], key: KeyPath, entry: RFEntry) -> None:
+        """`where` of SAC and HDF5 files, whose stations are known only when all are read."""
+        if all(recording.station for recording in recordings):
+            found = {(recording.station or "").casefold() for recording in recordings}
+            if absent := [name for names in entry.where.values() for name in names if name.casefold() not in found]:
+                problem = f"no receiver function is of station {some(map(quoted, absent))}; correct `where`"
+                raise self.error((*key, "where"), problem)
 
     def _note_stations(self, recordings: Sequence[Recording]) -> None:
         stations = sorted({recording.station for recording in recordings if recording.station})

@@ -71,7 +71,11 @@ class Folder:
                 notes.add(f"exclude = {quoted(pattern)} matches none of the entry's files")
         if not kept:
             problem = f"{some(map(quoted, entry.files))} leaves no data file, only {some(sorted(found), 3)}"
-            raise PatternError(f"{problem}; name the files, or search subfolders with a pattern such as rf/**/*")
+            mend = "name the files"
+            if folders := [name for name in sorted(found) if os.path.isdir(self.root / name)]:
+                pattern = (PurePath(glob.escape(folders[0])).parent / "**/*").as_posix()
+                mend += f", or search subfolders with the pattern {quoted(pattern)}"
+            raise PatternError(f"{problem}; {mend}")
         return kept
 
     def one(self, pattern: str) -> Match:

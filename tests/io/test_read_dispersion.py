@@ -131,3 +131,30 @@ def test_real_files(data_dir):
     for path in data_dir.glob("formats/bayhunter-synthetic/*disp*"):
         (curve,), _ = read(path.read_text(), wave=path.stem[4], type=path.stem[-2:])
         assert_array_equal(curve.velocity, np.loadtxt(path)[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "message"),
+    [
+        ("T,c (km/s),err\n10,3.1,20\n15,3.3,20\n", RC, r"median error .* sigma \(m/s\)"),
+        ("period v_lov\n10 3.1\n", {}, 'its type; add type = "phase" or "group" to .*"d.txt", type = ... }'),
+        ("10 3.1\n", {}, 'add wave = "rayleigh" or "love" and type = "phase" or "group"'),
+        ("period v_lov\n10 3.1\n", RC, "remove that key$"),
+        ('T,c (m/s)\n10,"3,100"\n', RC, "thousands separator"),
+    ],
+)
+def test_mends(text, given, message):
+    with pytest.raises(InputError, match=message):
+        read(text, **given)
+
+
+def test_label_with_wave_and_type():
+    (curve,), _ = read("Period,Love group velocity (m/s),Std. dev.\n10,3100,20\n")
+    assert (curve.wave, curve.kind, curve.velocity[0], curve.sigma[0]) == ("love", "group", 3.1, 0.02)
+    assert "bare columns" in read("# Rayleigh phase velocity\n10 3.1\n20 3.5\n", **RC)[1]
+
+
+def test_comment_against_the_entry():
+    _, notes = read("# Love wave group velocity, first overtone\n10 3.1\n", **RC)
+    assert all(f"line 1 suggests {word}" in notes for word in ("love", "group", "an overtone"))
+    assert "suggests" not in read("# Rayleigh and Love, phase and group\n10 3.1\n", **RC)[1]

@@ -15,7 +15,8 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import RFOptions
-from bayesseis.io.rf import check_pulses, read_rf
+from bayesseis.io.rf import read_rf
+from bayesseis.io.rf_pulses import check_pulses
 from bayesseis.io.sac import write_rf_sac
 
 TIME = np.arange(-50, 300) / 10
@@ -209,3 +210,21 @@ def test_real_files(data_dir):
     content = (data_dir / "ozark-embayment-array/rf/TA.S38A.csv").read_bytes()
     (rf,), _ = read(content, columns={"amplitude": "d42"}, normalization="unknown", **SAID)
     assert (rf.time[0], rf.amplitude[0], rf.calibrated) == (-9.9, 0.0155683, False)
+
+
+def test_unused_columns_and_comments_are_noted():
+    _, notes = read(text(TIME, AREA, AREA**2, header="# gauss = 1.0, p = 0.05\n# time amplitude variance\n"), **SAID)
+    assert all(note in notes for note in ("not used: variance", "line 1 gives gauss 1,", "gives slowness 0.05"))
+    assert "gives" not in read(text(TIME, AREA, header="# gauss: 0.5627, slowness = 6.67 s/deg\n"), **SAID)[1]
+
+
+def test_component_column():
+    def table(*components):
+        rows = (f"{t},{a},{c}\n" for t, a in zip(TIME, AREA, strict=True) for c in components)
+        return f"time,amplitude,component\n{''.join(rows)}".encode()
+
+    assert read(table("T"), **SAID) == ([], "x: transverse component, left out.")
+    (rf,), _ = read(table("BHT", "BHQ"), "site_T.csv", **SAID)
+    assert (rf.rotation, rf.time.size) == ("lqt", TIME.size)
+    with pytest.raises(InputError, match="components R, Q; choose one"):
+        read(table("R", "Q"), **SAID)

@@ -7,7 +7,7 @@ import pytest
 
 from bayesseis.errors import InputError
 from bayesseis.io import files
-from bayesseis.io.dispersion import WORDS
+from bayesseis.io.dispersion_columns import WORDS
 from bayesseis.io.fields import number
 from bayesseis.io.files import InputFile, open_input
 from bayesseis.io.layout import read_table

@@ -89,3 +89,16 @@ def test_cell_sections_merge_key_by_key(read):
 def test_mistakes(read, text, message):
     with pytest.raises(InputError, match=f"s.toml.*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("basement_depth = 14\n[prior]\nmoho = [15, 20]", 'line 7: in cell "A", prior of moho: .* no room'),
+        ("basement_depth = 2\n[cell.prior]\nsediment_thickness = [3, 5]", "line 7: .* say the same thing"),
+        ("[linear]\nweights = [1, 1, 0.5]", r"line 6: .*weights = \[\{ top = 0"),
+    ],
+)
+def test_sections_that_cannot_hold(read, keys, message):
+    with pytest.raises(InputError, match=f"s.toml, {message}"):
+        read(CELL + keys)

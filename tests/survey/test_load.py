@@ -145,3 +145,39 @@ def test_ears_stations(data_dir, tmp_path, name, count, ps_time):
 def test_guessed_code_page_is_noted(folder):
     (folder / "s.toml").write_bytes(CELL.replace("A", "Séoul").encode("latin-1"))
     assert "not UTF-8" in load_survey(folder / "s.toml").notes["Séoul"][0]
+
+
+def test_files_of_one_branch_that_disagree(folder):
+    for name, factor in (("a.txt", 1), ("b.txt", 1.01), ("st3_ldispph.dat", 1.1)):
+        np.savetxt(folder / name, np.c_[[10, 20, 30], factor * np.array([3.1, 3.5, 3.8])])
+    entry = 'dispersion = {{ files = {}, wave = "R", type = "C" }}'.format
+    assert "shared periods" not in " ".join(load(folder, entry('"*.txt"')).notes["A"])
+    notes = " ".join(load(folder, entry('["*.txt", "*.dat"]')).notes["A"])
+    assert "at shared periods" in notes and "st3_ldispph.dat: the name suggests love" in notes
+
+
+def test_every_value_of_where_must_match(folder):
+    (folder / "a.csv").write_text("sta,source,period,velocity\nA,one,10,3.1\nB,two,10,3.2\n")
+    (folder / "b.csv").write_text("sta,source,period,velocity\nA,three,20,3.5\n")
+    entry = 'dispersion = {{ files = "*.csv", wave = "R", type = "C", where = {{ sta = "A", source = {} }} }}'.format
+    assert len(load(folder, entry(["one", "two", "three"])).cells[0].dispersion) == 2
+    with pytest.raises(InputError, match='no row has source = "tow"'):
+        load(folder, entry(["one", "tow", "three"]))
+    with pytest.raises(InputError, match='line 5: no receiver function is of station "B"'):
+        load(folder, 'rf = { files = "rf/*", where = { station = ["A", "B"] } }')
+
+
+def test_patterns_are_suggested(folder):
+    (folder / "rf/rftn.lst").write_text("R2001SNU.1.0\nR2002SNU.1.0\n")
+    with pytest.raises(InputError, match=r'list of files.*"rf/R\*"'):
+        load(folder, 'rf = "rf/rftn.lst"')
+    (folder / "maps/love").mkdir(parents=True)
+    with pytest.raises(InputError, match=r'"maps/\*\*/\*"'):
+        load(folder, 'dispersion = "maps"')
+
+
+def test_section_below_one_of_several_cells(folder):
+    other, section = CELL.replace('"A"', '"B"'), "[sampler]\nwalkers = 64\n"
+    assert "[sampler] on line 9 applies to all 2 cells" in load(folder, other + section).notes["B"][0]
+    for text in (CELL + section, section + CELL + other):
+        assert "applies" not in str(load(folder, text, cell="").notes)

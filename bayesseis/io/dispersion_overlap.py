@@ -1,0 +1,52 @@
+"""Files that are given as one branch of dispersion but do not agree."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.observations import DispersionCurve
+from bayesseis.io.notes import Notes
+
+_OFFSET = 0.03  # of the velocity; Love and Rayleigh, or phase and group, are about 0.1 apart
+_SAME_PERIOD = 0.05  # in its logarithm
+_REFERENCES = 5  # the longest curves of a branch, with which every other is compared
+
+
+class _Line(NamedTuple):
+    """A curve in logarithms, with one velocity a period."""
+
+    source: str
+    period: Floats
+    velocity: Floats
+
+
+def note_disagreement(curves: Sequence[DispersionCurve], notes: Notes) -> None:
+    """Note, for each branch, the two files that are furthest apart, if they are so at most shared periods."""
+    branches: dict[tuple[str, str, int], list[_Line]] = {}
+    for curve in curves:
+        branches.setdefault((curve.wave, curve.kind, curve.mode), []).append(_line(curve))
+    for (wave, kind, mode), lines in branches.items():
+        references = sorted(lines, key=lambda line: -line.period.size)[:_REFERENCES]
+        pairs = [(_offset(a, b), a.source, b.source) for a in lines for b in references if a.source != b.source]
+        offset, first, second = max(pairs, key=lambda pair: abs(pair[0]), default=(0.0, "", ""))
+        if abs(offset) > _OFFSET:
+            gap = f"{abs(np.expm1(offset)):.0%} {'faster' if offset > 0 else 'slower'} than {second} at shared periods"
+            branch = f"{wave} {kind} velocity, mode {mode}"
+            notes.add(f"{gap}, yet both are read as {branch}; check each file's wave, type and mode", first)
+
+
+def _line(curve: DispersionCurve) -> _Line:
+    period, index = np.unique(np.log(curve.period), return_inverse=True)
+    return _Line(curve.source, period, np.bincount(index, np.log(curve.velocity)) / np.bincount(index))
+
+
+def _offset(a: _Line, b: _Line) -> float:
+    """The median of log(a / b) at shared periods; 0 if they are few, or if the sign varies."""
+    nearest = np.rint(np.interp(a.period, b.period, np.arange(b.period.size))).astype(int)
+    shared = np.abs(a.period - b.period[nearest]) < _SAME_PERIOD
+    gaps = a.velocity[shared] - np.interp(a.period[shared], b.period, b.velocity)
+    if gaps.size < 2 or max(np.mean(gaps > 0), np.mean(gaps < 0)) < 0.75:
+        return 0.0
+    return float(np.median(gaps))

@@ -1,0 +1,61 @@
+"""What a file's name, titles and comments say against its entry. They may be stale, so this is noted, not refused."""
+
+import math
+import re
+from pathlib import PurePath
+
+from bayesseis.io.notes import Notes
+from bayesseis.io.options import SLOWNESS_UNITS, DispersionOptions, RFOptions
+from bayesseis.io.rf_trace import GAUSS_PER_HZ
+from bayesseis.io.table import Table
+
+# With BayHunter's names, such as st3_ldispgr.dat.
+_BRANCH_WORDS = {
+    "wave": {"rayleigh": r"rayleigh\w*|rayl|rdisp(ph|gr)?", "love": r"love(waves?)?|ldisp(ph|gr)?"},
+    "type": {"phase": r"phase(vel\w*)?|phvel|[rl]dispph", "group": r"group(vel\w*)?|grvel|[rl]dispgr"},
+}
+_OVERTONE = re.compile(r"overtone|higher[\s_-]mode", re.IGNORECASE)
+_VALUE = r"\s*(?:\([^()]{0,20}\))?\s*[=:]\s*(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
+_GAUSS = re.compile(
+    rf"\b(?:gauss(?:ian)?(?:[ _](?:width|factor|parameter))?|gwidth|alpha|a(?=\s*=)){_VALUE}", re.IGNORECASE
+)
+_SLOWNESS = re.compile(rf"\b(?:slowness|ray[ _]?p(?:arameter)?|p(?=\s*=)){_VALUE}", re.IGNORECASE)
+
+
+def note_branch_remarks(table: Table, options: DispersionOptions, notes: Notes) -> None:
+    """For the wave, type and mode that only the entry gives."""
+    path = PurePath(table.name)
+    texts = [("the name", path.name), ("the folder's name", path.parent.name)]
+    texts += [(f"line {line}", text) for line, text in table.remarks]
+    for key, patterns in _BRANCH_WORDS.items():
+        asked = getattr(options, key)
+        if asked is None or key in table or any(asked in (column.name or "") for column in table.columns):
+            continue
+        for place, text in texts:
+            words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
+            said = [name for name, pattern in patterns.items() if any(re.fullmatch(pattern, word) for word in words)]
+            if said and asked not in said:
+                notes.add(
+                    f'{place} suggests {said[0]}, but it is read as the entry says, {key} = "{asked}"', table.name
+                )
+                break
+    if options.mode is None and "mode" not in table:
+        for place, text in texts:
+            if _OVERTONE.search(text) and "fundamental" not in text.lower():
+                notes.add(f"{place} suggests an overtone, but it is read as the fundamental; check mode", table.name)
+                break
+
+
+def note_rf_remarks(table: Table, options: RFOptions, notes: Notes) -> None:
+    """A comment's number may be in any of the usual units."""
+    slowness = options.slowness and options.slowness * SLOWNESS_UNITS[options.slowness_units or "s/km"]
+    checks = (
+        ("gauss", _GAUSS, options.gauss, (1.0, GAUSS_PER_HZ)),
+        ("slowness", _SLOWNESS, slowness, tuple(SLOWNESS_UNITS.values())),
+    )
+    for key, pattern, asked, factors in checks:
+        said = [(line, float(found)) for line, text in table.remarks for found in pattern.findall(text)]
+        if asked and said and not any(math.isclose(v * f, asked, rel_tol=0.02) for _, v in said for f in factors):
+            line, value = said[0]
+            used = f"{key} = {getattr(options, key):g}"
+            notes.add(f"line {line} gives {key} {value:g}, but it is read as the entry says, {used}", table.name)
