@@ -20,7 +20,7 @@ def draw_histograms(ranks, path):
     panels = figure.subplots(1, len(QUANTITIES), sharey=True)
     for axes, name, column in zip(panels, QUANTITIES, ranks.T, strict=True):
         axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / BINS), color="0.88")
-        axes.hist(column, BINS, (0, 1), color="#0072B2", rwidth=0.85)
+        axes.hist(column, BINS, range=(0, 1), color="#0072B2", rwidth=0.85)
         axes.set(title=name, xlabel="rank of the truth", xticks=[0, 0.5, 1])
     panels[0].set_ylabel("cells")
     figure.savefig(path, dpi=110)

@@ -1,7 +1,7 @@
 """Local maxima of the posterior, found from the linear solutions and from a spread of other starts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,13 +17,16 @@ _DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; al
 _SETTLED = 0.05  # gain in log density
 _SPREAD_STARTS = 16
 _SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
+_SCANNED = (("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho", "vpvs"))
+_SCAN_SIZE = 600
 _ALIASES = (
     *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
     *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
     *({"moho": factor} for factor in (0.75, 0.88, 1.12, 1.3)),
+    *({"moho_width": width, "moho_skew": skew} for width, skew in ((0.15, 1.0), (2.5, 0.2), (2.5, 5.0))),
 )
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
-_MAX_MODES = 8
+_MAX_MODES = 10
 _DEPTHS = np.concatenate([[0, 0.25, 0.5, 1, 2, 3], np.arange(4, 90, 2), np.arange(90, 300, 15)])
 
 
@@ -46,16 +49,21 @@ class Optimum:
         return bool(offset @ self.precision @ offset < point.size)
 
 
+def _curvature(misfits: Callable[[Floats], Floats], point: Floats) -> tuple[float, Floats, Floats]:
+    """The log density, its downhill gradient and its Gauss-Newton curvature."""
+    rows = misfits(np.vstack([point, point + _NUDGE * np.eye(point.size)]))
+    jacobian = (rows[1:] - rows[0]) / _NUDGE
+    return float(-0.5 * rows[0] @ rows[0]), jacobian @ rows[0], jacobian @ jacobian.T
+
+
 def climb(misfits: Callable[[Floats], Floats], start: Floats, steps: int, known: Sequence[Optimum] = ()) -> Optimum:
     """Levenberg-Marquardt on a function that takes rows. It stops on entering a known mode or if it is hopeless."""
     point, damping, stalls = start, 10.0, 0
     highest = max((optimum.log_density for optimum in known), default=-np.inf)
     for _ in range(steps):
-        rows = misfits(np.vstack([point, point + _NUDGE * np.eye(point.size)]))
-        jacobian, value = (rows[1:] - rows[0]) / _NUDGE, -0.5 * rows[0] @ rows[0]
-        precision = jacobian @ jacobian.T
+        value, gradient, precision = _curvature(misfits, point)
         curvatures, axes = np.linalg.eigh(precision)
-        slope = axes.T @ (jacobian @ rows[0])
+        slope = axes.T @ gradient
         trials = point - (slope / (np.maximum(curvatures, 0) + damping * _DAMPINGS[:, None])) @ axes.T
         values = -0.5 * (misfits(trials) ** 2).sum(axis=1)
         best, gain = int(np.argmax(values)), max(values.max() - value, 0.0)
@@ -76,17 +84,39 @@ def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: 
     for column, name in enumerate(posterior.prior.free):
         if name in _SPREAD_OVER:  # a Latin hypercube over the prior
             spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
+    # The density peaks at a high roughness, where the crust can fit any noise and there is little mass. So the
+    # roughness is held at its median while climbing.
+    held = np.array([name == "crust_roughness" for name in posterior.prior.free])
+
+    def misfits(points: Floats) -> Floats:
+        rows = posterior.misfits(np.where(held, 0.0, points))
+        return np.hstack([rows, points[:, held]])
+
     optima: list[Optimum] = []
     for start in [*(_resembling(posterior, solution) for solution in linear), *spread]:
-        optima.append(climb(posterior.misfits, start, 60, optima))
+        optima.append(climb(misfits, start * ~held, 60, optima))
+    for pair in _SCANNED:
+        for start in _scan(posterior, max(optima, key=lambda optimum: optimum.log_density).point, pair, random):
+            optima.append(climb(misfits, start, 60, optima))
     # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
     for start in _aliases(posterior, max(optima, key=lambda optimum: optimum.log_density).point):
-        optima.append(climb(posterior.misfits, start, 60, optima))
+        optima.append(climb(misfits, start * ~held, 60, optima))
     distinct: list[Optimum] = []
     for optimum in sorted(optima, key=lambda optimum: -optimum.log_density):
         if not any(other.holds(optimum.point) for other in distinct):
             distinct.append(optimum)
-    return sorted(distinct, key=lambda optimum: -optimum.log_mass)
+    distinct.sort(key=lambda optimum: -optimum.log_mass)
+    return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in distinct[:_MAX_MODES]]
+
+
+def _scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:
+    """The best few of many models that differ from one in these parameters. A resonance is too narrow to climb to."""
+    columns = [column for column, name in enumerate(posterior.prior.free) if name in names]
+    if not columns:
+        return np.zeros((0, point.size))
+    trials = np.tile(point, (_SCAN_SIZE, 1))
+    trials[:, columns] = random.standard_normal((_SCAN_SIZE, len(columns)))
+    return trials[np.argsort(-posterior.log_likelihood(trials), kind="stable")[:3]]
 
 
 def _aliases(posterior: Posterior, point: Floats) -> Floats:
@@ -99,7 +129,7 @@ def _aliases(posterior: Posterior, point: Floats) -> Floats:
 
 def starting_mixture(optima: Sequence[Optimum]) -> Mixture:
     """Laplace's approximation of each mode that may matter, with weights evened out so that each gets walkers."""
-    kept = [optimum for optimum in optima[:_MAX_MODES] if optimum.log_mass > optima[0].log_mass - _NEGLIGIBLE]
+    kept = [optimum for optimum in optima if optimum.log_mass > optima[0].log_mass - _NEGLIGIBLE]
     weights = np.exp([0.15 * (optimum.log_mass - optima[0].log_mass) for optimum in kept])
     covariances = np.array([np.linalg.inv(optimum.precision) for optimum in kept])
     return Mixture(weights, np.array([optimum.point for optimum in kept]), covariances)

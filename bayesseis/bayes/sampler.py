@@ -24,7 +24,7 @@ Judge = Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis]
 _MOVES = {CrankNicolsonMove: 0.55, WalkMove: 0.1, JumpMove: 0.2, RedrawMove: 0.15}
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
-_WARM_UP = ((40, 0.7, False), (60, 0.7, False), (80, 0.85, True), (120, 1.0, True), (160, 1.0, True))
+_WARM_UP = ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True))
 _FIRST_EPOCH, _GROWTH = 320, 1.5
 _LONGEST = 3.2  # how many times its planned length an epoch may be drawn out
 _TYPICAL_STEPS = 1100  # for the first estimate of progress
