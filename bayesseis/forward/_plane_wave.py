@@ -161,16 +161,23 @@ def smooth_at(periodic: Floats, spacing: float, gauss: float, times: Floats, val
     """Fill `values` with a periodic series convolved with a unit-area Gaussian; 0 outside -1/4 to 3/4 of its period."""
     size, width = periodic.size, gauss * spacing
     half = math.ceil(4.2 / width)
-    weights = np.exp(-((width * np.arange(-half, half + 1)) ** 2)) * (width / math.sqrt(math.pi))
+    weights = np.exp(-((width * np.arange(half + 1)) ** 2)) * (width / math.sqrt(math.pi))
+    first = -(size // 4) - half - 1
+    series = np.empty(size + 2 * half + 3)  # unrolled from index `first`
+    for j in range(series.size):
+        series[j] = periodic[(first + j + size) % size] if not 0 <= first + j < size else periodic[first + j]
     for i in range(times.size):
-        position, total = times[i] / spacing, 0.0
-        if -0.25 * size <= position <= 0.75 * size:
-            nearest = round(position)
-            offset = position - nearest
-            # exp(-w^2 (j - offset)^2) is exp(-w^2 j^2) times a geometric series in j.
-            ratio, index = math.exp(2.0 * width * width * offset), (nearest + half + size) % size
-            for j in range(2 * half, -1, -1):
-                total = total * ratio + weights[j] * periodic[index]
-                index = index - 1 if index else size - 1
-            total *= math.exp(-width * width * offset * (offset + 2.0 * half))
-        values[i] = total
+        position = times[i] / spacing
+        if not -0.25 * size <= position <= 0.75 * size:
+            values[i] = 0.0
+            continue
+        nearest = math.floor(position + 0.5)
+        offset, centre = position - nearest, nearest - first
+        # exp(-w^2 (j - offset)^2) is exp(-w^2 j^2) times a geometric series in j.
+        ratio = math.exp(2.0 * width * width * offset)
+        inverse, later, earlier = 1.0 / ratio, 0.0, 0.0
+        for j in range(half, 0, -1):
+            later = later * ratio + weights[j] * series[np.uint64(centre + j)]
+            earlier = earlier * inverse + weights[j] * series[np.uint64(centre - j)]
+        total = weights[0] * series[centre] + later * ratio + earlier * inverse
+        values[i] = total * math.exp(-((width * offset) ** 2))

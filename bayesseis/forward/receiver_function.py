@@ -99,9 +99,11 @@ def _series(table: Floats, slowness: float, gauss: float, size: int, decay: floa
     spacing = _SPACING / gauss
     step, damping = 2 * np.pi / (size * spacing), decay / (size * spacing)
     count = min(whole_blocks(_BAND * gauss / step), size // 2 // WIDTH * WIDTH)
-    real, imaginary = spectral_ratios(table[None], slowness, step, damping, count)[0]
+    spectrum = np.zeros(size // 2 + 1, dtype=complex)
+    spectrum.real[:count], spectrum.imag[:count] = spectral_ratios(table[None], slowness, step, damping, count)[0]
     omega = np.arange(count) * step - (1j * damping if decay else 0.0)
-    series = fft.irfft((real + 1j * imaginary) * (np.exp(omega * omega * (-0.125 / gauss**2)) / spacing), size)
+    spectrum[:count] *= np.exp(omega * omega * (-0.125 / gauss**2) - math.log(spacing))
+    series = np.fft.irfft(spectrum, size)
     if not np.isfinite(series[0]):
         raise InputError(f"P at slowness {slowness:g} s/km cannot cross the fast layers above the half-space")
     if decay:
@@ -113,7 +115,8 @@ def _quiet_series(table: Floats, slowness: float, gauss: float, size: int) -> Fl
     """The series in a window long enough for its reverberations to die out."""
     while True:
         series = _series(table, slowness, gauss, size)
-        coda, peak = np.abs(series[size // 2 : 3 * size // 4]).max(), np.abs(series).max()
+        sizes = np.abs(series)
+        coda, peak = sizes[size // 2 : 3 * size // 4].max(), sizes.max()
         if coda <= _QUIET * peak or size >= 2 * _MAX_FREQUENCIES:
             break
         size *= 4 if coda > 100 * _QUIET * peak else 2
