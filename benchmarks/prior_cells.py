@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from crusts import layered
 
-import bayesseis as bs
 from bayesseis.bayes.inference import DEPTHS, infer
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.bayes.settings import SamplerSettings
@@ -23,19 +23,15 @@ QUANTITIES = ("Moho", "Vp/Vs", *(f"Vs at {depth:g} km" for depth in VS_DEPTHS))
 def prior_cell_ranks(number, max_steps, prior=None):
     """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged.
 
-    The cell has Rayleigh phase and group velocities and one stack of 12 events. A pilot set of its data gives the
-    covariances, which are then held; the data that are inverted are the truth's predictions plus noise from them.
+    The cell has Rayleigh phase and group velocities and one stack of 12 events. Calibration is exact only if their
+    covariances say nothing of the truth, so these come from pilot data of one plain crust, the same for every cell.
     """
-    random = np.random.default_rng([11, number])
-    earth = cell_posterior(Cell("", 0, 0, prior=prior or {}))
-    truth = dict(zip(earth.prior.free, random.standard_normal(earth.dimension), strict=True))
-    table = earth.unpack(np.array([list(truth.values())]))[0].tables[0]
-    model = bs.LayeredModel(*table[:4], 1 / table[4], 1 / table[5], spherical=True)
+    random, model = np.random.default_rng(11), layered("", "", [15, 22], np.array([3.45, 3.8]), 1.75, 4.5).model
     curves, events = synthetic_curves(model, random)[:2], synthetic_events(model, random, count=12)
     cell = Cell("", 0, 0, curves, events, prior=prior or {}, stacking=StackingSettings(slowness_bin=0.2))
-    pilot = cell_posterior(cell)
+    pilot, random = cell_posterior(cell), np.random.default_rng([11, number])
 
-    models, values = pilot.unpack(np.array([[truth.get(name, random.standard_normal()) for name in pilot.prior.free]]))
+    models, values = pilot.unpack(random.standard_normal((1, pilot.dimension)))
     predictors = []
     for predictor in pilot.predictors:
         data = predictor.data

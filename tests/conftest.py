@@ -4,6 +4,15 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
+from threadpoolctl import threadpool_limits
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _one_blas_thread(request):
+    """As in a run. On small matrices more threads only spin. The scheduler's tests check that limit themselves."""
+    with threadpool_limits(None if request.path.name == "test_scheduler.py" else 1):
+        yield
 
 
 @pytest.fixture(scope="session")

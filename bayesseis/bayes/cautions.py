@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from bayesseis._types import Floats
 from bayesseis.bayes.inference import DEPTHS, Inference
-from bayesseis.bayes.optima import climb
+from bayesseis.bayes.optima import climb, scan
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.forward.predictors import Predictor
 
@@ -19,7 +19,7 @@ _NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at
 _LATER_RISE = 0.25  # km/s: half a Moho
 _HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
-_CONFLICT = 1e-6  # chance of so large a disagreement; strict, as the chi-squared law holds only roughly here
+_CONFLICT = 1e-4  # chance of so large a disagreement; strict, as the chi-squared law holds only roughly here
 # Ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
 _NATURAL_LOW = ("moho_skew", "sediment_thickness", "sediment_gradient", "moho_width", "crust_roughness", "noise_")
 _NATURAL_HIGH = ("moho_skew", "sediment_vs")
@@ -118,7 +118,13 @@ def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
     joint, joint_count, centre = fit(predictors, [best])
     chances = {}
     for name, part in parts.items():
-        starts = [centre, *(optimum.point for optimum in inference.optima[1:4] if name in families)]
+        starts = [centre]
+        if name in families:  # on its own it may prefer quite another crust
+            alone, plain = Posterior(posterior.prior.priors, posterior.layering, part), np.zeros(posterior.dimension)
+            starts += [
+                *scan(alone, plain, ("moho", "vpvs"), np.random.default_rng(0)),
+                *(o.point for o in inference.optima[1:3]),
+            ]
         (one, count, _), (rest, rest_count, _) = (
             fit(part, starts),
             fit([p for p in predictors if p not in part], starts),

@@ -96,7 +96,7 @@ def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: 
     for start in [*(_resembling(posterior, solution) for solution in linear), *spread]:
         optima.append(climb(misfits, start * ~held, 60, optima))
     for pair in _SCANNED:
-        for start in _scan(posterior, max(optima, key=lambda optimum: optimum.log_density).point, pair, random):
+        for start in scan(posterior, max(optima, key=lambda optimum: optimum.log_density).point, pair, random):
             optima.append(climb(misfits, start, 60, optima))
     # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
     for start in _aliases(posterior, max(optima, key=lambda optimum: optimum.log_density).point):
@@ -109,7 +109,7 @@ def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: 
     return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in distinct[:_MAX_MODES]]
 
 
-def _scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:
+def scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:
     """The best few of many models that differ from one in these parameters. A resonance is too narrow to climb to."""
     columns = [column for column, name in enumerate(posterior.prior.free) if name in names]
     if not columns:
