@@ -19,7 +19,9 @@ _NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at
 _LATER_RISE = 0.25  # km/s: half a Moho
 _HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
-_CONFLICT = 1e-4  # chance of so large a disagreement; strict, as the chi-squared law holds only roughly here
+# The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
+# single curve, whose few errors are correlated in ways that nobody states.
+_CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
 # Ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
 _NATURAL_LOW = ("moho_skew", "sediment_thickness", "sediment_gradient", "moho_width", "crust_roughness", "noise_")
 _NATURAL_HIGH = ("moho_skew", "sediment_vs")
@@ -130,5 +132,6 @@ def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
             fit([p for p in predictors if p not in part], starts),
         )
         chances[name] = chdtrc(max(count + rest_count - joint_count, 1.0), max(2 * (one + rest - joint), 0.0))
+        chances[name] /= _CONFLICT_OF_TYPE if name in families else _CONFLICT_OF_CURVE
     worst = min(chances, key=lambda name: chances[name])
-    return [f"{worst} disagrees with the other data"] if chances[worst] < _CONFLICT else []
+    return [f"{worst} disagrees with the other data"] if chances[worst] < 1 else []
