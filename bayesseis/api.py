@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
+from bayesseis.bayes.diagnostics import import_arviz
 from bayesseis.report.cell_figure import plot_cell
-from bayesseis.results.run import Run, import_arviz, open_run
+from bayesseis.results.run import Run, open_run
 from bayesseis.survey.file_names import check_names
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.inversion import invert_survey

@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
@@ -40,10 +42,7 @@ def by_chain(draws: Floats) -> Floats:
 
 def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -> Diagnosis:
     """ArviZ's rank-normalised split R-hat and bulk ESS of arrays (chain, draw), folded into the worst so far."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # ArviZ 0.23 announces its successor on import
-        import arviz
-
+    arviz = import_arviz()
     worst = worst or Diagnosis()
     for name, draws in quantities.items():
         if np.ptp(draws) == 0:
@@ -63,3 +62,10 @@ def walker_ess(draws: Floats) -> Floats:
     """A quick ESS of each coordinate of (step, walker, coordinate), from the scatter of the walkers' means."""
     between = draws.mean(axis=0).var(axis=0, ddof=1)
     return draws.shape[1] * draws.var(axis=(0, 1)) / np.maximum(between, 1e-300)
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, which takes seconds to import, without 0.23's announcement of its successor."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return import_module("arviz")

@@ -3,17 +3,15 @@
 import difflib
 import io
 import os
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from bayesseis.bayes.diagnostics import import_arviz
 from bayesseis.errors import InputError
 from bayesseis.survey.cell_file import read_header
 from bayesseis.survey.folder import RunFolder
@@ -66,13 +64,6 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
-
-
-def import_arviz() -> ModuleType:
-    """ArviZ, which takes seconds to import, without 0.23's announcement of its successor."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        return import_module("arviz")
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
