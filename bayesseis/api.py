@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from bayesseis.bayes.diagnostics import import_arviz
 from bayesseis.report.cell_figure import plot_cell
 from bayesseis.results.run import Run, open_run
 from bayesseis.survey.file_names import check_names
@@ -42,7 +41,7 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, plot_cell, compile_kernels if linear_only else _prepare_sampling)
+    method = Method(solve_cell, plot_cell, compile_kernels)
 
     def lead(pool: Pool) -> Run:
         invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only))
@@ -59,8 +58,3 @@ def checked_survey(config: str | os.PathLike[str]) -> Survey:
         for cell in survey.cells:
             check_cell(cell)
     return survey
-
-
-def _prepare_sampling() -> None:
-    compile_kernels()
-    import_arviz()  # 0.23 rewrites a stamp file once a day on import, and two workers doing so at once can crash

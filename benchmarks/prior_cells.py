@@ -20,8 +20,8 @@ VS_DEPTHS = (2.0, 10.0, 20.0, 40.0, 80.0)
 QUANTITIES = ("Moho", "Vp/Vs", *(f"Vs at {depth:g} km" for depth in VS_DEPTHS))
 
 
-def prior_cell_ranks(number, max_steps, prior=None):
-    """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged.
+def prior_cell(number, prior=None):
+    """A posterior, its linear solutions, and the coordinates of the truth.
 
     The cell has Rayleigh phase and group velocities and one stack of 12 events. Calibration is exact only if their
     covariances say nothing of the truth, so these come from pilot data of one plain crust, the same for every cell.
@@ -31,14 +31,21 @@ def prior_cell_ranks(number, max_steps, prior=None):
     cell = Cell("", 0, 0, curves, events, prior=prior or {}, stacking=StackingSettings(slowness_bin=0.2))
     pilot, random = cell_posterior(cell), np.random.default_rng([11, number])
 
-    models, values = pilot.unpack(random.standard_normal((1, pilot.dimension)))
+    truth = random.standard_normal((1, pilot.dimension))
+    models, values = pilot.unpack(truth)
     predictors = []
     for predictor in pilot.predictors:
         data = predictor.data
         observed = predictor.predict(models, values)[0] + data.noise(values[f"noise_{data.name}"], random)[0]
         predictors.append(type(predictor)(replace(data, observed=observed)))
     posterior = Posterior(pilot.prior.priors, pilot.layering, predictors)
-    linear = invert_profile(Column(0.0, None, cell.linear.vpvs, cell.earth), predictors, cell.linear)
+    return posterior, invert_profile(Column(0.0, None, cell.linear.vpvs, cell.earth), predictors, cell.linear), truth
+
+
+def prior_cell_ranks(number, max_steps, prior=None):
+    """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged."""
+    posterior, linear, truth = prior_cell(number, prior)
+    models, values = posterior.unpack(truth)
     result = infer(posterior, linear, SamplerSettings(max_steps=max_steps), np.random.SeedSequence(number))
 
     ranks = [np.mean(result.parameters[name] < values[name][0]) for name in ("moho", "vpvs")]

@@ -1,6 +1,7 @@
 """Parameters to layers. Sublayers stretch with the interfaces, so every prediction is smooth in the parameters."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,7 @@ from bayesseis.earth import rocks
 from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 
-SEDIMENT_LAYERS, CRUST_LAYERS, MOHO_LAYERS, MANTLE_LAYERS = 3, 16, 6, 10
-SOLID_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + MANTLE_LAYERS + DEEP_LAYERS.shape[1]
-CRUSTAL_LAYERS = SEDIMENT_LAYERS + CRUST_LAYERS + MOHO_LAYERS + 6  # to about 80 km under the Moho
+SEDIMENT_LAYERS, MANTLE_LAYERS = 3, 10
 CRUST_SHAPES, MANTLE_KNOTS = 15, 5
 MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
 
@@ -33,22 +32,11 @@ NAMES = (
     "sediment_q_factor",
     "moho_skew",
     "vpvs_gradient",
+    "moho_step",
     *(f"crust_shape_{k + 1}" for k in range(CRUST_SHAPES)),
     *(f"mantle_dvs_{k + 1}" for k in range(MANTLE_KNOTS)),
 )
 _FIRST_SHAPE, _FIRST_KNOT = NAMES.index("crust_shape_1"), NAMES.index("mantle_dvs_1")
-
-# Crustal sublayers thicken downward. Departures from the trend are a sine series that falls off as 1 / k: a random
-# walk pinned at both ends, scaled here to unit r.m.s.
-_CRUST_EDGES = np.linspace(0.0, 1.0, CRUST_LAYERS + 1) ** 1.25
-_CRUST_PLACE = (np.arange(CRUST_LAYERS) + 0.5) / CRUST_LAYERS
-_ORDERS = np.arange(1, CRUST_SHAPES + 1)
-_SHAPES = np.sin(np.pi * np.outer(_CRUST_PLACE, _ORDERS)) / _ORDERS / math.sqrt(0.5 * np.sum(1.0 / _ORDERS**2))
-
-# The gradient of the Moho rises linearly to a peak at the Moho's depth and falls again, so each side is a parabola.
-# Its sublayers run from the foot to the peak, and are thinner where it is steep.
-_MOHO_EDGES = np.linspace(0.0, 1.0, MOHO_LAYERS // 2 + 1) ** 0.75
-_MOHO_RISE = np.diff(_MOHO_EDGES**3) / (3 * np.diff(_MOHO_EDGES))
 
 # Mantle sublayers and knots, as shares of the distance from the Moho to the transition zone.
 _MANTLE_EDGES = np.array([0, 6, 15, 28, 46, 70, 102, 145, 202, 278, 375]) / 375
@@ -60,6 +48,36 @@ _LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho 
 
 _density, _sediment_vp = inlined(rocks.brocher_density), inlined(rocks.brocher_vp)
 _shear_loss = inlined(rocks.crustal_shear_loss)
+
+
+class Sublayers(NamedTuple):
+    """How finely the crust and the Moho are cut. Edges and places are shares of their thickness."""
+
+    crust_edges: Floats
+    shapes: Floats  # (shape, sublayer)
+    moho_edges: Floats  # of one side
+    moho_rise: Floats
+
+    @property
+    def above_mantle(self) -> int:
+        return SEDIMENT_LAYERS + self.shapes.shape[1] + 2 * self.moho_rise.size
+
+
+def _sublayers(crust: int, moho: int) -> Sublayers:
+    # Crustal sublayers thicken downward. Departures from the trend are a sine series that falls off as 1 / k: a random
+    # walk pinned at both ends, scaled here to unit r.m.s.
+    orders = np.arange(1, CRUST_SHAPES + 1)[:, None]
+    shapes = np.sin(np.pi * orders * (np.arange(crust) + 0.5) / crust) / orders / math.sqrt(0.5 * np.sum(orders**-2.0))
+    # Part of the Moho is a step at its depth. The gradient of the rest grows linearly to a peak there and falls again,
+    # so each side is a parabola. Its sublayers run from the foot to the peak, and are thinner where it is steep.
+    side = np.linspace(0.0, 1.0, moho // 2 + 1) ** 0.75
+    return Sublayers(np.linspace(0.0, 1.0, crust + 1) ** 1.25, shapes, side, np.diff(side**3) / (3 * np.diff(side)))
+
+
+# Receiver functions need sublayers too thin for them to tell apart. Thicker ones convert waves at interfaces that are
+# not there, and the Moho then locks to whichever of those fits the noise. Surface waves do not see them.
+FINE, COARSE = _sublayers(28, 12), _sublayers(16, 4)
+BELOW_MOHO = MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 
 
 @inlined
@@ -104,12 +122,21 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
 
 
 @kernel
-def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
+def build(
+    parameters: Floats,
+    water_depth: float,
+    crust_edges: Floats,
+    shapes: Floats,
+    moho_edges: Floats,
+    moho_rise: Floats,
+    tables: Floats,
+) -> None:
     """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room.
 
     A sediment or a Moho too thick for its crust is thinned, in `parameters` too.
     """
-    top = tables.shape[2] - SOLID_LAYERS
+    top, crust_layers, moho_layers = int(water_depth > 0), shapes.shape[1], 2 * moho_rise.size
+    departures = np.empty(crust_layers)
     for model in range(parameters.shape[0]):
         values, table = parameters[model], tables[model]
         sediment, sediment_vs, gradient, vp_factor = values[0], values[1], values[2], values[3]
@@ -130,21 +157,24 @@ def build(parameters: Floats, water_depth: float, tables: Floats) -> None:
             table[S_LOSS, top + i] /= values[12]
 
         first, crust = top + SEDIMENT_LAYERS, moho - skew * width - water_depth - sediment
-        for i in range(CRUST_LAYERS):
-            vs = top_vs + (bottom_vs - top_vs) * _CRUST_PLACE[i]
-            for k in range(CRUST_SHAPES):
-                vs += roughness * _SHAPES[i, k] * values[_FIRST_SHAPE + k]
+        departures[:] = 0.0
+        for k in range(CRUST_SHAPES):
+            for i in range(crust_layers):
+                departures[i] += shapes[k, i] * values[_FIRST_SHAPE + k]
+        for i in range(crust_layers):
+            vs = top_vs + (bottom_vs - top_vs) * (i + 0.5) / crust_layers + roughness * departures[i]
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
-            ratio = vpvs + values[14] * (0.5 * (_CRUST_EDGES[i + 1] + _CRUST_EDGES[i]) - 0.5)
-            _set_rock(table, first + i, crust * (_CRUST_EDGES[i + 1] - _CRUST_EDGES[i]), ratio * vs, vs)
+            ratio = vpvs + values[14] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
+            _set_rock(table, first + i, crust * (crust_edges[i + 1] - crust_edges[i]), ratio * vs, vs)
 
-        first += CRUST_LAYERS
-        _set_mantle(table, first + MOHO_LAYERS, values, moho + (1.0 - skew) * width)
-        for i in range(MOHO_LAYERS):
-            above = i < MOHO_LAYERS // 2
-            side, j = (skew, i) if above else (1.0 - skew, MOHO_LAYERS - 1 - i)
-            table[THICKNESS, first + i] = side * width * (_MOHO_EDGES[j + 1] - _MOHO_EDGES[j])
-            share = side * _MOHO_RISE[j] if above else 1.0 - side * _MOHO_RISE[j]
+        first += crust_layers
+        _set_mantle(table, first + moho_layers, values, moho + (1.0 - skew) * width)
+        for i in range(moho_layers):
+            above = i < moho_layers // 2
+            side, j = (skew, i) if above else (1.0 - skew, moho_layers - 1 - i)
+            table[THICKNESS, first + i] = side * width * (moho_edges[j + 1] - moho_edges[j])
+            share = (1.0 - values[15]) * side * moho_rise[j]
+            share = share if above else 1.0 - share
             for row in range(1, 6):
-                table[row, first + i] = (1.0 - share) * table[row, first - 1] + share * table[row, first + MOHO_LAYERS]
+                table[row, first + i] = (1.0 - share) * table[row, first - 1] + share * table[row, first + moho_layers]

@@ -23,8 +23,8 @@ _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 # single curve, whose few errors are correlated in ways that nobody states.
 _CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
 # Ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
-_NATURAL_LOW = ("moho_skew", "sediment_thickness", "sediment_gradient", "moho_width", "crust_roughness", "noise_")
-_NATURAL_HIGH = ("moho_skew", "sediment_vs")
+_NATURAL_LOW = ("moho_", "sediment_thickness", "sediment_gradient", "crust_roughness", "noise_")
+_NATURAL_HIGH = ("moho_skew", "moho_step", "sediment_vs")
 
 
 def cautions(posterior: Posterior, inference: Inference) -> list[str]:

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayesseis._types import Floats
 
@@ -47,8 +49,11 @@ def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -
     for name, draws in quantities.items():
         if np.ptp(draws) == 0:
             continue
+        # ArviZ would rank the draws three times, and ranking is most of its work.
+        bulk, folded = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
         with np.errstate(all="ignore"):
-            rhat, ess = float(arviz.rhat(draws)), float(arviz.ess(draws, method="bulk"))
+            rhat = max(float(arviz.rhat(scores, method="split")) for scores in (bulk, folded))
+            ess = float(arviz.ess(bulk, method="mean"))
             if name in TAIL_CHECKED:
                 ess = min(ess, float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))))
         if not rhat <= worst.rhat:
@@ -58,8 +63,22 @@ def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -
     return worst
 
 
+def _normal_scores(draws: Floats) -> Floats:
+    """The normal quantile of each draw's rank. Ties, as a rejected step leaves them, share their mean rank."""
+    _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - 0.5 * (counts - 1)
+    return np.asarray(ndtri((ranks - 0.375) / (draws.size + 0.25))[places].reshape(draws.shape))
+
+
 def walker_ess(draws: Floats) -> Floats:
-    """A quick ESS of each coordinate of (step, walker, coordinate), from the scatter of the walkers' means."""
+    """A quick ESS of each coordinate of (step, walker, coordinate), from the scatter of the walkers' means.
+
+    Like ArviZ's bulk ESS, it is that of the ranks' normal quantiles.
+    """
+    columns = draws.reshape(-1, draws.shape[2]).T.copy()
+    scores = ndtri((np.arange(columns.shape[1]) + 0.5) / columns.shape[1])
+    np.put_along_axis(columns, np.argsort(columns, axis=1), scores, axis=1)
+    draws = columns.T.reshape(draws.shape)
     between = draws.mean(axis=0).var(axis=0, ddof=1)
     return draws.shape[1] * draws.var(axis=(0, 1)) / np.maximum(between, 1e-300)
 
@@ -68,4 +87,8 @@ def import_arviz() -> ModuleType:
     """ArviZ, which takes seconds to import, without 0.23's announcement of its successor."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        # Once a day 0.23 rewrites a stamp file on import, and all but one of the workers that try at once fail.
+        for _ in range(3):
+            with suppress(FileNotFoundError):
+                return import_module("arviz")
         return import_module("arviz")

@@ -45,11 +45,13 @@ def infer(
 
     def judge(points: Floats, log_density: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
         parameters, vs = _quantities(posterior, centring.undo(points))
-        worst = diagnose({**parameters, "the log density": log_density - centring.log_jacobian(points)})
-        for index, depth in enumerate(DEPTHS):
+        quantities = {**parameters, "the log density": log_density - centring.log_jacobian(points)}
+        quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(DEPTHS)}
+        worst = Diagnosis()
+        for name in sorted(quantities, key=lambda name: -_stickiness(quantities[name])):  # so as to fail early
+            worst = diagnose({name: quantities[name]}, worst)
             if failing(worst):
                 break
-            worst = diagnose({f"vs at {depth:g} km": vs[..., index].astype(float)}, worst)
         return worst
 
     samples = sample(
@@ -58,6 +60,12 @@ def infer(
     log_density = samples.log_density - centring.log_jacobian(samples.points)
     samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)
     return Inference(samples, optima, *_quantities(posterior, samples.points))
+
+
+def _stickiness(draws: Floats) -> float:
+    """How much of the variance is left in the means of runs of draws."""
+    runs = draws.ravel()[: draws.size // 32 * 32].reshape(-1, 32)
+    return float(runs.mean(axis=1).var() / (runs.var() + 1e-300))
 
 
 def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:

@@ -1,8 +1,11 @@
 """A mixture of Student-t distributions that approximates a posterior. It shapes proposals and never enters a result."""
 
+import math
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
 
 TAIL = 12.0  # degrees of freedom
@@ -19,20 +22,50 @@ class Mixture:
         self.roots = np.linalg.cholesky(covariances)
         inverses = np.array([solve_triangular(root, np.eye(self.dimension), lower=True) for root in self.roots])
         self._whitener = inverses.reshape(-1, self.dimension).T.copy()
-        self._offsets = np.einsum("kij,kj->ki", inverses, means).ravel()
+        self._offsets = np.einsum("kij,kj->ki", inverses, means)
+        self._columns = self.roots.transpose(0, 2, 1).copy()
         self._log_heights = np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
     def locate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """For each point: the log density less a constant, each component's share of it, and whitened coordinates."""
-        whitened = (points @ self._whitener - self._offsets).reshape(len(points), self.size, self.dimension)
-        radii = np.einsum("nki,nki->nk", whitened, whitened)
-        terms = self._log_heights - 0.5 * (TAIL + self.dimension) * np.log1p(radii / TAIL)
-        total = np.logaddexp.reduce(terms, axis=1)
-        return total, np.exp(terms - total[:, None]), whitened
+        whitened = (points @ self._whitener).reshape(len(points), self.size, self.dimension)
+        return *_weigh(whitened, self._offsets, self._log_heights), whitened
 
     def place(self, components: Ints, whitened: Floats) -> Floats:
         """Points from their whitened coordinates in the given components."""
-        return np.asarray(self.means[components] + (self.roots[components] @ whitened[:, :, None])[:, :, 0])
+        return _place(self.means, self._columns, components, whitened)
+
+
+@kernel
+def _weigh(whitened: Floats, offsets: Floats, log_heights: Floats) -> tuple[Floats, Floats]:
+    """Centre `whitened` in place. Returns the log densities and the components' shares."""
+    count, size, dimension = whitened.shape
+    totals, shares = np.empty(count), np.empty((count, size))
+    for n in range(count):
+        highest = -math.inf
+        for k in range(size):
+            row, offset, even, odd = whitened[n, k], offsets[k], 0.0, 0.0
+            for i in range(dimension):
+                row[i] -= offset[i]
+            for i in range(dimension):
+                even, odd = odd, even + row[i] * row[i]  # two sums, so that neither waits for the other
+            shares[n, k] = log_heights[k] - 0.5 * (TAIL + dimension) * math.log(1.0 + (even + odd) / TAIL)
+            highest = max(highest, shares[n, k])
+        total = 0.0
+        for k in range(size):
+            shares[n, k] = math.exp(shares[n, k] - highest)
+            total += shares[n, k]
+        shares[n] /= total
+        totals[n] = highest + math.log(total)
+    return totals, shares
+
+
+@kernel
+def _place(means: Floats, columns: Floats, components: Ints, whitened: Floats) -> Floats:
+    points = np.empty(whitened.shape)
+    for n, k in enumerate(components):
+        points[n] = means[k] + whitened[n] @ columns[k]
+    return points
 
 
 def fit_mixture(points: Floats, start: Mixture, size: int, effective: float) -> Mixture:
@@ -59,7 +92,15 @@ def fit_mixture(points: Floats, start: Mixture, size: int, effective: float) -> 
             covariances[k] = (worth * centred.T @ centred + dimension * parents[k]) / (worth * counts[k] + dimension)
         shares = Mixture(counts, means, covariances).locate(points)[1]
     # Light components get more than their share of proposals, which costs little and keeps minor modes in touch.
-    return Mixture(counts / counts.sum() + 0.15 / len(counts), means, covariances)
+    return _pooled(Mixture(counts / counts.sum() + 0.4 / len(counts), means, covariances))
+
+
+def _pooled(mixture: Mixture) -> Mixture:
+    """Draw each covariance toward its neighbours'. Parts of one mode differ in few directions; the rest is noise."""
+    distances = (mixture.locate(mixture.means)[2] ** 2).sum(axis=2)
+    kinship = mixture.weights * np.exp(-np.maximum(distances, distances.T) / mixture.dimension)
+    pooled = np.einsum("kl,lij->kij", kinship / kinship.sum(axis=1, keepdims=True), mixture.covariances)
+    return Mixture(mixture.weights, mixture.means, 0.5 * (mixture.covariances + pooled))
 
 
 def _one_side(points: Floats, shares: Floats, covariance: Floats) -> Floats:

@@ -29,7 +29,8 @@ _EARTH = {
     "vpvs": Prior(1.55, 2.05, mean=1.76, sd=0.08, limits=(1.4, 2.3)),
     "moho": Prior(15.0, 80.0, limits=(2.0, 120.0), units="km"),
     "moho_width": Prior(0.0, 30.0, mean=0.0, sd=9.0, limits=(0.0, 50.0), units="km"),
-    "moho_skew": Prior(0.0, 1.0, limits=(0.0, 1.0)),
+    "moho_skew": Prior(0.0, 1.0, mean=0.5, sd=0.25, limits=(0.0, 1.0)),
+    "moho_step": Prior(0.0, 1.0, limits=(0.0, 1.0)),
     "vpvs_gradient": Prior(-0.3, 0.3, mean=0.0, sd=0.07, limits=(-0.4, 0.4)),
     "mantle_vs": Prior(4.15, 4.9, mean=4.45, sd=0.15, limits=(3.5, 5.1), units="km/s"),
     "mantle_vpvs": Prior(1.795, 1.795, limits=(1.6, 2.0)),
@@ -106,11 +107,14 @@ class Layering:
 
     water_depth: float
     earth: EarthSettings
+    fine: bool = False  # sublayers thin enough for receiver functions
 
     def models(self, parameters: Floats) -> ModelBatch:
-        water = int(self.water_depth > 0)
-        tables = np.empty((len(parameters), 6, water + _layering.SOLID_LAYERS))
-        _layering.build(parameters, float(self.water_depth), tables)
+        sublayers = _layering.FINE if self.fine else _layering.COARSE
+        above_mantle = int(self.water_depth > 0) + sublayers.above_mantle
+        tables = np.empty((len(parameters), 6, above_mantle + _layering.BELOW_MOHO))
+        _layering.build(parameters, float(self.water_depth), *sublayers, tables)
         if not self.earth.attenuation:
             tables[:, P_LOSS:] = 0.0
-        return ModelBatch(tables, self.earth.spherical, water + _layering.CRUSTAL_LAYERS)
+        # The mantle is smooth but its sublayers are thick, so receiver functions take the first as a half-space.
+        return ModelBatch(tables, self.earth.spherical, above_mantle + 1)

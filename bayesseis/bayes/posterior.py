@@ -34,7 +34,7 @@ class Posterior:
         return np.where(np.isnan(total), -np.inf, total)
 
     def log_density(self, coordinates: Floats) -> Floats:
-        return self.log_likelihood(coordinates) - 0.5 * np.sum(coordinates * coordinates, axis=1)
+        return self.log_likelihood(coordinates) - 0.5 * np.einsum("ni,ni->n", coordinates, coordinates)
 
     def misfits(self, coordinates: Floats) -> Floats:
         """Rows whose sum of squares is -2 `log_density` plus a constant, for a least-squares optimiser."""

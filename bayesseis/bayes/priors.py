@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
+from bayesseis._jit import kernel
 from bayesseis._section import Section
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
 from bayesseis.errors import InputError
+
+_REACH, _DENSITY = 8, 128  # the map is tabulated over so many standard deviations, with so many nodes in each
+_NODES = np.linspace(-_REACH, _REACH, 2 * _REACH * _DENSITY + 1)
 
 
 class PriorSetting(Section):
@@ -126,6 +131,7 @@ class PriorMap:
         self._sd = np.array([prior.sd or 1.0 for prior in free], dtype=float)
         self._start = self._cumulative(self._low)
         self._span = self._cumulative(self._high) - self._start
+        self._floors = [(i, p, p.floor) for i, p in enumerate(priors.values()) if p.floor and not p.fixed]
 
     def _scaled(self, values: Floats) -> Floats:
         return np.where(self._log, np.log(np.maximum(values, 1e-300)), values)
@@ -136,20 +142,24 @@ class PriorMap:
 
     def _squeezes(self, values: Floats) -> Iterator[tuple[int, float, Floats]]:
         """For each prior with a floor: its column, its upper bound, and the share of its range that is left."""
-        for column, prior in enumerate(self.priors.values()):
-            if prior.floor and not prior.fixed:
-                rise = prior.floor.factor * values[..., self.names.index(prior.floor.parameter)] ** prior.floor.power
-                yield column, prior.high, 1 - rise / (prior.high - prior.low)
+        for column, prior, floor in self._floors:
+            rise = floor.factor * values[..., self.names.index(floor.parameter)] ** floor.power
+            yield column, prior.high, 1 - rise / (prior.high - prior.low)
 
-    def parameters(self, coordinates: Floats) -> Floats:
-        """Rows of coordinates to rows of all parameters, in the order of `names`."""
-        share = self._start + self._span * ndtr(coordinates)
+    @cached_property
+    def _table(self) -> Floats:
+        """Each free parameter at `_NODES`. The map itself would cost a tenth of a dispersion curve's likelihood."""
+        share = self._start + self._span * ndtr(_NODES[:, None])
         share[:, self._normal] = ndtri(np.clip(share[:, self._normal], 1e-300, 1 - 1e-16))
         free = self._centre + self._sd * share
         free[:, self._log] = np.exp(free[:, self._log])
+        return np.clip(free, self._low, self._high).T.copy()
+
+    def parameters(self, coordinates: Floats) -> Floats:
+        """Rows of coordinates to rows of all parameters, in the order of `names`."""
         values = np.empty((len(coordinates), len(self.names)))
         values[:] = self._fixed
-        values[:, self._columns] = np.minimum(np.maximum(free, self._low), self._high)
+        _interpolate(self._table, np.ascontiguousarray(coordinates, dtype=float), self._columns, values)
         for column, high, kept in self._squeezes(values):
             values[:, column] = high - (high - values[:, column]) * kept
         return values
@@ -163,3 +173,16 @@ class PriorMap:
             self._cumulative(np.clip(parameters[..., self._columns], self._low, self._high)) - self._start
         ) / self._span
         return np.asarray(ndtri(np.clip(share, margin, 1 - margin)))
+
+
+@kernel
+def _interpolate(table: Floats, coordinates: Floats, columns: Ints, values: Floats) -> None:
+    """Cubic interpolation, good to about 1e-10 of a prior's width. Beyond the nodes the ends are held."""
+    for row in range(len(coordinates)):
+        for i, column in enumerate(columns):
+            place = (coordinates[row, i] + _REACH) * _DENSITY
+            place = min(place, table.shape[1] - 3.0) if place > 1.0 else 1.0
+            node = int(place)
+            t, before, here, after = place - node, table[i, node - 1], table[i, node], table[i, node + 1]
+            bends = (2 - t) * (before - 2 * here + after) + (1 + t) * (here - 2 * after + table[i, node + 2])
+            values[row, column] = min(max(here + t * (after - here) - t * (1 - t) * bends / 6, here), after)

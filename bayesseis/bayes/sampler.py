@@ -21,7 +21,7 @@ from bayesseis.bayes.settings import SamplerSettings
 LogDensity = Callable[[Floats], Floats]
 Judge = Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis]
 
-_MOVES = {CrankNicolsonMove: 0.55, WalkMove: 0.1, JumpMove: 0.2, RedrawMove: 0.15}
+_MOVES = {CrankNicolsonMove: 0.62, WalkMove: 0.06, JumpMove: 0.27, RedrawMove: 0.05}
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
 _WARM_UP = ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True))
@@ -83,7 +83,10 @@ class _Ensemble:
         for state in self._sampler.sample(
             self.state, iterations=steps, tune=tune, store=False, skip_initial_state_check=True
         ):
-            self.accepted, self.tried = self.accepted + np.mean(state.log_prob != before), self.tried + 1
+            self.accepted, self.tried = (
+                self.accepted + np.count_nonzero(state.log_prob != before),
+                self.tried + len(before),
+            )
             self.state, before = state, state.log_prob.copy()
         return np.column_stack([self.state.coords, self.state.log_prob])
 

@@ -132,12 +132,17 @@ def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
     return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white)
 
 
+def _filtered(a: Stack, b: Stack) -> Floats:
+    """Covariance of one white noise after each stack's filter, scaled so that its variance is the filter's width."""
+    width = (a.gauss**-2 + b.gauss**-2) ** -0.5
+    return np.asarray(math.sqrt(2) * width * np.exp(-((width * (a.time[:, None] - b.time)) ** 2)))
+
+
 def _modelling_covariance(a: Stack, b: Stack) -> Floats:
     """Of unit variance at the typical width. Stacks share most of it, as the same Earth is under all of them."""
-    lag = a.time[:, None] - b.time
-    width = (a.gauss**-2 + b.gauss**-2) ** -0.5
-    filtered = math.sqrt(2) * width / _TYPICAL_GAUSS * np.exp(-((width * lag) ** 2))
-    covariance = filtered + 0.25 * np.exp(-0.5 * (lag / _DRIFT_TIME) ** 2)
+    covariance = _filtered(a, b) / _TYPICAL_GAUSS + 0.25 * np.exp(
+        -0.5 * ((a.time[:, None] - b.time) / _DRIFT_TIME) ** 2
+    )
     if a is not b:
         return _SHARED * covariance
     return covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size)
@@ -149,8 +154,11 @@ def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseS
     Multiples bounce tens of kilometres from the station, and dipping or rough interfaces focus and scatter them.
     Without this, their times alone would fix the Moho to a hundred metres. A baseline under the arrivals may
     come wholly from the deconvolution, so it is as uncertain as it is large.
+
+    The error of amplitude is filtered noise under the arrivals' envelope. In the shape of the observed trace it would
+    reward any model for predicting less than was seen (Peelle's puzzle).
     """
-    signals, slopes, baselines = [], [], []
+    envelopes, slopes, baselines = [], [], []
     for stack, error in zip(stacks, np.split(sigma, np.cumsum([s.time.size for s in stacks])[:-1]), strict=True):
         step = stack.time[1] - stack.time[0]
         baseline = median_filter(stack.mean, 2 * round(0.5 * _DRIFT_TIME / step) + 1, mode="mirror")
@@ -158,12 +166,12 @@ def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseS
         arrivals = stack.mean - baselines[-1]
         power = gaussian_filter1d(arrivals**2, 1 / (stack.gauss * step))
         significant = np.maximum(1 - error**2 / np.maximum(power, 1e-300), 0)
-        signals.append(significant * arrivals)
+        envelopes.append(significant * np.sqrt(2 * power))
         slopes.append(significant * np.gradient(arrivals, stack.time) * np.maximum(stack.time, 0))
-    time, signal, slope = np.concatenate([s.time for s in stacks]), np.concatenate(signals), np.concatenate(slopes)
+    time, envelope, slope = np.concatenate([s.time for s in stacks]), np.concatenate(envelopes), np.concatenate(slopes)
     series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
-    correlation = np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
-    correlation *= np.where(series[:, None] == series, 1.0, _SHARED)
-    amplitude, timing = noise.rf_amplitude_error * signal, noise.rf_timing_error * slope
-    errors = np.array([amplitude, timing, np.concatenate(baselines)])
-    return correlation * (errors.T @ errors)
+    amplitude = noise.rf_amplitude_error * envelope / np.sqrt([stacks[i].gauss for i in series])
+    covariance = np.outer(amplitude, amplitude) * np.block([[_filtered(a, b) for b in stacks] for a in stacks])
+    slow = np.array([noise.rf_timing_error * slope, np.concatenate(baselines)])
+    covariance += (slow.T @ slow) * np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
+    return np.asarray(covariance * np.where(series[:, None] == series, 1.0, _SHARED))

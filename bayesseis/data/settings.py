@@ -30,5 +30,5 @@ class NoiseSettings(Section):
     group_floor: float = Field(0.01, ge=1e-4, le=0.2)
     love_floor: float = Field(0.015, ge=0, le=0.2)  # more for Love waves beside Rayleigh waves: radial anisotropy
     rf_floor: float = Field(0.02, ge=1e-3, le=1)  # fraction of a typical direct P pulse
-    rf_amplitude_error: float = Field(0.15, ge=0, le=1)  # fraction of each arrival's amplitude
+    rf_amplitude_error: float = Field(0.25, ge=0, le=1)  # fraction of each arrival's amplitude
     rf_timing_error: float = Field(0.01, ge=0, le=0.05)  # fraction of each arrival's time after P

@@ -40,7 +40,10 @@ def _flatten(tables: Floats, power: float) -> None:
             table[THICKNESS, layer] = EARTH_RADIUS * across
             table[VP, layer] *= stretch
             table[VS, layer] *= stretch
-            table[DENSITY, layer] *= math.exp(power * (flat_depth + to_middle))
+            x = power * (flat_depth + to_middle)
+            table[DENSITY, layer] *= (
+                1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x / 120)))) if x > -0.03 else math.exp(x)
+            )
             radius, flat_depth = radius - thickness, flat_depth + across
 
 

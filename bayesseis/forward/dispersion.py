@@ -40,6 +40,7 @@ class Branch:
         self.slot = np.empty(periods.size, dtype=np.int64)
         self.slot[slots] = np.arange(slots.size)
         self.omega = 2 * np.pi / periods[slots]
+        self._asked = 2 * np.pi / periods
         self.log_period = np.log(periods[slots]) / np.pi
         self.wants_group = wants_group[slots[::WIDTH]]
 
@@ -53,10 +54,11 @@ class Branch:
     def velocities(self, models: ModelBatch, tolerance: float = EXACT) -> tuple[Floats, Floats]:
         """Phase and group velocities (model, period), with relative errors of the order of tolerance^2."""
         phase, group = self.flat_velocities(flat_tables(models, self.wave), tolerance)
-        if models.spherical:
-            factor = curvature_factor(phase, self.omega, self.wave)
-            phase, group = phase / factor, group * factor
-        return phase[:, self.slot], group[:, self.slot]
+        phase, group = phase.take(self.slot, axis=1), group.take(self.slot, axis=1)
+        if not models.spherical:
+            return phase, group
+        factor = curvature_factor(phase, self._asked, self.wave)
+        return phase / factor, group * factor
 
 
 def dispersion(model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0) -> Dispersion:

@@ -29,7 +29,7 @@ class Range(NamedTuple):
 
 # Parameters of the data rather than of the Earth under the cell.
 NUISANCE = {
-    "rf_amplitude": Range(0.1, 10.0, 1.0, 0.5),
+    "rf_amplitude": Range(0.05, 20.0, 1.0, 0.8),
     "rf_rotation_vs": Range(0.5, 4.5, 3.0, 0.3),
     # Conversions and multiples happen 10-40 km from the station, where interfaces are a little deeper or shallower.
     "rf_depth_factor": Range(0.9, 1.1, 1.0, 0.01),

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesseis.bayes.cautions import cautions, describe_modes, moho_modes
 from bayesseis.bayes.inference import Inference, infer
+from bayesseis.bayes.mixture import Mixture
 from bayesseis.bayes.parameters import Layering, cell_priors
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.data.curves import merge_curves
@@ -37,7 +38,7 @@ def cell_posterior(cell: Cell) -> Posterior:
     nuisance = [name for predictor in predictors for name in predictor.nuisance]
     names = [predictor.data.name for predictor in predictors]
     priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth)
-    return Posterior(priors, Layering(cell.water_depth, cell.earth), predictors)
+    return Posterior(priors, Layering(cell.water_depth, cell.earth, fine=bool(cell.rf)), predictors)
 
 
 def check_cell(cell: Cell) -> None:
@@ -74,7 +75,10 @@ def compile_kernels() -> None:
     dispersion_kernels(crust, [20.0])
     receiver_function(crust, [0.0])
     posterior = cell_posterior(Cell("", 0.0, 0.0))
-    posterior.log_density(np.zeros((2, posterior.dimension)))
+    points = np.zeros((2, posterior.dimension))
+    posterior.log_density(points)
+    mixture = Mixture(np.ones(1), points[:1], np.eye(posterior.dimension)[None])
+    mixture.locate(mixture.place(np.zeros(2, dtype=np.int64), points))
 
 
 def solve_cell(

@@ -6,7 +6,8 @@ from scipy import stats
 
 from bayesseis.bayes.priors import PriorSetting
 
-FIXED = {"sediment_thickness": 0, "moho_width": 1, "moho_skew": 0.5, "vpvs_gradient": 0, "crust_roughness": 0.1}
+FIXED = {"sediment_thickness": 0, "moho_width": 1, "moho_skew": 0.5, "moho_step": 0.5}
+FIXED |= {"vpvs_gradient": 0, "crust_roughness": 0.1}
 FIXED |= {f"crust_shape_{k}": 0 for k in range(3, 16)} | {f"mantle_dvs_{k}": 0 for k in range(3, 6)}
 
 

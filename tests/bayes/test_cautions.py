@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from crusts import layered
+from two_mohos import TWO, sampled, shallow_weight_by_quadrature, share_for, station_on_a_step
 
 from bayesseis.bayes.cautions import moho_modes
 from bayesseis.bayes.priors import PriorSetting
@@ -54,6 +55,13 @@ def test_short_periods_alone_do_not_constrain_the_moho():
 
 def test_data_of_two_different_crusts_disagree():
     assert "disagrees with the other data" in summary(synthetic_curves(THICK, RANDOM)[:1], EVENTS)["warnings"]
+
+
+def test_two_mohos_that_fit_get_the_weights_of_quadrature_and_a_warning():
+    cell = station_on_a_step(share_for(0.7), TWO)
+    weight, result = sampled((cell, 0))
+    assert weight == pytest.approx(shallow_weight_by_quadrature(cell), abs=0.05)
+    assert "2 Moho depths fit" in result["warnings"]
 
 
 def test_two_modes_are_found_with_their_weights():

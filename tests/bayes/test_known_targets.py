@@ -1,5 +1,6 @@
 """Quick versions of benchmarks/sampler.py. Limits are about four standard errors at the ESS of each test."""
 
+import arviz
 import numpy as np
 import pytest
 from known_targets import MOVES, TARGETS, run_move, run_sampler
@@ -50,6 +51,13 @@ def test_a_spent_budget_is_reported_and_not_exceeded(steps):
 def test_walkers_that_never_move_do_not_pass_for_independent_draws():
     stuck = np.random.default_rng(0).standard_normal((1, 4, 32)).repeat(32, axis=0)
     assert diagnose({"x": by_chain(stuck)}).ess < 200
+
+
+def test_the_diagnosis_is_arvizs_rank_normalised_one():
+    draws = np.exp(np.random.default_rng(0).standard_normal((4, 300)).cumsum(axis=1) / 9).repeat(2, axis=1)
+    found = diagnose({"x": draws})
+    assert found.rhat == pytest.approx(float(arviz.rhat(draws, method="rank")), rel=1e-9)
+    assert found.ess == pytest.approx(float(arviz.ess(draws, method="bulk")), rel=1e-9)
 
 
 def test_ensembles_that_disagree_fail():

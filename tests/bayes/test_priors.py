@@ -99,7 +99,7 @@ def test_a_moho_inside_the_sediment_is_refused():
 def test_the_parameters_reported_are_those_of_the_model():
     values, models = draws(sediment_thickness=[10, 20], moho=[15, 30])
     assert_allclose(models.tables[:, THICKNESS, :3].sum(axis=1), values["sediment_thickness"])
-    assert_allclose(models.tables[:, THICKNESS, 19:25].sum(axis=1), values["moho_width"])
+    assert_allclose(models.tables[:, THICKNESS, 19:23].sum(axis=1), values["moho_width"])
 
 
 def test_an_absurdly_wide_gaussian_is_flat():

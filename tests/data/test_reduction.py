@@ -163,3 +163,14 @@ def test_a_huge_sigma_masks_part_of_a_trace():
 def test_too_many_samples_are_refused():
     with pytest.raises(bs.InputError, match="lower max_gauss"):
         stacked([trace(p, 10, 0.02) for p in (0.04, 0.06, 0.08)], max_gauss=10)
+
+
+def test_an_arrival_beside_one_that_no_model_fits_keeps_its_size():
+    """Errors in the shape of the trace would shrink the fitted size by a third (Peelle's puzzle)."""
+    time = np.arange(-5, 40, 0.1)
+    direct, wanted, other = (np.exp(-((2.5 * (time - at)) ** 2)) for at in (0.0, 5.0, 6.5))
+    trace = ReceiverFunction(time, 0.6 * direct + 0.2 * wanted - 0.15 * other, 2.5, 0.06, sigma=np.full(450, 0.005))
+    data = stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings())
+    shapes = np.array([np.interp(data.axis, time, pulse) for pulse in (direct, wanted)]).T
+    sizes = np.linalg.lstsq(data.whitener @ shapes, data.whitener @ data.observed, rcond=None)[0]
+    assert sizes[1] == pytest.approx(0.2, rel=0.15)
