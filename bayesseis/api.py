@@ -2,8 +2,8 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
-from bayesseis.report.cell_figure import plot_cell
 from bayesseis.results.run import Run, open_run
 from bayesseis.survey.file_names import check_names
 from bayesseis.survey.folder import RunFolder
@@ -41,7 +41,7 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, plot_cell, compile_kernels)
+    method = Method(solve_cell, _plot_cell, compile_kernels)
 
     def lead(pool: Pool) -> Run:
         invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only))
@@ -58,3 +58,9 @@ def checked_survey(config: str | os.PathLike[str]) -> Survey:
         for cell in survey.cells:
             check_cell(cell)
     return survey
+
+
+def _plot_cell(*arguments: Any) -> None:
+    from bayesseis.report.cell_figure import plot_cell  # sampling need not wait for matplotlib
+
+    plot_cell(*arguments)

@@ -24,7 +24,7 @@ KNOWN = {"sediment_thickness": 0, "crust_vs_top": 3.6, "crust_vs_bottom": 3.6, "
 
 
 def station_on_a_step(share, free=None):
-    """Each trace mixes two crusts' traces, with this share of the thinner's. All parameters but `free`, if given, are fixed."""
+    """Each trace mixes two crusts' traces, with this share of the thinner's. `free` may limit what is sampled."""
     crusts = [layered("", "", [depth], np.array([3.6]), 1.75, 4.5).model for depth in DEPTHS]
     thin, thick = (synthetic_events(crust, np.random.default_rng(0), count=6) for crust in crusts)
     events = [

@@ -75,12 +75,11 @@ def walker_ess(draws: Floats) -> Floats:
 
     Like ArviZ's bulk ESS, it is that of the ranks' normal quantiles.
     """
-    columns = draws.reshape(-1, draws.shape[2]).T.copy()
+    columns = draws.reshape(-1, draws.shape[-1]).T.copy()
     scores = ndtri((np.arange(columns.shape[1]) + 0.5) / columns.shape[1])
     np.put_along_axis(columns, np.argsort(columns, axis=1), scores, axis=1)
-    draws = columns.T.reshape(draws.shape)
-    between = draws.mean(axis=0).var(axis=0, ddof=1)
-    return draws.shape[1] * draws.var(axis=(0, 1)) / np.maximum(between, 1e-300)
+    normal = columns.T.reshape(*draws.shape[:2], -1)
+    return np.asarray(draws.shape[1] / np.maximum(normal.mean(axis=0).var(axis=0, ddof=1), 1e-300))
 
 
 def import_arviz() -> ModuleType:

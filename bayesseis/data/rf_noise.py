@@ -170,7 +170,7 @@ def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseS
         slopes.append(significant * np.gradient(arrivals, stack.time) * np.maximum(stack.time, 0))
     time, envelope, slope = np.concatenate([s.time for s in stacks]), np.concatenate(envelopes), np.concatenate(slopes)
     series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
-    amplitude = noise.rf_amplitude_error * envelope / np.sqrt([stacks[i].gauss for i in series])
+    amplitude = noise.rf_amplitude_error * envelope / np.sqrt([stack.gauss for stack in stacks])[series]
     covariance = np.outer(amplitude, amplitude) * np.block([[_filtered(a, b) for b in stacks] for a in stacks])
     slow = np.array([noise.rf_timing_error * slope, np.concatenate(baselines)])
     covariance += (slow.T @ slow) * np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
