@@ -36,7 +36,7 @@ def warm_up():
     from bayesseis.survey.solve import compile_kernels
 
     compile_kernels()
-    diagnose({"warm-up": np.random.default_rng(0).random((4, 20))})
+    diagnose({"warm-up": np.random.default_rng(0).random((4, 20))}, walkers=1)
 
 
 def in_parallel(function, tasks, workers):

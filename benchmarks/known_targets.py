@@ -88,8 +88,9 @@ def run_move(move, target, seed, walkers, steps):
 
 def run_sampler(target, seed, **settings):
     """The whole sampler, from the wrong guess."""
+    settings = SamplerSettings(**settings)
 
     def judge(points, _log_density, _failing):
-        return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])})
+        return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])}, settings.walkers)
 
-    return sample(target.log_density, target.guess, judge, SamplerSettings(**settings), np.random.SeedSequence(seed))
+    return sample(target.log_density, target.guess, judge, settings, np.random.SeedSequence(seed))

@@ -11,8 +11,7 @@ from bayesseis.earth import rocks
 from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 
-SEDIMENT_LAYERS, MANTLE_LAYERS = 3, 10
-CRUST_SHAPES, MANTLE_KNOTS = 15, 5
+CRUST_SHAPES, MANTLE_KNOTS, MANTLE_LAYERS = 15, 5, 10
 MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
 
 # The order of the columns that `build` reads.
@@ -51,8 +50,9 @@ _shear_loss = inlined(rocks.crustal_shear_loss)
 
 
 class Sublayers(NamedTuple):
-    """How finely the crust and the Moho are cut. Edges and places are shares of their thickness."""
+    """How finely sediment, crust and Moho are cut. Edges and places are shares of their thickness."""
 
+    sediment_layers: int
     crust_edges: Floats
     shapes: Floats  # (shape, sublayer)
     moho_edges: Floats  # of one side
@@ -60,10 +60,10 @@ class Sublayers(NamedTuple):
 
     @property
     def above_mantle(self) -> int:
-        return SEDIMENT_LAYERS + self.shapes.shape[1] + 2 * self.moho_rise.size
+        return self.sediment_layers + self.shapes.shape[1] + 2 * self.moho_rise.size
 
 
-def _sublayers(crust: int, moho: int) -> Sublayers:
+def _sublayers(sediment: int, crust: int, moho: int) -> Sublayers:
     # Crustal sublayers thicken downward. Departures from the trend are a sine series that falls off as 1 / k: a random
     # walk pinned at both ends, scaled here to unit r.m.s.
     orders = np.arange(1, CRUST_SHAPES + 1)[:, None]
@@ -71,12 +71,14 @@ def _sublayers(crust: int, moho: int) -> Sublayers:
     # Part of the Moho is a step at its depth. The gradient of the rest grows linearly to a peak there and falls again,
     # so each side is a parabola. Its sublayers run from the foot to the peak, and are thinner where it is steep.
     side = np.linspace(0.0, 1.0, moho // 2 + 1) ** 0.75
-    return Sublayers(np.linspace(0.0, 1.0, crust + 1) ** 1.25, shapes, side, np.diff(side**3) / (3 * np.diff(side)))
+    return Sublayers(
+        sediment, np.linspace(0.0, 1.0, crust + 1) ** 1.25, shapes, side, np.diff(side**3) / (3 * np.diff(side))
+    )
 
 
 # Receiver functions need sublayers too thin for them to tell apart. Thicker ones convert waves at interfaces that are
-# not there, and the Moho then locks to whichever of those fits the noise. Surface waves do not see them.
-FINE, COARSE = _sublayers(28, 12), _sublayers(16, 4)
+# not there, and the Moho then locks to whichever of those fits the noise. Surface waves barely see them.
+FINE, COARSE = _sublayers(6, 28, 12), _sublayers(3, 16, 4)
 BELOW_MOHO = MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 
 
@@ -125,6 +127,7 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
 def build(
     parameters: Floats,
     water_depth: float,
+    sediment_layers: int,
     crust_edges: Floats,
     shapes: Floats,
     moho_edges: Floats,
@@ -149,14 +152,14 @@ def build(
             table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0
 
         # Slowness falls linearly through the sediment, so sediment_vs is the time average whatever the gradient.
-        for i in range(SEDIMENT_LAYERS):
-            vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / SEDIMENT_LAYERS))
+        for i in range(sediment_layers):
+            vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / sediment_layers))
             vs = _bounded(vs, -1.0, max(top_vs, sediment_vs + 0.1))
-            _set_rock(table, top + i, sediment / SEDIMENT_LAYERS, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs)
+            _set_rock(table, top + i, sediment / sediment_layers, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs)
             table[P_LOSS, top + i] /= values[12]
             table[S_LOSS, top + i] /= values[12]
 
-        first, crust = top + SEDIMENT_LAYERS, moho - skew * width - water_depth - sediment
+        first, crust = top + sediment_layers, moho - skew * width - water_depth - sediment
         departures[:] = 0.0
         for k in range(CRUST_SHAPES):
             for i in range(crust_layers):

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from bayesseis._types import Floats
 from bayesseis.bayes.inference import DEPTHS, Inference
 from bayesseis.bayes.optima import climb, scan
+from bayesseis.bayes.parameters import default_prior
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.forward.predictors import Predictor
 
@@ -22,7 +23,7 @@ _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 # The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
 # single curve, whose few errors are correlated in ways that nobody states.
 _CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
-# Ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
+# Default ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
 _NATURAL_LOW = ("moho_", "sediment_thickness", "sediment_gradient", "crust_roughness", "noise_")
 _NATURAL_HIGH = ("moho_skew", "moho_step", "sediment_vs")
 
@@ -42,7 +43,7 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
         found.append(
             f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
         )
-    if (rise := _rise_below_moho(inference)) > _LATER_RISE:
+    if (rise := _rise_below_moho(posterior, inference)) > _LATER_RISE:
         found.append(f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper")
     found += _piles(posterior, draws, prior)
     for name, values in draws.items():
@@ -75,12 +76,11 @@ def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
     return ", ".join(f"{depth:.1f} km ({100 * weight:.0f} %)" for depth, weight in modes)
 
 
-def _rise_below_moho(inference: Inference) -> float:
+def _rise_below_moho(posterior: Posterior, inference: Inference) -> float:
     """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
-    if "mantle_vs" not in inference.parameters:
-        return 0.0
+    top = inference.parameters.get("mantle_vs", posterior.prior.priors["mantle_vs"].low)
     near = inference.parameters["moho"][..., None] + 35 >= DEPTHS
-    return float(np.median((inference.vs * near).max(axis=-1) - inference.parameters["mantle_vs"]))
+    return float(np.median((inference.vs * near).max(axis=-1) - top))
 
 
 def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:
@@ -90,9 +90,13 @@ def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str
         values = scaled(draws[name])
         if values.std() > _NARROWED * scaled(prior_draws[name]).std():
             continue
-        for side, bound, natural in (("lower", prior.low, _NATURAL_LOW), ("upper", prior.high, _NATURAL_HIGH)):
+        default = default_prior(name)
+        for side, bound, natural in (
+            ("lower", prior.low, name.startswith(_NATURAL_LOW) and prior.low <= default.low),
+            ("upper", prior.high, name.startswith(_NATURAL_HIGH) and prior.high >= default.high),
+        ):
             share = np.mean(np.abs(values - scaled(bound)) < 0.25 * values.std())
-            if share > _PILE and not name.startswith(natural):
+            if share > _PILE and not natural:
                 yield f"{name} is piled on its {side} bound, {bound:g}"
 
 

@@ -42,17 +42,27 @@ def by_chain(draws: Floats) -> Floats:
     return np.moveaxis(draws, 0, 2).reshape(draws.shape[1], -1, *draws.shape[3:])
 
 
-def diagnose(quantities: Mapping[str, Floats], worst: Diagnosis | None = None) -> Diagnosis:
-    """ArviZ's rank-normalised split R-hat and bulk ESS of arrays (chain, draw), folded into the worst so far."""
+def diagnose(quantities: Mapping[str, Floats], walkers: int, worst: Diagnosis | None = None) -> Diagnosis:
+    """ArviZ's rank-normalised split R-hat and bulk ESS of arrays (chain, draw), folded into the worst so far.
+
+    Splitting such a chain parts its walkers, not its steps. So all early draws are also held against all late ones,
+    or a drift that every walker shares would pass.
+    """
     arviz = import_arviz()
     worst = worst or Diagnosis()
     for name, draws in quantities.items():
+        if not np.isfinite(draws).all():
+            return Diagnosis(np.inf, 0.0, name, name)
         if np.ptp(draws) == 0:
             continue
         # ArviZ would rank the draws three times, and ranking is most of its work.
         bulk, folded = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
         with np.errstate(all="ignore"):
             rhat = max(float(arviz.rhat(scores, method="split")) for scores in (bulk, folded))
+            if (half := draws.shape[1] // walkers // 2) > 0:
+                paths = bulk.reshape(len(draws) * walkers, -1)
+                halves = np.array([paths[:, :half].ravel(), paths[:, -half:].ravel()])
+                rhat = max(rhat, float(arviz.rhat(halves, method="identity")))
             ess = float(arviz.ess(bulk, method="mean"))
             if name in TAIL_CHECKED:
                 ess = min(ess, float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))))

@@ -49,7 +49,7 @@ def infer(
         quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(DEPTHS)}
         worst = Diagnosis()
         for name in sorted(quantities, key=lambda name: -_stickiness(quantities[name])):  # so as to fail early
-            worst = diagnose({name: quantities[name]}, worst)
+            worst = diagnose({name: quantities[name]}, settings.walkers, worst)
             if failing(worst):
                 break
         return worst

@@ -23,7 +23,7 @@ class Mixture:
         inverses = np.array([solve_triangular(root, np.eye(self.dimension), lower=True) for root in self.roots])
         self._whitener = inverses.reshape(-1, self.dimension).T.copy()
         self._offsets = np.einsum("kij,kj->ki", inverses, means)
-        self._columns: Floats = self.roots.transpose(0, 2, 1).copy()
+        self._columns = np.ascontiguousarray(self.roots.transpose(0, 2, 1), dtype=np.float64)
         self._log_heights = np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
     def locate(self, points: Floats) -> tuple[Floats, Floats, Floats]:

@@ -61,7 +61,11 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
             near = difflib.get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), names, n=1)
             mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(names)}"
             raise InputError(f"prior of {name}: there is no such parameter; {mend}")
-        known.get(name, _NOISE).overridden(name, setting)
+        default_prior(name).overridden(name, setting)
+
+
+def default_prior(name: str) -> Prior:
+    return (_EARTH | _OF_DATA).get(name, _NOISE)
 
 
 def cell_priors(
@@ -83,7 +87,7 @@ def cell_priors(
             raise InputError(f"basement_depth {basement_depth:g} km is above the sea floor; count it from sea level")
         settings = {**settings, "sediment_thickness": PriorSetting(value=thickness)}
     priors |= {name: _OF_DATA[name] for name in nuisance} | {
-        f"noise_{name}": _OF_DATA.get(f"noise_{name}", _NOISE) for name in data_sets
+        f"noise_{name}": default_prior(f"noise_{name}") for name in data_sets
     }
     priors = {n: prior.overridden(n, settings[n]) if n in settings else prior for n, prior in priors.items()}
 

@@ -177,7 +177,7 @@ class PriorMap:
 
 @kernel
 def _interpolate(table: Floats, coordinates: Floats, columns: Ints, values: Floats) -> None:
-    """Cubic interpolation, good to about 1e-10 of a prior's width. Beyond the nodes the ends are held."""
+    """Cubic interpolation, good to about 1e-9 of a prior's width. Beyond the nodes the ends are held."""
     for row in range(len(coordinates)):
         for i, column in enumerate(columns):
             place = (coordinates[row, i] + _REACH) * _DENSITY

@@ -43,6 +43,11 @@ def test_a_prior_that_excludes_the_truth_piles_the_posterior():
     assert "moho is piled on its upper bound, 24" in summary([PHASE], moho=[15, 24], moho_width=1)["warnings"]
 
 
+def test_no_sediment_is_a_natural_end_but_not_when_the_user_rules_it_out():
+    warnings = summary([PHASE], sediment_thickness=[3, 8], sediment_vs=2.5)["warnings"]
+    assert "sediment_thickness is piled on its lower bound, 3" in warnings
+
+
 def test_scatter_far_above_the_errors_is_reported():
     rough = replace(PHASE, velocity=PHASE.velocity + 0.2 * (-1) ** np.arange(PHASE.period.size))
     assert "rayleigh_phase is misfitted by" in summary([rough])["warnings"]

@@ -50,16 +50,28 @@ def test_a_spent_budget_is_reported_and_not_exceeded(steps):
 
 def test_walkers_that_never_move_do_not_pass_for_independent_draws():
     stuck = np.random.default_rng(0).standard_normal((1, 4, 32)).repeat(32, axis=0)
-    assert diagnose({"x": by_chain(stuck)}).ess < 200
+    assert diagnose({"x": by_chain(stuck)}, 32).ess < 200
 
 
 def test_the_diagnosis_is_arvizs_rank_normalised_one():
     draws = np.exp(np.random.default_rng(0).standard_normal((4, 300)).cumsum(axis=1) / 9).repeat(2, axis=1)
-    found = diagnose({"x": draws})
+    found = diagnose({"x": draws}, walkers=100)
     assert found.rhat == pytest.approx(float(arviz.rhat(draws, method="rank")), rel=1e-9)
     assert found.ess == pytest.approx(float(arviz.ess(draws, method="bulk")), rel=1e-9)
 
 
+def test_a_drift_that_all_walkers_share_fails():
+    steady = np.random.default_rng(0).standard_normal((32, 4, 32))
+    assert not diagnose({"x": by_chain(steady)}, 32).shortfall(1.02, 400)
+    drifting = steady + np.linspace(0, 1, 32)[:, None, None]
+    assert "R-hat of x" in diagnose({"x": by_chain(drifting)}, 32).shortfall(1.02, 400)
+
+
+def test_draws_that_are_not_numbers_fail():
+    draws = np.random.default_rng(0).standard_normal((4, 1000))
+    assert diagnose({"x": np.where(draws > 2, np.nan, draws)}, 10).shortfall(1.02, 400)
+
+
 def test_ensembles_that_disagree_fail():
     draws = np.random.default_rng(0).standard_normal((4, 1000)) + np.array([[0], [0], [0], [1]])
-    assert "R-hat of x" in diagnose({"x": draws}).shortfall(1.02, 1)
+    assert "R-hat of x" in diagnose({"x": draws}, 1).shortfall(1.02, 1)
