@@ -13,7 +13,7 @@ from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.header import plain
 from bayesseis.io.layout import read_table
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.options import KINDS, MAX_MODE, WAVES, DispersionOptions
+from bayesseis.io.options import KINDS, MAX_MODE, WAVES, BranchOptions, DispersionOptions
 from bayesseis.io.remarks import note_branch_remarks
 from bayesseis.io.sac import byte_order
 from bayesseis.io.selection import check_where, one_place, select_rows
@@ -22,8 +22,8 @@ from bayesseis.io.table import Table
 
 MAX_POINTS = 100_000  # of one cell
 
-_SYNONYMS = {"wave": WAVES, "type": KINDS}
-_SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
+SYNONYMS = {"wave": WAVES, "type": KINDS}
+SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
 _PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
 
@@ -47,11 +47,11 @@ def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
 
 def check_selection(tables: Sequence[Table], options: DispersionOptions) -> None:
     """Of all the tables of an entry."""
-    check_where(tables, options.where, WORDS, _SYNONYMS)
+    check_where(tables, options.where, WORDS, SYNONYMS)
 
 
 def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes: Notes) -> Table:
-    table = select_rows(table, options.where, WORDS, _SYNONYMS, notes)
+    table = select_rows(table, options.where, WORDS, SYNONYMS, notes)
     return one_place(table, cell, options.where, WORDS, notes)
 
 
@@ -83,8 +83,7 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
 def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
-    gaps = np.isnan(stated) | np.isin(stated, _PLACEHOLDERS)
-    gaps |= np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
+    gaps = velocity_gaps(stated, scale)
     if gaps.any():
         lines = some(np.array(table.lines)[gaps])
         notes.add(f"{counted(int(gaps.sum()), 'row')} with no {column} left out (line {lines})", table.name)
@@ -93,12 +92,11 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
         table, stated = table.take(np.flatnonzero(~gaps).tolist()), stated[~gaps]
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
-    period, velocity = _periods(table, notes), stated * scale
+    period, velocity = row_periods(table, notes), stated * scale
     check_points(table, column, period, stated, scale)
-    sigma = _errors(table, errors, velocity, scale, notes)
-    waves, kinds = _waves_and_kinds(table, column, options)
+    sigma = row_errors(table, errors, velocity, scale, notes)
     groups: dict[tuple[str, str, int], list[int]] = {}
-    for row, key in enumerate(zip(waves, kinds, _modes(table, options.mode), strict=True)):
+    for row, key in enumerate(branches(table, column, options)):
         groups.setdefault(key, []).append(row)
     curves = []
     for (wave, kind, mode), rows in sorted(groups.items()):
@@ -113,16 +111,22 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
     return curves
 
 
+def velocity_gaps(stated: Floats, scale: float) -> Bools:
+    """Which values are blank or placeholders. `stated` times `scale` is in km/s."""
+    high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
+    return np.isnan(stated) | np.isin(stated, _PLACEHOLDERS) | high
+
+
 def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> float:
-    asked = _SPEEDS[options.units or "km/s"]
-    scale = table.scale(column, _SPEEDS, asked)
+    asked = SPEEDS[options.units or "km/s"]
+    scale = table.scale(column, SPEEDS, asked)
     if options.units and scale != asked:
         label = quoted(table.column(column).label)
         raise table.error(f'the header says {label} but the entry says units = "{options.units}"; correct one')
     return scale
 
 
-def _periods(table: Table, notes: Notes) -> Floats:
+def row_periods(table: Table, notes: Notes) -> Floats:
     if "period" in table:
         return table.numbers("period") * table.scale("period", {"s": 1.0, "ms": 1e-3})
     frequency = table.numbers("frequency") * table.scale("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
@@ -134,7 +138,7 @@ def _periods(table: Table, notes: Notes) -> Floats:
     return 1 / frequency
 
 
-def _errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
+def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
     if column not in table:
         notes.add("no errors are stated", table.name)
         return np.full(velocity.size, np.nan)
@@ -144,7 +148,7 @@ def _errors(table: Table, column: str, velocity: Floats, scale: float, notes: No
         sigma = sigma / 100 * velocity
         notes.add("errors converted from percent", table.name)
     else:
-        sigma *= table.scale(column, _SPEEDS, scale)
+        sigma *= table.scale(column, SPEEDS, scale)
     if missing := int(np.isnan(sigma).sum()):
         notes.add(f"{counted(missing, 'error')} blank, zero, negative or not a number: treated as missing", table.name)
     if huge := int((sigma > velocity / 2).sum()):
@@ -152,11 +156,16 @@ def _errors(table: Table, column: str, velocity: Floats, scale: float, notes: No
     return sigma
 
 
-def _waves_and_kinds(table: Table, column: str, options: DispersionOptions) -> tuple[list[str], list[str]]:
-    implied = {key: words[word] for key, words in _SYNONYMS.items() for word in column.split("_") if word in words}
-    missing = [key for key in _SYNONYMS if key not in table and key not in implied and not getattr(options, key)]
+def branches(table: Table, column: str, options: BranchOptions) -> list[tuple[str, str, int]]:
+    """The wave, kind and mode of each row of a velocity column."""
+    return list(zip(*_waves_and_kinds(table, column, options), _modes(table, options.mode), strict=True))
+
+
+def _waves_and_kinds(table: Table, column: str, options: BranchOptions) -> tuple[list[str], list[str]]:
+    implied = {key: words[word] for key, words in SYNONYMS.items() for word in column.split("_") if word in words}
+    missing = [key for key in SYNONYMS if key not in table and key not in implied and not getattr(options, key)]
     if missing:
-        keys = " and ".join(f"{key} = {_choices(_SYNONYMS[key])}" for key in missing)
+        keys = " and ".join(f"{key} = {_choices(SYNONYMS[key])}" for key in missing)
         example = f"{{ files = {quoted(table.name)}, {', '.join(f'{key} = ...' for key in missing)} }}"
         problem = f"the file does not say its {' or its '.join(missing)}"
         raise table.error(f"{problem}; add {keys} to the entry, as in {example}")
@@ -172,7 +181,7 @@ def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None
     """The wave or the type of each row: from its column, the velocity's label or the entry, which must agree."""
     choices = _choices(words)
     labels = []
-    for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.rows)):
+    for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.lines)):
         if text and plain(text) not in words:
             raise table.error(f"{name} {quoted(text)} is not known; write {choices}", row)
         label = words.get(plain(text)) or implied or asked
@@ -191,7 +200,7 @@ def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None
 
 def _modes(table: Table, asked: int | None) -> list[int]:
     if "mode" not in table:
-        return [asked or 0] * len(table.rows)
+        return [asked or 0] * len(table.lines)
     words = {"": asked or 0, "fundamental": 0}
     modes = []
     for row, (text, value) in enumerate(zip(table.texts("mode"), table.numbers("mode", lenient=True), strict=True)):

@@ -34,10 +34,10 @@ WORDS = PLACES | vocabulary(
 _PREFIXES = ("", "phase_", "group_", "rayleigh_", "love_", *(f"{wave}_{kind}_" for wave, kind in _BRANCHES))
 
 
-def velocity_columns(table: Table) -> dict[str, str]:
+def velocity_columns(table: Table, *, with_periods: bool = True) -> dict[str, str]:
     """Each velocity column, with the name that its column of errors has, if there is one."""
     prefixes = [prefix for prefix in _PREFIXES if f"{prefix}velocity" in table]
-    if not prefixes or ("period" not in table and "frequency" not in table):
+    if not prefixes or (with_periods and "period" not in table and "frequency" not in table):
         missing = "period" if prefixes else "velocity"
         mend = f'rename it in the header, or set columns = {{ {missing} = "its label" }}'
         raise table.error(f"no {missing} column among {table.labels()}; {mend}")

@@ -6,6 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from bayesseis._types import Floats
+
 SPACES = " "  # the delimiter that stands for any run of white space
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
@@ -28,6 +32,17 @@ def number(field: str) -> float | None:
     if grouped := _GROUPED.fullmatch(field):
         return float(field.replace(grouped[1], "").replace(",", "."))
     return math.nan if _MISSING.fullmatch(field) else None
+
+
+def plain_numbers(fields: Sequence[str]) -> Floats | None:
+    """What `number` gives for each field, many times faster; None unless all are plain decimals, NaN or blank."""
+    if not re.fullmatch(r"[-+.0-9eEnNaA]*", "".join(fields)) or max(map(len, fields), default=0) > 64:
+        return None
+    try:
+        values = np.array([float(field or "nan") for field in fields])
+    except ValueError:
+        return None
+    return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
 def is_number(field: str) -> bool:

@@ -16,7 +16,7 @@ from bayesseis.io.table import Columns, Table
 MAX_FIELDS = 10_000_000
 _MAX_HEADER_SEARCH = 30  # lines above the first row
 _MAX_REMARKS = 100  # lines at the top of a file
-_AXES = {"period", "frequency", "time", "thickness", "depth"}
+_AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
 
 Row = tuple[int, list[str]]  # line number and fields
 

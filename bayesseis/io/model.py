@@ -17,7 +17,7 @@ from bayesseis.io.table import Table
 
 __all__ = ["model_in", "read_model", "write_model96"]
 
-_WORDS = PLACES | vocabulary(
+WORDS = PLACES | vocabulary(
     thickness="h thick thk dz layer_thickness",
     depth="z top depth_top top_depth z_top",
     vp="alpha p_velocity velocity_p",
@@ -27,9 +27,9 @@ _WORDS = PLACES | vocabulary(
     qs="qb q_beta qmu",
 )
 _BARE = ("thickness", "vp", "vs", "density", "qp", "qs")
-_LENGTHS = {"km": 1.0, "m": 1e-3}
-_SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
-_DENSITIES = {"g/cm3": 1.0, "kg/m3": 1e-3}
+LENGTHS = {"km": 1.0, "m": 1e-3}
+SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
+DENSITIES = {"g/cm3": 1.0, "kg/m3": 1e-3}
 
 
 def read_model(path: str | os.PathLike[str]) -> LayeredModel:
@@ -51,7 +51,7 @@ def read_model(path: str | os.PathLike[str]) -> LayeredModel:
 def model_in(file: InputFile, cell: str | None, notes: Notes) -> LayeredModel:
     """The model in a file; of a table with several stations, the one named like the cell."""
     try:
-        return read_model96(file, notes) or _from_table(read_table(file, _WORDS), cell, notes)
+        return read_model96(file, notes) or _from_table(read_table(file, WORDS), cell, notes)
     except InputError as error:
         if str(error).startswith(file.name):
             raise
@@ -61,16 +61,16 @@ def model_in(file: InputFile, cell: str | None, notes: Notes) -> LayeredModel:
 def _from_table(table: Table, cell: str | None, notes: Notes) -> LayeredModel:
     if table.header_line is None:
         table = _name_bare(table)
-    table = one_place(table, cell, {}, _WORDS, notes)
+    table = one_place(table, cell, {}, WORDS, notes)
     if len(table.rows) > MAX_LAYERS:
         raise table.error(f"{len(table.rows):,} layers are over the limit of {MAX_LAYERS:,}; merge thin ones")
     if "depth" in table and "thickness" not in table:
         table, thickness = _from_tops(table)
         notes.add("depths read as the tops of uniform layers", table.name)
     else:
-        thickness = table.numbers("thickness") * table.scale("thickness", _LENGTHS)
-    vp, vs = (table.numbers(name) * table.scale(name, _SPEEDS) for name in ("vp", "vs"))
-    density = table.numbers("density") * table.scale("density", _DENSITIES)
+        thickness = table.numbers("thickness") * table.scale("thickness", LENGTHS)
+    vp, vs = (table.numbers(name) * table.scale(name, SPEEDS) for name in ("vp", "vs"))
+    density = table.numbers("density") * table.scale("density", DENSITIES)
     qp, qs = (np.nan_to_num(table.numbers(name)) if name in table else None for name in ("qp", "qs"))
     try:
         model = LayeredModel(thickness, vp, vs, density, qp, qs)
@@ -96,7 +96,7 @@ def _name_bare(table: Table) -> Table:
 
 def _from_tops(table: Table) -> tuple[Table, Floats]:
     """The rows that are layers, and their thicknesses. Of two rows at one depth, the second holds below it."""
-    depth = table.numbers("depth") * table.scale("depth", _LENGTHS)
+    depth = table.numbers("depth") * table.scale("depth", LENGTHS)
     if depth[0] != 0:
         raise table.error(f"the first depth is {depth[0]:g}; give the top of each layer, from 0, or thicknesses", 0)
     steps = np.diff(depth)

@@ -27,7 +27,7 @@ def _lower(value: Any) -> Any:
     return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
 
 
-_ANY_CASE = BeforeValidator(_lower)
+ANY_CASE = BeforeValidator(_lower)
 
 
 class FileOptions(Section):
@@ -62,13 +62,10 @@ class FileOptions(Section):
         raise ValueError('give each column a value or a list of values, such as where = { station = "Z16A" }')
 
 
-class DispersionOptions(FileOptions):
-    QUANTITIES = ("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon")
-
+class BranchOptions(FileOptions):
     wave: Wave | None = None
     type: Kind | None = None
     mode: int | None = Field(None, ge=0, le=MAX_MODE)
-    units: Annotated[Literal["km/s", "m/s"] | None, _ANY_CASE] = None
 
     @field_validator("wave", "type", mode="before")
     @classmethod
@@ -76,18 +73,24 @@ class DispersionOptions(FileOptions):
         return (WAVES | KINDS).get(plain(given), given) if isinstance(given, str) else given
 
 
+class DispersionOptions(BranchOptions):
+    QUANTITIES = ("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon")
+
+    units: Annotated[Literal["km/s", "m/s"] | None, ANY_CASE] = None
+
+
 class RFOptions(FileOptions):
     QUANTITIES = ("time", "amplitude", "sigma", "station", "component")
 
     gauss: float | None = Field(None, ge=MIN_GAUSS, le=MAX_GAUSS)
-    slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, _ANY_CASE] = None
+    slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, ANY_CASE] = None
     slowness: float | None = None
-    normalization: Annotated[Normalization | None, _ANY_CASE] = None
-    dialect: Annotated[Dialect | None, _ANY_CASE] = None
-    rotation: Annotated[Rotation | None, _ANY_CASE] = None
+    normalization: Annotated[Normalization | None, ANY_CASE] = None
+    dialect: Annotated[Dialect | None, ANY_CASE] = None
+    rotation: Annotated[Rotation | None, ANY_CASE] = None
     incidence: float | None = Field(None, ge=0, le=60)
     p_time: float | None = Field(None, ge=-1e10, le=1e10)  # s on the file's own axis
-    time_units: Annotated[Literal["s", "ms"] | None, _ANY_CASE] = None
+    time_units: Annotated[Literal["s", "ms"] | None, ANY_CASE] = None
     start: float | None = Field(None, ge=-1e4, le=1e4)  # s after direct P, for a file without times
     step: float | None = Field(None, ge=1e-4, lt=1)
 

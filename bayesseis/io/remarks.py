@@ -5,7 +5,7 @@ import re
 from pathlib import PurePath
 
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import SLOWNESS_UNITS, DispersionOptions, RFOptions
+from bayesseis.io.options import SLOWNESS_UNITS, BranchOptions, RFOptions
 from bayesseis.io.rf_trace import GAUSS_PER_HZ
 from bayesseis.io.table import Table
 
@@ -22,7 +22,7 @@ _GAUSS = re.compile(
 _SLOWNESS = re.compile(rf"\b(?:slowness|ray[ _]?p(?:arameter)?|p(?=\s*=)){_VALUE}", re.IGNORECASE)
 
 
-def note_branch_remarks(table: Table, options: DispersionOptions, notes: Notes) -> None:
+def note_branch_remarks(table: Table, options: BranchOptions, notes: Notes) -> None:
     """For the wave, type and mode that only the entry gives."""
     path = PurePath(table.name)
     texts = [("the name", path.name), ("the folder's name", path.parent.name)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
-from bayesseis.io.fields import number
+from bayesseis.io.fields import number, plain_numbers
 from bayesseis.io.files import located, quoted
 from bayesseis.io.header import Column, plain
 from bayesseis.io.notes import Notes, some
@@ -63,6 +63,8 @@ class Table:
     def numbers(self, name: str, *, lenient: bool = False) -> Floats:
         """A column's values, NaN at its gaps. Other text is an error or, if `lenient`, a gap."""
         texts = self.texts(name)
+        if (quick := plain_numbers(texts)) is not None:
+            return quick
         values = [number(text) for text in texts]
         if not lenient and None in values:
             row = values.index(None)

@@ -1,0 +1,161 @@
+"""Gravity and topography from tables, netCDF grids and bare files."""
+
+import re
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.maps import Field
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.header import Column, plain, unit_of, vocabulary
+from bayesseis.io.map_options import FieldOptions
+from bayesseis.io.nodes import (
+    COORDINATES,
+    MAX_IMPLAUSIBLE,
+    coordinates,
+    first_at_place,
+    header,
+    note_columns,
+    places_of,
+    read_nodes,
+    stated_unit,
+    without_copies,
+)
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.selection import select_rows
+from bayesseis.io.table import Table
+
+Quantity = Literal["gravity", "topography"]
+
+_ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"
+_SPELLINGS = {
+    "gravity": "gravity grav g gz anomaly gravity_anomaly disturbance gravity_disturbance bouguer bouguer_anomaly "
+    "bouguer_disturbance complete_bouguer cba free_air free_air_anomaly faa isostatic residual",
+    "topography": "topography topo elevation elev height altitude relief bathymetry",
+}
+_UNITS = {"gravity": {"mgal": 1.0, "ugal": 1e-3, "m/s2": 1e5}, "topography": {"km": 1.0, "m": 1e-3}}
+_LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km")}  # beyond any on Earth
+_PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
+_GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
+
+
+def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes: Notes) -> Field:
+    """A gravity anomaly in mGal, or topography in km above sea level."""
+    if options.units and options.units not in _UNITS[quantity]:
+        raise file.error(f'{quantity} cannot be in "{options.units}"; set units to {" or ".join(_UNITS[quantity])}')
+    if options.positive and quantity == "gravity":
+        raise file.error("`positive` is for topography; remove it")
+    words = _words(quantity, options.column)
+    table = read_nodes(file, words, options.columns, "value", notes)
+    table = _with_value(select_rows(table, options.where, words, {}, notes), options, quantity)
+    note_columns(table, notes)
+    lat, lon = coordinates(table, options.latitude, notes)
+    unit = stated_unit(table, "value", options.units, _UNITS[quantity])
+    scale = _UNITS[quantity][unit] if unit else 1.0
+    if unit is None:
+        notes.add(f"no unit is stated: read as {_LARGEST[quantity][1]}", file.name)
+    elif scale != 1:
+        notes.add(f"{quantity} converted from {unit}", file.name)
+    values = _values(table, quantity, unit, scale, notes)
+    if quantity == "topography" and _is_depth(table, options):
+        notes.add("depths converted to heights", file.name)
+        values = -values
+    sigma = np.full(values.size, np.nan)
+    if "sigma" in table:
+        sigma = table.numbers("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
+        sigma[~(sigma > 0) | np.isnan(values)] = np.nan
+    rows = without_copies(first_at_place(lat, lon), values)
+    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name)
+
+
+def _words(quantity: Quantity, column: str | None) -> dict[str, str]:
+    spellings = [column, _split_unit(column)[0]] if column else _SPELLINGS[quantity].split()
+    errors = {plain(a + b): "sigma" for e in _ERRORS.split() for s in spellings for a, b in ((s, e), (e, s))}
+    return COORDINATES | vocabulary(sigma=_ERRORS) | errors | {plain(word): "value" for word in spellings}
+
+
+def _split_unit(label: str) -> tuple[str, str | None]:
+    """Any label's stem and unit: bouguer and mgal, of bouguer_mgal or Bouguer (mGal)."""
+    for gap in re.finditer(r"[\s_(\[]+", label[:100]):
+        if unit := unit_of(label[gap.end() :]):
+            return label[: gap.start()], unit
+    return label, None
+
+
+def _with_value(table: Table, options: FieldOptions, quantity: Quantity) -> Table:
+    """The table with one column named value: the one asked for, the only one of the quantity, or the only one left."""
+    columns = [
+        c if c.unit or c.name in ("lat", "lon") else c._replace(unit=_split_unit(c.label)[1]) for c in table.columns
+    ]
+    free = [column for column in columns if column.name in (None, "value") and column.label]
+    found = [column for column in free if column.name == "value"]
+    if options.column:
+        exact = [column for column in found if plain(column.label) == plain(options.column)]
+        found = exact or [column for column in found if plain(_split_unit(column.label)[0]) == plain(options.column)]
+        if table.header_line is None:
+            raise table.error(f"the file has no header, so no column {quoted(options.column)}; use `columns` instead")
+    elif not found and len(free) == 1 and not _is_other(free[0], quantity):
+        found = free
+    if len(found) != 1:
+        problem = f"it is not clear which column is the {quantity}"
+        if options.column and not found:
+            problem = f"no column is labelled {quoted(options.column)}"
+        mend = f"set column to one of {some((column.label for column in free), 12)}"
+        raise table.error(f"{problem}; {mend if free else 'add one, or name it value in `columns`'}")
+    names = ["value" if c is found[0] else None if c.name == "value" else c.name for c in columns]
+    return replace(table, columns=[c._replace(name=name) for c, name in zip(columns, names, strict=True)])
+
+
+def _is_other(column: Column, quantity: Quantity) -> bool:
+    others = " ".join(words for name, words in _SPELLINGS.items() if name != quantity)
+    return plain(_split_unit(column.label)[0]) in map(plain, others.split())
+
+
+def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, notes: Notes) -> Floats:
+    stated = table.numbers("value")
+    placeholders = _PLACEHOLDERS + (_GRAVITY_PLACEHOLDERS if quantity == "gravity" and scale == 1 else ())
+    values = np.where(np.isin(np.abs(stated), placeholders), np.nan, stated * scale)
+    rows = np.flatnonzero(np.isfinite(values))
+    if not rows.size:
+        raise table.error(f"every value of the {quantity} is missing or a placeholder; fill them in")
+    if rows.size < values.size:
+        notes.add(f"{counted(values.size - rows.size, 'node')} with a blank or a placeholder", table.name)
+    if quantity == "gravity":
+        _check_anomaly(table, values[rows], unit, int(rows[0]))
+    largest, own = _LARGEST[quantity]
+    bad = np.flatnonzero(np.abs(values) > largest)
+    # Much of a lowland is under 11 m, so without a unit even a few large heights mean metres.
+    if bad.size > MAX_IMPLAUSIBLE * rows.size or (bad.size and unit is None and quantity == "topography"):
+        other = "m" if quantity == "topography" else "uGal"
+        mend = f'if the file is in {other}, set units = "{other}"' if scale == 1 else "check the column and its unit"
+        raise table.error(f"{quantity} {stated[bad[0]]:g} is too large for {unit or own}; {mend}", int(bad[0]))
+    if bad.size:
+        notes.add(f"{counted(bad.size, 'node')} beyond {largest:g} {own} left out{places_of(table, bad)}", table.name)
+        values[bad] = np.nan
+    return values
+
+
+def _check_anomaly(table: Table, values: Floats, unit: str | None, row: int) -> None:
+    label = quoted(table.column("value").label)
+    # Without a unit, absolute gravity may also be in Gal or m/s2.
+    sizes = (9.8e5,) if unit else (9.8e5, 980.0, 9.8)
+    if any(np.mean(np.abs(values / size - 1) < (0.1 if size > 1e5 else 0.005)) > 0.9 for size in sizes):
+        problem = f"{label} is about {np.median(values):,.6g}: absolute gravity, not an anomaly"
+        mend = "subtract normal gravity at the points' height, or set column to a Bouguer anomaly or a disturbance"
+        raise table.error(f"{problem}; {mend}", row)
+    if unit is None and 0 < np.abs(values).max() < 0.015:
+        raise table.error(f'{label} is too small for mGal; set units = "m/s2", or confirm units = "mGal"', row)
+
+
+def _is_depth(table: Table, options: FieldOptions) -> bool:
+    remark, label = header(table, "value").get("positive"), table.column("value").label
+    said = remark.text.lower() if remark and remark.text.lower() in ("up", "down") else None
+    if said and options.positive and said != options.positive:
+        raise table.error(
+            f'the file says positive {said} but the entry says positive = "{options.positive}"; correct one'
+        )
+    if not (said or options.positive) and "depth" in label.lower():
+        raise table.error(f'{quoted(label)} may count downward; set positive = "down" or "up"')
+    return (said or options.positive) == "down"

@@ -1,0 +1,49 @@
+"""A short cut for long tables that a program wrote: the table reader judges the top, and the rest is only split."""
+
+import re
+from dataclasses import replace
+
+from bayesseis.errors import InputError
+from bayesseis.io.fields import is_blank
+from bayesseis.io.files import InputFile
+from bayesseis.io.header import Vocabulary
+from bayesseis.io.layout import MAX_FIELDS, read_table
+from bayesseis.io.table import Columns, Table
+
+_TOP = 150  # lines
+_PLAIN = re.compile(r"[-+.,\w \t\n]*", re.ASCII)  # no quotes, comments or other delimiters
+
+
+def read_long_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
+    """The same table, or the same error, as `read_table` gives."""
+    return _plain_table(file, words, columns) or read_table(file, words, columns)
+
+
+def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) -> Table | None:
+    lines = file.lines()
+    while lines and is_blank(lines[-1]):
+        lines.pop()
+    if len(lines) < 2 * _TOP:
+        return None
+    try:
+        top = read_table(InputFile(file.name, "\n".join(lines[:_TOP]).encode()), words, columns)
+    except InputError:
+        return None
+    first, width = top.lines[0], len(top.columns)
+    body = lines[first - 1 :]
+    text = "\n".join(body)
+    if width * len(body) > MAX_FIELDS or not _PLAIN.fullmatch(text) or any(map(is_blank, body)):
+        return None
+    if top.header_line and lines[top.header_line - 1].strip() in text:
+        return None
+    if "," not in text:
+        rows = [line.split() for line in body]
+    elif "\t" in text:
+        return None
+    elif " " in text:
+        rows = [[field.strip() for field in line.split(",")] for line in body]
+    else:
+        rows = [line.split(",") for line in body]
+    if set(map(len, rows)) != {width} or rows[: _TOP - first + 1] != top.rows:
+        return None
+    return replace(top, rows=rows, lines=range(first, first + len(rows)))
