@@ -71,7 +71,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
 
 
 def _words(quantity: Quantity, column: str | None) -> dict[str, str]:
-    spellings = [column, _split_unit(column)[0]] if column else _SPELLINGS[quantity].split()
+    spellings = [column, _split_unit(column)[0]] if column else ["value", *_SPELLINGS[quantity].split()]
     errors = {plain(a + b): "sigma" for e in _ERRORS.split() for s in spellings for a, b in ((s, e), (e, s))}
     return COORDINATES | vocabulary(sigma=_ERRORS) | errors | {plain(word): "value" for word in spellings}
 

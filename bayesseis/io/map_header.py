@@ -33,7 +33,8 @@ def with_branch(table: Table, column: str, options: MapOptions, name: Mapping[st
     """The options with the wave, type and mode that the name and the header give. All three must agree."""
     remarks, found = header(table, column), {}
     for key, meanings in _MEANINGS.items():
-        said = [("the entry", getattr(options, key), None), ("the name", meanings.get(plain(name.get(key, ""))), None)]
+        said: list[tuple[str, Any, int | None]] = [("the entry", getattr(options, key), None)]
+        said += [("the name", meanings.get(plain(name.get(key, ""))), None)]
         said += [
             ("the header", meanings.get(plain(remarks[k].text)), remarks[k].line) for k in _KEYS[key] if k in remarks
         ]

@@ -7,7 +7,7 @@ from bayesseis.io.files import InputFile, quoted
 _PARTS = {
     "period": r"[0-9]+(?:[.p][0-9]+)?",
     "index": r"[0-9]{1,9}",
-    "mode": r"[0-9]{1,2}",
+    "mode": r"[0-4]?[0-9]",
     "wave": r"rayleigh|rayl|ray|r|love|lov|l",
     "type": r"phase|ph|c|group|grp|gr|u",
 }

@@ -36,6 +36,8 @@ def node_velocities(
         raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
     if np.isnan(velocity).any():
         notes.add("nodes with a blank or a placeholder have no velocity", table.name)
+    if stated.size >= 10 and np.all(stated == stated[0]):
+        notes.add(f"every node has the value {stated[0]:g}; check that this column is the velocity", table.name)
     if options.keep:
         velocity[~_kept(table, options.keep, notes)] = np.nan
     if unit == "%" and errors in table and table.column(errors).unit == "%":

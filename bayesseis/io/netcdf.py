@@ -83,7 +83,8 @@ def read_netcdf(file: InputFile, words: Vocabulary, columns: Columns | None = No
     """The largest variable that `words` knows, or else the largest, with all that lie on its dimensions."""
     if columns and not isinstance(columns, Mapping):
         raise file.error('netCDF variables have no order; name them, as in columns = { lat = "y", lon = "x" }')
-    words = {**words, **{plain(label): name for name, label in (columns or {}).items()}}
+    chosen = columns if isinstance(columns, Mapping) else {}
+    words = {**words, **{plain(label): name for name, label in chosen.items()}}
     variables, attributes = _load(file, words)
     labels = some((variable.column.label for variable in variables), 12)
     place = [variable for variable in variables if variable.column.name in ("lat", "lon")]
@@ -106,14 +107,15 @@ def read_netcdf(file: InputFile, words: Vocabulary, columns: Columns | None = No
         rows=(),
         lines=range(main.values.size),
         header_line=0,
+        remarks=[(0, text) for text in (main.attributes.get("longname"), attributes.get("title")) if text],
         arrays=[_spread(variable, main) for variable in kept],
         attributes=attributes,
         column_attributes=[variable.attributes for variable in kept],
     )
-    for label in (columns or {}).values():
+    for label in chosen.values():
         if plain(label) not in {plain(column.label) for column in table.columns}:
             raise file.error(f"no variable {quoted(label)} is on the grid (the file has {labels}); correct `columns`")
-    return table.named(columns) if columns else table  # type: ignore[return-value]
+    return table.named(chosen) if chosen else table
 
 
 def _load(file: InputFile, words: Vocabulary) -> tuple[list[_Variable], dict[str, str]]:
@@ -130,7 +132,7 @@ def _load(file: InputFile, words: Vocabulary) -> tuple[list[_Variable], dict[str
                 sizes = [math.prod(variable.shape) for variable in grid.variables.values()]
                 if max(sizes, default=0) > MAX_NODES or sum(sizes) > 5 * MAX_NODES:
                     raise file.error(f"the grid is over the limit of {MAX_NODES:,} nodes; cut it to the region")
-                variables = [_variable(str(label), v.squeeze(), words) for label, v in grid.variables.items()]
+                variables = [_variable(str(label), v, words) for label, v in grid.variables.items()]
                 return variables, _attributes(grid.attrs)
     except InputError:
         raise
@@ -139,6 +141,7 @@ def _load(file: InputFile, words: Vocabulary) -> tuple[list[_Variable], dict[str
 
 
 def _variable(label: str, variable: Any, words: Vocabulary) -> _Variable:
+    variable = variable.squeeze()
     attributes, column, values = _attributes(variable.attrs), read_label(label, words), variable.values
     units = attributes.get("units", "")
     if bracket := re.search(r"[(\[](.*)[)\]]$", attributes.get("longname", "")):  # as GMT writes them

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ def read_nodes(file: InputFile, words: Vocabulary, columns: Columns | None, valu
     """A text table or a netCDF grid. `value` is the name of the third of three bare columns."""
     table = read_netcdf(file, words, columns) if is_netcdf(file) else read_long_table(file, words, columns)
     table.note_titles(notes)
+    table = _without_spare_axes(table)
     if table.header_line is None and not columns:
         table = table.named((*_bare_order(table, value), value))
     for name in ("lat", "lon"):
@@ -44,6 +46,16 @@ def read_nodes(file: InputFile, words: Vocabulary, columns: Columns | None, valu
             problem = f"no {name} column among {table.labels()}"
             raise table.error(f"{problem}; {mend if table.header_line else 'add it to `columns`'}")
     return table
+
+
+def _without_spare_axes(table: Table) -> Table:
+    """Beside columns with proper names, x, y and z are something else: projected coordinates and a height."""
+    letters = [bool(re.match(r"[xyz](?![a-z])", column.label.lower())) for column in table.columns]
+    proper = {column.name for column, letter in zip(table.columns, letters, strict=True) if not letter}
+    spare = [letter and column.name in proper for column, letter in zip(table.columns, letters, strict=True)]
+    return replace(
+        table, columns=[c._replace(name=None) if s else c for c, s in zip(table.columns, spare, strict=True)]
+    )
 
 
 def _bare_order(table: Table, value: str) -> tuple[str, str]:

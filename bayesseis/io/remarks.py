@@ -26,7 +26,7 @@ def note_branch_remarks(table: Table, options: BranchOptions, notes: Notes) -> N
     """For the wave, type and mode that only the entry gives."""
     path = PurePath(table.name)
     texts = [("the name", path.name), ("the folder's name", path.parent.name)]
-    texts += [(f"line {line}", text) for line, text in table.remarks]
+    texts += [(f"line {line}" if line else "an attribute", text) for line, text in table.remarks]
     for key, patterns in _BRANCH_WORDS.items():
         asked = getattr(options, key)
         if asked is None or key in table or any(asked in (column.name or "") for column in table.columns):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -104,7 +105,7 @@ class Table:
         order = sorted(rows)
         return replace(self, rows=[self.rows[i] for i in order], lines=[self.lines[i] for i in order])
 
-    def named(self, names: Columns) -> "Table":
+    def named(self, names: Columns) -> Self:
         """This table with the columns that a user, or a convention, says it has."""
         if isinstance(names, Mapping):
             wanted = {plain(label): name for name, label in names.items()}
