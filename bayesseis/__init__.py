@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from bayesseis.earth.model import LayeredModel
     from bayesseis.errors import InputError
     from bayesseis.forward.dispersion import dispersion
+    from bayesseis.forward.gravity import prism_gravity
     from bayesseis.forward.receiver_function import receiver_function
     from bayesseis.forward.sensitivity import dispersion_kernels
     from bayesseis.io.model import read_model
@@ -22,6 +23,7 @@ __all__ = [
     "dispersion_kernels",
     "invert",
     "open_run",
+    "prism_gravity",
     "read_model",
     "receiver_function",
 ]
@@ -34,6 +36,7 @@ _HOMES = {
     "dispersion_kernels": "forward.sensitivity",
     "invert": "api",
     "open_run": "results.run",
+    "prism_gravity": "forward.gravity",
     "read_model": "io.model",
     "receiver_function": "forward.receiver_function",
 }

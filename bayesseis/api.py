@@ -1,9 +1,14 @@
 """The main job as one call."""
 
+import math
 import os
+import signal
+import time
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from bayesseis.errors import InputError
 from bayesseis.results.run import Run, open_run
 from bayesseis.survey.file_names import check_names
 from bayesseis.survey.folder import RunFolder
@@ -12,6 +17,7 @@ from bayesseis.survey.job import Method
 from bayesseis.survey.load import Survey, load_survey
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.solve import check_cell, compile_kernels, solve_cell
+from bayesseis.survey.termination import catching_termination, terminated
 from bayesseis.survey.threads import one_thread
 from bayesseis.survey.workers import with_workers
 
@@ -22,6 +28,7 @@ def invert(
     *,
     linear_only: bool = False,
     workers: int | None = None,
+    max_minutes: float | None = None,
 ) -> Run:
     """Invert every cell of a survey. Called again with the same folder, it computes only what is missing or changed.
 
@@ -34,6 +41,8 @@ def invert(
     out : the run folder: new, empty, or that of an earlier run.
     linear_only : stop at the deterministic model.
     workers : the number of processes, by default one for each core. Under MPI the ranks are the workers.
+    max_minutes : wall time after which the cells in progress are saved and the call returns, with them "pending".
+        SIGTERM does the same, and then ends the program.
 
     Raises
     ------
@@ -43,19 +52,29 @@ def invert(
     folder = RunFolder(Path(out).expanduser().absolute())
     method = Method(solve_cell, _plot_cell, compile_kernels)
 
+    if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
+        raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
+    deadline = math.inf if max_minutes is None else time.monotonic() + 60 * max_minutes
+
     def lead(pool: Pool) -> Run:
-        invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only))
+        invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
         return open_run(folder.path)
 
-    return with_workers(lead, workers)
+    with catching_termination():
+        run = with_workers(lead, workers)
+    if terminated.is_set():
+        raise SystemExit(128 + signal.SIGTERM)
+    return run
 
 
 def checked_survey(config: str | os.PathLike[str]) -> Survey:
     """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
     with one_thread():  # reading does arithmetic too
         survey = load_survey(Path(config).expanduser())
-        check_names(cell.name for cell in survey.cells)
+        check_names(cell.name for cell in survey.all_cells)
         for cell in survey.cells:
+            check_cell(cell)
+        for cell in survey.region.unlike_cells() if survey.region else ():
             check_cell(cell)
     return survey
 

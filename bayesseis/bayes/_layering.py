@@ -45,7 +45,7 @@ _HATS = np.array([np.interp(_MANTLE_PLACE, _KNOTS, row) for row in np.eye(_KNOTS
 _MANTLE_FLOOR = np.interp(_MANTLE_PLACE * 375, [20, 80], [4.05, 3.6])  # km/s; or deep crust could pass for mantle
 _LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho fades, over 80 km
 
-_density, _sediment_vp = inlined(rocks.brocher_density), inlined(rocks.brocher_vp)
+_density, _sediment_vp = inlined(rocks.density), inlined(rocks.brocher_vp)
 _shear_loss = inlined(rocks.crustal_shear_loss)
 
 
@@ -83,9 +83,9 @@ BELOW_MOHO = MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 
 
 @inlined
-def _set_rock(table: Floats, layer: int, thickness: float, vp: float, vs: float) -> None:
+def _set_rock(table: Floats, layer: int, thickness: float, vp: float, vs: float, relation: int) -> None:
     table[THICKNESS, layer], table[VP, layer], table[VS, layer] = thickness, vp, vs
-    table[DENSITY, layer], table[S_LOSS, layer] = _density(vp), _shear_loss(vs)
+    table[DENSITY, layer], table[S_LOSS, layer] = _density(vp, relation), _shear_loss(vs)
     table[P_LOSS, layer] = 0.5 * table[S_LOSS, layer]
 
 
@@ -127,6 +127,7 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
 def build(
     parameters: Floats,
     water_depth: float,
+    relation: int,
     sediment_layers: int,
     crust_edges: Floats,
     shapes: Floats,
@@ -155,7 +156,9 @@ def build(
         for i in range(sediment_layers):
             vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / sediment_layers))
             vs = _bounded(vs, -1.0, max(top_vs, sediment_vs + 0.1))
-            _set_rock(table, top + i, sediment / sediment_layers, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs)
+            _set_rock(
+                table, top + i, sediment / sediment_layers, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs, relation
+            )
             table[P_LOSS, top + i] /= values[12]
             table[S_LOSS, top + i] /= values[12]
 
@@ -169,7 +172,7 @@ def build(
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
             ratio = vpvs + values[14] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
-            _set_rock(table, first + i, crust * (crust_edges[i + 1] - crust_edges[i]), ratio * vs, vs)
+            _set_rock(table, first + i, crust * (crust_edges[i + 1] - crust_edges[i]), ratio * vs, vs, relation)
 
         first += crust_layers
         _set_mantle(table, first + moho_layers, values, moho + (1.0 - skew) * width)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bayesseis._types import Floats
 from bayesseis.bayes.centring import Centring
 from bayesseis.bayes.diagnostics import Diagnosis, diagnose
+from bayesseis.bayes.journal import Journal
 from bayesseis.bayes.optima import Optimum, find_optima, starting_mixture
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.bayes.sampler import Samples, sample
@@ -37,6 +38,7 @@ def infer(
     settings: SamplerSettings,
     seed: np.random.SeedSequence,
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
+    journal: Journal | None = None,
 ) -> Inference:
     """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
     search_seed, sampler_seed = seed.spawn(2)
@@ -55,7 +57,7 @@ def infer(
         return worst
 
     samples = sample(
-        centring.log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress
+        centring.log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress, journal
     )
     log_density = samples.log_density - centring.log_jacobian(samples.points)
     samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)

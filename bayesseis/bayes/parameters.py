@@ -47,6 +47,8 @@ _OF_DATA = {
     # Most of the covariance is modelling error, which a quiet coda says nothing about: the scale may only raise it.
     "noise_rf": Prior(1.0, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0)),
 }
+# Spreads about a published value, where the default has none. They are wide, as such models come from the same data.
+_CENTRED = {"moho": 8.0, "sediment_thickness": 1.2}
 _NOISE = Prior(0.5, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0))
 _SYNONYMS = {"moho_depth": "moho", "crust_thickness": "moho", "crustal_thickness": "moho", "h": "moho", "kappa": "vpvs"}
 _NOISE_NAME = re.compile(r"noise_(rayleigh|love)_(phase|group)(_[1-9]\d*)?")
@@ -74,11 +76,20 @@ def cell_priors(
     data_sets: Sequence[str],
     water_depth: float = 0.0,
     basement_depth: float | None = None,
+    centres: Mapping[str, float] | None = None,
 ) -> dict[str, Prior]:
-    """Priors of the Earth's parameters, then of the data's, then of each data set's noise scale."""
+    """Priors of the Earth's parameters, then of the data's, then of each data set's noise scale.
+
+    `centres` are a published model's values, to which the defaults move before the user's settings apply.
+    """
     priors = {name: _EARTH[name] for name in _layering.NAMES}
     if water_depth > 0:
         priors["moho"] = replace(priors["moho"], low=water_depth + 4.0, high=50.0)
+    for name, centre in (centres or {}).items():
+        prior = priors[name]
+        high = max(prior.high, min(centre + _CENTRED.get(name, 0.0), _EARTH[name].high))
+        mean = min(max(centre, prior.low), high)
+        priors[name] = replace(prior, high=high, mean=mean, sd=prior.sd or _CENTRED[name])
     if basement_depth is not None:
         if "sediment_thickness" in settings:
             raise InputError("basement_depth and a prior of sediment_thickness say the same thing; remove one")
@@ -117,7 +128,7 @@ class Layering:
         sublayers = _layering.FINE if self.fine else _layering.COARSE
         above_mantle = int(self.water_depth > 0) + sublayers.above_mantle
         tables = np.empty((len(parameters), 6, above_mantle + _layering.BELOW_MOHO))
-        _layering.build(parameters, float(self.water_depth), *sublayers, tables)
+        _layering.build(parameters, float(self.water_depth), self.earth.density_relation, *sublayers, tables)
         if not self.earth.attenuation:
             tables[:, P_LOSS:] = 0.0
         # The mantle is smooth but its sublayers are thick, so receiver functions take the first as a half-space.

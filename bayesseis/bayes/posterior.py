@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.bayes.parameters import Layering
 from bayesseis.bayes.priors import Prior, PriorMap
 from bayesseis.earth.model import ModelBatch
@@ -14,7 +15,14 @@ from bayesseis.forward.predictors import Predictor
 class Posterior:
     """Every method takes rows of coordinates, one for each walker."""
 
-    def __init__(self, priors: Mapping[str, Prior], layering: Layering, predictors: Sequence[Predictor]) -> None:
+    def __init__(
+        self,
+        priors: Mapping[str, Prior],
+        layering: Layering,
+        predictors: Sequence[Predictor],
+        gravity: GravityTerm | None = None,
+    ) -> None:
+        self.gravity = gravity
         self.prior, self.layering, self.predictors = PriorMap(priors), layering, tuple(predictors)
         self.dimension = len(self.prior.free)
 
@@ -31,6 +39,8 @@ class Posterior:
             data, scale = predictor.data, values[f"noise_{predictor.data.name}"]
             total -= 0.5 * data.deviance(predictor.residuals(models, values) / scale[:, None]).sum(axis=1)
             total -= data.size * np.log(scale)
+        if self.gravity:
+            total -= 0.5 * (self.gravity.residuals(models, values["moho"]) ** 2).sum(axis=1)
         return np.where(np.isnan(total), -np.inf, total)
 
     def log_density(self, coordinates: Floats) -> Floats:
@@ -46,4 +56,6 @@ class Posterior:
             whitened = predictor.residuals(models, values) / scale
             columns.append(np.copysign(np.sqrt(data.deviance(whitened)), whitened))
             columns.append(np.sqrt(2 * data.size * (np.log(scale / self.prior.priors[name].low) + 0.25)))
+        if self.gravity:
+            columns.append(self.gravity.residuals(models, values["moho"]))
         return np.nan_to_num(np.hstack(columns), nan=1e3)

@@ -8,12 +8,14 @@ mixture is refitted to its draws. Ensembles share that mixture, but no walker, r
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import emcee
 import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.bayes.diagnostics import Diagnosis, by_chain, walker_ess
+from bayesseis.bayes.journal import Journal
 from bayesseis.bayes.mixture import Mixture, fit_mixture
 from bayesseis.bayes.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkMove
 from bayesseis.bayes.settings import SamplerSettings
@@ -74,6 +76,20 @@ class _Ensemble:
         self._sampler.log_prob_fn = self._tempered  # emcee's wrapper prints every walker on Ctrl-C
         self.accepted, self.tried = 0.0, 0
 
+    def snapshot(self) -> dict[str, Any]:
+        """All but the walkers themselves."""
+        kind, key, *rest = self.state.random_state
+        lengths = [move.length for move in self.moves]
+        generators = [self._random.bit_generator.state, [kind, key.tolist(), *rest]]
+        return {"generators": generators, "lengths": lengths, "counts": [float(self.accepted), self.tried]}
+
+    def restore(self, walkers: Floats, snapshot: dict[str, Any]) -> None:
+        self._random.bit_generator.state, legacy = snapshot["generators"]
+        self.state = emcee.State(walkers[:, :-1].copy(), log_prob=walkers[:, -1].copy(), random_state=tuple(legacy))
+        self.accepted, self.tried = snapshot["counts"]
+        for move, length in zip(self.moves, snapshot["lengths"], strict=True):
+            move.length = length
+
     def _tempered(self, points: Floats) -> Floats:
         return self._power * self._log_density(points)
 
@@ -98,15 +114,17 @@ def sample(
     settings: SamplerSettings,
     seed: np.random.SeedSequence,
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
+    journal: Journal | None = None,
 ) -> Samples:
     """Sample a density, given a mixture with a component at each of its known modes.
 
     `judge` diagnoses the points and log densities of an epoch; it may stop early once its third argument says that the
-    diagnosis is bad enough. `progress` gets the steps done and those now expected in all.
+    diagnosis is bad enough. `progress` gets the steps done and those now expected in all. The `journal` is kept
+    up to date for it; given that of an interrupted run, this one goes on from there.
     """
     generators = map(np.random.default_rng, seed.spawn(settings.ensembles))
     ensembles = [_Ensemble(log_density, start, settings.walkers, generator) for generator in generators]
-    run, mixture, history = _Run(ensembles, judge, settings, progress), start, []
+    run, mixture, history = _Run(ensembles, judge, settings, progress, journal or Journal()), start, []
 
     shrink = min(0.5 * settings.max_steps / sum(steps for steps, _, _ in _WARM_UP), 1.0)
     for steps, power, roam in _WARM_UP:
@@ -131,8 +149,14 @@ class _Run:
     """The ensembles in step, and their budget. Draws are arrays (step, ensemble, walker, coordinate and density)."""
 
     def __init__(
-        self, ensembles: list[_Ensemble], judge: Judge, settings: SamplerSettings, progress: Callable[[int, int], None]
+        self,
+        ensembles: list[_Ensemble],
+        judge: Judge,
+        settings: SamplerSettings,
+        progress: Callable[[int, int], None],
+        journal: Journal,
     ) -> None:
+        self._journal, self._rows = journal, 0
         self._ensembles, self._judge, self._settings, self._progress = ensembles, judge, settings, progress
         self._walkers = settings.ensembles * settings.walkers
         self._needed = max(settings.ess, _ESS_PER_WALKER * self._walkers)
@@ -150,10 +174,20 @@ class _Run:
     def advance(self, count: int, thinning: int, tune: bool = False) -> Floats:
         rows = []
         for _ in range(count):
-            rows.append([ensemble.advance(thinning, tune) for ensemble in self._ensembles])
+            rows.append(self._row(thinning, tune))
             self.done += thinning
             self._progress(self.done, min(max(self._expected, self.done + thinning), self._settings.max_steps))
         return np.array(rows)
+
+    def _row(self, thinning: int, tune: bool) -> Floats:
+        journal, self._rows = self._journal, self._rows + 1
+        if self._rows > len(journal.rows):
+            journal.rows.append(np.array([ensemble.advance(thinning, tune) for ensemble in self._ensembles]))
+            journal.states = [ensemble.snapshot() for ensemble in self._ensembles]
+        elif self._rows == len(journal.rows):
+            for ensemble, walkers, snapshot in zip(self._ensembles, journal.rows[-1], journal.states, strict=True):
+                ensemble.restore(walkers, snapshot)
+        return journal.rows[self._rows - 1]
 
     def epoch(self, length: float) -> Samples | Floats:
         """The result, if this epoch passes the test or spends the budget; otherwise its draws."""
@@ -183,7 +217,7 @@ class _Run:
         chains = by_chain(draws[:: -math.ceil(len(draws) / (1.5 * self._draws))][::-1])
         points, values = chains[..., :-1], chains[..., -1]
         diagnosis = self._judge(points, values, lambda so_far: not thorough and bool(shortfall(so_far)))
-        acceptance = np.array([ensemble.accepted / ensemble.tried for ensemble in self._ensembles])
+        acceptance = np.array([ensemble.accepted / max(ensemble.tried, 1) for ensemble in self._ensembles])
         return Samples(points, values, acceptance, self.done, warm_up, diagnosis, shortfall(diagnosis))
 
 

@@ -22,13 +22,17 @@ def example(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     from bayesseis.api import checked_survey
-    from bayesseis.survey.describe import describe_cell
+    from bayesseis.survey.describe import describe_cell, describe_region
+    from bayesseis.survey.load import GRID
 
     survey = checked_survey(arguments.config)
     for cell in survey.cells:
         lines = [*describe_cell(cell), *(f"note: {note}" for note in survey.notes.get(cell.name, ()))]
         _show([f"{cell.name} (lat {cell.lat:g}, lon {cell.lon:g})", *(f"  {line}" for line in lines), ""])
-    count = len(survey.cells)
+    if survey.region:
+        lines = [*describe_region(survey.region), *(f"note: {note}" for note in survey.notes[GRID])]
+        _show([GRID, *(f"  {line}" for line in lines), ""])
+    count = len(survey.all_cells)
     _show([f"{count} cell{'s' * (count != 1)}, seed {survey.seed}: ready to run."])
     return 0
 
@@ -39,7 +43,7 @@ def run(arguments: Namespace) -> int:
     result = invert(arguments)
     failed = bool((result.summary["status"] == "failed").any())
     _show(["", *summary_lines(result.summary), f"Results are in {result.path}{'; see run.log there' * failed}"])
-    return int(failed)
+    return 3 if (result.summary["status"] == "pending").any() else int(failed)
 
 
 def status(arguments: Namespace) -> int:
@@ -58,7 +62,13 @@ def status(arguments: Namespace) -> int:
 def invert(arguments: Namespace) -> "Run":
     from bayesseis import api
 
-    return api.invert(arguments.config, arguments.out, linear_only=arguments.linear_only, workers=arguments.workers)
+    return api.invert(
+        arguments.config,
+        arguments.out,
+        linear_only=arguments.linear_only,
+        workers=arguments.workers,
+        max_minutes=arguments.max_minutes,
+    )
 
 
 def _show(lines: Iterable[str]) -> None:

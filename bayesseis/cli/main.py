@@ -66,7 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bayesseis",
         description="Joint inversion of receiver functions and surface-wave dispersion.",
-        epilog="Exit status: 0 done, 1 some cell failed, 2 bad input. To begin: bayesseis example oklahoma demo",
+        epilog="Exit status: 0 done, 1 some cell failed, 2 bad input, 3 stopped with cells pending. "
+        "To begin: bayesseis example oklahoma demo",
     )
     parser.add_argument("--version", action="version", version=f"bayesseis {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -77,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     example = add("example", "write an example's input files and configuration")
-    example.add_argument("name", metavar="NAME", help="the example, such as oklahoma")
+    example.add_argument("name", metavar="NAME", help="oklahoma (stations) or basin (a grid)")
     example.add_argument("directory", metavar="DIR", help="the folder to write it to")
 
     check = add("check", "read a survey and show what was understood, inverting nothing")
@@ -88,6 +89,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", metavar="DIR", default="out", help="the run folder (default: out)")
     run.add_argument("--linear-only", action="store_true", help="stop at the deterministic model")
     run.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+    run.add_argument("--max-minutes", metavar="M", type=float, help="save and stop after so much wall time")
 
     status = add("status", "show how far a run has come, and its results so far")
     status.add_argument("directory", metavar="DIR", help="the run folder")

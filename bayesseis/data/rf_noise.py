@@ -33,8 +33,8 @@ class StackSet(DataSet):
 
 def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
     """Give the stacks their joint noise model. Only what lies in each one's pass band is fitted."""
-    stacks = _in_typical_units(stacks)
-    events = [_event_covariance(stack, [s for s in stacks if s.group == stack.group]) for stack in stacks]
+    stacks = in_typical_units(stacks)
+    events = [_event_covariance(stack, stacks) for stack in stacks]
     modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
     covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
     covariance += _distortion_covariance(stacks, np.sqrt(np.diag(covariance)), noise)
@@ -74,7 +74,7 @@ def _size_against_typical(group: Sequence[Stack]) -> float:
     return float(np.average(sizes, weights=[len(stack.traces) for stack in group]))
 
 
-def _in_typical_units(stacks: Sequence[Stack]) -> list[Stack]:
+def in_typical_units(stacks: Sequence[Stack]) -> list[Stack]:
     """Traces of unknown scale are together brought to a typical one, so that the factor left to infer is near 1."""
     unknown = [stack for stack in stacks if not stack.calibrated]
     size = (_size_against_typical(unknown) if unknown else 0.0) or 1.0
@@ -96,9 +96,15 @@ def _pass_band(stack: Stack) -> Floats:
     return shapes[:, power > _PASS_BAND * power[-1]].T
 
 
-def _event_covariance(stack: Stack, group: Sequence[Stack]) -> Floats:
+def standard_error(stack: Stack, stacks: Sequence[Stack]) -> Floats:
+    """Of each sample of the stack's mean, from the events of all the station's stacks."""
+    return np.sqrt(np.diag(_event_covariance(stack, stacks)))
+
+
+def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> Floats:
     """Covariance of the stack's mean, from the scatter of the group's events, or else from the errors stated."""
     size, step = stack.time.size, stack.time[1] - stack.time[0]
+    group = [member for member in stacks if member.group == stack.group]
     first = min(member.time[0] for member in group)
     length = round((max(member.time[-1] for member in group) - first) / step) + 1
     departures, freedom = np.zeros((0, length)), np.zeros(length)

@@ -1,6 +1,6 @@
-"""How observations are reduced and what errors they are given: the [noise] and [stacking] sections."""
+"""How observations are reduced and what errors they are given: [noise], [stacking], and two parts of [grid]."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -32,3 +32,39 @@ class NoiseSettings(Section):
     rf_floor: float = Field(0.02, ge=1e-3, le=1)  # fraction of a typical direct P pulse
     rf_amplitude_error: float = Field(0.25, ge=0, le=1)  # fraction of each arrival's amplitude
     rf_timing_error: float = Field(0.01, ge=0, le=0.05)  # fraction of each arrival's time after P
+
+
+class SmoothingSettings(Section):
+    """How receiver functions are carried from stations to cells. The defaults are those of Chai et al. (2022)."""
+
+    d1: float = Field(110.0, ge=0, le=2000)  # km within which a station counts in full
+    d2: float = Field(160.0, gt=0, le=2000)  # km beyond which it does not count
+    slowness_edges: tuple[float, ...] = Field((0.05, 0.07), max_length=7)  # s/km between the bins
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.d2 <= self.d1:
+            raise ValueError(f"d2 ({self.d2:g} km) must be above d1 ({self.d1:g} km); give both")
+        edges = (0.0, *self.slowness_edges, 0.12)
+        if list(edges) != sorted(set(edges)):
+            raise ValueError("slowness_edges must rise, in s/km, from above 0 to under 0.12")
+        return self
+
+
+class GravitySettings(Section):
+    """What a gravity map is, and how it is fitted."""
+
+    height: float = Field(0.0, ge=0, le=500)  # km above sea level
+    anomaly: Literal["bouguer", "free-air"] = "bouguer"
+    band: tuple[float, float] = (0.0, 1000.0)  # wavelengths fitted, km
+    buffer: int | None = Field(None, ge=0)  # rings of cells at the edge whose gravity is not fitted
+    sigma: float = Field(15.0, gt=0, le=1000)  # mGal: the attraction of what velocity does not say of density
+    slope_sd: float = Field(0.3, ge=0, le=2)  # of the crust's slope of density against velocity, as a fraction
+    contrast: float = Field(0.0, ge=-1, le=1)  # g/cm3 added to the Moho's contrast
+    contrast_sd: float = Field(0.12, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if not 0 <= self.band[0] < self.band[1]:
+            raise ValueError("band must be [shortest, longest] wavelength in km")
+        return self

@@ -62,8 +62,10 @@ class Stacking:
     outliers: tuple[ReceiverFunction, ...]
 
 
-def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings) -> Stacking:
-    """Reduce a cell's receiver functions to a few stacks."""
+def stack_traces(
+    traces: Sequence[ReceiverFunction], settings: StackingSettings, edges: Sequence[float] | None = None
+) -> Stacking:
+    """Reduce a cell's receiver functions to a few stacks. Bins span their slownesses, unless `edges` fixes them."""
     kept, repeats = _each_event_once(traces, settings.window[1])
     groups: dict[tuple[float, Rotation, bool], list[ReceiverFunction]] = defaultdict(list)
     for trace in kept:
@@ -83,6 +85,8 @@ def stack_traces(traces: Sequence[ReceiverFunction], settings: StackingSettings)
         outliers += [trace for trace, keep in zip(members, good, strict=True) if not keep]
         low, span = slowness[good].min(), np.ptp(slowness[good]) + 1e-9
         bins = np.floor((slowness - low) / span * math.ceil(span / settings.slowness_bin))
+        if edges is not None:
+            bins = np.digitize(slowness, edges).astype(float)
         for number in np.unique(bins[good]):
             chosen = np.flatnonzero(good & (bins == number))
             covered = np.isfinite(amplitudes[chosen]).any(axis=0)

@@ -2,17 +2,26 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from bayesseis._types import Floats
 
 Values = TypeVar("Values", float, Floats)
 
+DENSITY_RELATIONS = ("brocher", "maceira-ammon", "gardner")
 WATER_VP = 1.5
 WATER_DENSITY = 1.03
 
 
-def brocher_density(vp: Values) -> Values:
-    """Density from Vp: the Nafe-Drake curve, Brocher's equation 1, for Vp of 1.5-8.5 km/s."""
-    return vp * (1.6612 + vp * (-0.4721 + vp * (0.0671 + vp * (-0.0043 + vp * 0.000106))))
+def density(vp: Values, relation: int = 0) -> Values:
+    """Density from Vp by one of `DENSITY_RELATIONS`. The posterior's kernel compiles this, hence the numbers."""
+    if relation == 0:  # the Nafe-Drake curve as Brocher's equation 1 fits it, for Vp of 1.5-8.5 km/s
+        return vp * (1.6612 + vp * (-0.4721 + vp * (0.0671 + vp * (-0.0043 + vp * 0.000106))))
+    if relation == 1:  # Maceira and Ammon (2009): Nafe-Drake in slow rock, and Birch's law in fast
+        birch = (vp + 2.40) / 3.125
+        nafe_drake = (7.55 + np.sqrt(np.maximum(57.00 - 10.56 * (6.86 - vp), 0.0))) / 5.28
+        return nafe_drake + (birch - nafe_drake) * np.sin(np.pi / 4 * (1 + np.tanh(0.5 * (vp - 6.2)))) ** 2
+    return 1.74 * vp**0.25  # Gardner's rule
 
 
 def brocher_vp(vs: Values) -> Values:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from bayesseis._types import Bools, Floats, Ints
+from bayesseis.earth import rocks
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.earth.model_grid import ModelGrid
-from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, brocher_density, brocher_vp
+from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, brocher_vp
 from bayesseis.io.files import quoted
 from bayesseis.io.model import DENSITIES, LENGTHS, SPEEDS
 from bayesseis.io.model_columns import ModelColumns, starts_of
@@ -58,7 +59,7 @@ def _properties(table: Table, notes: Notes) -> tuple[Floats, Floats, Floats]:
         vp = np.where(gaps, np.where(vs > 0, solid, WATER_VP), vp)
         notes.add("missing vp taken from vs (Brocher 2005)", table.name)
     if (gaps := np.isnan(density) & np.isfinite(vs)).any():
-        density = np.where(gaps, np.where(vs > 0, brocher_density(vp), WATER_DENSITY), density)
+        density = np.where(gaps, np.where(vs > 0, rocks.density(vp), WATER_DENSITY), density)
         notes.add("missing density taken from vp (Brocher 2005)", table.name)
     return vp, vs, density
 

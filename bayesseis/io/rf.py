@@ -24,7 +24,13 @@ class Recording(NamedTuple):
 
 
 def read_rf(
-    file: InputFile, options: RFOptions, cell: str | None, notes: Notes, *, matched: bool = False
+    file: InputFile,
+    options: RFOptions,
+    cell: str | None,
+    notes: Notes,
+    *,
+    matched: bool = False,
+    any_station: bool = False,
 ) -> list[Recording]:
     """The P receiver functions in a file, whose format is told from its content. `matched`: a pattern found it."""
     hdf5 = file.content.startswith(SIGNATURE)
@@ -32,7 +38,8 @@ def read_rf(
         if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:
             raise file.error(f"{keys[0]} is for text files, and this is not one; give it an entry of its own")
         traces = read_rf_hdf5(file, options, notes) if hdf5 else read_rf_sac(file, options, notes, matched=matched)
-        traces = _own_station(file, traces, options, cell, notes)
+        if options.where or not any_station:
+            traces = _own_station(file, traces, options, cell, notes)
     elif len(file.content) < 632 and (b"\x00\xe4\x40\xc6" in file.content or b"\xc6\x40\xe4\x00" in file.content):
         raise file.error("the SAC header is cut short; copy the file again")  # those bytes are SAC's -12345.0
     elif options.dialect not in (None, "plain") and file.text() and not matched:

@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth import rocks
-from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, ModelBatch
-from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, upper_mantle
+from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, LayeredModel, ModelBatch
+from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, over_reference, upper_mantle
 from bayesseis.earth.settings import EarthSettings
 
 # Below the solid surface, km.
@@ -47,7 +47,11 @@ class Column:
         layers, loss = tables[:, :, water : water + count], rocks.crustal_shear_loss(vs)
         layers[:, THICKNESS], layers[:, VS] = self.thickness, vs
         layers[:, VP] = vp + mantle * (vs * self.mantle[VP] / self.mantle[VS] - vp)
-        for row, crustal in ((DENSITY, rocks.brocher_density(vp)), (P_LOSS, 0.5 * loss), (S_LOSS, loss)):
+        for row, crustal in (
+            (DENSITY, rocks.density(vp, self.earth.density_relation)),
+            (P_LOSS, 0.5 * loss),
+            (S_LOSS, loss),
+        ):
             layers[:, row] = crustal + mantle * (self.mantle[row] - crustal)
         if not self.earth.attenuation:
             tables[:, P_LOSS:] = 0.0
@@ -58,6 +62,21 @@ class Column:
         depths = np.append(depths, max(depths[-1], TRANSITION_ZONE) + 1.0)
         integral = np.concatenate([[0.0], np.cumsum(vs * np.diff(depths))])
         return np.diff(np.interp(self.edges, depths, integral)) / self.thickness
+
+    def resampled(self, model: LayeredModel) -> Floats:
+        """Vs of a model's solid part, whose half-space grades into the reference mantle."""
+        if model.depth[-1] < TRANSITION_ZONE:
+            model = over_reference(model)
+        solid = model.vs > 0
+        return self.averaged(model.depth[solid] - model.depth[solid][0] + self.water_depth, model.vs[solid])
+
+    def threshold_moho(self, vs: Floats, threshold: float) -> float:
+        """The depth at which Vp first passes a threshold, as Chai et al. (2022) define the Moho; NaN if none does."""
+        vp = self.models(vs[None]).tables[0, VP, int(self.water_depth > 0) :][: vs.size]
+        first = int(np.argmax(vp > threshold))
+        if not first or self.depth[first] > self.water_depth + 90:
+            return np.nan
+        return float(np.interp(threshold, vp[first - 1 : first + 1], self.depth[first - 1 : first + 1]))
 
     def simple_crust(self, moho: float, sediment: float) -> Floats:
         """A gradient from 3.3 to 3.9 km/s over the reference mantle, under sediment of this thickness."""

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from bayesseis._types import Floats
 
-_STEP_LENGTHS = 0.5 ** np.arange(6)
+STEP_LENGTHS = 0.5 ** np.arange(6)
 _SETTLED = 1e-3  # relative fall of the objective below which iteration ends
 
 
 class Equations(NamedTuple):
-    """matrix @ model = target, already weighted. The matrix is a numpy array or a scipy sparse array."""
+    """matrix @ model = target, already weighted. The matrix is a numpy array, a sparse array or a LinearOperator."""
 
     matrix: Any
     target: Floats
@@ -25,18 +25,48 @@ class Equations(NamedTuple):
         return (((self.matrix @ models.T).T - self.target) ** 2).sum(axis=1)
 
 
-def solve(blocks: Sequence[Equations], guess: Floats) -> Floats:
-    """The least-squares model of all blocks together. Where they leave it open, it stays at `guess`."""
+def solve(blocks: Sequence[Equations], guess: Floats, preconditioner: LinearOperator | None = None) -> Floats:
+    """The least-squares model of all blocks together. Where they leave it open, it stays at `guess`.
+
+    LSQR works on matrix @ `preconditioner`, and is quickest if that has orthonormal columns. Blocks that are operators
+    need one; arrays otherwise have their columns scaled.
+    """
+    misfit = np.concatenate([block.target - block.matrix @ guess for block in blocks])
+    if preconditioner is not None:
+        system = _stacked([aslinearoperator(block.matrix) for block in blocks]) @ preconditioner
+        return np.asarray(guess + preconditioner @ _lsqr(system, misfit))
     if any(sparse.issparse(block.matrix) for block in blocks):
         matrix = sparse.vstack([sparse.csr_array(block.matrix) for block in blocks], format="csr")
     else:
         matrix = np.vstack([block.matrix for block in blocks])
-    misfit = np.concatenate([block.target for block in blocks]) - matrix @ guess
-    # Columns of equal norm take LSQR far fewer iterations.
     norms = np.sqrt((matrix * matrix).sum(axis=0))
     scale = 1 / np.where(norms > 0, norms, 1.0)
-    update = lsqr(matrix * scale, misfit, atol=1e-6, btol=1e-6, iter_lim=10 * guess.size)[0]
-    return guess + scale * update
+    return np.asarray(guess + scale * _lsqr(matrix * scale, misfit))
+
+
+def _lsqr(matrix: Any, target: Floats) -> Floats:
+    return np.asarray(lsqr(matrix, target, atol=1e-6, btol=1e-6, iter_lim=10 * matrix.shape[1])[0])
+
+
+def _stacked(parts: Sequence[LinearOperator]) -> LinearOperator:
+    ends = np.cumsum([part.shape[0] for part in parts])
+    return LinearOperator(
+        (ends[-1], parts[0].shape[1]),
+        lambda x: np.concatenate([part.matvec(x) for part in parts]),
+        lambda y: sum(part.rmatvec(rows) for part, rows in zip(parts, np.split(y, ends[:-1]), strict=True)),
+        dtype=float,
+    )
+
+
+def block_diagonal(blocks: Floats) -> LinearOperator:
+    """Of equal dense blocks (block, row, column), with none of the indices that a sparse array would store."""
+    count, rows, columns = blocks.shape
+    return LinearOperator(
+        (count * rows, count * columns),
+        lambda x: (blocks @ x.reshape(count, columns, 1)).ravel(),
+        lambda y: (y.reshape(count, 1, rows) @ blocks).ravel(),
+        dtype=float,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +101,7 @@ def iterate(
     objectives = [objective(model[None])[0]]
     for _ in range(iterations if np.isfinite(objectives[0]) else 0):
         jump = solve([linearise(model), *constraints], model)
-        trials = np.clip(model + _STEP_LENGTHS[:, None] * (jump - model), *bounds)
+        trials = np.clip(model + STEP_LENGTHS[:, None] * (jump - model), *bounds)
         values = objective(trials)
         gain = objectives[-1] - values.min()
         if gain > 0:

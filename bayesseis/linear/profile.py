@@ -37,10 +37,15 @@ class LinearSolution:
     converged: bool
 
 
-class _Problem:
-    """The unknowns are Vs in each layer, then the logarithms of the data's nuisance parameters."""
+class ProfileProblem:
+    """The unknowns are Vs in each layer, then the logarithms of the data's nuisance parameters.
 
-    def __init__(self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings) -> None:
+    They are damped toward `prior`, Vs in each layer, or else weakly toward a reference that has no Moho.
+    """
+
+    def __init__(
+        self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings, prior: Floats | None = None
+    ) -> None:
         self.column, self.layers = column, column.depth.size
         self.nuisance = [name for predictor in predictors for name in predictor.nuisance]
         ranges = np.array([NUISANCE[name] for name in self.nuisance]).reshape(-1, 4).T
@@ -51,17 +56,18 @@ class _Problem:
         shares = {"dispersion": settings.influence, "rf": 1 - settings.influence} if len(sizes) > 1 else {}
         weights = [_DATA_WEIGHT * shares.get(p.data.family, 1.0) / sizes[p.data.family] for p in predictors]
         self.weighted = [(p, weight) for p, weight in zip(predictors, weights, strict=True) if weight > 0]
-        self.constraints = self._constraints(settings)
+        self.constraints = self._constraints(settings, prior)
         slowest, fastest = np.repeat(_VS_BOUNDS, self.layers).reshape(2, -1)
         self.bounds = np.append(slowest, lowest), np.append(fastest, highest)
 
-    def _constraints(self, settings: LinearSettings) -> list[lsqr.Equations]:
+    def _constraints(self, settings: LinearSettings, prior: Floats | None) -> list[lsqr.Equations]:
         column = self.column
         depth, interfaces = column.depth - column.water_depth, column.edges[1:-1]
         # The spreads allowed, km/s: steps between layers shrink with depth as resolution does, and departures from
         # the reference are wide wherever sediment or crust may be.
         step = np.interp(interfaces - column.water_depth, [0, 2, 5, 50, 90, 400], [0.6, 0.5, 0.2, 0.16, 0.06, 0.08])
-        departure = np.interp(depth, [0, 4, 10, 70, 110, 400], [3.0, 3.0, 1.0, 0.8, 0.3, 0.12])
+        allowed = [3.0, 3.0, 1.0, 0.8, 0.3, 0.12] if prior is None else [1.0, 0.7, 0.35, 0.3, 0.25, 0.12]
+        departure = np.interp(depth, [0, 4, 10, 70, 110, 400], allowed)
         smoothing, damping = settings.smoothing / step, settings.damping / departure
         for weight in settings.weights:
             smoothing[(interfaces >= weight.top) & (interfaces <= weight.bottom)] *= weight.smoothing
@@ -77,7 +83,7 @@ class _Problem:
         # The reference mantle's own gradient is not roughness.
         return [
             lsqr.Equations(differences, smoothing * np.diff(column.mantle[VS])),
-            lsqr.Equations(np.diag(damping), damping * np.append(reference, self.typical)),
+            lsqr.Equations(np.diag(damping), damping * np.append(reference if prior is None else prior, self.typical)),
         ]
 
     def unpack(self, unknowns: Floats) -> tuple[ModelBatch, dict[str, Floats]]:
@@ -86,14 +92,29 @@ class _Problem:
 
     def misfit(self, unknowns: Floats) -> Floats:
         models, nuisance = self.unpack(unknowns)
-        return np.sum(
-            [w * p.data.deviance(p.residuals(models, nuisance)).sum(axis=1) for p, w in self.weighted], axis=0
+        terms = (w * p.data.deviance(p.residuals(models, nuisance)).sum(axis=1) for p, w in self.weighted)
+        return sum(terms, np.zeros(len(unknowns)))
+
+    def solution(self, unknowns: Floats, objectives: Floats, converged: bool) -> LinearSolution:
+        return LinearSolution(
+            *self.unpack(unknowns[None]), self.column.moho(unknowns[: self.layers]), objectives, converged
         )
+
+    def descend(self, vs: Floats, iterations: int) -> lsqr.Iterated:
+        return lsqr.iterate(
+            np.append(vs, self.typical), self.linearise, self.misfit, self.constraints, self.bounds, iterations
+        )
+
+    def simple_starts(self) -> list[Floats]:
+        """Vs for a range of Moho depths and sediment thicknesses."""
+        column, surface = self.column, self.column.water_depth
+        sediments = (0.0, 1.5) if column.basement is None else (column.edges[column.basement] - surface,)
+        return [column.simple_crust(surface + moho, top) for moho in _START_MOHOS[surface > 0] for top in sediments]
 
     def linearise(self, unknowns: Floats) -> lsqr.Equations:
         nudges = _NUDGE * np.eye(unknowns.size)
         here, nearby = self.unpack(unknowns[None]), self.unpack(np.vstack([unknowns, unknowns + nudges]))
-        matrices, targets = [], []
+        matrices, targets = [np.zeros((0, unknowns.size))], [np.zeros(0)]
         for predictor, weight in self.weighted:
             residual, tail = predictor.residuals(*here)[0], predictor.data.tail
             root = np.sqrt(weight * (1 + 1 / tail) / (1 + residual**2 / tail))
@@ -107,33 +128,13 @@ def invert_profile(
     column: Column, predictors: Sequence[Predictor], settings: LinearSettings, start_model: LayeredModel | None = None
 ) -> list[LinearSolution]:
     """Every distinct optimum reached from a range of Moho depths and sediment thicknesses, the best first."""
-    problem, surface = _Problem(column, predictors, settings), column.water_depth
-    sediments = (0.0, 1.5) if column.basement is None else (column.edges[column.basement] - surface,)
-    starts = [column.simple_crust(surface + moho, top) for moho in _START_MOHOS[surface > 0] for top in sediments]
-    if start_model is not None:
-        solid = start_model.vs > 0
-        depths = start_model.depth[solid]
-        starts.append(column.averaged(depths - depths[0] + surface, start_model.vs[solid]))
-    ends = [
-        lsqr.iterate(
-            np.append(vs, problem.typical),
-            problem.linearise,
-            problem.misfit,
-            problem.constraints,
-            problem.bounds,
-            settings.iterations,
-        )
-        for vs in starts
-    ]
+    problem = ProfileProblem(column, predictors, settings)
+    starts = problem.simple_starts() + ([] if start_model is None else [column.resampled(start_model)])
+    ends = [problem.descend(vs, settings.iterations) for vs in starts]
     distinct: list[lsqr.Iterated] = []
     for end in sorted(ends, key=lambda end: end.objectives[-1]):
         if np.isfinite(end.objectives[-1]) and all(np.abs(end.model - d.model).max() > _DISTINCT for d in distinct):
             distinct.append(end)
     if not distinct:
         raise RuntimeError("no starting model carries every observed mode; check the mode numbers and periods")
-    return [
-        LinearSolution(
-            *problem.unpack(d.model[None]), column.moho(d.model[: problem.layers]), d.objectives, d.converged
-        )
-        for d in distinct
-    ]
+    return [problem.solution(d.model, d.objectives, d.converged) for d in distinct]

@@ -1,4 +1,4 @@
-"""The [linear] section."""
+"""The [linear] section, and its counterpart under [grid]."""
 
 from typing import Self
 
@@ -31,3 +31,13 @@ class LinearSettings(Section):
     iterations: int = Field(30, ge=1, le=1000)
     vpvs: float = Field(1.75, ge=1.4, le=2.3)  # of the crystalline crust
     weights: tuple[LayerWeight, ...] = ()
+
+
+class RegionSettings(Section):
+    """The deterministic inversion of a grid as a whole."""
+
+    lateral_smoothing: float = Field(1.0, ge=0, le=1e6)
+    iterations: int = Field(4, ge=0, le=100)  # of seismic data alone
+    gravity_iterations: int = Field(4, ge=0, le=100)  # after those
+    gravity_weight: float = Field(4.0, ge=0, le=1e6)
+    moho_vp: float = Field(7.8, ge=6.5, le=8.5)  # km/s

@@ -55,6 +55,8 @@ class Run:
         status, reason = rows.iloc[0][["status", "reason"]]
         if status == "failed":
             raise InputError(f"cell {name!r} has no result because it failed: {reason}")
+        if status == "no data":
+            raise InputError(f"cell {name!r} has no result: {reason}")
         path = RunFolder(self.path).cell(name)
         if read_header(path) is None:
             problem = "is not finished" if status == "pending" else f"has no readable file {path}"

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bayesseis._types import Floats
+from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.observations import DispersionCurve, ReceiverFunction
@@ -10,6 +12,15 @@ from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.linear.settings import LinearSettings
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalStart:
+    """A cell's part of its region's deterministic model."""
+
+    unknowns: Floats
+    objectives: Floats  # by iteration
+    moho_vp: float  # the threshold that marks the Moho
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +41,12 @@ class Cell:
     noise: NoiseSettings = field(default_factory=NoiseSettings)
     linear: LinearSettings = field(default_factory=LinearSettings)
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
+    # Cells of a grid only:
+    elevation: float = 0.0  # km of the land's surface above sea level
+    prior_centres: Mapping[str, float] = field(default_factory=dict)
+    regional: RegionalStart | None = None
+    gravity: GravityTerm | None = None
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.dispersion or self.rf)

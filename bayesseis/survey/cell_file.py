@@ -20,16 +20,20 @@ class Header:
     fingerprint: str
     linear_only: bool
     summary: Row
+    start: str = ""  # digest of the regional model that its linear solution is part of
 
     def answers(self, fingerprint: str, linear_only: bool) -> bool:
         """Whether this is the result asked for. A posterior's file holds the linear solution too."""
-        return self.fingerprint == fingerprint and (linear_only or not self.linear_only)
+        any_budget = linear_only or self.summary["status"] == "converged"
+        same = self.fingerprint.split("-")[: 2 - any_budget] == fingerprint.split("-")[: 2 - any_budget]
+        return same and (linear_only or not self.linear_only)
 
 
 def write_cell(path: Path, header: Header, groups: Mapping[str, xr.Dataset]) -> None:
     attributes = {
         "cell": header.summary["cell"],
         "fingerprint": header.fingerprint,
+        "start": header.start,
         "linear_only": int(header.linear_only),
         "summary": json.dumps(dict(header.summary)),
         "bayesseis_version": __version__,
@@ -44,7 +48,10 @@ def read_header(path: Path) -> Header | None:
             attributes = dict(root.attrs)
         if attributes["format_version"] != FORMAT_VERSION:
             return None
-        return Header(attributes["fingerprint"], bool(attributes["linear_only"]), json.loads(attributes["summary"]))
+        summary = json.loads(attributes["summary"])
+        return Header(
+            attributes["fingerprint"], bool(attributes["linear_only"]), summary, str(attributes.get("start") or "")
+        )
     except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
         return None
 

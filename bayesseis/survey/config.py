@@ -14,9 +14,9 @@ from bayesseis.io.files import open_input, quoted
 from bayesseis.survey.config_errors import explain, stray_booleans
 from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
 from bayesseis.survey.config_text import ConfigText, KeyPath, parse_toml
+from bayesseis.survey.grid_schema import MAX_CELLS
 
 MAX_CONFIG_BYTES = 16 * 2**20
-MAX_CELLS = 50_000
 
 _S = TypeVar("_S", bound=Section)
 
@@ -35,18 +35,23 @@ def read_config(path: str | os.PathLike[str]) -> Config:
     tables = text.values.get("cell", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise text.error(("cell",), "start each cell with [[cell]], in double brackets")
-    if not tables:
-        raise text.error(("cell",), "there is no cell; add [[cell]] with a name, lat, lon and its data")
+    if not tables and survey.grid is None:
+        raise text.error(("cell",), "there is no cell; add [[cell]] with a name, lat, lon and its data, or a [grid]")
     if len(tables) > MAX_CELLS:
         problem = f"{len(tables):,} cells are over the limit of {MAX_CELLS:,}; split the survey"
         raise text.error(("cell", MAX_CELLS), problem)
     _check_priors(survey, (), text)
     cells: dict[str, CellConfig] = {}
+    gridded = {name.casefold() for name in survey.grid.grid.names()} if survey.grid else set()
     for index, table in enumerate(tables):
         cell = _validate(CellConfig, _merged(shared, table), ("cell", index), text)
         if other := cells.get(cell.name.casefold()):
             problem = f"an earlier cell is also named {quoted(other.name)} (case does not count); rename one"
             raise text.error(("cell", index, "name"), problem)
+        if cell.name.casefold() in gridded:
+            raise text.error(
+                ("cell", index, "name"), f"a cell of the grid is also named {quoted(cell.name)}; rename this"
+            )
         if "prior" in table:
             _check_priors(cell, ("cell", index), text)
         _check_cell_priors(cell, index, text)
@@ -56,7 +61,7 @@ def read_config(path: str | os.PathLike[str]) -> Config:
 
 def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
     """Sections for all cells that are written as if for one of several: that cell's index, and a note."""
-    count = len(text.values["cell"])
+    count = len(text.values.get("cell", ()))
     for section in Settings.model_fields:
         if count > 1 and section in text.values:
             line = text.key_lines.get((section,), 0)

@@ -7,13 +7,12 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from bayesseis.survey.config_schema import CellConfig, DispersionEntry, RFEntry, Settings, SurveyConfig
+from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
 from bayesseis.survey.config_text import KeyPath
+from bayesseis.survey.entry_schema import DispersionEntry, RFEntry
 
 _NOT_YET = {
-    "grid": "this version does not support [grid]; list each place as a [[cell]]",
     "splitting": "this version does not support shear-wave splitting; remove the key",
-    "gravity": "this version does not support gravity; remove the key",
 }
 # What other programs call our keys, where spelling alone would not find them.
 _OTHER_NAMES = {
@@ -96,6 +95,8 @@ def stray_booleans(given: Any, understood: Any, key: KeyPath) -> Iterator[KeyPat
 def _unknown(parents: list[str], key: str) -> str:
     if key.lower() in _NOT_YET:
         return _NOT_YET[key.lower()]
+    if key.lower() == "gravity":
+        return "gravity ties cells together, so it belongs under [grid]"
     keys = _keys(parents)
     problem = f"unknown key {json.dumps(key[:80], ensure_ascii=False)} in {_title(parents)}"
     spelt = key.lower().replace("-", "_")

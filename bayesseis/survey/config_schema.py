@@ -10,40 +10,11 @@ from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.settings import EarthSettings
-from bayesseis.io.options import DispersionOptions, RFOptions
 from bayesseis.linear.settings import LinearSettings
+from bayesseis.survey.entry_schema import DispersionEntry, PathText, RFEntry, as_entries
+from bayesseis.survey.grid_schema import GridConfig
 
 MAX_NAME_LENGTH = 100
-
-
-def _path(given: Any) -> str:
-    if not isinstance(given, str) or not given.strip() or "\0" in given or len(given) > 4096:
-        raise ValueError('give a path in quotes, such as "data/file.txt"')
-    return given.strip().replace("\\", "/")
-
-
-def _paths(given: Any) -> list[str]:
-    return [_path(path) for path in given] if isinstance(given, list | tuple) else [_path(given)]
-
-
-def _entries(given: Any) -> list[Any]:
-    entries = given if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(entry, str | dict) for entry in entries):
-        raise ValueError('give a path in quotes, a table such as { files = "data/*" }, or a list of those')
-    return [{"files": entry} if isinstance(entry, str) else entry for entry in entries]
-
-
-class FileSet(Section):
-    files: Annotated[tuple[str, ...], BeforeValidator(_paths), Field(min_length=1)]
-    exclude: Annotated[tuple[str, ...], BeforeValidator(_paths)] = ()
-
-
-class DispersionEntry(DispersionOptions, FileSet):
-    """Dispersion files, and what they do not say of themselves."""
-
-
-class RFEntry(RFOptions, FileSet):
-    """Receiver function files, and what they do not say of themselves."""
 
 
 class Settings(Section):
@@ -61,11 +32,11 @@ class _Site(Section):
     name: str
     lat: float
     lon: float = Field(ge=-180, le=360)
-    dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(_entries)] = ()
-    rf: Annotated[tuple[RFEntry, ...], BeforeValidator(_entries)] = ()
+    dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(as_entries)] = ()
+    rf: Annotated[tuple[RFEntry, ...], BeforeValidator(as_entries)] = ()
     water_depth: float = 0.0
     basement_depth: float | None = None
-    start_model: Annotated[str, BeforeValidator(_path)] | None = None
+    start_model: PathText | None = None
 
     @field_validator("name", mode="before")
     @classmethod
@@ -109,3 +80,4 @@ class CellConfig(Settings, _Site):
 class SurveyConfig(Settings):
     seed: int = Field(0, ge=0, strict=True)
     cell: tuple[CellConfig, ...] = ()
+    grid: GridConfig | None = None

@@ -1,12 +1,14 @@
 """What was understood of a cell, in words, for `bayesseis check`."""
 
 import json
+from collections import Counter
 
 import numpy as np
 
 from bayesseis.data.curves import merge_curves
 from bayesseis.data.stacking import stack_traces
 from bayesseis.survey.cell import Cell
+from bayesseis.survey.region import Region
 from bayesseis.survey.solve import cell_posterior
 
 _ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P"}
@@ -29,6 +31,32 @@ def describe_cell(cell: Cell) -> list[str]:
     for name in dict.fromkeys([*_ALWAYS_SHOWN, *cell.prior]):
         lines.append(f"prior of {name}: {priors.get(name, 'not used, as no data of this cell need it')}")
     return lines
+
+
+def describe_region(region: Region) -> list[str]:
+    """Lines on the grid, on how far each kind of data covers it, and on its best-covered cell."""
+    grid, cells = region.grid, region.cells
+    lines = [
+        f"{grid.rows} x {grid.columns} cells of {grid.spacing:g} degrees, from {cells[0].name} to {cells[-1].name}",
+        f"{sum(cell.water_depth > 0 for cell in cells)} are at sea",
+        f"{sum(bool(cell.prior_centres) for cell in cells)} have priors centred on the start model",
+    ]
+    branches = Counter(branch for cell in cells for branch in {(c.wave, c.kind, c.mode) for c in cell.dispersion})
+    lines += [
+        f"{wave.capitalize()} {kind}, mode {mode}: {count} cells"
+        for (wave, kind, mode), count in sorted(branches.items())
+    ]
+    if count := sum(bool(cell.rf) for cell in cells):
+        lines.append(f"smoothed receiver functions: {count} cells")
+    if gravity := region.gravity:
+        values, settings = gravity.observed[gravity.fitted], gravity.settings
+        lines.append(
+            f"gravity: {values.size} cells fitted, {settings.anomaly} anomaly of {values.min():.1f} to "
+            f"{values.max():.1f} mGal at {settings.height:g} km height; "
+            f"wavelengths of {settings.band[0]:g}-{settings.band[1]:g} km"
+        )
+    best = max(cells, key=lambda cell: (len(cell.rf), sum(curve.period.size for curve in cell.dispersion)))
+    return [*lines, f"for example, {best.name}:", *(f"  {line}" for line in describe_cell(best))]
 
 
 def _dispersion_lines(cell: Cell) -> list[str]:

@@ -13,6 +13,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.model96 import write_model96
 from bayesseis.io.sac import write_rf_sac
 from bayesseis.io.surf96 import write_surf96
+from bayesseis.survey.basin import write_basin
 from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 _CONFIG = "survey.toml"
@@ -62,4 +63,4 @@ def _write_oklahoma(folder: Path) -> None:
     (folder / _CONFIG).write_text(config, encoding="ascii")
 
 
-_EXAMPLES = {"oklahoma": _write_oklahoma}
+_EXAMPLES = {"oklahoma": _write_oklahoma, "basin": write_basin}

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
 from pydantic import BaseModel
@@ -11,13 +11,23 @@ from bayesseis import __version__
 from bayesseis.survey.cell import Cell
 
 
-def fingerprint(cell: Cell, seed: int) -> str:
-    """Changes with the cell's data and settings, the seed and the release, but not with where the files lie."""
-    digest = hashlib.sha256()
-    for piece in _pieces((__version__, seed, cell)):
-        digest.update(len(piece).to_bytes(8, "little"))
-        digest.update(piece)
-    return digest.hexdigest()
+def fingerprint(cell: Cell, seed: int, *more: object) -> str:
+    """Changes with the cell's data and settings, the seed and the release, but not with where the files lie.
+
+    The budget of steps follows a hyphen, as a converged cell does not depend on it. Nor does a posterior depend on the
+    regional model that it started from, so a change in one cell's data leaves the others' valid.
+    """
+    sampler = cell.sampler.model_copy(update={"max_steps": 0})
+    return f"{digest(seed, replace(cell, sampler=sampler, regional=None), *more)}-{cell.sampler.max_steps}"
+
+
+def digest(*values: object) -> str:
+    """Of this release and any nest of dataclasses, sections, containers, arrays and plain values."""
+    total = hashlib.sha256()
+    for piece in _pieces((__version__, *values)):
+        total.update(len(piece).to_bytes(8, "little"))
+        total.update(piece)
+    return total.hexdigest()
 
 
 def _pieces(value: object) -> Iterator[bytes]:

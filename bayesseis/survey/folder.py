@@ -1,14 +1,17 @@
 """The run folder: where each file lies, and which of an earlier run's results may stay."""
 
+import errno
 import json
 import platform
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from bayesseis import __version__
 from bayesseis.errors import InputError
@@ -18,6 +21,7 @@ from bayesseis.survey.storage import FORMAT_VERSION, TEMPORARY, check_version, w
 
 FORMAT = "bayesseis run"
 LOG_TITLE = f"{FORMAT} log, format version {FORMAT_VERSION}\n"
+_LOCK = ".lock"
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "emcee", "arviz", "obspy", "xarray", "h5py", "h5netcdf", "mpi4py")
 
 
@@ -41,6 +45,21 @@ class RunFolder:
     def model(self) -> Path:
         return self.path / "model.nc"
 
+    @property
+    def region(self) -> Path:
+        return self.path / "region.nc"
+
+    @property
+    def stop(self) -> Path:
+        """While it exists, workers save their cells and stop."""
+        return self.path / "run.stop"
+
+    def checkpoint(self, name: str) -> Path:
+        return self.path / "checkpoints" / f"{file_stem(name)}.npz"
+
+    def moments(self, name: str) -> Path:
+        return self.path / "moments" / f"{file_stem(name)}.nc"
+
     def cell(self, name: str) -> Path:
         return self.path / "cells" / f"{file_stem(name)}.nc"
 
@@ -55,8 +74,30 @@ class RunFolder:
         check_version(self.manifest, manifest.get("format_version"))
         return manifest
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other jobs out. The system frees the lock however this job ends, so none is ever left stale."""
+        lock = FileLock(self.path / _LOCK, blocking=False)
+        try:
+            self._check_ours()
+            self.path.mkdir(parents=True, exist_ok=True)
+            with suppress(NotImplementedError):  # a file system without locks
+                lock.acquire()
+        except Timeout:
+            raise InputError(f"another job is running in {self.path}; wait for it, or choose another --out") from None
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+                raise self._unwritable(error) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(f"cannot write to {self.path}: {error.strerror}; choose another --out")
+
     def start(self, description: Mapping[str, Any]) -> None:
-        """Make the folder, or take over that of an earlier run, and write run.json."""
+        """Write run.json, and clear what an earlier job left half done. The folder must be `locked`."""
         manifest = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -65,19 +106,21 @@ class RunFolder:
             "versions": _versions(),
         }
         try:
-            self._check_ours()
-            self.path.mkdir(parents=True, exist_ok=True)
             write_text(self.manifest, json.dumps(manifest, indent=2) + "\n")  # first: it marks the folder as a run
             if not self.log.exists():
                 write_text(self.log, LOG_TITLE)
-            for folder in (self.path, self.path / "cells", self.path / "figures"):
+            for folder in (self.path / "cells", self.path / "figures"):
                 folder.mkdir(exist_ok=True)
-                for leftover in folder.glob(TEMPORARY):
-                    leftover.unlink()
-            for stale in (self.summary, self.model):
+            for stale in (
+                self.summary,
+                self.model,
+                self.stop,
+                *self.path.glob(TEMPORARY),
+                *self.path.glob(f"*/{TEMPORARY}"),
+            ):
                 stale.unlink(missing_ok=True)
         except OSError as error:
-            raise InputError(f"cannot write to {self.path}: {error.strerror}; choose another --out") from None
+            raise self._unwritable(error) from None
 
     def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool) -> tuple[dict[str, Header], int]:
         """Leave in cells/ only results that this run asks for. Returns those, and how many were put aside.
@@ -134,7 +177,7 @@ class RunFolder:
             if log.readline(200) == LOG_TITLE:
                 return  # a run that lost its run.json
         for entry in sorted(self.path.iterdir()):
-            if not entry.match(TEMPORARY) and entry.name != ".DS_Store":
+            if not entry.match(TEMPORARY) and entry.name not in (".DS_Store", _LOCK):
                 raise InputError(
                     f"{self.path} holds {entry.name} and is not a bayesseis run; give --out a new or empty folder"
                 )

@@ -3,15 +3,18 @@
 import time
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import xarray as xr
 
+from bayesseis.bayes.journal import Journal
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_file import Header, read_groups, read_header, write_cell
+from bayesseis.survey.checkpoint import checkpointed
+from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import Profile, cell_profile
 from bayesseis.survey.scheduler import Failure, Report, describe_error
@@ -25,7 +28,9 @@ Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
 
 
 class Solve(Protocol):
-    def __call__(self, cell: Cell, seed: int, *, linear_only: bool, progress: Report) -> "CellRecord": ...
+    def __call__(
+        self, cell: Cell, seed: int, *, linear_only: bool, progress: Report, journal: Journal | None
+    ) -> "CellRecord": ...
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,11 @@ class CellJob:
     linear_only: bool
     folder: RunFolder
     method: Method
+    draw: bool = True
+
+    @property
+    def start(self) -> str:
+        return digest(self.cell.regional) if self.cell.regional else ""
 
 
 @dataclass(frozen=True)
@@ -54,38 +64,50 @@ class CellResult:
     figure_failure: Failure | None = None
 
 
-def place(cell: Cell) -> Row:
+def place(cell: Cell) -> dict[str, Any]:
     """The columns that a cell has whatever becomes of it."""
     return {"cell": cell.name, "lat": float(cell.lat), "lon": float(cell.lon)}
 
 
 def compute_cell(job: CellJob, report: Report) -> CellResult:
-    started = time.thread_time()
-    record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=report)
-    summary = {key: value.item() if isinstance(value, np.generic) else value for key, value in record.summary.items()}
-    summary |= {**place(job.cell), "cpu_seconds": round(time.thread_time() - started, 3)}
-    profile = cell_profile(record.groups)
-    write_cell(job.folder.cell(job.cell.name), Header(job.fingerprint, job.linear_only, summary), record.groups)
-    return CellResult(summary, profile, _draw(job, summary, record.groups))
+    started, name = time.thread_time(), job.cell.name
+    with checkpointed(job.folder, name, job.fingerprint, report) as (journal, progress):
+        record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=progress, journal=journal)
+        summary = _plain(record.summary) | place(job.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
+        write_cell(job.folder.cell(name), Header(job.fingerprint, job.linear_only, summary, job.start), record.groups)
+    return CellResult(summary, cell_profile(record.groups), _draw(job, summary, record.groups))
 
 
 def reload_cell(job: CellJob, report: Report) -> CellResult:
-    """The result of a finished cell, whose figure is drawn if it is missing."""
-    summary, groups = read_stored(job)
+    """The result of a finished cell. Its part of a regional model is brought up to date, and a missing figure drawn."""
+    header, groups = read_stored(job)
+    if header.start != job.start:
+        linear = job.method.solve(job.cell, job.seed, linear_only=True, progress=report, journal=None)
+        kept = () if header.linear_only else ("status", "reason", "warnings")
+        summary = {**header.summary, **{key: value for key, value in _plain(linear.summary).items() if key not in kept}}
+        header, groups = replace(header, summary=summary, start=job.start), groups | linear.groups
+        job.folder.figure(job.cell.name).unlink(missing_ok=True)
+        write_cell(job.folder.cell(job.cell.name), header, groups)
     drawn = job.folder.figure(job.cell.name).exists()
-    return CellResult(summary, cell_profile(groups), None if drawn else _draw(job, summary, groups))
+    return CellResult(header.summary, cell_profile(groups), None if drawn else _draw(job, header.summary, groups))
 
 
-def read_stored(job: CellJob) -> tuple[Row, dict[str, xr.Dataset]]:
+def read_stored(job: CellJob) -> tuple[Header, dict[str, xr.Dataset]]:
     """Read all of a cell's file, so that damage anywhere in it raises."""
     path = job.folder.cell(job.cell.name)
     header = read_header(path)
     if header is None or not header.answers(job.fingerprint, job.linear_only):
         raise OSError(f"{path} does not hold this cell's result")
-    return header.summary, read_groups(path)
+    return header, read_groups(path)
+
+
+def _plain(summary: Row) -> dict[str, Any]:
+    return {key: value.item() if isinstance(value, np.generic) else value for key, value in summary.items()}
 
 
 def _draw(job: CellJob, summary: Row, groups: Mapping[str, xr.Dataset]) -> Failure | None:
+    if not job.draw:
+        return None
     try:
         with replacing(job.folder.figure(job.cell.name)) as temporary:
             job.method.plot(job.cell.name, summary, groups, temporary)

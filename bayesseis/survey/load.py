@@ -13,6 +13,10 @@ from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.load_data import CellReader
 from bayesseis.survey.load_files import Folder
+from bayesseis.survey.load_grid import GridReader
+from bayesseis.survey.region import Region
+
+GRID = "[grid]"  # stands for a cell's name in the notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,11 @@ class Survey:
     resolved: dict[str, Any]  # the configuration with every default filled in, ready for JSON
     checksums: dict[str, str]  # SHA-256 of each data file used, by its path relative to the configuration
     notes: dict[str, tuple[str, ...]]  # by cell: what was understood, converted or left out
+    region: Region | None = None  # the cells of [grid], which are not among `cells`
+
+    @property
+    def all_cells(self) -> tuple[Cell, ...]:
+        return self.cells + (self.region.cells if self.region else ())
 
 
 def load_survey(config_path: str | os.PathLike[str]) -> Survey:
@@ -48,8 +57,14 @@ def load_survey(config_path: str | os.PathLike[str]) -> Survey:
             reader.notes.add(sentence, Path(config_path).name)
         cells.append(_read_cell(reader))
         notes[settings.name] = reader.notes.sentences()
+    region = None
+    if config.survey.grid is not None:
+        gridded = GridReader(
+            config.survey.grid, config.survey, folder, lambda key, problem: config.text.error(("grid", *key), problem)
+        )
+        region, notes[GRID] = gridded.region(), gridded.notes.sentences()
     resolved = config.survey.model_dump(mode="json")
-    return Survey(config.survey.seed, tuple(cells), resolved, dict(sorted(folder.checksums.items())), notes)
+    return Survey(config.survey.seed, tuple(cells), resolved, dict(sorted(folder.checksums.items())), notes, region)
 
 
 def _cell_error(text: ConfigText, index: int, key: KeyPath, problem: str) -> InputError:

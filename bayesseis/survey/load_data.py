@@ -1,12 +1,12 @@
 """The observations of one cell, from its entries in the configuration."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.earth.geodesy import distance
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion import MAX_POINTS, cell_rows, check_selection, dispersion_curves, read_dispersion_table
@@ -19,8 +19,9 @@ from bayesseis.io.rf import Recording, read_rf
 from bayesseis.io.rf_pulses import check_pulses
 from bayesseis.io.rf_trace import MAX_CELL_SAMPLES, MAX_TRACES
 from bayesseis.io.table import Table
-from bayesseis.survey.config_schema import CellConfig, DispersionEntry, RFEntry
+from bayesseis.survey.config_schema import CellConfig
 from bayesseis.survey.config_text import KeyPath
+from bayesseis.survey.entry_schema import DispersionEntry, RFEntry
 from bayesseis.survey.load_files import Folder, Match, PatternError
 
 MAX_BRANCHES = 24  # distinct wave, kind and mode in a cell
@@ -159,8 +160,8 @@ class CellReader:
         if len(stations) > 1:
             self.notes.add(f"the receiver functions are of {len(stations)} stations, used together: {some(stations)}")
         for lat, lon in sorted({recording.place for recording in recordings if recording.place}):
-            if (distance := _distance(self.cell.lat, self.cell.lon, lat, lon)) > FAR_STATION:
-                self.notes.add(f"a station in the headers, at {lat:g}, {lon:g}, is {distance:.0f} km from the cell")
+            if (away := distance(self.cell.lat, self.cell.lon, lat, lon)) > FAR_STATION:
+                self.notes.add(f"a station in the headers, at {lat:g}, {lon:g}, is {away:.0f} km from the cell")
                 break
 
 
@@ -172,9 +173,3 @@ def _reading(entry: DispersionEntry, table: Table) -> str:
     """What an entry makes of a row. Entries that make the same of it would count it twice."""
     stated = [getattr(entry, key) for key in ("wave", "type", "mode") if key not in table]
     return repr(([column.name for column in table.columns], [value or None for value in stated]))
-
-
-def _distance(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
-    """Along a great circle, km."""
-    a, b, turn = math.radians(lat1), math.radians(lat2), math.radians(lon2 - lon1)
-    return 6371 * math.acos(max(-1, min(1, math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(turn))))

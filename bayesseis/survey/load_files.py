@@ -15,7 +15,7 @@ from typing import NamedTuple
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
 from bayesseis.io.notes import Notes, some
-from bayesseis.survey.config_schema import FileSet
+from bayesseis.survey.entry_schema import FileSet
 
 MAX_MATCHES = 100_000  # of one pattern
 

@@ -39,7 +39,9 @@ def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
     return profile
 
 
-def write_model(path: Path, rows: Sequence[Row], profiles: Mapping[str, Profile]) -> None:
+def write_model(
+    path: Path, rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
+) -> None:
     """Every variable for every cell, NaN where a cell has no such result."""
     depth = next((profile["depth"] for profile in profiles.values() if profile), np.empty(0))
     model = xr.Dataset(
@@ -59,4 +61,12 @@ def write_model(path: Path, rows: Sequence[Row], profiles: Mapping[str, Profile]
     moho = np.array([row.get("moho_linear") for row in rows], dtype=float)
     model["moho_linear"] = ("cell", moho, {"units": "km", "long_name": "Moho depth of the linear model"})
     model["status"] = ("cell", [row["status"] for row in rows])
+    if regional is not None:
+        threshold = np.array([row.get("moho_threshold") for row in rows], dtype=float)
+        model["moho_threshold"] = (
+            "cell",
+            threshold,
+            {"units": "km", "long_name": "where the linear Vp passes moho_vp"},
+        )
+        model.update(regional.drop_encoding().reindex(cell=model["cell"].values))
     write_netcdf(path, model, {})

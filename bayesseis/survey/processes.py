@@ -12,6 +12,7 @@ from queue import SimpleQueue
 from loky.backend import get_context
 
 from bayesseis.survey.scheduler import Failure, Message, Progress, execute
+from bayesseis.survey.termination import catching_termination
 from bayesseis.survey.threads import ONE_THREAD
 
 
@@ -45,7 +46,7 @@ class ProcessPool:
             message = self._pipes[worker].recv()
         except (EOFError, OSError):
             self._processes[worker].join(5)
-            message = Failure(_cause_of_death(self._processes[worker].exitcode))
+            message = Failure(_cause_of_death(self._processes[worker].exitcode), is_passing=True)
             self._remove(worker)
         if not isinstance(message, Progress):
             self._busy.discard(worker)
@@ -54,7 +55,7 @@ class ProcessPool:
     def close(self) -> None:
         """End all workers now, busy or not."""
         for process in self._processes.values():
-            process.terminate()
+            _kill(process)
         for worker in list(self._processes):
             self._remove(worker)
 
@@ -68,8 +69,15 @@ class ProcessPool:
     def _remove(self, worker: int) -> None:
         self._pipes.pop(worker).close()
         process = self._processes.pop(worker)
-        process.terminate()
+        _kill(process)
         process.join()
+
+
+def _kill(process: BaseProcess) -> None:
+    """loky's `kill` sends SIGTERM, which a worker takes as a request to save its cell."""
+    if process.pid and process.is_alive():
+        with suppress(ProcessLookupError):
+            os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 def _cause_of_death(exit_code: int | None) -> str:
@@ -83,7 +91,7 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group; the parent answers it
     jobs: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
-    with suppress(ConnectionError):
+    with suppress(ConnectionError), catching_termination():
         while True:
             execute(jobs.get(), pipe.send)
 

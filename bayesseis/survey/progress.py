@@ -82,7 +82,7 @@ class Reporter:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {printable(text)}\n")
 
     def expect(self, cells: int) -> None:
-        self._total = cells
+        self._total, self._done, self._started, self._busy_seconds = cells, 0, None, 0.0
         (self.say if self._live is None else self.log)(self._headline())
 
     def advance(self, name: str, progress: Progress) -> None:

@@ -36,6 +36,14 @@ class Failure:
     reason: str  # one line
     traceback: str = ""
     cpu_seconds: float = math.nan
+    is_passing: bool = False  # the machine's doing, such as a full disk or a killed worker, so a rerun may succeed
+
+
+class Stopped(Exception):  # noqa: N818  (no error)
+    """The job must end before its work is done. Raised by a task that has saved itself, and then by `run_tasks`."""
+
+
+_STOPPED = Failure("stopped")
 
 
 Message = Progress | Success[Any] | Failure
@@ -58,17 +66,19 @@ def run_tasks(
     tasks: Sequence[Task],
     listen: Callable[[Task, Progress | Success[Value] | Failure], None],
     prepare: Callable[[], None] | None = None,
+    must_stop: Callable[[bool], bool] = bool,
 ) -> None:
     """Call ``work(task, report)`` for each task, in this process if there is no pool or only one task.
 
     `listen` hears, in the calling thread, each task's `Progress` from its start, then one `Success` or `Failure`.
     `prepare` is called once by each worker, and by one worker before all others, so that it may fill a cache.
-    Functions, tasks and values must be picklable.
+    `must_stop` is asked at every message, and told whether a task has raised `Stopped`. Once it says yes no task is
+    started, and `Stopped` is raised when those running have ended. Functions, tasks and values must be picklable.
     """
     if not tasks:
         return
     if pool is None or pool.size == 1 or len(tasks) == 1:
-        _run_here(work, tasks, listen, prepare)
+        _run_here(work, tasks, listen, prepare, must_stop)
         return
     idle = deque(range(min(pool.size, len(tasks))))
     interval = max(0.2, len(idle) / REPORTS_PER_SECOND)
@@ -76,17 +86,29 @@ def run_tasks(
         _prepare_first(pool, idle, prepare)
     waiting = deque(tasks)
     running: dict[int, Task] = {}
-    while waiting or running:
-        while waiting and idle:
+    stopped = False
+    while running or (waiting and not must_stop(stopped)):
+        while not must_stop(stopped) and waiting and idle:
             worker = idle.popleft()
             task = running[worker] = waiting.popleft()
             pool.send(worker, _job(work, task, prepare, interval))
             listen(task, Progress(0.0, "starting"))
+        if not running:
+            break
         worker, message = pool.receive()
-        listen(running[worker], message)
+        if _is_stop(message):
+            stopped = True
+        else:
+            listen(running[worker], message)
         if not isinstance(message, Progress):
             del running[worker]
             idle.append(worker)
+    if waiting or stopped:
+        raise Stopped
+
+
+def _is_stop(message: Message) -> bool:
+    return isinstance(message, Failure) and message.reason == _STOPPED.reason
 
 
 def execute(job: bytes, tell: Callable[[Message], None]) -> None:
@@ -100,10 +122,17 @@ def execute(job: bytes, tell: Callable[[Message], None]) -> None:
                 _call_once(prepare)
             started = time.thread_time()
             outcome = Success(work(task, _throttled(tell, interval)))
+    except Stopped:
+        outcome = _STOPPED
     except Exception as error:  # noqa: BLE001  (one task must not stop the others)
         if _caused_by_interrupt(error):
             raise KeyboardInterrupt from None
-        outcome = Failure(describe_error(error), traceback.format_exc(), time.thread_time() - started)
+        outcome = Failure(
+            describe_error(error),
+            traceback.format_exc(),
+            time.thread_time() - started,
+            isinstance(error, OSError | MemoryError),
+        )
     tell(outcome)
 
 
@@ -130,13 +159,22 @@ def _run_here(
     tasks: Sequence[Task],
     listen: Callable[[Task, Message], None],
     prepare: Callable[[], None] | None,
+    must_stop: Callable[[bool], bool],
 ) -> None:
+    def hear(task: Task, message: Message) -> None:
+        must_stop(False)
+        if _is_stop(message):
+            raise Stopped
+        listen(task, message)
+
     if prepare is not None:
         with one_thread():
             _call_once(prepare)
     for task in tasks:
+        if must_stop(False):
+            raise Stopped
         listen(task, Progress(0.0, "starting"))
-        execute(_job(work, task, None), partial(listen, task))
+        execute(_job(work, task, None), partial(hear, task))
 
 
 def _prepare_first(pool: Pool, workers: Sequence[int], prepare: Callable[[], None]) -> None:

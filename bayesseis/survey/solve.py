@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bayesseis._types import Floats
 from bayesseis.bayes.cautions import cautions, describe_modes, moho_modes
 from bayesseis.bayes.inference import Inference, infer
+from bayesseis.bayes.journal import Journal
 from bayesseis.bayes.mixture import Mixture
 from bayesseis.bayes.parameters import Layering, cell_priors
 from bayesseis.bayes.posterior import Posterior
@@ -15,30 +17,51 @@ from bayesseis.data.rf_noise import stack_set
 from bayesseis.data.stacking import stack_traces
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
+from bayesseis.forward.attraction import Moments
 from bayesseis.forward.predictors import CurvePredictor, Predictor, StackPredictor
 from bayesseis.forward.receiver_function import receiver_function
 from bayesseis.forward.sensitivity import dispersion_kernels
 from bayesseis.linear.column import Column
-from bayesseis.linear.profile import LinearSolution, invert_profile
+from bayesseis.linear.profile import LinearSolution, ProfileProblem, invert_profile
+from bayesseis.linear.tangent import own
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_groups
 from bayesseis.survey.cell_record import CellRecord
+from bayesseis.survey.scheduler import Report
 
 _MAX_SLOWNESS = 0.1  # s/km; P with more cannot come up through the mantle
 _POOR_FIT = 2.0  # r.m.s. whitened residual of a linear solution
+_MOMENT_DRAWS = 512
 _RIVAL = 1.1  # times the best objective
 _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
 
 
-def cell_posterior(cell: Cell) -> Posterior:
-    """Reduce the cell's data, and join them to its priors."""
+def cell_predictors(cell: Cell) -> list[Predictor]:
+    """Reduce the cell's seismic data."""
     predictors: list[Predictor] = [CurvePredictor(data) for data in merge_curves(cell.dispersion, cell.noise)]
     if cell.rf:
         predictors.append(StackPredictor(stack_set(stack_traces(cell.rf, cell.stacking).stacks, cell.noise)))
+    return predictors
+
+
+def cell_posterior(cell: Cell) -> Posterior:
+    """The cell's data joined to its priors."""
+    predictors = cell_predictors(cell)
     nuisance = [name for predictor in predictors for name in predictor.nuisance]
     names = [predictor.data.name for predictor in predictors]
-    priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth)
-    return Posterior(priors, Layering(cell.water_depth, cell.earth, fine=bool(cell.rf)), predictors)
+    priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth, cell.prior_centres)
+    return Posterior(priors, Layering(cell.water_depth, cell.earth, fine=bool(cell.rf)), predictors, cell.gravity)
+
+
+def cell_column(cell: Cell) -> Column:
+    return Column(cell.water_depth, cell.basement_depth, cell.linear.vpvs, cell.earth)
+
+
+def cell_problem(cell: Cell, predictors: Sequence[Predictor]) -> ProfileProblem:
+    """The linear problem of a grid's cell, which is damped toward its starting model."""
+    column = cell_column(cell)
+    prior = None if cell.start_model is None else column.resampled(cell.start_model)
+    return ProfileProblem(column, predictors, cell.linear, prior)
 
 
 def check_cell(cell: Cell) -> None:
@@ -82,7 +105,12 @@ def compile_kernels() -> None:
 
 
 def solve_cell(
-    cell: Cell, seed: int, *, linear_only: bool = False, progress: Callable[[float, str], None] = lambda *_: None
+    cell: Cell,
+    seed: int,
+    *,
+    linear_only: bool = False,
+    progress: Report = lambda *_: None,
+    journal: Journal | None = None,
 ) -> CellRecord:
     """The linear solution, then the posterior. The result depends on the seed and the cell alone."""
     posterior = cell_posterior(cell)
@@ -90,10 +118,14 @@ def solve_cell(
     summary: dict[str, float | int | str] = {"status": "linear", "reason": ""}
     if predictors:
         progress(0.0, "linear solution")
-        column = Column(cell.water_depth, cell.basement_depth, cell.linear.vpvs, cell.earth)
-        solutions = invert_profile(column, predictors, cell.linear, cell.start_model)
+        solutions = _linear_solutions(cell, predictors)
         groups = data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
         summary |= _linear_summary(solutions, predictors)
+    if cell.regional:
+        column = cell_column(cell)
+        summary["moho_threshold"] = column.threshold_moho(
+            cell.regional.unknowns[: column.depth.size], cell.regional.moho_vp
+        )
     if linear_only:
         if not solutions:
             summary["reason"] = "no data, so no linear solution"
@@ -103,14 +135,38 @@ def solve_cell(
             )
         return CellRecord(summary, groups)
 
-    def report(done: int, expected: int) -> None:
-        progress(_LINEAR_SHARE + (1 - _LINEAR_SHARE) * done / expected, f"sampling, step {done}")
-
-    name = int.from_bytes(hashlib.sha256(cell.name.encode(errors="replace")).digest()[:16])
-    sampling_seed, noise_seed = np.random.SeedSequence([name, seed]).spawn(2)
-    inference = infer(posterior, solutions, cell.sampler, sampling_seed, report)
+    sampling_seed, noise_seed, _ = _seeds(cell, seed)
+    inference = infer(posterior, solutions, cell.sampler, sampling_seed, _in_steps(progress), journal)
     groups |= posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
     return CellRecord(summary | _posterior_summary(posterior, inference), groups)
+
+
+def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, journal: Journal | None = None) -> Floats:
+    """Draws (draw, 3, moment) of what the cell's density means for gravity."""
+    posterior = cell_posterior(cell)
+    solutions = _linear_solutions(cell, posterior.predictors)
+    inference = infer(posterior, solutions, cell.sampler, _seeds(cell, seed)[2], _in_steps(progress), journal)
+    points = inference.samples.points.reshape(-1, posterior.dimension)
+    models, values = posterior.unpack(points[:: -(-len(points) // _MOMENT_DRAWS)])
+    return moments.parts(models, values["moho"])
+
+
+def _seeds(cell: Cell, seed: int) -> list[np.random.SeedSequence]:
+    name = int.from_bytes(hashlib.sha256(cell.name.encode(errors="replace")).digest()[:16])
+    return np.random.SeedSequence([name, seed]).spawn(3)
+
+
+def _in_steps(progress: Report) -> Callable[[int, int], None]:
+    return lambda done, expected: progress(
+        _LINEAR_SHARE + (1 - _LINEAR_SHARE) * done / expected, f"sampling, step {done}"
+    )
+
+
+def _linear_solutions(cell: Cell, predictors: Sequence[Predictor]) -> list[LinearSolution]:
+    if cell.regional is None:
+        return invert_profile(cell_column(cell), predictors, cell.linear, cell.start_model)
+    problem = cell_problem(cell, predictors)
+    return [problem.solution(own(problem, cell.regional.unknowns), cell.regional.objectives, converged=True)]
 
 
 def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> dict[str, float | int | str]:
@@ -146,6 +202,11 @@ def _posterior_summary(posterior: Posterior, inference: Inference) -> dict[str, 
         "moho_modes": describe_modes(moho_modes(inference.parameters["moho"])),
         "warnings": "; ".join(cautions(posterior, inference)),
     }
+    if posterior.gravity:
+        coupling = posterior.gravity.coupling
+        for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
+            summary |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}
+        summary["gravity_noise"] = coupling.noise_scale
     for name in ("moho", "vpvs"):
         draws = inference.parameters[name]
         low, median, high = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))

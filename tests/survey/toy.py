@@ -86,7 +86,7 @@ def _numbered_work(task, report):
     return work(task[1], report)
 
 
-def solve(cell, seed, *, linear_only, progress):
+def solve(cell, seed, *, linear_only, progress, journal=None):
     """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang in the environment spoils a cell."""
     solved.append(cell.name)
     if (trouble := os.environ.get(f"TOY_{cell.name}")) == "hang":
@@ -121,7 +121,9 @@ def plot(name, summary, groups, path):
 def invert(out, cells="AB", *, seed=1, linear_only=False, workers=1):
     """Run the toy solver on cells, or on names."""
     cells = [cell if isinstance(cell, Cell) else Cell(cell, 30.0 + i, -97.0) for i, cell in enumerate(cells)]
-    survey = SimpleNamespace(seed=seed, cells=cells, resolved={"seed": seed}, checksums={"a.csv": "00"}, notes={})
+    survey = SimpleNamespace(
+        seed=seed, cells=cells, resolved={"seed": seed}, checksums={"a.csv": "00"}, notes={}, region=None
+    )
     solved.clear()
 
     def lead(pool):

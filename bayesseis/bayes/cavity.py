@@ -1,0 +1,174 @@
+"""Gravity's likelihood for each cell, with all other cells uncertain: expectation propagation.
+
+Each cell's posterior on seismic data alone is summarised as a Gaussian in the moments of its density. One linear solve
+joins those to the gravity. Taking a cell's own Gaussian out again leaves its cavity likelihood, which holds every
+gravity datum and every other cell's seismic data once. Where a cell's draws are not Gaussian, its summary is then
+corrected to match them where gravity wants them, and the solve is repeated.
+
+The slope of density against velocity and the Moho's contrast are two more unknowns, shared by the cells. They multiply
+the cells' unknowns, so each solve linearises that product about the last one's means.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+
+from bayesseis._types import Floats
+from bayesseis.forward.attraction import Attraction
+
+_ROUNDS = 4
+_TILE, _MARGIN = 28, 6  # cells each way; a larger grid is solved in overlapping tiles, to bound the memory
+_NOISE_SCALES = 2 ** np.arange(0, 3.5, 0.5)
+_UNKNOWN = 4.0  # a cell with no data has the mean of the others, with so many times their variance
+_FEW_DRAWS = 30.0  # effective ones, at which a correction is halved
+
+
+@dataclass(frozen=True, eq=False)
+class Cavity:
+    """log likelihood = -|matrix @ parts - target|^2 / 2, for a column's `Moments.parts`, flattened."""
+
+    matrix: Floats
+    target: Floats
+
+    def residuals(self, parts: Floats) -> Floats:
+        return parts.reshape(len(parts), -1) @ self.matrix.T - self.target
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """What gravity says of one cell, and of the unknowns that it shares with the others."""
+
+    cavity: Cavity
+    relation: Floats  # mean change of the slope, and of the contrast
+    relation_sd: Floats
+    noise_scale: float
+
+
+def couple(attraction: Attraction, draws: Sequence[Floats | None]) -> dict[int, Coupling]:
+    """By cell. `draws` are (draw, 3, moment) from each cell's seismic posterior, or None where there is none."""
+    grid = attraction.gravity.grid
+    index, couplings = np.arange(grid.size).reshape(grid.shape), dict[int, Coupling]()
+    for rows, wide_rows in _tiles(grid.rows):
+        for columns, wide_columns in _tiles(grid.columns):
+            found = _Tile(attraction, draws, wide_rows, wide_columns).solve()
+            couplings |= {cell: found[cell] for cell in index[rows, columns].ravel().tolist() if cell in found}
+    return couplings
+
+
+def _tiles(count: int) -> Iterator[tuple[slice, slice]]:
+    """Stretches of an axis, each without and with its margins."""
+    pieces = 1 if count <= _TILE + 2 * _MARGIN else -(-count // _TILE)
+    for part in np.array_split(np.arange(count), pieces):
+        yield slice(part[0], part[-1] + 1), slice(max(part[0] - _MARGIN, 0), part[-1] + 1 + _MARGIN)
+
+
+class _Tile:
+    def __init__(self, attraction: Attraction, draws: Sequence[Floats | None], rows: slice, columns: slice) -> None:
+        gravity, self._count = attraction.gravity, attraction.count
+        used = np.arange(gravity.grid.size).reshape(gravity.grid.shape)[rows, columns].ravel()
+        used = used[gravity.fitted[used]]
+        matrix = attraction.matrix[used]
+        self._cells = np.unique(matrix.indices // self._count)  # those that attract this tile
+        self._draws = {i: cloud for i, cell in enumerate(self._cells) if (cloud := draws[cell]) is not None}
+        settings = gravity.settings
+        self._prior = np.array([0.0, settings.contrast]), np.array([settings.slope_sd, settings.contrast_sd]) ** 2
+        basis = gravity.band(rows, columns).basis() if used.size else np.zeros((0, 0))
+        places = (self._cells[:, None] * self._count + np.arange(self._count)).ravel()
+        self._matrix = np.ascontiguousarray((matrix[:, places].T @ basis.T).T)
+        self._observed, self._noise = basis @ gravity.observed[used], (basis * attraction.sigma[used] ** 2) @ basis.T
+
+    def solve(self) -> dict[int, Coupling]:
+        if not self._draws or not self._observed.size:
+            return {}
+        relation, couplings = self._prior[0], dict[int, Coupling]()
+        for _ in range(_ROUNDS):
+            couplings = self._round(relation, couplings)
+            relation = next(iter(couplings.values())).relation
+        return {int(self._cells[i]): coupling for i, coupling in couplings.items()}
+
+    def _round(self, relation: Floats, last: dict[int, Coupling]) -> dict[int, Coupling]:
+        mix, shape = np.append(1.0, relation), (len(self._cells), self._count)
+        means, roots, slopes = np.zeros(shape), np.zeros((*shape, self._count)), np.zeros((2, *shape))
+        for i, cloud in self._draws.items():
+            means[i], roots[i], slopes[:, i] = _summary(cloud, mix, last[i].cavity if last else None)
+        self._fill_gaps(means, roots, slopes)
+
+        columns = self._matrix.reshape(-1, *shape)
+        spread = (columns.transpose(1, 0, 2) @ roots).transpose(1, 0, 2).reshape(len(columns), -1)
+        shared = self._matrix @ slopes.reshape(2, -1).T
+        centre, variance = self._prior
+        covariance = spread @ spread.T + (shared * variance) @ shared.T
+        residual = self._observed - self._matrix @ means.ravel() - shared @ (centre - relation)
+        scale = next(iter(last.values())).noise_scale if last else self._noise_scale(covariance, residual)
+        lower = np.linalg.cholesky(covariance + scale**2 * self._noise)
+        white = solve_triangular(lower, np.column_stack([residual, shared, self._matrix]), lower=True)
+        residual, shared, columns = white[:, 0], white[:, 1:3], white[:, 3:].reshape(-1, *shape)
+
+        relation = centre + variance * (shared.T @ residual)
+        relation_sd = np.sqrt(np.maximum(variance - variance**2 * (shared**2).sum(axis=0), 0))
+        return {
+            i: Coupling(_cavity(columns[:, i], residual, means[i], roots[i], mix), relation, relation_sd, scale)
+            for i in self._draws
+        }
+
+    def _fill_gaps(self, means: Floats, roots: Floats, slopes: Floats) -> None:
+        known = np.isin(np.arange(len(means)), list(self._draws))
+        departures = means[known] - means[known].mean(axis=0)
+        scatter = (departures.T @ departures + np.einsum("nij,nkj->ik", roots[known], roots[known])) / known.sum()
+        means[~known], roots[~known] = means[known].mean(axis=0), _root(_UNKNOWN * scatter)
+        slopes[:, ~known] = slopes[:, known].mean(axis=1, keepdims=True)
+
+    def _noise_scale(self, covariance: Floats, residual: Floats) -> float:
+        """The most probable factor on the errors, with the prior that other noise scales have. It only raises them."""
+        costs: list[float] = []
+        for scale in _NOISE_SCALES:
+            factor = cho_factor(covariance + scale**2 * self._noise)
+            misfit = residual @ cho_solve(factor, residual) + 2 * np.log(np.diag(factor[0])).sum()
+            costs.append(misfit + (np.log(scale) / 0.7) ** 2)
+            if costs[-1] > min(costs):
+                break
+        return float(_NOISE_SCALES[np.argmin(costs)])
+
+
+def _root(covariance: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 1e-12 * values[-1] + 1e-30)))
+
+
+def _summary(parts: Floats, mix: Floats, cavity: Cavity | None) -> tuple[Floats, Floats, Floats]:
+    """The mean and a root of the covariance of the Gaussian that stands for a cell, and its mean slopes.
+
+    Times the cavity likelihood, it has the mean and covariance of the draws weighted by that likelihood.
+    """
+    moments = mix @ parts
+    mean, root = moments.mean(axis=0), _root(np.atleast_2d(np.cov(moments.T)))
+    if cavity is None:
+        return mean, root, parts[:, 1:].mean(axis=0)
+    log_weights = -0.5 * (cavity.residuals(parts) ** 2).sum(axis=1)
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    # In units of the seismic posterior, in which the summary starts as a standard normal.
+    white, count, identity = np.linalg.solve(root, (moments - mean).T).T, mean.size, np.eye(mean.size)
+    matrix = cavity.matrix[:, :count] @ root
+    target = cavity.target - cavity.matrix @ parts.mean(axis=0).ravel()
+    expected = np.linalg.inv(identity + matrix.T @ matrix)
+    trust = 1 / (1 + _FEW_DRAWS * (weights**2).sum())
+    centre = trust * (weights @ white) + (1 - trust) * expected @ matrix.T @ target
+    scatter = trust * np.cov(white.T, aweights=weights, ddof=0) + (1 - trust) * expected
+    values, vectors = np.linalg.eigh(np.linalg.inv(scatter) - matrix.T @ matrix)
+    values = np.clip(values, 0.25, 4.0)
+    shift = centre + (vectors / values) @ vectors.T @ matrix.T @ (matrix @ centre - target)
+    slopes = trust * np.tensordot(weights, parts[:, 1:], 1) + (1 - trust) * parts[:, 1:].mean(axis=0)
+    return mean + root @ shift, root @ vectors / np.sqrt(values), slopes
+
+
+def _cavity(columns: Floats, residual: Floats, mean: Floats, root: Floats, mix: Floats) -> Cavity:
+    """From a cell's columns and the residual, both whitened by a covariance that still holds the cell's own part."""
+    shares, axes = np.linalg.eigh((columns @ root).T @ (columns @ root))
+    # Directions that gravity hardly sees are left out; a share of 1 would mean data with no error.
+    shares, axes = np.minimum(shares, 1 - 1e-9)[shares > 1e-4], axes[:, shares > 1e-4]
+    matrix = np.sqrt(shares / (1 - shares))[:, None] * np.linalg.solve(root.T, axes).T
+    target = axes.T @ root.T @ columns.T @ residual / np.sqrt(shares * (1 - shares)) + matrix @ mean
+    return Cavity(np.kron(mix, matrix), target)

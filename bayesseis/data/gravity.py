@@ -1,0 +1,75 @@
+"""Gravity on a grid, and the band of wavelengths in which it is fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import orth
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.settings import GravitySettings
+from bayesseis.earth.grid import Grid
+
+_ROOMY = 8  # cells each way, from which a grid can spare its rim
+
+
+@dataclass(frozen=True, eq=False)
+class GravityMap:
+    """The mean anomaly in each cell, mGal."""
+
+    grid: Grid
+    observed: Floats  # NaN where there is none
+    sigma: Floats  # modelling error included
+    settings: GravitySettings
+
+    @property
+    def fitted(self) -> Bools:
+        """The cells that have a value and lie inside the buffer."""
+        grid, buffer = self.grid, self.settings.buffer
+        rim = int(min(grid.shape) >= _ROOMY) if buffer is None else buffer
+        inner = np.zeros(grid.shape, dtype=bool)
+        inner[rim : grid.rows - rim, slice(None) if grid.circles_earth else slice(rim, grid.columns - rim)] = True
+        return inner.ravel() & np.isfinite(self.observed)
+
+    def band(self, rows: slice = slice(None), columns: slice = slice(None)) -> "Band":
+        """Of the fitted cells in a part of the grid."""
+        size = self.grid.height, float(self.grid.widths[rows].mean())
+        return Band(self.fitted.reshape(self.grid.shape)[rows, columns], size, self.settings.band)
+
+
+class Band:
+    """Keeps a range of wavelengths of values in the `used` cells (row, column), which may leave holes.
+
+    Longer waves, the mean among them, are fitted to those cells and taken away, so no hole makes an edge. Shorter ones
+    are then cut from the cosine transform.
+    """
+
+    def __init__(self, used: Bools, cell_size: tuple[float, float], wavelengths: tuple[float, float]) -> None:
+        self._used, (shortest, longest) = used, wavelengths
+        north, east = (np.arange(count) / (2 * count * size) for count, size in zip(used.shape, cell_size, strict=True))
+        wavenumber = np.hypot(north[:, None], east)  # cycles a km
+        self._passed = wavenumber * shortest <= 1
+        orders, places = np.nonzero(wavenumber < 1 / longest + 1e-12), np.nonzero(used)
+        waves = [np.cos(np.pi * np.outer(p + 0.5, k) / n) for p, k, n in zip(places, orders, used.shape, strict=True)]
+        self._long = orth(waves[0] * waves[1], rcond=1e-6)
+
+    @property
+    def size(self) -> int:
+        """About how many independent values pass."""
+        return max(min(int(self._passed.sum()), len(self._long)) - self._long.shape[1], 0)
+
+    def __call__(self, values: Floats) -> Floats:
+        """Filter rows of values (..., used cell). As a matrix this is symmetric."""
+        values = values - values @ self._long @ self._long.T
+        if self._passed.all():
+            return values
+        whole = np.zeros((*values.shape[:-1], *self._used.shape))
+        whole[..., self._used] = values
+        spectrum = fft.dctn(whole, axes=(-2, -1), norm="ortho") * self._passed
+        values = fft.idctn(spectrum, axes=(-2, -1), norm="ortho")[..., self._used]
+        return np.asarray(values - values @ self._long @ self._long.T)
+
+    def basis(self) -> Floats:
+        """Orthonormal rows that span what passes."""
+        gains, shapes = np.linalg.eigh(self(np.eye(len(self._long))))
+        return shapes[:, gains > 0.5].T

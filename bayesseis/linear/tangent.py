@@ -1,0 +1,91 @@
+"""One cell's part in the inversion of a region: a step, and the cell's equations linearised where it ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.rf_noise import StackSet
+from bayesseis.forward.attraction import Moments
+from bayesseis.forward.predictors import NUISANCE, Predictor
+from bayesseis.linear.lsqr import STEP_LENGTHS
+from bayesseis.linear.profile import ProfileProblem
+
+_NUDGE = 1e-5  # km/s
+_TOLERANCE = 0.5  # of the objective; a disappointment this small does not shorten a step
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """Unknowns are padded to one length in all cells. The objective changes as |matrix @ unknowns - target|^2."""
+
+    unknowns: Floats
+    matrix: Floats  # square
+    target: Floats
+    objective: float
+    misfits: dict[str, float]
+    moments: Floats  # of its density; empty without gravity
+    moment_changes: Floats  # (moment, unknown)
+
+
+def padded(problem: ProfileProblem, unknowns: Floats) -> Floats:
+    return np.append(unknowns, np.zeros(problem.layers + len(NUISANCE) - unknowns.size))
+
+
+def own(problem: ProfileProblem, unknowns: Floats) -> Floats:
+    """Without the padding."""
+    return unknowns[..., : problem.layers + len(problem.nuisance)]
+
+
+def objective(problem: ProfileProblem, unknowns: Floats) -> Floats:
+    total = problem.misfit(unknowns) + sum(block.penalty(unknowns) for block in problem.constraints)
+    return np.where(np.isnan(total), np.inf, total)
+
+
+def step(problem: ProfileProblem, start: Floats, jump: Floats, promised: Floats) -> Floats:
+    """The longest of `STEP_LENGTHS` toward `jump` that changes the objective about as the linear equations promised.
+
+    The objective may rise, where neighbours or gravity gain more.
+    """
+    start, jump = own(problem, start), own(problem, jump)
+    before = objective(problem, start[None])[0]
+    for length, change in zip(STEP_LENGTHS, promised, strict=True):
+        trial = np.clip(start + length * (jump - start), *problem.bounds)
+        if objective(problem, trial[None])[0] - before <= change + 0.5 * abs(change) + _TOLERANCE:
+            return trial
+    return start
+
+
+def tangent(
+    problem: ProfileProblem, predictors: Sequence[Predictor], unknowns: Floats, moments: Moments | None
+) -> Tangent:
+    whole, size = padded(problem, unknowns), unknowns.size
+    blocks = [problem.linearise(unknowns), *problem.constraints]
+    # However many data there are, a triangle of equations says the same.
+    rows = np.vstack([np.column_stack([block.matrix, block.target]) for block in blocks])
+    triangle = np.asarray(np.linalg.qr(np.nan_to_num(rows), mode="r"))
+    matrix, target = np.eye(whole.size), np.zeros(whole.size)
+    matrix[:size, :size], target[:size] = triangle[:size, :size], triangle[:size, size]
+    values = np.zeros((whole.size + 1, 0))
+    if moments is not None:
+        values = moments(problem.unpack(own(problem, np.vstack([whole, whole + _NUDGE * np.eye(whole.size)])))[0])
+    value = float(objective(problem, unknowns[None])[0])
+    changes = (values[1:] - values[0]).T / _NUDGE
+    return Tangent(whole, matrix, target, value, misfits(problem, predictors, unknowns), values[0], changes)
+
+
+def misfits(problem: ProfileProblem, predictors: Sequence[Predictor], unknowns: Floats) -> dict[str, float]:
+    """R.m.s. residual over r.m.s. observation, as Chai et al. (2022) report it: of each curve, and of each Gaussian."""
+    models, nuisance = problem.unpack(unknowns[None])
+    found = {}
+    for predictor in predictors:
+        data = predictor.data
+        residual = predictor.predict(models, nuisance)[0] - data.observed
+        names = [f"rf_{stack.gauss:g}" for stack in data.stacks] if isinstance(data, StackSet) else [data.name]
+        labels = np.array(names)[data.series]
+        for name in dict.fromkeys(names):
+            found[name] = float(
+                np.linalg.norm(residual[labels == name]) / np.linalg.norm(data.observed[labels == name])
+            )
+    return found

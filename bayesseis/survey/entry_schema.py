@@ -1,0 +1,41 @@
+"""The keys of an entry that names files."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from bayesseis._section import Section
+from bayesseis.io.options import DispersionOptions, RFOptions
+
+
+def _path(given: Any) -> str:
+    if not isinstance(given, str) or not given.strip() or "\0" in given or len(given) > 4096:
+        raise ValueError('give a path in quotes, such as "data/file.txt"')
+    return given.strip().replace("\\", "/")
+
+
+def _paths(given: Any) -> list[str]:
+    return [_path(path) for path in given] if isinstance(given, list | tuple) else [_path(given)]
+
+
+def as_entries(given: Any) -> list[Any]:
+    entries = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(entry, str | dict) for entry in entries):
+        raise ValueError('give a path in quotes, a table such as { files = "data/*" }, or a list of those')
+    return [{"files": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+PathText = Annotated[str, BeforeValidator(_path)]
+
+
+class FileSet(Section):
+    files: Annotated[tuple[str, ...], BeforeValidator(_paths), Field(min_length=1)]
+    exclude: Annotated[tuple[str, ...], BeforeValidator(_paths)] = ()
+
+
+class DispersionEntry(DispersionOptions, FileSet):
+    """Dispersion files, and what they do not say of themselves."""
+
+
+class RFEntry(RFOptions, FileSet):
+    """Receiver function files, and what they do not say of themselves."""

@@ -1,0 +1,68 @@
+"""What a published model and the topography say of each cell before its data do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.gridding import node_weights
+from bayesseis.earth.grid import Grid
+from bayesseis.earth.model import VS, LayeredModel, as_batch
+from bayesseis.earth.model_grid import ModelGrid
+
+_SHALLOWEST_SEA, _DEEPEST_SEA = 0.1, 11.0  # km; a shelf under less water is treated as land
+_LOWEST_LAND = -0.25  # km; a cell may be this low and dry, unless the model puts water on it
+_SEDIMENT_VS, _MANTLE_VS = 2.9, 4.15  # km/s; they mark the crust's ends in a model that does not name them
+
+
+class Site(NamedTuple):
+    water_depth: float
+    elevation: float
+    start_model: LayeredModel | None
+    prior_centres: dict[str, float]
+
+
+def sites(grid: Grid, model: ModelGrid | LayeredModel | None, elevation: Floats) -> list[Site]:
+    """Each cell takes the column nearest its middle. `elevation` overrides the model's where it is known."""
+    if not isinstance(model, ModelGrid):
+        return [_site(model, height, np.nan, np.nan) for height in elevation]
+    weights, found = node_weights(grid, model.lat, model.lon), []
+    for cell, height in enumerate(elevation):
+        nodes = weights.indices[weights.indptr[cell] : weights.indptr[cell + 1]]
+        if not nodes.size:
+            found.append(_site(None, height, np.nan, np.nan))
+            continue
+        # A mean of columns would blur the Moho and half flood the coast.
+        row, column = grid.locate(model.lat[nodes], model.lon[nodes])
+        node = int(nodes[np.argmin(np.hypot(row - cell // grid.columns - 0.5, column - cell % grid.columns - 0.5))])
+        height = model.elevation[node] if np.isnan(height) else height
+        found.append(_site(model.columns[node], height, model.sediment[node], model.moho[node]))
+    return found
+
+
+def _site(model: LayeredModel | None, elevation: float, sediment: float, moho: float) -> Site:
+    floor = 0.0 if model is None else float(model.depth[np.argmax(model.vs > 0)])
+    elevation = 0.0 - floor if np.isnan(elevation) else float(elevation)
+    flooded = elevation <= -_SHALLOWEST_SEA and (floor > 0 or elevation < _LOWEST_LAND)
+    water = min(-elevation, _DEEPEST_SEA) if flooded else 0.0
+    centres = {} if model is None else _centres(model, floor, sediment, moho)
+    if "moho" in centres:
+        centres["moho"] += water - floor
+    return Site(water, 0.0 if water else elevation, model, centres)
+
+
+def _centres(model: LayeredModel, floor: float, sediment: float, moho: float) -> dict[str, float]:
+    if np.isnan(sediment):
+        sediment = float(model.depth[np.argmax(model.vs >= _SEDIMENT_VS)] - floor)
+    mantle = (model.vs >= _MANTLE_VS) & (model.depth > floor + 3)
+    if np.isnan(moho) and mantle.any():
+        moho = float(model.depth[np.argmax(mantle)])
+    basement = floor + sediment
+    if not moho > basement >= floor:
+        return {}
+    # The straight line through the crust's velocities, as the parameters' trend is one.
+    place = (np.arange(40) + 0.5) / 40
+    vs = as_batch(model).at_depths(VS, np.append(basement + place * (moho - basement), moho + 3))[0]
+    slope, top = np.polyfit(place, vs[:-1], 1)
+    centres = {"sediment_thickness": max(sediment, 0.2), "crust_vs_top": top, "crust_vs_bottom": top + slope}
+    return {name: float(value) for name, value in (centres | {"moho": moho, "mantle_vs": vs[-1]}).items()}

@@ -1,0 +1,185 @@
+"""From [grid] and its files to a region of cells."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesseis.data.blending import blend
+from bayesseis.data.gravity import GravityMap
+from bayesseis.data.gridding import cell_means
+from bayesseis.data.maps import Field
+from bayesseis.data.observations import DispersionCurve, Kind, ReceiverFunction, Wave
+from bayesseis.data.settings import GravitySettings
+from bayesseis.data.smoothing import smooth, stack_station
+from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.errors import InputError
+from bayesseis.io.field import read_field
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.layout import NoTableError
+from bayesseis.io.maps import read_maps
+from bayesseis.io.model import model_in
+from bayesseis.io.model_grid import read_model_grid
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.rf import read_rf
+from bayesseis.io.rf_pulses import check_pulses
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.config_schema import Settings
+from bayesseis.survey.config_text import KeyPath
+from bayesseis.survey.entry_schema import FileSet
+from bayesseis.survey.grid_priors import Site, sites
+from bayesseis.survey.grid_schema import GridConfig
+from bayesseis.survey.load_files import Folder, Match, PatternError
+from bayesseis.survey.region import Region
+
+_Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range
+
+
+@dataclass(eq=False)
+class GridReader:
+    config: GridConfig
+    shared: Settings
+    folder: Folder
+    error: Callable[[KeyPath, str], InputError]  # at a key of [grid]
+    notes: Notes = field(default_factory=Notes)
+
+    def region(self) -> Region:
+        grid = self.config.grid
+        sections = {name: getattr(self.shared, name) for name in Settings.model_fields}
+        columns = grid.names(), grid.lat.tolist(), grid.lon.tolist(), self._dispersion(), self._rf(), self._sites()
+        cells = tuple(
+            Cell(name, lat, lon, curves, traces, **site._asdict(), **sections)
+            for name, lat, lon, curves, traces, site in zip(*columns, strict=True)
+        )
+        if empty := [cell.name for cell in cells if not cell.has_data]:
+            self.notes.add(f"{counted(len(empty), 'cell')} with no seismic data will get no model: {some(empty)}")
+        return Region(grid, cells, self._gravity(), self.config.linear)
+
+    def _open(self, key: KeyPath, pattern: str) -> InputFile:
+        try:
+            file = self.folder.open(self.folder.one(pattern))
+        except PatternError as error:
+            raise self.error(key, f"{key[0]} {error}") from None
+        self.folder.record(file)
+        return file
+
+    def _files(self, key: KeyPath, entry: FileSet, seen: set[str]) -> Iterator[tuple[Match, InputFile]]:
+        """Each file once for each way of reading it."""
+        try:
+            matches = self.folder.find(entry, self.notes)
+        except PatternError as error:
+            raise self.error((*key, "files"), f"{key[0]} {error}") from None
+        reading = entry.model_dump_json(exclude={"files", "exclude", "range"})
+        for match in matches:
+            if match.identity + reading in seen:
+                self.notes.add("matched twice, read once", match.name)
+                continue
+            seen.add(match.identity + reading)
+            file = self.folder.open(match)
+            self.folder.record(file)
+            yield match, file
+
+    def _outside(self, key: KeyPath, what: str, fields: Sequence[Field]) -> InputError:
+        lat, lon = (np.concatenate([getattr(each, name) for each in fields]) for name in ("lat", "lon"))
+        extent = f"latitudes {lat.min():g} to {lat.max():g} and longitudes {lon.min():g} to {lon.max():g}"
+        return self.error(key, f"{what} has no value in the grid: its nodes have {extent}; check lat and lon in both")
+
+    def _dispersion(self) -> list[tuple[DispersionCurve, ...]]:
+        grid, seen = self.config.grid, set[str]()
+        cells: list[dict[tuple[Wave, Kind, int], _Curves]] = [defaultdict(lambda: defaultdict(list)) for _ in grid.lat]
+        for index, entry in enumerate(self.config.dispersion):
+            key, maps, source = ("dispersion", index), [], some(map(quoted, entry.files))
+            for match, file in self._files(key, entry, seen):
+                try:
+                    maps += read_maps(file, entry, self.notes, lambda name, key=key: self._open(key, name))  # type: ignore[misc]
+                except NoTableError:
+                    if not match.by_pattern:
+                        raise
+                    self.notes.add("text with no rows of numbers, left out", match.name)
+            if entry.period is not None and len({each.field.source for each in maps}) > 1:
+                mend = 'give each file an entry, or take the period from the names, as with name_pattern = "c_{period}.xyz"'
+                raise self.error((*key, "period"), f"one period is given for several files; {mend}")
+            found = False
+            for branch in sorted({(each.wave, each.kind, each.mode) for each in maps}):
+                chosen = [each for each in maps if (each.wave, each.kind, each.mode) == branch]
+                period = np.array([each.period for each in chosen])
+                velocity, sigma = np.transpose([cell_means(grid, each.field) for each in chosen], (1, 2, 0))
+                for cell in np.flatnonzero(np.isfinite(velocity).any(axis=1)).tolist():
+                    has, found = np.isfinite(velocity[cell]), True
+                    curve = DispersionCurve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
+                    cells[cell][branch][entry.range].append(curve)
+            if maps and not found:
+                raise self._outside(key, source, [each.field for each in maps])
+        return [tuple(curve for curves in cell.values() for curve in _blended(curves)) for cell in cells]
+
+    def _rf(self) -> list[tuple[ReceiverFunction, ...]]:
+        config, seen = self.config, set[str]()
+        traces: dict[tuple[float, float], list[ReceiverFunction]] = defaultdict(list)
+        for index, entry in enumerate(config.rf):
+            key, read = ("rf", index), []
+            for match, file in self._files(key, entry, seen):
+                for recording in read_rf(file, entry, None, self.notes, matched=match.by_pattern, any_station=True):
+                    place = recording.place if entry.lat is None or entry.lon is None else (entry.lat, entry.lon)
+                    if place is None:
+                        mend = "set STLA and STLO in it, or give each station an entry with its lat and lon"
+                        raise self.error(key, f"{match.name} does not say where its station is; {mend}")
+                    traces[round(place[0], 2), round(place[1], 2)].append(recording.rf)
+                    read.append(recording.rf)
+            check_pulses(read, entry, self.notes)
+        if not config.rf:
+            return [()] * config.grid.size
+        stations = [
+            stack_station(*place, traces[place], self.shared.stacking, config.smoothing) for place in sorted(traces)
+        ]
+        cells = smooth(config.grid, stations, config.smoothing)
+        if not any(cells):
+            problem = (
+                f"none of {counted(len(stations), 'station')} lies within d2 = {config.smoothing.d2:g} km of a cell"
+            )
+            raise self.error(("rf",), f"{problem}; check their places, or raise d2 in [grid.smoothing]")
+        self.notes.add(f"{sum(map(len, traces.values()))} receiver functions at {counted(len(stations), 'station')}")
+        return cells
+
+    def _sites(self) -> list[Site]:
+        config, elevation = self.config, np.full(self.config.grid.size, np.nan)
+        model: ModelGrid | LayeredModel | None = None
+        if config.topography is not None:
+            file = self._open(("topography",), config.topography.file)
+            heights = read_field(file, config.topography, "topography", self.notes)
+            elevation = cell_means(config.grid, heights)[0]
+            if np.isnan(elevation).all():
+                raise self._outside(("topography",), file.name, [heights])
+        if config.start_model is not None:
+            file = self._open(("start_model",), config.start_model)
+            columns = read_model_grid(file, self.notes, lambda name: self._open(("start_model",), name))
+            model = columns or model_in(file, "the grid", self.notes)
+        found = sites(config.grid, model, elevation)
+        if bare := sum(site.start_model is None for site in found) * (model is not None):
+            if bare == len(found):
+                raise self.error(("start_model",), f"{config.start_model} does not reach the grid; check lat and lon")
+            self.notes.add(f"{counted(bare, 'cell')} beyond the start model have the default priors")
+        return found
+
+    def _gravity(self) -> GravityMap | None:
+        entry, grid = self.config.gravity, self.config.grid
+        if entry is None:
+            return None
+        file = self._open(("gravity",), entry.file)
+        values = read_field(file, entry, "gravity", self.notes)
+        observed, stated = cell_means(grid, values)
+        if np.isnan(observed).all():
+            raise self._outside(("gravity",), file.name, [values])
+        settings = GravitySettings(**{key: getattr(entry, key) for key in GravitySettings.model_fields})
+        gravity = GravityMap(grid, observed, np.hypot(np.nan_to_num(stated), entry.sigma), settings)
+        if not gravity.fitted.any() or not gravity.band().size:
+            self.notes.add("no gravity is left inside the buffer and the band, so it is not used", file.name)
+            return None
+        return gravity
+
+
+def _blended(curves: _Curves) -> list[DispersionCurve]:
+    if curves["short"] and curves["long"]:
+        return [*curves[None], blend(curves["short"], curves["long"])]
+    return [*curves[None], *curves["short"], *curves["long"]]

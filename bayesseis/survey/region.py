@@ -1,0 +1,25 @@
+"""A grid's cells, with what ties them together."""
+
+from dataclasses import dataclass
+
+from bayesseis.data.gravity import GravityMap
+from bayesseis.earth.grid import Grid
+from bayesseis.linear.settings import RegionSettings
+from bayesseis.survey.cell import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    grid: Grid
+    cells: tuple[Cell, ...]  # one for each place in the grid, with data or not
+    gravity: GravityMap | None
+    linear: RegionSettings
+
+    def unlike_cells(self) -> list[Cell]:
+        """One cell of each kind, and those at the extremes: checking these stands for checking all."""
+        cells = [cell for cell in self.cells if cell.has_data]
+        kinds = {
+            (frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in cell.dispersion), len(cell.rf)): cell
+            for cell in cells
+        }
+        return [*kinds.values(), *sorted(cells, key=lambda cell: cell.water_depth)[-1:]]
