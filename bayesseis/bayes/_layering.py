@@ -50,35 +50,33 @@ _shear_loss = inlined(rocks.crustal_shear_loss)
 
 
 class Sublayers(NamedTuple):
-    """How finely sediment, crust and Moho are cut. Edges and places are shares of their thickness."""
+    """How finely sediment, crust and the Moho's lower side are cut. Edges are shares of their thickness."""
 
     sediment_layers: int
     crust_edges: Floats
+    places: Floats  # of the crust's sublayers along its trend, from 0 to 1
     shapes: Floats  # (shape, sublayer)
-    moho_edges: Floats  # of one side
-    moho_rise: Floats
+    moho_edges: Floats
 
     @property
     def above_mantle(self) -> int:
-        return self.sediment_layers + self.shapes.shape[1] + 2 * self.moho_rise.size
+        return self.sediment_layers + self.places.size + self.moho_edges.size - 1
 
 
-def _sublayers(sediment: int, crust: int, moho: int) -> Sublayers:
-    # Crustal sublayers thicken downward. Departures from the trend are a sine series that falls off as 1 / k: a random
-    # walk pinned at both ends, scaled here to unit r.m.s.
+def _sublayers(sediment: int, crust: int, splits: tuple[float, ...], moho: int) -> Sublayers:
+    """Crustal sublayers thicken downward, but the last are split, so many sublayers above the Moho."""
+    edges = np.sort(np.append(np.arange(crust + 1), crust - np.array(splits))) / crust
+    places = 0.5 * (edges[1:] + edges[:-1])
+    # Departures from the trend are a sine series that falls off as 1 / k: a random walk pinned at both ends, scaled
+    # here to unit r.m.s.
     orders = np.arange(1, CRUST_SHAPES + 1)[:, None]
-    shapes = np.sin(np.pi * orders * (np.arange(crust) + 0.5) / crust) / orders / math.sqrt(0.5 * np.sum(orders**-2.0))
-    # Part of the Moho is a step at its depth. The gradient of the rest grows linearly to a peak there and falls again,
-    # so each side is a parabola. Its sublayers run from the foot to the peak, and are thinner where it is steep.
-    side = np.linspace(0.0, 1.0, moho // 2 + 1) ** 0.75
-    return Sublayers(
-        sediment, np.linspace(0.0, 1.0, crust + 1) ** 1.25, shapes, side, np.diff(side**3) / (3 * np.diff(side))
-    )
+    shapes = np.sin(np.pi * orders * places) / orders / math.sqrt(0.5 * np.sum(orders**-2.0))
+    return Sublayers(sediment, edges**1.25, places, shapes, np.linspace(0.0, 1.0, moho + 1) ** 1.4)
 
 
 # Receiver functions need sublayers too thin for them to tell apart. Thicker ones convert waves at interfaces that are
 # not there, and the Moho then locks to whichever of those fits the noise. Surface waves barely see them.
-FINE, COARSE = _sublayers(6, 28, 12), _sublayers(3, 16, 4)
+FINE, COARSE = _sublayers(6, 28, (0.25, 0.6, 1.5, 2.5), 6), _sublayers(3, 16, (0.4,), 2)
 BELOW_MOHO = MANTLE_LAYERS + DEEP_LAYERS.shape[1]
 
 
@@ -97,6 +95,12 @@ def _bounded(value: float, low: float, high: float) -> float:
     if value < low + 0.1:
         return low + 0.01 / (low + 0.2 - value)
     return value
+
+
+@inlined
+def _tail(near: float, far: float) -> float:
+    """The mean of (1 - x)^2, which is taken as 0 beyond 1, from `near` to `far`."""
+    return (max(1.0 - near, 0.0) ** 3 - max(1.0 - far, 0.0) ** 3) / (3.0 * (far - near))
 
 
 @helper
@@ -129,16 +133,16 @@ def build(
     water_depth: float,
     sediment_layers: int,
     crust_edges: Floats,
+    places: Floats,
     shapes: Floats,
     moho_edges: Floats,
-    moho_rise: Floats,
     tables: Floats,
 ) -> None:
     """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room.
 
     A sediment or a Moho too thick for its crust is thinned, in `parameters` too.
     """
-    top, crust_layers, moho_layers = int(water_depth > 0), shapes.shape[1], 2 * moho_rise.size
+    top, crust_layers, moho_layers = int(water_depth > 0), places.size, moho_edges.size - 1
     departures = np.empty(crust_layers)
     for model in range(parameters.shape[0]):
         values, table = parameters[model], tables[model]
@@ -159,25 +163,31 @@ def build(
             table[P_LOSS, top + i] /= values[12]
             table[S_LOSS, top + i] /= values[12]
 
-        first, crust = top + sediment_layers, moho - skew * width - water_depth - sediment
+        first, crust = top + sediment_layers, moho - water_depth - sediment
         departures[:] = 0.0
         for k in range(CRUST_SHAPES):
             for i in range(crust_layers):
                 departures[i] += shapes[k, i] * values[_FIRST_SHAPE + k]
         for i in range(crust_layers):
-            vs = top_vs + (bottom_vs - top_vs) * (i + 0.5) / crust_layers + roughness * departures[i]
+            vs = top_vs + (bottom_vs - top_vs) * places[i] + roughness * departures[i]
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
             ratio = vpvs + values[14] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
             _set_rock(table, first + i, crust * (crust_edges[i + 1] - crust_edges[i]), ratio * vs, vs)
 
-        first += crust_layers
-        _set_mantle(table, first + moho_layers, values, moho + (1.0 - skew) * width)
+        # Part of the Moho is a step. The gradient of the rest grows linearly to a peak there and falls again, so each
+        # side is a parabola. The upper one is laid over the crust, whose own features then stay where they are.
+        below, mantle, gradual = first + crust_layers, first + crust_layers + moho_layers, 1.0 - values[15]
+        _set_mantle(table, mantle, values, moho + (1.0 - skew) * width)
         for i in range(moho_layers):
-            above = i < moho_layers // 2
-            side, j = (skew, i) if above else (1.0 - skew, moho_layers - 1 - i)
-            table[THICKNESS, first + i] = side * width * (moho_edges[j + 1] - moho_edges[j])
-            share = (1.0 - values[15]) * side * moho_rise[j]
-            share = share if above else 1.0 - share
+            table[THICKNESS, below + i] = (1.0 - skew) * width * (moho_edges[i + 1] - moho_edges[i])
+            share = gradual * (1.0 - skew) * _tail(moho_edges[i], moho_edges[i + 1])
             for row in range(1, 6):
-                table[row, first + i] = (1.0 - share) * table[row, first - 1] + share * table[row, first + moho_layers]
+                table[row, below + i] = table[row, mantle] + share * (table[row, below - 1] - table[row, mantle])
+        scale = crust / max(skew * width, 1e-9)
+        for i in range(crust_layers - 1, -1, -1):
+            share = gradual * skew * _tail(scale * (1.0 - crust_edges[i + 1]), scale * (1.0 - crust_edges[i]))
+            if not share > 0.0:
+                break
+            for row in range(1, 6):
+                table[row, first + i] += share * (table[row, mantle] - table[row, first + i])

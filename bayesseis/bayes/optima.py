@@ -1,6 +1,6 @@
 """Local maxima of the posterior, found from the linear solutions and from a spread of other starts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ _NUDGE = 1e-3
 _DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
 _SETTLED = 0.05  # gain in log density
 _SPREAD_STARTS = 16
+_ROUGH = 1.5  # the coordinate of a rough crust, in standard deviations of its prior
 _SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
 _SCANNED = (("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho", "vpvs"))
 _SCAN_SIZE = 600
@@ -23,7 +24,7 @@ _ALIASES = (
     *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
     *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
     *({"moho": factor} for factor in (0.75, 0.88, 1.12, 1.3)),
-    *({"moho_width": width, "moho_skew": skew} for width, skew in ((0.15, 1.0), (2.5, 0.2), (2.5, 5.0))),
+    *({"moho_width": width, "moho_skew": skew} for width, skew in ((0.4, 1.0), (2.5, 0.2), (2.5, 5.0))),
 )
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
 _MAX_MODES = 10
@@ -84,29 +85,57 @@ def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: 
     for column, name in enumerate(posterior.prior.free):
         if name in _SPREAD_OVER:  # a Latin hypercube over the prior
             spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
-    # The density peaks at a high roughness, where the crust can fit any noise and there is little mass. So the
-    # roughness is held at its median while climbing.
-    held = np.array([name == "crust_roughness" for name in posterior.prior.free])
+    resembling = [_resembling(posterior, solution) for solution in linear]
+    optima = _search(posterior, 0.0, [*resembling, *spread], random)
+    # A crust with large steps ranks its modes otherwise, and some of them do not exist in a smoother one.
+    if "crust_roughness" in posterior.prior.free:
+        rougher = _climb_at(posterior, _ROUGH, _roughened(posterior, optima[0].point), ())
+        if rougher.log_mass > optima[0].log_mass:
+            starts = [_roughened(posterior, point) for point in (*resembling, *(o.point for o in optima[1:6]))]
+            optima = _search(posterior, _ROUGH, [rougher.point, *starts], random)
+    return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in optima[:_MAX_MODES]]
 
-    def misfits(points: Floats) -> Floats:
-        rows = posterior.misfits(np.where(held, 0.0, points))
-        return np.hstack([rows, points[:, held]])
 
+def _search(
+    posterior: Posterior, roughness: float, starts: Sequence[Floats], random: np.random.Generator
+) -> list[Optimum]:
+    """Distinct optima at one roughness, the most massive first."""
     optima: list[Optimum] = []
-    for start in [*(_resembling(posterior, solution) for solution in linear), *spread]:
-        optima.append(climb(misfits, start * ~held, 60, optima))
-    for pair in _SCANNED:
-        for start in scan(posterior, max(optima, key=lambda optimum: optimum.log_density).point, pair, random):
-            optima.append(climb(misfits, start, 60, optima))
+
+    def climb_from(points: Iterable[Floats]) -> Floats:
+        for point in points:
+            optima.append(_climb_at(posterior, roughness, point, optima))
+        return max(optima, key=lambda optimum: optimum.log_density).point
+
+    best = climb_from(starts)
+    for names in _SCANNED:
+        best = climb_from(scan(posterior, best, names, random))
     # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
-    for start in _aliases(posterior, max(optima, key=lambda optimum: optimum.log_density).point):
-        optima.append(climb(misfits, start * ~held, 60, optima))
+    climb_from(_aliases(posterior, best))
     distinct: list[Optimum] = []
     for optimum in sorted(optima, key=lambda optimum: -optimum.log_density):
         if not any(other.holds(optimum.point) for other in distinct):
             distinct.append(optimum)
-    distinct.sort(key=lambda optimum: -optimum.log_mass)
-    return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in distinct[:_MAX_MODES]]
+    return sorted(distinct, key=lambda optimum: -optimum.log_mass)
+
+
+def _climb_at(posterior: Posterior, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
+    """Climb with the roughness's coordinate held. Left free, it would go where the crust can fit any noise, where the
+    density peaks but there is little mass."""
+    held = np.array([name == "crust_roughness" for name in posterior.prior.free])
+
+    def misfits(points: Floats) -> Floats:
+        return np.hstack([posterior.misfits(np.where(held, roughness, points)), points[:, held] - roughness])
+
+    return climb(misfits, np.where(held, roughness, start), 60, known)
+
+
+def _roughened(posterior: Posterior, point: Floats) -> Floats:
+    """The same crust, written with the roughness at `_ROUGH`."""
+    prior = posterior.prior
+    rough = np.where([name == "crust_roughness" for name in prior.free], _ROUGH, point)
+    before, after = prior.parameters(np.array([point, rough]))[:, prior.names.index("crust_roughness")]
+    return np.where([name.startswith("crust_shape") for name in prior.free], rough * before / after, rough)
 
 
 def scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:

@@ -19,7 +19,7 @@ from bayesseis.forward.predictors import NUISANCE
 _COMPACTION = Floor("sediment_thickness", factor=0.2, power=0.8)
 _EARTH = {
     "sediment_thickness": Prior(0.05, 12.0, log=True, limits=(0.0, 25.0), units="km"),
-    "sediment_vs": Prior(0.2, 3.4, limits=(0.05, 3.8), units="km/s", floor=_COMPACTION),
+    "sediment_vs": Prior(0.2, 3.1, limits=(0.05, 3.8), units="km/s", floor=_COMPACTION),
     "sediment_gradient": Prior(0.0, 1.2, mean=0.4, sd=0.4, limits=(0.0, 2.0)),
     "sediment_vp_factor": Prior(0.7, 1.4, mean=1.0, sd=0.1, limits=(0.5, 2.0)),
     "sediment_q_factor": Prior(0.3, 30.0, mean=1.5, sd=0.8, log=True, limits=(0.2, 1000.0)),
@@ -28,7 +28,7 @@ _EARTH = {
     "crust_roughness": Prior(0.02, 0.4, mean=0.1, sd=0.6, log=True, limits=(0.0, 1.0), units="km/s"),
     "vpvs": Prior(1.55, 2.05, mean=1.76, sd=0.08, limits=(1.4, 2.3)),
     "moho": Prior(15.0, 80.0, limits=(2.0, 120.0), units="km"),
-    "moho_width": Prior(0.0, 30.0, mean=0.0, sd=9.0, limits=(0.0, 50.0), units="km"),
+    "moho_width": Prior(2.0, 30.0, mean=9.0, sd=0.55, log=True, limits=(0.0, 50.0), units="km"),
     "moho_skew": Prior(0.0, 1.0, mean=0.5, sd=0.25, limits=(0.0, 1.0)),
     "moho_step": Prior(0.0, 1.0, limits=(0.0, 1.0)),
     "vpvs_gradient": Prior(-0.3, 0.3, mean=0.0, sd=0.07, limits=(-0.4, 0.4)),

@@ -68,7 +68,17 @@ def test_vpvs_is_the_crusts_ratio_and_sediment_vs_its_time_average():
     values, models = draws(moho_width=0.0, vpvs_gradient=0.0, sediment_vs=[0.3, 1.0], sediment_thickness=1.0)
     thickness, vp, vs = models.tables[:, :3].transpose(1, 0, 2)
     assert_allclose(1 / (thickness / vs)[:, :3].sum(axis=1), values["sediment_vs"])
-    assert_allclose((thickness / vs)[:, 3:19].sum(axis=1) / (thickness / vp)[:, 3:19].sum(axis=1), values["vpvs"])
+    assert_allclose((thickness / vs)[:, 3:20].sum(axis=1) / (thickness / vp)[:, 3:20].sum(axis=1), values["vpvs"])
+
+
+def test_the_moho_is_its_step_between_two_parabolas():
+    crust = {"sediment_thickness": 0, "crust_vs_top": 3.6, "crust_vs_bottom": 3.6, "crust_roughness": 0}
+    models = draws(1, **crust, moho=40.0, moho_width=12.0, moho_skew=0.25, moho_step=0.4)[1]
+    thickness, vs = models.tables[0, THICKNESS], models.tables[0, VS]
+    risen = thickness * (vs - 3.6) / (vs[22] - 3.6)
+    # The sides are 3 and 9 km long and reach 0.25 and 0.75 of the gradual 0.6; a parabola fills a third of its box.
+    assert risen[:20].sum() == pytest.approx(3 * 0.25 * 0.6 / 3)
+    assert risen[20:22].sum() == pytest.approx(9 - 9 * 0.75 * 0.6 / 3)
 
 
 def test_a_known_basement_fixes_the_sediment():
@@ -99,7 +109,7 @@ def test_a_moho_inside_the_sediment_is_refused():
 def test_the_parameters_reported_are_those_of_the_model():
     values, models = draws(sediment_thickness=[10, 20], moho=[15, 30])
     assert_allclose(models.tables[:, THICKNESS, :3].sum(axis=1), values["sediment_thickness"])
-    assert_allclose(models.tables[:, THICKNESS, 19:23].sum(axis=1), values["moho_width"])
+    assert_allclose(models.tables[:, THICKNESS, 20:22].sum(axis=1), (1 - values["moho_skew"]) * values["moho_width"])
 
 
 def test_an_absurdly_wide_gaussian_is_flat():
