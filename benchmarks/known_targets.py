@@ -86,11 +86,11 @@ def run_move(move, target, seed, walkers, steps):
     return sampler.get_chain(discard=steps // 2, thin=max(steps // 20, 1)), sampler.acceptance_fraction.mean()
 
 
-def run_sampler(target, seed, **settings):
-    """The whole sampler, from the wrong guess."""
+def run_sampler(target, seed, *watching, **settings):
+    """The whole sampler, from the wrong guess. `watching` is its progress function and journal."""
     settings = SamplerSettings(**settings)
 
     def judge(points, _log_density, _failing):
         return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])}, settings.walkers)
 
-    return sample(target.log_density, target.guess, judge, settings, np.random.SeedSequence(seed))
+    return sample(target.log_density, target.guess, judge, settings, np.random.SeedSequence(seed), *watching)

@@ -48,7 +48,7 @@ def lateral_differences(grid: Grid, at_sea: Bools, depths: Floats, weight: float
     pairs = sparse.diags_array(weight * np.sqrt(DEGREE / apart), shape=(apart.size,) * 2) @ (
         identity[first] - identity[second]
     )
-    allowed = np.interp(depths, [0, 6, 55, 90, 400], [0.5, 0.2, 0.2, 0.1, 0.06])  # km/s over a degree
+    allowed = np.interp(depths, [0, 3, 8, 55, 90, 400], [3.0, 2.0, 0.4, 0.4, 0.15, 0.08])  # km/s over a degree
     return sparse.kron(
         pairs, sparse.diags_array(1 / allowed, shape=(depths.size, depths.size + len(NUISANCE))), format="csr"
     )

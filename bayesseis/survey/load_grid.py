@@ -99,7 +99,7 @@ class GridReader:
                         raise
                     self.notes.add("text with no rows of numbers, left out", match.name)
             if entry.period is not None and len({each.field.source for each in maps}) > 1:
-                mend = 'give each file an entry, or take the period from the names, as with name_pattern = "c_{period}.xyz"'
+                mend = 'take it from their names, as with name_pattern = "c_{period}.xyz"'
                 raise self.error((*key, "period"), f"one period is given for several files; {mend}")
             found = False
             for branch in sorted({(each.wave, each.kind, each.mode) for each in maps}):

@@ -12,7 +12,6 @@ import xarray as xr
 
 from bayesseis.bayes.cavity import couple
 from bayesseis.bayes.gravity import GravityTerm
-from bayesseis.errors import InputError
 from bayesseis.forward.attraction import Attraction
 from bayesseis.survey.cell import Cell, RegionalStart
 from bayesseis.survey.fingerprint import digest
@@ -24,10 +23,6 @@ from bayesseis.survey.region_linear import misfit_lines, solve_region
 from bayesseis.survey.scheduler import Failure, Pool, Progress, Report, Success, run_tasks
 from bayesseis.survey.storage import read_netcdf, write_netcdf
 from bayesseis.survey.threads import one_thread
-
-
-class RegionError(InputError):
-    """A step that every cell waits for has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +66,18 @@ class RegionRun:
         return model
 
     def _spread(self, words: str, work: Callable[[Any, Report], Any], tasks: Sequence[Any]) -> list[Any]:
-        results, started = {}, time.monotonic()
+        results, failures, started = {}, [], time.monotonic()
 
         def listen(task: tuple[int, Any], event: Progress | Success[Any] | Failure) -> None:
             if isinstance(event, Failure):
                 self.reporter.log(event.traceback)
-                raise RegionError(f"{words}: {event.reason}; see run.log")
-            if isinstance(event, Success):
+                failures.append(event.reason)
+            elif isinstance(event, Success):
                 results[task[0]] = event.value
 
         run_tasks(self.pool, partial(_numbered, work), list(enumerate(tasks)), listen, self.prepare, self.must_stop)
+        if failures:
+            raise ChildProcessError(f"{words}: {failures[0]}; see run.log")
         self.reporter.say(f"{words}: {duration(time.monotonic() - started)}")
         return [results[index] for index in range(len(tasks))]
 
@@ -103,7 +100,9 @@ class RegionRun:
         self.reporter.expect(len(tasks))
         run_tasks(self.pool, first_pass, tasks, listen, self.prepare, self.must_stop)
         if failures:  # going on would give the neighbours a likelihood that a rerun would change
-            raise OSError(f"the first pass is incomplete ({failures[0]}); the same command will go on from here")
+            raise ChildProcessError(
+                f"the first pass is incomplete ({failures[0]}); the same command will go on from here"
+            )
         couplings = couple(attraction, [draws.get(cell.name) for cell in cells])
         if couplings:
             (slope, contrast), (slope_sd, contrast_sd) = (

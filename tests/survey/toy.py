@@ -87,7 +87,7 @@ def _numbered_work(task, report):
 
 
 def solve(cell, seed, *, linear_only, progress, journal=None):
-    """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang in the environment spoils a cell."""
+    """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang|unconverged in the environment spoils a cell."""
     solved.append(cell.name)
     if (trouble := os.environ.get(f"TOY_{cell.name}")) == "hang":
         Path("hanging").write_text(str(os.getpid()))
@@ -108,7 +108,12 @@ def solve(cell, seed, *, linear_only, progress, journal=None):
         },
         {"chain": range(4), "draw": range(500), "depth": DEPTH},
     )
-    summary = {"status": "converged", "moho_linear": moho, "moho_median": np.float32(moho), "steps": np.int64(500)}
+    summary = {
+        "status": trouble or "converged",
+        "moho_linear": moho,
+        "moho_median": np.float32(moho),
+        "steps": np.int64(500),
+    }
     return SimpleNamespace(summary=summary | {"moho_q05": moho - 0.9, "moho_q95": moho + 0.9}, groups=groups)
 
 

@@ -1,0 +1,82 @@
+"""Gravity's cavity likelihoods against exact Gaussian conditioning, and against one joint sampling."""
+
+import numpy as np
+import pytest
+from gravity_joint import cell_draws, differences, joint_draws, small_region, with_gravity
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+
+from bayesseis.bayes import cavity
+from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.data.gravity import GravityMap
+from bayesseis.data.settings import GravitySettings
+from bayesseis.earth.grid import Grid
+from bayesseis.forward.attraction import Attraction
+
+
+def gaussian_cells(grid):
+    """Cells whose draws have exactly a known mean and covariance, and gravity drawn from those."""
+    random, settings = np.random.default_rng(0), GravitySettings(band=(0, 400), slope_sd=0, contrast_sd=0, buffer=0)
+    observed = np.zeros(grid.size)
+    attraction = Attraction(GravityMap(grid, observed, np.full(grid.size, 3.0), settings))
+    count, unit = attraction.count, 60 / np.abs(attraction.matrix).max()
+    means, roots = (
+        unit * random.standard_normal((grid.size, count)),
+        unit * np.eye(count) * random.uniform(0.3, 1, (grid.size, 1, count)),
+    )
+    white = random.standard_normal((20_000, count))
+    white = (white - white.mean(axis=0)) @ np.linalg.inv(np.linalg.cholesky(np.cov(white.T))).T
+    draws = [
+        np.pad((mean + white @ root.T)[:, None], ((0, 0), (0, 2), (0, 0)))
+        for mean, root in zip(means, roots, strict=True)
+    ]
+    truth = means + np.einsum("nij,nj->ni", roots, random.standard_normal(means.shape))
+    observed[:] = attraction.matrix @ truth.ravel()
+    return attraction, means, roots @ roots.transpose(0, 2, 1), draws
+
+
+def marginals(couplings, means, covariances):
+    """Each cell's Gaussian times its cavity likelihood: means and standard deviations."""
+    for cell, (mean, covariance) in enumerate(zip(means, covariances, strict=True)):
+        matrix, target = couplings[cell].cavity.matrix[:, : mean.size], couplings[cell].cavity.target
+        after = np.linalg.inv(np.linalg.inv(covariance) + matrix.T @ matrix)
+        yield mean + after @ matrix.T @ (target - matrix @ mean), np.sqrt(np.diag(after))
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+def test_gaussian_cells_get_the_marginals_of_the_exact_joint_posterior(tiled, monkeypatch):
+    if tiled:
+        monkeypatch.setattr(cavity, "_TILE", 6)
+    attraction, means, covariances, draws = gaussian_cells(Grid(30.0, 0.0, 0.5, 2, 24))
+    basis, prior = attraction.gravity.band().basis(), block_diag(*covariances)
+    matrix = basis @ attraction.matrix.toarray()
+    gain = prior @ matrix.T @ np.linalg.inv(matrix @ prior @ matrix.T + (basis * attraction.sigma**2) @ basis.T)
+    exact = means.ravel() + gain @ (basis @ attraction.gravity.observed - matrix @ means.ravel())
+    spread = np.sqrt(np.diag(prior - gain @ matrix @ prior))
+
+    ours, our_spread = (
+        np.ravel(part) for part in zip(*marginals(cavity.couple(attraction, draws), means, covariances), strict=True)
+    )
+    assert np.abs((exact - means.ravel()) / spread).max() > 1  # gravity has something to say
+    # A tile cuts its band from fewer cells, so it sees slightly other data.
+    assert np.sqrt(np.mean(((ours - exact) / spread) ** 2)) < (0.2 if tiled else 0.02)
+    assert_allclose(our_spread, spread, rtol=0.2 if tiled else 0.01)
+
+
+def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():
+    attraction, means, covariances, draws = gaussian_cells(Grid(30.0, 0.0, 0.1, 1, 3))
+    known, unknown = (cavity.couple(attraction, cells) for cells in (draws, [draws[0], None, draws[2]]))
+    assert set(unknown) == {0, 2}
+    spreads = [next(marginals(couplings, means, covariances))[1][0] for couplings in (known, unknown)]
+    assert spreads[1] > spreads[0]
+
+
+def test_cell_by_cell_matches_one_joint_sampling():
+    """A quick version of benchmarks/gravity_joint.py: two cells, with two free parameters each."""
+    region = small_region(rows=1, free=("sediment_thickness", "crust_vs_top"))
+    attraction = Attraction(region.gravity)
+    joint, reason = joint_draws(region, attraction, SamplerSettings(ess=2000))
+    means, spreads = differences([cell_draws(cell) for cell in with_gravity(region, attraction)], joint)
+    assert not reason
+    assert np.abs(means).max() < 0.2
+    assert np.abs(spreads).max() < 0.2
