@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gravity_joint import cell_draws, differences, joint_draws, small_region, with_gravity
+from joint_cells import cell_draws, differences, joint_draws, small_region, with_gravity
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 

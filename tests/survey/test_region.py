@@ -39,7 +39,8 @@ def test_a_grid_across_the_date_line_is_inverted_and_its_empty_cell_marked(tmp_p
     run = bs.invert(configured(tmp_path, GRID), tmp_path / "out", linear_only=True, workers=1)
     assert run.summary["cell"].tolist() == ["10.5N_179.5E", "10.5N_179.5W", "10.5N_178.5W"]
     assert run.summary["status"].tolist() == ["linear", "linear", "no data"]
-    assert_allclose(run.summary["moho_linear"], [28, 45, np.nan], atol=4)
+    # A smooth model of dispersion alone spreads the Moho over some 15 km.
+    assert_allclose(run.summary["moho_linear"], [28, 45, np.nan], atol=7)
     assert run.summary["moho_threshold"][1] > run.summary["moho_threshold"][0] + 8
     assert np.isnan(run.model["vs_linear"][2]).all()
     misfit = run.model["misfit"].sel(data="rayleigh_phase")

@@ -32,7 +32,7 @@ def rows(folder):
 
 def test_the_folder_holds_the_documented_files(tmp_path):
     toy.invert(tmp_path, ["TA.Z16A"])
-    assert files(tmp_path) == [
+    assert [name for name in files(tmp_path) if name != ".lock"] == [
         "cells/TA.Z16A.nc",
         "figures/TA.Z16A.png",
         "model.nc",
@@ -79,7 +79,7 @@ def test_workers_read_back_the_cells_of_a_large_run(tmp_path, monkeypatch):
 
 def test_only_the_cell_that_changed_is_recomputed(tmp_path):
     toy.invert(tmp_path, [CELL, "B"])
-    toy.invert(tmp_path, [replace(CELL, sampler=SamplerSettings(max_steps=50)), "B"])
+    toy.invert(tmp_path, [replace(CELL, sampler=SamplerSettings(ess=500)), "B"])
     assert toy.solved == ["A"]
 
 

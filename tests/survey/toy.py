@@ -87,7 +87,7 @@ def _numbered_work(task, report):
 
 
 def solve(cell, seed, *, linear_only, progress, journal=None):
-    """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang|unconverged in the environment spoils a cell."""
+    """A Moho of latitude + seed km, give or take 1. TOY_NAME=raise|die|hang|unconverged spoils a cell."""
     solved.append(cell.name)
     if (trouble := os.environ.get(f"TOY_{cell.name}")) == "hang":
         Path("hanging").write_text(str(os.getpid()))
