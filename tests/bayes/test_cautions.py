@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from crusts import layered
-from two_mohos import TWO, sampled, shallow_weight_by_quadrature, share_for, station_on_a_step
+from moho_step import TWO, sampled, shallow_weight_by_quadrature, share_for, station_on_a_step
 
 from bayesseis.bayes.cautions import moho_modes
 from bayesseis.bayes.priors import PriorSetting
