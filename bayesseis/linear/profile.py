@@ -95,6 +95,10 @@ class ProfileProblem:
         terms = (w * p.data.deviance(p.residuals(models, nuisance)).sum(axis=1) for p, w in self.weighted)
         return sum(terms, np.zeros(len(unknowns)))
 
+    def fits(self, unknowns: Floats) -> bool:
+        """Whether the data are fitted to about 1.5 times their errors."""
+        return bool(self.misfit(unknowns[None])[0] < 2.25 * _DATA_WEIGHT)
+
     def solution(self, unknowns: Floats, objectives: Floats, converged: bool) -> LinearSolution:
         return LinearSolution(
             *self.unpack(unknowns[None]), self.column.moho(unknowns[: self.layers]), objectives, converged

@@ -81,12 +81,14 @@ def _linearise_batch(tasks: Sequence[_Task], report: Report) -> list[_Outcome]:
 
 
 def _alone(task: _Task, problem: ProfileProblem, predictors: Sequence[Predictor]) -> _Outcome:
-    """Receiver functions have many optima, so a cell with them tries every start."""
+    """Receiver functions and thick sediment make many optima, so such a cell tries every start."""
     cell, column = task.cell, problem.column
     first = column.simple_crust(column.water_depth + (10.0 if column.water_depth > 2 else 36.0), 0.0)
     first = first if cell.start_model is None else column.resampled(cell.start_model)
-    starts = [first, *(problem.simple_starts() if cell.rf else ())]
-    best = min((problem.descend(vs, cell.linear.iterations) for vs in starts), key=lambda end: end.objectives[-1])
+    ends = [problem.descend(first, cell.linear.iterations)]
+    if cell.rf or not problem.fits(ends[0].model):
+        ends += [problem.descend(vs, cell.linear.iterations) for vs in problem.simple_starts()]
+    best = min(ends, key=lambda end: end.objectives[-1])
     start = tangent.tangent(problem, predictors, np.append(first, problem.typical), task.moments)
     return _Outcome(tangent.tangent(problem, predictors, best.model, task.moments), replace(start, matrix=np.zeros(0)))
 
