@@ -25,7 +25,7 @@ from bayesseis.earth.flattening import flat_tables
 from bayesseis.survey.solve import cell_posterior, solve_cell
 
 STOCK_STEPS = 6000
-KERNELS = ("solve", "shift_roots", "surface_ratios", "build", "_flatten")
+KERNELS = ("solve", "shift_roots", "surface_ratios", "build", "_flatten", "_interpolate", "_weigh", "_place")
 
 
 def peer_seconds(posterior, points):
