@@ -176,13 +176,13 @@ class _Ledger:
             self._reporter.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)
 
     def _update_summary(self) -> None:
-        """Keep summary.csv current for `bayesseis status`, in at most 2 % of the time however long it grows."""
+        """Keep summary.csv current for `bayesseis status`, a long one in at most 2 % of the time."""
         started = time.monotonic()
         if self._summary_is_stale and started >= self._next_summary:
             with suppress(OSError):  # `save` will raise, if the trouble lasts
                 write_summary(self._folder.summary, list(self.rows.values()))
                 self._summary_is_stale = False
-            self._next_summary = started + 50 * (time.monotonic() - started)
+            self._next_summary = started + 50 * (time.monotonic() - started) * (len(self.rows) > FEW_CELLS)
 
 
 def _pending(cell: Cell) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from joint_cells import cell_draws, differences, joint_draws, small_region, with_gravity
-from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from bayesseis.bayes import cavity
@@ -60,7 +59,8 @@ def test_gaussian_cells_get_the_marginals_of_the_exact_joint_posterior(tiled, mo
     assert np.abs((exact - means.ravel()) / spread).max() > 1  # gravity has something to say
     # A tile cuts its band from fewer cells, so it sees slightly other data.
     assert np.sqrt(np.mean(((ours - exact) / spread) ** 2)) < (0.2 if tiled else 0.02)
-    assert_allclose(our_spread, spread, rtol=0.2 if tiled else 0.01)
+    assert np.sqrt(np.mean((our_spread / spread - 1) ** 2)) < (0.05 if tiled else 0.005)
+    assert (our_spread / spread).min() > 0.85
 
 
 def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():

@@ -30,7 +30,7 @@ def test_with_no_data_the_sampler_returns_the_prior():
         "mantle_vs": stats.truncnorm(-0.5, 6, 4.5, 0.1),
         "vpvs": stats.truncnorm((1.55 - 1.76) / 0.08, (2.05 - 1.76) / 0.08, 1.76, 0.08),
         "sediment_thickness": stats.loguniform(0.05, 12),
-        "moho_width": stats.truncnorm(0, 30 / 9, 0, 9),
+        "moho_skew": stats.truncnorm(-2, 2, 0.5, 0.25),
     }
     posterior = record.groups["posterior"]
     assert record.summary["status"] == "converged"
