@@ -5,14 +5,13 @@ so several seeds are compared.
 """
 
 import _common
-from moho_step import DIVIDE, TWO, sampled, shallow_weight_by_quadrature, share_for, station_on_a_step
+from moho_step import DIVIDE, TWO, sampled, shallow_weight_by_quadrature, station_on_a_step
 
 
 def main():
-    share = share_for(0.7)
-    small = station_on_a_step(share, TWO)
+    small = station_on_a_step(TWO)
     print(f"quadrature: {shallow_weight_by_quadrature(small):.1%} above {DIVIDE} km")
-    for name, cell in (("two parameters", small), ("all parameters", station_on_a_step(share))):
+    for name, cell in (("two parameters", small), ("all parameters", station_on_a_step())):
         for weight, summary in _common.in_parallel(sampled, [(cell, seed) for seed in range(4)], None):
             print(f"{name}: {weight:.1%}, {summary['status']}; {summary['warnings']}", flush=True)
 

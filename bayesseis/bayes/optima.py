@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from bayesseis._types import Floats
 from bayesseis.bayes.mixture import Mixture
@@ -19,7 +19,7 @@ _SPREAD_STARTS = 16
 _ROUGH = 1.5  # the coordinate of a rough crust, in standard deviations of its prior
 _SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
 _SCANNED = (("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho", "vpvs"))
-_SCAN_SIZE = 600
+_SCAN_SIZE, _STRETCHES, _SCAN_KEPT = 600, 40, 7
 _ALIASES = (
     *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
     *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
@@ -145,7 +145,11 @@ def scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.r
         return np.zeros((0, point.size))
     trials = np.tile(point, (_SCAN_SIZE, 1))
     trials[:, columns] = random.standard_normal((_SCAN_SIZE, len(columns)))
-    return trials[np.argsort(-posterior.log_likelihood(trials), kind="stable")[:3]]
+    trials = trials[np.argsort(-posterior.log_likelihood(trials), kind="stable")]
+    # The very best tend to lie in one basin, so add the best of other stretches of the first parameter.
+    leading = posterior.prior.free.index(next(name for name in names if name in posterior.prior.free))
+    firsts = np.unique(np.floor(_STRETCHES * ndtr(trials[:, leading])), return_index=True)[1]
+    return trials[np.union1d(np.arange(3), np.sort(firsts)[:_SCAN_KEPT])]
 
 
 def _aliases(posterior: Posterior, point: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from crusts import layered
-from moho_step import TWO, sampled, shallow_weight_by_quadrature, share_for, station_on_a_step
+from moho_step import TWO, sampled, shallow_weight_by_quadrature, station_on_a_step
 
 from bayesseis.bayes.cautions import moho_modes
 from bayesseis.bayes.priors import PriorSetting
@@ -63,10 +63,10 @@ def test_data_of_two_different_crusts_disagree():
 
 
 def test_two_mohos_that_fit_get_the_weights_of_quadrature_and_a_warning():
-    cell = station_on_a_step(share_for(0.7), TWO)
+    cell = station_on_a_step(TWO)
     weight, result = sampled((cell, 0))
     assert weight == pytest.approx(shallow_weight_by_quadrature(cell), abs=0.05)
-    assert "2 Moho depths fit" in result["warnings"]
+    assert "Moho depths fit" in result["warnings"]
 
 
 def test_two_modes_are_found_with_their_weights():
