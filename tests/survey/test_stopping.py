@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 import toy
+from filelock import FileLock
 from known_targets import TARGETS, run_sampler
 
 import bayesseis as bs
@@ -67,6 +68,8 @@ def test_a_signalled_job_keeps_its_cells_and_ends_on_the_same_bits(tmp_path, und
         os.kill(job.pid, number)
         log = job.communicate(timeout=120)[1]
     assert job.returncode != 0
+    with FileLock(tmp_path / "out/.lock", timeout=60):  # ranks outlive a killed launcher by a moment
+        pass
     assert ("cells in progress saved" in log) == (number == signal.SIGTERM)
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/cells/*.nc")}
     assert bs.invert(config, tmp_path / "out", workers=1).model.equals(undisturbed)
