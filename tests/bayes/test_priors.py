@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -25,12 +27,14 @@ def draws(count=300, water=0.0, basement=None, **priors):
 def test_with_no_data_the_sampler_returns_the_prior():
     prior = settings(moho=[50, 80], mantle_vs={"mean": 4.5, "sd": 0.1, "min": 4.45}, crust_vs_top=3.3)
     record = solve_cell(Cell("empty", 0, 0, prior=prior), seed=3)
+    log_width = stats.truncnorm(*np.log([2 / 9, 30 / 9]) / 0.55)
     expected = {
         "moho": stats.uniform(50, 30),
         "mantle_vs": stats.truncnorm(-0.5, 6, 4.5, 0.1),
         "vpvs": stats.truncnorm((1.55 - 1.76) / 0.08, (2.05 - 1.76) / 0.08, 1.76, 0.08),
         "sediment_thickness": stats.loguniform(0.05, 12),
         "moho_skew": stats.truncnorm(-2, 2, 0.5, 0.25),
+        "moho_width": SimpleNamespace(cdf=lambda width: log_width.cdf(np.log(width / 9) / 0.55)),
     }
     posterior = record.groups["posterior"]
     assert record.summary["status"] == "converged"
