@@ -16,7 +16,7 @@ from bayesseis.survey.inversion import invert_survey
 from bayesseis.survey.job import Method
 from bayesseis.survey.load import Survey, load_survey
 from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.solve import check_cell, compile_kernels, solve_cell
+from bayesseis.survey.solve import check_cell, compile_kernels, sample_moments, solve_cell
 from bayesseis.survey.termination import catching_termination, terminated
 from bayesseis.survey.threads import one_thread
 from bayesseis.survey.workers import with_workers
@@ -50,7 +50,7 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, _plot_cell, compile_kernels)
+    method = Method(solve_cell, _plot_cell, compile_kernels, sample_moments)
 
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
         raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")

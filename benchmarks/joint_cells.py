@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import block_diag
 
-from bayesseis.bayes.cavity import couple
+from bayesseis.bayes.cavity import couple, tiles
 from bayesseis.bayes.diagnostics import diagnose
 from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.bayes.mixture import Mixture
@@ -42,12 +42,23 @@ def small_region(rows=2, free=FREE):
     return replace(region, cells=tuple(replace(cell, prior=fixed) for cell in region.cells))
 
 
+def dense(attraction):
+    """The matrix from all moments, cell after cell, to gravity."""
+    cells = np.arange(attraction.gravity.grid.size)
+    return attraction.block(cells, cells).reshape(cells.size, -1)
+
+
+def coupled(attraction, draws):
+    parts = [couple(attraction, tile, draws.__getitem__) for tile in tiles(attraction.gravity.grid)]
+    return {cell: coupling for part in parts for cell, coupling in part.items()}
+
+
 def joint_draws(region, attraction, settings):
     """Each cell's free parameters (cell, name, draw), and why the chain failed its test, if it did."""
     gravity, posteriors = region.gravity, [cell_posterior(cell) for cell in region.cells]
     basis, sizes = gravity.band().basis(), [posterior.dimension for posterior in posteriors]
     whitener = np.linalg.solve(np.linalg.cholesky((basis * attraction.sigma**2) @ basis.T), basis)
-    spreads = np.array([gravity.settings.slope_sd, gravity.settings.contrast_sd])
+    matrix, spreads = dense(attraction), np.array([gravity.settings.slope_sd, gravity.settings.contrast_sd])
 
     def log_density(points):
         *parts, shared = np.split(points, np.cumsum(sizes), axis=1)
@@ -57,7 +68,7 @@ def joint_draws(region, attraction, settings):
             total += posterior.log_density(np.ascontiguousarray(part))
             models, values = posterior.unpack(part)
             moments.append(np.einsum("np,npk->nk", mix, attraction.moments.parts(models, values["moho"])))
-        residuals = (attraction.matrix @ np.hstack(moments).T).T - gravity.observed
+        residuals = np.hstack(moments) @ matrix.T - gravity.observed
         return total - 0.5 * ((residuals @ whitener.T) ** 2).sum(axis=1)
 
     def judge(points, _log_density, _failing):
@@ -81,7 +92,7 @@ def cell_draws(cell):
 def with_gravity(region, attraction):
     """The cells with their cavity likelihoods, as a run makes them."""
     draws = [sample_moments(cell, 1, attraction.moments, lambda *_: None) for cell in region.cells]
-    couplings = couple(attraction, draws)
+    couplings = coupled(attraction, draws)
     return [replace(cell, gravity=GravityTerm(attraction.moments, couplings[i])) for i, cell in enumerate(region.cells)]
 
 

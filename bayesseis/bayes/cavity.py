@@ -9,17 +9,21 @@ The slope of density against velocity and the Moho's contrast are two more unkno
 the cells' unknowns, so each solve linearises that product about the last one's means.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
+from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 
 _ROUNDS = 4
 _TILE, _MARGIN = 28, 6  # cells each way; a larger grid is solved in overlapping tiles, to bound the memory
+_CHUNK = 128  # cells whose columns of the matrix are held at once
+_FAR_THINNING = 8  # of the draws of cells beyond a tile's margin
 _NOISE_SCALES = 2 ** np.arange(0, 3.5, 0.5)
 _UNKNOWN = 4.0  # a cell with no data has the mean of the others, with so many times their variance
 _FEW_DRAWS = 30.0  # effective ones, at which a correction is halved
@@ -46,41 +50,53 @@ class Coupling:
     noise_scale: float
 
 
-def couple(attraction: Attraction, draws: Sequence[Floats | None]) -> dict[int, Coupling]:
-    """By cell. `draws` are (draw, 3, moment) from each cell's seismic posterior, or None where there is none."""
-    grid = attraction.gravity.grid
-    index, couplings = np.arange(grid.size).reshape(grid.shape), dict[int, Coupling]()
-    for rows, wide_rows in _tiles(grid.rows):
-        for columns, wide_columns in _tiles(grid.columns):
-            found = _Tile(attraction, draws, wide_rows, wide_columns).solve()
-            couplings |= {cell: found[cell] for cell in index[rows, columns].ravel().tolist() if cell in found}
-    return couplings
+class Tile(NamedTuple):
+    """Rows and columns of a part of the grid, and the same with margins, whose gravity it uses too."""
+
+    kept: tuple[slice, slice]
+    wide: tuple[slice, slice]
 
 
-def _tiles(count: int) -> Iterator[tuple[slice, slice]]:
-    """Stretches of an axis, each without and with its margins."""
+def tiles(grid: Grid) -> list[Tile]:
+    return [
+        Tile((rows, columns), (wide_rows, wide_columns))
+        for rows, wide_rows in _stretches(grid.rows)
+        for columns, wide_columns in _stretches(grid.columns)
+    ]
+
+
+def _stretches(count: int) -> Iterator[tuple[slice, slice]]:
     pieces = 1 if count <= _TILE + 2 * _MARGIN else -(-count // _TILE)
     for part in np.array_split(np.arange(count), pieces):
-        yield slice(part[0], part[-1] + 1), slice(max(part[0] - _MARGIN, 0), part[-1] + 1 + _MARGIN)
+        start, stop = int(part[0]), int(part[-1]) + 1
+        yield slice(start, stop), slice(max(start - _MARGIN, 0), min(stop + _MARGIN, count))
 
 
-class _Tile:
-    def __init__(self, attraction: Attraction, draws: Sequence[Floats | None], rows: slice, columns: slice) -> None:
-        gravity, self._count = attraction.gravity, attraction.count
-        used = np.arange(gravity.grid.size).reshape(gravity.grid.shape)[rows, columns].ravel()
-        used = used[gravity.fitted[used]]
-        matrix = attraction.matrix[used]
-        self._cells = np.unique(matrix.indices // self._count)  # those that attract this tile
-        self._draws = {i: cloud for i, cell in enumerate(self._cells) if (cloud := draws[cell]) is not None}
-        settings = gravity.settings
+def couple(attraction: Attraction, tile: Tile, draws: Callable[[int], Floats | None]) -> dict[int, Coupling]:
+    """By cell of the tile. `draws` gives (draw, 3, moment) from a cell's seismic posterior, or None if it has none."""
+    found, kept = _Solver(attraction, tile, draws).solve(), attraction.gravity.grid.cells(*tile.kept)
+    return {cell: found[cell] for cell in kept.tolist() if cell in found}
+
+
+class _Solver:
+    """Cells are numbered here by their place among those that attract the tile."""
+
+    def __init__(self, attraction: Attraction, tile: Tile, draws: Callable[[int], Floats | None]) -> None:
+        gravity, settings, self._attraction = attraction.gravity, attraction.gravity.settings, attraction
+        inside, self._cells = gravity.grid.cells(*tile.wide), attraction.sources(*tile.wide)
+        self._used, is_near = inside[gravity.fitted[inside]], np.isin(self._cells, inside)
+        self._draws = {
+            i: cloud if is_near[i] else cloud[::_FAR_THINNING].copy()
+            for i, cell in enumerate(self._cells.tolist())
+            if (cloud := draws(cell)) is not None
+        }
+        self._near = np.array([i for i in self._draws if is_near[i]], dtype=np.int64)
         self._prior = np.array([0.0, settings.contrast]), np.array([settings.slope_sd, settings.contrast_sd]) ** 2
-        basis = gravity.band(rows, columns).basis() if used.size else np.zeros((0, 0))
-        places = (self._cells[:, None] * self._count + np.arange(self._count)).ravel()
-        self._matrix = np.ascontiguousarray((matrix[:, places].T @ basis.T).T)
-        self._observed, self._noise = basis @ gravity.observed[used], (basis * attraction.sigma[used] ** 2) @ basis.T
+        self._basis = basis = gravity.band(*tile.wide).basis() if self._used.size else np.zeros((0, 0))
+        self._noise = (basis * attraction.sigma[self._used] ** 2) @ basis.T
 
     def solve(self) -> dict[int, Coupling]:
-        if not self._draws or not self._observed.size:
+        if not self._near.size or not self._basis.size:
             return {}
         relation, couplings = self._prior[0], dict[int, Coupling]()
         for _ in range(_ROUNDS):
@@ -88,29 +104,38 @@ class _Tile:
             relation = next(iter(couplings.values())).relation
         return {int(self._cells[i]): coupling for i, coupling in couplings.items()}
 
+    def _chunks(self, cells: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """A few of these cells at a time, with their columns (cell, datum, moment)."""
+        for chunk in np.array_split(cells, -(-cells.size // _CHUNK)):
+            yield chunk, self._attraction.block(self._used, self._cells[chunk]).transpose(1, 0, 2)
+
     def _round(self, relation: Floats, last: dict[int, Coupling]) -> dict[int, Coupling]:
-        mix, shape = np.append(1.0, relation), (len(self._cells), self._count)
-        means, roots, slopes = np.zeros(shape), np.zeros((*shape, self._count)), np.zeros((2, *shape))
+        mix, count, cells = np.append(1.0, relation), self._attraction.count, np.arange(self._cells.size)
+        means, roots, slopes = (np.zeros((cells.size, *shape)) for shape in ((count,), (count, count), (2, count)))
         for i, cloud in self._draws.items():
-            means[i], roots[i], slopes[:, i] = _summary(cloud, mix, last[i].cavity if last else None)
+            means[i], roots[i], slopes[i] = _summary(cloud.astype(float), mix, last[i].cavity if i in last else None)
         self._fill_gaps(means, roots, slopes)
 
-        columns = self._matrix.reshape(-1, *shape)
-        spread = (columns.transpose(1, 0, 2) @ roots).transpose(1, 0, 2).reshape(len(columns), -1)
-        shared = self._matrix @ slopes.reshape(2, -1).T
+        covariance, residual = np.zeros((self._used.size,) * 2), self._attraction.gravity.observed[self._used]
+        shared = np.zeros((self._used.size, 2))
+        for chunk, columns in self._chunks(cells):
+            spread = np.hstack(list(columns @ roots[chunk]))
+            covariance += spread @ spread.T
+            residual -= np.einsum("ndk,nk->d", columns, means[chunk])
+            shared += np.einsum("ndk,nsk->ds", columns, slopes[chunk])
         centre, variance = self._prior
-        covariance = spread @ spread.T + (shared * variance) @ shared.T
-        residual = self._observed - self._matrix @ means.ravel() - shared @ (centre - relation)
-        scale = next(iter(last.values())).noise_scale if last else self._noise_scale(covariance, residual)
-        lower = np.linalg.cholesky(covariance + scale**2 * self._noise)
-        white = solve_triangular(lower, np.column_stack([residual, shared, self._matrix]), lower=True)
-        residual, shared, columns = white[:, 0], white[:, 1:3], white[:, 3:].reshape(-1, *shape)
+        covariance = self._basis @ (covariance + (shared * variance) @ shared.T) @ self._basis.T
+        residual -= shared @ (centre - relation)
+        scale = next(iter(last.values())).noise_scale if last else self._noise_scale(covariance, self._basis @ residual)
+        whitener = solve_triangular(np.linalg.cholesky(covariance + scale**2 * self._noise), self._basis, lower=True)
+        residual, shared = whitener @ residual, whitener @ shared
 
         relation = centre + variance * (shared.T @ residual)
         relation_sd = np.sqrt(np.maximum(variance - variance**2 * (shared**2).sum(axis=0), 0))
         return {
-            i: Coupling(_cavity(columns[:, i], residual, means[i], roots[i], mix), relation, relation_sd, scale)
-            for i in self._draws
+            i: Coupling(_cavity(white, residual, means[i], roots[i], mix), relation, relation_sd, scale)
+            for chunk, columns in self._chunks(self._near)
+            for i, white in zip(chunk.tolist(), np.hsplit(whitener @ np.hstack(list(columns)), chunk.size), strict=True)
         }
 
     def _fill_gaps(self, means: Floats, roots: Floats, slopes: Floats) -> None:
@@ -118,7 +143,7 @@ class _Tile:
         departures = means[known] - means[known].mean(axis=0)
         scatter = (departures.T @ departures + np.einsum("nij,nkj->ik", roots[known], roots[known])) / known.sum()
         means[~known], roots[~known] = means[known].mean(axis=0), _root(_UNKNOWN * scatter)
-        slopes[:, ~known] = slopes[:, known].mean(axis=1, keepdims=True)
+        slopes[~known] = slopes[known].mean(axis=0)
 
     def _noise_scale(self, covariance: Floats, residual: Floats) -> float:
         """The most probable factor on the errors, with the prior that other noise scales have. It only raises them."""

@@ -34,15 +34,19 @@ def merge_curves(curves: Sequence[DispersionCurve], noise: NoiseSettings) -> lis
     return [_merged(pool, noise, noise.love_floor if both_waves and pool[0].wave == "love" else 0.0) for pool in pools]
 
 
+def filled_errors(velocity: Floats, sigma: Floats, floor: float) -> Floats:
+    """A missing error is the median of those stated, and at least the floor."""
+    missing = np.isnan(sigma)
+    typical = 0.0 if missing.all() else np.median(sigma[~missing])
+    return np.where(missing, np.maximum(typical, floor * velocity), np.minimum(sigma, 100 * velocity))
+
+
 def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: float) -> CurveSet:
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])
     rows = rows[np.lexsort(rows.T[::-1])]
-    log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], rows[:, 2]
-    missing = np.isnan(sigma)
-    typical = 0.0 if missing.all() else np.median(sigma[~missing])
-    sigma = np.where(missing, np.maximum(typical, floor * velocity), np.minimum(sigma, 100 * velocity))
+    log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], filled_errors(rows[:, 1], rows[:, 2], floor)
 
     merged, first = [], 0
     while first < len(rows):

@@ -59,6 +59,9 @@ class Grid:
         places = zip(self.lat, self.lon, strict=True)
         return [f"{abs(lat):.9g}{'NS'[bool(lat < 0)]}_{abs(lon):.9g}{'EW'[bool(lon < 0)]}" for lat, lon in places]
 
+    def cells(self, rows: slice, columns: slice) -> Ints:
+        return np.arange(self.size).reshape(self.shape)[rows, columns].ravel()
+
     def locate(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         """Rows and columns as real numbers, counted from the grid's corner. They may lie outside it."""
         half = 0.5 * self.spacing * self.columns

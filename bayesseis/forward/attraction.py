@@ -1,24 +1,26 @@
 """The gravity of a grid of layered columns, averaged over each cell.
 
 A column attracts the cells around it through a few weighted sums of its density over depth, its moments. The weights
-are the leading singular vectors of the prisms' attractions. Gravity is then a sparse matrix times the moments.
+are the leading singular vectors of the prisms' attractions. Gravity is then a stencil, one for each row of the
+grid, swept over the moments.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy.interpolate import CubicSpline
 
+from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
 from bayesseis.data.gravity import GravityMap
-from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import DENSITY, THICKNESS, VS, ModelBatch
 from bayesseis.forward.gravity import NEWTON, mean_attractions
 
 # Below sea level, km. Deeper density is taken to be the same everywhere.
 _EDGES = np.concatenate([np.arange(0, 4, 0.5), np.arange(4, 16), np.arange(16, 60, 2), np.arange(60, 121, 5)])
 _REACH, _MOST_CELLS = 500.0, 16  # km and cells, each way, within which prisms are summed
+_WIDTH_STEP = 1.1  # ratio of the cell widths between which stencils are interpolated
 _KEPT = 1e-3  # least singular value, over the greatest
 _REDUCTION = 2.67  # g/cm3: what a Bouguer anomaly takes from the land and gives to the sea
 _PIVOT = 2.8  # g/cm3: the crustal density that a change of slope leaves alone
@@ -62,29 +64,65 @@ def _tops(models: ModelBatch) -> Floats:
 
 
 class Attraction:
-    """`matrix` takes the moments of all cells, cell after cell, to the gravity in each.
+    """The linear map from the moments of all cells (cell, moment) to the gravity in each.
 
     The cells at the edge go on outward, and `sigma` adds to the data's errors what that may have wrong.
     """
 
     def __init__(self, gravity: GravityMap) -> None:
-        grid, settings = gravity.grid, gravity.settings
+        grid, settings, widths = gravity.grid, gravity.settings, gravity.grid.widths
         north, east = (
             np.arange(-reach, reach + 1, dtype=np.int64)
-            for reach in (min(math.ceil(_REACH / size), _MOST_CELLS) for size in (grid.height, grid.widths.mean()))
+            for reach in (min(math.ceil(_REACH / size), _MOST_CELLS) for size in (grid.height, widths.mean()))
         )
-        kernels = np.array([_kernels(width, grid.height, settings.height, north, east) for width in grid.widths])
-        flat = kernels.reshape(-1, _EDGES.size - 1)
-        powers, shapes = np.linalg.eigh(flat.T @ flat)
-        shapes = shapes[:, powers > _KEPT**2 * powers[-1]][:, ::-1]
-        self.count = shapes.shape[1]
+        knots = np.geomspace(widths.min(), 1.01 * widths.max(), 4 + int(np.ptp(np.log(widths)) / np.log(_WIDTH_STEP)))
+        kernels = np.array([_kernels(width, grid.height, settings.height, north, east) for width in knots])
+        shapes = _leading_shapes(kernels.reshape(-1, _EDGES.size - 1))
+        self.gravity, self.count = gravity, shapes.shape[1]
         below = np.cumsum((shapes * np.diff(_EDGES)[:, None])[::-1], axis=0)[::-1]
         self.moments = Moments(np.vstack([below, np.zeros(self.count)]).T.copy(), settings.anomaly == "bouguer")
-        self.matrix, outside = _spread(grid, kernels @ shapes, north, east)
-        crustal = kernels[..., np.searchsorted(_EDGES, 20.0)] / (2 * np.pi * NEWTON)
-        share = (np.repeat(crustal, grid.columns, axis=0) * outside).sum(axis=(1, 2))
-        self.sigma: Floats = np.hypot(gravity.sigma, _OUTSIDE * share)
-        self.gravity = gravity
+        self._stencils: Floats = CubicSpline(knots, kernels @ shapes)(widths)  # (row, north, east, moment)
+
+        # The grid with a border as wide as the stencil's reach, and the cell that stands for each place in it.
+        row, column = np.arange(north[0], grid.rows + north[-1]), np.arange(east[0], grid.columns + east[-1])
+        column = column % grid.columns if grid.circles_earth else column
+        kept_row, kept_column = np.clip(row, 0, grid.rows - 1), np.clip(column, 0, grid.columns - 1)
+        self._padded: Ints = kept_row[:, None] * grid.columns + kept_column
+
+        outside, share = (kept_row != row)[:, None] | (kept_column != column), np.zeros(grid.shape)
+        crustal = CubicSpline(knots, kernels[..., np.searchsorted(_EDGES, 20.0), None])(widths) / (2 * np.pi * NEWTON)
+        _sweep(crustal, outside[None].astype(float), share, False)
+        self.sigma: Floats = np.hypot(gravity.sigma, _OUTSIDE * share.ravel())
+
+    def __call__(self, moments: Floats) -> Floats:
+        values = np.zeros(self.gravity.grid.shape)
+        _sweep(self._stencils, np.ascontiguousarray(moments.reshape(-1, self.count).T[:, self._padded]), values, False)
+        return values.ravel()
+
+    def transposed(self, values: Floats) -> Floats:
+        """From a value in each cell to (cell, moment)."""
+        padded = np.zeros((self.count, *self._padded.shape))
+        _sweep(self._stencils, padded, np.array(values, dtype=float).reshape(self.gravity.grid.shape), True)
+        return np.column_stack([np.bincount(self._padded.ravel(), layer.ravel()) for layer in padded])
+
+    def sources(self, rows: slice, columns: slice) -> Ints:
+        """The cells that attract a part of the grid."""
+        north, east = self._stencils.shape[1:3]
+        return np.unique(self._padded[rows.start : rows.stop + north - 1, columns.start : columns.stop + east - 1])
+
+    def block(self, cells: Ints, sources: Ints) -> Floats:
+        """A part of the matrix: (cell, source, moment)."""
+        slots, block = np.full(self.gravity.grid.size, -1), np.zeros((cells.size, sources.size, self.count))
+        slots[sources] = np.arange(sources.size)
+        _gather(self._stencils, slots[self._padded], *np.divmod(cells, self.gravity.grid.columns), block)
+        return block
+
+
+def _leading_shapes(kernels: Floats) -> Floats:
+    """(depth, moment). Their signs are fixed, so that moments stored by one machine mean the same on another."""
+    powers, shapes = np.linalg.eigh(kernels.T @ kernels)
+    shapes = shapes[:, powers > _KEPT**2 * powers[-1]][:, ::-1]
+    return np.asarray(shapes * np.copysign(1.0, shapes[0]))
 
 
 def _kernels(width: float, length: float, height: float, north: Ints, east: Ints) -> Floats:
@@ -105,18 +143,20 @@ def _kernels(width: float, length: float, height: float, north: Ints, east: Ints
     return np.asarray(quarter[np.ix_(np.abs(north), np.abs(east))] / np.diff(_EDGES))
 
 
-def _spread(grid: Grid, stencils: Floats, north: Ints, east: Ints) -> tuple[sparse.csr_array, Floats]:
-    """Each row's stencil (north, east, moment) at every cell as a matrix, and which sources lie beyond the grid."""
-    count, blocks, outside = stencils.shape[-1], [], []
-    column = np.arange(grid.columns)[:, None, None] + east
-    kept_column = column % grid.columns if grid.circles_earth else np.clip(column, 0, grid.columns - 1)
-    for index, stencil in enumerate(stencils):
-        row = index + north[:, None]
-        kept_row = np.clip(row, 0, grid.rows - 1)
-        places = ((kept_row * grid.columns + kept_column)[..., None] * count + np.arange(count)).astype(np.int32)
-        starts = np.arange(grid.columns + 1, dtype=np.int32) * stencil.size
-        entries = np.tile(stencil.ravel(), grid.columns), places.ravel(), starts
-        blocks.append(sparse.csr_array(entries, shape=(grid.columns, grid.size * count)))
-        blocks[-1].sum_duplicates()
-        outside.append((kept_row != row) | ((kept_column != column) & (not grid.circles_earth)))
-    return sparse.vstack(blocks, format="csr"), np.concatenate(outside)
+@kernel
+def _sweep(stencils: Floats, padded: Floats, values: Floats, backward: bool) -> None:
+    """Add the attraction of `padded` (moment, row, column) to `values` (row, column), or do the transpose."""
+    for row, i, j, k in np.ndindex(stencils.shape):
+        near, line = padded[k, row + i, j : j + values.shape[1]], values[row]
+        weight, source, target = stencils[row, i, j, k], line if backward else near, near if backward else line
+        for column in range(line.size):
+            target[column] += weight * source[column]
+
+
+@kernel
+def _gather(stencils: Floats, slots: Ints, rows: Ints, columns: Ints, block: Floats) -> None:
+    for cell, i, j in np.ndindex(rows.size, stencils.shape[1], stencils.shape[2]):
+        slot = slots[rows[cell] + i, columns[cell] + j]
+        if slot >= 0:
+            for k in range(stencils.shape[3]):
+                block[cell, slot, k] += stencils[rows[cell], i, j, k]

@@ -4,12 +4,9 @@ Its blocks are each cell's seismic equations, vertical smoothing and damping; fi
 band-passed gravity. Each iteration solves for the model itself.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.geodesy import DEGREE, distance
@@ -17,23 +14,9 @@ from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 from bayesseis.forward.predictors import NUISANCE
 from bayesseis.linear import lsqr
-from bayesseis.linear.settings import RegionSettings
 from bayesseis.linear.tangent import Tangent
 
-# From the unknowns (cell, unknown), where LSQR would put them, and each cell's promised changes, to new tangents.
-Advance = Callable[[Floats, Floats, Floats], Sequence[Tangent]]
-
 _LEAST_WEIGHT = 1e-3  # keeps the preconditioner finite where nothing constrains a layer
-
-
-@dataclass(frozen=True, eq=False)
-class Iteration:
-    """The state after an iteration, cell by cell."""
-
-    unknowns: Floats
-    objectives: Floats
-    misfits: Sequence[dict[str, float]]
-    gravity: Floats | None  # predicted, before the band is applied
 
 
 def lateral_differences(grid: Grid, at_sea: Bools, depths: Floats, weight: float) -> sparse.csr_array:
@@ -54,66 +37,64 @@ def lateral_differences(grid: Grid, at_sea: Bools, depths: Floats, weight: float
     )
 
 
-def invert_region(
-    tangents: Sequence[Tangent],
-    advance: Advance,
-    lateral: sparse.csr_array,
-    attraction: Attraction | None,
-    settings: RegionSettings,
-) -> list[Iteration]:
-    """The state at the start and after each iteration. Gravity enters in the later ones."""
-    history = [summarise(tangents, attraction)]
-    for index in range(settings.iterations + (settings.gravity_iterations if attraction else 0)):
-        unknowns, matrices = history[-1].unknowns, np.array([tangent.matrix for tangent in tangents])
-        targets = np.array([tangent.target for tangent in tangents])
+class RegionSystem:
+    """The equations of all cells, each linearised about its present model. They are replaced in place, as a large
+    grid's take hundreds of megabytes."""
+
+    def __init__(self, cells: int, lateral: sparse.csr_array, attraction: Attraction | None) -> None:
+        size, count = lateral.shape[1] // cells, attraction.count if attraction else 0
+        self.unknowns, self._targets = np.zeros((2, cells, size))
+        self.objectives, self.misfits = np.zeros(cells), [dict[str, float]()] * cells
+        self._matrices, self._lateral, self._attraction = np.zeros((cells, size, size)), lateral, attraction
+        self._moments, self._moment_changes = np.zeros((cells, count)), np.zeros((cells, count, size))
+
+    def put(self, cell: int, tangent: Tangent) -> None:
+        self.unknowns[cell], self._matrices[cell], self._targets[cell] = (
+            tangent.unknowns,
+            tangent.matrix,
+            tangent.target,
+        )
+        self.objectives[cell], self.misfits[cell] = tangent.objective, tangent.misfits
+        self._moments[cell], self._moment_changes[cell] = tangent.moments, tangent.moment_changes
+
+    def gravity(self) -> Floats:
+        """Predicted, before the band is applied."""
+        return self._attraction(self._moments) if self._attraction else np.zeros(len(self.unknowns))
+
+    def jump(self, gravity_weight: float) -> tuple[Floats, Floats]:
+        """Where LSQR puts the unknowns, and the change in each cell's objective promised at each length of step."""
+        own = lsqr.block_diagonal(self._matrices)
         blocks = [
-            lsqr.Equations(lsqr.block_diagonal(matrices), targets.ravel()),
-            lsqr.Equations(lateral, np.zeros(lateral.shape[0])),
+            lsqr.Equations(own, self._targets.ravel()),
+            lsqr.Equations(self._lateral, np.zeros(self._lateral.shape[0])),
         ]
-        if attraction and index >= settings.iterations:
-            blocks.append(_gravity_equations(attraction, tangents, unknowns, settings.gravity_weight))
-        del tangents  # a large grid's take hundreds of megabytes
-        jump = lsqr.solve(blocks, unknowns.ravel(), _preconditioner(matrices, lateral)).reshape(unknowns.shape)
-        before, change = (
-            np.einsum("nij,nj->ni", matrices, unknowns) - targets,
-            np.einsum("nij,nj->ni", matrices, jump - unknowns),
-        )
-        promised = np.outer((change**2).sum(axis=1), lsqr.STEP_LENGTHS**2) + np.outer(
-            2 * (before * change).sum(axis=1), lsqr.STEP_LENGTHS
-        )
-        del blocks, matrices
-        tangents = advance(unknowns, jump, promised)
-        history.append(summarise(tangents, attraction))
-    return history
+        if self._attraction and gravity_weight:
+            blocks.append(self._gravity_equations(self._attraction, gravity_weight))
+        start, shape = self.unknowns.ravel(), self.unknowns.shape
+        jump = lsqr.solve(blocks, start, self._preconditioner())
+        before, change = (own @ start).reshape(shape) - self._targets, (own @ (jump - start)).reshape(shape)
+        slope, curvature = 2 * (before * change).sum(axis=1), (change**2).sum(axis=1)
+        return jump.reshape(shape), np.outer(slope, lsqr.STEP_LENGTHS) + np.outer(curvature, lsqr.STEP_LENGTHS**2)
 
+    def _preconditioner(self) -> LinearOperator:
+        """Undoes each cell's own equations, so that LSQR has only the ties between cells left to work out."""
+        ties = (self._lateral * self._lateral).sum(axis=0).reshape(self.unknowns.shape)
+        inverses = np.empty_like(self._matrices)
+        for matrix, tie, inverse in zip(self._matrices, ties, inverses, strict=True):
+            inverse[:] = np.linalg.inv(np.linalg.cholesky(matrix.T @ matrix + np.diag(tie + _LEAST_WEIGHT)).T)
+        return lsqr.block_diagonal(inverses)
 
-def summarise(tangents: Sequence[Tangent], attraction: Attraction | None) -> Iteration:
-    return Iteration(
-        np.array([tangent.unknowns for tangent in tangents]),
-        np.array([tangent.objective for tangent in tangents]),
-        [tangent.misfits for tangent in tangents],
-        None if attraction is None else attraction.matrix @ np.concatenate([tangent.moments for tangent in tangents]),
-    )
+    def _gravity_equations(self, attraction: Attraction, weight: float) -> lsqr.Equations:
+        band, used = attraction.gravity.band(), attraction.gravity.fitted
+        weights = np.sqrt(weight) / attraction.sigma[used]
 
+        def transposed(values: Floats) -> Floats:
+            whole = np.zeros(used.size)
+            whole[used] = band(weights * values.ravel())
+            return attraction.transposed(whole).ravel()
 
-def _preconditioner(matrices: Floats, lateral: sparse.csr_array) -> LinearOperator:
-    """Undoes each cell's own equations, so that LSQR has only the ties between cells left to work out."""
-    ties, inverses = (lateral * lateral).sum(axis=0).reshape(len(matrices), -1), np.empty_like(matrices)
-    for matrix, tie, inverse in zip(matrices, ties, inverses, strict=True):
-        inverse[:] = np.linalg.inv(np.linalg.cholesky(matrix.T @ matrix + np.diag(tie + _LEAST_WEIGHT)).T)
-    return lsqr.block_diagonal(inverses)
-
-
-def _gravity_equations(
-    attraction: Attraction, tangents: Sequence[Tangent], unknowns: Floats, weight: float
-) -> lsqr.Equations:
-    gravity = attraction.gravity
-    band, used = gravity.band(), gravity.fitted
-    weights, matrix = np.sqrt(weight) / attraction.sigma[used], attraction.matrix[used]
-    weighted = LinearOperator(
-        (weights.size,) * 2, lambda x: weights * band(x.ravel()), lambda y: band(weights * y.ravel()), dtype=float
-    )
-    changes = lsqr.block_diagonal(np.array([tangent.moment_changes for tangent in tangents]))
-    operator = weighted @ aslinearoperator(matrix) @ changes
-    residual = gravity.observed[used] - matrix @ np.concatenate([tangent.moments for tangent in tangents])
-    return lsqr.Equations(operator, weighted @ residual + operator @ unknowns.ravel())
+        shape = weights.size, self._moments.size
+        weighted = LinearOperator(shape, lambda x: weights * band(attraction(x)[used]), transposed, dtype=float)
+        operator = weighted @ lsqr.block_diagonal(self._moment_changes)
+        residual = weights * band((attraction.gravity.observed - self.gravity())[used])
+        return lsqr.Equations(operator, residual + operator @ self.unknowns.ravel())

@@ -15,10 +15,12 @@ def fingerprint(cell: Cell, seed: int, *more: object) -> str:
     """Changes with the cell's data and settings, the seed and the release, but not with where the files lie.
 
     The budget of steps follows a hyphen, as a converged cell does not depend on it. Nor does a posterior depend on the
-    regional model that it started from, so a change in one cell's data leaves the others' valid.
+    regional model that it started from, so a change in one cell's data leaves the others' valid. Gravity counts by
+    what went into its likelihood, and numbers to single precision, as another kind of processor changes last bits.
     """
     sampler = cell.sampler.model_copy(update={"max_steps": 0})
-    return f"{digest(seed, replace(cell, sampler=sampler, regional=None), *more)}-{cell.sampler.max_steps}"
+    plain, origin = replace(cell, sampler=sampler, regional=None, gravity=None), cell.gravity and cell.gravity.origin
+    return f"{digest(seed, plain, origin, *more)}-{cell.sampler.max_steps}"
 
 
 def digest(*values: object) -> str:
@@ -46,8 +48,10 @@ def _pieces(value: object) -> Iterator[bytes]:
             yield from _pieces(item)
     elif isinstance(value, np.ndarray):
         yield f"array {value.shape}".encode()
-        yield np.where(np.isnan(value), np.nan, value).astype("<f8").tobytes()  # NaN has many bit patterns
-    elif value is None or isinstance(value, str | int | float):
+        yield np.where(np.isnan(value), np.nan, value).astype("<f4").tobytes()  # NaN has many bit patterns
+    elif isinstance(value, float):
+        yield f"{value:.8g}".encode()
+    elif value is None or isinstance(value, str | int):
         yield repr(value).encode()
     else:
         raise TypeError(f"cannot fingerprint a {type(value).__name__}")

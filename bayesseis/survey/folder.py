@@ -58,7 +58,7 @@ class RunFolder:
         return self.path / "checkpoints" / f"{file_stem(name)}.npz"
 
     def moments(self, name: str) -> Path:
-        return self.path / "moments" / f"{file_stem(name)}.nc"
+        return self.path / "moments" / f"{file_stem(name)}.npz"
 
     def cell(self, name: str) -> Path:
         return self.path / "cells" / f"{file_stem(name)}.nc"

@@ -54,6 +54,7 @@ class GridConfig(Section):
     gravity: Annotated[GravityEntry | None, BeforeValidator(_as_file)] = None
     topography: Annotated[FieldEntry | None, BeforeValidator(_as_file)] = None
     start_model: PathText | None = None
+    reconcile: bool = True  # raise the errors where phase and group velocities contradict each other
     smoothing: SmoothingSettings = SmoothingSettings.model_validate({})
     linear: RegionSettings = RegionSettings.model_validate({})
 

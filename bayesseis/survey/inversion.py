@@ -16,8 +16,9 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
 from bayesseis.survey.model_file import Profile, cell_profile, write_model
 from bayesseis.survey.progress import Reporter, duration
-from bayesseis.survey.region_run import RegionRun
+from bayesseis.survey.region_run import prepare_region
 from bayesseis.survey.scheduler import Failure, Pool, Progress, Stopped, Success, run_tasks
+from bayesseis.survey.stages import Stages
 from bayesseis.survey.summary_file import Row, count_statuses, write_summary
 from bayesseis.survey.termination import terminated
 
@@ -91,10 +92,11 @@ class _Ledger:
     def plan(self, pool: Pool, method: Method, linear_only: bool) -> None:
         """Make the jobs, after whatever a region's cells need done together."""
         survey, gridded = self._survey, list[Cell]()
+        self._update_summary()
         if survey.region:
-            self._update_summary()
-            run = RegionRun(survey.region, self._folder, pool, self._reporter, method.prepare, self._must_stop)
-            gridded, self._regional = run.cells(survey.seed, linear_only)
+            stages = Stages(pool, self._reporter, method.prepare, self._must_stop)
+            sample = None if linear_only else method.sample_moments
+            gridded, self._regional = prepare_region(survey.region, survey.seed, self._folder, stages, sample)
         else:
             self._folder.region.unlink(missing_ok=True)
         draw = not linear_only or len(gridded) <= MOST_DRAWN
@@ -117,6 +119,7 @@ class _Ledger:
         if put_aside:
             self._reporter.say(f"{_cells(put_aside)} changed or left the survey; the old posteriors are in previous/")
         self.rows |= {name: header.summary for name, header in headers.items()}
+        self._summary_is_stale, self._next_summary = True, -math.inf
         self._update_summary()
         finished = [job for job in self._jobs if job.cell.name in headers]
         run_tasks(

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import xarray as xr
 
+from bayesseis._types import Floats
 from bayesseis.bayes.journal import Journal
+from bayesseis.forward.attraction import Moments
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.survey.checkpoint import checkpointed
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from bayesseis.survey.cell_record import CellRecord
 
 Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
+SampleMoments = Callable[[Cell, int, Moments, Report, Journal], Floats]
 
 
 class Solve(Protocol):
@@ -40,6 +43,7 @@ class Method:
     solve: Solve
     plot: Plot
     prepare: Callable[[], None] | None = None
+    sample_moments: SampleMoments | None = None  # the first pass, for gravity
 
 
 @dataclass(frozen=True)

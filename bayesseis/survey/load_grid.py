@@ -11,6 +11,7 @@ from bayesseis.data.gravity import GravityMap
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import Field
 from bayesseis.data.observations import DispersionCurve, Kind, ReceiverFunction, Wave
+from bayesseis.data.reconciling import reconciled
 from bayesseis.data.settings import GravitySettings
 from bayesseis.data.smoothing import smooth, stack_station
 from bayesseis.earth.model import LayeredModel
@@ -112,7 +113,19 @@ class GridReader:
                     cells[cell][branch][entry.range].append(curve)
             if maps and not found:
                 raise self._outside(key, source, [each.field for each in maps])
-        return [tuple(curve for curves in cell.values() for curve in _blended(curves)) for cell in cells]
+        return self._reconciled([tuple(c for curves in cell.values() for c in _blended(curves)) for cell in cells])
+
+    def _reconciled(self, cells: list[tuple[DispersionCurve, ...]]) -> list[tuple[DispersionCurve, ...]]:
+        if not self.config.reconcile:
+            return cells
+        mended = [reconciled(curves, self.shared.noise) for curves in cells]
+        names = [name for name, old, new in zip(self.config.grid.names(), cells, mended, strict=True) if old != new]
+        if names:
+            self.notes.add(
+                f"in {counted(len(names), 'cell')} no Earth could give both the phase and the group velocities at some "
+                f"periods, so their errors are raised there (reconcile = false keeps them): {some(names)}"
+            )
+        return mended
 
     def _rf(self) -> list[tuple[ReceiverFunction, ...]]:
         config, seen = self.config, set[str]()

@@ -1,54 +1,128 @@
-"""The first pass over a region with gravity: each cell is sampled on its seismic data, for its neighbours' sake."""
+"""Each cell's gravity likelihood. Cells are sampled on their seismic data, and tiles of them joined to the gravity.
 
+The draws pass through the run folder, as those of a large grid would not fit in the first rank's memory.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-import xarray as xr
+import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.forward.attraction import Moments
+from bayesseis.bayes.cavity import Coupling, Tile, couple, tiles
+from bayesseis.bayes.gravity import GravityTerm
+from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.checkpoint import checkpointed
-from bayesseis.survey.fingerprint import fingerprint
+from bayesseis.survey.fingerprint import digest, fingerprint
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.scheduler import Report
-from bayesseis.survey.solve import sample_moments
-from bayesseis.survey.storage import read_netcdf, write_netcdf
+from bayesseis.survey.job import SampleMoments
+from bayesseis.survey.scheduler import Failure, Progress, Report, Success, run_tasks
+from bayesseis.survey.stages import Stages
+from bayesseis.survey.storage import read_working, write_working
 
 _STEPS = 1000  # enough for a mean and a covariance; only the second pass must pass the convergence test
 
 
 @dataclass(frozen=True, eq=False)
-class FirstPass:
+class _FirstPass:
+    number: int
     cell: Cell
     seed: int
     moments: Moments
+    fingerprint: str
     folder: RunFolder
-
-    @property
-    def shortened(self) -> Cell:
-        sampler = self.cell.sampler
-        return replace(self.cell, sampler=sampler.model_copy(update={"max_steps": min(sampler.max_steps, _STEPS)}))
+    sample: SampleMoments
 
 
-def first_pass(task: FirstPass, report: Report) -> Floats:
-    """Draws of the cell's moments: those in the run folder, or else new ones, which are put there."""
-    cell, path = task.shortened, task.folder.moments(task.cell.name)
-    digest = fingerprint(cell, task.seed, task.moments)
-    if (stored := _stored(path, digest)) is not None:
-        return stored
-    with checkpointed(task.folder, cell.name, digest, report) as (journal, progress):
-        draws = sample_moments(cell, task.seed, task.moments, progress, journal)
-        path.parent.mkdir(exist_ok=True)
-        write_netcdf(
-            path, xr.Dataset({"moments": (("draw", "part", "moment"), draws)}, attrs={"fingerprint": digest}), {}
+@dataclass(frozen=True, eq=False)
+class _TileTask:
+    attraction: Attraction
+    tile: Tile
+    files: Mapping[int, tuple[Path, str]]  # by cell: where its draws are, and their fingerprint
+
+
+def with_gravity(
+    cells: Sequence[Cell], attraction: Attraction, seed: int, folder: RunFolder, stages: Stages, sample: SampleMoments
+) -> list[Cell]:
+    """The cells of a grid, each with its gravity likelihood if it has one."""
+    gravity, tasks = attraction.gravity, {}
+    geometry = gravity.grid, gravity.settings.height, gravity.settings.anomaly  # all that the moments depend on
+    for i, cell in enumerate(cells):
+        if cell.has_data:
+            sampler = cell.sampler.model_copy(update={"max_steps": min(cell.sampler.max_steps, _STEPS)})
+            short, moments = replace(cell, sampler=sampler), replace(attraction.moments, elevation=cell.elevation)
+            tasks[i] = _FirstPass(i, short, seed, moments, fingerprint(short, seed, geometry), folder, sample)
+    files = {
+        i: (folder.moments(cells[i].name), tasks[i].fingerprint) for i in _first_pass(list(tasks.values()), stages)
+    }
+
+    parts = {
+        number: _TileTask(
+            attraction, tile, {i: files[i] for i in attraction.sources(*tile.wide).tolist() if i in files}
         )
-    return draws
+        for number, tile in enumerate(tiles(gravity.grid))
+    }
+    terms: dict[int, GravityTerm] = {}
+
+    def keep(number: int, couplings: dict[int, Coupling]) -> None:
+        origin = digest(gravity, [stamp for _, stamp in parts[number].files.values()])
+        terms.update({i: GravityTerm(tasks[i].moments, coupling, origin) for i, coupling in couplings.items()})
+
+    stages.spread("joining the cells to the gravity", _couple_tile, parts, keep)
+    if terms:
+        stages.reporter.say(_describe([term.coupling for term in terms.values()]))
+    return [replace(cell, gravity=terms.get(i)) for i, cell in enumerate(cells)]
 
 
-def _stored(path: Path, digest: str) -> Floats | None:
-    try:
-        stored = read_netcdf(path)[""]
-        return stored["moments"].to_numpy() if stored.attrs["fingerprint"] == digest else None
-    except Exception:  # noqa: BLE001  (absent or damaged, for which HDF5 has no one exception)
-        return None
+def _first_pass(tasks: Sequence[_FirstPass], stages: Stages) -> list[int]:
+    """The numbers of the cells whose draws are now in the folder."""
+    reporter, failed, passing = stages.reporter, set(), []
+
+    def listen(task: _FirstPass, event: Progress | Success[Any] | Failure) -> None:
+        if isinstance(event, Progress):
+            reporter.advance(task.cell.name, event)
+        elif isinstance(event, Success):
+            reporter.finish(task.cell.name, "sampled without gravity")
+        else:
+            reporter.finish(task.cell.name, f"failed without gravity: {event.reason}", event.traceback)
+            failed.add(task.number)
+            passing.extend([event.reason] * event.is_passing)
+
+    missing = [task for task in tasks if not read_working(task.folder.moments(task.cell.name), task.fingerprint)]
+    if missing:
+        reporter.say(f"first pass: sampling {len(missing)} of {len(tasks)} cells on their seismic data alone")
+        reporter.expect(len(missing))
+        missing.sort(key=lambda task: not task.cell.rf)
+        run_tasks(stages.pool, _sample, missing, listen, stages.prepare, stages.must_stop)
+    if passing:  # going on would give the neighbours a likelihood that a rerun would change
+        raise ChildProcessError(f"the first pass is incomplete ({passing[0]}); the same command will go on from here")
+    return [task.number for task in tasks if task.number not in failed]
+
+
+def _sample(task: _FirstPass, report: Report) -> None:
+    with checkpointed(task.folder, task.cell.name, task.fingerprint, report) as (journal, progress):
+        draws = task.sample(task.cell, task.seed, task.moments, progress, journal)
+        write_working(task.folder.moments(task.cell.name), task.fingerprint, draws.astype(np.float32))
+
+
+def _couple_tile(task: _TileTask) -> dict[int, Coupling]:
+    def draws(cell: int) -> Floats | None:
+        if cell not in task.files:
+            return None
+        if (stored := read_working(*task.files[cell])) is None:
+            raise OSError(f"{task.files[cell][0]} cannot be read; every rank must see the run folder")
+        return stored[0]
+
+    return couple(task.attraction, task.tile, draws)
+
+
+def _describe(couplings: Sequence[Coupling]) -> str:
+    slope, contrast = np.mean([coupling.relation for coupling in couplings], axis=0)
+    slope_sd, contrast_sd = np.mean([coupling.relation_sd for coupling in couplings], axis=0)
+    return (
+        f"gravity changes the density's slope by {slope:+.0%} ± {slope_sd:.0%}, "
+        f"and the Moho's contrast by {contrast:+.3f} ± {contrast_sd:.3f} g/cm3"
+    )

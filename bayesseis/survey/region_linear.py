@@ -1,7 +1,9 @@
 """The deterministic model of a region: cells are linearised by the workers, and the first rank solves."""
 
-from collections.abc import Callable, Sequence
+import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,112 +11,143 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
-from bayesseis.forward.predictors import Predictor
 from bayesseis.linear import tangent
 from bayesseis.linear.profile import ProfileProblem
-from bayesseis.linear.region import Iteration, invert_region, lateral_differences, summarise
+from bayesseis.linear.region import RegionSystem, lateral_differences
 from bayesseis.linear.tangent import Tangent
 from bayesseis.survey.cell import Cell
+from bayesseis.survey.checkpoint import SAVE_EVERY
+from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.region import Region
-from bayesseis.survey.scheduler import Report
 from bayesseis.survey.solve import cell_column, cell_predictors, cell_problem
+from bayesseis.survey.stages import Stages
+from bayesseis.survey.storage import read_netcdf, write_netcdf
 
-Spread = Callable[[str, Callable[[Any, Report], Any], Sequence[Any]], list[Any]]  # words, work, tasks to results
+_BATCH = 16  # cells that are linearised in one task; one takes a few milliseconds
 
-_BATCH = 8  # cells in a task; one takes a few milliseconds
+
+class RegionalModel:
+    """Iteration 0 is the starting model, and 1 has each cell inverted alone. The file holds the iterations so far."""
+
+    def __init__(self, region: Region, attraction: Attraction | None, path: Path, stages: Stages) -> None:
+        self._region, self._attraction, self._path, self._stages = region, attraction, path, stages
+        # Priors and the sampler's settings do not act on it.
+        cells = [replace(cell, prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
+        self._fingerprint = digest(replace(region, cells=tuple(cells)))
+
+    def solve(self) -> xr.Dataset:
+        """Each cell's unknowns at the end, and its misfits by iteration."""
+        region, settings, model = self._region, self._region.linear, self._stored()
+        last = 1 + settings.iterations + (settings.gravity_iterations if self._attraction else 0)
+        if model is not None and model.sizes["iteration"] > last:
+            return model
+        at_sea, depths = np.array([cell.water_depth > 0 for cell in region.cells]), cell_column(Cell("", 0, 0)).depth
+        lateral = lateral_differences(region.grid, at_sea, depths, settings.lateral_smoothing)
+        system = RegionSystem(len(region.cells), lateral, self._attraction)
+
+        if model is None:
+            self._linearise(system, "the start")
+            model = self._extended(None, system)
+            model["unknowns"][:] = np.nan
+        self._invert_alone(model)
+        self._linearise(system, "kernels", model["unknowns"].to_numpy())
+        for number in range(model.sizes["iteration"], last + 1):
+            if number > 1:
+                jump = system.jump(settings.gravity_weight * (number > 1 + settings.iterations))
+                self._linearise(system, f"iteration {number} of {last}", system.unknowns.copy(), *jump)
+            model = self._extended(model, system)
+            write_netcdf(self._path, model, {})
+        return model
+
+    def _stored(self) -> xr.Dataset | None:
+        with suppress(Exception):  # absent or damaged, for which HDF5 has no one exception
+            model = read_netcdf(self._path)[""]
+            if model.attrs["fingerprint"] == self._fingerprint:
+                return model.drop_encoding()
+        self._path.unlink(missing_ok=True)
+        return None
+
+    def _invert_alone(self, model: xr.Dataset) -> None:
+        """Fill in the unknowns that are NaN. This is the longest stage, so it is saved as it goes."""
+        unknowns, saved = model["unknowns"].to_numpy(), time.monotonic()
+        tasks = {i: cell for i, cell in enumerate(self._region.cells) if np.isnan(unknowns[i, 0])}
+
+        def keep(cell: int, found: Floats) -> None:
+            nonlocal saved
+            unknowns[cell] = found
+            if time.monotonic() - saved > SAVE_EVERY:
+                write_netcdf(self._path, model, {})
+                saved = time.monotonic()
+
+        try:
+            self._stages.spread("regional model, each cell alone", _alone, tasks, keep, batch=2)
+        finally:
+            if tasks:
+                write_netcdf(self._path, model, {})
+
+    def _linearise(self, system: RegionSystem, words: str, *arrays: Floats) -> None:
+        moments = self._attraction.moments if self._attraction else None
+        tasks = {
+            i: _Task(cell, moments, tuple(array[i] for array in arrays)) for i, cell in enumerate(self._region.cells)
+        }
+        self._stages.spread(f"regional model, {words}", _linearised, tasks, system.put, _BATCH)
+
+    def _extended(self, model: xr.Dataset | None, system: RegionSystem) -> xr.Dataset:
+        """With the system's present state as one more iteration."""
+        region, names = self._region, sorted({name for misfits in system.misfits for name in misfits})
+        misfit = np.array([[cell.get(name, np.nan) for name in names] for cell in system.misfits])
+        added: dict[str, Any] = {
+            "objective": ("cell", system.objectives.copy()),
+            "misfit": (("cell", "data"), misfit, {"long_name": "r.m.s. residual over r.m.s. observation"}),
+        }
+        latest: dict[str, Any] = {"unknowns": (("cell", "unknown"), system.unknowns.copy())}
+        if (gravity := region.gravity) is not None:
+            filtered, about = (
+                np.full((2, region.grid.size), np.nan),
+                {"units": "mGal", "long_name": "in the band fitted"},
+            )
+            filtered[:, gravity.fitted] = gravity.band()(
+                np.array([gravity.observed, system.gravity()])[:, gravity.fitted]
+            )
+            latest["gravity_observed"], added["gravity_linear"] = (("cell", values, about) for values in filtered)
+        state = xr.Dataset(added, {"cell": [cell.name for cell in region.cells], "data": names})
+        state = state.expand_dims(iteration=[0 if model is None else model.sizes["iteration"]])
+        history = state if model is None else xr.concat([model[list(added)], state], "iteration", join="exact")
+        return history.assign(latest).assign_attrs(fingerprint=self._fingerprint)
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
     cell: Cell
     moments: Moments | None
-    step: tuple[Floats, Floats, Floats] | None = None  # the arguments of `tangent.step`
+    where: tuple[Floats, ...]  # nothing for the starting model; the unknowns; or the arguments of `tangent.step`
 
 
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    tangent: Tangent
-    start: Tangent | None = None  # at the starting model, without its equations
+def _linearised(task: _Task) -> Tangent:
+    predictors = cell_predictors(task.cell)
+    problem = cell_problem(task.cell, predictors)
+    if len(task.where) > 1:
+        unknowns = tangent.step(problem, *task.where)
+    else:
+        unknowns = task.where[0] if task.where else np.append(_start(task.cell, problem), problem.typical)
+    moments = task.moments and replace(task.moments, elevation=task.cell.elevation)
+    return tangent.tangent(problem, predictors, tangent.own(problem, unknowns), moments)
 
 
-def solve_region(region: Region, attraction: Attraction | None, spread: Spread) -> xr.Dataset:
-    """Each cell's unknowns at the end, and its misfits by iteration.
-
-    Iteration 0 is the starting model, and 1 has each cell inverted alone.
-    """
-    tasks = [
-        _Task(cell, replace(attraction.moments, elevation=cell.elevation) if attraction else None)
-        for cell in region.cells
-    ]
-    total = 1 + region.linear.iterations + (region.linear.gravity_iterations if attraction else 0)
-    numbers, starts = iter(range(1, total + 1)), list[Tangent]()
-
-    def linearised(tasks: Sequence[_Task]) -> list[Tangent]:
-        batches = [tasks[first : first + _BATCH] for first in range(0, len(tasks), _BATCH)]
-        words = f"regional model, iteration {next(numbers)} of {total}"
-        outcomes = [outcome for batch in spread(words, _linearise_batch, batches) for outcome in batch]
-        starts.extend(outcome.start for outcome in outcomes if outcome.start)
-        return [outcome.tangent for outcome in outcomes]
-
-    def advance(*steps: Floats) -> list[Tangent]:
-        return linearised(
-            [replace(task, step=step) for task, step in zip(tasks, zip(*steps, strict=True), strict=True)]
-        )
-
-    at_sea, depths = np.array([cell.water_depth > 0 for cell in region.cells]), cell_column(Cell("", 0, 0)).depth
-    lateral = lateral_differences(region.grid, at_sea, depths, region.linear.lateral_smoothing)
-    history = invert_region(linearised(tasks), advance, lateral, attraction, region.linear)
-    return _dataset(region, [summarise(starts, attraction), *history])
+def _start(cell: Cell, problem: ProfileProblem) -> Floats:
+    column = problem.column
+    if cell.start_model is None:
+        return column.simple_crust(column.water_depth + (10.0 if column.water_depth > 2 else 36.0), 0.0)
+    return column.resampled(cell.start_model)
 
 
-def _linearise_batch(tasks: Sequence[_Task], report: Report) -> list[_Outcome]:
-    outcomes = []
-    for task in tasks:
-        predictors = cell_predictors(task.cell)
-        problem = cell_problem(task.cell, predictors)
-        if task.step is None:
-            outcomes.append(_alone(task, problem, predictors))
-        else:
-            unknowns = tangent.step(problem, *task.step)
-            outcomes.append(_Outcome(tangent.tangent(problem, predictors, unknowns, task.moments)))
-    return outcomes
-
-
-def _alone(task: _Task, problem: ProfileProblem, predictors: Sequence[Predictor]) -> _Outcome:
+def _alone(cell: Cell) -> Floats:
     """Receiver functions and thick sediment make many optima, so such a cell tries every start."""
-    cell, column = task.cell, problem.column
-    first = column.simple_crust(column.water_depth + (10.0 if column.water_depth > 2 else 36.0), 0.0)
-    first = first if cell.start_model is None else column.resampled(cell.start_model)
-    ends = [problem.descend(first, cell.linear.iterations)]
+    problem = cell_problem(cell, cell_predictors(cell))
+    ends = [problem.descend(_start(cell, problem), cell.linear.iterations)]
     if cell.rf or not problem.fits(ends[0].model):
         ends += [problem.descend(vs, cell.linear.iterations) for vs in problem.simple_starts()]
-    best = min(ends, key=lambda end: end.objectives[-1])
-    start = tangent.tangent(problem, predictors, np.append(first, problem.typical), task.moments)
-    return _Outcome(tangent.tangent(problem, predictors, best.model, task.moments), replace(start, matrix=np.zeros(0)))
-
-
-def _dataset(region: Region, history: Sequence[Iteration]) -> xr.Dataset:
-    names = sorted({name for misfits in history[0].misfits for name in misfits})
-    misfit = [[[cell.get(name, np.nan) for name in names] for cell in state.misfits] for state in history]
-    variables: dict[str, Any] = {
-        "unknowns": (("cell", "unknown"), history[-1].unknowns),
-        "objective": (("iteration", "cell"), [state.objectives for state in history]),
-        "misfit": (
-            ("iteration", "cell", "data"),
-            np.reshape(misfit, (len(history), len(region.cells), len(names))),
-            {"long_name": "r.m.s. residual over r.m.s. observation"},
-        ),
-    }
-    if (gravity := region.gravity) is not None:
-        filtered = np.full((1 + len(history), region.grid.size), np.nan)
-        maps = np.array([gravity.observed, *(state.gravity for state in history)])
-        filtered[:, gravity.fitted] = gravity.band()(maps[:, gravity.fitted])
-        about = {"units": "mGal", "long_name": "in the band fitted"}
-        variables["gravity_observed"] = ("cell", filtered[0], about)
-        variables["gravity_linear"] = (("iteration", "cell"), filtered[1:], about)
-    return xr.Dataset(
-        variables, {"cell": [cell.name for cell in region.cells], "iteration": range(len(history)), "data": names}
-    )
+    return tangent.padded(problem, min(ends, key=lambda end: end.objectives[-1]).model)
 
 
 def misfit_lines(model: xr.Dataset) -> list[str]:

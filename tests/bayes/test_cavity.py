@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from joint_cells import cell_draws, differences, joint_draws, small_region, with_gravity
+from joint_cells import cell_draws, coupled, dense, differences, joint_draws, small_region, with_gravity
 from scipy.linalg import block_diag
 
 from bayesseis.bayes import cavity
@@ -18,7 +18,7 @@ def gaussian_cells(grid):
     random, settings = np.random.default_rng(0), GravitySettings(band=(0, 400), slope_sd=0, contrast_sd=0, buffer=0)
     observed = np.zeros(grid.size)
     attraction = Attraction(GravityMap(grid, observed, np.full(grid.size, 3.0), settings))
-    count, unit = attraction.count, 60 / np.abs(attraction.matrix).max()
+    count, unit = attraction.count, 60 / np.abs(dense(attraction)).max()
     means, roots = (
         unit * random.standard_normal((grid.size, count)),
         unit * np.eye(count) * random.uniform(0.3, 1, (grid.size, 1, count)),
@@ -30,7 +30,7 @@ def gaussian_cells(grid):
         for mean, root in zip(means, roots, strict=True)
     ]
     truth = means + np.einsum("nij,nj->ni", roots, random.standard_normal(means.shape))
-    observed[:] = attraction.matrix @ truth.ravel()
+    observed[:] = attraction(truth)
     return attraction, means, roots @ roots.transpose(0, 2, 1), draws
 
 
@@ -48,13 +48,13 @@ def test_gaussian_cells_get_the_marginals_of_the_exact_joint_posterior(tiled, mo
         monkeypatch.setattr(cavity, "_TILE", 6)
     attraction, means, covariances, draws = gaussian_cells(Grid(30.0, 0.0, 0.5, 2, 24))
     basis, prior = attraction.gravity.band().basis(), block_diag(*covariances)
-    matrix = basis @ attraction.matrix.toarray()
+    matrix = basis @ dense(attraction)
     gain = prior @ matrix.T @ np.linalg.inv(matrix @ prior @ matrix.T + (basis * attraction.sigma**2) @ basis.T)
     exact = means.ravel() + gain @ (basis @ attraction.gravity.observed - matrix @ means.ravel())
     spread = np.sqrt(np.diag(prior - gain @ matrix @ prior))
 
     ours, our_spread = (
-        np.ravel(part) for part in zip(*marginals(cavity.couple(attraction, draws), means, covariances), strict=True)
+        np.ravel(part) for part in zip(*marginals(coupled(attraction, draws), means, covariances), strict=True)
     )
     assert np.abs((exact - means.ravel()) / spread).max() > 1  # gravity has something to say
     # A tile cuts its band from fewer cells, so it sees slightly other data.
@@ -65,7 +65,7 @@ def test_gaussian_cells_get_the_marginals_of_the_exact_joint_posterior(tiled, mo
 
 def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():
     attraction, means, covariances, draws = gaussian_cells(Grid(30.0, 0.0, 0.1, 1, 3))
-    known, unknown = (cavity.couple(attraction, cells) for cells in (draws, [draws[0], None, draws[2]]))
+    known, unknown = (coupled(attraction, cells) for cells in (draws, [draws[0], None, draws[2]]))
     assert set(unknown) == {0, 2}
     spreads = [next(marginals(couplings, means, covariances))[1][0] for couplings in (known, unknown)]
     assert spreads[1] > spreads[0]

@@ -61,17 +61,28 @@ def attraction_of(grid, **settings):
 def test_the_grids_operator_gives_the_cell_means_of_a_sum_of_prisms():
     basin, attraction = true_basin(), attraction_of(GRID, height=1.0)
     moments = [attraction.moments(as_batch(basin.column(cell)))[0] for cell in range(GRID.size)]
-    ours = attraction.matrix @ np.concatenate(moments)
+    ours = attraction(np.array(moments))
     fine = Grid(GRID.south, GRID.west, GRID.spacing / 20, 20 * GRID.rows, 20 * GRID.columns)
     summed = basin.gravity(fine.lat, fine.lon).reshape(GRID.rows, 20, GRID.columns, 20).mean(axis=(1, 3)).ravel()
     assert_allclose(ours - ours.mean(), summed, atol=0.02 * np.ptp(summed))
+
+
+@pytest.mark.parametrize("grid", [Grid(40.0, 170.0, 2.0, 5, 12), Grid(-30.0, 0.0, 30.0, 2, 12)])
+def test_the_transpose_and_the_blocks_are_those_of_the_operator(grid):
+    attraction, random = attraction_of(grid), np.random.default_rng(0)
+    moments, values = random.standard_normal((grid.size, attraction.count)), random.standard_normal(grid.size)
+    assert np.sum(attraction.transposed(values) * moments) == pytest.approx(values @ attraction(moments))
+    part = slice(0, 2), slice(0, 3)
+    cells, sources = grid.cells(*part), attraction.sources(*part)
+    assert sources.size < grid.size
+    assert_allclose(np.tensordot(attraction.block(cells, sources), moments[sources]), attraction(moments)[cells])
 
 
 def uniform_gravity(attraction, model, elevation=0.0, moho=30.0):
     """Under a grid with this column everywhere: the gravity, and its changes with slope and contrast."""
     moments = type(attraction.moments)(attraction.moments.below, attraction.moments.bouguer, elevation)
     parts = moments.parts(as_batch(model), np.array([moho]))[0]
-    return np.array([(attraction.matrix @ np.tile(part, attraction.gravity.grid.size))[0] for part in parts])
+    return np.array([attraction(np.tile(part, attraction.gravity.grid.size))[0] for part in parts])
 
 
 def crust(thickness, density=2.67):
