@@ -52,11 +52,16 @@ def timed(function, *arguments):
     return function(*arguments), time.process_time() - start
 
 
+def example(name, folder):
+    """A copy in `folder` of one of the configurations in examples/, with its data from `data_folder`."""
+    text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../../shared/data", data_folder().as_posix())
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    (Path(folder) / "survey.toml").write_text(text)
+    return Path(folder) / "survey.toml"
+
+
 def station(name):
-    """The cell of one of the configurations in examples/, with its data from `data_folder`."""
     from bayesseis.survey.load import load_survey
 
-    text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../../shared/data", data_folder().as_posix())
     with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "survey.toml").write_text(text)
-        return load_survey(Path(folder) / "survey.toml").cells[0]
+        return load_survey(example(name, folder)).cells[0]

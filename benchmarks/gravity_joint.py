@@ -1,38 +1,52 @@
-"""Is gravity by expectation propagation the same as sampling all cells of a grid together? The data are synthetic.
+"""Is gravity by expectation propagation the same as sampling all cells together? On the synthetic basin's 12 cells.
 
-The joint sampler has every cell's parameters, the density's slope and the Moho's contrast in one vector, and evaluates
-the gravity likelihood as it stands, with no Gaussian summary and no linearisation. It shares with the cell by cell run
-only the forward operators, the priors and the Markov chain's moves.
+The joint sampler is a Gibbs one over every cell, the density's slope and the Moho's contrast, with all parameters free.
+It evaluates the gravity likelihood as it stands, with no Gaussian summary and no linearisation, and takes each cell's
+candidates from a long run without gravity. The tests hold it against emcee on one vector of all unknowns.
 """
 
 import argparse
-from dataclasses import replace
-from functools import partial
+from pathlib import Path
 
 import _common
 import numpy as np
-from joint_cells import cell_draws, differences, joint_draws, small_region, with_gravity
+from basin import invert, quantities
+from joint_cells import differences, gibbs, pool_of, table_of
 
-from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.forward.attraction import Attraction
+from bayesseis.survey.load import load_survey
 from bayesseis.survey.solve import cell_posterior
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ess", type=int, default=1500)
-    parser.add_argument("--workers", type=int)
+    parser.add_argument("out", type=Path, help="a folder for the data and the runs")
+    parser.add_argument("--ess", type=int, default=2500)
+    parser.add_argument("--sweeps", type=int, default=10_000)
     arguments = parser.parse_args()
-    settings = SamplerSettings(ess=arguments.ess, max_steps=40_000)
-    region = small_region()
-    attraction, run = Attraction(region.gravity), partial(_common.in_parallel, cell_draws, workers=arguments.workers)
-    joint, reason = joint_draws(region, attraction, settings)
-    print(f"joint sampling: {reason or 'converged'}")
-    print("| cells | parameter | worst mean (sd) | worst spread |\n|---|---|---|---|")
-    for label, cells in (("with gravity", with_gravity(region, attraction)), ("without", region.cells)):
-        means, spreads = differences(list(run([replace(cell, sampler=settings) for cell in cells])), joint)
-        for name, mean, spread in zip(cell_posterior(cells[0]).prior.free, means.T, spreads.T, strict=True):
-            print(f"| {label} | {name} | {np.abs(mean).max():.2f} | {max(spread, key=abs):+.0%} |", flush=True)
+    sampler = f"[sampler]\ness = {arguments.ess}\nmax_steps = 40000\n"
+    (_, without), (config, run) = (invert(arguments.out / "basin", 1, gravity, sampler) for gravity in (False, True))
+    region = load_survey(config).region
+    attraction, names = Attraction(region.gravity), [cell.name for cell in region.cells]
+    alone, ours = ([each.cell(name).posterior for name in names] for each in (without, run))
+    pools = [pool_of(*pair, attraction) for pair in zip(region.cells, alone, strict=True)]
+    chains = [gibbs(pools, attraction, arguments.sweeps, seed) for seed in range(2)]
+    taken, shared = (np.concatenate(parts) for parts in zip(*chains, strict=True))
+
+    free = cell_posterior(region.cells[1]).prior.free
+    tables = [[np.vstack([*quantities(d).values(), table_of(d, free)]) for d in each] for each in (alone, ours)]
+    joint = np.array([table[:, picks] for table, picks in zip(tables[0], taken.T, strict=True)])
+    labels = list(quantities(ours[0]))
+    rows = {label: [i] for i, label in enumerate(labels)} | {f"all {len(free)} parameters": slice(len(labels), None)}
+    compared = [differences(tables[1], joint), differences(tables[0], joint), differences(*np.split(joint, 2, axis=2))]
+    print(f"{_common.machine()}; {without}; {run}; errors raised {run.summary['gravity_noise'].max():.1f} times")
+    print("| worst cell: mean (sd), spread | cell by cell | without gravity | between the two joint chains |")
+    for label, part in rows.items():
+        worst = [f"{np.abs(mean[:, part]).max():.2f}, {np.abs(sd[:, part]).max():.0%}" for mean, sd in compared]
+        print(f"| {label} | {' | '.join(worst)} |")
+    for name, draws in zip(("slope", "contrast"), shared.T, strict=True):
+        mean, sd = run.summary.loc[0, [f"gravity_{name}", f"gravity_{name}_sd"]]
+        print(f"{name}: {mean:+.3f} ± {sd:.3f} cell by cell, {draws.mean():+.3f} ± {draws.std():.3f} jointly")
 
 
 if __name__ == "__main__":

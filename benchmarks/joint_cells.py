@@ -16,24 +16,23 @@ from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.sampler import sample
 from bayesseis.survey.basin import write_basin
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import cell_posterior, sample_moments, solve_cell
+from bayesseis.survey.solve import cell_posterior, sample_moments
 
-FREE = ("sediment_thickness", "sediment_vs", "crust_vs_top", "crust_vs_bottom", "moho", "mantle_vs")
 CONFIG = """
 [grid]
-lat = {lat}
+lat = [36.25, 36.5]
 lon = [-97.75, -97.25]
 spacing = 0.25
-dispersion = [{{ files = "maps.csv", where = {{ type = "phase" }} }}]
-gravity = {{ file = "gravity.csv", column = "bouguer_mgal", height = 1.0, sigma = 2.0 }}
+dispersion = [{ files = "maps.csv", where = { type = "phase" } }]
+gravity = { file = "gravity.csv", column = "bouguer_mgal", height = 1.0, sigma = 2.0 }
 """
 
 
-def small_region(rows=2, free=FREE):
-    """The middle of the basin example. Few parameters are free, or the joint chain would never converge."""
+def small_region(free):
+    """Two cells of the basin example. Few parameters can be free, or `joint_draws` would never converge."""
     with tempfile.TemporaryDirectory() as folder:
         write_basin(Path(folder))
-        (Path(folder) / "small.toml").write_text(CONFIG.format(lat=[36.5 - 0.25 * rows, 36.5]))
+        (Path(folder) / "small.toml").write_text(CONFIG)
         region = load_survey(Path(folder) / "small.toml").region
     priors = cell_posterior(region.cells[0]).prior.priors
     values = {name: prior.mean for name, prior in priors.items()} | {"moho_step": 1, "mantle_vpvs": 1.795}
@@ -48,17 +47,25 @@ def dense(attraction):
     return attraction.block(cells, cells).reshape(cells.size, -1)
 
 
+def whitened(attraction):
+    """That matrix and the observed gravity, in the band and in units of the errors."""
+    basis = attraction.gravity.band().basis()
+    whitener = np.linalg.solve(
+        np.linalg.cholesky(basis @ attraction.covariance(np.arange(basis.shape[1])) @ basis.T), basis
+    )
+    return whitener @ dense(attraction), whitener @ attraction.gravity.observed
+
+
 def coupled(attraction, draws):
     parts = [couple(attraction, tile, draws.__getitem__) for tile in tiles(attraction.gravity.grid)]
     return {cell: coupling for part in parts for cell, coupling in part.items()}
 
 
 def joint_draws(region, attraction, settings):
-    """Each cell's free parameters (cell, name, draw), and why the chain failed its test, if it did."""
+    """By emcee on one vector of all unknowns: (cell, name, draw), and why the chain failed its test, if it did."""
     gravity, posteriors = region.gravity, [cell_posterior(cell) for cell in region.cells]
-    basis, sizes = gravity.band().basis(), [posterior.dimension for posterior in posteriors]
-    whitener = np.linalg.solve(np.linalg.cholesky((basis * attraction.sigma**2) @ basis.T), basis)
-    matrix, spreads = dense(attraction), np.array([gravity.settings.slope_sd, gravity.settings.contrast_sd])
+    sizes, (matrix, observed) = [posterior.dimension for posterior in posteriors], whitened(attraction)
+    spreads = np.array([gravity.settings.slope_sd, gravity.settings.contrast_sd])
 
     def log_density(points):
         *parts, shared = np.split(points, np.cumsum(sizes), axis=1)
@@ -68,8 +75,7 @@ def joint_draws(region, attraction, settings):
             total += posterior.log_density(np.ascontiguousarray(part))
             models, values = posterior.unpack(part)
             moments.append(np.einsum("np,npk->nk", mix, attraction.moments.parts(models, values["moho"])))
-        residuals = np.hstack(moments) @ matrix.T - gravity.observed
-        return total - 0.5 * ((residuals @ whitener.T) ** 2).sum(axis=1)
+        return total - 0.5 * ((np.hstack(moments) @ matrix.T - observed) ** 2).sum(axis=1)
 
     def judge(points, _log_density, _failing):
         return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])}, settings.walkers)
@@ -84,9 +90,53 @@ def joint_draws(region, attraction, settings):
     return np.array([[cell[name] for name in posteriors[0].prior.free] for cell in values]), samples.reason
 
 
-def cell_draws(cell):
-    posterior = solve_cell(cell, 1).groups["posterior"]
-    return np.array([posterior[name].values.ravel() for name in cell_posterior(cell).prior.free])
+def gibbs(pools, attraction, sweeps, seed=0):
+    """Sample the joint posterior: which draw of each cell's pool is taken (sweep, cell), and slope and contrast.
+
+    A pool holds the `Moments.parts` of draws from a cell's seismic posterior, so drawing from it in proportion to the
+    gravity likelihood is drawing from the cell's conditional. That likelihood is exact: nothing is taken as Gaussian.
+    """
+    random, settings, (matrix, observed) = (
+        np.random.default_rng(seed),
+        attraction.gravity.settings,
+        whitened(attraction),
+    )
+    columns, spreads = np.hsplit(matrix, len(pools)), np.array([settings.slope_sd, settings.contrast_sd])
+    tables = [np.ascontiguousarray(pool.reshape(len(pool), -1).T) for pool in pools]
+    roots = [np.linalg.qr(column) for column in columns]
+    taken, mix, chain, shared = np.zeros(len(pools), dtype=int), np.array([1.0, 0.0, settings.contrast]), [], []
+    effects = np.array([pool[0] @ column.T for pool, column in zip(pools, columns, strict=True)])  # (cell, part, datum)
+    for _ in range(sweeps):
+        for cell, (pool, table, (basis, root)) in enumerate(zip(pools, tables, roots, strict=True)):
+            left = observed - mix @ (effects.sum(axis=0) - effects[cell])
+            misfits = ((np.kron(mix, root) @ table - (left @ basis)[:, None]) ** 2).sum(axis=0)
+            shares = np.cumsum(np.exp(-0.5 * np.minimum(misfits - misfits.min(), 100)))
+            taken[cell] = np.searchsorted(shares, shares[-1] * random.random())
+            effects[cell] = pool[taken[cell]] @ columns[cell].T
+        total = effects.sum(axis=0)
+        design, left = total[1:].T * spreads, observed - total[0] - settings.contrast * total[2]
+        covariance = np.linalg.inv(np.eye(2) + design.T @ design)
+        mix[1:] = spreads * random.multivariate_normal(covariance @ design.T @ left, covariance) + [
+            0,
+            settings.contrast,
+        ]
+        chain.append(taken.copy())
+        shared.append(mix[1:].copy())
+    return np.array(chain[sweeps // 10 :]), np.array(shared[sweeps // 10 :])
+
+
+def pool_of(cell, draws, attraction):
+    """For `gibbs`, from the cell's `posterior` group."""
+    posterior, size = cell_posterior(cell), draws["moho"].size
+    priors, free = posterior.prior.priors, posterior.prior.free
+    values = [draws[name].values.ravel() if name in free else np.full(size, priors[name].low) for name in priors]
+    models = posterior.layering.models(np.column_stack(values).astype(float))
+    return attraction.moments.parts(models, draws["moho"].values.ravel().astype(float))
+
+
+def table_of(draws, names):
+    """(name, draw), from a `posterior` group."""
+    return np.array([draws[name].values.ravel() for name in names])
 
 
 def with_gravity(region, attraction):

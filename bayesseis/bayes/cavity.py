@@ -93,7 +93,7 @@ class _Solver:
         self._near = np.array([i for i in self._draws if is_near[i]], dtype=np.int64)
         self._prior = np.array([0.0, settings.contrast]), np.array([settings.slope_sd, settings.contrast_sd]) ** 2
         self._basis = basis = gravity.band(*tile.wide).basis() if self._used.size else np.zeros((0, 0))
-        self._noise = (basis * attraction.sigma[self._used] ** 2) @ basis.T
+        self._noise = basis @ attraction.covariance(self._used) @ basis.T if basis.size else basis
 
     def solve(self) -> dict[int, Coupling]:
         if not self._near.size or not self._basis.size:

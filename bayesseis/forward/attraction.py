@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import toeplitz
 
 from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
@@ -25,6 +26,7 @@ _KEPT = 1e-3  # least singular value, over the greatest
 _REDUCTION = 2.67  # g/cm3: what a Bouguer anomaly takes from the land and gives to the sea
 _PIVOT = 2.8  # g/cm3: the crustal density that a change of slope leaves alone
 _OUTSIDE = 40.0  # mGal: how much the slab attraction of a column beyond the grid may differ from the edge's
+_ALIKE = 200.0  # km over which the correlation of those differences falls to 1/e
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,8 @@ def _tops(models: ModelBatch) -> Floats:
 class Attraction:
     """The linear map from the moments of all cells (cell, moment) to the gravity in each.
 
-    The cells at the edge go on outward, and `sigma` adds to the data's errors what that may have wrong.
+    The cells at the edge go on outward. `covariance` adds to the data's errors what that may have wrong, and `sigma`
+    does the same for a solver that takes errors as independent.
     """
 
     def __init__(self, gravity: GravityMap) -> None:
@@ -89,10 +92,29 @@ class Attraction:
         kept_row, kept_column = np.clip(row, 0, grid.rows - 1), np.clip(column, 0, grid.columns - 1)
         self._padded: Ints = kept_row[:, None] * grid.columns + kept_column
 
-        outside, share = (kept_row != row)[:, None] | (kept_column != column), np.zeros(grid.shape)
-        crustal = CubicSpline(knots, kernels[..., np.searchsorted(_EDGES, 20.0), None])(widths) / (2 * np.pi * NEWTON)
-        _sweep(crustal, outside[None].astype(float), share, False)
-        self.sigma: Floats = np.hypot(gravity.sigma, _OUTSIDE * share.ravel())
+        self._outside = _OUTSIDE * ((kept_row != row)[:, None] | (kept_column != column))
+        crustal, errors = kernels[..., np.searchsorted(_EDGES, 20.0), None] / (2 * np.pi * NEWTON), np.zeros(grid.shape)
+        self._crustal: Floats = CubicSpline(knots, crustal)(widths)
+        _sweep(self._crustal, self._outside[None], errors, False)
+        self.sigma: Floats = np.hypot(gravity.sigma, errors.ravel())
+
+    def covariance(self, cells: Ints) -> Floats:
+        """Of the errors in these cells. What lies beyond the grid attracts neighbours alike, so it spares their
+        differences."""
+        grid, (north, east) = self.gravity.grid, self._crustal.shape[1:3]
+        rows, columns = np.divmod(cells, grid.columns)
+        effects = np.zeros((cells.size, np.ptp(rows) + north, np.ptp(columns) + east))
+        for effect, row, column in zip(effects, rows, columns, strict=True):
+            part = self._crustal[row, ..., 0] * self._outside[row : row + north, column : column + east]
+            effect[row - rows.min() :, column - columns.min() :][:north, :east] = part
+        along, across = (
+            np.linalg.cholesky(toeplitz(np.exp(-size * np.arange(count) / _ALIKE)))
+            for size, count in zip((grid.height, grid.widths[rows].mean()), effects.shape[1:], strict=True)
+        )
+        for effect in effects:
+            effect[:] = along.T @ effect @ across
+        effects = effects.reshape(cells.size, -1)
+        return np.asarray(np.diag(self.gravity.sigma[cells] ** 2) + effects @ effects.T)
 
     def __call__(self, moments: Floats) -> Floats:
         values = np.zeros(self.gravity.grid.shape)

@@ -43,11 +43,13 @@ class Basin:
     moho: Floats
 
     def column(self, cell: int) -> LayeredModel:
+        """The sediment compacts, from 1.3 km/s by 0.4 km/s each km."""
         sediment, crust = self.sediment[cell], self.moho[cell] - self.sediment[cell]
-        vs = np.array([1.3 + 0.2 * sediment, 3.45, 3.65, 3.85, 4.5])
-        vp = vs * [rocks.brocher_vp(vs[0]) / vs[0], 1.75, 1.75, 1.75, 1.795]
+        edges = np.linspace(0.0, sediment, 2 + int(sediment / 0.25))
+        soft, rock = 1.3 + 0.2 * (edges[1:] + edges[:-1]), np.array([3.45, 3.65, 3.85, 4.5])
+        vs, vp = np.append(soft, rock), np.append(rocks.brocher_vp(soft), rock * [1.75, 1.75, 1.75, 1.795])
         qs = np.append(1 / rocks.crustal_shear_loss(vs[:-1]), 400.0)
-        thickness, density = [sediment, *[crust / 3] * 3, 0.0], np.append(rocks.density(vp[:-1]), 3.32)
+        thickness, density = [*np.diff(edges), *[crust / 3] * 3, 0.0], np.append(rocks.density(vp[:-1]), 3.32)
         return LayeredModel(thickness, vp, vs, density, 2 * qs, qs)
 
     def gravity(self, lat: Floats, lon: Floats) -> Floats:

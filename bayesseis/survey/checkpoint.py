@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from bayesseis.bayes.journal import Journal
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.scheduler import Report, Stopped
 from bayesseis.survey.storage import read_working, write_working
@@ -17,9 +19,10 @@ LOOK_EVERY = 0.5  # s between looks for the first rank's word to stop
 
 
 @contextmanager
-def checkpointed(folder: RunFolder, name: str, fingerprint: str, report: Report) -> Iterator[tuple[Journal, Report]]:
+def checkpointed(folder: RunFolder, cell: Cell, fingerprint: str, report: Report) -> Iterator[tuple[Journal, Report]]:
     """The cell's journal, and a report that saves it from time to time and raises `Stopped` when the job must end."""
-    path = folder.checkpoint(name)
+    path = folder.checkpoint(cell.name)
+    fingerprint = digest(fingerprint, cell.regional)  # the walkers' coordinates depend on where the cell started
     stored = read_working(path, fingerprint)
     journal = Journal(list(stored[0]), stored[1]) if stored else Journal()
     saved = looked = time.monotonic()

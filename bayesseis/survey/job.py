@@ -75,7 +75,7 @@ def place(cell: Cell) -> dict[str, Any]:
 
 def compute_cell(job: CellJob, report: Report) -> CellResult:
     started, name = time.thread_time(), job.cell.name
-    with checkpointed(job.folder, name, job.fingerprint, report) as (journal, progress):
+    with checkpointed(job.folder, job.cell, job.fingerprint, report) as (journal, progress):
         record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=progress, journal=journal)
         summary = _plain(record.summary) | place(job.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
         write_cell(job.folder.cell(name), Header(job.fingerprint, job.linear_only, summary, job.start), record.groups)

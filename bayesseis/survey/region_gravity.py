@@ -103,7 +103,7 @@ def _first_pass(tasks: Sequence[_FirstPass], stages: Stages) -> list[int]:
 
 
 def _sample(task: _FirstPass, report: Report) -> None:
-    with checkpointed(task.folder, task.cell.name, task.fingerprint, report) as (journal, progress):
+    with checkpointed(task.folder, task.cell, task.fingerprint, report) as (journal, progress):
         draws = task.sample(task.cell, task.seed, task.moments, progress, journal)
         write_working(task.folder.moments(task.cell.name), task.fingerprint, draws.astype(np.float32))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from joint_cells import cell_draws, coupled, dense, differences, joint_draws, small_region, with_gravity
+from joint_cells import coupled, dense, differences, gibbs, joint_draws, pool_of, small_region, table_of, with_gravity
 from scipy.linalg import block_diag
 
 from bayesseis.bayes import cavity
@@ -11,6 +11,9 @@ from bayesseis.data.gravity import GravityMap
 from bayesseis.data.settings import GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
+from bayesseis.survey.solve import solve_cell
+
+FREE = ("sediment_thickness", "crust_vs_top")
 
 
 def gaussian_cells(grid):
@@ -48,8 +51,8 @@ def test_gaussian_cells_get_the_marginals_of_the_exact_joint_posterior(tiled, mo
         monkeypatch.setattr(cavity, "_TILE", 6)
     attraction, means, covariances, draws = gaussian_cells(Grid(30.0, 0.0, 0.5, 2, 24))
     basis, prior = attraction.gravity.band().basis(), block_diag(*covariances)
-    matrix = basis @ dense(attraction)
-    gain = prior @ matrix.T @ np.linalg.inv(matrix @ prior @ matrix.T + (basis * attraction.sigma**2) @ basis.T)
+    matrix, noise = basis @ dense(attraction), basis @ attraction.covariance(np.arange(means.shape[0])) @ basis.T
+    gain = prior @ matrix.T @ np.linalg.inv(matrix @ prior @ matrix.T + noise)
     exact = means.ravel() + gain @ (basis @ attraction.gravity.observed - matrix @ means.ravel())
     spread = np.sqrt(np.diag(prior - gain @ matrix @ prior))
 
@@ -71,12 +74,28 @@ def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():
     assert spreads[1] > spreads[0]
 
 
-def test_cell_by_cell_matches_one_joint_sampling():
-    """A quick version of benchmarks/gravity_joint.py: two cells, with two free parameters each."""
-    region = small_region(rows=1, free=("sediment_thickness", "crust_vs_top"))
+@pytest.fixture(scope="module")
+def two_cells():
+    """With two free parameters each, which one emcee chain can sample together."""
+    region = small_region(FREE)
     attraction = Attraction(region.gravity)
     joint, reason = joint_draws(region, attraction, SamplerSettings(ess=2000))
-    means, spreads = differences([cell_draws(cell) for cell in with_gravity(region, attraction)], joint)
     assert not reason
-    assert np.abs(means).max() < 0.2
-    assert np.abs(spreads).max() < 0.2
+    return region, attraction, joint
+
+
+def test_cell_by_cell_matches_one_joint_sampling(two_cells):
+    region, attraction, joint = two_cells
+    draws = [solve_cell(cell, 1).groups["posterior"] for cell in with_gravity(region, attraction)]
+    assert np.abs(differences([table_of(cell, FREE) for cell in draws], joint)).max() < 0.2
+
+
+def test_the_benchmarks_gibbs_sampler_matches_it_too(two_cells):
+    region, attraction, joint = two_cells
+    draws = [solve_cell(cell, 1).groups["posterior"] for cell in region.cells]
+    pools = [pool_of(*pair, attraction) for pair in zip(region.cells, draws, strict=True)]
+    tables, taken = [table_of(cell, FREE) for cell in draws], gibbs(pools, attraction, 4000)[0]
+    assert (
+        np.abs(differences([table[:, picks] for table, picks in zip(tables, taken.T, strict=True)], joint)).max() < 0.1
+    )
+    assert np.abs(differences(tables, joint)).max() > 0.2  # so gravity matters here

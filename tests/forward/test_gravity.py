@@ -78,6 +78,20 @@ def test_the_transpose_and_the_blocks_are_those_of_the_operator(grid):
     assert_allclose(np.tensordot(attraction.block(cells, sources), moments[sources]), attraction(moments)[cells])
 
 
+def test_the_unknown_beyond_the_grid_adds_errors_that_neighbours_share_and_that_fade_inward():
+    grid = Grid(30.0, 0.0, 0.25, 9, 9)
+    attraction = attraction_of(grid)
+    added = attraction.covariance(np.arange(grid.size)) - np.eye(grid.size)
+    spread = np.sqrt(np.diag(added))
+    # A half-plane 20 km down attracts a point x inside its edge by (1/2 - atan(x / 20) / pi) of a slab's 40 mGal.
+    assert spread[4] == pytest.approx(40 * (0.5 - np.arctan(14 / 20) / np.pi), rel=0.25)
+    assert spread[40] < 0.5 * spread[4] < 0.5 * attraction.sigma[4]
+    assert added[4, 5] > 0.9 * spread[4] * spread[5]
+    assert_allclose(
+        attraction.covariance(np.array([12, 40, 71])) - np.eye(3), added[np.ix_(*[[12, 40, 71]] * 2)], rtol=0.01
+    )
+
+
 def uniform_gravity(attraction, model, elevation=0.0, moho=30.0):
     """Under a grid with this column everywhere: the gravity, and its changes with slope and contrast."""
     moments = type(attraction.moments)(attraction.moments.below, attraction.moments.bouguer, elevation)

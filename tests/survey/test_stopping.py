@@ -11,7 +11,7 @@ from known_targets import TARGETS, run_sampler
 
 import bayesseis as bs
 from bayesseis.bayes.journal import Journal
-from bayesseis.survey.cell import Cell
+from bayesseis.survey.cell import Cell, RegionalStart
 from bayesseis.survey.checkpoint import checkpointed
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.scheduler import Stopped
@@ -38,7 +38,7 @@ def test_a_sampler_goes_on_from_its_checkpoint_to_the_same_bits(tmp_path, rows):
     target, folder = TARGETS["two modes, 70:30"], RunFolder(tmp_path)
 
     def run(stop_at):
-        with checkpointed(folder, "cell", "print", lambda *_: None) as (journal, report):
+        with checkpointed(folder, Cell("cell", 0, 0), "print", lambda *_: None) as (journal, report):
             found.append(len(journal.rows))
 
             def progress(*_):
@@ -55,6 +55,20 @@ def test_a_sampler_goes_on_from_its_checkpoint_to_the_same_bits(tmp_path, rows):
     assert np.array_equal(resumed.points, whole.points)
     assert np.array_equal(resumed.acceptance, whole.acceptance)
     assert not folder.checkpoint("cell").exists()
+
+
+def test_a_checkpoint_is_not_taken_up_from_another_regional_model(tmp_path):
+    def rows_found(start):
+        cell = Cell("cell", 0, 0, regional=RegionalStart(np.full(3, start), np.zeros(1), 7.8))
+        with pytest.raises(Stopped), checkpointed(RunFolder(tmp_path), cell, "print", print) as (journal, report):  # noqa: PT012
+            found = len(journal.rows)
+            journal.rows.append(np.zeros((1, 1, 1)))
+            terminated.set()
+            report(0.0, "")
+        terminated.clear()
+        return found
+
+    assert [rows_found(start) for start in (3.5, 3.5, 3.6)] == [0, 1, 0]
 
 
 @pytest.mark.parametrize(("ranks", "number"), [(None, signal.SIGTERM), (2, signal.SIGTERM), (2, signal.SIGKILL)])

@@ -1,0 +1,69 @@
+"""The synthetic basin with and without gravity: does gravity narrow the shallow posterior, and is the truth kept?"""
+
+import argparse
+from pathlib import Path
+
+import _common
+import numpy as np
+import pandas as pd
+
+import bayesseis as bs
+from bayesseis.earth.model import VS, as_batch
+from bayesseis.survey.basin import GRID, true_basin, write_basin
+
+DEPTHS = np.array([0.25, 1.0, 2.5, 5.0, 10.0, 20.0])
+
+
+def invert(folder, seed, gravity, sampler=""):
+    """The configuration and the run of the example, with this seed for its noise. Seed 1 is the example itself."""
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        write_basin(folder, seed)
+    name, lines = "with" if gravity else "without", (folder / "survey.toml").read_text().splitlines(keepends=True)
+    config = folder / f"{name}.toml"
+    config.write_text("".join(line for line in lines if gravity or not line.startswith("gravity")) + sampler)
+    return config, bs.invert(config, folder / name)
+
+
+def quantities(draws):
+    """What is compared, (name: draws), from a `posterior` group."""
+    found = {f"Vs at {depth:g} km": draws["vs"].sel(depth=depth) for depth in DEPTHS}
+    found |= {"mean Vs of the top 5 km": draws["vs"].sel(depth=slice(0, 5)).integrate("depth") / 5}
+    found |= {"sediment": draws["sediment_thickness"], "Moho": draws["moho"]}
+    return {name: values.values.ravel() for name, values in found.items()}
+
+
+def intervals(run):
+    basin, top = true_basin(), run.model["depth"].sel(depth=slice(0, 5)).values
+    for cell, name in enumerate(GRID.names()):
+        model = as_batch(basin.column(cell))
+        mean = np.trapezoid(model.at_depths(VS, top)[0], top) / 5
+        truths = [*model.at_depths(VS, DEPTHS)[0], mean, basin.sediment[cell], basin.moho[cell]]
+        for (quantity, draws), truth in zip(quantities(run.cell(name).posterior).items(), truths, strict=True):
+            low, high = np.quantile(draws, [0.05, 0.95])
+            yield {"quantity": quantity, "width": high - low, "held": low <= truth <= high}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path, help="a folder for the data and the runs")
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments, tables, statuses = parser.parse_args(), {False: [], True: []}, []
+    for seed in range(1, arguments.seeds + 1):
+        for gravity, rows in tables.items():
+            run = invert(arguments.out / str(seed), seed, gravity)[1]
+            rows += [row | {"seed": seed} for row in intervals(run)]
+            statuses += list(run.summary["status"])
+    without, table = map(pd.DataFrame, tables.values())
+    table = table.assign(ratio=table["width"] / without["width"], held_without=without["held"])
+    print(f"{_common.machine()}; {statuses.count('converged')} of {len(statuses)} cells converged")
+    print("| | width with gravity | over that without: median, least | held without | held with | in the example |")
+    for name, rows in table.groupby("quantity", sort=False):
+        print(
+            f"| {name} | {rows['width'].median():.2f} | {rows['ratio'].median():.2f}, {rows['ratio'].min():.2f} | "
+            f"{rows['held_without'].mean():.0%} | {rows['held'].mean():.0%} | {rows.query('seed == 1')['held'].sum()} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
