@@ -12,7 +12,6 @@ from bayesseis.forward.attraction import Moments
 class GravityTerm:
     moments: Moments
     coupling: Coupling
-    origin: str = ""  # digest of all the data and settings that went into it
 
     def residuals(self, models: ModelBatch, moho: Floats) -> Floats:
         """Whitened, with the uncertainty of all other cells in the errors."""

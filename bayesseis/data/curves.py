@@ -70,7 +70,7 @@ def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: f
         axis_name="period",
         axis_units="s",
         units="km/s",
-        axis=np.exp(log_period),
+        axis=np.exp(log_period).round(10),
         observed=velocity,
         sigma=total,
         whitener=(vectors / np.sqrt(values)) @ vectors.T / total,

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import orth
 
 from bayesseis._types import Bools, Floats
 from bayesseis.data.settings import GravitySettings
 from bayesseis.earth.grid import Grid
 
 _ROOMY = 8  # cells each way, from which a grid can spare its rim
+_LEAST_SEEN = 0.1  # of a long wave's amplitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,18 @@ class Band:
     """
 
     def __init__(self, used: Bools, cell_size: tuple[float, float], wavelengths: tuple[float, float]) -> None:
+        if used.any():  # over a small part of the grid, the grid's long waves could mimic short ones
+            used = used[tuple(slice(places.min(), places.max() + 1) for places in np.nonzero(used))]
         self._used, (shortest, longest) = used, wavelengths
         north, east = (np.arange(count) / (2 * count * size) for count, size in zip(used.shape, cell_size, strict=True))
         wavenumber = np.hypot(north[:, None], east)  # cycles a km
         self._passed = wavenumber * shortest <= 1
         orders, places = np.nonzero(wavenumber < 1 / longest + 1e-12), np.nonzero(used)
         waves = [np.cos(np.pi * np.outer(p + 0.5, k) / n) for p, k, n in zip(places, orders, used.shape, strict=True)]
-        self._long = orth(waves[0] * waves[1], rcond=1e-6)
+        # Mixtures of them that lie almost wholly in the holes are not long waves where there are data.
+        shapes, level = waves[0] * waves[1], np.full((used.sum(), 1), max(used.sum(), 1) ** -0.5)
+        shapes, sizes, _ = np.linalg.svd(shapes - level @ (level.T @ shapes), full_matrices=False)
+        self._long = np.column_stack([level, shapes[:, sizes > _LEAST_SEEN * np.sqrt(used.sum() / 4)]])
 
     @property
     def size(self) -> int:

@@ -15,6 +15,7 @@ class Field:
     values: Floats  # NaN at a node that is listed but has no measurement
     sigma: Floats  # NaN where no usable error is stated
     source: str = ""
+    label: str = ""  # of the values in that file
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,3 +37,4 @@ class ReceiverFunction:
     incidence: float | None = None  # degrees from the vertical by which L and Q were rotated, if known
     calibrated: bool = True  # False: the amplitude is right only up to a factor
     source: str = ""
+    stations: int = 0  # above 0 for a mean of so many stations' stacks, which is fitted as it is

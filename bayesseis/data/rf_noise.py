@@ -52,7 +52,7 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
         whitener=solve_triangular(root, basis, lower=True),
         tail=np.inf,
         series=np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks]),
-        labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, n = {len(s.traces)}" for s in stacks),
+        labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, {s.origin}" for s in stacks),
         stacks=tuple(stacks),
     )
 

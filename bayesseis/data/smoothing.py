@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -52,7 +53,10 @@ def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings)
 
 
 def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> ReceiverFunction:
-    """The weighted mean. Each station errs by its own standard error, or by the stations' scatter if that is more."""
+    """The weighted mean. Each station errs by its own standard error, or by the stations' scatter if that is more.
+
+    Where the weights come to less than one station's, the errors grow, so that a station fades out toward d2.
+    """
     first, step = stacks[0], stacks[0].time[1] - stacks[0].time[0]
     places = [np.round(stack.time / step).astype(int) for stack in stacks]
     samples = np.unique(np.concatenate(places))
@@ -60,19 +64,29 @@ def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequen
     for row, (stack, error, weight, place) in enumerate(zip(stacks, errors, weights, places, strict=True)):
         columns = np.searchsorted(samples, place)
         means[row, columns], variances[row, columns], shares[row, columns] = stack.mean, error**2, weight
-    shares /= shares.sum(axis=0)
+    total = shares.sum(axis=0)
+    shares /= total
     mean, freedom = (shares * means).sum(axis=0), 1 - (shares**2).sum(axis=0)
-    scatter = (shares * (means - mean) ** 2).sum(axis=0) / np.maximum(freedom, 1e-9)
+    scatter = (shares * (means - mean) ** 2).sum(axis=0) / np.maximum(freedom, 0.5)  # as of two equal stations
     scatter = gaussian_filter1d(scatter, 1.5 / (first.gauss * step))  # a few stations give a ragged estimate
     angles = [stack.incidence for stack in stacks if stack.incidence is not None]
     return ReceiverFunction(
-        time=step * samples,
-        amplitude=mean,
+        time=_shared(tuple(step * samples)),
+        amplitude=mean.astype(np.float32),
         gauss=first.gauss,
         slowness=float(np.average([stack.slowness for stack in stacks], weights=weights)),
-        sigma=np.sqrt((shares**2 * np.maximum(variances, scatter)).sum(axis=0)),
+        sigma=np.sqrt((shares**2 * np.maximum(variances, scatter)).sum(axis=0) / np.minimum(total, 1)).astype(
+            np.float32
+        ),
         rotation=first.rotation,
         incidence=float(np.average(angles, weights=weights)) if len(angles) == len(stacks) else None,
         calibrated=first.calibrated,
         source=f"smoothed from {len(stacks)} station{'s' * (len(stacks) > 1)}",
+        stations=len(stacks),
     )
+
+
+@lru_cache(64)
+def _shared(time: tuple[float, ...]) -> Floats:
+    """The first rank holds every cell's traces, so they share their axes and are in single precision."""
+    return np.array(time)

@@ -17,6 +17,7 @@ from bayesseis.errors import InputError
 
 MAX_STACKS = 24
 MAX_SAMPLES = 4000  # of all stacks together; their covariance grows with the square
+_MAX_SLOWNESS = 0.1  # s/km; P with more cannot come up through the mantle
 _SAME_EVENT, _SAME_STACK = 2e-5, 5e-4  # s/km within which slownesses match, with a back-azimuth and without
 _SAMPLING = 0.25  # a dt of the common time axis
 _COARSEST = 0.75  # a dt beyond which a trace's own samples cannot carry its pulse
@@ -35,6 +36,13 @@ class Stack:
     time: Floats
     traces: Floats  # (trace, time); NaN where a trace has no sample
     sigmas: Floats  # the same for the stated errors
+    stations: int = 0  # that were smoothed into its trace
+
+    @property
+    def origin(self) -> str:
+        if self.stations:
+            return f"{self.stations} station{'s' * (self.stations > 1)}"
+        return f"n = {len(self.traces)}"
 
     @property
     def group(self) -> tuple[float, str, bool]:
@@ -66,7 +74,14 @@ def stack_traces(
     traces: Sequence[ReceiverFunction], settings: StackingSettings, edges: Sequence[float] | None = None
 ) -> Stacking:
     """Reduce a cell's receiver functions to a few stacks. Bins span their slownesses, unless `edges` fixes them."""
-    kept, repeats = _each_event_once(traces, settings.window[1])
+    for trace in traces:
+        if not 0 < trace.slowness <= _MAX_SLOWNESS:
+            raise InputError(
+                f"{trace.source}: slowness {trace.slowness:g} s/km is not that of teleseismic P, which is at most "
+                f"{_MAX_SLOWNESS}; correct it or leave the file out"
+            )
+    are_events = not all(trace.stations for trace in traces)
+    kept, repeats = _each_event_once(traces, settings.window[1]) if are_events else (list(traces), [])
     groups: dict[tuple[float, Rotation, bool], list[ReceiverFunction]] = defaultdict(list)
     for trace in kept:
         resolvable = _COARSEST / float(np.median(np.diff(trace.time)))
@@ -81,19 +96,23 @@ def stack_traces(
         time = step * np.arange(first, last + 1, dtype=np.float64)
         amplitudes, sigmas = np.array([_resampled(trace, gauss, time) for trace in members]).transpose(1, 0, 2)
         slowness = np.array([trace.slowness for trace in members])
-        good = _inliers(amplitudes, slowness) if settings.reject_outliers else np.ones(len(members), dtype=bool)
+        judged = settings.reject_outliers and are_events
+        good = _inliers(amplitudes, slowness) if judged else np.ones(len(members), dtype=bool)
         outliers += [trace for trace, keep in zip(members, good, strict=True) if not keep]
         low, span = slowness[good].min(), np.ptp(slowness[good]) + 1e-9
         bins = np.floor((slowness - low) / span * math.ceil(span / settings.slowness_bin))
         if edges is not None:
             bins = np.digitize(slowness, edges).astype(float)
+        elif not are_events:
+            bins = slowness
         for number in np.unique(bins[good]):
             chosen = np.flatnonzero(good & (bins == number))
             covered = np.isfinite(amplitudes[chosen]).any(axis=0)
             angles = [angle for i in chosen if rotation == "lqt" and (angle := members[i].incidence)]
             incidence = float(np.mean(angles)) if len(angles) == chosen.size else None
             samples = time[covered], amplitudes[chosen][:, covered], sigmas[chosen][:, covered]
-            stacks.append(Stack(gauss, float(slowness[chosen].mean()), rotation, incidence, calibrated, *samples))
+            form = gauss, float(slowness[chosen].mean()), rotation, incidence, calibrated
+            stacks.append(Stack(*form, *samples, stations=sum(members[i].stations for i in chosen)))
     if len(stacks) > MAX_STACKS:
         raise InputError(
             f"the receiver functions make {len(stacks)} stacks, over the limit of {MAX_STACKS}; in [stacking], set "

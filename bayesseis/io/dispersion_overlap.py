@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import DispersionCurve, Kind, Wave
 from bayesseis.io.notes import Notes
 
 _OFFSET = 0.03  # of the velocity; Love and Rayleigh, or phase and group, are about 0.1 apart
@@ -20,6 +20,27 @@ class _Line(NamedTuple):
     source: str
     period: Floats
     velocity: Floats
+
+
+class MapOverlap:
+    """Sets of maps on one grid, to be compared in the cells that all sets of a branch reach."""
+
+    def __init__(self) -> None:
+        self._sets: dict[tuple[Wave, Kind, int], list[tuple[str, Floats, Floats]]] = {}
+
+    def add(self, branch: tuple[Wave, Kind, int], source: str, period: Floats, velocity: Floats) -> None:
+        """`velocity` is (cell, period)."""
+        self._sets.setdefault(branch, []).append((source, period, velocity))
+
+    def medians(self) -> list[DispersionCurve]:
+        curves = []
+        for branch, sets in self._sets.items():
+            shared = np.all([np.isfinite(velocity).any(axis=1) for _, _, velocity in sets], axis=0)
+            for source, period, velocity in sets if shared.any() else ():
+                has = np.isfinite(velocity[shared]).any(axis=0)
+                median = np.nanmedian(velocity[shared][:, has], axis=0)
+                curves.append(DispersionCurve(*branch, period[has], median, np.full(median.size, np.nan), source))
+        return curves
 
 
 def note_disagreement(curves: Sequence[DispersionCurve], notes: Notes) -> None:

@@ -39,6 +39,7 @@ _UNITS = {"gravity": {"mgal": 1.0, "ugal": 1e-3, "m/s2": 1e5}, "topography": {"k
 _LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km")}  # beyond any on Earth
 _PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
 _GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
+_MARKED, _WHOLE = re.compile(r"\d[.,]"), re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes: Notes) -> Field:
@@ -52,6 +53,8 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     table = _with_value(select_rows(table, options.where, words, {}, notes), options, quantity)
     note_columns(table, notes)
     lat, lon = coordinates(table, options.latitude, notes)
+    if re.search(r"(^|[\W_])(ft|feet|foot|fathoms?)($|[\W_])", label := table.column("value").label.lower()):
+        raise table.error(f"{quoted(label)} is not in metres or km; convert it, and name it so")
     unit = stated_unit(table, "value", options.units, _UNITS[quantity])
     scale = _UNITS[quantity][unit] if unit else 1.0
     if unit is None:
@@ -59,7 +62,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     elif scale != 1:
         notes.add(f"{quantity} converted from {unit}", file.name)
     values = _values(table, quantity, unit, scale, notes)
-    if quantity == "topography" and _is_depth(table, options):
+    if quantity == "topography" and _is_depth(table, options, values):
         notes.add("depths converted to heights", file.name)
         values = -values
     sigma = np.full(values.size, np.nan)
@@ -67,7 +70,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
         sigma = table.numbers("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
         sigma[~(sigma > 0) | np.isnan(values)] = np.nan
     rows = without_copies(first_at_place(lat, lon), values)
-    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name)
+    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, table.column("value").label)
 
 
 def _words(quantity: Quantity, column: str | None) -> dict[str, str]:
@@ -113,8 +116,26 @@ def _is_other(column: Column, quantity: Quantity) -> bool:
     return plain(_split_unit(column.label)[0]) in map(plain, others.split())
 
 
+def _numbers(table: Table, scale: float) -> Floats:
+    """A spreadsheet saves 1250 as 1,250 or 1.250 if it is shown so. The coordinates tell which mark is the decimal."""
+    texts = table.texts("value")
+    if not all(map(_WHOLE.fullmatch, filter(_MARKED.search, texts))):
+        return table.numbers("value")
+    marked = [row for row, text in enumerate(texts) if _MARKED.search(text)]
+    marks = {texts[row][-4] for row in marked}
+    decimal = set(re.findall("[.,]", "".join([*table.texts("lat"), *table.texts("lon")]))) if marked else set()
+    if len(marks) == len(decimal) == 1 and marks != decimal:
+        index, mark = table.index("value"), marks.pop()
+        rows = [[*row[:index], row[index].replace(mark, ""), *row[index + 1 :]] for row in table.rows]
+        return replace(table, rows=rows).numbers("value")
+    if marked and not decimal and scale < 1:
+        problem = f"{texts[marked[0]]} may have a thousands separator"
+        raise table.error(f"{problem}; save the file without them, or with other than three decimals", marked[0])
+    return table.numbers("value")
+
+
 def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, notes: Notes) -> Floats:
-    stated = table.numbers("value")
+    stated = _numbers(table, scale)
     placeholders = _PLACEHOLDERS + (_GRAVITY_PLACEHOLDERS if quantity == "gravity" and scale == 1 else ())
     values = np.where(np.isin(np.abs(stated), placeholders), np.nan, stated * scale)
     rows = np.flatnonzero(np.isfinite(values))
@@ -143,19 +164,20 @@ def _check_anomaly(table: Table, values: Floats, unit: str | None, row: int) -> 
     sizes = (9.8e5,) if unit else (9.8e5, 980.0, 9.8)
     if any(np.mean(np.abs(values / size - 1) < (0.1 if size > 1e5 else 0.005)) > 0.9 for size in sizes):
         problem = f"{label} is about {np.median(values):,.6g}: absolute gravity, not an anomaly"
-        mend = "subtract normal gravity at the points' height, or set column to a Bouguer anomaly or a disturbance"
+        mend = "subtract normal gravity at the points' height, or set column to a Bouguer or free-air anomaly"
         raise table.error(f"{problem}; {mend}", row)
     if unit is None and 0 < np.abs(values).max() < 0.015:
         raise table.error(f'{label} is too small for mGal; set units = "m/s2", or confirm units = "mGal"', row)
 
 
-def _is_depth(table: Table, options: FieldOptions) -> bool:
+def _is_depth(table: Table, options: FieldOptions, values: Floats) -> bool:
     remark, label = header(table, "value").get("positive"), table.column("value").label
     said = remark.text.lower() if remark and remark.text.lower() in ("up", "down") else None
     if said and options.positive and said != options.positive:
         raise table.error(
             f'the file says positive {said} but the entry says positive = "{options.positive}"; correct one'
         )
-    if not (said or options.positive) and "depth" in label.lower():
+    is_doubtful = "depth" in label.lower() or ("bathy" in label.lower() and np.nanmedian(values) > 0)
+    if is_doubtful and not (said or options.positive):
         raise table.error(f'{quoted(label)} may count downward; set positive = "down" or "up"')
     return (said or options.positive) == "down"

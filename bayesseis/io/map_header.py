@@ -75,6 +75,8 @@ def node_periods(
         raise located(table.name, f"the file does not say its period; {mend}")
     if (bad := ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))).any():
         row = int(bad.argmax())
+        if np.isnan(periods[row]):
+            raise table.error("the period is blank; fill it in", row)
         problem = f"period {periods[row]:g}, from {source}, is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s"
         raise table.error(f"{problem}; give seconds", row)
     for place, period in said:

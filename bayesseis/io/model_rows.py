@@ -147,5 +147,6 @@ def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tupl
     thickness[starts[1:] - 1] = 0.0
     notes.add("each value holds halfway to the depths above and below", table.name)
     if (first := float(np.median(depth[starts[:-1]]))) > _NEAR_SURFACE:
-        notes.add(f"the model starts at {first:g} km, and its first values are continued to the surface", table.name)
+        problem = f"the model starts at {first:g} km, and its first values are continued to the surface"
+        notes.add(f"{problem}, which distorts the crust of the LSQR model; one with a crust is better", table.name)
     return rows, thickness

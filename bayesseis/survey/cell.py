@@ -46,6 +46,7 @@ class Cell:
     prior_centres: Mapping[str, float] = field(default_factory=dict)
     regional: RegionalStart | None = None
     gravity: GravityTerm | None = None
+    gravity_origin: str = ""  # digest of all the data and settings that go into that
 
     @property
     def has_data(self) -> bool:

@@ -20,7 +20,7 @@ class Header:
     fingerprint: str
     linear_only: bool
     summary: Row
-    start: str = ""  # digest of the regional model that its linear solution is part of
+    start: str = ""  # fingerprint of the regional model that its linear solution is part of
 
     def answers(self, fingerprint: str, linear_only: bool) -> bool:
         """Whether this is the result asked for. A posterior's file holds the linear solution too."""

@@ -19,7 +19,9 @@ LOOK_EVERY = 0.5  # s between looks for the first rank's word to stop
 
 
 @contextmanager
-def checkpointed(folder: RunFolder, cell: Cell, fingerprint: str, report: Report) -> Iterator[tuple[Journal, Report]]:
+def checkpointed(
+    folder: RunFolder, cell: Cell, fingerprint: str, report: Report, *, samples: bool = True
+) -> Iterator[tuple[Journal, Report]]:
     """The cell's journal, and a report that saves it from time to time and raises `Stopped` when the job must end."""
     path = folder.checkpoint(cell.name)
     fingerprint = digest(fingerprint, cell.regional)  # the walkers' coordinates depend on where the cell started
@@ -41,4 +43,5 @@ def checkpointed(folder: RunFolder, cell: Cell, fingerprint: str, report: Report
             raise Stopped
 
     yield journal, progress
-    path.unlink(missing_ok=True)
+    if samples:
+        path.unlink(missing_ok=True)

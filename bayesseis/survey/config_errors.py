@@ -101,6 +101,9 @@ def _unknown(parents: list[str], key: str) -> str:
     problem = f"unknown key {json.dumps(key[:80], ensure_ascii=False)} in {_title(parents)}"
     spelt = key.lower().replace("-", "_")
     near = [name for name in keys if spelt == name or spelt in _OTHER_NAMES.get(name, "").split()]
+    near += ["file"] * (spelt == "files" and "file" in keys)
+    if parents[:1] == ["grid"] and key in Settings.model_fields:
+        return f"{problem}; a plain [{key}] holds for the grid's cells too"
     homes = {f"under [{name}]": _keys([name]) for name in Settings.model_fields if name != "prior"}
     homes |= {"under [[cell]]": list(CellConfig.model_fields), "at the top, above every section": ["seed"]}
     homes[f"in an entry of rf, as in rf = [{{ files = ..., {key[:80]} = ... }}]"] = list(RFEntry.model_fields)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesseis.data.curves import merge_curves
 from bayesseis.data.stacking import stack_traces
+from bayesseis.io.notes import counted
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.region import Region
 from bayesseis.survey.solve import cell_posterior
@@ -36,22 +37,27 @@ def describe_cell(cell: Cell) -> list[str]:
 def describe_region(region: Region) -> list[str]:
     """Lines on the grid, on how far each kind of data covers it, and on its best-covered cell."""
     grid, cells = region.grid, region.cells
+    heights = [cell.elevation - cell.water_depth for cell in cells]
     lines = [
         f"{grid.rows} x {grid.columns} cells of {grid.spacing:g} degrees, from {cells[0].name} to {cells[-1].name}",
         f"{sum(cell.water_depth > 0 for cell in cells)} are at sea",
+        f"elevations from {min(heights):.2f} to {max(heights):.2f} km",
         f"{sum(bool(cell.prior_centres) for cell in cells)} have priors centred on the start model",
     ]
     branches = Counter(branch for cell in cells for branch in {(c.wave, c.kind, c.mode) for c in cell.dispersion})
-    lines += [
-        f"{wave.capitalize()} {kind}, mode {mode}: {count} cells"
-        for (wave, kind, mode), count in sorted(branches.items())
-    ]
+    for (wave, kind, mode), count in sorted(branches.items()):
+        curves = [c for cell in cells for c in cell.dispersion if (c.wave, c.kind, c.mode) == (wave, kind, mode)]
+        period, velocity = np.hstack([[c.period, c.velocity] for c in curves])
+        lines.append(
+            f"{wave.capitalize()} {kind}, mode {mode}: {counted(count, 'cell')}, {period.min():g}-{period.max():g} s, "
+            f"{velocity.min():.3f}-{velocity.max():.3f} km/s"
+        )
     if count := sum(bool(cell.rf) for cell in cells):
-        lines.append(f"smoothed receiver functions: {count} cells")
+        lines.append(f"smoothed receiver functions: {counted(count, 'cell')}")
     if gravity := region.gravity:
         values, settings = gravity.observed[gravity.fitted], gravity.settings
         lines.append(
-            f"gravity: {values.size} cells fitted, {settings.anomaly} anomaly of {values.min():.1f} to "
+            f"gravity: {counted(values.size, 'cell')} fitted, {settings.anomaly} anomaly of {values.min():.1f} to "
             f"{values.max():.1f} mGal at {settings.height:g} km height; "
             f"wavelengths of {settings.band[0]:g}-{settings.band[1]:g} km"
         )
@@ -69,7 +75,7 @@ def _dispersion_lines(cell: Cell) -> list[str]:
         if 0 < stated.size < sigma.size:
             errors += f", {sigma.size - stated.size} missing"
         lines.append(
-            f"{data.labels[0]}: {period.size} values, {period.min():g}-{period.max():g} s, "
+            f"{data.labels[0]}: {counted(period.size, 'value')}, {period.min():g}-{period.max():g} s, "
             f"{velocity.min():.3f}-{velocity.max():.3f} km/s, {errors}; fitted at {data.axis.size} periods"
         )
     return lines
@@ -95,7 +101,8 @@ def _rf_lines(cell: Cell) -> list[str]:
             f"filtered down to a = {stacking.stacks[0].gauss:g}, the most that max_gauss and the sampling allow"
         )
     lines += [
-        f"stack of {len(stack.traces)}: {_ROTATIONS[stack.rotation]}, a = {stack.gauss:g}, "
+        (f"mean of {stack.origin}" if stack.stations else f"stack of {len(stack.traces)}")
+        + f": {_ROTATIONS[stack.rotation]}, a = {stack.gauss:g}, "
         f"slowness {stack.slowness:.4f} s/km, {stack.time[0]:g} to {stack.time[-1]:g} s, "
         + ("unit-area pulse" if stack.calibrated else "amplitude scale inferred")
         for stack in stacking.stacks

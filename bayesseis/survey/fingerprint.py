@@ -19,8 +19,8 @@ def fingerprint(cell: Cell, seed: int, *more: object) -> str:
     what went into its likelihood, and numbers to single precision, as another kind of processor changes last bits.
     """
     sampler = cell.sampler.model_copy(update={"max_steps": 0})
-    plain, origin = replace(cell, sampler=sampler, regional=None, gravity=None), cell.gravity and cell.gravity.origin
-    return f"{digest(seed, plain, origin, *more)}-{cell.sampler.max_steps}"
+    plain = replace(cell, sampler=sampler, regional=None, gravity=None)
+    return f"{digest(seed, plain, *more)}-{cell.sampler.max_steps}"
 
 
 def digest(*values: object) -> str:

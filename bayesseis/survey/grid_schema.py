@@ -77,7 +77,7 @@ class GridConfig(Section):
         if self.lon[1] < self.lon[0] and self._spans[1] > 180:
             raise ValueError(
                 f"lon would run {self._spans[1]:g} degrees east, round the Earth; give [west edge, east edge], "
-                f"or, if that is meant, [{self.lon[0] - 360:g}, {self.lon[1]:g}]"
+                f"or, if that is meant, [{self.lon[0] % 360 - 360:g}, {self.lon[0] % 360 - 360 + self._spans[1]:g}]"
             )
         for name, span in zip(("lat", "lon"), self._spans, strict=True):
             if abs(span / self.spacing - max(round(span / self.spacing), 1)) > 1e-3:

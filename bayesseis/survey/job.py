@@ -16,7 +16,6 @@ from bayesseis.forward.attraction import Moments
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.survey.checkpoint import checkpointed
-from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import Profile, cell_profile
 from bayesseis.survey.scheduler import Failure, Report, describe_error
@@ -55,10 +54,7 @@ class CellJob:
     folder: RunFolder
     method: Method
     draw: bool = True
-
-    @property
-    def start(self) -> str:
-        return digest(self.cell.regional) if self.cell.regional else ""
+    start: str = ""  # fingerprint of the regional model that the cell is part of
 
 
 @dataclass(frozen=True)
@@ -75,16 +71,28 @@ def place(cell: Cell) -> dict[str, Any]:
 
 def compute_cell(job: CellJob, report: Report) -> CellResult:
     started, name = time.thread_time(), job.cell.name
-    with checkpointed(job.folder, job.cell, job.fingerprint, report) as (journal, progress):
+    with checkpointed(job.folder, job.cell, job.fingerprint, report, samples=not job.linear_only) as (
+        journal,
+        progress,
+    ):
         record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=progress, journal=journal)
         summary = _plain(record.summary) | place(job.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
         write_cell(job.folder.cell(name), Header(job.fingerprint, job.linear_only, summary, job.start), record.groups)
     return CellResult(summary, cell_profile(record.groups), _draw(job, summary, record.groups))
 
 
-def reload_cell(job: CellJob, report: Report) -> CellResult:
-    """The result of a finished cell. Its part of a regional model is brought up to date, and a missing figure drawn."""
-    header, groups = read_stored(job)
+def reload_cell(job: CellJob, report: Report) -> CellResult | None:
+    """The result of a finished cell, or None if its file is damaged.
+
+    Its part of a regional model is brought up to date, and a missing figure drawn.
+    """
+    try:
+        header, groups = read_stored(job)
+    except MemoryError:
+        raise
+    except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
+        job.folder.cell(job.cell.name).read_bytes()  # raises if the fault is the disk's
+        return None
     if header.start != job.start:
         linear = job.method.solve(job.cell, job.seed, linear_only=True, progress=report, journal=None)
         kept = () if header.linear_only else ("status", "reason", "warnings")

@@ -1,5 +1,6 @@
 """From [grid] and its files to a region of cells."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from bayesseis.data.smoothing import smooth, stack_station
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.model_grid import ModelGrid
 from bayesseis.errors import InputError
+from bayesseis.io.dispersion_overlap import MapOverlap, note_disagreement
 from bayesseis.io.field import read_field
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.layout import NoTableError
@@ -88,7 +90,7 @@ class GridReader:
         return self.error(key, f"{what} has no value in the grid: its nodes have {extent}; check lat and lon in both")
 
     def _dispersion(self) -> list[tuple[DispersionCurve, ...]]:
-        grid, seen = self.config.grid, set[str]()
+        grid, seen, overlap = self.config.grid, set[str](), MapOverlap()
         cells: list[dict[tuple[Wave, Kind, int], _Curves]] = [defaultdict(lambda: defaultdict(list)) for _ in grid.lat]
         for index, entry in enumerate(self.config.dispersion):
             key, maps, source = ("dispersion", index), [], some(map(quoted, entry.files))
@@ -107,12 +109,14 @@ class GridReader:
                 chosen = [each for each in maps if (each.wave, each.kind, each.mode) == branch]
                 period = np.array([each.period for each in chosen])
                 velocity, sigma = np.transpose([cell_means(grid, each.field) for each in chosen], (1, 2, 0))
+                overlap.add(branch, source, period, velocity)
                 for cell in np.flatnonzero(np.isfinite(velocity).any(axis=1)).tolist():
                     has, found = np.isfinite(velocity[cell]), True
                     curve = DispersionCurve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
                     cells[cell][branch][entry.range].append(curve)
             if maps and not found:
                 raise self._outside(key, source, [each.field for each in maps])
+        note_disagreement(overlap.medians(), self.notes)
         return self._reconciled([tuple(c for curves in cell.values() for c in _blended(curves)) for cell in cells])
 
     def _reconciled(self, cells: list[tuple[DispersionCurve, ...]]) -> list[tuple[DispersionCurve, ...]]:
@@ -123,7 +127,7 @@ class GridReader:
         if names:
             self.notes.add(
                 f"in {counted(len(names), 'cell')} no Earth could give both the phase and the group velocities at some "
-                f"periods, so their errors are raised there (reconcile = false keeps them): {some(names)}"
+                f"periods, so their errors are raised there (reconcile = false in [grid] keeps them): {some(names)}"
             )
         return mended
 
@@ -181,6 +185,11 @@ class GridReader:
             return None
         file = self._open(("gravity",), entry.file)
         values = read_field(file, entry, "gravity", self.notes)
+        if (kind := _anomaly_named(values.label)) not in (None, entry.anomaly):
+            problem = f'{quoted(values.label)} reads as {kind} gravity, but would be fitted as "{entry.anomaly}"'
+            if "anomaly" not in entry.model_fields_set:
+                raise self.error(("gravity",), f'{problem}; set anomaly = "free-air" or "bouguer", as it is')
+            self.notes.add(problem.replace("would be", "is"), file.name)
         observed, stated = cell_means(grid, values)
         if np.isnan(observed).all():
             raise self._outside(("gravity",), file.name, [values])
@@ -190,6 +199,11 @@ class GridReader:
             self.notes.add("no gravity is left inside the buffer and the band, so it is not used", file.name)
             return None
         return gravity
+
+
+def _anomaly_named(label: str) -> str | None:
+    kinds = {"bouguer": "bouguer|cba", "isostatic": "isostat", "free-air": r"free.?air|faa|disturbance"}
+    return next((kind for kind, pattern in kinds.items() if re.search(pattern, label.lower())), None)
 
 
 def _blended(curves: _Curves) -> list[DispersionCurve]:

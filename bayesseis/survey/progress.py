@@ -48,6 +48,7 @@ class Reporter:
     def __init__(self, log: Path) -> None:
         self._log = log
         self._total = self._done = 0
+        self._stage = ""
         self._running: dict[str, Progress] = {}
         self._started: float | None = None  # when the first cell started, which is after compilation
         self._last_line = self._counted = time.monotonic()
@@ -81,7 +82,8 @@ class Reporter:
         with suppress(OSError), self._log.open("a", encoding="utf-8") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {printable(text)}\n")
 
-    def expect(self, cells: int) -> None:
+    def expect(self, cells: int, stage: str = "") -> None:
+        self._stage = stage and f"{stage}: "
         self._total, self._done, self._started, self._busy_seconds = cells, 0, None, 0.0
         (self.say if self._live is None else self.log)(self._headline())
 
@@ -102,7 +104,7 @@ class Reporter:
         self._count_time()
         self._running.pop(name, None)
         self._done += 1
-        self.say(f"[{self._done}/{self._total}] {name}: {verdict}", details)
+        self.say(f"{self._stage}[{self._done}/{self._total}] {name}: {verdict}", details)
 
     def _fraction(self) -> float:
         return (self._done + sum(state.fraction for state in list(self._running.values()))) / max(self._total, 1)
@@ -110,7 +112,7 @@ class Reporter:
     def _headline(self) -> str:
         if self._started is None:
             return "loading the kernels (the first run compiles them)" if self._total else "reading finished cells"
-        line = f"{self._done} of {self._total} done in {duration(time.monotonic() - self._started)}"
+        line = f"{self._stage}{self._done} of {self._total} done in {duration(time.monotonic() - self._started)}"
         work_done = self._fraction() * self._total  # in cells
         if work_done < 0.02:
             return line  # too early to tell

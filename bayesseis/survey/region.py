@@ -19,7 +19,10 @@ class Region:
         """One cell of each kind, and those at the extremes: checking these stands for checking all."""
         cells = [cell for cell in self.cells if cell.has_data]
         kinds = {
-            (frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in cell.dispersion), len(cell.rf)): cell
+            (
+                frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in cell.dispersion),
+                tuple((trace.gauss, trace.rotation, trace.time.size) for trace in cell.rf),
+            ): cell
             for cell in cells
         }
         return [*kinds.values(), *sorted(cells, key=lambda cell: cell.water_depth)[-1:]]

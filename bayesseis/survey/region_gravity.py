@@ -3,7 +3,7 @@
 The draws pass through the run folder, as those of a large grid would not fit in the first rank's memory.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -44,37 +44,54 @@ class _TileTask:
     files: Mapping[int, tuple[Path, str]]  # by cell: where its draws are, and their fingerprint
 
 
-def with_gravity(
-    cells: Sequence[Cell], attraction: Attraction, seed: int, folder: RunFolder, stages: Stages, sample: SampleMoments
-) -> list[Cell]:
-    """The cells of a grid, each with its gravity likelihood if it has one."""
-    gravity, tasks = attraction.gravity, {}
-    geometry = gravity.grid, gravity.settings.height, gravity.settings.anomaly  # all that the moments depend on
-    for i, cell in enumerate(cells):
-        if cell.has_data:
-            sampler = cell.sampler.model_copy(update={"max_steps": min(cell.sampler.max_steps, _STEPS)})
-            short, moments = replace(cell, sampler=sampler), replace(attraction.moments, elevation=cell.elevation)
-            tasks[i] = _FirstPass(i, short, seed, moments, fingerprint(short, seed, geometry), folder, sample)
-    files = {
-        i: (folder.moments(cells[i].name), tasks[i].fingerprint) for i in _first_pass(list(tasks.values()), stages)
-    }
+class GravityPlan:
+    """Which cells' data go into each cell's likelihood. That is known before anything is sampled."""
 
-    parts = {
-        number: _TileTask(
-            attraction, tile, {i: files[i] for i in attraction.sources(*tile.wide).tolist() if i in files}
-        )
-        for number, tile in enumerate(tiles(gravity.grid))
-    }
-    terms: dict[int, GravityTerm] = {}
+    def __init__(self, cells: Sequence[Cell], attraction: Attraction, seed: int) -> None:
+        gravity, self._attraction, self._seed = attraction.gravity, attraction, seed
+        geometry = gravity.grid, gravity.settings.height, gravity.settings.anomaly  # all that the moments depend on
+        self._stamps = {i: fingerprint(_short(cell), seed, geometry) for i, cell in enumerate(cells) if cell.has_data}
+        self._sources = [
+            (tile, [i for i in attraction.sources(*tile.wide).tolist() if i in self._stamps])
+            for tile in tiles(gravity.grid)
+        ]
+        self.origins: dict[int, str] = {}
+        for tile, sources in self._sources:
+            origin = digest(gravity, [self._stamps[i] for i in sources])
+            self.origins |= dict.fromkeys(gravity.grid.cells(*tile.kept).tolist(), origin)
 
-    def keep(number: int, couplings: dict[int, Coupling]) -> None:
-        origin = digest(gravity, [stamp for _, stamp in parts[number].files.values()])
-        terms.update({i: GravityTerm(tasks[i].moments, coupling, origin) for i, coupling in couplings.items()})
+    def terms(
+        self, cells: Mapping[int, Cell], wanted: Set[int], folder: RunFolder, stages: Stages, sample: SampleMoments
+    ) -> dict[int, GravityTerm]:
+        """The likelihoods of at least the `wanted` ones of the cells, where they have any."""
+        attraction, grid = self._attraction, self._attraction.gravity.grid
+        needed = [pair for pair in self._sources if not wanted.isdisjoint(grid.cells(*pair[0].kept).tolist())]
+        tasks = {
+            i: _FirstPass(i, _short(cells[i]), self._seed, self._moments(cells[i]), self._stamps[i], folder, sample)
+            for i in sorted({i for _, sources in needed for i in sources} & cells.keys())
+        }
+        files = {i: (folder.moments(cells[i].name), self._stamps[i]) for i in _first_pass([*tasks.values()], stages)}
+        parts = {
+            number: _TileTask(attraction, tile, {i: files[i] for i in sources if i in files})
+            for number, (tile, sources) in enumerate(needed)
+        }
+        terms: dict[int, GravityTerm] = {}
 
-    stages.spread("joining the cells to the gravity", _couple_tile, parts, keep)
-    if terms:
-        stages.reporter.say(_describe([term.coupling for term in terms.values()]))
-    return [replace(cell, gravity=terms.get(i)) for i, cell in enumerate(cells)]
+        def keep(_number: int, couplings: dict[int, Coupling]) -> None:
+            terms.update({i: GravityTerm(tasks[i].moments, coupling) for i, coupling in couplings.items()})
+
+        stages.spread("joining the cells to the gravity", _couple_tile, parts, keep)
+        if terms:
+            stages.reporter.say(_describe([term.coupling for term in terms.values()]))
+        return terms
+
+    def _moments(self, cell: Cell) -> Moments:
+        return replace(self._attraction.moments, elevation=cell.elevation)
+
+
+def _short(cell: Cell) -> Cell:
+    sampler = cell.sampler.model_copy(update={"max_steps": min(cell.sampler.max_steps, _STEPS)})
+    return replace(cell, sampler=sampler, gravity_origin="")
 
 
 def _first_pass(tasks: Sequence[_FirstPass], stages: Stages) -> list[int]:
@@ -94,7 +111,7 @@ def _first_pass(tasks: Sequence[_FirstPass], stages: Stages) -> list[int]:
     missing = [task for task in tasks if not read_working(task.folder.moments(task.cell.name), task.fingerprint)]
     if missing:
         reporter.say(f"first pass: sampling {len(missing)} of {len(tasks)} cells on their seismic data alone")
-        reporter.expect(len(missing))
+        reporter.expect(len(missing), "first of two passes")
         missing.sort(key=lambda task: not task.cell.rf)
         run_tasks(stages.pool, _sample, missing, listen, stages.prepare, stages.must_stop)
     if passing:  # going on would give the neighbours a likelihood that a rerun would change

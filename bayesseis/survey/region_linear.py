@@ -1,10 +1,14 @@
 """The deterministic model of a region: cells are linearised by the workers, and the first rank solves."""
 
+import json
 import time
+import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -19,21 +23,39 @@ from bayesseis.survey.cell import Cell
 from bayesseis.survey.checkpoint import SAVE_EVERY
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.region import Region
+from bayesseis.survey.scheduler import Failure, describe_error
 from bayesseis.survey.solve import cell_column, cell_predictors, cell_problem
 from bayesseis.survey.stages import Stages
 from bayesseis.survey.storage import read_netcdf, write_netcdf
 
+Value = TypeVar("Value")
+
+_SETTLED = 0.15  # change of the gravity residual in the last iteration
 _BATCH = 16  # cells that are linearised in one task; one takes a few milliseconds
 
 
+@dataclass(frozen=True, eq=False)
+class _Task:
+    cell: Cell
+    moments: Moments | None = None
+    where: tuple[Floats, ...] = ()  # nothing for the starting model; the unknowns; or the arguments of `tangent.step`
+
+    def without_data(self) -> "_Task":
+        return replace(self, cell=replace(self.cell, dispersion=(), rf=()))
+
+
 class RegionalModel:
-    """Iteration 0 is the starting model, and 1 has each cell inverted alone. The file holds the iterations so far."""
+    """Iteration 0 is the starting model, and 1 has each cell inverted alone. The file holds the iterations so far.
+
+    A cell whose data raise an error goes on without them, and `failures` says why.
+    """
 
     def __init__(self, region: Region, attraction: Attraction | None, path: Path, stages: Stages) -> None:
         self._region, self._attraction, self._path, self._stages = region, attraction, path, stages
         # Priors and the sampler's settings do not act on it.
         cells = [replace(cell, prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
-        self._fingerprint = digest(replace(region, cells=tuple(cells)))
+        self.fingerprint = digest(replace(region, cells=tuple(cells)))
+        self.failures: dict[int, str] = {}
 
     def solve(self) -> xr.Dataset:
         """Each cell's unknowns at the end, and its misfits by iteration."""
@@ -56,13 +78,18 @@ class RegionalModel:
                 jump = system.jump(settings.gravity_weight * (number > 1 + settings.iterations))
                 self._linearise(system, f"iteration {number} of {last}", system.unknowns.copy(), *jump)
             model = self._extended(model, system)
-            write_netcdf(self._path, model, {})
+            self._save(model)
         return model
+
+    def _save(self, model: xr.Dataset) -> None:
+        failures = json.dumps(sorted(self.failures.items()))
+        write_netcdf(self._path, model.assign_attrs(fingerprint=self.fingerprint, failures=failures), {})
 
     def _stored(self) -> xr.Dataset | None:
         with suppress(Exception):  # absent or damaged, for which HDF5 has no one exception
             model = read_netcdf(self._path)[""]
-            if model.attrs["fingerprint"] == self._fingerprint:
+            if model.attrs["fingerprint"] == self.fingerprint:
+                self.failures = dict(json.loads(model.attrs["failures"]))
                 return model.drop_encoding()
         self._path.unlink(missing_ok=True)
         return None
@@ -70,27 +97,45 @@ class RegionalModel:
     def _invert_alone(self, model: xr.Dataset) -> None:
         """Fill in the unknowns that are NaN. This is the longest stage, so it is saved as it goes."""
         unknowns, saved = model["unknowns"].to_numpy(), time.monotonic()
-        tasks = {i: cell for i, cell in enumerate(self._region.cells) if np.isnan(unknowns[i, 0])}
+        tasks = {i: _Task(cell) for i, cell in enumerate(self._region.cells) if np.isnan(unknowns[i, 0])}
 
         def keep(cell: int, found: Floats) -> None:
             nonlocal saved
             unknowns[cell] = found
             if time.monotonic() - saved > SAVE_EVERY:
-                write_netcdf(self._path, model, {})
+                self._save(model)
                 saved = time.monotonic()
 
         try:
-            self._stages.spread("regional model, each cell alone", _alone, tasks, keep, batch=2)
+            self._spread("each cell alone", _alone, tasks, keep, batch=2)
         finally:
             if tasks:
-                write_netcdf(self._path, model, {})
+                self._save(model)
 
     def _linearise(self, system: RegionSystem, words: str, *arrays: Floats) -> None:
         moments = self._attraction.moments if self._attraction else None
         tasks = {
             i: _Task(cell, moments, tuple(array[i] for array in arrays)) for i, cell in enumerate(self._region.cells)
         }
-        self._stages.spread(f"regional model, {words}", _linearised, tasks, system.put, _BATCH)
+        self._spread(words, _linearised, tasks, system.put, _BATCH)
+
+    def _spread(
+        self,
+        words: str,
+        work: Callable[[_Task], Value],
+        tasks: dict[int, _Task],
+        keep: Callable[[int, Value], None],
+        batch: int,
+    ) -> None:
+        def sort(cell: int, outcome: tuple[Value, Failure | None]) -> None:
+            if failure := outcome[1]:
+                self.failures[cell] = failure.reason
+                line = f"{tasks[cell].cell.name}: failed in the regional model, which goes on without its data"
+                self._stages.reporter.say(f"{line}: {failure.reason}", failure.traceback)
+            keep(cell, outcome[0])
+
+        tasks = {i: task.without_data() if i in self.failures else task for i, task in tasks.items()}
+        self._stages.spread(f"regional model, {words}", partial(_guarded, work), tasks, sort, batch)
 
     def _extended(self, model: xr.Dataset | None, system: RegionSystem) -> xr.Dataset:
         """With the system's present state as one more iteration."""
@@ -113,14 +158,16 @@ class RegionalModel:
         state = xr.Dataset(added, {"cell": [cell.name for cell in region.cells], "data": names})
         state = state.expand_dims(iteration=[0 if model is None else model.sizes["iteration"]])
         history = state if model is None else xr.concat([model[list(added)], state], "iteration", join="exact")
-        return history.assign(latest).assign_attrs(fingerprint=self._fingerprint)
+        return history.assign(latest)
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    cell: Cell
-    moments: Moments | None
-    where: tuple[Floats, ...]  # nothing for the starting model; the unknowns; or the arguments of `tangent.step`
+def _guarded(work: Callable[[_Task], Value], task: _Task) -> tuple[Value, Failure | None]:
+    try:
+        return work(task), None
+    except Exception as error:
+        if isinstance(error, OSError | MemoryError) or not task.cell.has_data:
+            raise
+        return work(task.without_data()), Failure(describe_error(error), traceback.format_exc())
 
 
 def _linearised(task: _Task) -> Tangent:
@@ -141,8 +188,9 @@ def _start(cell: Cell, problem: ProfileProblem) -> Floats:
     return column.resampled(cell.start_model)
 
 
-def _alone(cell: Cell) -> Floats:
+def _alone(task: _Task) -> Floats:
     """Receiver functions and thick sediment make many optima, so such a cell tries every start."""
+    cell = task.cell
     problem = cell_problem(cell, cell_predictors(cell))
     ends = [problem.descend(_start(cell, problem), cell.linear.iterations)]
     if cell.rf or not problem.fits(ends[0].model):
@@ -155,9 +203,16 @@ def misfit_lines(model: xr.Dataset) -> list[str]:
     columns = {"iteration": [str(number) for number in model["iteration"].values]}
     for name in model["data"].values:
         columns[name] = [f"{value:.2%}" for value in np.nanpercentile(model["misfit"].sel(data=name), 95, axis=1)]
+    unsettled = []
     if "gravity_linear" in model:
         residual = np.sqrt(((model["gravity_linear"] - model["gravity_observed"]) ** 2).mean("cell"))
         columns["gravity, mGal"] = [f"{value:.2f}" for value in np.asarray(residual)]
+        if abs(residual[-1] - residual[-2]) > _SETTLED * max(residual[-1], 0.1 * residual[0]):
+            unsettled.append("the fit to gravity is still changing; raise gravity_iterations in [grid.linear]")
     rows = zip(*([name, *values] for name, values in columns.items()), strict=True)
     table = ["  ".join(f"{text:>{max(len(name), 7)}}" for name, text in zip(columns, row, strict=True)) for row in rows]
-    return ["misfit of the regional model, 95th percentile of cells (0: the start; 1: each cell alone)", *table]
+    return [
+        "misfit of the regional model, 95th percentile of cells (0: the start; 1: each cell alone)",
+        *table,
+        *unsettled,
+    ]

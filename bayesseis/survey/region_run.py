@@ -1,5 +1,6 @@
 """What a region needs before its cells can be sampled one by one, as the first rank sees it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import xarray as xr
@@ -9,26 +10,47 @@ from bayesseis.survey.cell import Cell, RegionalStart
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.job import SampleMoments
 from bayesseis.survey.region import Region
-from bayesseis.survey.region_gravity import with_gravity
+from bayesseis.survey.region_gravity import GravityPlan
 from bayesseis.survey.region_linear import RegionalModel, misfit_lines
 from bayesseis.survey.stages import Stages
 from bayesseis.survey.threads import one_thread
 
 
-def prepare_region(
-    region: Region, seed: int, folder: RunFolder, stages: Stages, sample: SampleMoments | None
-) -> tuple[list[Cell], xr.Dataset]:
-    """The cells that have data, with their starts and, given a sampler, gravity likelihoods; and the LSQR model."""
-    with one_thread():  # or the last bits would depend on the machine's cores
-        attraction = None if region.gravity is None else Attraction(region.gravity)
-        model = RegionalModel(region, attraction, folder.region, stages).solve()
+class RegionRun:
+    """`cells` are those that have data, by their place in the grid. Each stage adds to them.
+
+    The first rank's arithmetic is on one thread, or the last bits would depend on the machine's cores.
+    """
+
+    def __init__(self, region: Region, seed: int, folder: RunFolder, stages: Stages) -> None:
+        with one_thread():
+            attraction = None if region.gravity is None else Attraction(region.gravity)
+        self._folder, self._stages, self._moho_vp = folder, stages, region.linear.moho_vp
+        self._elevations = [cell.elevation - cell.water_depth for cell in region.cells]
+        self._model = RegionalModel(region, attraction, folder.region, stages)
+        self._gravity = attraction and GravityPlan(region.cells, attraction, seed)
+        origins = self._gravity.origins if self._gravity else {}
+        self.cells = {
+            i: replace(cell, gravity_origin=origins.get(i, "")) for i, cell in enumerate(region.cells) if cell.has_data
+        }
+        self.fingerprint = self._model.fingerprint  # of the LSQR model
+
+    def solve(self) -> tuple[xr.Dataset, list[tuple[Cell, str]]]:
+        """Give the cells their starts. Returns the misfits, and the cells that failed and are left out, with why."""
+        with one_thread():
+            model = self._model.solve()
         for line in misfit_lines(model):
-            stages.reporter.say(line)
+            self._stages.reporter.say(line)
+        failed = [(self.cells.pop(i), reason) for i, reason in self._model.failures.items()]
         unknowns, objectives = model["unknowns"].to_numpy(), model["objective"].to_numpy().T.copy()
-        cells = [
-            replace(cell, regional=RegionalStart(unknowns[i], objectives[i], region.linear.moho_vp))
-            for i, cell in enumerate(region.cells)
-        ]
-        if attraction and sample:
-            cells = with_gravity(cells, attraction, seed, folder, stages, sample)
-    return [cell for cell in cells if cell.has_data], model.drop_vars(["unknowns", "objective"])
+        for i, cell in self.cells.items():
+            self.cells[i] = replace(cell, regional=RegionalStart(unknowns[i], objectives[i], self._moho_vp))
+        about = {"units": "km", "long_name": "of the land or the sea floor; depths count from the land or sea level"}
+        return model.drop_vars(["unknowns", "objective"]).assign(elevation=("cell", self._elevations, about)), failed
+
+    def add_gravity(self, finished: Collection[str], sample: SampleMoments) -> None:
+        """Give their likelihoods to the cells that are still to be sampled."""
+        if self._gravity:
+            wanted = {i for i, cell in self.cells.items() if cell.name not in finished}
+            for i, term in self._gravity.terms(self.cells, wanted, self._folder, self._stages, sample).items():
+                self.cells[i] = replace(self.cells[i], gravity=term)

@@ -29,7 +29,6 @@ from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_gr
 from bayesseis.survey.cell_record import CellRecord
 from bayesseis.survey.scheduler import Report
 
-_MAX_SLOWNESS = 0.1  # s/km; P with more cannot come up through the mantle
 _POOR_FIT = 2.0  # r.m.s. whitened residual of a linear solution
 _MOMENT_DRAWS = 512
 _RIVAL = 1.1  # times the best objective
@@ -67,12 +66,6 @@ def cell_problem(cell: Cell, predictors: Sequence[Predictor]) -> ProfileProblem:
 def check_cell(cell: Cell) -> None:
     """Raise InputError if the cell's data cannot be inverted with its settings."""
     try:
-        for trace in cell.rf:
-            if not 0 < trace.slowness <= _MAX_SLOWNESS:
-                raise InputError(
-                    f"{trace.source}: slowness {trace.slowness:g} s/km is not that of teleseismic P, which is at most "
-                    f"{_MAX_SLOWNESS}; correct it or leave the file out"
-                )
         posterior = cell_posterior(cell)
         if not posterior.dimension:
             raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")

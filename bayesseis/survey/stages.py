@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from bayesseis.survey.progress import Reporter, duration
-from bayesseis.survey.scheduler import Failure, Pool, Progress, Report, Success, run_tasks
+from bayesseis.survey.scheduler import Failure, Pool, Progress, Report, Stopped, Success, run_tasks
+from bayesseis.survey.termination import terminated
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -55,10 +56,12 @@ class Stages:
         batches = [items[first : first + size] for first in range(0, len(items), size)]
         run_tasks(self.pool, partial(_each, work), batches, listen, self.prepare, self.must_stop)
         if failures:
-            raise ChildProcessError(f"{words}: {failures[0]}; see run.log")
+            raise ChildProcessError(f"{words}: {failures[0]}; see run.log. The same command will go on from here")
         if items:
             self.reporter.say(f"{words}: {duration(time.monotonic() - started)}")
 
 
 def _each(work: Callable[[Any], Any], batch: list[tuple[int, Any]], report: Report) -> list[tuple[int, Any]]:
+    if terminated.is_set():
+        raise Stopped
     return [(number, work(task)) for number, task in batch]

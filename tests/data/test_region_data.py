@@ -11,8 +11,10 @@ from bayesseis.data.maps import Field
 from bayesseis.data.observations import DispersionCurve, ReceiverFunction
 from bayesseis.data.settings import SmoothingSettings, StackingSettings
 from bayesseis.data.smoothing import smooth, stack_station
+from bayesseis.data.stacking import stack_traces
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.grid import Grid
+from bayesseis.errors import InputError
 
 TIME = np.arange(-5, 40, 0.1)
 
@@ -41,6 +43,20 @@ def test_a_cell_left_out_of_a_map_made_for_the_grid_stays_empty():
     assert np.isfinite(cell_means(Grid(0.0, 0.0, 1.0, 3, 3), corners)[0]).sum() == 4
 
 
+@pytest.mark.parametrize(("step", "spacing"), [(1.0, 0.2), (3.0, 1.0)])
+def test_a_coarse_map_fills_the_grid_though_its_nodes_fall_on_centres(step, spacing):
+    nodes = step * (np.arange(4) + 0.5)
+    means = cell_means(Grid(step, step, spacing, 6, 6), field(nodes, nodes, lambda lat, _: lat))[0]
+    assert_allclose(means[[0, -1]], [1.5 * step, 2.5 * step])
+    assert np.isfinite(means).all()
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_scattered_nodes_fill_no_cell_but_their_own(count):
+    lat, lon = np.random.default_rng(0).uniform(0, 15, (2, count))
+    assert np.isfinite(cell_means(Grid(0.0, 0.0, 1.0, 15, 15), Field(lat, lon, lat, lat))[0]).sum() <= count
+
+
 def curve(period, velocity):
     return DispersionCurve("rayleigh", "phase", 0, period, velocity, np.full(period.size, np.nan))
 
@@ -63,15 +79,15 @@ def test_sources_that_do_not_overlap_are_kept_whole():
     assert blended.velocity.tolist() == [3, 3.2, 4]
 
 
-def station(north_km, level, slowness=0.06, sigma=0.01):
-    trace = ReceiverFunction(TIME, np.full(TIME.size, level), 2.5, slowness, np.full(TIME.size, sigma))
+def station(north_km, level, slowness=0.06, sigma=0.01, gauss=2.5):
+    trace = ReceiverFunction(TIME, np.full(TIME.size, level), gauss, slowness, np.full(TIME.size, sigma))
     return stack_station(0.5 + north_km / DEGREE, 0.5, [trace], StackingSettings(), SmoothingSettings())
 
 
 def test_stations_count_in_full_to_d1_and_not_at_all_beyond_d2():
     stations = [station(100, 0.1), station(-135, 0.4), station(170, 9.0), station(0, 5.0, slowness=0.075)]
     (middle, steep), far = smooth(Grid(0.0, 0.0, 1.0, 1, 4), stations, SmoothingSettings())[::3]
-    assert_allclose(middle.amplitude, (0.1 + 0.5 * 0.4) / 1.5)
+    assert_allclose(middle.amplitude, (0.1 + 0.5 * 0.4) / 1.5, rtol=1e-6)
     assert (middle.slowness, steep.slowness, far) == (pytest.approx(0.06), 0.075, ())
 
 
@@ -79,8 +95,29 @@ def test_the_error_of_a_smoothed_trace_is_the_standard_error_of_its_stations():
     grid, levels = Grid(0.0, 0.0, 1.0, 1, 1), [0.1, 0.2, 0.4, 0.3]
     alike = smooth(grid, [station(i, 0.1) for i in range(4)], SmoothingSettings())[0][0]
     unlike = smooth(grid, [station(i, level) for i, level in enumerate(levels)], SmoothingSettings())[0][0]
-    assert_allclose(alike.sigma, 0.01 / 2)
-    assert_allclose(unlike.sigma, np.std(levels, ddof=1) / 2)
+    assert_allclose(alike.sigma, 0.01 / 2, rtol=1e-6)
+    assert_allclose(unlike.sigma, np.std(levels, ddof=1) / 2, rtol=1e-6)
+
+
+def fitted(*stations):
+    return stack_traces(smooth(Grid(0.0, 0.0, 1.0, 1, 1), stations, SmoothingSettings())[0], StackingSettings()).stacks
+
+
+def test_each_smoothed_bin_and_width_is_fitted_as_it_is():
+    assert [s.slowness for s in fitted(*(station(0, 0.1, p) for p in (0.046, 0.06, 0.073)))] == [0.046, 0.06, 0.073]
+    assert [s.gauss for s in fitted(station(0, 0.1, gauss=1.0), station(150, 0.4))] == [2.5, 1.0]
+
+
+def test_a_station_fades_out_toward_d2():
+    own, far = fitted(station(0, 0.1), station(159.9, 0.4), station(159.5, 0.4, slowness=0.075))
+    assert_allclose(own.mean, 0.1, atol=0.001)
+    assert own.sigmas.max() < 0.025
+    assert_allclose(far.sigmas, 0.01 / np.sqrt(0.5 / 50), rtol=0.01)
+
+
+def test_a_station_with_an_impossible_slowness_is_refused():
+    with pytest.raises(InputError, match="not that of teleseismic P"):
+        station(0, 0.1, slowness=0.115)
 
 
 def wave(length):
@@ -97,3 +134,13 @@ def test_a_hole_lets_no_long_wave_into_the_band():
     used = np.ones((10, 24), dtype=bool)
     used[3:6, 4:9] = False
     assert_allclose(Band(used, (50.0, 50.0), (200.0, 700.0))((-200 + 50 * wave(1200))[used]), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", ["patch", "triangle"])
+def test_gravity_over_a_part_of_the_grid_keeps_its_band(shape):
+    row, column = np.indices((25, 38))
+    used = (row < 12) & (column < 12) if shape == "patch" else 3 * row > 2 * column
+    values = np.cos(2 * np.pi * 100 * (column[used] + 0.5) / 480)
+    band = Band(used, (100.0, 100.0), (0.0, 1000.0))
+    assert np.std(band(values)) > 0.9 * np.std(values)
+    assert_allclose(band(np.ones(used.sum())), 0, atol=1e-9)

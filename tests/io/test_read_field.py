@@ -97,3 +97,25 @@ def test_real_gravity_and_topography(data_dir, notes):
     assert_allclose(read_field(file, FieldOptions(), "topography", notes).values[:2], [-4.898, -4.883])
     with pytest.raises(InputError, match="absolute gravity"):
         read_field(file, FieldOptions(column="gravity_mgal"), "gravity", notes)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ['lat,lon,elevation_m\n35.5,1,"-1,250"\n36.5,1,800\n', "lat;lon;elevation_m\n35,5;1;-1.250\n36,5;1;800\n"],
+)
+def test_thousands_separators_are_told_from_decimals_by_the_coordinates(read, content):
+    assert_allclose(read(content, "topography").values, [-1.25, 0.8])
+    assert_allclose(read("lat,lon,elevation_m\n35.5,1,1.250\n36.5,1,8\n", "topography").values, [0.00125, 0.008])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("lat;lon;elevation_m\n35;1;800\n36;1;1.250\n", "line 3: .*thousands separator"),
+        ("lat,lon,bathymetry_m\n35,1,4400\n", 'set positive = "down"'),
+        ("lat,lon,elevation_ft\n35,1,4400\n", "not in metres"),
+    ],
+)
+def test_topography_that_could_be_misread_is_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content, "topography")

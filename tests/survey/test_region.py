@@ -89,18 +89,36 @@ def test_the_start_model_centres_the_priors_and_topography_floods_cells(tmp_path
     ("change", "message"),
     [
         (("[10, 11]", "[11, 10]"), "south edge"),
-        (("[179, -178]", "[-88, -94]"), "round the Earth"),
+        (("[179, -178]", "[-88, -94]"), r"round the Earth.*\[-88, 266\]"),
         (("spacing = 1", "spacing = 0.7"), "not a whole number of cells"),
         (("[10, 11]", "[40, 41]"), r"line 5: .*no value in the grid: its nodes have latitudes 10.5"),
         (('dispersion = ["maps.csv"]', ""), "no seismic data"),
         (("spacing", "spasing"), "did you mean spacing"),
         (("spacing = 1", 'spacing = 1\ngravity = "absent.csv"'), "line 5: gravity .* matches no file"),
+        (("spacing = 1", 'spacing = 1\ngravity = { files = "a.csv" }'), "did you mean file"),
+        (("spacing = 1", "spacing = 1\nsampler = { ess = 500 }"), r"a plain \[sampler\]"),
         (("spacing = 1", "spacing = 1\nsmoothing = { d1 = 200 }"), "must be above d1"),
     ],
 )
 def test_a_bad_grid_is_named(tmp_path, change, message):
     with pytest.raises(bs.InputError, match=message):
         load_survey(configured(tmp_path, GRID.replace(*change)))
+
+
+def test_free_air_gravity_is_not_taken_for_bouguer(tmp_path):
+    (tmp_path / "g.csv").write_text("lat,lon,free_air\n10.5,179.5,12\n10.5,-179.5,-30\n")
+    with pytest.raises(bs.InputError, match='set anomaly = "free-air"'):
+        load_survey(configured(tmp_path, GRID + 'gravity = "g.csv"'))
+    assert load_survey(configured(tmp_path, GRID + 'gravity = { file = "g.csv", anomaly = "free-air" }')).region.gravity
+
+
+@pytest.mark.parametrize("factor", [1.01, 1.1])
+def test_maps_of_one_branch_that_disagree_are_noted(tmp_path, factor):
+    config = configured(tmp_path, GRID.replace('"maps.csv"', '"maps.csv", "other.csv"'))
+    pd.read_csv(tmp_path / "maps.csv").eval(f"velocity = velocity * {factor}").to_csv(
+        tmp_path / "other.csv", index=False
+    )
+    assert ("10% " in str(load_survey(config).notes)) == (factor > 1.05)
 
 
 def test_the_basin_example_runs_through_both_passes(tmp_path, capsys):

@@ -12,7 +12,7 @@ from bayesseis import InputError, LayeredModel
 from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.observations import DispersionCurve
-from bayesseis.survey import inversion
+from bayesseis.survey import ledger
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.file_names import check_names, file_stem
 from bayesseis.survey.fingerprint import fingerprint
@@ -71,7 +71,7 @@ def test_a_rerun_skips_finished_cells_and_retries_failed_ones(tmp_path, monkeypa
 def test_workers_read_back_the_cells_of_a_large_run(tmp_path, monkeypatch):
     first = toy.invert(tmp_path, "ABC")
     model = first.model
-    monkeypatch.setattr(inversion, "FEW_CELLS", 1)
+    monkeypatch.setattr(ledger, "FEW_CELLS", 1)
     second = toy.invert(tmp_path, "ABC", workers=2)
     assert second.summary.equals(first.summary)
     assert second.model.identical(model)
@@ -86,7 +86,7 @@ def test_only_the_cell_that_changed_is_recomputed(tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        {"dispersion": (replace(CURVE, velocity=np.array([3.2, 3.6 + 1e-12])),)},
+        {"dispersion": (replace(CURVE, velocity=np.array([3.2, 3.6 + 1e-6])),)},
         {"dispersion": (replace(CURVE, kind="group"),)},
         {"dispersion": (CURVE, CURVE)},
         {"prior": {"moho": PriorSetting(value=30)}},

@@ -95,6 +95,7 @@ def test_a_wall_time_limit_saves_the_cell_in_progress(tmp_path):
     config.write_text(config.read_text().replace("[sampler]", "[sampler]\ness = 100000"))
     run = bs.invert(config, tmp_path / "out", workers=1, max_minutes=0.1)
     assert set(run.summary["status"]) == {"pending"}
+    bs.invert(config, tmp_path / "out", workers=1, linear_only=True)
     assert [path.name for path in tmp_path.glob("out/checkpoints/*")] == ["A.npz"]
 
 

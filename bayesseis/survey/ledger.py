@@ -1,0 +1,183 @@
+"""What has become of each cell of a run, and the steps that bring them all to an end."""
+
+import math
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.fingerprint import fingerprint
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
+from bayesseis.survey.model_file import Profile, cell_profile, write_model
+from bayesseis.survey.progress import duration
+from bayesseis.survey.region_run import RegionRun
+from bayesseis.survey.scheduler import Failure, Progress, Success, run_tasks
+from bayesseis.survey.stages import Stages
+from bayesseis.survey.summary_file import Row, write_summary
+
+if TYPE_CHECKING:
+    from bayesseis.survey.load import Survey
+
+FEW_CELLS = 20  # so many are read back sooner than workers would start
+MOST_DRAWN = 100  # cells of a grid's linear model; figures of more would take longer than the inversion
+_NO_DATA = {"status": "no data", "reason": "no dispersion map or station reaches this cell"}
+
+Event = Progress | Success[CellResult] | Failure
+
+
+class Ledger:
+    """The only writer of summary.csv and model.nc."""
+
+    def __init__(self, survey: "Survey", folder: RunFolder, method: Method, stages: Stages, linear_only: bool) -> None:
+        self._survey, self._folder, self._method, self._linear_only = survey, folder, method, linear_only
+        self._stages, self._reporter = stages, stages.reporter
+        self.rows: dict[str, Row] = {cell.name: _pending(cell) for cell in survey.cells}
+        for cell in survey.region.cells if survey.region else ():
+            self.rows[cell.name] = _pending(cell) | ({} if cell.has_data else _NO_DATA)
+        self._region: RegionRun | None = None
+        self._regional: xr.Dataset | None = None
+        self._fingerprints: dict[str, str] = {}
+        self._unread: dict[str, Row] = {}  # finished cells, and their rows should they never be read
+        self._profiles: dict[str, Profile] = {}
+        self._summary_is_stale = True
+        self._next_summary = -math.inf
+
+    def plan(self) -> None:
+        """Find the cells that are finished."""
+        survey = self._survey
+        self._update_summary()
+        if survey.region:
+            self._region = RegionRun(survey.region, survey.seed, self._folder, self._stages)
+        else:
+            self._folder.region.unlink(missing_ok=True)
+        starts = {cell.name: start for cell, start in self._cells()}
+        self._fingerprints = {cell.name: fingerprint(cell, survey.seed) for cell, _ in self._cells()}
+        headers, put_aside = self._folder.keep_valid(self._fingerprints, self._linear_only)
+        if put_aside:
+            self._reporter.say(f"{_cells(put_aside)} changed or left the survey; the old posteriors are in previous/")
+        self._unread = {name: self.rows[name] for name in headers}
+        self.rows |= {name: header.summary for name, header in headers.items() if header.start == starts[name]}
+        self._summary_is_stale, self._next_summary = True, -math.inf
+        self._update_summary()
+
+    def solve_region(self) -> None:
+        if self._region:
+            self._regional, failed = self._region.solve()
+            for cell, reason in failed:
+                self._unread.pop(cell.name, None)
+                self.rows[cell.name] = place(cell) | {"status": "failed", "reason": reason}
+
+    def resume(self) -> None:
+        jobs, failures = [job for job in self._jobs() if job.cell.name in self._unread], []
+
+        def listen(job: CellJob, event: Progress | Success[CellResult | None] | Failure) -> None:
+            name = job.cell.name
+            if isinstance(event, Failure):
+                self._reporter.log(event.traceback)
+                failures.append(f"{self._folder.cell(name)} could not be read or brought up to date ({event.reason})")
+            elif isinstance(event, Success):
+                self.rows[name] = self._unread.pop(name)
+                self._summary_is_stale = True
+                if event.value:
+                    self._accept(name, event.value)
+                else:
+                    self._reporter.say(f"{name}: its file is damaged, so it will be computed again")
+                    self._folder.cell(name).unlink(missing_ok=True)
+                    self._folder.figure(name).unlink(missing_ok=True)
+
+        if len(jobs) > FEW_CELLS:
+            run_tasks(self._stages.pool, reload_cell, jobs, listen, None, self._stages.must_stop)
+        else:
+            run_tasks(None, reload_cell, jobs, listen)
+        if failures:
+            raise ChildProcessError(f"{failures[0]}; nothing is lost, and the same command will go on from here")
+        if self._profiles:
+            self._reporter.say(f"skipping {_cells(len(self._profiles))} already finished")
+        self._update_summary()
+
+    def compute(self) -> None:
+        stages, sample = self._stages, self._method.sample_moments
+        if self._region and sample and not self._linear_only:
+            self._region.add_gravity(self._profiles, sample)
+        jobs = [job for job in self._jobs() if job.cell.name not in self._profiles]
+        if not jobs:
+            return
+        jobs.sort(key=lambda job: not job.cell.rf)  # the slow ones first, so that none is left to run alone at the end
+        workers = min(stages.pool.size, len(jobs))
+        self._reporter.say(f"inverting {_cells(len(jobs))} on {workers} worker{'s' * (workers > 1)}")
+        self._reporter.expect(len(jobs))
+        run_tasks(stages.pool, compute_cell, jobs, self._computed, stages.prepare, stages.must_stop)
+
+    def save(self) -> None:
+        self.rows |= self._unread
+        rows = list(self.rows.values())
+        write_summary(self._folder.summary, rows)
+        write_model(self._folder.model, rows, self._profiles, self._regional)
+
+    def _cells(self) -> list[tuple[Cell, str]]:
+        """Those to invert, each with the fingerprint of its regional model if it has one."""
+        region, single = self._region, [(cell, "") for cell in self._survey.cells]
+        return single + ([(cell, region.fingerprint) for cell in region.cells.values()] if region else [])
+
+    def _jobs(self) -> list[CellJob]:
+        draw = not (self._linear_only and self._region and len(self._region.cells) > MOST_DRAWN)
+        shared = self._linear_only, self._folder, self._method
+        return [
+            CellJob(cell, self._survey.seed, self._fingerprints[cell.name], *shared, draw or not start, start)
+            for cell, start in self._cells()
+        ]
+
+    def _computed(self, job: CellJob, event: Event) -> None:
+        name = job.cell.name
+        if isinstance(event, Failure):
+            with suppress(Exception):  # a worker that died while drawing has already saved its cell
+                header, groups = read_stored(job)
+                event = Success(CellResult(header.summary, cell_profile(groups), event))
+        if isinstance(event, Progress):
+            self._reporter.advance(name, event)
+        elif isinstance(event, Success):
+            self._reporter.finish(name, _verdict(event.value.summary))
+            self._accept(name, event.value)
+        else:
+            self._reporter.finish(name, f"failed: {event.reason}", event.traceback)
+            failure = {"status": "failed", "reason": event.reason, "cpu_seconds": round(event.cpu_seconds, 3)}
+            self.rows[name] = {**place(job.cell), **failure}
+            self._summary_is_stale = True
+        self._update_summary()
+
+    def _accept(self, name: str, result: CellResult) -> None:
+        self.rows[name], self._profiles[name] = result.summary, result.profile
+        self._summary_is_stale = True
+        if (failure := result.figure_failure) is not None:
+            self._reporter.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)
+
+    def _update_summary(self) -> None:
+        """Keep summary.csv current for `bayesseis status`, a long one in at most 2 % of the time."""
+        started = time.monotonic()
+        if self._summary_is_stale and started >= self._next_summary:
+            with suppress(OSError):  # `save` will raise, if the trouble lasts
+                write_summary(self._folder.summary, list(self.rows.values()))
+                self._summary_is_stale = False
+            self._next_summary = started + 50 * (time.monotonic() - started) * (len(self.rows) > FEW_CELLS)
+
+
+def _pending(cell: Cell) -> dict[str, Any]:
+    return place(cell) | {"status": "pending"}
+
+
+def _cells(count: int) -> str:
+    return f"{count} cell{'s' * (count != 1)}"
+
+
+def _verdict(summary: Row) -> str:
+    parts = [summary["status"]]
+    moho = summary.get("moho_median", math.nan)
+    if math.isnan(moho):
+        moho = summary.get("moho_linear", math.nan)
+    if not math.isnan(moho):
+        parts.append(f"Moho {moho:.1f} km")
+    parts.append(f"{duration(summary['cpu_seconds'])} of CPU")
+    return "; ".join(filter(None, [", ".join(parts), summary.get("reason"), summary.get("warnings")]))
