@@ -20,3 +20,14 @@ def test_format_1():
     assert cell.predictions["rf"].shape == cell.posterior_predictive["rf"].shape
     assert cell.constant_data["rf_sigma"].shape == cell.observed_data["rf"].shape
     assert cell.sample_stats["lp"].shape == cell.posterior["moho"].shape
+
+
+def test_format_1_of_a_grid():
+    run = bs.open_run(Path(__file__).parent / "format-1-grid")
+    assert run.summary["status"].tolist() == ["linear", "linear", "linear", "no data"]
+    row, model = run.summary.iloc[1], run.model.sel(cell="20.125N_0.375E")
+    assert model["vs_linear"].values == pytest.approx(run.cell(row["cell"]).linear["vs"].values)
+    assert float(model["moho_threshold"]) == pytest.approx(row["moho_threshold"])
+    assert model["misfit"].sizes == {"iteration": 10, "data": 2}
+    assert model[["gravity_observed", "gravity_linear", "elevation"]].notnull().all().to_array().all()
+    assert run.model["vs_linear"].isel(cell=3).isnull().all()
