@@ -9,17 +9,19 @@ import pandas as pd
 
 import bayesseis as bs
 from bayesseis.earth.model import VS, as_batch
-from bayesseis.survey.basin import GRID, true_basin, write_basin
+from bayesseis.survey.basin import GRID, VPVS, true_basin, write_basin
 
 DEPTHS = np.array([0.25, 1.0, 2.5, 5.0, 10.0, 20.0])
+BASES = (5, 10)
 
 
-def invert(folder, seed, gravity, sampler=""):
+def invert(folder, seed, gravity, sampler="", short_periods=False):
     """The configuration and the run of the example, with this seed for its noise. Seed 1 is the example itself."""
     if not folder.exists():
         folder.mkdir(parents=True)
-        write_basin(folder, seed)
-    name, lines = "with" if gravity else "without", (folder / "survey.toml").read_text().splitlines(keepends=True)
+        write_basin(folder, seed, *[8.0] * short_periods)
+    name, text = "with" if gravity else "without", (folder / "survey.toml").read_text()
+    lines = (text.partition("[prior]")[0] if short_periods else text).splitlines(keepends=True)
     config = folder / f"{name}.toml"
     config.write_text("".join(line for line in lines if gravity or not line.startswith("gravity")) + sampler)
     return config, bs.invert(config, folder / name)
@@ -28,17 +30,18 @@ def invert(folder, seed, gravity, sampler=""):
 def quantities(draws):
     """What is compared, (name: draws), from a `posterior` group."""
     found = {f"Vs at {depth:g} km": draws["vs"].sel(depth=depth) for depth in DEPTHS}
-    found |= {"mean Vs of the top 5 km": draws["vs"].sel(depth=slice(0, 5)).integrate("depth") / 5}
-    found |= {"sediment": draws["sediment_thickness"], "Moho": draws["moho"]}
+    for base in BASES:
+        found[f"mean Vs of the top {base} km"] = draws["vs"].sel(depth=slice(0, base)).integrate("depth") / base
+    found |= {"sediment": draws["sediment_thickness"], "Moho": draws["moho"], "Vp/Vs": draws["vpvs"]}
     return {name: values.values.ravel() for name, values in found.items()}
 
 
 def intervals(run):
-    basin, top = true_basin(), run.model["depth"].sel(depth=slice(0, 5)).values
+    basin, tops = true_basin(), [run.model["depth"].sel(depth=slice(0, base)).values for base in BASES]
     for cell, name in enumerate(GRID.names()):
         model = as_batch(basin.column(cell))
-        mean = np.trapezoid(model.at_depths(VS, top)[0], top) / 5
-        truths = [*model.at_depths(VS, DEPTHS)[0], mean, basin.sediment[cell], basin.moho[cell]]
+        means = [np.trapezoid(model.at_depths(VS, top)[0], top) / top[-1] for top in tops]
+        truths = [*model.at_depths(VS, DEPTHS)[0], *means, basin.sediment[cell], basin.moho[cell], VPVS]
         for (quantity, draws), truth in zip(quantities(run.cell(name).posterior).items(), truths, strict=True):
             low, high = np.quantile(draws, [0.05, 0.95])
             yield {"quantity": quantity, "width": high - low, "held": low <= truth <= high}
@@ -48,10 +51,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="a folder for the data and the runs")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--short-periods", action="store_true", help="maps from 8 s, and the default prior of Vp/Vs")
     arguments, tables, statuses = parser.parse_args(), {False: [], True: []}, []
     for seed in range(1, arguments.seeds + 1):
         for gravity, rows in tables.items():
-            run = invert(arguments.out / str(seed), seed, gravity)[1]
+            run = invert(arguments.out / str(seed), seed, gravity, short_periods=arguments.short_periods)[1]
             rows += [row | {"seed": seed} for row in intervals(run)]
             statuses += list(run.summary["status"])
     without, table = map(pd.DataFrame, tables.values())

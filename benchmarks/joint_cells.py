@@ -31,7 +31,7 @@ gravity = { file = "gravity.csv", column = "bouguer_mgal", height = 1.0, sigma =
 def small_region(free):
     """Two cells of the basin example. Few parameters can be free, or `joint_draws` would never converge."""
     with tempfile.TemporaryDirectory() as folder:
-        write_basin(Path(folder))
+        write_basin(Path(folder), shortest_period=8.0)
         (Path(folder) / "small.toml").write_text(CONFIG)
         region = load_survey(Path(folder) / "small.toml").region
     priors = cell_posterior(region.cells[0]).prior.priors

@@ -16,8 +16,8 @@ from bayesseis.io.sac import write_rf_sac
 from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 GRID = Grid(36.0, -98.0, 0.25, 3, 4)
+VPVS = 1.75  # of the crystalline crust
 _STATIONS = (0, 3, 9)  # the cells that have one, all on the basin's rim
-_SHORTEST_PERIOD = 8.0  # s; as in most published maps, so that they say little of the top kilometres
 _HEIGHT, _GRAVITY_NOISE = 1.0, 1.0  # km, mGal
 _CONFIG = """\
 # SYNTHETIC data, with noise added: a basin 4 km deep, over a Moho that deepens eastward. truth.csv has the model.
@@ -32,6 +32,10 @@ rf = ["rf/*.sac"]
 # Density follows velocity closely here, so the default modelling error of 15 mGal would be too much.
 gravity = { file = "gravity.csv", column = "bouguer_mgal", height = 1.0, sigma = 2.0 }
 smoothing = { d1 = 5, d2 = 15, slowness_edges = [0.06] }
+
+[prior]
+# Density follows Vp. Were Vp/Vs unknown, gravity would measure that, and say little of the basin's Vs.
+vpvs = { mean = 1.75, sd = 0.02 }
 """
 
 
@@ -47,7 +51,7 @@ class Basin:
         sediment, crust = self.sediment[cell], self.moho[cell] - self.sediment[cell]
         edges = np.linspace(0.0, sediment, 2 + int(sediment / 0.25))
         soft, rock = 1.3 + 0.2 * (edges[1:] + edges[:-1]), np.array([3.45, 3.65, 3.85, 4.5])
-        vs, vp = np.append(soft, rock), np.append(rocks.brocher_vp(soft), rock * [1.75, 1.75, 1.75, 1.795])
+        vs, vp = np.append(soft, rock), np.append(rocks.brocher_vp(soft), rock * [*[VPVS] * 3, 1.795])
         qs = np.append(1 / rocks.crustal_shear_loss(vs[:-1]), 400.0)
         thickness, density = [*np.diff(edges), *[crust / 3] * 3, 0.0], np.append(rocks.density(vp[:-1]), 3.32)
         return LayeredModel(thickness, vp, vs, density, 2 * qs, qs)
@@ -73,7 +77,8 @@ def true_basin() -> Basin:
     return Basin(0.3 + 4.0 * np.exp(-(away**2)), 38.0 + 4.0 * (GRID.lon + 98.0))
 
 
-def write_basin(folder: Path, seed: int = 1) -> None:
+def write_basin(folder: Path, seed: int = 1, shortest_period: float = 20.0) -> None:
+    """By default the maps start where those from earthquakes do, so they say little of the top kilometres."""
     random, basin, maps = np.random.default_rng(seed), true_basin(), []
     (folder / "rf").mkdir()
     for cell, (lat, lon) in enumerate(zip(GRID.lat, GRID.lon, strict=True)):
@@ -81,7 +86,7 @@ def write_basin(folder: Path, seed: int = 1) -> None:
         for curve in synthetic_curves(model, random)[:2]:
             columns = {"period": curve.period, "velocity": curve.velocity.round(4), "sigma": curve.sigma.round(4)}
             table = pd.DataFrame({"lat": lat, "lon": lon, "wave": curve.wave, "type": curve.kind, **columns})
-            maps.append(table[table["period"] >= _SHORTEST_PERIOD])
+            maps.append(table[table["period"] >= shortest_period])
         for number, event in enumerate(synthetic_events(model, random, 12) if cell in _STATIONS else (), start=1):
             write_rf_sac(folder / "rf" / f"B{cell}_{number:02d}.sac", event, station=f"B{cell}", lat=lat, lon=lon)
     pd.concat(maps).to_csv(folder / "maps.csv", index=False)
