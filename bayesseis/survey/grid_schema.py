@@ -1,8 +1,9 @@
 """The keys of [grid]."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from bayesseis._section import Section
 from bayesseis.data.settings import GravitySettings, SmoothingSettings
@@ -16,6 +17,10 @@ MAX_CELLS = 50_000
 
 def _as_file(given: Any) -> Any:
     return {"file": given} if isinstance(given, str) else given
+
+
+def _span(edges: tuple[float, float]) -> float:
+    return edges[1] - edges[0] + 360 * (edges[1] < edges[0])
 
 
 class MapEntry(MapOptions, FileSet):
@@ -59,34 +64,46 @@ class GridConfig(Section):
     linear: RegionSettings = RegionSettings.model_validate({})
 
     @property
-    def _spans(self) -> tuple[float, float]:
-        east = self.lon[1] - self.lon[0]
-        return self.lat[1] - self.lat[0], east + 360 * (east < 0)
-
-    @property
     def grid(self) -> Grid:
-        rows, columns = (round(span / self.spacing) for span in self._spans)
+        rows, columns = (round(_span(edges) / self.spacing) for edges in (self.lat, self.lon))
         return Grid(self.lat[0], self.lon[0], self.spacing, rows, columns)
 
-    @model_validator(mode="after")
-    def _check_edges(self) -> Self:
-        if not -90 <= self.lat[0] < self.lat[1] <= 90:
-            raise ValueError("lat must be [south edge, north edge], within -90 to 90; are lat and lon swapped?")
-        if not 0 < self._spans[1] <= 360 or not all(-360 <= edge <= 360 for edge in self.lon):
-            raise ValueError("lon must be [west edge, east edge], at most 360 degrees apart")
-        if self.lon[1] < self.lon[0] and self._spans[1] > 180:
+    @field_validator("lat")
+    @classmethod
+    def _check_lat(cls, lat: tuple[float, float]) -> tuple[float, float]:
+        if not -90 <= lat[0] < lat[1] <= 90:
+            raise ValueError("must be [south edge, north edge], within -90 to 90; are lat and lon swapped?")
+        return lat
+
+    @field_validator("lon")
+    @classmethod
+    def _check_lon(cls, lon: tuple[float, float]) -> tuple[float, float]:
+        span, west = _span(lon), lon[0] % 360 - 360
+        if not 0 < span <= 360 or not all(-360 <= edge <= 360 for edge in lon):
+            raise ValueError("must be [west edge, east edge], at most 360 degrees apart")
+        if lon[1] < lon[0] and span > 180:
             raise ValueError(
-                f"lon would run {self._spans[1]:g} degrees east, round the Earth; give [west edge, east edge], "
-                f"or, if that is meant, [{self.lon[0] % 360 - 360:g}, {self.lon[0] % 360 - 360 + self._spans[1]:g}]"
+                f"would run {span:g} degrees east, round the Earth; give [west edge, east edge], "
+                f"or, if that is meant, [{west:g}, {west + span:g}]"
             )
-        for name, span in zip(("lat", "lon"), self._spans, strict=True):
-            if abs(span / self.spacing - max(round(span / self.spacing), 1)) > 1e-3:
+        return lon
+
+    @field_validator("spacing")
+    @classmethod
+    def _check_spacing(cls, spacing: float, info: ValidationInfo) -> float:
+        spans = {name: _span(info.data[name]) for name in ("lat", "lon") if name in info.data}
+        for name, span in spans.items():
+            if abs(span / spacing - max(round(span / spacing), 1)) > 1e-3:
                 raise ValueError(
-                    f"{name} spans {span:g} degrees, which is not a whole number of cells of {self.spacing:g}; "
+                    f"{name} spans {span:g} degrees, which is not a whole number of cells of {spacing:g}; "
                     "give the outer edges, not the centres"
                 )
-        if self.grid.size > MAX_CELLS:
-            raise ValueError(f"{self.grid.size:,} cells are over the limit of {MAX_CELLS:,}; widen spacing")
+        if (size := math.prod(round(span / spacing) for span in spans.values())) > MAX_CELLS:
+            raise ValueError(f"{size:,} cells are over the limit of {MAX_CELLS:,}; widen spacing")
+        return spacing
+
+    @model_validator(mode="after")
+    def _check_data(self) -> Self:
         if not self.dispersion and not self.rf:
             raise ValueError("there are no seismic data; add dispersion, rf or both")
         return self

@@ -88,7 +88,7 @@ def test_the_start_model_centres_the_priors_and_topography_floods_cells(tmp_path
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (("[10, 11]", "[11, 10]"), "south edge"),
+        (("[10, 11]", "[11, 10]"), "line 2: lat .*south edge"),
         (("[179, -178]", "[-88, -94]"), r"round the Earth.*\[-88, 266\]"),
         (("spacing = 1", "spacing = 0.7"), "not a whole number of cells"),
         (("[10, 11]", "[40, 41]"), r"line 5: .*no value in the grid: its nodes have latitudes 10.5"),
