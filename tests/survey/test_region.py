@@ -118,7 +118,7 @@ def test_maps_of_one_branch_that_disagree_are_noted(tmp_path, factor):
     pd.read_csv(tmp_path / "maps.csv").eval(f"velocity = velocity * {factor}").to_csv(
         tmp_path / "other.csv", index=False
     )
-    assert ("9% slower than other.csv" in str(load_survey(config).notes)) == (factor > 1.05)
+    assert ('9% slower than "other.csv"' in str(load_survey(config).notes)) == (factor > 1.05)
 
 
 def test_the_basin_example_runs_through_both_passes(tmp_path, capsys):
