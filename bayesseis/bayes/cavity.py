@@ -5,8 +5,8 @@ joins those to the gravity. Taking a cell's own Gaussian out again leaves its ca
 gravity datum and every other cell's seismic data once. Where a cell's draws are not Gaussian, its summary is then
 corrected to match them where gravity wants them, and the solve is repeated.
 
-The slope of density against velocity and the Moho's contrast are two more unknowns, shared by the cells. They multiply
-the cells' unknowns, so each solve linearises that product about the last one's means.
+The slope of density against velocity and the Moho's contrast are two more unknowns, shared by the cells. Their
+posterior is found first. They multiply the cells' unknowns, and the solves linearise that product about their means.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
 
 from bayesseis._types import Floats, Ints
+from bayesseis.bayes.relation import PAIRS, Evidence, Relation
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 
@@ -24,8 +25,8 @@ _ROUNDS = 4
 _TILE, _MARGIN = 28, 6  # cells each way; a larger grid is solved in overlapping tiles, to bound the memory
 _CHUNK = 128  # cells whose columns of the matrix are held at once
 _FAR_THINNING = 8  # of the draws of cells beyond a tile's margin
-_NOISE_SCALES = 2 ** np.arange(0, 3.5, 0.5)
 _UNKNOWN = 4.0  # a cell with no data has the mean of the others, with so many times their variance
+_LEAST_LEFT = 0.02  # of the data's weight, in a direction that the relation can explain
 _FEW_DRAWS = 30.0  # effective ones, at which a correction is halved
 
 
@@ -91,29 +92,51 @@ class _Solver:
             if (cloud := draws(cell)) is not None
         }
         self._near = np.array([i for i in self._draws if is_near[i]], dtype=np.int64)
-        self._prior = np.array([0.0, settings.contrast]), np.array([settings.slope_sd, settings.contrast_sd]) ** 2
+        spreads = np.array([settings.slope_sd, settings.contrast_sd])
+        self._prior = Relation(np.array([0.0, settings.contrast]), np.diag(spreads**2))
         self._basis = basis = gravity.band(*tile.wide).basis() if self._used.size else np.zeros((0, 0))
         self._noise = basis @ attraction.covariance(self._used) @ basis.T if basis.size else basis
 
     def solve(self) -> dict[int, Coupling]:
         if not self._near.size or not self._basis.size:
             return {}
-        relation, couplings = self._prior[0], dict[int, Coupling]()
+        (relation, scale), cavities = self._relation(), dict[int, Cavity]()
         for _ in range(_ROUNDS):
-            couplings = self._round(relation, couplings)
-            relation = next(iter(couplings.values())).relation
-        return {int(self._cells[i]): coupling for i, coupling in couplings.items()}
+            cavities = self._round(relation, scale, cavities)
+        shared = relation.mean, np.sqrt(np.diag(relation.covariance)), scale
+        return {int(self._cells[i]): Coupling(cavity, *shared) for i, cavity in cavities.items()}
 
     def _chunks(self, cells: Ints) -> Iterator[tuple[Ints, Floats]]:
         """A few of these cells at a time, with their columns (cell, datum, moment)."""
         for chunk in np.array_split(cells, -(-cells.size // _CHUNK)):
             yield chunk, self._attraction.block(self._used, self._cells[chunk]).transpose(1, 0, 2)
 
-    def _round(self, relation: Floats, last: dict[int, Coupling]) -> dict[int, Coupling]:
-        mix, count, cells = np.append(1.0, relation), self._attraction.count, np.arange(self._cells.size)
+    def _relation(self) -> tuple[Relation, float]:
+        """Its posterior, and the factor on the errors."""
+        size, count, basis = self._cells.size, self._attraction.count, self._basis
+        means, roots = np.zeros((size, 3 * count)), np.zeros((size, 3 * count, 3 * count))
+        for i, cloud in self._draws.items():
+            flat = cloud.reshape(len(cloud), -1).astype(float)
+            means[i], roots[i] = flat.mean(axis=0), _root(np.cov(flat.T))
+        self._fill_gaps(means, roots)
+        means, roots = means.reshape(size, 3, count), roots.reshape(size, 3, count, -1)
+        effects, covariances = np.zeros((3, len(basis))), np.zeros((len(PAIRS), len(basis), len(basis)))
+        for chunk, columns in self._chunks(np.arange(size)):
+            whole = basis @ np.hstack(list(columns))
+            columns = np.array(np.hsplit(whole, chunk.size))
+            effects += np.einsum("ndk,npk->pd", columns, means[chunk])
+            for covariance, (p, q) in zip(covariances, PAIRS, strict=True):
+                cross = roots[chunk, p] @ roots[chunk, q].transpose(0, 2, 1)
+                covariance += np.hstack(list(columns @ (cross + (p != q) * cross.transpose(0, 2, 1)))) @ whole.T
+        evidence = Evidence(basis @ self._attraction.gravity.observed[self._used], effects, covariances, self._noise)
+        scale = evidence.noise_scale(self._prior)
+        return evidence.posterior(self._prior, scale), scale
+
+    def _round(self, relation: Relation, scale: float, last: dict[int, Cavity]) -> dict[int, Cavity]:
+        mix, count, cells = np.append(1.0, relation.mean), self._attraction.count, np.arange(self._cells.size)
         means, roots, slopes = (np.zeros((cells.size, *shape)) for shape in ((count,), (count, count), (2, count)))
         for i, cloud in self._draws.items():
-            means[i], roots[i], slopes[i] = _summary(cloud.astype(float), mix, last[i].cavity if i in last else None)
+            means[i], roots[i], slopes[i] = _summary(cloud.astype(float), mix, last.get(i))
         self._fill_gaps(means, roots, slopes)
 
         covariance, residual = np.zeros((self._used.size,) * 2), self._attraction.gravity.observed[self._used]
@@ -123,38 +146,32 @@ class _Solver:
             covariance += spread @ spread.T
             residual -= np.einsum("ndk,nk->d", columns, means[chunk])
             shared += np.einsum("ndk,nsk->ds", columns, slopes[chunk])
-        centre, variance = self._prior
-        covariance = self._basis @ (covariance + (shared * variance) @ shared.T) @ self._basis.T
-        residual -= shared @ (centre - relation)
-        scale = next(iter(last.values())).noise_scale if last else self._noise_scale(covariance, self._basis @ residual)
-        whitener = solve_triangular(np.linalg.cholesky(covariance + scale**2 * self._noise), self._basis, lower=True)
-        residual, shared = whitener @ residual, whitener @ shared
-
-        relation = centre + variance * (shared.T @ residual)
-        relation_sd = np.sqrt(np.maximum(variance - variance**2 * (shared**2).sum(axis=0), 0))
+        covariance = self._basis @ covariance @ self._basis.T + scale**2 * self._noise
+        whitener = solve_triangular(np.linalg.cholesky(covariance), self._basis, lower=True)
+        whitener, residual = _loosened(whitener, whitener @ residual, whitener @ shared @ _root(relation.covariance))
         return {
-            i: Coupling(_cavity(white, residual, means[i], roots[i], mix), relation, relation_sd, scale)
+            i: _cavity(white, residual, means[i], roots[i], mix)
             for chunk, columns in self._chunks(self._near)
             for i, white in zip(chunk.tolist(), np.hsplit(whitener @ np.hstack(list(columns)), chunk.size), strict=True)
         }
 
-    def _fill_gaps(self, means: Floats, roots: Floats, slopes: Floats) -> None:
+    def _fill_gaps(self, means: Floats, roots: Floats, *others: Floats) -> None:
         known = np.isin(np.arange(len(means)), list(self._draws))
         departures = means[known] - means[known].mean(axis=0)
         scatter = (departures.T @ departures + np.einsum("nij,nkj->ik", roots[known], roots[known])) / known.sum()
-        means[~known], roots[~known] = means[known].mean(axis=0), _root(_UNKNOWN * scatter)
-        slopes[~known] = slopes[known].mean(axis=0)
+        roots[~known] = _root(_UNKNOWN * scatter)
+        for values in (means, *others):
+            values[~known] = values[known].mean(axis=0)
 
-    def _noise_scale(self, covariance: Floats, residual: Floats) -> float:
-        """The most probable factor on the errors, with the prior that other noise scales have. It only raises them."""
-        costs: list[float] = []
-        for scale in _NOISE_SCALES:
-            factor = cho_factor(covariance + scale**2 * self._noise)
-            misfit = residual @ cho_solve(factor, residual) + 2 * np.log(np.diag(factor[0])).sum()
-            costs.append(misfit + (np.log(scale) / 0.7) ** 2)
-            if costs[-1] > min(costs):
-                break
-        return float(_NOISE_SCALES[np.argmin(costs)])
+
+def _loosened(whitener: Floats, residual: Floats, shared: Floats) -> tuple[Floats, Floats]:
+    """Add the relation's uncertainty to the errors, under the prior that leads the linear solve to its known posterior.
+
+    `shared` is the whitened effect of one standard deviation of that posterior, each way.
+    """
+    axes, sizes, _ = np.linalg.svd(shared, full_matrices=False)
+    left = np.sqrt(np.maximum(1 - sizes**2, _LEAST_LEFT))
+    return whitener + axes * (left - 1) @ (axes.T @ whitener), residual + axes * (1 / left - 1) @ (axes.T @ residual)
 
 
 def _root(covariance: Floats) -> Floats:
