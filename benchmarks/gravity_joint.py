@@ -1,5 +1,7 @@
 """Is gravity by expectation propagation the same as sampling all cells together? On the synthetic basin's 12 cells.
 
+The basin is that of `basin.py --short-periods`, in which gravity changes a cell most.
+
 The joint sampler is a Gibbs one over every cell, the density's slope and the Moho's contrast, with all parameters free.
 It evaluates the gravity likelihood as it stands, with no Gaussian summary and no linearisation, and takes each cell's
 candidates from a long run without gravity. The tests hold it against emcee on one vector of all unknowns.
@@ -25,7 +27,8 @@ def main():
     parser.add_argument("--sweeps", type=int, default=10_000)
     arguments = parser.parse_args()
     sampler = f"[sampler]\ness = {arguments.ess}\nmax_steps = 40000\n"
-    (_, without), (config, run) = (invert(arguments.out / "basin", 1, gravity, sampler) for gravity in (False, True))
+    runs = [invert(arguments.out / "basin", 1, gravity, sampler, short_periods=True) for gravity in (False, True)]
+    (_, without), (config, run) = runs
     region = load_survey(config).region
     attraction, names = Attraction(region.gravity), [cell.name for cell in region.cells]
     alone, ours = ([each.cell(name).posterior for name in names] for each in (without, run))

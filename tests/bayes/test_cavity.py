@@ -74,6 +74,23 @@ def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():
     assert spreads[1] > spreads[0]
 
 
+def test_the_slope_scales_the_variance_of_the_prediction_too():
+    # Each cell's attraction is (1 + slope) times a draw about 0, so a linearisation would see no effect of the slope.
+    random, grid = np.random.default_rng(1), Grid(30.0, 0.0, 0.5, 2, 5)
+    attraction = Attraction(GravityMap(grid, random.normal(0, 8, 10), np.full(10, 3.0), GravitySettings()))
+    unit = 20 / np.abs(dense(attraction)).max()
+    pools = [unit * random.standard_normal((2000, 1, attraction.count)) * [[1], [1], [0]] for _ in range(10)]
+    taken, shared = gibbs(pools, attraction, 3000)
+    couplings, slope = coupled(attraction, pools), shared[:, 0]
+    assert slope.mean() < -0.3
+    assert couplings[0].relation[0] == pytest.approx(slope.mean(), abs=0.25 * slope.std())
+    assert couplings[0].relation_sd[0] == pytest.approx(slope.std(), rel=0.2)
+    for cell, pool in enumerate(pools):
+        weights, joint = np.exp(-0.5 * (couplings[cell].cavity.residuals(pool) ** 2).sum(axis=1)), pool[taken[:, cell]]
+        mean = np.average(pool[:, 0, 0], weights=weights)
+        assert mean == pytest.approx(joint[:, 0, 0].mean(), abs=0.2 * joint[:, 0, 0].std())
+
+
 @pytest.fixture(scope="module")
 def two_cells():
     """With two free parameters each, which one emcee chain can sample together."""
