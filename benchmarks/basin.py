@@ -16,7 +16,10 @@ BASES = (5, 10)
 
 
 def invert(folder, seed, gravity, sampler="", short_periods=False):
-    """The configuration and the run of the example, with this seed for its noise. Seed 1 is the example itself."""
+    """The configuration and the run of the example, with this seed for its noise. Seed 1 is the example itself.
+
+    With `short_periods` the maps start at 8 s, and Vp/Vs has its default prior.
+    """
     if not folder.exists():
         folder.mkdir(parents=True)
         write_basin(folder, seed, *[8.0] * short_periods)
@@ -47,26 +50,29 @@ def intervals(run):
             yield {"quantity": quantity, "width": high - low, "held": low <= truth <= high}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("out", type=Path, help="a folder for the data and the runs")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--short-periods", action="store_true", help="maps from 8 s, and the default prior of Vp/Vs")
-    arguments, tables, statuses = parser.parse_args(), {False: [], True: []}, []
-    for seed in range(1, arguments.seeds + 1):
-        for gravity, rows in tables.items():
-            run = invert(arguments.out / str(seed), seed, gravity, short_periods=arguments.short_periods)[1]
-            rows += [row | {"seed": seed} for row in intervals(run)]
-            statuses += list(run.summary["status"])
-    without, table = map(pd.DataFrame, tables.values())
+def report(pairs):
+    """From the runs without and with gravity, of each seed."""
+    without, table = (
+        pd.DataFrame([row for run in runs for row in intervals(run)]) for runs in zip(*pairs, strict=True)
+    )
     table = table.assign(ratio=table["width"] / without["width"], held_without=without["held"])
+    statuses = [status for pair in pairs for run in pair for status in run.summary["status"]]
     print(f"{_common.machine()}; {statuses.count('converged')} of {len(statuses)} cells converged")
-    print("| | width with gravity | over that without: median, least | held without | held with | in the example |")
+    print("| | width with gravity | over that without: median, least | held without | held with |")
     for name, rows in table.groupby("quantity", sort=False):
         print(
             f"| {name} | {rows['width'].median():.2f} | {rows['ratio'].median():.2f}, {rows['ratio'].min():.2f} | "
-            f"{rows['held_without'].mean():.0%} | {rows['held'].mean():.0%} | {rows.query('seed == 1')['held'].sum()} |"
+            f"{rows['held_without'].mean():.0%} | {rows['held'].mean():.0%} |"
         )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path, help="a folder for the data and the runs")
+    parser.add_argument("--seeds", type=int, default=1)
+    arguments = parser.parse_args()
+    seeds = range(1, arguments.seeds + 1)
+    report([[invert(arguments.out / str(seed), seed, gravity)[1] for gravity in (False, True)] for seed in seeds])
 
 
 if __name__ == "__main__":

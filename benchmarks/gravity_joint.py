@@ -1,6 +1,6 @@
 """Is gravity by expectation propagation the same as sampling all cells together? On the synthetic basin's 12 cells.
 
-The basin is that of `basin.py --short-periods`, in which gravity changes a cell most.
+Its maps start at 8 s and its Vp/Vs is left open, as gravity then changes a cell most.
 
 The joint sampler is a Gibbs one over every cell, the density's slope and the Moho's contrast, with all parameters free.
 It evaluates the gravity likelihood as it stands, with no Gaussian summary and no linearisation, and takes each cell's
@@ -10,9 +10,8 @@ candidates from a long run without gravity. The tests hold it against emcee on o
 import argparse
 from pathlib import Path
 
-import _common
 import numpy as np
-from basin import invert, quantities
+from basin import invert, quantities, report
 from joint_cells import differences, gibbs, pool_of, table_of
 
 from bayesseis.forward.attraction import Attraction
@@ -42,7 +41,8 @@ def main():
     labels = list(quantities(ours[0]))
     rows = {label: [i] for i, label in enumerate(labels)} | {f"all {len(free)} parameters": slice(len(labels), None)}
     compared = [differences(tables[1], joint), differences(tables[0], joint), differences(*np.split(joint, 2, axis=2))]
-    print(f"{_common.machine()}; {without}; {run}; errors raised {run.summary['gravity_noise'].max():.1f} times")
+    report([(without, run)])
+    print(f"errors raised {run.summary['gravity_noise'].max():.1f} times")
     print("| worst cell: mean (sd), spread | cell by cell | without gravity | between the two joint chains |")
     for label, part in rows.items():
         worst = [f"{np.abs(mean[:, part]).max():.2f}, {np.abs(sd[:, part]).max():.0%}" for mean, sd in compared]
