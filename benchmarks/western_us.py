@@ -1,4 +1,4 @@
-"""The 150 cells of examples/western-us.toml against the model of Chai et al. (2015), which is from other data.
+"""The 150 cells of examples/western-us.toml against the model of Chai et al. (2015), which shares our group velocities.
 
 Both models are averaged over ranges of depth, as their layers differ. The published model has no Moho of its own, so
 that is taken as the depth at which its Vs reaches 4.2 km/s.
