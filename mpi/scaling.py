@@ -1,7 +1,7 @@
 """How a run scales with ranks, on synthetic grids of dispersion maps, and a projection to 1,000 ranks.
 
 Rank 0 computes in one thread and does all else in its main thread, so that thread's CPU time is the serial work. It can
-be measured however few the cores are. Run this alone on the machine.
+be measured however few the cores are. Run this alone on the machine; its 64 ranks need 10 GB.
 """
 
 import argparse
