@@ -52,8 +52,9 @@ def lead_ranks(world: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value:
     except KeyboardInterrupt:
         time.sleep(2.0 if world.rank else 0.1)  # rank 0 first saves the summary, and the launcher passes on its words
         world.Abort(130)
-    except BaseException:  # noqa: BLE001
-        print(f"rank {world.rank}: {traceback.format_exc()}", file=sys.stderr, flush=True)  # noqa: T201
+    except BaseException as error:  # noqa: BLE001
+        words = f"error: {error}" if isinstance(error, OSError) else traceback.format_exc()  # a full disk is no bug
+        print(f"rank {world.rank}: {words}", file=sys.stderr, flush=True)  # noqa: T201
         time.sleep(0.1)
         world.Abort(1)
     if isinstance(ending, InputError):

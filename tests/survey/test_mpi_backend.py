@@ -72,6 +72,12 @@ def test_losing_a_rank_ends_the_job(tmp_path, tasks):
         assert f"rank {tasks.index('exit')}: Traceback" in job.stderr
 
 
+def test_a_disk_that_fails_the_first_rank_ends_the_job_in_one_line(tmp_path):
+    job = on_ranks(2, "with_workers(lambda pool: open('absent/summary.csv', 'w'))", tmp_path)
+    assert job.returncode != 0 and "Traceback" not in job.stderr
+    assert "rank 0: error: [Errno 2]" in job.stderr
+
+
 def test_ctrl_c_ends_the_job_and_keeps_finished_cells(tmp_path):
     with toy.started("-c", "import toy; toy.invert('out')", cwd=tmp_path, ranks=2, TOY_A="hang") as job:
         toy.wait_for((tmp_path / "hanging").exists)
