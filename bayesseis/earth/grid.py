@@ -68,6 +68,13 @@ class Grid:
         east = (lon - self.west - half + 180) % 360 - 180 + half
         return (lat - self.south) / self.spacing, east / self.spacing
 
+    def holding(self, lat: Floats, lon: Floats) -> Ints:
+        """The cell that each place is in, or -1. One on the line between two is in the northern or eastern."""
+        row, column = np.round(self.locate(lat, lon), 9)
+        inside = (row >= 0) & (row <= self.rows) & (column >= 0) & (column <= self.columns)
+        row, column = np.minimum(row // 1, self.rows - 1), np.minimum(column // 1, self.columns - 1)
+        return np.where(inside, row * self.columns + column, -1).astype(np.int64)
+
     def neighbours(self) -> tuple[Ints, Ints]:
         """The pairs of cells that share a side."""
         index = np.arange(self.size).reshape(self.shape)

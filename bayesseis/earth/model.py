@@ -34,9 +34,19 @@ class ModelBatch(NamedTuple):
     tables: Floats  # (model, property, layer)
     spherical: bool
     crustal_layers: int | None = None  # how many a receiver function needs, if not all: crust and uppermost mantle
+    mantle: Floats = np.zeros((1, 1))  # how much of each layer is mantle (model, layer); one row serves for all
 
     def select(self, models: slice | Ints) -> "ModelBatch":
-        return self._replace(tables=self.tables[models])
+        mantle = self.mantle[models] if len(self.mantle) > 1 else self.mantle
+        return self._replace(tables=self.tables[models], mantle=mantle)
+
+    def vertical_times(self, depths: Floats) -> Floats:
+        """Of S waves from the solid surface to these depths (model, depth), s."""
+        thickness, vs = self.tables[:, THICKNESS].copy(), self.tables[:, VS]
+        thickness[:, -1] = EARTH_RADIUS
+        times = np.cumsum(np.divide(thickness, vs, out=np.zeros(vs.shape), where=vs > 0), axis=1)
+        rows = zip(np.cumsum(thickness, axis=1), times, strict=True)
+        return np.array([np.interp(depths, np.append(0, bottoms), np.append(0, time)) for bottoms, time in rows])
 
     def at_depths(self, row: int, depths: Floats) -> Floats:
         """One property (model, depth). At an interface it is that of the layer below."""

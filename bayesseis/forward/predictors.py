@@ -14,6 +14,7 @@ from bayesseis.data.stacking import Stack
 from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import THICKNESS, ModelBatch
 from bayesseis.forward.dispersion import Branch
+from bayesseis.forward.radial import for_love_waves
 from bayesseis.forward.receiver_function import spectral_ratios, whole_blocks
 from bayesseis.forward.sensitivity import velocity_changes
 
@@ -27,12 +28,15 @@ class Range(NamedTuple):
     spread: float  # of the logarithm
 
 
-# Parameters of the data rather than of the Earth under the cell.
+# Parameters that only some data need, beside the isotropic layers under the cell.
 NUISANCE = {
     "rf_amplitude": Range(0.05, 20.0, 1.0, 0.8),
     "rf_rotation_vs": Range(0.5, 4.5, 3.0, 0.3),
     # Conversions and multiples happen 10-40 km from the station, where interfaces are a little deeper or shallower.
     "rf_depth_factor": Range(0.9, 1.1, 1.0, 0.01),
+    # Vsh / Vsv, where there are both Love and Rayleigh waves. PREM's is 1.02 on average down to 220 km.
+    "radial_crust": Range(0.85, 1.2, 1.0, 0.03),
+    "radial_mantle": Range(0.85, 1.2, 1.02, 0.025),
 }
 
 
@@ -56,25 +60,32 @@ class Predictor(Protocol):
         """How the residuals of all models but the first, which are very close to it, differ from the first's."""
 
 
-class CurvePredictor:
-    """One dispersion curve."""
+def nuisance_of(predictors: Sequence[Predictor]) -> list[str]:
+    return list(dict.fromkeys(name for predictor in predictors for name in predictor.nuisance))
 
-    nuisance: Sequence[str] = ()
+
+class CurvePredictor:
+    """One dispersion curve. With `radial`, Love waves see Vsh."""
+
     TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
 
-    def __init__(self, data: CurveSet) -> None:
+    def __init__(self, data: CurveSet, radial: bool = False) -> None:
         self.data = data
+        self.nuisance: Sequence[str] = ("radial_crust", "radial_mantle") if radial and data.wave == "love" else ()
         self._is_group = np.full(data.axis.size, data.kind == "group")
         self._branch = Branch(data.wave, data.mode, data.axis, self._is_group)
 
+    def _seen(self, models: ModelBatch, nuisance: Nuisance) -> ModelBatch:
+        return for_love_waves(models, *(nuisance[name] for name in self.nuisance)) if self.nuisance else models
+
     def predict(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
-        return self._branch.velocities(models, self.TOLERANCE)[self.data.kind == "group"]
+        return self._branch.velocities(self._seen(models, nuisance), self.TOLERANCE)[self.data.kind == "group"]
 
     def residuals(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
         return (self.predict(models, nuisance) - self.data.observed) @ self.data.whitener.T
 
     def changes(self, models: ModelBatch, nuisance: Nuisance) -> Floats:
-        data = self.data
+        data, models = self.data, self._seen(models, nuisance)
         model, nearby = models.select(slice(1)), models.select(slice(1, None))
         return velocity_changes(model, nearby, data.wave, data.mode, data.axis, self._is_group) @ data.whitener.T
 

@@ -1,0 +1,133 @@
+"""A shear pulse sent up a ray through hexagonal layers, and then measured (Brunsvik et al. 2022, section 2.2).
+
+A layer's tensor follows from two shear velocities, as in their supplement S2: L and N are the squares of those along
+and across the axis, C and A those of P waves with the same anisotropy, and F = A - 2L. Density cancels.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesseis._jit import inlined, kernel
+from bayesseis._types import Floats
+from bayesseis.earth.model import THICKNESS, VP, VS, LayeredModel
+from bayesseis.errors import InputError
+from bayesseis.forward._checks import checked_model, checked_strength, finite_array, finite_number, of_layers
+from bayesseis.forward.unsplitting import ANGLES, lagged_covariance
+
+_SAMPLES = 400  # in a period; the delay is found to two of them
+_LINEAR = 1e-10  # the share of transverse energy in a wave that was not split
+
+
+def pulse_splitting(
+    model: LayeredModel,
+    fast: ArrayLike,
+    strength: ArrayLike,
+    back_azimuth: ArrayLike,
+    *,
+    plunge: ArrayLike = 0.0,
+    slowness: float = 0.0,
+    period: float = 8.0,
+) -> tuple[Floats, Floats]:
+    """The splitting that minimum transverse energy measures on a radially polarised pulse, such as SKS.
+
+    Parameters
+    ----------
+    model : its layers above the half-space are crossed, and taken as flat. Water is passed over.
+    fast : the azimuth of each layer's symmetry axis, degrees clockwise from north.
+    strength : each layer's (Vs along the axis - Vs across it) / Vs, as a fraction. Below 0 the axis is a slow one.
+    back_azimuth : degrees.
+    plunge : of each axis, degrees down from the horizontal toward `fast`.
+    slowness : s/km; 0 is a vertical ray.
+    period : s, at which the pulse's spectrum peaks. The pulse is the derivative of a Gaussian.
+
+    `fast`, `strength` and `plunge` are each one number, or one for each layer; the half-space's may be left out.
+    Returns `phi` and `dt` as `apparent_splitting` does, good to 1 degree and 1/200 of the period. They are taken in the
+    plane across the ray. A wave that arrives unsplit has `dt` 0.
+
+    Examples
+    --------
+    >>> lid = LayeredModel([150, 0], [8.1, 8.1], [4.5, 4.5], [3.3, 3.3])
+    >>> phi, dt = pulse_splitting(lid, 30, 0.036, [75])
+    >>> phi.tolist(), dt.round(2).tolist()
+    ([30.0], [1.2])
+    """
+    table = checked_model(model).tables[0, :, :-1]
+    given = {"fast": fast, "plunge": plunge, "strength": strength}
+    fabric = np.array([of_layers(name, values, model.vs.size)[: table.shape[1]] for name, values in given.items()])
+    solid = table[VS] > 0
+    table, fabric = np.ascontiguousarray(table[:, solid]), np.ascontiguousarray(fabric[:, solid])
+    slowness, period = finite_number("slowness", slowness), finite_number("period", period)
+    checked_strength(fabric[2])
+    if slowness < 0 or slowness * table[VS].max(initial=0) >= 1:
+        raise InputError(f"no S wave of slowness {slowness:g} crosses the model; give s/km, which is s/degree / 111.2")
+    if period <= 0:
+        raise InputError(f"period {period:g} s must be positive")
+    directions = finite_array("back_azimuth", back_azimuth).ravel()
+    result = np.zeros((2, directions.size))
+    for i, direction in enumerate(directions):
+        angle, result[1, i] = _measured(*ray_layers(table, fabric, direction, slowness), period)
+        result[0, i] = (direction + angle) % 180
+    phi, dt = result.reshape(2, *np.shape(back_azimuth))
+    return phi, dt
+
+
+@inlined
+def shear_velocities(vp: float, vs: float, strength: float, cosine: float) -> tuple[float, float]:
+    """Christoffel's roots for a wave at this cosine to the axis: polarised in the plane of the two, and across it."""
+    along, across = (1.0 + 0.5 * strength) ** 2, (1.0 - 0.5 * strength) ** 2
+    L, N, C, A = vs * vs * along, vs * vs * across, vp * vp * along, vp * vp * across
+    c2, s2 = cosine * cosine, max(1.0 - cosine * cosine, 0.0)
+    root = math.sqrt(((A - L) * s2 - (C - L) * c2) ** 2 + 4.0 * (A - L) ** 2 * s2 * c2)
+    return math.sqrt(0.5 * (A * s2 + C * c2 + L - root)), math.sqrt(N * s2 + L * c2)
+
+
+@kernel
+def ray_layers(table: Floats, fabric: Floats, back_azimuth: float, slowness: float) -> tuple[Floats, Floats]:
+    """For each layer, the axis as seen along the ray, in radians clockwise from SV, and by how many seconds the wave
+    polarised that way leads. The rows of `fabric` are azimuth, plunge and strength."""
+    angles, leads = np.empty(table.shape[1]), np.empty(table.shape[1])
+    for layer in range(table.shape[1]):
+        sine = slowness * table[VS, layer]
+        cosine = math.sqrt(1.0 - sine * sine)
+        turn, plunge = math.radians(fabric[0, layer] - back_azimuth), math.radians(fabric[1, layer])
+        # The ray runs up and away from the source; SV points toward the source, and up.
+        toward, aside, down = math.cos(turn) * math.cos(plunge), math.sin(turn) * math.cos(plunge), math.sin(plunge)
+        angles[layer] = math.atan2(aside, toward * cosine - down * sine)
+        one, other = shear_velocities(
+            table[VP, layer], table[VS, layer], fabric[2, layer], toward * sine + down * cosine
+        )
+        leads[layer] = table[THICKNESS, layer] / cosine * (1.0 / other - 1.0 / one)
+    return angles, leads
+
+
+@kernel
+def _propagated(angles: Floats, leads: Floats, omega: Floats) -> Floats:
+    """The spectra of SV and SH at the top, for a unit SV at the bottom."""
+    waves = np.zeros((2, omega.size), np.complex128)
+    waves[0] = 1.0
+    for layer in range(angles.size - 1, -1, -1):
+        c, s = math.cos(angles[layer]), math.sin(angles[layer])
+        for i in range(omega.size):
+            advance = np.exp(0.5j * omega[i] * leads[layer])
+            one, other = (c * waves[0, i] + s * waves[1, i]) * advance, (c * waves[1, i] - s * waves[0, i]) / advance
+            waves[0, i], waves[1, i] = c * one - s * other, s * one + c * other
+    return waves  # type: ignore[return-value]
+
+
+def _measured(angles: Floats, leads: Floats, period: float) -> tuple[float, float]:
+    """The angle from SV and the delay. The search reaches twice the layers' delays, and at least half a period."""
+    total = np.abs(leads).sum()
+    step = max(period, total) / _SAMPLES
+    lags = math.ceil(max(total, period / 4) / step)
+    count = 2 * (math.ceil((period + total) / step) + 2 * lags)
+    omega = 2 * np.pi * np.fft.rfftfreq(count, step)
+    omega = omega[omega * period < 12 * np.pi]
+    pulse = 1j * omega * np.exp(-0.5 * (omega * period / (2 * np.pi)) ** 2)
+    traces = np.fft.fftshift(np.fft.irfft(pulse * _propagated(angles, leads, omega), count), axes=1)
+    energy = lagged_covariance(traces, lags).energy_across(0.0)
+    if energy[0, 0] < _LINEAR * np.sum(traces**2):
+        return 0.0, 0.0
+    angle, lag = np.unravel_index(energy.argmin(), energy.shape)
+    return float(ANGLES[angle]), float(2 * lag * step)

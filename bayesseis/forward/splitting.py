@@ -1,0 +1,122 @@
+"""Splitting of a vertical shear wave of one period by a stack of layers (Silver and Savage 1994; Chevrot 2000).
+
+A layer with delay dt, whose fast axis lies at an angle a / 2 from the wave's polarisation, acts as the unit quaternion
+cos(t) + sin(t) (i cos(a) + j sin(a)), with t = pi dt / period. A stack is their product w + ix + jy + kz, which turns a
+radial wave into the complex amplitudes R = w + ix and T = -z + iy.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesseis._jit import inlined, kernel
+from bayesseis._types import Floats
+from bayesseis.earth.axes import axis_of, double_angle
+from bayesseis.errors import InputError
+from bayesseis.forward._checks import finite_array
+
+_NULL = 1e-9  # a transverse amplitude that is rounding error
+
+
+def apparent_splitting(
+    fast: ArrayLike, delay: ArrayLike, back_azimuth: ArrayLike, period: ArrayLike = 8.0
+) -> tuple[Floats, Floats]:
+    """The fast direction and delay of the one layer that would split a wave as these layers do.
+
+    Parameters
+    ----------
+    fast : each layer's fast direction, degrees clockwise from north, top first.
+    delay : each layer's delay, s: its thickness times its strength of anisotropy over its Vs.
+    back_azimuth : degrees; for phases other than SKS and its kin, the initial polarisation.
+    period : s, one or an array that broadcasts against `back_azimuth`.
+
+    Returns `phi`, from 0 up to 180 degrees, and `dt`, in the shape of `back_azimuth`. At one period delays are known
+    only to within a cycle, so `dt` is at most half the period. Where it is 0, `phi` means nothing.
+
+    Examples
+    --------
+    >>> phi, dt = apparent_splitting([30, 30], [0.5, 0.7], [10, 75])
+    >>> phi.round(6).tolist(), dt.round(6).tolist()
+    ([30.0, 30.0], [1.2, 1.2])
+    """
+    phi, dt, _ = _evaluate(fast, delay, back_azimuth, period)
+    return phi, dt
+
+
+def splitting_intensity(fast: ArrayLike, delay: ArrayLike, back_azimuth: ArrayLike, period: ArrayLike = 8.0) -> Floats:
+    """The intensity S in T = -S/2 dR/dt, in seconds. The arguments are those of `apparent_splitting`.
+
+    At long periods it is the sum over layers of delay x sin 2(back_azimuth - fast), whatever their order.
+
+    Examples
+    --------
+    >>> splitting_intensity([30], [1.0], [75, 165], period=1000).round(3).tolist()
+    [1.0, -1.0]
+    """
+    return _evaluate(fast, delay, back_azimuth, period)[2]
+
+
+def _evaluate(fast: ArrayLike, delay: ArrayLike, back_azimuth: ArrayLike, period: ArrayLike) -> Floats:
+    axes, delays = finite_array("fast", fast), finite_array("delay", delay)
+    if axes.ndim > 1 or axes.shape != delays.shape:
+        raise InputError(f"fast has shape {axes.shape} and delay {delays.shape}; give one of each for every layer")
+    if (delays < 0).any():
+        raise InputError(
+            f"delay {delays.min():g} s is negative; turn that layer's fast direction by 90 degrees instead"
+        )
+    directions, periods = finite_array("back_azimuth", back_azimuth), finite_array("period", period)
+    if (periods <= 0).any():
+        raise InputError(f"period {periods.min():g} s must be positive")
+    try:
+        shape = np.broadcast_shapes(np.shape(back_azimuth), np.shape(period))
+    except ValueError:
+        problem = f"period has shape {periods.shape} and back_azimuth {directions.shape}"
+        raise InputError(f"{problem}; give one period, or one for each") from None
+    directions, periods = (values.flatten() for values in np.broadcast_arrays(directions, periods))
+    vectors = delays[:, None] * double_angle(axes).T
+    cosine, sine, dt, intensity, _ = stack_splitting(vectors[None], double_angle(directions), periods, 0.0)[:, 0]
+    return np.array([axis_of(cosine, sine), dt, intensity]).reshape(3, *shape)
+
+
+@inlined
+def _product(vectors: Floats, period: float) -> tuple[float, float, float, float]:
+    w, x, y, z = 1.0, 0.0, 0.0, 0.0
+    for cosine, sine in vectors:  # the wave meets the top layer last, so it stands leftmost
+        delay = math.sqrt(cosine * cosine + sine * sine) + 1e-300
+        a, size = math.cos(math.pi * delay / period), math.sin(math.pi * delay / period) / delay
+        b, c = size * cosine, size * sine
+        w, x, y, z = w * a - x * b - y * c, w * b + x * a - z * c, w * c + y * a + z * b, x * c - y * b + z * a
+    return w, x, y, z
+
+
+@kernel
+def stack_splitting(vectors: Floats, polarisations: Floats, periods: Floats, shortest: float) -> Floats:
+    """What layers (model, layer, 2) of delay x `double_angle(fast)` do to waves of these `double_angle`s and periods.
+
+    The result (5, model, wave) is the `double_angle` of the apparent fast direction, the apparent delay, the intensity,
+    and the transverse amplitude in the intensity's units. A period is raised to `shortest` times the layers' total
+    delay. It is quickest with equal periods together.
+    """
+    result = np.empty((5, len(vectors), periods.size))
+    for model, layers in enumerate(vectors):
+        floor, period, whole = 0.0, 0.0, (1.0, 0.0, 0.0, 0.0)
+        for cosine, sine in layers:
+            floor += shortest * math.sqrt(cosine * cosine + sine * sine)
+        for i in range(periods.size):
+            if max(periods[i], floor) != period:
+                period = max(periods[i], floor)
+                whole = _product(layers, period)
+            c, s, seconds = polarisations[0, i], polarisations[1, i], period / math.pi
+            w, x, y, z = whole[0], c * whole[1] + s * whole[2], c * whole[2] - s * whole[1], whole[3]
+            transverse = math.sqrt(y * y + z * z)
+            result[3, model, i], result[4, model, i] = seconds * (x * z - w * y) / (w * w + x * x), seconds * transverse
+            # The arrival time is unknown, so a factor cos + i sin on the right is free. The one that removes z
+            # leaves a single layer.
+            if transverse > _NULL:
+                w, x, y = (w * y - x * z) / transverse, (x * y + w * z) / transverse, transverse
+            size = math.sqrt(x * x + y * y)
+            x, y = (x / math.copysign(size, w), y / math.copysign(size, w)) if size > 0.0 else (1.0, 0.0)
+            result[0, model, i], result[1, model, i] = c * x - s * y, c * y + s * x
+            result[2, model, i] = seconds * math.atan(size / abs(w))
+    return result
