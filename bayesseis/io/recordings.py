@@ -1,0 +1,47 @@
+"""Seismograms, catalogues and station metadata in ObsPy's formats.
+
+ObsPy gets the bytes and never the name, which it would expand as a pattern or fetch as an address.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import obspy
+
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.sac import byte_order
+
+
+def read_waveforms(file: InputFile) -> obspy.Stream:
+    """Each trace has its file's name in `stats.file`, and a channel code if only that name gives one."""
+    if b"obspy.core.stream" in file.content[:100]:
+        raise file.error("the file is a Python pickle, which can run code when read; save it as SAC or miniSEED")
+    options = {"format": "SAC", "fsize": False} if byte_order(file.content) else {}
+    stream = _read(file, obspy.read, "seismograms; give SAC, miniSEED or another of ObsPy's formats", **options)
+    named = re.search(r"([NEZRT12])(\.sac)?$", file.name, re.IGNORECASE)
+    for trace in stream:
+        trace.stats.file = file.name
+        if not trace.stats.channel and named:
+            trace.stats.channel = named[1].upper()
+    return stream
+
+
+def read_catalogue(file: InputFile) -> obspy.Catalog:
+    return _read(file, obspy.read_events, "earthquakes; give QuakeML or another of ObsPy's formats")
+
+
+def read_inventory(file: InputFile) -> obspy.Inventory:
+    return _read(file, obspy.read_inventory, "station metadata; give StationXML or another of ObsPy's formats")
+
+
+def _read(file: InputFile, reader: Callable[..., Any], wanted: str, **options: Any) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return reader(io.BytesIO(file.content), **options)
+    except Exception as error:  # noqa: BLE001  (ObsPy's readers raise every kind)
+        reason = "" if "nknown format" in str(error) else f" ({quoted(str(error).partition(chr(10))[0])})"
+        raise file.error(f"the file cannot be read{reason} as {wanted}") from None

@@ -1,0 +1,1 @@
+"""ObsPy streams in, observations out."""

@@ -1,0 +1,94 @@
+"""A record's traces as north and east motion on one time axis."""
+
+import numpy as np
+from obspy import Trace, UTCDateTime
+from obspy.signal.interpolation import lanczos_interpolation
+
+from bayesseis._types import Floats
+from bayesseis.io.notes import Notes
+from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.records import Record, sac_header
+
+_NAMED = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}  # azimuth and dip
+_SETTLING = 6  # longest periods that are filtered on either side
+_LEAST_VOLUME = 0.9  # spanned by the components' directions; 1 if they are at right angles
+
+
+def north_and_east(
+    record: Record, metadata: Metadata, start: UTCDateTime, times: Floats, band: tuple[float, float], notes: Notes
+) -> Floats:
+    """Band-passed motion (2, time) at evenly spaced `times` after `start`.
+
+    Each component is interpolated from its own samples, so they may start at any time and have any rate. The vertical
+    is used only if the others are not level.
+    """
+    channels = {trace.id: trace for trace in reversed(record.traces)}
+    angles = {code: _orientation(trace, metadata, notes) for code, trace in channels.items()}
+    level = [code for code, (_, dip) in angles.items() if abs(dip) < 1]
+    used = level if len(level) == 2 else list(angles)
+    if len(level) != 2 and len(used) != 3:
+        found = ", ".join(sorted(trace.stats.channel or "one unnamed" for trace in channels.values()))
+        raise record.error(f"two horizontal components of one time are needed, and there is {found}; give both")
+    azimuth, dip = np.radians([angles[code] for code in used]).T
+    directions = np.array([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), np.sin(dip)]).T[:, : len(used)]
+    if abs(np.linalg.det(directions)) < _LEAST_VOLUME:
+        found = " and ".join(f"{angles[code][0]:g}" for code in used)
+        raise record.error(f"the components, at azimuths {found}, are not at right angles; correct CMPAZ and CMPINC")
+    traces = [_covering(record, code, start + times[0], start + times[-1]) for code in used]
+    gains = [_gain(trace, metadata) for trace in traces]
+    rows = np.array([_resampled(trace, start, times, band) for trace in traces])
+    return np.linalg.solve(directions, rows / np.array(gains if all(gains) else [1.0])[:, None])[:2]
+
+
+def _orientation(trace: Trace, metadata: Metadata, notes: Notes) -> tuple[float, float]:
+    channel, letter = metadata.channel(trace), trace.stats.channel[-1:].upper()
+    if channel and channel.azimuth is not None and channel.dip is not None:
+        return float(channel.azimuth), float(channel.dip)
+    azimuth, incidence = sac_header(trace, "cmpaz"), sac_header(trace, "cmpinc")
+    if letter == "Z" or (letter not in "NE12RT" and incidence in (0, 180)):
+        return _NAMED["Z"]
+    if azimuth is not None:  # CMPINC is 90 for a level sensor, but is often written as SEED's dip, 0
+        return azimuth, incidence - 90 if incidence else 0.0
+    if letter not in _NAMED:
+        problem = f"the azimuth of channel {trace.stats.channel!r} is not known"
+        raise Record([trace]).error(f"{problem}; set CMPAZ, or give station metadata")
+    notes.add("no sensor azimuth is given, so N and E are taken to point north and east", trace.stats.get("file", ""))
+    return _NAMED[letter]
+
+
+def _gain(trace: Trace, metadata: Metadata) -> float | None:
+    response = getattr(metadata.channel(trace), "response", None)
+    return getattr(getattr(response, "instrument_sensitivity", None), "value", None)
+
+
+def _covering(record: Record, code: str, first: UTCDateTime, last: UTCDateTime) -> Trace:
+    pieces = [trace for trace in record.traces if trace.id == code]
+    found = [trace for trace in pieces if trace.stats.starttime <= first and last <= trace.stats.endtime]
+    if len(found) > 1:
+        raise Record(found).error(f"these are different traces of {code} at one time; give only one")
+    if not found:
+        zero = record.zero
+        held = " and ".join(f"{t.stats.starttime - zero:.1f} to {t.stats.endtime - zero:.1f}" for t in pieces[:4])
+        problem = f"{first - zero:.1f} to {last - zero:.1f} s are needed, and {code} holds {held} s"
+        raise Record(pieces).error(f"{problem}; move the window, which counts on the time axis that starts at B")
+    return found[0]
+
+
+def _resampled(whole: Trace, start: UTCDateTime, times: Floats, band: tuple[float, float]) -> Floats:
+    first, last, record = start + times[0], start + times[-1], Record([whole])
+    if band[1] >= 0.5 * whole.stats.sampling_rate:
+        raise record.error(f"{band[1]:g} Hz is past the Nyquist frequency, {whole.stats.sampling_rate / 2:g}; lower it")
+    trace = whole.slice(first - _SETTLING / band[0], last + _SETTLING / band[0]).copy()
+    if not np.isfinite(trace.data).all():
+        raise record.error("samples near the window are not numbers; repair the trace, or leave it out")
+    if not np.ptp(trace.data):
+        raise record.error("the channel is dead; leave the record out")
+    trace.detrend("linear")
+    for side, room in (("left", first - trace.stats.starttime), ("right", trace.stats.endtime - last)):
+        trace.taper(0.1, max_length=max(room, 0.0), side=side)
+    trace.filter("bandpass", freqmin=band[0], freqmax=band[1], corners=2, zerophase=True)
+    step, margin = trace.stats.delta, 2  # samples, against rounding at the ends
+    offset = trace.stats.starttime - start - margin * step
+    return lanczos_interpolation(
+        np.pad(trace.data, margin, "edge"), offset, step, times[0], times[1] - times[0], times.size, a=20
+    )

@@ -1,0 +1,123 @@
+"""Where a record's station and earthquake are, and when waves arrive. What the user gives outranks SAC's headers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from obspy import Catalog, Inventory, Trace, UTCDateTime
+from obspy.geodetics import gps2dist_azimuth, locations2degrees
+
+from bayesseis.errors import InputError
+from bayesseis.io.notes import Notes
+from bayesseis.measure.records import Record, sac_header, time_zero
+
+DEEPEST = 800.0  # km
+_LATEST = 3600.0  # s after the origin by which every body wave has arrived
+
+
+@dataclass(frozen=True)
+class Event:
+    time: UTCDateTime | None = None
+    lat: float | None = None
+    lon: float | None = None
+    depth: float | None = None  # km
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What is known beside the traces."""
+
+    events: Sequence[Event] | None = None
+    inventory: Inventory | None = None
+    station: tuple[float, float] | None = None
+    back_azimuth: float | None = None
+
+    def channel(self, trace: Trace) -> Any:
+        """The inventory's entry for a trace, if there is an inventory."""
+        if self.inventory is None:
+            return None
+        stats = trace.stats
+        found = self.inventory.select(stats.network, stats.station, stats.location, stats.channel, stats.starttime)
+        channels = [channel for network in found for station in network for channel in station]
+        if not channels:
+            raise Record([trace]).error(f"the station metadata have no {trace.id} at {stats.starttime}; add it")
+        return channels[0]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    event: Event
+    lat: float | None
+    lon: float | None
+    back_azimuth: float | None
+    distance: float | None  # degrees
+
+    def arrivals(self, phases: Sequence[str]) -> list[tuple[str, UTCDateTime]]:
+        """In IASP91, earliest first; none if the origin, its depth or its distance is unknown."""
+        if self.event.time is None or self.event.depth is None or self.distance is None:
+            return []
+        found = _earth().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases))
+        return [(arrival.name, self.event.time + arrival.time) for arrival in found]
+
+
+@cache
+def _earth() -> Any:
+    from obspy.taup import TauPyModel
+
+    return TauPyModel("iasp91")
+
+
+def check_phase(name: str) -> None:
+    from obspy.taup.helper_classes import TauModelError
+    from obspy.taup.seismic_phase import SeismicPhase
+
+    try:
+        SeismicPhase(name, _earth().model.depth_correct(10.0))
+    except (TauModelError, ValueError, IndexError):
+        raise InputError(f"phase {name!r} is not one that TauP knows; give a name such as SKS, SKKS or ScS") from None
+
+
+def catalogue_events(catalogue: Catalog) -> list[Event]:
+    origins = [event.preferred_origin() or event.origins[0] for event in catalogue if event.origins]
+    return [Event(o.time, o.latitude, o.longitude, o.depth and o.depth / 1e3) for o in origins]
+
+
+def geometries(record: Record, metadata: Metadata, notes: Notes) -> list[Geometry]:
+    """One for each earthquake whose waves the record may hold."""
+    channel = metadata.channel(record.traces[0])
+    place = (float(channel.latitude), float(channel.longitude)) if channel else None
+    lat, lon = metadata.station or place or (record.header("stla"), record.header("stlo"))
+    if metadata.events is None:
+        events = [_from_headers(record, notes)]
+    else:
+        events = [e for e in metadata.events if e.time and record.start - _LATEST < e.time < record.end]
+        if not events:
+            span = f"{record.start - _LATEST} to {record.end}"
+            raise record.error(f"no earthquake that was given lies from {span}; add it, with its time in UTC")
+    found = []
+    for event in events:
+        if max(abs(lat or 0), abs(event.lat or 0)) > 90:
+            raise record.error("a latitude is beyond 90 degrees; are latitude and longitude swapped?")
+        direction, distance = (record.header(name) if metadata.events is None else None for name in ("baz", "gcarc"))
+        if None not in (lat, lon, event.lat, event.lon):
+            direction = gps2dist_azimuth(event.lat, event.lon, lat, lon)[2]
+            distance = float(locations2degrees(event.lat, event.lon, lat, lon))
+        direction = direction if metadata.back_azimuth is None else metadata.back_azimuth
+        found.append(Geometry(event, lat, lon, direction and direction % 360, distance))
+    return found
+
+
+def _from_headers(record: Record, notes: Notes) -> Event:
+    name, depth = record.traces[0].stats.get("file", ""), record.header("evdp")
+    if depth is not None and depth > DEEPEST:
+        notes.add("EVDP is taken to be in metres", name)
+        depth /= 1e3
+        if depth > DEEPEST:
+            raise record.error(f"EVDP {depth * 1e3:g} is no earthquake's depth; give it in km")
+    times = [time_zero(trace) + o for trace in record.traces if (o := sac_header(trace, "o")) is not None]
+    # A record cut long after its reference time was almost surely referred to the origin.
+    if not times and depth is not None and (record.header("b") or 0) > 1:
+        notes.add("O is not set, so the reference time is taken as the origin", name)
+        times = [record.zero]
+    return Event(times[0] if times else None, record.header("evla"), record.header("evlo"), depth)

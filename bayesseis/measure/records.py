@@ -1,0 +1,82 @@
+"""Loose traces sorted into records: the components of one sensor over one stretch of time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from obspy import Stream, Trace, UTCDateTime
+
+from bayesseis.errors import InputError
+from bayesseis.io.notes import some
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    traces: list[Trace]  # north, or what stands for it, first; a channel with gaps has several
+
+    @property
+    def station(self) -> str:
+        stats = self.traces[0].stats
+        return ".".join(code for code in (stats.network, stats.station) if code)
+
+    @property
+    def start(self) -> UTCDateTime:
+        return min(trace.stats.starttime for trace in self.traces)
+
+    @property
+    def end(self) -> UTCDateTime:
+        return max(trace.stats.endtime for trace in self.traces)
+
+    @property
+    def zero(self) -> UTCDateTime:
+        """Time 0 of the first trace's axis."""
+        return time_zero(self.traces[0])
+
+    def header(self, name: str) -> float | None:
+        """A SAC header, from the first trace that has it."""
+        return next((value for trace in self.traces if (value := sac_header(trace, name)) is not None), None)
+
+    def error(self, problem: str) -> InputError:
+        names = dict.fromkeys(trace.stats.get("file", trace.id) for trace in self.traces)
+        return InputError(f"{', '.join(names) if len(names) <= 3 else some(names, 3)}: {problem}")
+
+
+def sac_header(trace: Trace, name: str) -> float | None:
+    value = trace.stats.get("sac", {}).get(name)
+    return float(str(value)) if value is not None and np.isfinite(value) and value != -12345 else None
+
+
+def time_zero(trace: Trace) -> UTCDateTime:
+    """SAC's reference time; in other formats, the first sample."""
+    return trace.stats.starttime - (sac_header(trace, "b") or 0.0)
+
+
+def sort_into_records(traces: Iterable[Trace]) -> list[Record]:
+    """By station and time. Traces whose headers name different events stay apart, even if their times overlap."""
+    groups: dict[tuple[Any, ...], Stream] = defaultdict(Stream)
+    for trace in traces:
+        event = [sac_header(trace, name) for name in ("evla", "evlo")]
+        place = event if None not in event else [sac_header(trace, "baz")]
+        if trace.stats.npts:
+            trace.data = trace.data.astype(float)
+            groups[trace.id[:-1], *(value and round(value, 2) for value in place)].append(trace)
+    records = [record for stream in groups.values() for record in _overlapping(stream)]
+    return sorted(records, key=lambda record: (record.station, record.start))
+
+
+def _overlapping(stream: Stream) -> Iterator[Record]:
+    rates = {trace.stats.sampling_rate for trace in stream}
+    # This joins pieces that abut and drops exact copies, and leaves all else apart.
+    pieces = [trace for rate in sorted(rates) for trace in stream.select(sampling_rate=rate).merge(-1)]
+    groups: list[list[Trace]] = []
+    end = UTCDateTime(0)
+    for trace in sorted(pieces, key=lambda trace: trace.stats.starttime):
+        if not groups or trace.stats.starttime > end:
+            groups.append([])
+            end = trace.stats.endtime
+        groups[-1].append(trace)
+        end = max(end, trace.stats.endtime)
+    for group in groups:
+        yield Record(sorted(group, key=lambda trace: "N1RE2T".find(trace.stats.channel[-1:].upper()) % 7))

@@ -1,0 +1,135 @@
+"""Splitting of whole records: their windows, and a row of the splitting table for each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from obspy import UTCDateTime
+
+from bayesseis.errors import InputError
+from bayesseis.io.notes import Notes
+from bayesseis.measure.components import north_and_east
+from bayesseis.measure.geometry import Geometry, Metadata, check_phase, geometries
+from bayesseis.measure.records import Record, time_zero
+from bayesseis.measure.splitting import LAGS, METHODS, Method, Splitting, apart, measure_window
+
+PREDICTED = (-8.0, 20.0)  # s about the arrival
+_RIVALS = ("S", "Sdiff", "ScS", "sS")  # not polarised by the core, so they spoil a window that they share
+_LONGEST = 500  # windows, in greatest delays
+
+
+@dataclass(frozen=True)
+class SplittingOptions:
+    window: tuple[float, float] | None = None
+    band: tuple[float, float] = (0.02, 0.15)
+    phase: str | None = None
+    method: Method = "eigenvalue"
+    max_delay: float = 4.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.band[0] < self.band[1] < np.inf:
+            raise InputError("the band is {:g} to {:g}; give two frequencies in Hz, the lower first".format(*self.band))
+        if not 0 < self.max_delay < np.inf:
+            raise InputError(f"the greatest delay is {self.max_delay:g}; give a positive number of seconds")
+        start, end = self.window or PREDICTED
+        if not 0 < end - start < np.inf:
+            raise InputError(f"the window is {start:g} to {end:g}; give two times in seconds, the earlier first")
+        if not 0.5 <= (end - start) / self.max_delay <= _LONGEST:
+            problem = f"a window of {end - start:g} s does not suit delays of up to {self.max_delay:g} s"
+            raise InputError(f"{problem}; make it about two periods long, or change the greatest delay")
+        if self.method not in METHODS:
+            raise InputError(f"the method is {self.method!r}; give one of {', '.join(METHODS)}")
+        if self.phase:
+            check_phase(self.phase)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    record: Record
+    geometry: Geometry
+    phase: str  # empty if it is not known
+    start: UTCDateTime
+    length: float
+
+
+def windows(record: Record, metadata: Metadata, options: SplittingOptions, notes: Notes) -> Iterator[Window]:
+    """The one that was given, or one at each earthquake's predicted arrival."""
+    candidates, phase = geometries(record, metadata, notes), options.phase or "SKS"
+    if options.window:
+        start, end = options.window
+        if any(abs(time_zero(trace) - record.zero) > 0.5 for trace in record.traces):
+            notes.add("its components' time axes differ, and the window is on this one's", record.traces[0].stats.file)
+        if len(candidates) > 1:
+            raise record.error("several earthquakes could be in this record; give only one, or give no window")
+        yield Window(record, candidates[0], options.phase or "", record.zero + start, end - start)
+        return
+    arrivals = [(geometry, found[0][1]) for geometry in candidates if (found := geometry.arrivals([phase]))]
+    if not arrivals:
+        raise record.error(_why_unpredicted(candidates[0], phase))
+    for geometry, time in [pair for pair in arrivals if record.start < pair[1] < record.end] or arrivals[:1]:
+        yield Window(record, geometry, phase, time + PREDICTED[0], PREDICTED[1] - PREDICTED[0])
+
+
+def _why_unpredicted(geometry: Geometry, phase: str) -> str:
+    needed = {
+        "the origin time (O)": geometry.event.time,
+        "the depth (EVDP)": geometry.event.depth,
+        "the distance (STLA, STLO, EVLA and EVLO)": geometry.distance,
+    }
+    if missing := [name for name, value in needed.items() if value is None]:
+        mend = "set those headers, give the earthquake and the station, or give a window"
+        return f"{phase} cannot be predicted without {' or '.join(missing)}; {mend}"
+    return f"there is no {phase} at {geometry.distance:.0f} degrees; name another phase"
+
+
+def measure(
+    window: Window, metadata: Metadata, options: SplittingOptions, notes: Notes
+) -> tuple[dict[str, Any], Splitting]:
+    """The row of the table, and all behind it."""
+    record, geometry, step = window.record, window.geometry, options.max_delay / (2 * LAGS)
+    times = step * np.arange(-LAGS, round(window.length / step) + LAGS + 1, dtype=np.float64)
+    traces = north_and_east(record, metadata, window.start, times, options.band, notes)
+    from_core = not window.phase or window.phase.endswith("KS")
+    radial = geometry.back_azimuth if from_core or options.method == "energy" else None
+    if radial is None and options.method == "energy":
+        raise record.error("minimum energy needs the back-azimuth; set BAZ, or give it")
+    found = measure_window(traces, step, radial, options.method)
+
+    remarks, quality = [], found.quality
+    if geometry.back_azimuth is None:
+        remarks.append("no back-azimuth")
+    elif radial is not None and found.polarisation != radial:
+        turn = apart(found.polarisation, radial)
+        remarks.append(f"polarised {turn:.0f} degrees off radial: not a core phase or a misaligned sensor")
+    if window.phase.endswith("KS"):
+        rivals = [name for name, time in geometry.arrivals(_RIVALS) if 0 < time - window.start < window.length]
+        if rivals:
+            remarks.append(f"{rivals[0]} arrives in the window")
+        quality = "poor" if rivals or found.polarisation != radial else quality
+    result, start = found.result, window.start - record.zero
+    phi_error, dt_error = (np.nan, np.nan) if found.null else result.errors
+    row = {
+        "station": record.station,
+        "lat": geometry.lat,
+        "lon": geometry.lon,
+        "time": window.start.strftime("%Y-%m-%dT%H:%M:%S"),
+        "phase": window.phase,
+        "back_azimuth": geometry.back_azimuth,
+        "polarisation": found.polarisation % 180,
+        "period": found.period,
+        "phi": found.polarisation % 180 if found.null else result.phi,
+        "dt": 0.0 if found.null else result.dt,
+        "phi_error": phi_error,
+        "dt_error": dt_error,
+        "null": found.null,
+        "quality": quality,
+        "intensity": found.intensity,
+        "intensity_error": found.intensity_error,
+        "method": found.method,
+        "snr": found.snr,
+        "q": found.q,
+    }
+    for method in METHODS:
+        row |= {f"{name}_{method}": getattr(found.searches.get(method), name, np.nan) for name in ("phi", "dt")}
+    return row | {"window_start": start, "window_end": start + window.length, "remark": "; ".join(remarks)}, found
