@@ -50,7 +50,7 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, _plot_cell, compile_kernels, sample_moments)
+    method = Method(solve_cell, _plot_cell, compile_kernels, sample_moments, _plot_map)
 
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
         raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
@@ -83,3 +83,9 @@ def _plot_cell(*arguments: Any) -> None:
     from bayesseis.report.cell_figure import plot_cell  # sampling need not wait for matplotlib
 
     plot_cell(*arguments)
+
+
+def _plot_map(*arguments: Any) -> None:
+    from bayesseis.report.anisotropy_map import plot_fast_axes
+
+    plot_fast_axes(*arguments)

@@ -1,6 +1,6 @@
 """Reasons to distrust a posterior even though its chains agree."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -45,11 +45,14 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
         )
     if (rise := _rise_below_moho(posterior, inference)) > _LATER_RISE:
         found.append(f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper")
-    found += _piles(posterior, draws, prior)
-    for name, values in draws.items():
-        if name.startswith("noise_") and np.median(values) > _HIGH_NOISE:
-            found.append(f"{name[6:]} is misfitted by {np.median(values):.1f} times its errors")
-    return found + _conflicts(posterior, inference)
+    return [*found, *_piles(posterior, draws, prior), *misfitted(draws), *_conflicts(posterior, inference)]
+
+
+def misfitted(draws: Mapping[str, Floats]) -> list[str]:
+    scales = {name[6:]: np.median(values) for name, values in draws.items() if name.startswith("noise_")}
+    return [
+        f"{name} is misfitted by {scale:.1f} times its errors" for name, scale in scales.items() if scale > _HIGH_NOISE
+    ]
 
 
 def moho_modes(draws: Floats) -> list[tuple[float, float]]:

@@ -1,8 +1,8 @@
 """The convergence test."""
 
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
@@ -57,7 +57,7 @@ def diagnose(quantities: Mapping[str, Floats], walkers: int, worst: Diagnosis | 
             continue
         # ArviZ would rank the draws three times, and ranking is most of its work.
         bulk, folded = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _uncompiled(arviz):
             rhat = max(float(arviz.rhat(scores, method="split")) for scores in (bulk, folded))
             if (half := draws.shape[1] // walkers // 2) > 0:
                 paths = bulk.reshape(len(draws) * walkers, -1)
@@ -71,6 +71,20 @@ def diagnose(quantities: Mapping[str, Floats], walkers: int, worst: Diagnosis | 
         if not ess >= worst.ess:
             worst = Diagnosis(worst.rhat, 0.0 if np.isnan(ess) else ess, worst.rhat_of, name)
     return worst
+
+
+@contextmanager
+def _uncompiled(arviz: ModuleType) -> Iterator[None]:
+    """ArviZ 0.23 would spend two seconds in every process compiling a variance."""
+    switch = getattr(arviz, "Numba", None)
+    if switch is None or not switch.numba_flag:
+        yield
+        return
+    switch.disable_numba()
+    try:
+        yield
+    finally:
+        switch.enable_numba()
 
 
 def _normal_scores(draws: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """From a cell's posterior density and linear solutions to judged draws."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -62,6 +63,18 @@ def infer(
     log_density = samples.log_density - centring.log_jacobian(samples.points)
     samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)
     return Inference(samples, optima, *_quantities(posterior, samples.points))
+
+
+def draw_prior(posterior: Posterior, settings: SamplerSettings, seed: np.random.SeedSequence) -> Inference:
+    """Independent draws, for a cell whose data say nothing of velocity."""
+    shape = settings.ensembles, max(1024, math.ceil(6 * settings.ess / settings.ensembles)), posterior.dimension
+    points = np.random.default_rng(seed).standard_normal(shape)
+    samples = Samples(points, -0.5 * (points**2).sum(axis=2), np.ones(len(points)), 0, 0, Diagnosis(), "")
+    parameters, vs = _quantities(posterior, points)
+    # Full precision would make most of the cell's file a prior.
+    return Inference(
+        samples, [], {name: parameters[name] for name in ("moho", "vpvs")}, (np.round(vs * 16) / 16).astype("f4")
+    )
 
 
 def _stickiness(draws: Floats) -> float:

@@ -1,4 +1,4 @@
-"""A mixture of Student-t distributions that approximates a posterior. It shapes proposals and never enters a result."""
+"""A mixture of Student-t distributions that approximates a posterior. It only shapes proposals."""
 
 import math
 
@@ -30,6 +30,20 @@ class Mixture:
         """For each point: the log density less a constant, each component's share of it, and whitened coordinates."""
         whitened = (points @ self._whitener).reshape(len(points), self.size, self.dimension)
         return *_weigh(whitened, self._offsets, self._log_heights), whitened
+
+    def log_density(self, points: Floats) -> Floats:
+        """Normalised."""
+        half = 0.5 * self.dimension
+        return (
+            self.locate(points)[0]
+            + math.lgamma(TAIL / 2 + half)
+            - math.lgamma(TAIL / 2)
+            - half * math.log(TAIL * math.pi)
+        )
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        whitened = random.standard_normal((count, self.dimension)) / np.sqrt(random.chisquare(TAIL, (count, 1)) / TAIL)
+        return self.place(random.choice(self.size, count, p=self.weights), whitened)
 
     def place(self, components: Ints, whitened: Floats) -> Floats:
         """Points from their whitened coordinates in the given components."""

@@ -112,11 +112,16 @@ def _search(
         best = climb_from(scan(posterior, best, names, random))
     # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
     climb_from(_aliases(posterior, best))
-    distinct: list[Optimum] = []
+    return distinct(optima)
+
+
+def distinct(optima: Iterable[Optimum]) -> list[Optimum]:
+    """One of each mode, the most massive first."""
+    kept: list[Optimum] = []
     for optimum in sorted(optima, key=lambda optimum: -optimum.log_density):
-        if not any(other.holds(optimum.point) for other in distinct):
-            distinct.append(optimum)
-    return sorted(distinct, key=lambda optimum: -optimum.log_mass)
+        if not any(other.holds(optimum.point) for other in kept):
+            kept.append(optimum)
+    return sorted(kept, key=lambda optimum: -optimum.log_mass)
 
 
 def _climb_at(posterior: Posterior, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:

@@ -44,6 +44,13 @@ _OF_DATA = {
     "rf_amplitude": Prior(*NUISANCE["rf_amplitude"], log=True, limits=(0.01, 100.0)),
     "rf_rotation_vs": Prior(*NUISANCE["rf_rotation_vs"], log=True, limits=(0.1, 5.0), units="km/s"),
     "rf_depth_factor": Prior(*NUISANCE["rf_depth_factor"], log=True, limits=(0.5, 2.0)),
+    "radial_crust": Prior(*NUISANCE["radial_crust"], log=True, limits=(0.7, 1.4)),
+    "radial_mantle": Prior(*NUISANCE["radial_mantle"], log=True, limits=(0.7, 1.4)),
+    "splitting_rotation": Prior(-10.0, 10.0, mean=0.0, sd=1.5, limits=(-45.0, 45.0), units="degrees"),
+    "splitting_delay_factor": Prior(0.8, 1.25, mean=1.0, sd=0.04, log=True, limits=(0.5, 2.0)),
+    # An average's error already holds the scatter of its events.
+    "noise_splitting_average": Prior(0.5, 30.0, mean=1.0, sd=0.4, log=True, limits=(0.01, 1000.0)),
+    "null_threshold": Prior(0.02, 3.0, mean=0.3, sd=0.5, log=True, limits=(0.001, 10.0), units="s"),
     # Most of the covariance is modelling error, which a quiet coda says nothing about: the scale may only raise it.
     "noise_rf": Prior(1.0, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0)),
 }
@@ -51,7 +58,7 @@ _OF_DATA = {
 _CENTRED = {"moho": 8.0, "sediment_thickness": 1.2}
 _NOISE = Prior(0.5, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0))
 _SYNONYMS = {"moho_depth": "moho", "crust_thickness": "moho", "crustal_thickness": "moho", "h": "moho", "kappa": "vpvs"}
-_NOISE_NAME = re.compile(r"noise_(rayleigh|love)_(phase|group)(_[1-9]\d*)?")
+_NOISE_NAME = re.compile(r"noise_(((rayleigh|love)_(phase|group)|azimuthal)(_[1-9]\d*)?|splitting|intensity)")
 
 
 def check_priors(settings: Mapping[str, PriorSetting]) -> None:
@@ -60,6 +67,7 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
     for name, setting in settings.items():
         if name not in known and not _NOISE_NAME.fullmatch(name):
             names = [*known, *(f"noise_{w}_{k}" for w in ("rayleigh", "love") for k in ("phase", "group"))]
+            names += ["noise_splitting", "noise_intensity", "noise_azimuthal"]
             near = difflib.get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), names, n=1)
             mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(names)}"
             raise InputError(f"prior of {name}: there is no such parameter; {mend}")
@@ -68,6 +76,11 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
 
 def default_prior(name: str) -> Prior:
     return (_EARTH | _OF_DATA).get(name, _NOISE)
+
+
+def data_priors(settings: Mapping[str, PriorSetting], names: Sequence[str]) -> dict[str, Prior]:
+    """Of parameters that belong to data."""
+    return {n: default_prior(n).overridden(n, settings[n]) if n in settings else default_prior(n) for n in names}
 
 
 def cell_priors(
@@ -97,10 +110,8 @@ def cell_priors(
         if thickness < 0:
             raise InputError(f"basement_depth {basement_depth:g} km is above the sea floor; count it from sea level")
         settings = {**settings, "sediment_thickness": PriorSetting(value=thickness)}
-    priors |= {name: _OF_DATA[name] for name in nuisance} | {
-        f"noise_{name}": default_prior(f"noise_{name}") for name in data_sets
-    }
     priors = {n: prior.overridden(n, settings[n]) if n in settings else prior for n, prior in priors.items()}
+    priors |= data_priors(settings, [*nuisance, *(f"noise_{name}" for name in data_sets)])
 
     if priors["sediment_thickness"].high == 0:
         for name in ("sediment_vs", "sediment_gradient", "sediment_vp_factor", "sediment_q_factor"):
@@ -131,5 +142,6 @@ class Layering:
         _layering.build(parameters, float(self.water_depth), self.earth.density_relation, *sublayers, tables)
         if not self.earth.attenuation:
             tables[:, P_LOSS:] = 0.0
+        under_moho = np.arange(tables.shape[2]) > above_mantle - sublayers.moho_edges.size
         # The mantle is smooth but its sublayers are thick, so receiver functions take the first as a half-space.
-        return ModelBatch(tables, self.earth.spherical, above_mantle + 1)
+        return ModelBatch(tables, self.earth.spherical, above_mantle + 1, under_moho[None].astype(float))

@@ -62,8 +62,7 @@ class _Ensemble:
             values[lost] = log_density(points[lost])
         else:
             raise RuntimeError("the posterior is zero all around its optimum, so the walkers cannot start")
-        legacy = np.random.RandomState(random.integers(2**32)).get_state()  # emcee chooses among moves with this
-        self.state = emcee.State(points, log_prob=values, random_state=legacy)
+        self.state = emcee.State(points, log_prob=values, random_state=_legacy_state(random))
         self.accepted, self.tried = 0.0, 0
 
     def prepare(self, mixture: Mixture, power: float, roam: bool) -> None:
@@ -115,25 +114,27 @@ def sample(
     seed: np.random.SeedSequence,
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
     journal: Journal | None = None,
+    pace: float = 1.0,
 ) -> Samples:
     """Sample a density, given a mixture with a component at each of its known modes.
 
     `judge` diagnoses the points and log densities of an epoch; it may stop early once its third argument says that the
     diagnosis is bad enough. `progress` gets the steps done and those now expected in all. The `journal` is kept
-    up to date for it; given that of an interrupted run, this one goes on from there.
+    up to date for it; given that of an interrupted run, this one goes on from there. `pace` scales the warm-up and
+    the first epoch, whose lengths suit some 40 dimensions.
     """
     generators = map(np.random.default_rng, seed.spawn(settings.ensembles))
     ensembles = [_Ensemble(log_density, start, settings.walkers, generator) for generator in generators]
     run, mixture, history = _Run(ensembles, judge, settings, progress, journal or Journal()), start, []
 
-    shrink = min(0.5 * settings.max_steps / sum(steps for steps, _, _ in _WARM_UP), 1.0)
+    shrink = min(0.5 * settings.max_steps / sum(steps for steps, _, _ in _WARM_UP), pace)
     for steps, power, roam in _WARM_UP:
         run.prepare(mixture, power, roam)
         allowed = max(int(shrink * steps), 2)
         history.append(run.advance(min(allowed, 20), max(allowed // 20, 1), tune=True))
         mixture = _refitted(mixture, history)
 
-    length = float(_FIRST_EPOCH)
+    length = pace * _FIRST_EPOCH
     while True:
         run.prepare(mixture, 1.0, roam=True)
         run.advance(1, max(min(_TUNING, run.left // 10), 1), tune=True)
@@ -143,6 +144,22 @@ def sample(
             return outcome
         history.append(outcome[:: math.ceil(len(outcome) / 64)])
         mixture, length = _refitted(mixture, history), max(_GROWTH * length, run.done - began)
+
+
+def step_each(
+    log_density: LogDensity, points: Floats, mixture: Mixture, steps: int, random: np.random.Generator
+) -> Floats:
+    """Move every point on as a chain of its own. They stay in order, so each row may have another density."""
+    moves = [(move(mixture, random), share) for move, share in _MOVES.items()]
+    sampler = emcee.EnsembleSampler(*points.shape, log_density, moves=moves, vectorize=True)
+    sampler.log_prob_fn = log_density
+    state = emcee.State(points, log_prob=log_density(points), random_state=_legacy_state(random))
+    return np.asarray(sampler.run_mcmc(state, steps, tune=True, store=False, skip_initial_state_check=True).coords)
+
+
+def _legacy_state(random: np.random.Generator) -> Any:
+    """emcee chooses among moves with this."""
+    return np.random.RandomState(random.integers(2**32)).get_state()
 
 
 class _Run:

@@ -7,8 +7,6 @@ import pandas as pd
 from bayesseis.survey.summary_file import Row, count_statuses
 
 MAX_ROWS = 100
-_HEADINGS = ("cell", "Moho km", "90 % interval", "Vp/Vs", "R-hat", "ESS", "status", "")
-_ALIGNMENT = "<>>>>><<"
 _URGENCY = {"failed": 0, "unconverged": 1, "pending": 3}
 
 
@@ -18,10 +16,16 @@ def summary_lines(summary: pd.DataFrame) -> list[str]:
     hidden = len(rows) - MAX_ROWS
     if hidden > 0:
         rows = sorted(rows, key=lambda row: _URGENCY.get(row["status"], 2))[:MAX_ROWS]
-    table = [_HEADINGS, *map(_fields, rows)]
+    parts = [_velocity] * bool("dt_linear" not in summary or summary["moho_linear"].notna().any())
+    parts += [_anisotropy] * ("dt_linear" in summary)
+    named = [
+        {"cell": row["cell"], **{k: v for part in (*parts, _verdict) for k, v in part(row).items()}} for row in rows
+    ]
+    table = [list(headings) for headings in named[:1]] + [list(fields.values()) for fields in named]
+    alignment = ["<" if heading in ("cell", "status", "") else ">" for heading in table[0]]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
-        "  ".join(f"{field:{align}{width}}" for field, align, width in zip(fields, _ALIGNMENT, widths, strict=True))
+        "  ".join(f"{field:{align}{width}}" for field, align, width in zip(fields, alignment, widths, strict=True))
         for fields in table
     ]
     if hidden > 0:
@@ -29,18 +33,31 @@ def summary_lines(summary: pd.DataFrame) -> list[str]:
     return [*(line.rstrip() for line in lines), "", count_statuses(summary["status"])]
 
 
-def _fields(row: Row) -> tuple[str, ...]:
+def _velocity(row: Row) -> dict[str, str]:
     sampled = not math.isnan(row["moho_median"])
-    return (
-        row["cell"],
-        _number(row["moho_median" if sampled else "moho_linear"], 1),
-        f"{row['moho_q05']:.1f} - {row['moho_q95']:.1f}" if sampled else "-",
-        _number(row["vpvs_median"], 2),
-        _number(row["rhat_max"], 3),
-        _number(row["ess_min"], 0),
-        row["status"],
-        "; ".join(filter(None, [row["reason"], row["warnings"]])),
-    )
+    return {
+        "Moho km": _number(row["moho_median" if sampled else "moho_linear"], 1),
+        "90 % interval": f"{row['moho_q05']:.1f} - {row['moho_q95']:.1f}" if sampled else "-",
+        "Vp/Vs": _number(row["vpvs_median"], 2),
+    }
+
+
+def _anisotropy(row: Row) -> dict[str, str]:
+    sampled, fields = not math.isnan(row.get("dt_median", math.nan)), {}
+    for heading, name, decimals in (("fast °", "phi", 0), ("delay s", "dt", 2)):
+        fields[heading] = _number(row[f"{name}_median" if sampled else f"{name}_linear"], decimals)
+        fields[heading] += f" ± {row[f'{name}_sd']:.{decimals}f}" if sampled else ""
+    chances = (_number(row.get(key, math.nan), 2) for key in ("p_isotropic", "p_one_layer", "p_two_layers"))
+    return fields | {"P(0, 1, 2 layers)": " ".join(f"{chance:>4}" for chance in chances) if sampled else "-"}
+
+
+def _verdict(row: Row) -> dict[str, str]:
+    return {
+        "R-hat": _number(row["rhat_max"], 3),
+        "ESS": _number(row["ess_min"], 0),
+        "status": row["status"],
+        "": "; ".join(filter(None, [row["reason"], row["warnings"]])),
+    }
 
 
 def _number(value: float, decimals: int) -> str:

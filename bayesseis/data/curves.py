@@ -13,7 +13,7 @@ from bayesseis.data.settings import NoiseSettings
 _BAND = 0.07  # in ln T: measurements closer than this see the same depths, and are merged
 _CORRELATION = 0.5  # in ln T: the length over which modelling error is correlated
 _ANISOTROPY_CORRELATION = 1.0
-_TAIL = 4.0
+TAIL = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,29 @@ def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: f
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])
+    period, velocity, sigma, whitener = in_bands(rows, floor, anisotropy)
+    return CurveSet(
+        name=f"{wave}_{kind}" + (f"_{mode}" if mode else ""),
+        family="dispersion",
+        axis_name="period",
+        axis_units="s",
+        units="km/s",
+        axis=period,
+        observed=velocity,
+        sigma=sigma,
+        whitener=whitener,
+        tail=TAIL,
+        series=np.zeros(period.size, dtype=np.int64),
+        labels=(f"{wave.capitalize()} {kind}" + (f", mode {mode}" if mode else ""),),
+        wave=wave,
+        kind=kind,
+        mode=mode,
+        measurements=len(rows),
+    )
+
+
+def in_bands(rows: Floats, floor: float, anisotropy: float = 0.0) -> tuple[Floats, Floats, Floats, Floats]:
+    """From rows of period, velocity and error: the merged periods, velocities and whole errors, and their whitener."""
     rows = rows[np.lexsort(rows.T[::-1])]
     log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], filled_errors(rows[:, 1], rows[:, 2], floor)
 
@@ -58,30 +81,13 @@ def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: f
     # Half the variance of the modelling error is independent from period to period, and half is correlated.
     apart = np.abs(log_period[:, None] - log_period)
     relative = 0.5 * floor**2 * (np.exp(-apart / _CORRELATION) + np.eye(len(merged)))
-    # An isotropic model would otherwise bend Vp/Vs to explain Love waves that are too fast for the Rayleigh waves.
+    # Radial anisotropy is one number for the crust and one for the mantle; Vp/Vs should not explain the rest.
     relative += anisotropy**2 * np.exp(-0.5 * (apart / _ANISOTROPY_CORRELATION) ** 2)
     covariance = np.diag(sigma**2) + np.outer(velocity, velocity) * relative
     total = np.sqrt(np.diag(covariance))
     # The symmetric root keeps an outlier in its own whitened residual, where the heavy tail can absorb it.
     values, vectors = np.linalg.eigh(covariance / np.outer(total, total))
-    return CurveSet(
-        name=f"{wave}_{kind}" + (f"_{mode}" if mode else ""),
-        family="dispersion",
-        axis_name="period",
-        axis_units="s",
-        units="km/s",
-        axis=np.exp(log_period).round(10),
-        observed=velocity,
-        sigma=total,
-        whitener=(vectors / np.sqrt(values)) @ vectors.T / total,
-        tail=_TAIL,
-        series=np.zeros(len(merged), dtype=np.int64),
-        labels=(f"{wave.capitalize()} {kind}" + (f", mode {mode}" if mode else ""),),
-        wave=wave,
-        kind=kind,
-        mode=mode,
-        measurements=len(rows),
-    )
+    return np.exp(log_period).round(10), velocity, total, (vectors / np.sqrt(values)) @ vectors.T / total
 
 
 def _robust_mean(log_period: Floats, velocity: Floats, sigma: Floats, floor: float) -> tuple[float, float, float]:
@@ -92,7 +98,7 @@ def _robust_mean(log_period: Floats, velocity: Floats, sigma: Floats, floor: flo
     variance = sigma**2 + (floor * np.median(velocity)) ** 2
     centre = float(np.median(velocity))
     for _ in range(20):
-        weight = (_TAIL + 1) / (_TAIL * variance + (velocity - centre) ** 2)
+        weight = (TAIL + 1) / (TAIL * variance + (velocity - centre) ** 2)
         weight /= weight.sum()
         centre = float(weight @ velocity)
     stated = np.sum((weight * sigma) ** 2)

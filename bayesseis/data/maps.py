@@ -27,3 +27,4 @@ class VelocityMap:
     mode: int
     period: float  # s
     field: Field  # km/s
+    azimuthal: tuple[Field, ...] = ()  # the fractions that go with cos 2 psi and sin 2 psi

@@ -1,6 +1,7 @@
 """Observations as the readers return them, in the package's units."""
 
 from dataclasses import dataclass
+from math import nan
 from typing import Literal
 
 from bayesseis._types import Floats
@@ -38,3 +39,36 @@ class ReceiverFunction:
     calibrated: bool = True  # False: the amplitude is right only up to a factor
     source: str = ""
     stations: int = 0  # above 0 for a mean of so many stations' stacks, which is fitted as it is
+
+
+@dataclass(frozen=True, eq=False)
+class AzimuthalTerms:
+    """a and b in c = c0 (1 + a cos 2 psi + b sin 2 psi) of one Rayleigh mode, with psi clockwise from north."""
+
+    mode: int
+    period: Floats  # s
+    terms: Floats  # (2, period)
+    sigma: Floats  # the same; NaN where no usable error is stated
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class SplittingMeasurement:
+    """A split, a null or an intensity of one wave; without a polarisation, it may be a station's average.
+
+    NaN marks what is not known. Errors are standard ones.
+    """
+
+    polarisation: float = nan  # degrees; for SKS, the back-azimuth
+    phi: float = nan  # degrees
+    dt: float = nan  # s
+    phi_error: float = nan
+    dt_error: float = nan
+    null: bool = False
+    intensity: float = nan  # s, about dt sin 2(polarisation - phi); only where there is no split or null
+    intensity_error: float = nan
+    period: float = 8.0  # s
+    poor: bool = False
+    station: str = ""
+    lat: float = nan
+    lon: float = nan

@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.observations import DispersionCurve, Kind, Wave
+from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
+from bayesseis.io.azimuthal import azimuthal_columns, with_azimuthal_names
 from bayesseis.io.dispersion_checks import check_bare_order, check_curve, check_errors, check_points
 from bayesseis.io.dispersion_columns import WORDS, velocity_columns
 from bayesseis.io.files import InputFile, quoted
@@ -42,7 +43,7 @@ def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
             problem = f"{counted(len(table.columns), 'column')} and no header that is understood; add a header"
             raise table.error(f'{problem}, or name them in order, as with columns = ["period", "velocity", "sigma"]')
         table = table.named(("period", "velocity", "sigma")[: len(table.columns)])
-    return table
+    return with_azimuthal_names(table)
 
 
 def check_selection(tables: Sequence[Table], options: DispersionOptions) -> None:
@@ -78,6 +79,36 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
     if not curves:
         raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
     return curves
+
+
+def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> list[AzimuthalTerms]:
+    """Those of each Rayleigh mode's phase velocity, in rows that `dispersion_curves` has passed."""
+    found, column = [], azimuthal_velocity(table)
+    if "keyword" in table:  # SURF96 lines
+        return []
+    scale, stated = _velocity_scale(table, column, options), table.numbers(column)
+    values = azimuthal_columns(table, options, np.where(velocity_gaps(stated, scale), np.nan, stated * scale), notes)
+    if values is None:
+        return []
+    rows = np.flatnonzero(np.isfinite(values[0]) & ~velocity_gaps(stated, scale))
+    table, values = table.take(rows.tolist()), values[:, rows]
+    period, kinds = row_periods(table, notes), branches(table, column, options)
+    for branch in sorted(set(kinds)):
+        if takes_azimuthal_terms(table, branch, notes):
+            own = [kind == branch for kind in kinds]
+            found.append(AzimuthalTerms(branch[2], period[own], values[:2, own], values[2:, own], table.name))
+    return found
+
+
+def azimuthal_velocity(table: Table) -> str:
+    """The velocity column to which any 2-psi terms belong."""
+    return min(velocity_columns(table, with_periods=False), key=lambda name: "love" in name or "group" in name)
+
+
+def takes_azimuthal_terms(table: Table, branch: tuple[str, str, int], notes: Notes) -> bool:
+    if branch[:2] != ("rayleigh", "phase"):
+        notes.add(f"2-psi terms of {branch[0].capitalize()} {branch[1]} velocity are not fitted", table.name)
+    return branch[:2] == ("rayleigh", "phase")
 
 
 def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:

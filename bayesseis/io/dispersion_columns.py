@@ -22,6 +22,8 @@ WORDS = PLACES | vocabulary(
     wave="wave_type",
     type="kind velocity_type vel_type",
     mode="mode_number overtone",
+    **{f"{term}2psi": f"{term}2\u03c8 {term}2theta {term}2phi" for term in ("cos", "sin")},
+    **{f"{t}2psi_sigma": " ".join(f"{t}2psi_{e} {e}_{t}2psi" for e in _ERRORS.split()) for t in ("cos", "sin")},
     **{
         f"{wave}_{kind}_velocity": " ".join(
             f"{wave}{word}_{kind}{end}" for word in ("", "_wave") for end in ("", "_vel", "_velocity", "_speed")

@@ -74,7 +74,7 @@ def read_label(label: str, words: Vocabulary) -> Column:
         return Column(label, name or words.get(plain(label)), unit_of(bracket[2]) or bracket[2].casefold())
     if plain(label) in words and "%" not in label:
         return Column(label, words[plain(label)])
-    for gap in re.finditer(r"[\s_/,.]+(in )?|(?=%)", label):
+    for gap in re.finditer(r"[\s_/,.]+(in[ _])?|(?=%)", label):
         name, unit = words.get(plain(label[: gap.start()])), unit_of(label[gap.end() :])
         if name and unit:
             return Column(label, name, unit)

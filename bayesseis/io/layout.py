@@ -54,6 +54,38 @@ def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = Non
     return table.named(columns) if columns else table
 
 
+def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
+    """Rows that may be mostly blank or text, so that it is their header that shows where they start."""
+    if isinstance(columns, Mapping):
+        words = {**words, **{plain(label): name for name, label in columns.items()}}
+    lines = file.lines()
+    content = content_lines(lines)
+    delimiter = find_delimiter([line for _, line in content])
+    rows = split_rows(file, content, delimiter)
+    width = max(Counter(len(fields) for _, fields in rows[-200:]).most_common(1), default=(0, 0))[0]
+    headers = {
+        line: read_header(without_comment(comment(text) or text), delimiter, width, words)
+        for line, text in enumerate(lines[:_MAX_REMARKS], 1)
+    }
+    fitting = [line for line, header in headers.items() if known(header) > 1 and len(header) >= width]
+    if not fitting:
+        return read_table(file, words, columns)
+    top = max(
+        fitting, key=lambda n: (comment(lines[n - 1]) is None and 2 * known(headers[n]) > width, known(headers[n]))
+    )
+    above = [row for row in rows if row[0] < top]
+    _check_above(file, above, None)
+    rows = [row for row in rows if row[0] > top and lines[row[0] - 1].strip() != lines[top - 1].strip()]
+    header = headers[top]
+    if rows and not any(map(is_number, rows[0][1])) and any(units := [unit_of(field) for field in rows[0][1]]):
+        units += [None] * len(header)
+        rows, header = rows[1:], [c._replace(unit=c.unit or unit) for c, unit in zip(header, units, strict=False)]
+    if delimiter == "\t":
+        rows, header = _without_alignment(rows, header)
+    table = replace(_rectangle(file, rows, header, top, delimiter), titles=[line for line, _ in above])
+    return table.named(columns) if columns else table
+
+
 def content_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
     """The lines that are neither blank nor comments, with their numbers."""
     numbered = enumerate(lines, 1)

@@ -9,7 +9,7 @@ from bayesseis._section import Section
 from bayesseis.io.dispersion_checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY
 from bayesseis.io.header import unit_of
 from bayesseis.io.map_names import name_regex
-from bayesseis.io.options import ANY_CASE, BranchOptions, FileOptions
+from bayesseis.io.options import ANY_CASE, AZIMUTHAL_COLUMNS, BranchOptions, FileOptions
 
 Latitude = Annotated[Literal["geographic", "geocentric"] | None, ANY_CASE]
 _ANY_SPELLING = BeforeValidator(lambda given: unit_of(given) or given if isinstance(given, str) else given)
@@ -32,7 +32,10 @@ class Keep(Section):
 
 
 class MapOptions(BranchOptions):
-    QUANTITIES = ("lat", "lon", "velocity", "sigma", "quality", "period", "frequency", "wave", "type", "mode")
+    QUANTITIES = (
+        *("lat", "lon", "velocity", "sigma", "quality", "period", "frequency", "wave", "type", "mode"),
+        *AZIMUTHAL_COLUMNS,
+    )
 
     units: Annotated[Literal["km/s", "m/s", "%"] | None, _ANY_SPELLING] = None
     reference: float | str | None = None  # of percent deviations: km/s, or the key of the header that has it

@@ -9,7 +9,8 @@ import numpy as np
 from bayesseis._types import Floats, Ints
 from bayesseis.data.maps import Field, VelocityMap
 from bayesseis.data.observations import Kind, Wave
-from bayesseis.io.dispersion import SYNONYMS, branches
+from bayesseis.io.azimuthal import azimuthal_columns, with_azimuthal_names
+from bayesseis.io.dispersion import SYNONYMS, azimuthal_velocity, branches, takes_azimuthal_terms
 from bayesseis.io.dispersion_checks import check_errors
 from bayesseis.io.dispersion_columns import WORDS, velocity_columns
 from bayesseis.io.files import InputFile, quoted
@@ -38,7 +39,7 @@ def read_maps(
     `open_beside` opens the file that `options.periods` may name.
     """
     name = name_parts(file, options.name_pattern)
-    table = read_nodes(file, _WORDS, options.columns, "velocity", notes)
+    table = with_azimuthal_names(read_nodes(file, _WORDS, options.columns, "velocity", notes))
     table = _with_quality(select_rows(table, options.where, _WORDS, SYNONYMS, notes), options)
     pairs = velocity_columns(table, with_periods=False)
     note_columns(table, notes)
@@ -48,6 +49,7 @@ def read_maps(
     for column, errors in pairs.items():
         periods = node_periods(table, column, options, name, notes, open_beside)
         velocity, sigma = node_velocities(table, column, errors, periods, options, notes)
+        terms = azimuthal_columns(table, options, velocity, notes) if column == azimuthal_velocity(table) else None
         for (wave, kind, mode), period, rows in _sheets(
             table, column, periods, with_branch(table, column, options, name)
         ):
@@ -55,7 +57,11 @@ def read_maps(
             rows = _distinct(table, rows, lat, lon, velocity, notes)
             sigma[rows[np.isnan(velocity[rows])]] = np.nan
             field = Field(lat[rows], lon[rows], velocity[rows], sigma[rows], file.name)
-            maps.append(VelocityMap(cast(Wave, wave), cast(Kind, kind), mode, period, field))
+            azimuthal: tuple[Field, ...] = ()
+            if terms is not None and takes_azimuthal_terms(table, (wave, kind, mode), notes):
+                kept = np.where(np.isnan(velocity[rows]), np.nan, terms[:, rows])
+                azimuthal = tuple(replace(field, values=kept[i], sigma=kept[i + 2]) for i in (0, 1))
+            maps.append(VelocityMap(cast(Wave, wave), cast(Kind, kind), mode, period, field, azimuthal))
         check_errors(table, velocity, sigma)
     return sorted(maps, key=lambda one: (one.wave, one.kind, one.mode, one.period))
 

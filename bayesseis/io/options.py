@@ -1,4 +1,4 @@
-"""What a user may say of a file, where the file does not: the keys of `dispersion` and `rf` entries."""
+"""What a user may say of a file, where the file does not: the keys of `dispersion`, `rf` and `splitting` entries."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -13,6 +13,8 @@ from bayesseis.io.table import SKIP
 MAX_MODE = 50
 MIN_GAUSS, MAX_GAUSS = 0.1, 50.0
 MIN_SLOWNESS, MAX_SLOWNESS = 0.005, 0.12  # s/km; beyond 0.12, P does not travel in the mantle
+SPLITTING_PERIODS = (0.01, 200.0)  # s
+AZIMUTHAL_COLUMNS = ("cos2psi", "sin2psi", "cos2psi_sigma", "sin2psi_sigma")
 KM_PER_DEGREE = 111.195
 SLOWNESS_UNITS = {"s/km": 1.0, "s/deg": 1 / KM_PER_DEGREE, "s/rad": 1 / 6371.0}
 
@@ -66,6 +68,8 @@ class BranchOptions(FileOptions):
     wave: Wave | None = None
     type: Kind | None = None
     mode: int | None = Field(None, ge=0, le=MAX_MODE)
+    azimuthal_units: Annotated[Literal["fraction", "%", "km/s", "m/s"] | None, ANY_CASE] = None
+    azimuth_from: Annotated[Literal["north", "east"] | None, ANY_CASE] = None  # clockwise, or anticlockwise
 
     @field_validator("wave", "type", mode="before")
     @classmethod
@@ -74,9 +78,23 @@ class BranchOptions(FileOptions):
 
 
 class DispersionOptions(BranchOptions):
-    QUANTITIES = ("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon")
+    QUANTITIES = (
+        *("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon"),
+        *AZIMUTHAL_COLUMNS,
+    )
 
     units: Annotated[Literal["km/s", "m/s"] | None, ANY_CASE] = None
+
+
+class SplittingOptions(FileOptions):
+    QUANTITIES = (
+        *("back_azimuth", "phi", "dt", "phi_error", "dt_error", "null", "intensity", "intensity_error"),
+        *("phi_min", "phi_max", "dt_min", "dt_max", "polarisation", "period", "quality", "station", "lat", "lon"),
+    )
+
+    period: float = Field(8.0, ge=SPLITTING_PERIODS[0], le=SPLITTING_PERIODS[1])  # s, of rows that state none
+    use: Annotated[Literal["intensity"] | None, ANY_CASE] = None
+    intensity_sign: Literal[1, -1] | None = None
 
 
 class RFOptions(FileOptions):

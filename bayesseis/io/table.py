@@ -105,6 +105,9 @@ class Table:
         order = sorted(rows)
         return replace(self, rows=[self.rows[i] for i in order], lines=[self.lines[i] for i in order])
 
+    def with_column(self, name: str, value: str) -> "Table":
+        return replace(self, columns=[*self.columns, Column(name, name)], rows=[[*row, value] for row in self.rows])
+
     def named(self, names: Columns) -> Self:
         """This table with the columns that a user, or a convention, says it has."""
         if isinstance(names, Mapping):

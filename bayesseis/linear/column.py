@@ -55,7 +55,9 @@ class Column:
             layers[:, row] = crustal + mantle * (self.mantle[row] - crustal)
         if not self.earth.attenuation:
             tables[:, P_LOSS:] = 0.0
-        return ModelBatch(tables, self.earth.spherical, water + int(np.searchsorted(self.edges, _CRUSTAL_DEPTH)))
+        shares = np.hstack([np.zeros((len(vs), water)), mantle, np.ones((len(vs), DEEP_LAYERS.shape[1]))])
+        crustal_layers = water + int(np.searchsorted(self.edges, _CRUSTAL_DEPTH))
+        return ModelBatch(tables, self.earth.spherical, crustal_layers, shares)
 
     def averaged(self, depths: Floats, vs: Floats) -> Floats:
         """Mean Vs in each layer of a profile that is constant from each of `depths` to the next."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth.model import VS, LayeredModel, ModelBatch
-from bayesseis.forward.predictors import NUISANCE, Predictor
+from bayesseis.forward.predictors import NUISANCE, Predictor, nuisance_of
 from bayesseis.linear import lsqr
 from bayesseis.linear.column import Column
 from bayesseis.linear.settings import LinearSettings
@@ -47,7 +47,7 @@ class ProfileProblem:
         self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings, prior: Floats | None = None
     ) -> None:
         self.column, self.layers = column, column.depth.size
-        self.nuisance = [name for predictor in predictors for name in predictor.nuisance]
+        self.nuisance = nuisance_of(predictors)
         ranges = np.array([NUISANCE[name] for name in self.nuisance]).reshape(-1, 4).T
         (lowest, highest, self.typical), self._spreads = np.log(ranges[:3]), ranges[3]
         sizes = {

@@ -1,45 +1,52 @@
 """The figure of one cell: Vs with depth, the Moho, and data against predictions."""
 
+import math
 import textwrap
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from bayesseis._types import Floats
+from bayesseis.report.anisotropy_panels import Groups, anisotropy_panels
+from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis, save
 
-Groups = Mapping[str, xr.Dataset]
-
-# Okabe and Ito's colours, which readers with any colour vision tell apart.
-_POSTERIOR, _LINEAR = "#0072B2", "#D55E00"
-_SERIES = ("#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
+_PANEL_HEIGHT = 3.4  # inches
+_LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two"}
 
 
 def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path) -> None:
     """Write the cell's figure as a PNG."""
     observed = groups.get("observed_data", xr.Dataset())
-    families = list(dict.fromkeys(data.attrs["family"] for data in observed.data_vars.values()))
-    figure = Figure(figsize=(12 if families else 6, 7), layout="constrained")
-    grid = figure.add_gridspec(
-        max(len(families), 1), 2 + bool(families), width_ratios=[3, 1.1, 5][: 2 + bool(families)]
-    )
+    families = [f for f in dict.fromkeys(data.attrs["family"] for data in observed.values()) if f != "anisotropy"]
+    panels = list(anisotropy_panels(groups))
+    heights = [7.0] * bool(families or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
+    width = 12 if families or len(panels) > 1 else 6 + 2 * len(panels)
+    figure = Figure(figsize=(width, sum(heights) + 0.6 * bool(panels)), layout="constrained")
+    rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel())
+    if families or not panels:
+        _draw_velocity(rows.pop(0), families, groups)
+    for row, first in zip(rows, range(0, len(panels), 2), strict=True):
+        for column, draw in enumerate(pair := panels[first : first + 2]):
+            draw(row.add_subplot(1, len(pair), column + 1))
+    figure.suptitle(_title(name, summary, int(10.4 * width)), parse_math=False, fontsize=11)
+    save(figure, path)
+
+
+def _draw_velocity(figure: SubFigure, families: list[str], groups: Groups) -> None:
+    columns = 2 + bool(families)
+    grid = figure.add_gridspec(max(len(families), 1), columns, width_ratios=[3, 1.1, 5][:columns])
     profile = figure.add_subplot(grid[:, 0])
     _draw_profile(profile, groups)
     _draw_moho(figure.add_subplot(grid[:, 1], sharey=profile), groups)
     for row, family in enumerate(families):
-        names = [str(key) for key, data in observed.data_vars.items() if data.attrs["family"] == family]
+        names = [str(key) for key, data in groups["observed_data"].items() if data.attrs["family"] == family]
         _draw_fits(figure.add_subplot(grid[row, 2]), names, groups)
-    figure.suptitle(_title(name, summary, 125 if families else 60), parse_math=False, fontsize=11)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(path, format="png", dpi=130)
 
 
 def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
@@ -47,7 +54,13 @@ def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
     if "moho_median" in summary:
         title += "   Moho {moho_median:.1f} km (90 %: {moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
         title += "   Vp/Vs {vpvs_median:.2f} ({vpvs_q05:.2f}-{vpvs_q95:.2f})".format(**summary)
-    lines = [title, *(str(summary[key]) for key in ("reason", "warnings") if summary.get(key))]
+    lines = [title]
+    if "phi_median" in summary:
+        net = "fast {phi_median:.0f}° ({phi_q05:.0f} to {phi_q95:.0f})"
+        net += "   delay {dt_median:.2f} s ({dt_q05:.2f}-{dt_q95:.2f})"
+        chances = [f"{words} {summary[key]:.2f}" for key, words in _LAYERS.items() if key in summary]
+        lines.append(f"{net.format(**summary)}   probability of {', '.join(chances)}")
+    lines += [str(summary[key]) for key in ("reason", "warnings") if summary.get(key)]
     return "\n".join(textwrap.fill(line, width, max_lines=3) for line in lines)
 
 
@@ -75,7 +88,7 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         linear = groups["linear"]
         tops = np.append(0, np.cumsum(linear["layer_thickness"].values[:-1]))
         vs = linear["layer_vs"].values
-        axes.plot(np.repeat(vs, 2)[:-1], np.repeat(tops, 2)[1:], color=_LINEAR, linewidth=1.2, label="linear (LSQR)")
+        axes.plot(np.repeat(vs, 2)[:-1], np.repeat(tops, 2)[1:], color=LINEAR, linewidth=1.2, label="linear (LSQR)")
         slowest = min(slowest, float(vs[vs > 0].min()) - 0.2)
     axes.set(xlim=(max(slowest, 0), 5.0), ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="depth (km)")
     if axes.lines:
@@ -87,9 +100,9 @@ def _draw_moho(axes: Axes, groups: Groups) -> None:
         draws = groups["posterior"]["moho"].values.ravel()
         step = max(np.ptp(draws) / 50, 0.25)
         bins = np.arange(draws.min() - step, draws.max() + 2 * step, step).tolist()
-        axes.hist(draws, bins, orientation="horizontal", density=True, color=_POSTERIOR)
+        axes.hist(draws, bins, orientation="horizontal", density=True, color=POSTERIOR)
     if "linear" in groups:
-        axes.axhline(float(groups["linear"]["moho"]), color=_LINEAR, linewidth=1)
+        axes.axhline(float(groups["linear"]["moho"]), color=LINEAR, linewidth=1)
     axes.set(xlabel="Moho, per km")
     axes.tick_params(labelleft=False)
 
@@ -111,7 +124,7 @@ def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
                 axes.annotate(label, (x[-1], offset), (0, 11), textcoords="offset points", ha="right", fontsize=8)
             else:
                 trusted.append(y[sigma < 0.1 * y])
-                colour = _SERIES[drawn % len(_SERIES)]
+                colour = SERIES[drawn % len(SERIES)]
                 axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=3, elinewidth=0.6, label=label)
             _draw_predictions(axes, x, offset, [_rows(groups, g, name, part) for g in ("predictions", "linear")], drawn)
             drawn += 1
@@ -120,10 +133,9 @@ def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
     else:
         # Every prediction is in view, and every datum but those whose errors make them worthless.
         shown = np.concatenate([*trusted, *(line.get_ydata() for line in axes.lines if line.get_marker() == "None")])
-        axes.set(xscale="log", xlabel="period (s)", ylabel=f"velocity ({data.attrs['units']})")
+        period_axis(axes)
+        axes.set_ylabel(f"velocity ({data.attrs['units']})")
         axes.set_ylim(np.nanmin(shown) - 0.15, np.nanmax(shown) + 0.15)
-        axes.xaxis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter=ticker.FormatStrFormatter("%g"))
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.legend(frameon=False, fontsize=8, loc="upper right" if is_trace else "best", ncols=3 if is_trace else 1)
 
 
@@ -135,9 +147,7 @@ def _draw_predictions(axes: Axes, x: Floats, offset: float, predictions: list[Fl
     sampled, linear = predictions
     if sampled is not None:
         low, median, high = np.quantile(sampled, [0.05, 0.5, 0.95], axis=0) + offset
-        axes.fill_between(x, low, high, color=_POSTERIOR, alpha=0.35, linewidth=0)
-        axes.plot(x, median, color=_POSTERIOR, linewidth=1, label=None if drawn else "posterior, 90 %")
+        axes.fill_between(x, low, high, color=POSTERIOR, alpha=0.35, linewidth=0)
+        axes.plot(x, median, color=POSTERIOR, linewidth=1, label=None if drawn else "posterior, 90 %")
     if linear is not None:
-        axes.plot(
-            x, linear[0] + offset, color=_LINEAR, linewidth=0.9, linestyle="--", label=None if drawn else "linear"
-        )
+        axes.plot(x, linear[0] + offset, color=LINEAR, linewidth=0.9, linestyle="--", label=None if drawn else "linear")

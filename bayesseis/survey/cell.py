@@ -1,13 +1,13 @@
 """A cell: the unit of work."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bayesseis._types import Floats
 from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.bayes.priors import PriorSetting
-from bayesseis.bayes.settings import SamplerSettings
-from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.bayes.settings import AnisotropySettings, SamplerSettings
+from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, ReceiverFunction, SplittingMeasurement
 from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.settings import EarthSettings
@@ -32,11 +32,14 @@ class Cell:
     lon: float  # -180 to 180
     dispersion: tuple[DispersionCurve, ...] = ()
     rf: tuple[ReceiverFunction, ...] = ()
+    splitting: tuple[SplittingMeasurement, ...] = ()
+    azimuthal: tuple[AzimuthalTerms, ...] = ()
     water_depth: float = 0.0  # km
     basement_depth: float | None = None  # km below the surface (sea level at sea), if known
     start_model: LayeredModel | None = None  # one more start for the linear solution
     prior: Mapping[str, PriorSetting] = field(default_factory=dict)
     earth: EarthSettings = field(default_factory=EarthSettings)
+    anisotropy: AnisotropySettings = field(default_factory=AnisotropySettings)
     stacking: StackingSettings = field(default_factory=StackingSettings)
     noise: NoiseSettings = field(default_factory=NoiseSettings)
     linear: LinearSettings = field(default_factory=LinearSettings)
@@ -49,5 +52,17 @@ class Cell:
     gravity_origin: str = ""  # digest of all the data and settings that go into that
 
     @property
-    def has_data(self) -> bool:
+    def sees_velocity(self) -> bool:
         return bool(self.dispersion or self.rf)
+
+    @property
+    def sees_anisotropy(self) -> bool:
+        return bool(self.splitting or self.azimuthal)
+
+    @property
+    def has_data(self) -> bool:
+        return self.sees_velocity or self.sees_anisotropy
+
+    def isotropic(self) -> "Cell":
+        """Without what its velocities do not depend on."""
+        return replace(self, splitting=(), azimuthal=(), anisotropy=AnisotropySettings.model_validate({}))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesseis._types import Ints
 from bayesseis.bayes.inference import DEPTHS, Inference
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.data.dataset import DataSet
@@ -14,7 +15,7 @@ from bayesseis.forward.predictors import Predictor
 from bayesseis.linear.profile import LinearSolution
 
 _PREDICTED_DRAWS = 32  # of each chain; predictions are far larger than parameters
-_DEPTH = {"depth": ("depth", DEPTHS, {"units": "km", "positive": "down"})}
+DEPTH = {"depth": ("depth", DEPTHS, {"units": "km", "positive": "down"})}
 _PROPERTIES = {"vp": (VP, "km/s"), "vs": (VS, "km/s"), "density": (DENSITY, "g/cm3")}
 
 
@@ -59,8 +60,12 @@ def linear_group(solutions: Sequence[LinearSolution], predictors: Sequence[Predi
     for predictor in predictors:
         data = predictor.data
         variables[data.name] = (_axis(data), predictor.predict(best.model, best.nuisance)[0], {"units": data.units})
-    coordinates = _DEPTH | _axes([predictor.data for predictor in predictors])
+    coordinates = DEPTH | _axes([predictor.data for predictor in predictors])
     return xr.Dataset(variables, coordinates, {"spherical": int(best.model.spherical)})
+
+
+def predicted_draws(draws: int) -> Ints:
+    return np.unique(np.linspace(0, draws - 1, _PREDICTED_DRAWS).astype(int))
 
 
 def posterior_groups(posterior: Posterior, inference: Inference, random: np.random.Generator) -> dict[str, xr.Dataset]:
@@ -74,13 +79,13 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
         variables[name] = (both, drawn, {"units": prior.units or "1", "prior": str(prior)})
     statistics = {"lp": (both, samples.log_density), "ensemble_acceptance": ("chain", samples.acceptance)}
     groups = {
-        "posterior": xr.Dataset(variables, counts | _DEPTH),
+        "posterior": xr.Dataset(variables, counts | DEPTH),
         "sample_stats": xr.Dataset(statistics, counts, {"steps": samples.steps, "warm_up": samples.warm_up}),
     }
     if not posterior.predictors:
         return groups
 
-    chosen = np.unique(np.linspace(0, draws - 1, _PREDICTED_DRAWS).astype(int))
+    chosen = predicted_draws(draws)
     models, values = posterior.unpack(samples.points[:, chosen].reshape(chains * chosen.size, -1))
     clean: dict[str, Any] = {}
     noisy: dict[str, Any] = {}

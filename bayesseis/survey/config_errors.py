@@ -11,9 +11,6 @@ from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
 from bayesseis.survey.config_text import KeyPath
 from bayesseis.survey.entry_schema import DispersionEntry, RFEntry
 
-_NOT_YET = {
-    "splitting": "this version does not support shear-wave splitting; remove the key",
-}
 # What other programs call our keys, where spelling alone would not find them.
 _OTHER_NAMES = {
     "name": "station sta id",
@@ -22,6 +19,7 @@ _OTHER_NAMES = {
     "cell": "station stations",
     "rf": "receiver_function receiver_functions prf",
     "dispersion": "disp swd surface_waves",
+    "splitting": "sks sws split splits",
     "files": "path paths glob",
     "gauss": "a alpha f0 width gaussian_width",
     "slowness": "p rayp ray_parameter",
@@ -93,8 +91,6 @@ def stray_booleans(given: Any, understood: Any, key: KeyPath) -> Iterator[KeyPat
 
 
 def _unknown(parents: list[str], key: str) -> str:
-    if key.lower() in _NOT_YET:
-        return _NOT_YET[key.lower()]
     if key.lower() == "gravity":
         return "gravity ties cells together, so it belongs under [grid]"
     keys = _keys(parents)
@@ -120,7 +116,7 @@ def _unknown(parents: list[str], key: str) -> str:
 def _title(parents: list[str]) -> str:
     if not parents:
         return "the configuration"
-    if parents[-1] in ("rf", "dispersion"):
+    if parents[-1] in ("rf", "dispersion", "splitting"):
         return f"the {parents[-1]} entry"
     return "[[cell]]" if parents == ["cell"] else f"[{'.'.join(parents)}]"
 

@@ -7,11 +7,11 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from bayesseis._section import Section
 from bayesseis.bayes.priors import PriorSetting
-from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.bayes.settings import AnisotropySettings, SamplerSettings
 from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.linear.settings import LinearSettings
-from bayesseis.survey.entry_schema import DispersionEntry, PathText, RFEntry, as_entries
+from bayesseis.survey.entry_schema import DispersionEntry, PathText, RFEntry, SplittingEntry, as_entries
 from bayesseis.survey.grid_schema import GridConfig
 
 MAX_NAME_LENGTH = 100
@@ -22,6 +22,7 @@ class Settings(Section):
 
     prior: dict[str, PriorSetting] = Field(default_factory=dict)
     earth: EarthSettings = EarthSettings.model_validate({})
+    anisotropy: AnisotropySettings = AnisotropySettings.model_validate({})
     stacking: StackingSettings = StackingSettings.model_validate({})
     noise: NoiseSettings = NoiseSettings.model_validate({})
     linear: LinearSettings = LinearSettings.model_validate({})
@@ -34,6 +35,7 @@ class _Site(Section):
     lon: float = Field(ge=-180, le=360)
     dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(as_entries)] = ()
     rf: Annotated[tuple[RFEntry, ...], BeforeValidator(as_entries)] = ()
+    splitting: Annotated[tuple[SplittingEntry, ...], BeforeValidator(as_entries)] = ()
     water_depth: float = 0.0
     basement_depth: float | None = None
     start_model: PathText | None = None

@@ -5,12 +5,14 @@ from collections import Counter
 
 import numpy as np
 
+from bayesseis.data.anisotropy import POOR, average_set
 from bayesseis.data.curves import merge_curves
 from bayesseis.data.stacking import stack_traces
 from bayesseis.io.notes import counted
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.region import Region
-from bayesseis.survey.solve import cell_posterior
+from bayesseis.survey.solve import cell_posterior, typical_model
+from bayesseis.survey.solve_anisotropy import ONE_LAYER_ONLY, layer_posteriors, only_averages
 
 _ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P"}
 _ALWAYS_SHOWN = ("moho", "vpvs", "sediment_thickness", "mantle_vs")
@@ -18,18 +20,22 @@ _ALWAYS_SHOWN = ("moho", "vpvs", "sediment_thickness", "mantle_vs")
 
 def describe_cell(cell: Cell) -> list[str]:
     """Lines on the data as read, the data as they will be fitted, and the priors."""
-    lines = _dispersion_lines(cell) + _rf_lines(cell)
+    lines = _dispersion_lines(cell) + _rf_lines(cell) + _anisotropy_lines(cell)
     if not lines:
         lines.append("no data: the result will be the prior")
     if cell.water_depth:
         lines.append(f"water: {cell.water_depth:g} km; depths count from sea level")
-    for section in ("earth", "stacking", "noise", "linear", "sampler"):
+    for section in ("earth", "anisotropy", "stacking", "noise", "linear", "sampler"):
         if changed := getattr(cell, section).model_dump(mode="json", exclude_defaults=True):
             lines.append(f"[{section}] " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in changed.items()))
     posterior = cell_posterior(cell)
-    priors = posterior.prior.priors
-    lines.append(f"{posterior.dimension} parameters are sampled")
-    for name in dict.fromkeys([*_ALWAYS_SHOWN, *cell.prior]):
+    priors, shown = posterior.prior.priors, _ALWAYS_SHOWN * (cell.sees_velocity or not cell.has_data)
+    lines += [f"{posterior.dimension} parameters are sampled"] if shown else ["no datum sees Vs or the Moho"]
+    if cell.sees_anisotropy:
+        compared = layer_posteriors(cell, typical_model(posterior))
+        priors = {**priors, **compared[max(compared)].priors}
+        lines.append(f"numbers of anisotropic layers compared: {', '.join(map(str, compared))}")
+    for name in dict.fromkeys([*shown, *(name for name in priors if name.startswith("radial")), *cell.prior]):
         lines.append(f"prior of {name}: {priors.get(name, 'not used, as no data of this cell need it')}")
     return lines
 
@@ -54,6 +60,11 @@ def describe_region(region: Region) -> list[str]:
         )
     if count := sum(bool(cell.rf) for cell in cells):
         lines.append(f"smoothed receiver functions: {counted(count, 'cell')}")
+    if count := sum(bool(cell.azimuthal) for cell in cells):
+        lines.append(f"2-psi terms: {counted(count, 'cell')}")
+    if count := sum(bool(cell.splitting) for cell in cells):
+        total = sum(len(cell.splitting) for cell in cells)
+        lines.append(f"splitting: {counted(total, 'measurement')} in {counted(count, 'cell')}")
     if gravity := region.gravity:
         values, settings = gravity.observed[gravity.fitted], gravity.settings
         lines.append(
@@ -61,7 +72,7 @@ def describe_region(region: Region) -> list[str]:
             f"{values.max():.1f} mGal at {settings.height:g} km height; "
             f"wavelengths of {settings.band[0]:g}-{settings.band[1]:g} km"
         )
-    best = max(cells, key=lambda cell: (len(cell.rf), sum(curve.period.size for curve in cell.dispersion)))
+    best = max(cells, key=lambda cell: (len(cell.rf), sum(c.period.size for c in cell.dispersion), len(cell.splitting)))
     return [*lines, f"for example, {best.name}:", *(f"  {line}" for line in describe_cell(best))]
 
 
@@ -79,6 +90,34 @@ def _dispersion_lines(cell: Cell) -> list[str]:
             f"{velocity.min():.3f}-{velocity.max():.3f} km/s, {errors}; fitted at {data.axis.size} periods"
         )
     return lines
+
+
+def _anisotropy_lines(cell: Cell) -> list[str]:
+    lines = [
+        f"2-psi terms, mode {each.mode}: {counted(each.period.size, 'period')}, {each.period.min():g}-"
+        f"{each.period.max():g} s, up to {np.hypot(*each.terms).max():.1%} of the velocity"
+        for each in cell.azimuthal
+    ]
+    if not cell.splitting:
+        return lines
+    names = ("polarisation", "dt", "null", "intensity", "period", "poor")
+    direction, dt, null, intensity, period, poor = np.array([[getattr(m, n) for m in cell.splitting] for n in names])
+    counts = {"split": np.isfinite(dt).sum(), "null": null.sum(), "intensity value": np.isfinite(intensity).sum()}
+    line = "splitting: " + ", ".join(counted(int(count), noun) for noun, count in counts.items() if count)
+    lines.append(line + (f"; delays {np.nanmin(dt):g}-{np.nanmax(dt):g} s" if counts["split"] else ""))
+    if (known := np.isfinite(direction)).any():
+        periods = "-".join(f"{value:.3g}" for value in sorted({period[known].min(), period[known].max()}))
+        sectors = np.unique(direction[known] % 90 // 10).size
+        lines.append(f"their back-azimuths, modulo 90°, reach {sectors} of 9 sectors; predicted at {periods} s")
+    if averages := average_set(cell.splitting, cell.noise):
+        lines.append(f"{(~known).sum()} without a back-azimuth make {counted(averages.null.size, 'station average')}")
+    if poor.any():
+        lines.append(f"{poor.sum():g} are graded poor, and have {POOR:g} times their errors")
+    if only_averages(cell):
+        lines.append(ONE_LAYER_ONLY)
+    return lines + ["without 2-psi terms, the anisotropy's depth and strength follow from the prior"] * (
+        not cell.azimuthal
+    )
 
 
 def _rf_lines(cell: Cell) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from bayesseis._section import Section
-from bayesseis.io.options import DispersionOptions, RFOptions
+from bayesseis.io.options import DispersionOptions, RFOptions, SplittingOptions
 
 
 def _path(given: Any) -> str:
@@ -35,6 +35,10 @@ class FileSet(Section):
 
 class DispersionEntry(DispersionOptions, FileSet):
     """Dispersion files, and what they do not say of themselves."""
+
+
+class SplittingEntry(SplittingOptions, FileSet):
+    """Splitting tables, and what they do not say of themselves."""
 
 
 class RFEntry(RFOptions, FileSet):

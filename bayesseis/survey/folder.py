@@ -46,6 +46,10 @@ class RunFolder:
         return self.path / "model.nc"
 
     @property
+    def fast_axes(self) -> Path:
+        return self.path / "anisotropy.png"
+
+    @property
     def region(self) -> Path:
         return self.path / "region.nc"
 
@@ -114,6 +118,7 @@ class RunFolder:
             for stale in (
                 self.summary,
                 self.model,
+                self.fast_axes,
                 self.stop,
                 *self.path.glob(TEMPORARY),
                 *self.path.glob(f"*/{TEMPORARY}"),

@@ -10,7 +10,7 @@ from bayesseis.data.settings import GravitySettings, SmoothingSettings
 from bayesseis.earth.grid import Grid
 from bayesseis.io.map_options import FieldOptions, MapOptions
 from bayesseis.linear.settings import RegionSettings
-from bayesseis.survey.entry_schema import FileSet, PathText, RFEntry, as_entries
+from bayesseis.survey.entry_schema import FileSet, PathText, RFEntry, SplittingEntry, as_entries
 
 MAX_CELLS = 50_000
 
@@ -29,8 +29,8 @@ class MapEntry(MapOptions, FileSet):
     range: Literal["short", "long"] | None = None
 
 
-class StationEntry(RFEntry):
-    """Receiver functions, with their station's place if the files do not give it."""
+class _Placed(Section):
+    """A station's place, if its files do not give it."""
 
     lat: float | None = Field(None, ge=-90, le=90)
     lon: float | None = Field(None, ge=-180, le=360)
@@ -40,6 +40,14 @@ class StationEntry(RFEntry):
         if (self.lat is None) != (self.lon is None):
             raise ValueError("give both lat and lon of the station, or neither")
         return self
+
+
+class StationEntry(_Placed, RFEntry):
+    """Receiver functions for a grid."""
+
+
+class GridSplittingEntry(_Placed, SplittingEntry):
+    """Splitting tables for a grid."""
 
 
 class FieldEntry(FieldOptions):
@@ -56,6 +64,7 @@ class GridConfig(Section):
     spacing: float = Field(ge=0.001, le=30)
     dispersion: Annotated[tuple[MapEntry, ...], BeforeValidator(as_entries)] = ()
     rf: Annotated[tuple[StationEntry, ...], BeforeValidator(as_entries)] = ()
+    splitting: Annotated[tuple[GridSplittingEntry, ...], BeforeValidator(as_entries)] = ()
     gravity: Annotated[GravityEntry | None, BeforeValidator(_as_file)] = None
     topography: Annotated[FieldEntry | None, BeforeValidator(_as_file)] = None
     start_model: PathText | None = None
@@ -104,6 +113,8 @@ class GridConfig(Section):
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
-        if not self.dispersion and not self.rf:
-            raise ValueError("there are no seismic data; add dispersion, rf or both")
+        if not (self.dispersion or self.rf or self.splitting):
+            raise ValueError("there are no seismic data; add dispersion, rf or splitting")
+        if self.gravity and not (self.dispersion or self.rf):
+            raise ValueError("gravity needs data that see velocity; add dispersion or rf, or remove it")
         return self

@@ -43,6 +43,7 @@ def invert_survey(
                 ledger.solve_region()
                 ledger.resume()
                 ledger.compute()
+                ledger.draw_map()
             except Stopped:
                 reporter.say("stopped, with the cells in progress saved; the same command will go on from here")
             except KeyboardInterrupt:

@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -43,6 +43,7 @@ class Method:
     plot: Plot
     prepare: Callable[[], None] | None = None
     sample_moments: SampleMoments | None = None  # the first pass, for gravity
+    plot_map: Callable[[Sequence[Row], Path], None] | None = None  # of the fast axes
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 import time
+import traceback
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,9 @@ from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, plac
 from bayesseis.survey.model_file import Profile, cell_profile, write_model
 from bayesseis.survey.progress import duration
 from bayesseis.survey.region_run import RegionRun
-from bayesseis.survey.scheduler import Failure, Progress, Success, run_tasks
+from bayesseis.survey.scheduler import Failure, Progress, Success, describe_error, run_tasks
 from bayesseis.survey.stages import Stages
+from bayesseis.survey.storage import replacing
 from bayesseis.survey.summary_file import Row, write_summary
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class Ledger:
         """Find the cells that are finished."""
         survey = self._survey
         self._update_summary()
-        if survey.region:
+        if survey.region and any(cell.sees_velocity for cell in survey.region.cells):
             self._region = RegionRun(survey.region, survey.seed, self._folder, self._stages)
         else:
             self._folder.region.unlink(missing_ok=True)
@@ -117,17 +119,33 @@ class Ledger:
         write_summary(self._folder.summary, rows)
         write_model(self._folder.model, rows, self._profiles, self._regional)
 
+    def draw_map(self) -> None:
+        rows = [row for row in self.rows.values() if "dt_linear" in row]
+        if self._method.plot_map and len(rows) > 1:
+            try:
+                with replacing(self._folder.fast_axes) as temporary:
+                    self._method.plot_map(rows, temporary)
+            except Exception as error:  # noqa: BLE001  (a figure is not worth a run)
+                self._reporter.say(f"the map of fast axes failed: {describe_error(error)}", traceback.format_exc())
+
     def _cells(self) -> list[tuple[Cell, str]]:
         """Those to invert, each with the fingerprint of its regional model if it has one."""
-        region, single = self._region, [(cell, "") for cell in self._survey.cells]
+        survey, region = self._survey, self._region
+        apart = (
+            [cell for cell in survey.region.cells if cell.has_data and not cell.sees_velocity] if survey.region else []
+        )
+        single = [(cell, "") for cell in (*survey.cells, *apart)]
         return single + ([(cell, region.fingerprint) for cell in region.cells.values()] if region else [])
 
     def _jobs(self) -> list[CellJob]:
-        draw = not (self._linear_only and self._region and len(self._region.cells) > MOST_DRAWN)
+        cells, stations = self._cells(), {cell.name for cell in self._survey.cells}
+        draw = not (self._linear_only and len(cells) - len(stations) > MOST_DRAWN)
         shared = self._linear_only, self._folder, self._method
         return [
-            CellJob(cell, self._survey.seed, self._fingerprints[cell.name], *shared, draw or not start, start)
-            for cell, start in self._cells()
+            CellJob(
+                cell, self._survey.seed, self._fingerprints[cell.name], *shared, draw or cell.name in stations, start
+            )
+            for cell, start in cells
         ]
 
     def _computed(self, job: CellJob, event: Event) -> None:
@@ -179,5 +197,8 @@ def _verdict(summary: Row) -> str:
         moho = summary.get("moho_linear", math.nan)
     if not math.isnan(moho):
         parts.append(f"Moho {moho:.1f} km")
+    if "dt_linear" in summary:
+        phi, dt = (summary.get(f"{name}_median", summary[f"{name}_linear"]) for name in ("phi", "dt"))
+        parts.append(f"{dt:.2f} s of splitting at {phi:.0f}°")
     parts.append(f"{duration(summary['cpu_seconds'])} of CPU")
     return "; ".join(filter(None, [", ".join(parts), summary.get("reason"), summary.get("warnings")]))

@@ -73,19 +73,23 @@ def _cell_error(text: ConfigText, index: int, key: KeyPath, problem: str) -> Inp
 
 def _read_cell(reader: CellReader) -> Cell:
     settings = reader.cell
-    if not settings.dispersion and not settings.rf:
+    if not (settings.dispersion or settings.rf or settings.splitting):
         reader.notes.add("the cell has no data, so its posterior is the prior")
+    curves, azimuthal = reader.dispersion()
     return Cell(
         name=settings.name,
         lat=settings.lat,
         lon=settings.lon,
-        dispersion=reader.dispersion(),
+        dispersion=curves,
         rf=reader.receiver_functions(),
+        splitting=reader.splitting(),
+        azimuthal=azimuthal,
         water_depth=settings.water_depth,
         basement_depth=settings.basement_depth,
         start_model=reader.start_model(),
         prior=settings.prior,
         earth=settings.earth,
+        anisotropy=settings.anisotropy,
         stacking=settings.stacking,
         noise=settings.noise,
         linear=settings.linear,

@@ -1,33 +1,42 @@
 """The observations of one cell, from its entries in the configuration."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, ReceiverFunction, SplittingMeasurement
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion import MAX_POINTS, cell_rows, check_selection, dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion import (
+    MAX_POINTS,
+    azimuthal_terms,
+    cell_rows,
+    check_selection,
+    dispersion_curves,
+    read_dispersion_table,
+)
 from bayesseis.io.dispersion_overlap import note_disagreement
-from bayesseis.io.files import quoted
-from bayesseis.io.layout import NoTableError
+from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.model import model_in
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.rf import Recording, read_rf
 from bayesseis.io.rf_pulses import check_pulses
 from bayesseis.io.rf_trace import MAX_CELL_SAMPLES, MAX_TRACES
+from bayesseis.io.selection import check_where
+from bayesseis.io.splitting import read_splitting_table
+from bayesseis.io.splitting_columns import WORDS as SPLITTING_WORDS
 from bayesseis.io.table import Table
 from bayesseis.survey.config_schema import CellConfig
 from bayesseis.survey.config_text import KeyPath
-from bayesseis.survey.entry_schema import DispersionEntry, RFEntry
-from bayesseis.survey.load_files import Folder, Match, PatternError
+from bayesseis.survey.entry_schema import DispersionEntry, FileSet, RFEntry, SplittingEntry
+from bayesseis.survey.load_files import Folder, Match, PatternError, passing_over_text
+from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_cell
 
 MAX_BRANCHES = 24  # distinct wave, kind and mode in a cell
 FAR_STATION = 200.0  # km
 
-_Entry = TypeVar("_Entry", DispersionEntry, RFEntry)
+_Entry = TypeVar("_Entry", DispersionEntry, RFEntry, SplittingEntry)
 
 
 @dataclass(eq=False)
@@ -38,15 +47,16 @@ class CellReader:
     tables: dict[tuple[str, str], Table]  # shared by the cells, so that a table of many stations is parsed once
     notes: Notes = field(default_factory=Notes)
 
-    def dispersion(self) -> tuple[DispersionCurve, ...]:
+    def dispersion(self) -> tuple[tuple[DispersionCurve, ...], tuple[AzimuthalTerms, ...]]:
         curves: list[DispersionCurve] = []
+        azimuthal: list[AzimuthalTerms] = []
         used: dict[tuple[str, str], set[int]] = {}  # the lines of each file that are in `curves`
         points = 0
         for key, entry, matches in self._entries("dispersion", self.cell.dispersion):
             offered, tables = False, []
             for match in matches:
-                with self._passing_over_text(match):
-                    whole = self._table(match, entry)
+                with passing_over_text(match, self.notes):
+                    whole = self._table(match, entry, read_dispersion_table)
                     tables += [whole] if entry.where else []
                     table = cell_rows(whole, entry, self.cell.name, self.notes)
                     lines = used.setdefault((self.folder.checksums[match.name], _reading(entry, table)), set())
@@ -57,6 +67,7 @@ class CellReader:
                     new = dispersion_curves(table.take(fresh), entry, self.notes) if fresh else []
                     offered |= bool(new) or not fresh
                     curves += new
+                    azimuthal += azimuthal_terms(table.take(fresh), entry, self.notes) if new else []
                     points += sum(curve.period.size for curve in new)
                 if points > MAX_POINTS:
                     raise self.error(
@@ -69,7 +80,23 @@ class CellReader:
             problem = f"{len(branches)} combinations of wave, type and mode are over the limit of {MAX_BRANCHES}"
             raise self.error(("dispersion",), f"{problem}; keep the lowest, as with where = {{ mode = [0, 1, 2] }}")
         note_disagreement(curves, self.notes)
-        return tuple(sorted(curves, key=lambda curve: (curve.source, curve.wave, curve.kind, curve.mode)))
+        curves.sort(key=lambda curve: (curve.source, curve.wave, curve.kind, curve.mode))
+        return tuple(curves), tuple(sorted(azimuthal, key=lambda terms: (terms.source, terms.mode)))
+
+    def splitting(self) -> tuple[SplittingMeasurement, ...]:
+        found: list[SplittingMeasurement] = []
+        seen: set[str] = set()
+        for key, entry, matches in self._entries("splitting", self.cell.splitting):
+            tables = []
+            for match in matches:
+                with passing_over_text(match, self.notes):
+                    tables.append(self._table(match, entry, read_splitting_table))
+                    found += of_cell(tables[-1], entry, self.cell, self.notes, seen)
+                if len(found) > MAX_MEASUREMENTS:
+                    raise self.error(key, f"the cell is over the limit of {MAX_MEASUREMENTS:,} splitting measurements")
+            check_where(tables, entry.where, SPLITTING_WORDS, {})
+            self._require(bool(tables and found), key, entry, "splitting measurement")
+        return tuple(found)
 
     def receiver_functions(self) -> tuple[ReceiverFunction, ...]:
         recordings: list[Recording] = []
@@ -89,7 +116,7 @@ class CellReader:
                     raise self.error(
                         key, f"{match.name} is also in an entry that says otherwise of it; `exclude` it from one"
                     )
-                with self._passing_over_text(match):
+                with passing_over_text(match, self.notes):
                     if new := read_rf(file, entry, self.cell.name, self.notes, matched=match.by_pattern):
                         self.folder.record(file)
                     recordings += new
@@ -122,25 +149,16 @@ class CellReader:
             except PatternError as error:
                 raise self.error((name, index, "files"), f"{name} {error}") from None
 
-    def _table(self, match: Match, entry: DispersionEntry) -> Table:
-        key = (match.name, repr(entry.columns))
+    def _table(self, match: Match, entry: _Entry, read: Callable[[InputFile, _Entry], Table]) -> Table:
+        key = (match.name, repr((read.__name__, entry.columns)))
         if key in self.tables:
             return self.tables[key]
         file = self.folder.open(match)
-        table = read_dispersion_table(file, entry)
+        table = read(file, entry)
         self.folder.record(file)
         if entry.where or "station" in table:
             self.tables[key] = table
         return table
-
-    @contextmanager
-    def _passing_over_text(self, match: Match) -> Iterator[None]:
-        try:
-            yield
-        except NoTableError:
-            if not match.by_pattern:
-                raise
-            self.notes.add("text with no rows of numbers, left out", match.name)
 
     def _require(self, found: bool, key: KeyPath, entry: _Entry, what: str) -> None:
         if not found:
@@ -165,7 +183,7 @@ class CellReader:
                 break
 
 
-def _options(entry: DispersionEntry | RFEntry) -> dict[str, object]:
+def _options(entry: FileSet) -> dict[str, object]:
     return entry.model_dump(exclude={"files", "exclude"}, exclude_defaults=True)
 
 

@@ -8,12 +8,15 @@ import glob
 import itertools
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
+from bayesseis.io.layout import NoTableError
 from bayesseis.io.notes import Notes, some
 from bayesseis.survey.entry_schema import FileSet
 
@@ -120,6 +123,17 @@ class Folder:
             return f"letter case counts: there is {(folder / alike[0]).as_posix()}"
         held = some(names, 4) if names else "nothing"
         return f"paths are relative to the configuration, and {os.path.abspath(self.root / folder)} holds {held}"
+
+
+@contextmanager
+def passing_over_text(match: Match, notes: Notes) -> Iterator[None]:
+    """A pattern may well match notes that lie beside the data."""
+    try:
+        yield
+    except NoTableError:
+        if not match.by_pattern:
+            raise
+        notes.add("text with no rows of numbers, left out", match.name)
 
 
 def _excludes(pattern: str, name: str) -> bool:

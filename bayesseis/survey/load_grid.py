@@ -10,31 +10,40 @@ import numpy as np
 from bayesseis.data.blending import blend
 from bayesseis.data.gravity import GravityMap
 from bayesseis.data.gridding import cell_means
-from bayesseis.data.maps import Field
-from bayesseis.data.observations import DispersionCurve, Kind, ReceiverFunction, Wave
+from bayesseis.data.maps import Field, VelocityMap
+from bayesseis.data.observations import (
+    AzimuthalTerms,
+    DispersionCurve,
+    Kind,
+    ReceiverFunction,
+    SplittingMeasurement,
+    Wave,
+)
 from bayesseis.data.reconciling import reconciled
 from bayesseis.data.settings import GravitySettings
 from bayesseis.data.smoothing import smooth, stack_station
+from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.model_grid import ModelGrid
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion_overlap import MapOverlap, note_disagreement
 from bayesseis.io.field import read_field
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.layout import NoTableError
 from bayesseis.io.maps import read_maps
 from bayesseis.io.model import model_in
 from bayesseis.io.model_grid import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.rf import read_rf
 from bayesseis.io.rf_pulses import check_pulses
+from bayesseis.io.splitting import read_splitting_table
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.config_schema import Settings
 from bayesseis.survey.config_text import KeyPath
 from bayesseis.survey.entry_schema import FileSet
 from bayesseis.survey.grid_priors import Site, sites
 from bayesseis.survey.grid_schema import GridConfig
-from bayesseis.survey.load_files import Folder, Match, PatternError
+from bayesseis.survey.load_files import Folder, Match, PatternError, passing_over_text
+from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_grid
 from bayesseis.survey.region import Region
 
 _Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range
@@ -51,10 +60,11 @@ class GridReader:
     def region(self) -> Region:
         grid = self.config.grid
         sections = {name: getattr(self.shared, name) for name in Settings.model_fields}
-        columns = grid.names(), grid.lat.tolist(), grid.lon.tolist(), self._dispersion(), self._rf(), self._sites()
+        curves, azimuthal = self._dispersion()
+        columns = grid.names(), grid.lat.tolist(), grid.lon.tolist(), curves, self._rf(), self._splitting(), azimuthal
         cells = tuple(
-            Cell(name, lat, lon, curves, traces, **site._asdict(), **sections)
-            for name, lat, lon, curves, traces, site in zip(*columns, strict=True)
+            Cell(name, lat, lon, own_curves, traces, splitting, terms, **site._asdict(), **sections)
+            for name, lat, lon, own_curves, traces, splitting, terms, site in zip(*columns, self._sites(), strict=True)
         )
         if empty := [cell.name for cell in cells if not cell.has_data]:
             self.notes.add(f"{counted(len(empty), 'cell')} with no seismic data will get no model: {some(empty)}")
@@ -89,18 +99,15 @@ class GridReader:
         extent = f"latitudes {lat.min():g} to {lat.max():g} and longitudes {lon.min():g} to {lon.max():g}"
         return self.error(key, f"{what} has no value in the grid: its nodes have {extent}; check lat and lon in both")
 
-    def _dispersion(self) -> list[tuple[DispersionCurve, ...]]:
+    def _dispersion(self) -> tuple[list[tuple[DispersionCurve, ...]], list[tuple[AzimuthalTerms, ...]]]:
+        azimuthal: list[tuple[AzimuthalTerms, ...]] = [()] * self.config.grid.size
         grid, seen, overlap = self.config.grid, set[str](), MapOverlap()
         cells: list[dict[tuple[Wave, Kind, int], _Curves]] = [defaultdict(lambda: defaultdict(list)) for _ in grid.lat]
         for index, entry in enumerate(self.config.dispersion):
             key, maps, source = ("dispersion", index), [], some(map(quoted, entry.files))
             for match, file in self._files(key, entry, seen):
-                try:
+                with passing_over_text(match, self.notes):
                     maps += read_maps(file, entry, self.notes, lambda name, key=key: self._open(key, name))  # type: ignore[misc]
-                except NoTableError:
-                    if not match.by_pattern:
-                        raise
-                    self.notes.add("text with no rows of numbers, left out", match.name)
             if entry.period is not None and len({each.field.source for each in maps}) > 1:
                 mend = 'take it from their names, as with name_pattern = "c_{period}.xyz"'
                 raise self.error((*key, "period"), f"one period is given for several files; {mend}")
@@ -114,10 +121,28 @@ class GridReader:
                     has, found = np.isfinite(velocity[cell]), True
                     curve = DispersionCurve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
                     cells[cell][branch][entry.range].append(curve)
+                for cell, terms in _azimuthal_terms(grid, [each for each in chosen if each.azimuthal], source):
+                    azimuthal[cell] += (terms,)
             if maps and not found:
                 raise self._outside(key, source, [each.field for each in maps])
         note_disagreement(overlap.medians(), self.notes)
-        return self._reconciled([tuple(c for curves in cell.values() for c in _blended(curves)) for cell in cells])
+        blended = [tuple(c for curves in cell.values() for c in _blended(curves)) for cell in cells]
+        return self._reconciled(blended), azimuthal
+
+    def _splitting(self) -> list[tuple[SplittingMeasurement, ...]]:
+        grid, files, rows = self.config.grid, set[str](), set[str]()
+        cells: list[list[SplittingMeasurement]] = [[] for _ in range(grid.size)]
+        for index, entry in enumerate(self.config.splitting):
+            for match, file in self._files(("splitting", index), entry, files):
+                with passing_over_text(match, self.notes):
+                    for cell, each in of_grid(read_splitting_table(file, entry), entry, grid, self.notes, rows):
+                        cells[cell].append(each)
+        if self.config.splitting and not any(cells):
+            raise self.error(("splitting",), "no splitting was measured inside the grid; check lat and lon in both")
+        if max(map(len, cells)) > MAX_MEASUREMENTS:
+            problem = f"a cell is over the limit of {MAX_MEASUREMENTS:,} splitting measurements"
+            raise self.error(("splitting",), f"{problem}; make spacing finer")
+        return list(map(tuple, cells))
 
     def _reconciled(self, cells: list[tuple[DispersionCurve, ...]]) -> list[tuple[DispersionCurve, ...]]:
         if not self.config.reconcile:
@@ -204,6 +229,16 @@ class GridReader:
 def _anomaly_named(label: str) -> str | None:
     kinds = {"bouguer": "bouguer|cba", "isostatic": "isostat", "free-air": r"free.?air|faa|disturbance"}
     return next((kind for kind, pattern in kinds.items() if re.search(pattern, label.lower())), None)
+
+
+def _azimuthal_terms(grid: Grid, maps: Sequence[VelocityMap], source: str) -> Iterator[tuple[int, AzimuthalTerms]]:
+    """Of each cell that has any, from the maps of one mode."""
+    if maps:
+        period = np.array([each.period for each in maps])
+        means = [[cell_means(grid, term) for term in each.azimuthal] for each in maps]
+        for cell, (terms, sigma) in enumerate(np.transpose(means, (3, 2, 1, 0))):
+            if (has := np.isfinite(terms[0])).any():
+                yield cell, AzimuthalTerms(maps[0].mode, period[has], terms[:, has], sigma[:, has], source)
 
 
 def _blended(curves: _Curves) -> list[DispersionCurve]:

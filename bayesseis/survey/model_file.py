@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
+from bayesseis.earth.axes import axis_of, near
 from bayesseis.survey.storage import write_netcdf
 from bayesseis.survey.summary_file import Row
 
@@ -21,29 +22,53 @@ _VARIABLES = {  # dimensions after cell, units, long name
     "vp_linear": (("depth",), "km/s", "compressional velocity of the linear model"),
     "density_linear": (("depth",), "g/cm3", "density of the linear model"),
 }
+_IF_ANY = {  # in the file only if some cell has them
+    "phi": (("quantile",), "degree", "posterior fast direction of all layers together"),
+    "dt": (("quantile",), "s", "posterior delay of all layers together"),
+    "radial_crust": (("quantile",), "1", "posterior Vsh/Vsv of the crust"),
+    "radial_mantle": (("quantile",), "1", "posterior Vsh/Vsv of the mantle above 220 km"),
+    "anisotropy": (("quantile", "depth"), "1", "posterior strength of azimuthal anisotropy"),
+    "anisotropy_fast": (("depth",), "degree", "posterior mean of its fast direction, weighted by strength"),
+    "anisotropy_fast_sd": (("depth",), "degree", "r.m.s. departure from that mean, weighted likewise"),
+    "phi_linear": ((), "degree", "fast direction of the linear model"),
+    "dt_linear": ((), "s", "delay of the linear model"),
+}
+_OF_VELOCITY = ("vs", "moho", "vpvs")
 
 
 def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
     """Reduce a cell's result to the few numbers that the first rank must keep."""
-    profile = {}
-    if "posterior" in groups:
-        posterior = groups["posterior"]
-        profile["depth"] = posterior["depth"].to_numpy()
-        for name in ("vs", "moho", "vpvs"):
+    posterior, linear = (groups.get(name, xr.Dataset()) for name in ("posterior", "linear"))
+    deep = posterior if "depth" in posterior else linear
+    profile = {"depth": deep["depth"].to_numpy()} if "depth" in deep else {}
+    only_splitting = "phi" in linear and "vs" not in linear  # its velocities are the prior's, and no result
+    for name in ("phi", "dt", "radial_crust", "radial_mantle", *_OF_VELOCITY * (not only_splitting)):
+        if name in posterior:
             draws = posterior[name].transpose("chain", "draw", ...).to_numpy()
             profile[name] = np.quantile(draws.astype(float), QUANTILES, axis=(0, 1))
-    if "linear" in groups:
-        linear = groups["linear"]
-        profile["depth"] = linear["depth"].to_numpy()
-        profile |= {f"{name}_linear": linear[name].to_numpy() for name in ("vs", "vp", "density")}
-    return profile
+    if "anisotropy_cos" in posterior:
+        profile |= _anisotropy(*(posterior[f"anisotropy_{name}"].to_numpy().astype(float) for name in ("cos", "sin")))
+    names = [name for name in ("vs", "vp", "density", "phi", "dt") if name in linear]
+    return profile | {f"{name}_linear": linear[name].to_numpy() for name in names}
+
+
+def _anisotropy(cosine: Floats, sine: Floats) -> dict[str, Floats]:
+    strength = np.hypot(cosine, sine)
+    total = np.where(strength.any(axis=(0, 1)), strength.sum(axis=(0, 1)), np.nan)
+    fast = axis_of(cosine.sum(axis=(0, 1)) / total, sine.sum(axis=(0, 1)) / total)
+    spread = np.sqrt((strength * near(axis_of(cosine, sine) - fast, 0.0) ** 2).sum(axis=(0, 1)) / total)
+    return {
+        "anisotropy": np.quantile(strength, QUANTILES, axis=(0, 1)),
+        "anisotropy_fast": fast,
+        "anisotropy_fast_sd": spread,
+    }
 
 
 def write_model(
     path: Path, rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
 ) -> None:
     """Every variable for every cell, NaN where a cell has no such result."""
-    depth = next((profile["depth"] for profile in profiles.values() if profile), np.empty(0))
+    depth = next((profile["depth"] for profile in profiles.values() if "depth" in profile), np.empty(0))
     model = xr.Dataset(
         coords={
             "cell": [row["cell"] for row in rows],
@@ -53,7 +78,10 @@ def write_model(
             "lon": ("cell", [row["lon"] for row in rows], {"units": "degrees_east"}),
         }
     )
-    for name, (dimensions, units, long_name) in _VARIABLES.items():
+    present = {name for profile in profiles.values() for name in profile}
+    for name, (dimensions, units, long_name) in (
+        _VARIABLES | {k: v for k, v in _IF_ANY.items() if k in present}
+    ).items():
         values = np.full([len(rows), *(model.sizes[dimension] for dimension in dimensions)], np.nan)
         for index, row in enumerate(rows):
             values[index] = profiles.get(row["cell"], {}).get(name, np.nan)

@@ -22,6 +22,7 @@ class Region:
             (
                 frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in cell.dispersion),
                 tuple((trace.gauss, trace.rotation, trace.time.size) for trace in cell.rf),
+                cell.sees_anisotropy,
             ): cell
             for cell in cells
         }

@@ -50,7 +50,7 @@ class GravityPlan:
     def __init__(self, cells: Sequence[Cell], attraction: Attraction, seed: int) -> None:
         gravity, self._attraction, self._seed = attraction.gravity, attraction, seed
         geometry = gravity.grid, gravity.settings.height, gravity.settings.anomaly  # all that the moments depend on
-        self._stamps = {i: fingerprint(_short(cell), seed, geometry) for i, cell in enumerate(cells) if cell.has_data}
+        self._stamps = {i: fingerprint(_short(c), seed, geometry) for i, c in enumerate(cells) if c.sees_velocity}
         self._sources = [
             (tile, [i for i in attraction.sources(*tile.wide).tolist() if i in self._stamps])
             for tile in tiles(gravity.grid)
@@ -91,7 +91,7 @@ class GravityPlan:
 
 def _short(cell: Cell) -> Cell:
     sampler = cell.sampler.model_copy(update={"max_steps": min(cell.sampler.max_steps, _STEPS)})
-    return replace(cell, sampler=sampler, gravity_origin="")
+    return replace(cell.isotropic(), sampler=sampler, gravity_origin="")
 
 
 def _first_pass(tasks: Sequence[_FirstPass], stages: Stages) -> list[int]:

@@ -52,8 +52,8 @@ class RegionalModel:
 
     def __init__(self, region: Region, attraction: Attraction | None, path: Path, stages: Stages) -> None:
         self._region, self._attraction, self._path, self._stages = region, attraction, path, stages
-        # Priors and the sampler's settings do not act on it.
-        cells = [replace(cell, prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
+        # Anisotropy, priors and the sampler's settings do not act on it.
+        cells = [replace(cell.isotropic(), prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
         self.fingerprint = digest(replace(region, cells=tuple(cells)))
         self.failures: dict[int, str] = {}
 
@@ -165,7 +165,7 @@ def _guarded(work: Callable[[_Task], Value], task: _Task) -> tuple[Value, Failur
     try:
         return work(task), None
     except Exception as error:
-        if isinstance(error, OSError | MemoryError) or not task.cell.has_data:
+        if isinstance(error, OSError | MemoryError) or not task.cell.sees_velocity:
             raise
         return work(task.without_data()), Failure(describe_error(error), traceback.format_exc())
 

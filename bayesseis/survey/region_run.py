@@ -17,7 +17,7 @@ from bayesseis.survey.threads import one_thread
 
 
 class RegionRun:
-    """`cells` are those that have data, by their place in the grid. Each stage adds to them.
+    """`cells` are those whose data see velocity, by their place in the grid. Each stage adds to them.
 
     The first rank's arithmetic is on one thread, or the last bits would depend on the machine's cores.
     """
@@ -31,7 +31,9 @@ class RegionRun:
         self._gravity = attraction and GravityPlan(region.cells, attraction, seed)
         origins = self._gravity.origins if self._gravity else {}
         self.cells = {
-            i: replace(cell, gravity_origin=origins.get(i, "")) for i, cell in enumerate(region.cells) if cell.has_data
+            i: replace(cell, gravity_origin=origins.get(i, ""))
+            for i, cell in enumerate(region.cells)
+            if cell.sees_velocity
         }
         self.fingerprint = self._model.fingerprint  # of the LSQR model
 

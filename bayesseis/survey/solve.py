@@ -2,23 +2,26 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.bayes.cautions import cautions, describe_modes, moho_modes
-from bayesseis.bayes.inference import Inference, infer
+from bayesseis.bayes.inference import Inference, draw_prior, infer
 from bayesseis.bayes.journal import Journal
 from bayesseis.bayes.mixture import Mixture
 from bayesseis.bayes.parameters import Layering, cell_priors
 from bayesseis.bayes.posterior import Posterior
 from bayesseis.data.curves import merge_curves
+from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.data.rf_noise import stack_set
 from bayesseis.data.stacking import stack_traces
-from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.model import LayeredModel, ModelBatch, as_batch
 from bayesseis.errors import InputError
 from bayesseis.forward.attraction import Moments
-from bayesseis.forward.predictors import CurvePredictor, Predictor, StackPredictor
+from bayesseis.forward.azimuthal import azimuthal_terms
+from bayesseis.forward.predictors import CurvePredictor, Predictor, StackPredictor, nuisance_of
 from bayesseis.forward.receiver_function import receiver_function
 from bayesseis.forward.sensitivity import dispersion_kernels
 from bayesseis.linear.column import Column
@@ -26,9 +29,11 @@ from bayesseis.linear.profile import LinearSolution, ProfileProblem, invert_prof
 from bayesseis.linear.tangent import own
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_groups
-from bayesseis.survey.cell_record import CellRecord
+from bayesseis.survey.cell_record import CellRecord, Summary, statistics, verdict
 from bayesseis.survey.scheduler import Report
+from bayesseis.survey.solve_anisotropy import Fits, layer_posteriors, linear_anisotropy, sample_anisotropy
 
+_SUMMARISED = ("moho", "vpvs", "radial_crust", "radial_mantle")
 _POOR_FIT = 2.0  # r.m.s. whitened residual of a linear solution
 _MOMENT_DRAWS = 512
 _RIVAL = 1.1  # times the best objective
@@ -37,7 +42,8 @@ _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
 
 def cell_predictors(cell: Cell) -> list[Predictor]:
     """Reduce the cell's seismic data."""
-    predictors: list[Predictor] = [CurvePredictor(data) for data in merge_curves(cell.dispersion, cell.noise)]
+    radial = len({curve.wave for curve in cell.dispersion}) == 2
+    predictors: list[Predictor] = [CurvePredictor(data, radial) for data in merge_curves(cell.dispersion, cell.noise)]
     if cell.rf:
         predictors.append(StackPredictor(stack_set(stack_traces(cell.rf, cell.stacking).stacks, cell.noise)))
     return predictors
@@ -46,8 +52,7 @@ def cell_predictors(cell: Cell) -> list[Predictor]:
 def cell_posterior(cell: Cell) -> Posterior:
     """The cell's data joined to its priors."""
     predictors = cell_predictors(cell)
-    nuisance = [name for predictor in predictors for name in predictor.nuisance]
-    names = [predictor.data.name for predictor in predictors]
+    nuisance, names = nuisance_of(predictors), [predictor.data.name for predictor in predictors]
     priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth, cell.prior_centres)
     return Posterior(priors, Layering(cell.water_depth, cell.earth, fine=bool(cell.rf)), predictors, cell.gravity)
 
@@ -70,6 +75,8 @@ def check_cell(cell: Cell) -> None:
         if not posterior.dimension:
             raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")
         _check_overtones(posterior)
+        if cell.sees_anisotropy:
+            layer_posteriors(cell, typical_model(posterior))
     except InputError as error:
         raise InputError(f'cell "{cell.name}": {error}') from None
 
@@ -90,6 +97,9 @@ def compile_kernels() -> None:
     crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
     dispersion_kernels(crust, [20.0])
     receiver_function(crust, [0.0])
+    azimuthal_terms(crust, 0.0, 0.0, [20.0])
+    layers = layer_posteriors(Cell("", 0.0, 0.0, splitting=(SplittingMeasurement(0.0, 0.0, 1.0),)), as_batch(crust))[1]
+    layers.log_density(np.zeros((2, layers.dimension)))
     posterior = cell_posterior(Cell("", 0.0, 0.0))
     points = np.zeros((2, posterior.dimension))
     posterior.log_density(points)
@@ -106,32 +116,34 @@ def solve_cell(
     journal: Journal | None = None,
 ) -> CellRecord:
     """The linear solution, then the posterior. The result depends on the seed and the cell alone."""
-    posterior = cell_posterior(cell)
-    predictors, groups, solutions = posterior.predictors, {}, []
-    summary: dict[str, float | int | str] = {"status": "linear", "reason": ""}
-    if predictors:
-        progress(0.0, "linear solution")
-        solutions = _linear_solutions(cell, predictors)
-        groups = data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
-        summary |= _linear_summary(solutions, predictors)
-    if cell.regional:
-        column = cell_column(cell)
-        summary["moho_threshold"] = column.threshold_moho(
-            cell.regional.unknowns[: column.depth.size], cell.regional.moho_vp
-        )
+    posterior, fits = cell_posterior(cell), Fits()
+    progress(0.0, "linear solution")
+    solutions = _linear_solutions(cell, posterior.predictors) if posterior.predictors else []
+    record = _linear_record(cell, solutions, posterior.predictors)
+    if cell.sees_anisotropy:
+        fits, anisotropy = linear_anisotropy(cell, solutions[0].model if solutions else typical_model(posterior))
+        record = record.joined(anisotropy)
     if linear_only:
-        if not solutions:
-            summary["reason"] = "no data, so no linear solution"
-        elif not solutions[0].converged:
-            summary["reason"] = (
-                f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
-            )
-        return CellRecord(summary, groups)
+        return record
 
-    sampling_seed, noise_seed, _ = _seeds(cell, seed)
-    inference = infer(posterior, solutions, cell.sampler, sampling_seed, _in_steps(progress), journal)
-    groups |= posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
-    return CellRecord(summary | _posterior_summary(posterior, inference), groups)
+    sampling_seed, noise_seed, _, anisotropy_seed = _seeds(cell, seed)
+    record = CellRecord(record.summary | {"reason": "", "warnings": ""}, record.groups)  # the posterior has its own
+    if cell.sees_anisotropy and not cell.sees_velocity:
+        inference, summary = draw_prior(posterior, cell.sampler, sampling_seed), Summary()
+    else:
+        inference = infer(posterior, solutions, cell.sampler, sampling_seed, _in_steps(progress), journal)
+        summary = _posterior_summary(posterior, inference)
+    record = record.joined(
+        CellRecord(summary, posterior_groups(posterior, inference, np.random.default_rng(noise_seed)))
+    )
+    if cell.sees_anisotropy:
+        models = posterior.unpack(inference.samples.points.reshape(-1, posterior.dimension))[0]
+        record = record.joined(sample_anisotropy(cell, models, fits, anisotropy_seed, partial(progress, 1.0)))
+    return record
+
+
+def typical_model(posterior: Posterior) -> ModelBatch:
+    return posterior.unpack(np.zeros((1, posterior.dimension)))[0]
 
 
 def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, journal: Journal | None = None) -> Floats:
@@ -146,7 +158,7 @@ def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, jo
 
 def _seeds(cell: Cell, seed: int) -> list[np.random.SeedSequence]:
     name = int.from_bytes(hashlib.sha256(cell.name.encode(errors="replace")).digest()[:16])
-    return np.random.SeedSequence([name, seed]).spawn(3)
+    return np.random.SeedSequence([name, seed]).spawn(4)
 
 
 def _in_steps(progress: Report) -> Callable[[int, int], None]:
@@ -162,7 +174,23 @@ def _linear_solutions(cell: Cell, predictors: Sequence[Predictor]) -> list[Linea
     return [problem.solution(own(problem, cell.regional.unknowns), cell.regional.objectives, converged=True)]
 
 
-def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> dict[str, float | int | str]:
+def _linear_record(cell: Cell, solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> CellRecord:
+    summary: Summary = {"status": "linear", "reason": "" if cell.has_data else "no data, so no linear solution"}
+    if not solutions:
+        return CellRecord(summary, {})
+    summary |= _linear_summary(solutions, predictors)
+    if not solutions[0].converged:
+        summary["reason"] = f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
+    if cell.regional:
+        column = cell_column(cell)
+        vs = cell.regional.unknowns[: column.depth.size]
+        summary["moho_threshold"] = column.threshold_moho(vs, cell.regional.moho_vp)
+    return CellRecord(
+        summary, data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
+    )
+
+
+def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> Summary:
     best = solutions[0]
     misfits = {p.data.name: float(np.sqrt(np.mean(p.residuals(best.model, best.nuisance) ** 2))) for p in predictors}
     warnings = [
@@ -179,19 +207,12 @@ def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predic
         "moho_linear": best.moho,
         "linear_optima": len(solutions),
         "linear_misfit": max(misfits.values()),
-        "warnings": "; ".join(warnings),  # a posterior replaces them with its own
+        "warnings": "; ".join(warnings),
     }
 
 
-def _posterior_summary(posterior: Posterior, inference: Inference) -> dict[str, float | int | str]:
-    samples = inference.samples
-    reason = samples.reason and f"{samples.reason} after {samples.steps} steps; raise max_steps in [sampler]"
-    summary: dict[str, float | int | str] = {
-        "status": "unconverged" if reason else "converged",
-        "reason": reason,
-        "rhat_max": samples.diagnosis.rhat,
-        "ess_min": samples.diagnosis.ess,
-        "steps": samples.steps,
+def _posterior_summary(posterior: Posterior, inference: Inference) -> Summary:
+    summary = verdict(inference.samples) | {
         "moho_modes": describe_modes(moho_modes(inference.parameters["moho"])),
         "warnings": "; ".join(cautions(posterior, inference)),
     }
@@ -200,8 +221,6 @@ def _posterior_summary(posterior: Posterior, inference: Inference) -> dict[str, 
         for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
             summary |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}
         summary["gravity_noise"] = coupling.noise_scale
-    for name in ("moho", "vpvs"):
-        draws = inference.parameters[name]
-        low, median, high = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
-        summary |= {f"{name}_median": median, f"{name}_sd": float(draws.std()), f"{name}_q05": low, f"{name}_q95": high}
-    return summary
+    return summary | statistics(
+        {name: inference.parameters[name] for name in _SUMMARISED if name in inference.parameters}
+    )

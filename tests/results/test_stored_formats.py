@@ -31,3 +31,17 @@ def test_format_1_of_a_grid():
     assert model["misfit"].sizes == {"iteration": 10, "data": 2}
     assert model[["gravity_observed", "gravity_linear", "elevation"]].notnull().all().to_array().all()
     assert run.model["vs_linear"].isel(cell=3).isnull().all()
+
+
+def test_format_1_with_anisotropy():
+    run = bs.open_run(Path(__file__).parent / "format-1-anisotropy")
+    row, cell = run.summary.iloc[0], run.cell("SYN")
+    assert float(cell.posterior["phi"].median()) == pytest.approx(row["phi_median"])
+    assert float(cell.posterior["dt_lower"].median()) == pytest.approx(row["dt_lower_median"])
+    assert float(run.model["dt"].sel(cell="SYN", quantile=0.95)) == pytest.approx(row["dt_q95"])
+    assert float(cell.sample_stats["probability"].sel(layer_count=2)) == pytest.approx(row["p_two_layers"])
+    assert float(cell.linear["phi"]) == pytest.approx(row["phi_linear"])
+    assert cell.posterior["anisotropy_cos"].dims == ("chain", "draw", "depth")
+    assert cell.observed_data["splitting_null"].values.tolist() == [0, 0, 1]
+    assert cell.predictions["azimuthal"].shape == cell.posterior_predictive["azimuthal"].shape
+    assert run.model["anisotropy"].dims == ("cell", "quantile", "depth")

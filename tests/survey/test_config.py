@@ -57,7 +57,7 @@ def test_cell_sections_merge_key_by_key(read):
         (CELL + "rf = { gauss = 2 }", "line 5: the rf entry has no files"),
         (CELL + "rf = 5", "line 5: rf = 5: give a path"),
         (CELL + 'dispersion = { files = "a", columns = ["perod"] }', '"perod" is not a column'),
-        (CELL + 'splitting = ["a"]', "line 5: this version does not support shear-wave splitting"),
+        (CELL + 'sks = ["a"]', "line 5: .*did you mean splitting"),
         ("[grid]\nspacing = 1\n", r"line 1: \[grid\] has no lat"),
         (CELL + CELL.replace("A", "a"), "line 6: an earlier cell is also named"),
         (CELL.replace('"A"', '" "'), "line 2: name"),

@@ -1,0 +1,1 @@
+"""The posterior of zero, one and two azimuthally anisotropic layers, given the velocities."""

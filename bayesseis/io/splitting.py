@@ -1,0 +1,167 @@
+"""Splitting measurements from our table, SplitLab's results and the splitting database."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.observations import SplittingMeasurement
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.header import plain, vocabulary
+from bayesseis.io.layout import read_sparse_table
+from bayesseis.io.nodes import note_columns, places_of
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.options import SPLITTING_PERIODS, SplittingOptions
+from bayesseis.io.sac import byte_order
+from bayesseis.io.splitlab import read_splitlab
+from bayesseis.io.splitting_columns import WORDS, is_database, is_splitlab
+from bayesseis.io.splitting_errors import UNITS, standard_errors
+from bayesseis.io.table import Table
+
+MAX_DELAY = 8.0  # s
+_NULLS = vocabulary(yes="y true t 1 1.0 null wahr vrai verdadero", no="n false f 0 0.0 split nonnull falsch faux falso")
+_GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
+_ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
+_PADDED = re.compile(r"(?:(?=\w{6}_)(\w+?)X*|(\w+))_[A-Z0-9]{1,2}")  # the database's CCMXXX_IU and AAM_US
+
+
+def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
+    """The file's rows, with their columns named. Cells that share a file share this."""
+    if byte_order(file.content):
+        raise file.error("this is a SAC file; make a table of it with `bayesseis measure splitting`")
+    table = read_splitlab(file)
+    if table is None:
+        table = read_sparse_table(file, WORDS, options.columns)
+    elif options.columns:
+        table = table.named(options.columns)
+    if table.header_line is None and not options.columns:
+        mend = 'add one, or name the columns in order, as with columns = ["back_azimuth", "phi", "dt"]'
+        raise table.error(f"the table has no header that is understood; {mend}")
+    if is_splitlab(table):  # its coordinates are the earthquake's
+        table = without(table, "lat", "lon")
+    if is_database(table) and "station" in table:
+        index = table.index("station")
+        codes = {code: _PADDED.sub(r"\1\2", code) for code in table.groups(index)}
+        table = replace(table, rows=[[*row[:index], codes[row[index]], *row[index + 1 :]] for row in table.rows])
+    return table
+
+
+def without(table: Table, *names: str) -> Table:
+    """The table with these columns unread."""
+    return replace(table, columns=[c._replace(name=None) if c.name in names else c for c in table.columns])
+
+
+def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:
+    """Those of the rows that are not among the `seen`, to which they are added."""
+    note_columns(table, notes)
+    if options.use == "intensity" or not ("phi" in table or "dt" in table or "null" in table):
+        _require(table, "intensity", "polarisation" if "polarisation" in table else "back_azimuth")
+    elif "phi" in table or "dt" in table:
+        _require(table, "phi", "dt")
+    values = {name: _numbers(table, name, units) for name, units in UNITS.items()}
+    polarisation, back_azimuth = (_numbers(table, name, UNITS["phi"]) for name in ("polarisation", "back_azimuth"))
+    polarisation = np.where(np.isnan(polarisation), back_azimuth, polarisation)
+    period = _numbers(table, "period", UNITS["dt"])
+    null = _nulls(table) | (values["dt"] == 0)
+    _check(table, values, null, polarisation, period)
+    split = np.isfinite(values["phi"] + values["dt"]) & ~null
+    intense = np.isfinite(values["intensity"] + polarisation) & (~(split | null) | (options.use == "intensity"))
+    if intense.any():
+        values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
+    if options.use == "intensity":
+        split = null = np.zeros_like(split)
+    kept = _leave_out(table, ~(split | null | intense), "no measurement", notes)
+    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in _texts(table, "remark")])
+    kept &= _leave_out(table, kept & layered, "one layer of a published model", notes)
+    wanted = {"phi": kept & split, "dt": kept & split, "intensity": kept & intense}
+    columns = {"polarisation": polarisation % 360, "period": np.nan_to_num(period, nan=options.period)}
+    for name, error in standard_errors(table, values, wanted, notes).items():
+        columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
+    columns |= {"phi": columns["phi"] % 180, **{name: _numbers(table, name, {}) for name in ("lat", "lon")}}
+
+    found, repeats = [], np.zeros_like(kept)
+    stations, qualities, times, phases = (_texts(table, name) for name in ("station", "quality", "time", "phase"))
+    for row in np.flatnonzero(kept).tolist():
+        numbers = {name: float(column[row]) for name, column in columns.items()}
+        station, is_event = stations[row].upper(), np.isfinite(polarisation[row])
+        measured = [round(numbers[name], 6) for name in ("polarisation", "phi", "dt", "intensity")]
+        # Without its earthquake, a result that another study quotes is known only by its values.
+        key = repr((station or (numbers["lat"], numbers["lon"]), measured, is_event and (times[row], phases[row])))
+        repeats[row] = key in seen
+        if not repeats[row]:
+            seen.add(key)
+            poor = plain(qualities[row]).startswith(("poor", "bad"))
+            found.append(SplittingMeasurement(**numbers, null=bool(null[row]), poor=poor, station=station))
+    _leave_out(table, repeats, "a result that is already read", notes)
+    return found
+
+
+def _require(table: Table, *names: str) -> None:
+    for name in names:
+        if name not in table:
+            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
+            raise table.error(f"no {name} column among {table.labels()}; {mend}")
+
+
+def _texts(table: Table, name: str) -> list[str]:
+    """Of the first such column, as a date and a time may both be there."""
+    index = next((i for i, column in enumerate(table.columns) if column.name == name), None)
+    return [row[index] if index is not None else "" for row in table.rows]
+
+
+def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
+    if name not in table:
+        return np.full(len(table.rows), np.nan)
+    values = table.numbers(name)
+    if units:
+        values[np.isin(values, _GAPS) & ((name != "phi") | (np.abs(values) > 360))] = np.nan
+    return values * (table.scale(name, units) if units else 1.0)
+
+
+def _nulls(table: Table) -> Bools:
+    texts = table.texts("null") if "null" in table else [""] * len(table.rows)
+    for row, text in enumerate(texts):
+        if text and plain(text) not in _NULLS and text.lower() not in ("nan", "na", "-"):
+            raise table.error(f"null {quoted(text)} is not understood; write true or false", row)
+    return np.array([_NULLS.get(plain(text)) == "yes" for text in texts])
+
+
+def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: Floats, period: Floats) -> None:
+    phi, dt = np.where(null, np.nan, [values["phi"], values["dt"]])
+    unit = "check the order of the columns, or state another unit in the header, as in dt (ms)"
+    shortest, longest = SPLITTING_PERIODS
+    rules = (
+        (np.abs(polarisation) > 360, polarisation, "back-azimuth {:g} is beyond 360 degrees; correct the row"),
+        (np.abs(phi) > 360, phi, "phi {:g} is beyond 360 degrees; correct the row"),
+        (dt < 0, dt, "dt {:g} s is negative; correct the row, or mark it as a null"),
+        (dt > MAX_DELAY, dt, f"dt {{:g}} is over {MAX_DELAY:g} s; {unit}"),
+        (np.abs(values["intensity"]) > 10 * MAX_DELAY, values["intensity"], "intensity {:g} is not in s; convert it"),
+        (np.isnan(phi) & np.isfinite(dt), dt, "dt {:g} has no phi; fill it in, or mark the row as a null"),
+        (np.isnan(dt) & np.isfinite(phi), phi, "phi {:g} has no dt; fill it in, or mark the row as a null"),
+        ((period < shortest) | (period > longest), period, f"period {{:g}} is outside {shortest:g} to {longest:g} s"),
+    )
+    for broken, column, problem in rules:
+        if broken.any():
+            row = int(broken.argmax())
+            raise table.error(problem.format(column[row]), row)
+
+
+def _leave_out(table: Table, unwanted: Bools, what: str, notes: Notes) -> Bools:
+    if (rows := np.flatnonzero(unwanted)).size:
+        notes.add(f"{counted(rows.size, 'row')} with {what} left out{places_of(table, rows)}", table.name)
+    return ~unwanted
+
+
+def _intensity_sign(
+    table: Table, options: SplittingOptions, values: dict[str, Floats], polarisation: Floats, notes: Notes
+) -> int:
+    """The wrong one would turn every axis by 90 degrees, so the table's own splits are asked."""
+    sign = options.intensity_sign or (-1 if is_splitlab(table) else 1)
+    agreement = np.sin(2 * np.radians(polarisation - values["phi"])) * values["intensity"] * sign
+    agreement = agreement[np.isfinite(agreement)]
+    if agreement.size >= 3 and np.mean(agreement < 0) > 0.75:
+        raise table.error(f"the intensities have the opposite sign to what phi implies; set intensity_sign = {-sign}")
+    order = "back_azimuth - phi" if sign > 0 else "phi - back_azimuth"
+    notes.add(f"intensities are taken as dt sin 2({order}); for the reverse, set intensity_sign = {-sign}", table.name)
+    return sign

@@ -1,0 +1,60 @@
+"""Splitting tables to the measurements of one cell, or of each cell of a grid."""
+
+import numpy as np
+
+from bayesseis.data.observations import SplittingMeasurement
+from bayesseis.earth.geodesy import distance
+from bayesseis.earth.grid import Grid
+from bayesseis.io.nodes import coordinates, places_of
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.selection import one_place, select_rows
+from bayesseis.io.splitting import measurements, without
+from bayesseis.io.splitting_columns import WORDS
+from bayesseis.io.table import Table
+from bayesseis.survey.config_schema import CellConfig
+from bayesseis.survey.entry_schema import SplittingEntry
+from bayesseis.survey.grid_schema import GridSplittingEntry
+
+MAX_MEASUREMENTS = 5000  # of one cell
+_NAMESAKE = 100.0  # km
+
+
+def of_cell(
+    table: Table, entry: SplittingEntry, cell: CellConfig, notes: Notes, seen: set[str]
+) -> list[SplittingMeasurement]:
+    """Studies give one station slightly different places, and far-apart stations one name."""
+    table = select_rows(table, entry.where, WORDS, {}, notes)
+    if not {"station", "lat", "lon"} <= {column.name for column in table.columns}:
+        return measurements(one_place(table, cell.name, entry.where, WORDS, notes), entry, notes, seen)
+    own = set(one_place(without(table, "lat", "lon"), cell.name, entry.where, WORDS, notes).lines)
+    table = table.take(row for row, line in enumerate(table.lines) if line in own)
+    away = distance(cell.lat, cell.lon, table.numbers("lat"), table.numbers("lon"))
+    far = np.flatnonzero(away > _NAMESAKE)
+    if far.size == away.size:
+        notes.add(f"the rows' station is {away.min():.0f} km from the cell", table.name)
+    elif far.size:
+        rows = f"{counted(far.size, 'row')}{places_of(table, far)}"
+        notes.add(f"{rows} of a station over {_NAMESAKE:g} km from the cell left out", table.name)
+        table = table.take(np.flatnonzero(~(away > _NAMESAKE)).tolist())
+    return measurements(table, entry, notes, seen)
+
+
+def of_grid(
+    table: Table, entry: GridSplittingEntry, grid: Grid, notes: Notes, seen: set[str]
+) -> list[tuple[int, SplittingMeasurement]]:
+    """Each measurement with the one cell that its station is in."""
+    table.note_titles(notes)
+    table = select_rows(table, entry.where, WORDS, {}, notes)
+    if entry.lat is not None:
+        table = one_place(without(table, "lat", "lon"), None, entry.where, WORDS, notes)
+        table = table.with_column("lat", repr(entry.lat)).with_column("lon", repr(entry.lon))
+    if "lat" not in table or "lon" not in table:
+        raise table.error("the table does not say where its stations are; add lat and lon to it, or to its entry")
+    inside = np.flatnonzero(grid.holding(*coordinates(table, "geographic", notes)) >= 0)
+    if outside := len(table.rows) - inside.size:
+        notes.add(f"{counted(outside, 'row')} outside the grid left out", table.name)
+    if not inside.size:
+        return []
+    found = measurements(table.take(inside.tolist()), entry, notes, seen)
+    cells = grid.holding(*np.reshape([(each.lat, each.lon) for each in found], (-1, 2)).T)
+    return list(zip(cells.tolist(), found, strict=True))
