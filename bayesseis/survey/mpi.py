@@ -1,5 +1,6 @@
 """Workers as MPI ranks. Rank 0 hands out tasks from its main thread and computes in another."""
 
+import os
 import sys
 import threading
 import time
@@ -7,7 +8,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 from bayesseis.errors import InputError
 from bayesseis.survey.launcher import Launch
@@ -51,15 +52,20 @@ def lead_ranks(world: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value:
         comm.Free()
     except KeyboardInterrupt:
         time.sleep(2.0 if world.rank else 0.1)  # rank 0 first saves the summary, and the launcher passes on its words
-        world.Abort(130)
+        _abort(world, 130)
     except BaseException as error:  # noqa: BLE001
         words = f"error: {error}" if isinstance(error, OSError) else traceback.format_exc()  # a full disk is no bug
         print(f"rank {world.rank}: {words}", file=sys.stderr, flush=True)  # noqa: T201
         time.sleep(0.1)
-        world.Abort(1)
+        _abort(world, 1)
     if isinstance(ending, InputError):
         raise ending
     return cast(Value, ending)
+
+
+def _abort(world: "MPI.Intracomm", status: int) -> NoReturn:
+    world.Abort(status)
+    os._exit(status)  # MPICH's Abort can return before the launcher has ended this rank
 
 
 class _RankPool:
