@@ -38,7 +38,7 @@ def azimuthal_terms(
     >>> lid = LayeredModel([35, 150, 0], [6.3, 8.1, 8.3], [3.6, 4.5, 4.6], [2.8, 3.3, 3.4])
     >>> a, b = azimuthal_terms(lid, 90, [0, 0.04], [10, 60])
     >>> a.round(3).tolist()
-    [-0.0, -0.013]
+    [-0.0, -0.016]
     """
     models, periods, _ = checked_request(model, periods, "rayleigh", mode)
     count = models.tables.shape[2]

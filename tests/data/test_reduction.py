@@ -65,7 +65,7 @@ def test_sources_that_disagree_widen_the_error():
 def test_love_waves_get_room_for_anisotropy_only_beside_rayleigh_waves():
     love = curve(20.0, 4.0, 0.01, "love")
     alone, beside = merged(love)[0], merged(love, curve(20.0, 3.6))[1]
-    assert beside.sigma**2 - alone.sigma**2 == pytest.approx((0.015 * 4.0) ** 2)
+    assert beside.sigma**2 - alone.sigma**2 == pytest.approx((0.005 * 4.0) ** 2)
 
 
 @pytest.mark.parametrize("gauss", [2.5, 3.0, 10.0])

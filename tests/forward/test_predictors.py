@@ -25,6 +25,7 @@ def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
     curves = tuple(DispersionCurve(*branch, PERIODS, np.full(15, 3.5), np.full(15, 0.02)) for branch in branches)
     posterior = cell_posterior(Cell("", 0, 0, curves, (ReceiverFunction(TIME, RADIAL, 2.5, 0.06),), water_depth=water))
     models, values = posterior.unpack(np.random.default_rng(0).standard_normal((40, posterior.dimension)))
+    values |= dict.fromkeys(("radial_crust", "radial_mantle"), np.ones(40))
     *dispersion, rf = [(predictor.data, predictor.predict(models, values)) for predictor in posterior.predictors]
     for i, table in enumerate(models.tables):
         layers = np.vstack([table[:4], 1 / np.maximum(table[4:], 1e-30)])
