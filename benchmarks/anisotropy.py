@@ -5,11 +5,15 @@ import argparse
 import numpy as np
 from _common import in_parallel, machine, timed
 from anisotropic_cells import by_formula, by_pulse, holds, joint_cell, measurements, two_layers
+from split_records import from_records
 
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.solve import solve_cell
 
-KINDS = ("two layers", "two layers, pulses", "one layer", "one layer, pulses", "no layer", "two layers, with 2-psi")
+KINDS = (
+    *("two layers", "two layers, pulses", "one layer", "one layer, pulses", "no layer", "two layers, with 2-psi"),
+    *("one layer, noisy records", "no layer, noisy records"),
+)
 
 
 def trial(task):
@@ -27,6 +31,9 @@ def trial(task):
         )
         cell, delay = joint_cell(str(number), fast, random.uniform(0.025, 0.055, 2), edges, random)
         truth |= dict(zip(("top_upper", "bottom_upper", "top_lower", "bottom_lower"), edges, strict=True))
+    elif "records" in kind:
+        delay = [random.uniform(0.5, 1.5)] * len(fast)
+        cell = Cell(str(number), 0.0, 0.0, splitting=from_records(sum(fast), sum(delay), random, level=0.1))
     else:
         found = measurements(fast, delay, random, forward=by_pulse if "pulses" in kind else by_formula)
         cell = Cell(str(number), 0.0, 0.0, splitting=found)

@@ -47,6 +47,8 @@ def _anisotropy(row: Row) -> dict[str, str]:
     for heading, name, decimals in (("fast °", "phi", 0), ("delay s", "dt", 2)):
         fields[heading] = _number(row[f"{name}_median" if sampled else f"{name}_linear"], decimals)
         fields[heading] += f" ± {row[f'{name}_sd']:.{decimals}f}" if sampled else ""
+    if row.get("p_isotropic", 0.0) > 0.5:
+        fields["fast °"] = "-"
     chances = (_number(row.get(key, math.nan), 2) for key in ("p_isotropic", "p_one_layer", "p_two_layers"))
     return fields | {"P(0, 1, 2 layers)": " ".join(f"{chance:>4}" for chance in chances) if sampled else "-"}
 

@@ -18,6 +18,7 @@ from bayesseis.earth.geodesy import distance
 USUAL_ERRORS = {"phi": 10.0, "dt": 0.25, "intensity": 0.25}  # degrees and s, where none is stated
 POOR = 2.0  # multiplies the errors of a measurement that is graded so
 _USUAL_AZIMUTHAL_ERROR = 0.003
+_NORMAL_MAD = 1.48  # standard deviations in a median absolute residual
 _SAME_STATION = 10.0  # km
 _STATION_FLOOR = 1.5  # times an event's: a station's sensor and its back-azimuths bias all its events alike
 
@@ -155,5 +156,7 @@ def _average(station: Sequence[SplittingMeasurement]) -> SplittingMeasurement:
         residuals = np.array([near(phi - axis, 0.0), dt - delay])
         weight = 1 / (TAIL + (residuals**2 / variance).sum(axis=0))
     scatter = ((shares * residuals) ** 2).sum(axis=1) / (1 - (shares**2).sum(axis=1) + 1e-12)
+    # The weights can side with one of two equal camps. The median residual cannot.
+    scatter = np.maximum(scatter, (_NORMAL_MAD * np.median(np.abs(residuals), axis=1)) ** 2 / len(splits))
     phi_error, dt_error = np.sqrt(np.maximum(((shares * sigma) ** 2).sum(axis=1), scatter))
     return replace(splits[0], phi=axis, dt=delay, phi_error=phi_error, dt_error=dt_error, poor=False)

@@ -10,6 +10,8 @@ Wave = Literal["rayleigh", "love"]
 Kind = Literal["phase", "group"]
 Rotation = Literal["zr", "lqt", "psv"]
 
+LONG_PERIOD = 1000.0  # s; the intensity of any layers is then a sine of twice the polarisation
+
 
 @dataclass(frozen=True, eq=False)
 class DispersionCurve:
@@ -67,7 +69,7 @@ class SplittingMeasurement:
     null: bool = False
     intensity: float = nan  # s, about dt sin 2(polarisation - phi); only where there is no split or null
     intensity_error: float = nan
-    period: float = 8.0  # s
+    period: float = 8.0  # s; `LONG_PERIOD` for an intensity of no stated period
     poor: bool = False
     station: str = ""
     lat: float = nan

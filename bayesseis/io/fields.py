@@ -68,8 +68,9 @@ def without_comment(line: str) -> str:
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """The delimiter that most of the lines use, judged from a spread of those that hold digits."""
-    sample = [line for line in lines[:: max(1, len(lines) // 200)] if re.search("[0-9]", line)]
+    """The delimiter that most of the lines use, judged from a spread of those that hold digits, if any do."""
+    spread = lines[:: max(1, len(lines) // 200)]
+    sample = [line for line in spread if re.search("[0-9]", line)] or spread
     votes = Counter(_delimiter(line) for line in reversed(sample))  # a tie goes to the rows, not to a title
     delimiter = votes.most_common(1)[0][0] if votes else SPACES
     typed = delimiter == "\t" and any(len(words) > 1 and all(map(is_number, words)) for words in _tab_fields(sample))

@@ -92,8 +92,8 @@ class SplittingOptions(FileOptions):
         *("phi_min", "phi_max", "dt_min", "dt_max", "polarisation", "period", "quality", "station", "lat", "lon"),
     )
 
-    period: float = Field(8.0, ge=SPLITTING_PERIODS[0], le=SPLITTING_PERIODS[1])  # s, of rows that state none
-    use: Annotated[Literal["intensity"] | None, ANY_CASE] = None
+    period: float | None = Field(None, ge=SPLITTING_PERIODS[0], le=SPLITTING_PERIODS[1])  # s, of rows that state none
+    use: Annotated[Literal["intensity", "splits"] | None, ANY_CASE] = None
     intensity_sign: Literal[1, -1] | None = None
 
 

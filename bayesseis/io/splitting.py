@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.observations import SplittingMeasurement
-from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.header import plain, vocabulary
+from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
+from bayesseis.io.files import InputFile
 from bayesseis.io.layout import read_sparse_table
 from bayesseis.io.nodes import note_columns, places_of
 from bayesseis.io.notes import Notes, counted
@@ -17,10 +16,10 @@ from bayesseis.io.sac import byte_order
 from bayesseis.io.splitlab import read_splitlab
 from bayesseis.io.splitting_columns import WORDS, is_database, is_splitlab
 from bayesseis.io.splitting_errors import UNITS, standard_errors
+from bayesseis.io.splitting_grades import nulls, poor
 from bayesseis.io.table import Table
 
 MAX_DELAY = 8.0  # s
-_NULLS = vocabulary(yes="y true t 1 1.0 null wahr vrai verdadero", no="n false f 0 0.0 split nonnull falsch faux falso")
 _GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
 _ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
 _PADDED = re.compile(r"(?:(?=\w{6}_)(\w+?)X*|(\w+))_[A-Z0-9]{1,2}")  # the database's CCMXXX_IU and AAM_US
@@ -63,10 +62,15 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     polarisation, back_azimuth = (_numbers(table, name, UNITS["phi"]) for name in ("polarisation", "back_azimuth"))
     polarisation = np.where(np.isnan(polarisation), back_azimuth, polarisation)
     period = _numbers(table, "period", UNITS["dt"])
-    null = _nulls(table) | (values["dt"] == 0)
+    null = nulls(table, notes) | (values["dt"] == 0)
     _check(table, values, null, polarisation, period)
     split = np.isfinite(values["phi"] + values["dt"]) & ~null
-    intense = np.isfinite(values["intensity"] + polarisation) & (~(split | null) | (options.use == "intensity"))
+    # Noise makes nulls of weak splits. Their intensities still hold the splitting, so those are fitted in their place.
+    usable = {None: ~split, "intensity": True, "splits": False}[options.use]
+    intense = np.isfinite(values["intensity"] + polarisation) & usable
+    if replaced := int((null & intense).sum()) * (options.use is None):
+        mend = 'to fit them as nulls, set use = "splits"'
+        notes.add(f"{counted(replaced, 'null')} fitted by intensity; {mend}", table.name)
     if intense.any():
         values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
     if options.use == "intensity":
@@ -74,25 +78,31 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     kept = _leave_out(table, ~(split | null | intense), "no measurement", notes)
     layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in _texts(table, "remark")])
     kept &= _leave_out(table, kept & layered, "one layer of a published model", notes)
+    if (rows := np.flatnonzero(kept & np.isnan(polarisation))).size and np.isfinite(polarisation).any():
+        which = f"{counted(rows.size, 'row')} with no back-azimuth{places_of(table, rows)}"
+        notes.add(f"{which} taken as the station's average; fill that in if it is one event's", table.name)
     wanted = {"phi": kept & split, "dt": kept & split, "intensity": kept & intense}
-    columns = {"polarisation": polarisation % 360, "period": np.nan_to_num(period, nan=options.period)}
+    unstated = options.period or np.where(intense, LONG_PERIOD, SplittingMeasurement.period)
+    columns = {"polarisation": polarisation % 360, "period": np.where(np.isnan(period), unstated, period)}
     for name, error in standard_errors(table, values, wanted, notes).items():
         columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
     columns |= {"phi": columns["phi"] % 180, **{name: _numbers(table, name, {}) for name in ("lat", "lon")}}
 
-    found, repeats = [], np.zeros_like(kept)
-    stations, qualities, times, phases = (_texts(table, name) for name in ("station", "quality", "time", "phase"))
+    found, repeats, doubted = [], np.zeros_like(kept), poor(table, notes)
+    stations, times, phases = (_texts(table, name) for name in ("station", "time", "phase"))
     for row in np.flatnonzero(kept).tolist():
         numbers = {name: float(column[row]) for name, column in columns.items()}
         station, is_event = stations[row].upper(), np.isfinite(polarisation[row])
         measured = [round(numbers[name], 6) for name in ("polarisation", "phi", "dt", "intensity")]
+        if null[row] and times[row]:  # the same wave under another filter has another intensity
+            measured[-1] = np.nan
         # Without its earthquake, a result that another study quotes is known only by its values.
         key = repr((station or (numbers["lat"], numbers["lon"]), measured, is_event and (times[row], phases[row])))
         repeats[row] = key in seen
         if not repeats[row]:
             seen.add(key)
-            poor = plain(qualities[row]).startswith(("poor", "bad"))
-            found.append(SplittingMeasurement(**numbers, null=bool(null[row]), poor=poor, station=station))
+            is_null = bool(null[row] and not intense[row])
+            found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
     _leave_out(table, repeats, "a result that is already read", notes)
     return found
 
@@ -117,14 +127,6 @@ def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
     if units:
         values[np.isin(values, _GAPS) & ((name != "phi") | (np.abs(values) > 360))] = np.nan
     return values * (table.scale(name, units) if units else 1.0)
-
-
-def _nulls(table: Table) -> Bools:
-    texts = table.texts("null") if "null" in table else [""] * len(table.rows)
-    for row, text in enumerate(texts):
-        if text and plain(text) not in _NULLS and text.lower() not in ("nan", "na", "-"):
-            raise table.error(f"null {quoted(text)} is not understood; write true or false", row)
-    return np.array([_NULLS.get(plain(text)) == "yes" for text in texts])
 
 
 def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: Floats, period: Floats) -> None:

@@ -15,6 +15,7 @@ UNITS = {
     "intensity": {"s": 1.0, "ms": 1e-3},
 }
 _OPEN = {"phi": 45.0, "dt": 1.0, "intensity": 1.0}  # the error of a region that fills SplitLab's search
+_ROUNDING = {"phi": 3.0, "dt": 0.11, "intensity": 0.11}  # can leave the best value this far outside its bounds
 _PLACEHOLDER = {"phi": 99.0, "dt": 9.0, "intensity": 9.0}  # and any larger
 
 
@@ -44,18 +45,27 @@ def _stated(table: Table, name: str, best: Floats, notes: Notes) -> Floats:
         if label not in table:
             return np.full(best.size, np.nan)
         inherited = table.scale(name, UNITS[name]) if name in table else 1.0
-        return table.numbers(label, lenient=True) * table.scale(label, UNITS[name], inherited)
+        return table.numbers(label, lenient=is_database(table)) * table.scale(label, UNITS[name], inherited)
 
-    if f"{name}_error" in table or not (f"{name}_min" in table and f"{name}_max" in table):
-        return column(f"{name}_error")
+    error = column(f"{name}_error")
+    if not (f"{name}_min" in table and f"{name}_max" in table and (np.isfinite(best) & np.isnan(error)).any()):
+        return error
     low, high = column(f"{name}_min"), column(f"{name}_max")
-    if is_database(table):
-        return _of_database(table, name, best, low, high, notes)
+    reading = _of_database if is_database(table) else _of_bounds
+    return np.where(np.isnan(error), reading(table, name, best, low, high, notes), error)
+
+
+def _of_bounds(table: Table, name: str, best: Floats, low: Floats, high: Floats, notes: Notes) -> Floats:
     notes.add("bounds are taken as those of a 95 % region, four standard errors wide", table.name)
-    width = np.maximum(high, best) - np.minimum(low, best)
-    if name == "phi":  # bounds wrap at 90 degrees, and rounding can leave the best just outside them
-        width = np.where(high - low >= 180, 180.0, (high - low) % 180)
-        width = np.maximum(width, width / 2 + np.abs(near(best - low - width / 2, 0.0)))
+    width, beyond = high - low, np.maximum(low - best, best - high)
+    if name == "phi":  # bounds wrap at 90 degrees
+        width = np.where(width >= 180, 180.0, width % 180)
+        beyond = np.abs(near(best - low - width / 2, 0.0)) - width / 2
+    outside = beyond > _ROUNDING[name]
+    if 2 * outside.sum() > np.isfinite(beyond).sum():
+        problem = f"{name} lies outside {name}_min to {name}_max, as in most rows"
+        raise table.error(f"{problem}; if they are errors, give one column named {name}_error", int(outside.argmax()))
+    width = width + np.maximum(beyond, 0)
     texts = zip(table.texts(f"{name}_min"), table.texts(f"{name}_max"), strict=True)
     return np.where(["inf" in f"{one} {other}".lower() for one, other in texts], _OPEN[name], width / 4)
 

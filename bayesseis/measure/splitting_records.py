@@ -67,7 +67,12 @@ def windows(record: Record, metadata: Metadata, options: SplittingOptions, notes
     arrivals = [(geometry, found[0][1]) for geometry in candidates if (found := geometry.arrivals([phase]))]
     if not arrivals:
         raise record.error(_why_unpredicted(candidates[0], phase))
-    for geometry, time in [pair for pair in arrivals if record.start < pair[1] < record.end] or arrivals[:1]:
+    inside = [pair for pair in arrivals if record.start < pair[1] < record.end]
+    if not inside:
+        start, due, end = (time - record.zero for time in (record.start, arrivals[0][1], record.end))
+        mend = "name another phase with --phase, or give a window"
+        raise record.error(f"{phase} is due at {due:.1f} s, and the record holds {start:.1f} to {end:.1f} s; {mend}")
+    for geometry, time in inside:
         yield Window(record, geometry, phase, time + PREDICTED[0], PREDICTED[1] - PREDICTED[0])
 
 

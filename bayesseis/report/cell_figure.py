@@ -57,6 +57,7 @@ def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
     lines = [title]
     if "phi_median" in summary:
         net = "fast {phi_median:.0f}° ({phi_q05:.0f} to {phi_q95:.0f})"
+        net += " if there is a layer" * (summary.get("p_isotropic", 0.0) > 0.5)
         net += "   delay {dt_median:.2f} s ({dt_q05:.2f}-{dt_q95:.2f})"
         chances = [f"{words} {summary[key]:.2f}" for key, words in _LAYERS.items() if key in summary]
         lines.append(f"{net.format(**summary)}   probability of {', '.join(chances)}")

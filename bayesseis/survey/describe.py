@@ -7,12 +7,13 @@ import numpy as np
 
 from bayesseis.data.anisotropy import POOR, average_set
 from bayesseis.data.curves import merge_curves
+from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.data.stacking import stack_traces
 from bayesseis.io.notes import counted
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.region import Region
 from bayesseis.survey.solve import cell_posterior, typical_model
-from bayesseis.survey.solve_anisotropy import ONE_LAYER_ONLY, layer_posteriors, only_averages
+from bayesseis.survey.solve_anisotropy import layer_posteriors, one_layer_only
 
 _ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P"}
 _ALWAYS_SHOWN = ("moho", "vpvs", "sediment_thickness", "mantle_vs")
@@ -106,15 +107,18 @@ def _anisotropy_lines(cell: Cell) -> list[str]:
     line = "splitting: " + ", ".join(counted(int(count), noun) for noun, count in counts.items() if count)
     lines.append(line + (f"; delays {np.nanmin(dt):g}-{np.nanmax(dt):g} s" if counts["split"] else ""))
     if (known := np.isfinite(direction)).any():
-        periods = "-".join(f"{value:.3g}" for value in sorted({period[known].min(), period[known].max()}))
+        stated = period[known & (period < LONG_PERIOD)]
+        periods = "long periods"
+        if stated.size:
+            periods = "-".join(f"{value:.3g}" for value in sorted({stated.min(), stated.max()})) + " s"
         sectors = np.unique(direction[known] % 90 // 10).size
-        lines.append(f"their back-azimuths, modulo 90°, reach {sectors} of 9 sectors; predicted at {periods} s")
+        lines.append(f"their back-azimuths, modulo 90°, reach {sectors} of 9 sectors; predicted at {periods}")
     if averages := average_set(cell.splitting, cell.noise):
         lines.append(f"{(~known).sum()} without a back-azimuth make {counted(averages.null.size, 'station average')}")
     if poor.any():
         lines.append(f"{poor.sum():g} are graded poor, and have {POOR:g} times their errors")
-    if only_averages(cell):
-        lines.append(ONE_LAYER_ONLY)
+    if reason := one_layer_only(cell):
+        lines.append(reason)
     return lines + ["without 2-psi terms, the anisotropy's depth and strength follow from the prior"] * (
         not cell.azimuthal
     )

@@ -197,7 +197,9 @@ def _verdict(summary: Row) -> str:
         moho = summary.get("moho_linear", math.nan)
     if not math.isnan(moho):
         parts.append(f"Moho {moho:.1f} km")
-    if "dt_linear" in summary:
+    if summary.get("p_isotropic", 0.0) > 0.5:
+        parts.append("likely isotropic")
+    elif "dt_linear" in summary:
         phi, dt = (summary.get(f"{name}_median", summary[f"{name}_linear"]) for name in ("phi", "dt"))
         parts.append(f"{dt:.2f} s of splitting at {phi:.0f}°")
     parts.append(f"{duration(summary['cpu_seconds'])} of CPU")

@@ -19,6 +19,7 @@ from bayesseis.bayes.anisotropy.posterior import LayerPosterior
 from bayesseis.bayes.inference import DEPTHS
 from bayesseis.bayes.parameters import data_priors
 from bayesseis.data.anisotropy import average_set, azimuthal_sets, event_set, intensity_set
+from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.earth.axes import axis_of
 from bayesseis.earth.model import ModelBatch
 from bayesseis.errors import InputError
@@ -29,7 +30,6 @@ from bayesseis.survey.cell_record import CellRecord, Summary, statistics, verdic
 
 Fits = dict[int, list[Iterated]]  # by the number of layers
 
-ONE_LAYER_ONLY = "splitting without back-azimuths gives one effective layer only"
 _SECOND_LAYER = 12.0  # fall of the objective that a second layer must bring: chi-squared of two unknowns at 0.25 %
 _PROBABILITIES = ("p_isotropic", "p_one_layer", "p_two_layers")
 _SUMMARISED = ("phi", "dt", "anisotropy_strength", "anisotropy_depth", "phi_upper", "dt_upper", "phi_lower", "dt_lower")
@@ -46,7 +46,7 @@ def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior
         likelihoods.append(IntensityLikelihood(intensities))
     likelihoods += [AzimuthalLikelihood(data, models) for data in azimuthal_sets(cell.azimuthal, cell.noise)]
     counts = set(cell.anisotropy.layers)
-    if only_averages(cell):
+    if one_layer_only(cell):
         counts = {min(count, 1) for count in counts}
     if cell.anisotropy.depth[1] < cell.water_depth + 4:
         raise InputError(f"depth in [anisotropy] leaves no rock under {cell.water_depth:g} km of water; deepen it")
@@ -54,8 +54,13 @@ def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior
     return {k: LayerPosterior(k, likelihoods, priors, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
 
 
-def only_averages(cell: Cell) -> bool:
-    return not cell.azimuthal and all(np.isnan(each.polarisation) for each in cell.splitting)
+def one_layer_only(cell: Cell) -> str:
+    """Why the data see only the layers' vector sum; empty if they see more."""
+    events = [each for each in cell.splitting if not np.isnan(each.polarisation)]
+    if cell.azimuthal or any(each.period < LONG_PERIOD for each in events):
+        return ""
+    data = "intensities of no stated period give" if events else "splitting without back-azimuths gives"
+    return f"{data} one effective layer only"
 
 
 def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
@@ -77,7 +82,7 @@ def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
             values |= {"phi": float(axis_of(*net)), "dt": float(np.hypot(*net))}
             predicted = [likelihood.predict(fabric, noise) for likelihood in posterior.likelihoods]
     summary: Summary = {f"{name}_linear": values[name] for name in ("phi", "dt", "layers")}
-    summary["warnings"] = ONE_LAYER_ONLY * only_averages(cell)
+    summary["warnings"] = one_layer_only(cell)
     likelihoods = posteriors[chosen].likelihoods
     linear = anisotropy_groups.linear_group(values, likelihoods, predicted)
     return fits, CellRecord(summary, anisotropy_groups.data_groups(likelihoods) | {"linear": linear})
@@ -107,5 +112,4 @@ def sample_anisotropy(
 def _summary(cell: Cell, averaged: Average) -> Summary:
     summary: Summary = {_PROBABILITIES[count]: chance for count, chance in averaged.probabilities.items()}
     summary |= statistics({name: averaged.quantities[name] for name in _SUMMARISED if name in averaged.quantities})
-    warnings = [ONE_LAYER_ONLY] * only_averages(cell) + anisotropy_cautions(averaged)
-    return summary | {"warnings": "; ".join(warnings)}
+    return summary | {"warnings": "; ".join(filter(None, [one_layer_only(cell), *anisotropy_cautions(averaged)]))}

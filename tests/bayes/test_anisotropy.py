@@ -7,13 +7,14 @@ import pytest
 from anisotropic_cells import by_pulse, holds, joint_cell, measurements
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
+from split_records import from_records
 
 from bayesseis.bayes.anisotropy._splits import MISJUDGED, split_residuals
 from bayesseis.bayes.evidence import log_evidence
 from bayesseis.bayes.mixture import Mixture
 from bayesseis.bayes.priors import PriorSetting
 from bayesseis.data.anisotropy import average_set
-from bayesseis.data.observations import SplittingMeasurement
+from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
 from bayesseis.data.settings import NoiseSettings
 from bayesseis.earth.axes import double_angle
 from bayesseis.survey.cell import Cell
@@ -107,6 +108,32 @@ def test_intensities_and_a_delay_over_half_the_period():
     assert_allclose([summary["phi_median"], summary["dt_median"]], [120, 0.6], rtol=0.03)
     summary, _ = solved(SplittingMeasurement(b, 70.0, 2.6, period=4.0) for b in directions)
     assert_allclose([summary["phi_median"], summary["dt_median"]], [70, 2.6], rtol=0.03)
+
+
+def test_intensities_of_no_period_are_a_sine():
+    rows = ((b, 2 * np.sin(2 * np.radians(b - 120))) for b in np.arange(5.0, 360, 17))
+    summary, _ = solved(SplittingMeasurement(b, intensity=s, period=LONG_PERIOD) for b, s in rows)
+    assert_allclose([summary["phi_median"], summary["dt_median"]], [120, 2], rtol=0.03)
+    assert "one effective layer" in summary["warnings"]
+
+
+def test_weak_splitting_in_noisy_records():
+    """Most of them are measured as nulls."""
+    summary, _ = solved(from_records(40, 0.6, np.random.default_rng(5), level=0.12, count=24))
+    assert summary["p_isotropic"] < 0.01
+    assert abs(summary["phi_median"] - 40) < 8
+    assert abs(summary["dt_median"] - 0.6) < 0.15
+
+
+def test_splits_among_many_nulls_are_not_passed_over():
+    nulls = [SplittingMeasurement(float(direction), null=True) for direction in range(0, 360, 9)]
+    summary, _ = solved([*nulls, *(SplittingMeasurement(b, 40.0, 1.4) for b in (0.0, 85.0))])
+    assert "yet 2 splits were measured" in summary["warnings"]
+
+
+def test_averages_that_contradict_each_other_give_no_direction():
+    summary, _ = solved(SplittingMeasurement(phi=phi, dt=1.0, station="A") for phi in (10.0, 100.0))
+    assert "direction is not resolved" in summary["warnings"]
 
 
 def test_averages_give_one_layer_and_a_station_counts_once():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion import azimuthal_terms, read_dispersion_table
 from bayesseis.io.files import InputFile
@@ -75,6 +76,47 @@ def test_only_nulls_and_bare_columns():
     assert read("30 1.2 10\n", columns=["phi", "dt", "back_azimuth"])[0][0].polarisation == 10
 
 
+@pytest.mark.parametrize(
+    ("label", "split", "null"),
+    [
+        ("quality", "good", "Good Null"),
+        ("quality", "good non-null", "null"),
+        ("rank", "A", "N"),
+        ("type", "split", "NULL"),
+        ("Q", "0.8", "-0.9"),
+    ],
+)
+def test_nulls_marked_in_another_column(label, split, null):
+    found, notes = read(f"STAT,baz,phi,dt,{label}\nAB,10,30,1.2,{split}\nCD,50,52,3.9,{null}\nCD,60,null,null,\n")
+    assert [(each.station, each.null) for each in found] == [("AB", False), ("CD", True), ("CD", True)]
+    assert f"{label} marks 1 null (line 3)" in notes
+
+
+def test_the_null_column_has_the_last_word():
+    assert not read("baz,phi,dt,null,q\n10,30,1.2,false,-0.1\n")[0][0].null
+    assert read("station,phi,dt,null\nABC,,,true\n")[0][0].null
+
+
+def test_what_is_doubtful_is_said():
+    found, notes = read("baz,phi,dt,quality\n10,30,1,C\n#N/A,31,1,so-so\n999,32,1,Fair\n")
+    assert [each.poor for each in found] == [True, False, False]
+    assert "quality so-so is not understood" in notes
+    assert "2 rows with no back-azimuth (line 3, 4)" in notes
+
+
+def test_bounds_stand_in_for_a_blank_error():
+    found, _ = read("baz,phi,dt,phi_error,phi_min,phi_max\n10,30,1,3,20,40\n20,30,1,,20,40\n")
+    assert [each.phi_error for each in found] == [3, 5]
+
+
+def test_a_null_is_fitted_by_its_intensity():
+    text = "baz,phi,dt,null,si\n10,30,1,no,-0.6\n40,,,yes,0.3\n50,,,yes,\n"
+    expected = [[0, np.nan, 8], [0, 0.3, LONG_PERIOD], [1, np.nan, 8]]
+    assert_allclose(values(read(text)[0], "null", "intensity", "period"), expected)
+    assert [each.null for each in read(text, use="splits")[0]] == [False, True, True]
+    assert [each.period for each in read(text, period=12)[0]] == [12] * 3
+
+
 def test_splitlab_text():
     found, _ = read(SPLITLAB + SPLITLAB)
     assert_allclose(values(found[:2], "phi", "dt", "phi_error", "dt_error"), [[80, 1.4, 10, 0.2], [170, 2, 45, 1]])
@@ -110,6 +152,9 @@ def test_the_sign_of_intensities_is_held_against_the_splits():
         (OURS + "410,30,1.2,,,\n", "line 2: back-azimuth 410"),
         (OURS + "10,30,1.2,,,maybe\n", 'line 2: null "maybe"'),
         (OURS + "10,30,1,2,5,0,2,0\n20,30,1.2,5,0.2,0\n30,30,1.2,5,0.2,0\n", "line 2: 8 values"),
+        (OURS + "10,30,1.2,5O,,\n", 'line 2: phi_error "5O" is not a number'),
+        ("baz,phi,dt,phi_min,phi_max\n10,30,1.2,5,5\n", "line 2: phi lies outside phi_min to phi_max"),
+        (DATABASE.splitlines()[0], "line 1: the header has no rows"),
         ("baz,phi,lag\n10,30,1.2\n", "line 1: no dt column"),
         ("10 30 1.2\n", "line 1: the table has no header"),
         (SPLITLAB + "2001.004 XYZ SKS 20.0\n", "line 7: the row does not have the 15 columns"),
@@ -123,7 +168,8 @@ def test_bad_rows_are_named(text, message):
 def test_real_files(data_dir):
     counts = {}
     for path in sorted(data_dir.glob("splitting-per-event-europe/split*")):
-        found, _ = read(path.read_text())
+        found, _ = read(path.read_text(), use="splits")
+        assert len(read(path.read_text())[0]) == len(found)
         counts[found[0].station, found[0].null] = len(found)
         assert all(each.null == found[0].null and isnan(each.lat) for each in found)
     # One of BFO's 238 nulls is the same wave under another filter.

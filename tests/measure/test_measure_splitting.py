@@ -8,7 +8,8 @@ import pytest
 from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
 from obspy.io.sac import SACTrace
-from splitting_errors import split_pulse, trial
+from split_records import split_pulse
+from splitting_errors import trial
 
 from bayesseis.cli.main import main
 from bayesseis.measure.splitting import apart
