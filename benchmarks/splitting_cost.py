@@ -1,0 +1,28 @@
+"""What real splitting costs alone, and what it adds to a station's receiver functions and dispersion."""
+
+import tempfile
+from dataclasses import replace
+
+import _common
+
+from bayesseis.survey.load import load_survey
+from bayesseis.survey.solve import solve_cell
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        cells = {cell.name: cell for cell in load_survey(_common.example("anisotropy", folder)).cells}
+    _common.warm_up()
+    print(_common.machine())
+    for name in ("BFO", "KEF"):
+        _, seconds = _common.timed(solve_cell, cells[name], 1)
+        print(f"{name}, {len(cells[name].splitting)} measurements: {seconds:.1f} CPU s")
+    # No station here has all three, so BFO's splitting, the largest set, is lent to those with the other two.
+    joint = [replace(_common.station(name), splitting=cells["BFO"].splitting) for name in ("snu", "z16a", "h55a")]
+    for cell in (*joint, cells["Alps"]):
+        without, both = (_common.timed(solve_cell, each, 1)[1] for each in (cell.isotropic(), cell))
+        print(f"{cell.name}: {without:.1f} CPU s without azimuthal anisotropy, {both:.1f} with: {both / without:.2f}")
+
+
+if __name__ == "__main__":
+    main()
