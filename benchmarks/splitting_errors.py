@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from split_records import hiss, measured
 
-from bayesseis.measure.splitting import apart
+from bayesseis.earth.axes import apart
 
 
 def trial(random, noise, misalignment, method):

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from bayesseis.survey.summary_file import Row, count_statuses
+from bayesseis.survey.summary_file import Row, count_statuses, likely_isotropic
 
 MAX_ROWS = 100
 _URGENCY = {"failed": 0, "unconverged": 1, "pending": 3}
@@ -47,7 +47,7 @@ def _anisotropy(row: Row) -> dict[str, str]:
     for heading, name, decimals in (("fast °", "phi", 0), ("delay s", "dt", 2)):
         fields[heading] = _number(row[f"{name}_median" if sampled else f"{name}_linear"], decimals)
         fields[heading] += f" ± {row[f'{name}_sd']:.{decimals}f}" if sampled else ""
-    if row.get("p_isotropic", 0.0) > 0.5:
+    if likely_isotropic(row):
         fields["fast °"] = "-"
     chances = (_number(row.get(key, math.nan), 2) for key in ("p_isotropic", "p_one_layer", "p_two_layers"))
     return fields | {"P(0, 1, 2 layers)": " ".join(f"{chance:>4}" for chance in chances) if sampled else "-"}

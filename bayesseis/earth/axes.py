@@ -23,6 +23,11 @@ def near(degrees: Floats, centre: Floats | float) -> Floats:
     return centre + (degrees - centre + 90) % 180 - 90
 
 
+def apart(first: float, second: float) -> float:
+    """The angle between two axes."""
+    return float(abs(near(np.asarray(first - second), 0.0)))
+
+
 def unwrapped(degrees: Floats) -> Floats:
     """Axes cut opposite their mean, with their median from 0 up to 180, so that ordinary statistics hold for them.
 

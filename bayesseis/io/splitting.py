@@ -14,7 +14,7 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.options import SPLITTING_PERIODS, SplittingOptions
 from bayesseis.io.sac import byte_order
 from bayesseis.io.splitlab import read_splitlab
-from bayesseis.io.splitting_columns import WORDS, is_database, is_splitlab
+from bayesseis.io.splitting_columns import WORDS, is_database, is_splitlab, texts_of
 from bayesseis.io.splitting_errors import UNITS, standard_errors
 from bayesseis.io.splitting_grades import nulls, poor
 from bayesseis.io.table import Table
@@ -76,7 +76,7 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     if options.use == "intensity":
         split = null = np.zeros_like(split)
     kept = _leave_out(table, ~(split | null | intense), "no measurement", notes)
-    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in _texts(table, "remark")])
+    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in texts_of(table, "remark")])
     kept &= _leave_out(table, kept & layered, "one layer of a published model", notes)
     if (rows := np.flatnonzero(kept & np.isnan(polarisation))).size and np.isfinite(polarisation).any():
         which = f"{counted(rows.size, 'row')} with no back-azimuth{places_of(table, rows)}"
@@ -87,12 +87,17 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     for name, error in standard_errors(table, values, wanted, notes).items():
         columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
     columns |= {"phi": columns["phi"] % 180, **{name: _numbers(table, name, {}) for name in ("lat", "lon")}}
+    return _unseen(table, columns, kept, null, seen, notes)
 
+
+def _unseen(
+    table: Table, columns: dict[str, Floats], kept: Bools, null: Bools, seen: set[str], notes: Notes
+) -> list[SplittingMeasurement]:
     found, repeats, doubted = [], np.zeros_like(kept), poor(table, notes)
-    stations, times, phases = (_texts(table, name) for name in ("station", "time", "phase"))
+    stations, times, phases = (texts_of(table, name) for name in ("station", "time", "phase"))
     for row in np.flatnonzero(kept).tolist():
         numbers = {name: float(column[row]) for name, column in columns.items()}
-        station, is_event = stations[row].upper(), np.isfinite(polarisation[row])
+        station, is_event = stations[row].upper(), np.isfinite(numbers["polarisation"])
         measured = [round(numbers[name], 6) for name in ("polarisation", "phi", "dt", "intensity")]
         if null[row] and times[row]:  # the same wave under another filter has another intensity
             measured[-1] = np.nan
@@ -101,7 +106,7 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
         repeats[row] = key in seen
         if not repeats[row]:
             seen.add(key)
-            is_null = bool(null[row] and not intense[row])
+            is_null = bool(null[row] and np.isnan(numbers["intensity"]))
             found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
     _leave_out(table, repeats, "a result that is already read", notes)
     return found
@@ -112,12 +117,6 @@ def _require(table: Table, *names: str) -> None:
         if name not in table:
             mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
             raise table.error(f"no {name} column among {table.labels()}; {mend}")
-
-
-def _texts(table: Table, name: str) -> list[str]:
-    """Of the first such column, as a date and a time may both be there."""
-    index = next((i for i, column in enumerate(table.columns) if column.name == name), None)
-    return [row[index] if index is not None else "" for row in table.rows]
 
 
 def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:

@@ -10,6 +10,7 @@ from bayesseis.io.files import quoted
 from bayesseis.io.header import plain, vocabulary
 from bayesseis.io.nodes import places_of
 from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.splitting_columns import texts_of
 from bayesseis.io.table import Table
 
 _FLAGS = vocabulary(yes="y true t 1 1.0 null wahr vrai verdadero", no="n false f 0 0.0 split nonnull falsch faux falso")
@@ -20,7 +21,7 @@ _SOUND = re.compile(r"^[abgfs]?$|good|fair|average|excellent|split|null")
 
 def nulls(table: Table, notes: Notes) -> Bools:
     """Those of the null column and, where that is blank or absent, those that another column calls so."""
-    flags = _texts(table, "null")
+    flags = table.texts("null") if "null" in table else [""] * len(table.rows)  # two such columns are an error
     for row, text in enumerate(flags):
         if text and plain(text) not in _FLAGS and text.lower() not in ("nan", "na", "-"):
             raise table.error(f"null {quoted(text)} is not understood; write true or false", row)
@@ -39,15 +40,11 @@ def nulls(table: Table, notes: Notes) -> Bools:
 
 
 def poor(table: Table, notes: Notes) -> Bools:
-    grades = _texts(table, "quality")
+    grades = texts_of(table, "quality")
     if "quality" not in table:
-        grades = ["" if is_number(text) else text for text in _texts(table, "q")]
+        grades = ["" if is_number(text) else text for text in texts_of(table, "q")]
     unknown = [text for text in dict.fromkeys(grades) if not any(w.search(plain(text)) for w in (_NULL, _POOR, _SOUND))]
     if unknown:
         mend = "write good, fair or poor, or choose rows with `where`"
         notes.add(f"quality {some(unknown)} is not understood, and counts as good; {mend}", table.name)
     return np.array([bool(_POOR.search(plain(text))) for text in grades])
-
-
-def _texts(table: Table, name: str) -> list[str]:
-    return table.texts(name) if name in table else [""] * len(table.rows)

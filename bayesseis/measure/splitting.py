@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from bayesseis._types import Bools, Floats
+from bayesseis.earth.axes import apart
 from bayesseis.forward.unsplitting import ANGLES, Covariance, fast_and_slow, lagged_covariance, turned
 
 Method = Literal["energy", "eigenvalue", "correlation"]
@@ -97,11 +98,6 @@ def measure_window(traces: Floats, step: float, radial: float | None, method: Me
     period = float(2 * np.pi * np.linalg.norm(motion[0]) / np.linalg.norm(rate[0]))
     intensity = _intensity(rate[0], motion[1])
     return Splitting(searches, method, polarisation, motion, null, quality, q, snr, period, *intensity)
-
-
-def apart(first: float, second: float) -> float:
-    """The angle between two axes."""
-    return abs((first - second + 90) % 180 - 90)
 
 
 def _search(method: Method, traces: Floats, covariance: Covariance, step: float, radial: float | None) -> Search:

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 from bayesseis._types import Floats
 from bayesseis.report.geography import continuous, frame
 from bayesseis.report.style import LINEAR, POSTERIOR, save
-from bayesseis.survey.summary_file import Row
+from bayesseis.survey.summary_file import Row, likely_isotropic
 
 
 def plot_fast_axes(rows: Sequence[Row], path: Path) -> None:
     """A bar for each cell, as long as its delay, within wedges that span the 90 % interval of its direction."""
-    wanted = ["lat", "lon", "status", "p_isotropic", "phi_linear", "dt_linear", "dt_median"]
+    wanted = ["lat", "lon", "status", "phi_linear", "dt_linear", "dt_median"]
     cells = pd.DataFrame(rows).reindex(columns=[*wanted, "phi_median", "phi_q05", "phi_q95"])
     phi, dt = (cells[f"{name}_median"].fillna(cells[f"{name}_linear"]).to_numpy() for name in ("phi", "dt"))
     lat, lon = cells["lat"].to_numpy(), continuous(cells["lon"].to_numpy())
@@ -36,7 +36,7 @@ def plot_fast_axes(rows: Sequence[Row], path: Path) -> None:
     figure = Figure(figsize=(9, float(np.clip(8.3 * height / width, 3, 11)) + 1), layout="constrained")
     axes, margin = figure.add_subplot(), 1.5 * second
     frame(axes, lon.min() - margin / squeeze, lon.max() + margin / squeeze, lat.min() - margin, lat.max() + margin)
-    isotropic, sampled = (cells["p_isotropic"] > 0.5).to_numpy(), cells["phi_median"].notna().to_numpy()
+    isotropic, sampled = np.array(list(map(likely_isotropic, rows))), cells["phi_median"].notna().to_numpy()
     wedges = [
         np.vstack(
             [np.array([lon[i], lat[i]]), ends(i, side + np.linspace(cells["phi_q05"][i], cells["phi_q95"][i], 20))]

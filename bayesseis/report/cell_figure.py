@@ -15,6 +15,7 @@ from matplotlib.figure import Figure, SubFigure
 from bayesseis._types import Floats
 from bayesseis.report.anisotropy_panels import Groups, anisotropy_panels
 from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis, save
+from bayesseis.survey.summary_file import likely_isotropic
 
 _PANEL_HEIGHT = 3.4  # inches
 _LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two"}
@@ -57,7 +58,7 @@ def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
     lines = [title]
     if "phi_median" in summary:
         net = "fast {phi_median:.0f}° ({phi_q05:.0f} to {phi_q95:.0f})"
-        net += " if there is a layer" * (summary.get("p_isotropic", 0.0) > 0.5)
+        net += " if there is a layer" * likely_isotropic(summary)
         net += "   delay {dt_median:.2f} s ({dt_q05:.2f}-{dt_q95:.2f})"
         chances = [f"{words} {summary[key]:.2f}" for key, words in _LAYERS.items() if key in summary]
         lines.append(f"{net.format(**summary)}   probability of {', '.join(chances)}")

@@ -119,9 +119,9 @@ def _anisotropy_lines(cell: Cell) -> list[str]:
         lines.append(f"{poor.sum():g} are graded poor, and have {POOR:g} times their errors")
     if reason := one_layer_only(cell):
         lines.append(reason)
-    return lines + ["without 2-psi terms, the anisotropy's depth and strength follow from the prior"] * (
-        not cell.azimuthal
-    )
+    if not cell.azimuthal:
+        lines.append("without 2-psi terms, the anisotropy's depth and strength follow from the prior")
+    return lines
 
 
 def _rf_lines(cell: Cell) -> list[str]:

@@ -18,7 +18,7 @@ from bayesseis.survey.region_run import RegionRun
 from bayesseis.survey.scheduler import Failure, Progress, Success, describe_error, run_tasks
 from bayesseis.survey.stages import Stages
 from bayesseis.survey.storage import replacing
-from bayesseis.survey.summary_file import Row, write_summary
+from bayesseis.survey.summary_file import Row, likely_isotropic, write_summary
 
 if TYPE_CHECKING:
     from bayesseis.survey.load import Survey
@@ -197,7 +197,7 @@ def _verdict(summary: Row) -> str:
         moho = summary.get("moho_linear", math.nan)
     if not math.isnan(moho):
         parts.append(f"Moho {moho:.1f} km")
-    if summary.get("p_isotropic", 0.0) > 0.5:
+    if likely_isotropic(summary):
         parts.append("likely isotropic")
     elif "dt_linear" in summary:
         phi, dt = (summary.get(f"{name}_median", summary[f"{name}_linear"]) for name in ("phi", "dt"))

@@ -79,3 +79,8 @@ def _parsed(column: str, fields: list[str]) -> Sequence[object]:
         except ValueError:
             pass
     return [field.removeprefix("'") for field in fields]
+
+
+def likely_isotropic(row: Row) -> bool:
+    """Then the row's fast direction, which is given that there is a layer, is no result."""
+    return bool(row.get("p_isotropic", 0.0) > 0.5)

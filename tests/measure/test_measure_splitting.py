@@ -12,7 +12,7 @@ from split_records import split_pulse
 from splitting_errors import trial
 
 from bayesseis.cli.main import main
-from bayesseis.measure.splitting import apart
+from bayesseis.earth.axes import apart
 
 ORIGIN = obspy.UTCDateTime(2020, 1, 1)
 SKS = 1467.0  # s, at 100 degrees from a surface source in IASP91

@@ -33,7 +33,7 @@ def anisotropy_cautions(average: Average) -> list[str]:
             counts = {kind: (unfitted[own].sum(), own.sum()) for kind, own in kinds.items()}
             many = [f"{n} of {size} {kind}" for kind, (n, size) in counts.items() if n > max(_UNFITTED * size, 2)]
             if not likeliest and (splits := (~null).sum()) > max(1, MISJUDGED * null.size):
-                found.append(f"no layer is likeliest, yet {splits} splits were measured: noise may have made the nulls")
+                found.append(f"isotropy is likeliest, yet {splits} splits were measured: noise may have made the nulls")
             elif many:
                 found.append(f"{' and '.join(many)} are not fitted: the anisotropy may dip, or vary sideways")
     if np.median(quantities.get("null_threshold", 0.0)) > _HIGH_THRESHOLD:
