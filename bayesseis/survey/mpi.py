@@ -7,7 +7,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 from bayesseis.errors import InputError
@@ -75,7 +75,8 @@ class _RankPool:
         self.size = comm.size
         self._comm = comm
         self._sending: list[MPI.Request] = []
-        self._own_messages: SimpleQueue[Message | BaseException] = SimpleQueue()
+        # Not a SimpleQueue: in Python 3.11 its `get` waits for ever if the timeout passes between two of its waits.
+        self._own_messages: Queue[Message | BaseException] = Queue()
 
     def send(self, worker: int, job: bytes | None) -> None:
         if worker > 0:

@@ -1,11 +1,15 @@
 import os
 import signal
+import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 import toy
 
 from bayesseis import open_run
 from bayesseis.survey.launcher import Launch, find_launch
+from bayesseis.survey.mpi import LONGEST_PAUSE, _RankPool
 
 PREAMBLE = """
 import os, pathlib, sys, numpy, toy
@@ -34,6 +38,29 @@ def on_ranks(ranks, script, folder, **environment):
 def test_launchers_are_recognised(monkeypatch, environment, launch):
     monkeypatch.setattr(os, "environ", environment)
     assert find_launch() == launch
+
+
+def test_a_signal_that_outlasts_a_pause_does_not_stop_rank_0_listening():
+    message = 1, "done"
+
+    class Comm:
+        size, looks = 2, 0
+
+        def improbe(self):
+            self.looks += 1
+            if self.looks == 12:  # the pauses are now at their longest
+                signal.setitimer(signal.ITIMER_REAL, LONGEST_PAUSE / 2)
+            return self.looks > 12 and SimpleNamespace(recv=lambda: message)
+
+    pool, before = _RankPool(Comm()), signal.signal(signal.SIGALRM, lambda *_: time.sleep(2 * LONGEST_PAUSE))
+    rescue = threading.Timer(10, pool._own_messages.put, ["hung"])
+    rescue.start()
+    try:
+        assert pool.receive() == message
+    finally:
+        rescue.cancel()
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
 
 
 def test_every_rank_computes_and_gets_the_result(tmp_path):
