@@ -9,6 +9,7 @@ with whitened residuals r and the influence factor p. Dispersion residuals are r
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from bayesseis.linear.settings import LinearSettings
 _DATA_WEIGHT = 100.0
 _VS_BOUNDS = (0.15, 5.3)  # km/s
 _NUDGE = 1e-6
+_MOHO_TRIALS = 100
 _DISTINCT = 0.1  # km/s; optima whose Vs differ by less in every layer are one
 _START_MOHOS = {False: (20.0, 28.0, 36.0, 44.0, 54.0, 68.0), True: (7.0, 14.0, 22.0, 32.0)}  # on land, and at sea
 
@@ -35,6 +37,14 @@ class LinearSolution:
     moho: float  # NaN if Vs nowhere rises to a mantle's
     objectives: Floats  # by iteration
     converged: bool
+    unknowns: Floats
+
+
+class LinearErrors(NamedTuple):
+    """Standard deviations, were the problem as linear as it is at its solution."""
+
+    vs: Floats  # in each of the model's layers; 0 in water and under the transition zone
+    moho: float
 
 
 class ProfileProblem:
@@ -100,9 +110,23 @@ class ProfileProblem:
         return bool(self.misfit(unknowns[None])[0] < 2.25 * _DATA_WEIGHT)
 
     def solution(self, unknowns: Floats, objectives: Floats, converged: bool) -> LinearSolution:
-        return LinearSolution(
-            *self.unpack(unknowns[None]), self.column.moho(unknowns[: self.layers]), objectives, converged
-        )
+        moho = self.column.moho(unknowns[: self.layers])
+        return LinearSolution(*self.unpack(unknowns[None]), moho, objectives, converged, unknowns)
+
+    def errors(self, solution: LinearSolution) -> LinearErrors:
+        """From the inverse of the objective's Gauss-Newton Hessian, which takes the regularisation as a prior.
+
+        The Moho is picked, not solved for. Its error is half the central 68 % of the picks in Gaussian draws.
+        """
+        rows = np.vstack([block.matrix for block in (self.linearise(solution.unknowns), *self.constraints)])
+        root = np.linalg.pinv(np.linalg.qr(np.nan_to_num(rows), mode="r"))[: self.layers]
+        vs = np.zeros(solution.model.tables.shape[2])
+        vs[int(self.column.water_depth > 0) :][: self.layers] = np.linalg.norm(root, axis=1)
+        changes = np.random.default_rng(0).standard_normal((_MOHO_TRIALS, root.shape[1])) @ root.T
+        picks = np.array([self.column.moho(trial) for trial in solution.unknowns[: self.layers] + changes])
+        if np.isnan(solution.moho) or np.isnan(picks).all():
+            return LinearErrors(vs, np.nan)
+        return LinearErrors(vs, float(np.ptp(np.nanquantile(picks, [0.16, 0.84])) / 2))
 
     def descend(self, vs: Floats, iterations: int) -> lsqr.Iterated:
         return lsqr.iterate(

@@ -9,12 +9,14 @@ import xarray as xr
 from bayesseis._types import Ints
 from bayesseis.bayes.inference import DEPTHS, Inference
 from bayesseis.bayes.posterior import Posterior
+from bayesseis.bayes.recipe import Recipe
 from bayesseis.data.dataset import DataSet
-from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
-from bayesseis.forward.predictors import Predictor
-from bayesseis.linear.profile import LinearSolution
+from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, ModelBatch
+from bayesseis.forward.predictors import Nuisance, Predictor
+from bayesseis.linear.profile import LinearErrors, LinearSolution
 
 _PREDICTED_DRAWS = 32  # of each chain; predictions are far larger than parameters
+_PRIOR_DRAWS = 2048
 DEPTH = {"depth": ("depth", DEPTHS, {"units": "km", "positive": "down"})}
 _PROPERTIES = {"vp": (VP, "km/s"), "vs": (VS, "km/s"), "density": (DENSITY, "g/cm3")}
 
@@ -39,7 +41,19 @@ def data_groups(sets: Sequence[DataSet]) -> dict[str, xr.Dataset]:
     return {"observed_data": xr.Dataset(observed, _axes(sets)), "constant_data": xr.Dataset(constant, _axes(sets))}
 
 
-def linear_group(solutions: Sequence[LinearSolution], predictors: Sequence[Predictor]) -> xr.Dataset:
+def _misfit(predictor: Predictor, models: ModelBatch, nuisance: Nuisance) -> float:
+    """The r.m.s. whitened residual, before any inferred scale of the noise; of several models, the median."""
+    return float(np.median(np.sqrt(np.mean(predictor.residuals(models, nuisance) ** 2, axis=1))))
+
+
+def misfits(group: xr.Dataset) -> dict[str, float]:
+    """Of each data set, in the linear solution or the predictions."""
+    return {str(name): float(data.attrs["misfit"]) for name, data in group.items() if "misfit" in data.attrs}
+
+
+def linear_group(
+    solutions: Sequence[LinearSolution], errors: LinearErrors, predictors: Sequence[Predictor]
+) -> xr.Dataset:
     """The best optimum on the common depths and in its own layers, its predictions, and the other optima."""
     best, table = solutions[0], solutions[0].model.tables[0]
     variables: dict[str, Any] = {"layer_thickness": ("layer", table[THICKNESS], {"units": "km"})}
@@ -49,8 +63,11 @@ def linear_group(solutions: Sequence[LinearSolution], predictors: Sequence[Predi
     for name, row in (("layer_qp", P_LOSS), ("layer_qs", S_LOSS)):
         quality = np.divide(1, table[row], out=np.zeros(table.shape[1]), where=table[row] > 0)
         variables[name] = ("layer", quality, {"long_name": "quality factor; 0 for no attenuation"})
+    layers = np.searchsorted(np.cumsum(table[THICKNESS, :-1]), DEPTHS + 1e-9)
     variables |= {
+        "vs_sd": ("depth", errors.vs[layers], {"units": "km/s", "long_name": "linearised error"}),
         "moho": ((), best.moho, {"units": "km"}),
+        "moho_sd": ((), errors.moho, {"units": "km", "long_name": "linearised error"}),
         "objective": ("iteration", best.objectives),
         "optimum_moho": ("optimum", [solution.moho for solution in solutions], {"units": "km"}),
         "optimum_objective": ("optimum", [solution.objectives[-1] for solution in solutions]),
@@ -59,9 +76,21 @@ def linear_group(solutions: Sequence[LinearSolution], predictors: Sequence[Predi
     }
     for predictor in predictors:
         data = predictor.data
-        variables[data.name] = (_axis(data), predictor.predict(best.model, best.nuisance)[0], {"units": data.units})
+        about = {"units": data.units, "misfit": _misfit(predictor, best.model, best.nuisance)}
+        variables[data.name] = (_axis(data), predictor.predict(best.model, best.nuisance)[0], about)
     coordinates = DEPTH | _axes([predictor.data for predictor in predictors])
     return xr.Dataset(variables, coordinates, {"spherical": int(best.model.spherical)})
+
+
+def prior_group(recipe: Recipe) -> xr.Dataset:
+    """The spreads against which a posterior counts as constrained."""
+    models, values = recipe.draw_prior(_PRIOR_DRAWS)
+    spreads = {
+        "vs_sd": ("depth", models.at_depths(VS, DEPTHS).std(axis=0), {"units": "km/s"}),
+        "moho_sd": ((), values["moho"].std(), {"units": "km"}),
+        "vpvs_sd": ((), values["vpvs"].std(), {"units": "1"}),
+    }
+    return xr.Dataset(spreads, DEPTH)
 
 
 def predicted_draws(draws: int) -> Ints:
@@ -78,8 +107,10 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
         prior = posterior.prior.priors[name]
         variables[name] = (both, drawn, {"units": prior.units or "1", "prior": str(prior)})
     statistics = {"lp": (both, samples.log_density), "ensemble_acceptance": ("chain", samples.acceptance)}
+    recipe = Recipe(posterior.prior.priors, posterior.layering)
     groups = {
-        "posterior": xr.Dataset(variables, counts | DEPTH),
+        "posterior": xr.Dataset(variables, counts | DEPTH, {"recipe": recipe.to_json()}),
+        "prior_spread": prior_group(recipe),
         "sample_stats": xr.Dataset(statistics, counts, {"steps": samples.steps, "warm_up": samples.warm_up}),
     }
     if not posterior.predictors:
@@ -92,9 +123,10 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
     for predictor in posterior.predictors:
         data, predicted = predictor.data, predictor.predict(models, values)
         noise = data.noise(values[f"noise_{data.name}"], random)
-        for group, rows in ((clean, predicted), (noisy, predicted + noise)):
+        fit = {"misfit": _misfit(predictor, models, values)}
+        for group, rows, about in ((clean, predicted, fit), (noisy, predicted + noise, {})):
             stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)
-            group[data.name] = ((*both, _axis(data)), stored, {"units": data.units})
+            group[data.name] = ((*both, _axis(data)), stored, {"units": data.units} | about)
     coordinates = counts | {"draw": chosen} | _axes([predictor.data for predictor in posterior.predictors])
     return groups | {
         "predictions": xr.Dataset(clean, coordinates),

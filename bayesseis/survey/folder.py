@@ -50,6 +50,10 @@ class RunFolder:
         return self.path / "anisotropy.png"
 
     @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
     def region(self) -> Path:
         return self.path / "region.nc"
 
@@ -119,6 +123,7 @@ class RunFolder:
                 self.summary,
                 self.model,
                 self.fast_axes,
+                self.report,
                 self.stop,
                 *self.path.glob(TEMPORARY),
                 *self.path.glob(f"*/{TEMPORARY}"),

@@ -12,12 +12,12 @@ from bayesseis.survey.cell import Cell
 from bayesseis.survey.fingerprint import fingerprint
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
-from bayesseis.survey.model_file import Profile, cell_profile, write_model
+from bayesseis.survey.model_file import Profile, cell_profile, joined_model
 from bayesseis.survey.progress import duration
 from bayesseis.survey.region_run import RegionRun
 from bayesseis.survey.scheduler import Failure, Progress, Success, describe_error, run_tasks
 from bayesseis.survey.stages import Stages
-from bayesseis.survey.storage import replacing
+from bayesseis.survey.storage import replacing, write_netcdf
 from bayesseis.survey.summary_file import Row, likely_isotropic, write_summary
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ class Ledger:
         self.rows |= self._unread
         rows = list(self.rows.values())
         write_summary(self._folder.summary, rows)
-        write_model(self._folder.model, rows, self._profiles, self._regional)
+        write_netcdf(self._folder.model, joined_model(rows, self._profiles, self._regional), {})
 
     def draw_map(self) -> None:
         rows = [row for row in self.rows.values() if "dt_linear" in row]

@@ -1,14 +1,12 @@
 """model.nc: the cells together."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.earth.axes import axis_of, near
-from bayesseis.survey.storage import write_netcdf
 from bayesseis.survey.summary_file import Row
 
 Profile = Mapping[str, Floats]  # one cell's share of the file, and its "depth"
@@ -23,6 +21,14 @@ _VARIABLES = {  # dimensions after cell, units, long name
     "density_linear": (("depth",), "g/cm3", "density of the linear model"),
 }
 _IF_ANY = {  # in the file only if some cell has them
+    "vs_sd": (("depth",), "km/s", "posterior standard deviation of the shear velocity"),
+    "vs_prior_sd": (("depth",), "km/s", "prior standard deviation of the shear velocity"),
+    "vs_linear_sd": (("depth",), "km/s", "linearised error of the linear model's shear velocity"),
+    "moho_sd": ((), "km", "posterior standard deviation of the Moho depth"),
+    "moho_prior_sd": ((), "km", "prior standard deviation of the Moho depth"),
+    "moho_linear_sd": ((), "km", "linearised error of the linear model's Moho depth"),
+    "vpvs_sd": ((), "1", "posterior standard deviation of Vp/Vs"),
+    "vpvs_prior_sd": ((), "1", "prior standard deviation of Vp/Vs"),
     "phi": (("quantile",), "degree", "posterior fast direction of all layers together"),
     "dt": (("quantile",), "s", "posterior delay of all layers together"),
     "radial_crust": (("quantile",), "1", "posterior Vsh/Vsv of the crust"),
@@ -34,11 +40,12 @@ _IF_ANY = {  # in the file only if some cell has them
     "dt_linear": ((), "s", "delay of the linear model"),
 }
 _OF_VELOCITY = ("vs", "moho", "vpvs")
+_SINGLE = ("vs", "vs_sd", "vs_prior_sd", "vs_linear_sd")  # as precise as the draws; the first rank holds every cell's
 
 
 def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
     """Reduce a cell's result to the few numbers that the first rank must keep."""
-    posterior, linear = (groups.get(name, xr.Dataset()) for name in ("posterior", "linear"))
+    posterior, linear, prior = (groups.get(name, xr.Dataset()) for name in ("posterior", "linear", "prior_spread"))
     deep = posterior if "depth" in posterior else linear
     profile = {"depth": deep["depth"].to_numpy()} if "depth" in deep else {}
     only_splitting = "phi" in linear and "vs" not in linear  # its velocities are the prior's, and no result
@@ -46,10 +53,17 @@ def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
         if name in posterior:
             draws = posterior[name].transpose("chain", "draw", ...).to_numpy()
             profile[name] = np.quantile(draws.astype(float), QUANTILES, axis=(0, 1))
+            if name in _OF_VELOCITY:
+                profile[f"{name}_sd"] = draws.std(axis=(0, 1), dtype=float)
+    for kind, group in (("prior", xr.Dataset() if only_splitting else prior), ("linear", linear)):
+        profile |= {
+            f"{name}_{kind}_sd": group[f"{name}_sd"].to_numpy() for name in _OF_VELOCITY if f"{name}_sd" in group
+        }
     if "anisotropy_cos" in posterior:
         profile |= _anisotropy(*(posterior[f"anisotropy_{name}"].to_numpy().astype(float) for name in ("cos", "sin")))
     names = [name for name in ("vs", "vp", "density", "phi", "dt") if name in linear]
-    return profile | {f"{name}_linear": linear[name].to_numpy() for name in names}
+    profile |= {f"{name}_linear": linear[name].to_numpy() for name in names}
+    return {name: values.astype("f4") if name in _SINGLE else values for name, values in profile.items()}
 
 
 def _anisotropy(cosine: Floats, sine: Floats) -> dict[str, Floats]:
@@ -64,9 +78,9 @@ def _anisotropy(cosine: Floats, sine: Floats) -> dict[str, Floats]:
     }
 
 
-def write_model(
-    path: Path, rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
-) -> None:
+def joined_model(
+    rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
+) -> xr.Dataset:
     """Every variable for every cell, NaN where a cell has no such result."""
     depth = next((profile["depth"] for profile in profiles.values() if "depth" in profile), np.empty(0))
     model = xr.Dataset(
@@ -82,7 +96,8 @@ def write_model(
     for name, (dimensions, units, long_name) in (
         _VARIABLES | {k: v for k, v in _IF_ANY.items() if k in present}
     ).items():
-        values = np.full([len(rows), *(model.sizes[dimension] for dimension in dimensions)], np.nan)
+        shape = [len(rows), *(model.sizes[dimension] for dimension in dimensions)]
+        values = np.full(shape, np.nan, "f4" if name in _SINGLE else "f8")
         for index, row in enumerate(rows):
             values[index] = profiles.get(row["cell"], {}).get(name, np.nan)
         model[name] = (("cell", *dimensions), values, {"units": units, "long_name": long_name})
@@ -97,4 +112,4 @@ def write_model(
             {"units": "km", "long_name": "where the linear Vp passes moho_vp"},
         )
         model.update(regional.drop_encoding().reindex(cell=model["cell"].values))
-    write_netcdf(path, model, {})
+    return model

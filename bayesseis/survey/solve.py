@@ -28,13 +28,13 @@ from bayesseis.linear.column import Column
 from bayesseis.linear.profile import LinearSolution, ProfileProblem, invert_profile
 from bayesseis.linear.tangent import own
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.cell_groups import data_groups, linear_group, posterior_groups
+from bayesseis.survey.cell_groups import data_groups, linear_group, misfits, posterior_groups
 from bayesseis.survey.cell_record import CellRecord, Summary, statistics, verdict
 from bayesseis.survey.scheduler import Report
 from bayesseis.survey.solve_anisotropy import Fits, layer_posteriors, linear_anisotropy, sample_anisotropy
+from bayesseis.survey.summary_file import POOR_FIT
 
 _SUMMARISED = ("moho", "vpvs", "radial_crust", "radial_mantle")
-_POOR_FIT = 2.0  # r.m.s. whitened residual of a linear solution
 _MOMENT_DRAWS = 512
 _RIVAL = 1.1  # times the best objective
 _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
@@ -133,9 +133,10 @@ def solve_cell(
     else:
         inference = infer(posterior, solutions, cell.sampler, sampling_seed, _in_steps(progress), journal)
         summary = _posterior_summary(posterior, inference)
-    record = record.joined(
-        CellRecord(summary, posterior_groups(posterior, inference, np.random.default_rng(noise_seed)))
-    )
+    groups = posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
+    if "predictions" in groups:
+        summary["posterior_misfit"] = max(misfits(groups["predictions"]).values())
+    record = record.joined(CellRecord(summary, groups))
     if cell.sees_anisotropy:
         models = posterior.unpack(inference.samples.points.reshape(-1, posterior.dimension))[0]
         record = record.joined(sample_anisotropy(cell, models, fits, anisotropy_seed, partial(progress, 1.0)))
@@ -178,24 +179,22 @@ def _linear_record(cell: Cell, solutions: list[LinearSolution], predictors: Sequ
     summary: Summary = {"status": "linear", "reason": "" if cell.has_data else "no data, so no linear solution"}
     if not solutions:
         return CellRecord(summary, {})
-    summary |= _linear_summary(solutions, predictors)
+    problem = (
+        cell_problem(cell, predictors) if cell.regional else ProfileProblem(cell_column(cell), predictors, cell.linear)
+    )
+    linear = linear_group(solutions, problem.errors(solutions[0]), predictors)
+    summary |= _linear_summary(solutions, misfits(linear))
     if not solutions[0].converged:
         summary["reason"] = f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
     if cell.regional:
-        column = cell_column(cell)
-        vs = cell.regional.unknowns[: column.depth.size]
-        summary["moho_threshold"] = column.threshold_moho(vs, cell.regional.moho_vp)
-    return CellRecord(
-        summary, data_groups([p.data for p in predictors]) | {"linear": linear_group(solutions, predictors)}
-    )
+        vs = cell.regional.unknowns[: problem.layers]
+        summary["moho_threshold"] = problem.column.threshold_moho(vs, cell.regional.moho_vp)
+    return CellRecord(summary, data_groups([p.data for p in predictors]) | {"linear": linear})
 
 
-def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> Summary:
+def _linear_summary(solutions: list[LinearSolution], fits: dict[str, float]) -> Summary:
     best = solutions[0]
-    misfits = {p.data.name: float(np.sqrt(np.mean(p.residuals(best.model, best.nuisance) ** 2))) for p in predictors}
-    warnings = [
-        f"{name} is misfitted by {rms:.1f} times its errors" for name, rms in misfits.items() if rms > _POOR_FIT
-    ]
+    warnings = [f"{name} is misfitted by {rms:.1f} times its errors" for name, rms in fits.items() if rms > POOR_FIT]
     if np.isnan(best.moho):
         warnings.append("no Moho: Vs nowhere rises to that of mantle")
     rivals = [
@@ -206,7 +205,7 @@ def _linear_summary(solutions: list[LinearSolution], predictors: Sequence[Predic
     return {
         "moho_linear": best.moho,
         "linear_optima": len(solutions),
-        "linear_misfit": max(misfits.values()),
+        "linear_misfit": max(fits.values()),
         "warnings": "; ".join(warnings),
     }
 

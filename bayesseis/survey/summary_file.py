@@ -5,9 +5,11 @@ import io
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
@@ -20,6 +22,7 @@ COLUMNS = (
     *(f"{name}_{statistic}" for name in ("moho", "vpvs") for statistic in ("median", "sd", "q05", "q95")),
     *("reason", "warnings"),
 )
+POOR_FIT = 2.0  # r.m.s. whitened residual of a data set
 _TEXT = ("cell", "status", "reason", "warnings")
 # A spreadsheet runs text that starts so as a formula. The apostrophe that prevents it is escaped too, to be reversible.
 _ESCAPED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -28,10 +31,13 @@ _ESCAPED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 def write_summary(path: Path, rows: Sequence[Row]) -> None:
     """The fixed columns, then any others that the rows have, then the format version."""
     columns = list(dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)]))
+    write_rows(path, [*columns, "format_version"], ([*map(row.get, columns), FORMAT_VERSION] for row in rows))
+
+
+def write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Any CSV table: numbers with all their digits, NaN as a blank, and text that no spreadsheet will run."""
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow([*columns, "format_version"])
-    writer.writerows([*(_field(row.get(column)) for column in columns), FORMAT_VERSION] for row in rows)
+    csv.writer(text).writerows(map(_field, row) for row in chain([header], rows))
     write_text(path, text.getvalue())
 
 
@@ -67,7 +73,7 @@ def count_statuses(statuses: Iterable[str]) -> str:
 def _field(value: object) -> object:
     if isinstance(value, str):
         return f"'{value}" if value.startswith(_ESCAPED) else value
-    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
+    return "" if value is None or (isinstance(value, float | np.floating) and math.isnan(value)) else value
 
 
 def _parsed(column: str, fields: list[str]) -> Sequence[object]:
