@@ -70,11 +70,11 @@ def write_model96(path: str | os.PathLike[str], model: LayeredModel, title: str 
     lines = ["MODEL.01", title, "ISOTROPIC", "KGS", "SPHERICAL EARTH" if model.spherical else "FLAT EARTH"]
     lines += ["1-D", "CONSTANT VELOCITY", "LINE08", "LINE09", "LINE10", "LINE11"]
     labels = ("H(KM)", "VP(KM/S)", "VS(KM/S)", "RHO(GM/CC)", "QP", "QS", "ETAP", "ETAS", "FREFP", "FREFS")
-    lines.append(" ".join(f"{label:>11}" for label in labels))
+    lines.append(" ".join(f"{label:>14}" for label in labels))
     elastic = np.zeros(model.vs.size)
     qp, qs = (elastic if q is None else np.where(np.isfinite(q), q, 0) for q in (model.qp, model.qs))
     for layer in zip(model.thickness, model.vp, model.vs, model.density, qp, qs, strict=True):
-        lines.append(" ".join(f"{value:#11.7g}" for value in (*layer, 0, 0, 1, 1)))
+        lines.append(" ".join(f"{value:#14.9g}" for value in (*layer, 0, 0, 1, 1)))
     Path(path).write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")
 
 

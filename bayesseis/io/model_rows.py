@@ -27,9 +27,9 @@ def grid_from_rows(table: Table, notes: Notes) -> ModelGrid:
     note_columns(table, notes)
     lat, lon = coordinates(table, None, notes)
     vp, vs, density = _properties(table, notes)
-    place = first_at_place(lat, lon)
+    place, span = first_at_place(lat, lon), None
     if isinstance(table, GridTable):
-        rows, thickness = _from_samples(table, place, np.isfinite(vs), notes)
+        rows, thickness, span = _from_samples(table, place, np.isfinite(vs), notes)
     elif np.isnan(vs).any():
         raise table.error("vs is missing; fill it in, or remove the row", int(np.isnan(vs).argmax()))
     else:
@@ -43,7 +43,7 @@ def grid_from_rows(table: Table, notes: Notes) -> ModelGrid:
     water = np.add.reduceat(thickness * on_top, starts[:-1])
     notes.add(f"{counted(lat.size, 'node')} with up to {counted(int(np.diff(starts).max()), 'layer')}", table.name)
     columns, unknown = ModelColumns(table.name, lat, lon, layers, starts, lines), np.full(lat.size, np.nan)
-    return ModelGrid(lat, lon, columns, np.where(water > 0, -water, np.nan), unknown, unknown.copy(), table.name)
+    return ModelGrid(lat, lon, columns, np.where(water > 0, -water, np.nan), unknown, unknown.copy(), table.name, span)
 
 
 def _properties(table: Table, notes: Notes) -> tuple[Floats, Floats, Floats]:
@@ -125,8 +125,8 @@ def _from_layers(table: Table, place: Ints, notes: Notes) -> tuple[Ints, Floats]
     return rows[thickness > 0], np.nan_to_num(thickness[thickness > 0], posinf=0.0)
 
 
-def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tuple[Ints, Floats]:
-    """The same for values at depths: each holds halfway to its neighbours."""
+def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tuple[Ints, Floats, Floats]:
+    """The same for values at depths, each holding halfway to its neighbours, and the depths that they span."""
     depth = _lengths(table, "depth")
     upward = header(table, "depth").get("positive")
     if (upward and upward.text.lower() == "up") or (depth.max() <= 0 and depth.min() < 0):
@@ -149,4 +149,4 @@ def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tupl
     if (first := float(np.median(depth[starts[:-1]]))) > _NEAR_SURFACE:
         problem = f"the model starts at {first:g} km, and its first values are continued to the surface"
         notes.add(f"{problem}, which distorts the crust of the LSQR model; one with a crust is better", table.name)
-    return rows, thickness
+    return rows, thickness, np.column_stack([depth[starts[:-1]], depth[starts[1:] - 1]]) - top[starts[:-1], None]

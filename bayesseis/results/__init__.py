@@ -1,1 +1,1 @@
-"""A finished run."""
+"""A run's results: read, derived from, compared and exported."""

@@ -3,25 +3,37 @@
 import difflib
 import io
 import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesseis.bayes.diagnostics import import_arviz
 from bayesseis.errors import InputError
-from bayesseis.survey.cell_file import read_header
+from bayesseis.results import derived
+from bayesseis.results.draws import AbsentError, Draws, Quantity, posterior_draws, prior_draws
+from bayesseis.results.places import Places
+from bayesseis.results.provinces import DEPTH_RANGE, find_provinces
+from bayesseis.results.stored import open_cell, pooled
+from bayesseis.survey.cell_file import read_groups, read_header
 from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.model_file import cell_profile, joined_model
 from bayesseis.survey.storage import check_version, read_netcdf
 from bayesseis.survey.summary_file import count_statuses, read_summary
+
+SAMPLED = ("converged", "unconverged")
+SOLVED = (*SAMPLED, "linear")
+PLACE = ["cell", "lat", "lon", "status"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """The results of an inversion.
+    """The results of an inversion. Only the summary is read at first.
 
     Attributes
     ----------
@@ -35,37 +47,116 @@ class Run:
     @cached_property
     def model(self) -> xr.Dataset:
         """Posterior quantiles and the linear model over cell and depth; NaN where a cell has none."""
-        path = RunFolder(self.path).model
-        if not path.exists():
-            raise InputError(f"{path} is written when a run ends; wait for that, or run the inversion again")
+        folder = RunFolder(self.path)
+        if not folder.model.exists():  # it is written when a job ends
+            solved = self.summary["cell"][self.summary["status"].isin(SOLVED)]
+            profiles = {name: cell_profile(read_groups(self._checked(name))) for name in solved}
+            return joined_model(self.summary.to_dict("records"), profiles)
         try:
-            model = read_netcdf(path)[""]
+            model = read_netcdf(folder.model)[""]
         except (OSError, ValueError, KeyError, RuntimeError) as error:
-            raise InputError(f"{path} cannot be read; run the inversion again to rebuild it") from error
-        check_version(path, model.attrs.get("format_version"))
-        return model
+            raise InputError(f"{folder.model} cannot be read; run the inversion again to rebuild it") from error
+        check_version(folder.model, model.attrs.get("format_version"))
+        names = list(self.summary["cell"])
+        if list(model["cell"].values) == names:
+            return model
+        if len(set(names)) < len(names) or not set(names) <= set(model["cell"].values):
+            raise InputError(
+                f"{folder.model} and summary.csv list other cells; run the inversion again to rebuild them"
+            )
+        return model.sel(cell=names)  # the summary was sorted, as in a spreadsheet
 
     def cell(self, name: str) -> Any:
         """A cell's posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
-        rows = self.summary[self.summary["cell"] == name]
-        if rows.empty:
-            names = list(self.summary["cell"])
-            similar = difflib.get_close_matches(str(name), names) or names[:5]
-            raise InputError(f"{self.path} has no cell {name!r}; its cells include {', '.join(map(repr, similar))}")
-        status, reason = rows.iloc[0][["status", "reason"]]
+        # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
+        return import_arviz().from_netcdf(io.BytesIO(self._checked(name).read_bytes()), engine="h5netcdf")
+
+    def draws(self, name: str, *, prior: bool = False) -> Draws:
+        """A cell's posterior, or its prior, as layered models."""
+        if row_of(self, name)["status"] == "linear":
+            raise InputError(f"cell {name!r} has only its linear model; run the inversion without --linear-only")
+        draws = posterior_draws(self._checked(name))
+        return prior_draws(draws) if prior else draws
+
+    def derive(self, quantity: Quantity, cells: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """A quantity worked out in every draw: a row a cell, NaN where it has no such result.
+
+        Parameters
+        ----------
+        quantity : a parameter (``"sediment_thickness"``), ``"mean_crust_vs"``, ``"mean_mantle_vs"``, a formula
+            (``"mean_vs(5, 15)"``, ``"vp(20) / vs(20)"``), or a function from `draws` to a number for each.
+        cells : their names; by default all.
+
+        Returns
+        -------
+        The posterior's median, mean, sd, q05, q16, q84 and q95; prior_median and prior_sd; the information that the
+        data added to the prior, in bits; and the linear model's value.
+        """
+        return self._table(
+            cells, derived.STATISTICS, lambda path, sampled, _: derived.statistics(path, quantity, sampled)
+        )
+
+    def probability(self, statement: Quantity, cells: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """How probable a statement is in each cell, such as ``"moho > 45"`` or ``"low_velocity_zone"``.
+
+        Returns
+        -------
+        The probability, its Monte Carlo error, the prior probability, and whether it holds in the linear model.
+        """
+        return self._table(
+            cells, derived.CHANCES, lambda path, sampled, row: derived.chances(path, statement, sampled, row["ess_min"])
+        )
+
+    def cluster(self, count: int, *, depths: tuple[float, float] = DEPTH_RANGE) -> pd.DataFrame:
+        """Group the cells' median Vs profiles between two depths (km) into so many provinces.
+
+        Returns
+        -------
+        For each cell with a profile its province, from 1 for the largest, and as probability the share of its draws
+        that are more like this province's mean than any other's.
+        """
+        provinces = find_provinces(self.model, count, depths)
+        table = self.summary.iloc[provinces.cells][PLACE].assign(province=provinces.number)
+        centres, shares = provinces.centres, np.full(len(table), np.nan)
+        for index, (name, status, number) in enumerate(table[["cell", "status", "province"]].to_numpy()):
+            if status in SAMPLED:
+                with open_cell(file_of(self, name)) as root:
+                    shares[index] = np.mean(provinces.nearest(pooled(root["posterior/vs"]), centres) == number)
+        return table.assign(probability=shares)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
+
+    def _checked(self, name: str) -> Path:
+        status, reason = row_of(self, name)[["status", "reason"]]
         if status == "failed":
             raise InputError(f"cell {name!r} has no result because it failed: {reason}")
         if status == "no data":
             raise InputError(f"cell {name!r} has no result: {reason}")
-        path = RunFolder(self.path).cell(name)
+        path = file_of(self, name)
         if read_header(path) is None:
             problem = "is not finished" if status == "pending" else f"has no readable file {path}"
             raise InputError(f"cell {name!r} {problem}; run the inversion again to compute it")
-        # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
-        return import_arviz().from_netcdf(io.BytesIO(path.read_bytes()), engine="h5netcdf")
+        return path
 
-    def __repr__(self) -> str:
-        return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
+    def _table(
+        self, cells: str | Iterable[str] | None, columns: Sequence[str], reduce: Callable[[Path, bool, Any], Any]
+    ) -> pd.DataFrame:
+        chosen = chosen_cells(self, cells)
+        rows, absent = [], None
+        for row in chosen.to_dict("records"):
+            try:
+                solved = row["status"] in SOLVED
+                rows.append(reduce(file_of(self, row["cell"]), row["status"] in SAMPLED, row) if solved else {})
+            except AbsentError as error:
+                rows.append({})
+                absent = error
+        if absent and not any(rows):
+            raise InputError(str(absent))
+        return chosen[PLACE].join(pd.DataFrame(rows, chosen.index, list(columns), dtype=float))
+
+
+RunLike = Run | str | os.PathLike[str]
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -73,3 +164,36 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     folder = RunFolder(Path(path).expanduser().absolute())
     folder.read_manifest()
     return Run(folder.path, read_summary(folder.summary))
+
+
+def as_run(run: RunLike) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
+
+
+def file_of(run: Run, name: str) -> Path:
+    return RunFolder(run.path).cell(name)
+
+
+def places_of(run: Run) -> Places:
+    return Places.of_run(run.summary, RunFolder(run.path).read_manifest())
+
+
+def column_of(run: Run, name: str) -> Any:
+    """Of the summary; NaN if no cell has it."""
+    return run.summary[name].to_numpy(float) if name in run.summary else np.full(len(run.summary), np.nan)
+
+
+def row_of(run: Run, name: str) -> pd.Series:
+    rows = run.summary[run.summary["cell"] == name]
+    if rows.empty:
+        names = list(run.summary["cell"])
+        similar = difflib.get_close_matches(str(name), names) or names[:5]
+        raise InputError(f"{run.path} has no cell {name!r}; its cells include {', '.join(map(repr, similar))}")
+    return rows.iloc[0]
+
+
+def chosen_cells(run: Run, cells: str | Iterable[str] | None) -> pd.DataFrame:
+    if cells is None:
+        return run.summary
+    names = dict.fromkeys([cells] if isinstance(cells, str) else cells)
+    return run.summary.loc[[row_of(run, name).name for name in names]]

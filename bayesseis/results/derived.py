@@ -1,0 +1,67 @@
+"""A quantity's posterior, prior and linear value in one cell, reduced to a row of a table."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.errors import InputError
+from bayesseis.results.draws import AbsentError, Quantity, linear_draw, posterior_draws, prior_draws
+from bayesseis.results.expressions import is_statement
+
+STATISTICS = ("median", "mean", "sd", "q05", "q16", "q84", "q95", "prior_median", "prior_sd", "information", "linear")
+CHANCES = ("probability", "error", "prior", "linear")
+_BINS = 16
+
+
+def statistics(path: Path, quantity: Quantity, sampled: bool) -> dict[str, float]:
+    posterior, prior, linear = _values(path, quantity, sampled)
+    row = {"linear": linear}
+    if posterior is not None:
+        quantiles = np.quantile(posterior, [0.5, 0.05, 0.16, 0.84, 0.95])
+        row |= dict(zip(("median", "q05", "q16", "q84", "q95"), quantiles, strict=True))
+        row |= {"mean": posterior.mean(), "sd": posterior.std()}
+        if prior is not None:
+            row |= {"prior_median": float(np.median(prior)), "prior_sd": prior.std()}
+            row["information"] = information(posterior, prior)
+    return row
+
+
+def chances(path: Path, statement: Quantity, sampled: bool, effective_draws: float) -> dict[str, float]:
+    posterior, prior, linear = _values(path, statement, sampled)
+    if not is_statement(linear if posterior is None else posterior):
+        raise InputError(f"{statement!r} is a number, neither true nor false; compare it, as in 'moho > 45'")
+    row = {"linear": linear}
+    if posterior is not None:
+        # Laplace's rule keeps the error above 0 where no draw, or every draw, agrees.
+        smoothed = (posterior.mean() * effective_draws + 1) / (effective_draws + 2)
+        row |= {"probability": posterior.mean(), "error": np.sqrt(smoothed * (1 - smoothed) / (effective_draws + 2))}
+    return row if prior is None else row | {"prior": prior.mean()}
+
+
+def information(posterior: Floats, prior: Floats) -> float:
+    """The Kullback-Leibler divergence from prior to posterior, in bits, over bins of equal posterior weight."""
+    values, counts = np.unique(posterior.round(9), return_counts=True)
+    if values.size <= _BINS:
+        before = (prior.round(9)[:, None] == values).sum(axis=0)
+    else:
+        edges = np.unique(np.quantile(posterior, np.linspace(0, 1, _BINS + 1)))
+        edges = edges if edges.size > 1 else values[[0, -1]]
+        counts, before = np.histogram(posterior, edges)[0], np.histogram(prior, edges)[0]
+    share = counts[counts > 0] / posterior.size
+    return max(float(share @ np.log2(share * (prior.size + 0.5) / (before[counts > 0] + 0.5))), 0.0)
+
+
+def _values(path: Path, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
+    """Of the posterior, the prior and the linear model. A posterior with an undefined draw has no statistics."""
+    if not sampled:
+        return None, None, linear_draw(path)[quantity].item()
+    draws, prior, linear = posterior_draws(path), None, np.nan
+    posterior = draws[quantity]
+    with suppress(AbsentError):
+        prior = prior_draws(draws)[quantity]
+        prior = prior[np.isfinite(prior)] if np.isfinite(prior).any() else None
+    with suppress(AbsentError):
+        linear = linear_draw(path)[quantity].item()
+    return posterior if np.isfinite(posterior).all() else None, prior, linear

@@ -1,0 +1,166 @@
+"""A cell's draws as layered models, and the quantities that follow from them."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS, LayeredModel, ModelBatch
+from bayesseis.errors import InputError
+from bayesseis.results.expressions import Function, evaluate
+from bayesseis.results.layers import Layers
+from bayesseis.results.stored import number, open_cell, pooled, text
+
+if TYPE_CHECKING:
+    from bayesseis.bayes.recipe import Recipe
+
+Quantity = str | Callable[["Draws"], Any]
+
+PROPERTIES = {"vs": VS, "vp": VP, "density": DENSITY}
+DEFINED = {
+    "crust_thickness": "moho - water_depth",
+    "mean_crust_vs": "mean_vs(0, moho)",
+    "mean_mantle_vs": "mean_vs(moho, moho + 60)",  # as Chai et al. (2022) take the uppermost mantle
+    "low_velocity_zone": "vs_drop(0, moho) > 0.2",
+}
+_PRIOR_DRAWS = 4096
+_NO_RECIPE = "the cell's file does not record how its models are built; delete it and run the inversion again"
+
+
+class AbsentError(InputError):
+    """These draws lack a quantity, which another cell's may have."""
+
+
+class Draws:
+    """Models of one cell, equally probable. ``draws["mean_vs(0, 10)"]`` gives a quantity's value in each."""
+
+    def __init__(self, values: Mapping[str, Floats], build: Callable[[], ModelBatch], recipe: str = "") -> None:
+        self._values, self._build, self._recipe = values, build, recipe
+
+    def __len__(self) -> int:
+        return len(next(iter(self._values.values())))
+
+    def __getitem__(self, quantity: Quantity) -> Floats:
+        """A parameter, a formula, or a function of these draws. A statement is 1 where true and 0 where false."""
+        if not isinstance(quantity, str) and not callable(quantity):
+            raise InputError(f"{quantity!r} is no quantity; give one such as 'moho', or ask for model({quantity!r})")
+        found = evaluate(quantity, self._named, self._functions) if isinstance(quantity, str) else quantity(self)
+        if np.shape(found) not in ((), (len(self),)):
+            raise InputError(f"the function gave an array of shape {np.shape(found)}; return one number for each draw")
+        return np.array(np.broadcast_to(found, len(self)), dtype=float)
+
+    def model(self, index: int) -> LayeredModel:
+        """One draw, with the layers that were fitted to the data."""
+        self._check(VP)
+        return self._layers.model(index)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} draws>"
+
+    @cached_property
+    def _layers(self) -> Layers:
+        return Layers(self._build())
+
+    def _named(self, name: str) -> Floats:
+        if name in self._values:
+            return self._values[name]
+        if name in DEFINED:
+            return self[DEFINED[name]]
+        if name == "water_depth":
+            return self._layers.floor
+        if name in self._functions:
+            example = "(0, 10)" if name.startswith("mean") or name == "vs_drop" else "(3)"
+            raise InputError(f"{name} is a function; give it its values, as in {name}{example}")
+        known = [*DEFINED, *(key for key in self._values if "_shape_" not in key)]
+        close = difflib.get_close_matches(name.lower(), known, n=3, cutoff=0.5)
+        mend = f"did you mean {' or '.join(close)}?" if close else f"there are {', '.join(known)}"
+        raise AbsentError(f"there is no quantity {name!r}; {mend}")
+
+    @property
+    def _functions(self) -> dict[str, Function]:
+        return {
+            **{name: partial(self._at, row) for name, row in PROPERTIES.items()},
+            **{f"mean_{name}": partial(self._mean, row) for name, row in PROPERTIES.items()},
+            "depth_to": self._depth_to,
+            "vs_drop": lambda top, bottom: self._layers.vs_drop(*_range(top, bottom)),
+            "abs": lambda value: np.abs(value + 0.0),
+        }
+
+    def _at(self, row: int, depth: Floats) -> Floats:
+        self._check(row)
+        return self._layers.at(row, _range(depth, np.inf)[0])
+
+    def _mean(self, row: int, top: Floats, bottom: Floats) -> Floats:
+        self._check(row)
+        return self._layers.mean(row, *_range(top, bottom))
+
+    def _depth_to(self, vs: Floats) -> Floats:
+        return self._layers.depth_to(vs)
+
+    def _check(self, row: int) -> None:
+        if np.isnan(self._layers.tables[0, row, 0]):
+            raise AbsentError(_NO_RECIPE)
+
+
+def _range(top: Any, bottom: Any) -> tuple[Any, Any]:
+    if np.ndim(top) == np.ndim(bottom) == 0 and not 0 <= top < bottom:
+        raise InputError("depths are km under the surface, positive down, the shallower first")
+    return top, bottom
+
+
+def layers_of(draws: Draws) -> Layers:
+    return draws._layers
+
+
+def posterior_draws(path: Path) -> Draws:
+    with open_cell(path) as root:
+        posterior = root["posterior"]
+        recipe, chains = text(posterior, "recipe"), posterior["moho"].shape
+        values = {name: pooled(variable) for name, variable in posterior.items() if variable.shape == chains}
+        if not recipe:
+            return Draws(values, partial(_from_profiles, posterior["depth"][()], pooled(posterior["vs"])))
+    values = _recipe(recipe).completed(values)
+    return Draws(values, partial(_recipe(recipe).models, values), recipe)
+
+
+def prior_draws(posterior: Draws) -> Draws:
+    if not posterior._recipe:
+        raise AbsentError(_NO_RECIPE)
+    return _prior(posterior._recipe)
+
+
+def linear_draw(path: Path) -> Draws:
+    """The linear model, as the only draw."""
+    with open_cell(path) as root:
+        linear = root.get("linear", {})
+        if "layer_vs" not in linear:
+            raise AbsentError("the cell has no linear velocity model")
+        values = {name: np.array([variable[()]], float) for name, variable in linear.items() if not variable.shape}
+        table = np.array([linear[f"layer_{name}"][()] for name in ("thickness", "vp", "vs", "density", "qp", "qs")])
+        spherical = number(linear, "spherical") == 1
+    np.divide(1, table[4:], out=table[4:], where=table[4:] > 0)
+    return Draws(values, lambda: ModelBatch(table[None], spherical))
+
+
+@lru_cache(maxsize=1)
+def _recipe(stored: str) -> "Recipe":
+    from bayesseis.bayes.recipe import Recipe  # opening a run need not wait for numba
+
+    return Recipe.from_json(stored)
+
+
+@lru_cache(maxsize=1)
+def _prior(recipe: str) -> Draws:
+    models, values = _recipe(recipe).draw_prior(_PRIOR_DRAWS)
+    return Draws(values, lambda: models, recipe)
+
+
+def _from_profiles(depth: Floats, vs: Floats) -> ModelBatch:
+    """Vs alone, each value holding halfway to the next."""
+    tables = np.full((len(vs), 6, depth.size), np.nan)
+    tables[:, THICKNESS], tables[:, VS] = np.diff([0, *0.5 * (depth[1:] + depth[:-1]), depth[-1]]), vs
+    return ModelBatch(tables, spherical=False)

@@ -1,0 +1,151 @@
+"""One number for each cell, with its uncertainty and whether the data constrain it: what a map shows."""
+
+import ast
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from bayesseis._types import Bools, Floats
+from bayesseis.errors import InputError
+from bayesseis.results.draws import PROPERTIES, Quantity
+from bayesseis.results.expressions import parse
+from bayesseis.results.run import SAMPLED, Run, column_of
+
+UNCONSTRAINED = 0.8  # posterior over prior standard deviation
+LOOSE_DIRECTION = 35.0  # degrees; directions drawn at random depart by 52
+_NAMED = {
+    "moho": ("Moho depth", "km"),
+    "vpvs": ("crustal Vp/Vs", ""),
+    "crust_thickness": ("crustal thickness", "km"),
+    "sediment_thickness": ("sediment thickness", "km"),
+    "sediment_vs": ("mean Vs of the sediment", "km/s"),
+    "mean_crust_vs": ("mean crustal Vs", "km/s"),
+    "mean_mantle_vs": ("mean Vs of the top 60 km of mantle", "km/s"),
+    "mantle_vs": ("Vs under the Moho", "km/s"),
+    "moho_width": ("width of the Moho", "km"),
+    "radial_crust": ("crustal Vsh/Vsv", ""),
+    "radial_mantle": ("mantle Vsh/Vsv", ""),
+    "low_velocity_zone": ("a crustal low-velocity zone", ""),
+    "dt": ("splitting delay", "s"),
+}
+_PROPERTIES = {"vs": ("Vs", "km/s"), "vp": ("Vp", "km/s"), "density": ("density", "g/cm³")}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    label: str
+    units: str
+    value: Floats
+    sd: Floats
+    unconstrained: Bools
+    linear: bool = False  # the linear model and its linearised error, of a run without posteriors
+    fast: Floats | None = None  # (cell, 3): an axis and the ends of its 90 % interval, degrees
+
+
+def is_sampled(run: Run) -> bool:
+    return bool(run.summary["status"].isin(SAMPLED).any())
+
+
+def variable(model: xr.Dataset, name: str, like: str) -> Floats:
+    """One that the model holds only if some cell has it; else NaN in the shape of another."""
+    return model[name].to_numpy().astype(float) if name in model else np.full(model[like].shape, np.nan)
+
+
+def spread(model: xr.Dataset, name: str) -> Floats:
+    """The posterior standard deviation or, of a file without it, half the 68 % interval."""
+    if f"{name}_sd" in model:
+        return model[f"{name}_sd"].to_numpy().astype(float)
+    return np.asarray(0.5 * (model[name].sel(quantile=0.84) - model[name].sel(quantile=0.16)), dtype=float)
+
+
+def stored_estimate(run: Run, name: str) -> Estimate:
+    """Of "moho" or "vpvs", or of "vs" over (cell, depth)."""
+    model, like = run.model, "vs_linear" if name == "vs" else "moho_linear"
+    label, units = (_PROPERTIES | _NAMED)[name]
+    if not is_sampled(run):
+        value, sd = variable(model, f"{name}_linear", like), variable(model, f"{name}_linear_sd", like)
+        return Estimate(label, units, value, sd, np.zeros(value.shape, bool), linear=True)
+    value, sd = model[name].sel(quantile=0.5).to_numpy().astype(float), spread(model, name)
+    return Estimate(label, units, value, sd, _unconstrained(sd, variable(model, f"{name}_prior_sd", like)))
+
+
+def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
+    if depth is not None and not 0 <= depth <= 400:
+        raise InputError(f"depth {depth:g} is outside the model; give km under the surface, from 0 to 400")
+    if quantity == "anisotropy":
+        return _splitting(run) if depth is None else _azimuthal(run, depth)
+    if (quantity in PROPERTIES) != (depth is not None):
+        mend = "give it one, in km" if depth is None else "only vs, vp, density and anisotropy have one"
+        raise InputError(f"{quantity} {'needs a' if depth is None else 'takes no'} depth; {mend}")
+    if quantity in ("moho", "vpvs"):
+        return stored_estimate(run, str(quantity))
+    if quantity == "vs" and (level := np.flatnonzero(run.model["depth"].to_numpy() == depth)).size:
+        whole, at = stored_estimate(run, "vs"), np.s_[:, level[0]]
+        rock = np.where(whole.value[at] > 0, 1, np.nan)
+        parts = rock * whole.value[at], rock * whole.sd[at], whole.unconstrained[at]
+        return Estimate(f"Vs at {depth:g} km", whole.units, *parts, whole.linear)
+    formula = quantity if depth is None else f"{quantity}({float(depth)!r})"
+    table, linear = run.derive(formula), not is_sampled(run)
+    value, sd, prior_sd = (table[name].to_numpy() for name in ("linear" if linear else "median", "sd", "prior_sd"))
+    found = Estimate(*described(formula), value, sd, _unconstrained(sd, prior_sd), linear)
+    return replace(found, value=np.where(value > 0, value, np.nan)) if quantity == "vs" else found
+
+
+def described(quantity: Quantity) -> tuple[str, str]:
+    """A label and units.
+
+    >>> described("mean_vs(5, 15)")
+    ('mean Vs at 5\u201315 km', 'km/s')
+    """
+    if not isinstance(quantity, str):
+        return getattr(quantity, "__name__", "").replace("<lambda>", "").replace("_", " ") or "value", ""
+    match parse(quantity):
+        case ast.Name(name) if name in _NAMED:
+            return _NAMED[name]
+        case ast.Call(ast.Name(name), arguments) if name.removeprefix("mean_") in _PROPERTIES:
+            label, units = _PROPERTIES[name.removeprefix("mean_")]
+            if all(isinstance(argument, ast.Constant) for argument in arguments):
+                depths = "\u2013".join(ast.unparse(argument).removesuffix(".0") for argument in arguments)
+                return f"{'mean ' * name.startswith('mean_')}{label} at {depths} km", units
+            return quantity, units
+        case ast.Call(ast.Name("depth_to"), [speed]):
+            return f"depth to Vs = {ast.unparse(speed)} km/s", "km"
+        case ast.Call(ast.Name("vs_drop")):
+            return quantity, "km/s"
+        case ast.Compare(ast.Name(name), [ast.Gt() | ast.Lt() as sign], [ast.Constant() as limit]) if name in _NAMED:
+            label, units = _NAMED[name]
+            return f"{label} {'>' if isinstance(sign, ast.Gt) else '<'} {ast.unparse(limit)} {units}".strip(), ""
+    return quantity, ""
+
+
+def is_claim(quantity: Quantity) -> bool:
+    """Whether a formula is true or false."""
+    match parse(quantity) if isinstance(quantity, str) else None:
+        case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Name("low_velocity_zone"):
+            return True
+    return False
+
+
+def _unconstrained(sd: Floats, prior_sd: Floats) -> Bools:
+    """A value that the prior fixes is the user's own knowledge, and is shown."""
+    return (sd > UNCONSTRAINED * prior_sd) & (prior_sd > 1e-6)
+
+
+def _splitting(run: Run) -> Estimate:
+    linear = not is_sampled(run)
+    fast = np.column_stack([column_of(run, f"phi_{k}") for k in ("linear" if linear else "median", "q05", "q95")])
+    delay = column_of(run, "dt_linear" if linear else "dt_median")
+    return Estimate(*_NAMED["dt"], delay, column_of(run, "dt_sd"), column_of(run, "p_isotropic") > 0.5, linear, fast)
+
+
+def _azimuthal(run: Run, depth: float) -> Estimate:
+    if "anisotropy" not in run.model:
+        raise InputError(
+            "only 2-psi terms of surface waves give anisotropy a depth, and this run has none; give no depth"
+        )
+    level = run.model.sel(depth=depth, method="nearest")
+    axis, departure = level["anisotropy_fast"].to_numpy(), level["anisotropy_fast_sd"].to_numpy()
+    fast = axis[:, None] + np.minimum(1.645 * departure, 90)[:, None] * np.array([0, -1, 1])
+    strength, label = 100 * level["anisotropy"].sel(quantile=0.5).to_numpy(), f"anisotropy at {float(level.depth):g} km"
+    return Estimate(label, "%", strength, 100 * spread(level, "anisotropy"), departure > LOOSE_DIRECTION, fast=fast)

@@ -1,0 +1,87 @@
+"""Formulas such as "moho > 45 and mean_vs(0, 10) < 3.2". They are walked, never run as code."""
+
+import ast
+import inspect
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from bayesseis.errors import InputError
+
+Function = Callable[..., Any]
+
+_MAX_LENGTH = 400
+_OPERATORS: dict[type, Function] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_TESTS: dict[type, Function] = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
+_TESTS |= {ast.Eq: operator.eq, ast.NotEq: operator.ne}
+_FORM = "use numbers, quantities, + - * / **, < > and, or, not, as in 'moho > 45 and mean_vs(0, 10) < 3.2'"
+
+
+def parse(expression: str) -> ast.expr:
+    try:
+        if len(expression) <= _MAX_LENGTH:
+            return ast.parse(expression.strip(), mode="eval").body
+    except (SyntaxError, ValueError):
+        pass
+    raise InputError(f"{expression[:_MAX_LENGTH]!r} is not a formula; {_FORM}")
+
+
+def evaluate(expression: str, value_of: Callable[[str], Any], functions: Mapping[str, Function]) -> Any:
+    """True is 1 and false is 0. What rests on a NaN is NaN, so that it cannot count as false."""
+
+    def walk(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(int() | float() as value) if abs(value) < 1e100:
+                return np.float64(value)
+            case ast.Name(name):
+                return value_of(name)
+            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+                return _OPERATORS[type(sign)](walk(left), walk(right))
+            case ast.UnaryOp(ast.Not(), operand):
+                return 1 - truth(operand)
+            case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+                return _OPERATORS[type(sign)](walk(operand))
+            case ast.BoolOp(word, parts):
+                return reduce(np.minimum if isinstance(word, ast.And) else np.maximum, map(truth, parts))
+            case ast.Compare(left, signs, others) if all(type(sign) in _TESTS for sign in signs):
+                terms = [walk(term) for term in (left, *others)]
+                pairs = zip(signs, terms, terms[1:], strict=False)
+                return reduce(
+                    np.minimum, (np.where(np.isnan(a + b), np.nan, _TESTS[type(s)](a, b)) for s, a, b in pairs)
+                )
+            case ast.Call(ast.Name(name), arguments, []):
+                return call(name, [walk(argument) for argument in arguments])
+        raise InputError(f"{ast.unparse(node)!r} cannot be part of a formula; {_FORM}")
+
+    def truth(node: ast.expr) -> Any:
+        if not is_statement(value := walk(node)):
+            raise InputError(
+                f"{ast.unparse(node)!r} is a number, neither true nor false; compare it, as in 'moho > 45'"
+            )
+        return value
+
+    def call(name: str, arguments: list[Any]) -> Any:
+        if name not in functions:
+            raise InputError(f"there is no function {name!r}; use one of {', '.join(functions)}")
+        wanted = inspect.signature(functions[name]).parameters
+        if len(arguments) != len(wanted):
+            raise InputError(f"{name} takes {len(wanted)} values, not {len(arguments)}: {name}({', '.join(wanted)})")
+        return functions[name](*arguments)
+
+    with np.errstate(all="ignore"):
+        return walk(parse(expression))
+
+
+def is_statement(values: Any) -> bool:
+    return bool(np.all((values == 0) | (values == 1) | np.isnan(values)))
