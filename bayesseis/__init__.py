@@ -15,6 +15,14 @@ if TYPE_CHECKING:
     from bayesseis.forward.sensitivity import dispersion_kernels
     from bayesseis.forward.splitting import apparent_splitting, splitting_intensity
     from bayesseis.io.model import read_model
+    from bayesseis.report.comparison_figure import plot_comparison
+    from bayesseis.report.gallery import plot_cell
+    from bayesseis.report.maps import plot_map
+    from bayesseis.report.page import write_report
+    from bayesseis.report.province_figure import plot_clusters
+    from bayesseis.report.section_figure import plot_section
+    from bayesseis.results.comparison import compare
+    from bayesseis.results.exporting import export
     from bayesseis.results.run import open_run
 
 __version__ = "0.1.0"
@@ -24,15 +32,23 @@ __all__ = [
     "LayeredModel",
     "apparent_splitting",
     "azimuthal_terms",
+    "compare",
     "dispersion",
     "dispersion_kernels",
+    "export",
     "invert",
     "open_run",
+    "plot_cell",
+    "plot_clusters",
+    "plot_comparison",
+    "plot_map",
+    "plot_section",
     "prism_gravity",
     "pulse_splitting",
     "read_model",
     "receiver_function",
     "splitting_intensity",
+    "write_report",
 ]
 
 # Imported on first use, so that `bayesseis --help` does not wait for numba.
@@ -41,15 +57,23 @@ _HOMES = {
     "LayeredModel": "earth.model",
     "apparent_splitting": "forward.splitting",
     "azimuthal_terms": "forward.azimuthal",
+    "compare": "results.comparison",
     "dispersion": "forward.dispersion",
     "dispersion_kernels": "forward.sensitivity",
+    "export": "results.exporting",
     "invert": "api",
     "open_run": "results.run",
+    "plot_cell": "report.gallery",
+    "plot_clusters": "report.province_figure",
+    "plot_comparison": "report.comparison_figure",
+    "plot_map": "report.maps",
+    "plot_section": "report.section_figure",
     "prism_gravity": "forward.gravity",
     "pulse_splitting": "forward.christoffel",
     "read_model": "io.model",
     "receiver_function": "forward.receiver_function",
     "splitting_intensity": "forward.splitting",
+    "write_report": "report.page",
 }
 
 

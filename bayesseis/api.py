@@ -15,7 +15,8 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.inversion import invert_survey
 from bayesseis.survey.job import Method
 from bayesseis.survey.load import Survey, load_survey
-from bayesseis.survey.scheduler import Pool
+from bayesseis.survey.progress import Reporter
+from bayesseis.survey.scheduler import Pool, describe_error
 from bayesseis.survey.solve import check_cell, compile_kernels, sample_moments, solve_cell
 from bayesseis.survey.termination import catching_termination, terminated
 from bayesseis.survey.threads import one_thread
@@ -58,6 +59,8 @@ def invert(
 
     def lead(pool: Pool) -> Run:
         invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
+        if not terminated.is_set():  # a scheduler's grace is short
+            _write_report(folder)
         return open_run(folder.path)
 
     with catching_termination():
@@ -77,6 +80,16 @@ def checked_survey(config: str | os.PathLike[str]) -> Survey:
         for cell in survey.region.unlike_cells() if survey.region else ():
             check_cell(cell)
     return survey
+
+
+def _write_report(folder: RunFolder) -> None:
+    from bayesseis.report.page import write_report
+
+    try:
+        write_report(folder.path)
+    except Exception as error:  # noqa: BLE001  (the results are safe, and must not be lost to a page)
+        with Reporter(folder.log) as reporter:
+            reporter.say(f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again")
 
 
 def _plot_cell(*arguments: Any) -> None:

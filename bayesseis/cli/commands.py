@@ -16,7 +16,7 @@ def example(arguments: Namespace) -> int:
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
     command = shlex.join(["bayesseis", "run", str(config), "--out", str(directory / "out")])
-    _show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
+    show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
     return 0
 
 
@@ -28,12 +28,12 @@ def check(arguments: Namespace) -> int:
     survey = checked_survey(arguments.config)
     for cell in survey.cells:
         lines = [*describe_cell(cell), *(f"note: {note}" for note in survey.notes.get(cell.name, ()))]
-        _show([f"{cell.name} (lat {cell.lat:g}, lon {cell.lon:g})", *(f"  {line}" for line in lines), ""])
+        show([f"{cell.name} (lat {cell.lat:g}, lon {cell.lon:g})", *(f"  {line}" for line in lines), ""])
     if survey.region:
         lines = [*describe_region(survey.region), *(f"note: {note}" for note in survey.notes[GRID])]
-        _show([GRID, *(f"  {line}" for line in lines), ""])
+        show([GRID, *(f"  {line}" for line in lines), ""])
     count = len(survey.all_cells)
-    _show([f"{count} cell{'s' * (count != 1)}, seed {survey.seed}: ready to run."])
+    show([f"{count} cell{'s' * (count != 1)}, seed {survey.seed}: ready to run."])
     return 0
 
 
@@ -42,7 +42,8 @@ def run(arguments: Namespace) -> int:
 
     result = invert(arguments)
     failed = bool((result.summary["status"] == "failed").any())
-    _show(["", *summary_lines(result.summary), f"Results are in {result.path}{'; see run.log there' * failed}"])
+    advice = "; see run.log there" if failed else "; open report.html there" * (result.path / "report.html").exists()
+    show(["", *summary_lines(result.summary), f"Results are in {result.path}{advice}"])
     return 3 if (result.summary["status"] == "pending").any() else int(failed)
 
 
@@ -53,9 +54,9 @@ def status(arguments: Namespace) -> int:
     from bayesseis.survey.progress import last_logged
 
     result = open_run(arguments.directory)
-    _show(summary_lines(result.summary))
+    show(summary_lines(result.summary))
     if (result.summary["status"] == "pending").any():
-        _show([f"Not finished. Last in run.log: {last_logged(RunFolder(result.path).log)}"])
+        show([f"Not finished. Last in run.log: {last_logged(RunFolder(result.path).log)}"])
     return 0
 
 
@@ -71,7 +72,7 @@ def invert(arguments: Namespace) -> "Run":
     )
 
 
-def _show(lines: Iterable[str]) -> None:
+def show(lines: Iterable[str]) -> None:
     from bayesseis.survey.progress import printable
 
     print(printable("\n".join(lines)))

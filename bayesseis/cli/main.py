@@ -10,6 +10,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from bayesseis import __version__
 from bayesseis.cli import commands
 from bayesseis.cli.measure import add_measurements
+from bayesseis.cli.results import add_result_commands
 from bayesseis.errors import InputError
 from bayesseis.survey.launcher import is_first_rank
 from bayesseis.survey.threads import ONE_THREAD
@@ -95,5 +96,6 @@ def _parser() -> argparse.ArgumentParser:
     status = add("status", "show how far a run has come, and its results so far")
     status.add_argument("directory", metavar="DIR", help="the run folder")
 
+    add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
     return parser

@@ -23,3 +23,10 @@ def distance(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike)
     """
     chord = np.linalg.norm(positions(lat1, lon1) - positions(lat2, lon2), axis=-1)
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1.0)))
+
+
+def continuous(lon: Floats) -> Floats:
+    """Longitudes cut at their widest gap, so that a map across the date line is whole."""
+    ordered = np.sort(lon % 360)
+    west = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
+    return np.asarray((lon % 360 - west) % 360 + (west + 180) % 360 - 180)

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
-from bayesseis.report.geography import continuous, frame
+from bayesseis.earth.geodesy import continuous
+from bayesseis.report.geography import frame
 from bayesseis.report.style import LINEAR, POSTERIOR, save
 from bayesseis.survey.summary_file import Row, likely_isotropic
 

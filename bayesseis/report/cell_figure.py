@@ -23,20 +23,26 @@ _LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two
 
 def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path) -> None:
     """Write the cell's figure as a PNG."""
+    save(cell_figure(name, summary, groups), path)
+
+
+def cell_figure(
+    name: str, summary: Mapping[str, Any], groups: Groups, kind: type[Figure] = Figure, *, warnings: bool = True
+) -> Figure:
     observed = groups.get("observed_data", xr.Dataset())
     families = [f for f in dict.fromkeys(data.attrs["family"] for data in observed.values()) if f != "anisotropy"]
     panels = list(anisotropy_panels(groups))
     heights = [7.0] * bool(families or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
     width = 12 if families or len(panels) > 1 else 6 + 2 * len(panels)
-    figure = Figure(figsize=(width, sum(heights) + 0.6 * bool(panels)), layout="constrained")
+    figure = kind(figsize=(width, sum(heights) + 0.6 * bool(panels)), layout="constrained")
     rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel())
     if families or not panels:
         _draw_velocity(rows.pop(0), families, groups)
     for row, first in zip(rows, range(0, len(panels), 2), strict=True):
         for column, draw in enumerate(pair := panels[first : first + 2]):
             draw(row.add_subplot(1, len(pair), column + 1))
-    figure.suptitle(_title(name, summary, int(10.4 * width)), parse_math=False, fontsize=11)
-    save(figure, path)
+    figure.suptitle(_title(name, summary, int(10.4 * width), warnings), parse_math=False, fontsize=11)
+    return figure
 
 
 def _draw_velocity(figure: SubFigure, families: list[str], groups: Groups) -> None:
@@ -50,8 +56,8 @@ def _draw_velocity(figure: SubFigure, families: list[str], groups: Groups) -> No
         _draw_fits(figure.add_subplot(grid[row, 2]), names, groups)
 
 
-def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
-    title = f"{name}: {summary['status']}"
+def _title(name: str, summary: Mapping[str, Any], width: int, warnings: bool) -> str:
+    title = f"{name}: {summary['status']}" if warnings or summary["status"] != "converged" else name
     if "moho_median" in summary:
         title += "   Moho {moho_median:.1f} km (90 %: {moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
         title += "   Vp/Vs {vpvs_median:.2f} ({vpvs_q05:.2f}-{vpvs_q95:.2f})".format(**summary)
@@ -62,7 +68,7 @@ def _title(name: str, summary: Mapping[str, Any], width: int) -> str:
         net += "   delay {dt_median:.2f} s ({dt_q05:.2f}-{dt_q95:.2f})"
         chances = [f"{words} {summary[key]:.2f}" for key, words in _LAYERS.items() if key in summary]
         lines.append(f"{net.format(**summary)}   probability of {', '.join(chances)}")
-    lines += [str(summary[key]) for key in ("reason", "warnings") if summary.get(key)]
+    lines += [str(summary[key]) for key in ("reason", "warnings") if warnings and summary.get(key)]
     return "\n".join(textwrap.fill(line, width, max_lines=3) for line in lines)
 
 
@@ -79,7 +85,7 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         density = np.array([np.histogram(column, edges)[0] for column in vs.T]) / len(vs)
         cells = np.concatenate([depth[:1], 0.5 * (depth[1:] + depth[:-1]), depth[-1:]])
         colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
-        mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10))
+        mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10), rasterized=True)
         axes.figure.colorbar(mesh, cax=axes.inset_axes((0.07, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
         mesh.colorbar.set_label("probability density (per km/s)", fontsize=8)  # type: ignore[union-attr]
         axes.plot(median, depth, color="black", linewidth=1, label="posterior median")

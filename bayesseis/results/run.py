@@ -50,7 +50,7 @@ class Run:
         folder = RunFolder(self.path)
         if not folder.model.exists():  # it is written when a job ends
             solved = self.summary["cell"][self.summary["status"].isin(SOLVED)]
-            profiles = {name: cell_profile(read_groups(self._checked(name))) for name in solved}
+            profiles = {name: cell_profile(read_groups(checked_file(self, name))) for name in solved}
             return joined_model(self.summary.to_dict("records"), profiles)
         try:
             model = read_netcdf(folder.model)[""]
@@ -69,13 +69,13 @@ class Run:
     def cell(self, name: str) -> Any:
         """A cell's posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
         # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
-        return import_arviz().from_netcdf(io.BytesIO(self._checked(name).read_bytes()), engine="h5netcdf")
+        return import_arviz().from_netcdf(io.BytesIO(checked_file(self, name).read_bytes()), engine="h5netcdf")
 
     def draws(self, name: str, *, prior: bool = False) -> Draws:
         """A cell's posterior, or its prior, as layered models."""
         if row_of(self, name)["status"] == "linear":
             raise InputError(f"cell {name!r} has only its linear model; run the inversion without --linear-only")
-        draws = posterior_draws(self._checked(name))
+        draws = posterior_draws(checked_file(self, name))
         return prior_draws(draws) if prior else draws
 
     def derive(self, quantity: Quantity, cells: str | Iterable[str] | None = None) -> pd.DataFrame:
@@ -127,18 +127,6 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
 
-    def _checked(self, name: str) -> Path:
-        status, reason = row_of(self, name)[["status", "reason"]]
-        if status == "failed":
-            raise InputError(f"cell {name!r} has no result because it failed: {reason}")
-        if status == "no data":
-            raise InputError(f"cell {name!r} has no result: {reason}")
-        path = file_of(self, name)
-        if read_header(path) is None:
-            problem = "is not finished" if status == "pending" else f"has no readable file {path}"
-            raise InputError(f"cell {name!r} {problem}; run the inversion again to compute it")
-        return path
-
     def _table(
         self, cells: str | Iterable[str] | None, columns: Sequence[str], reduce: Callable[[Path, bool, Any], Any]
     ) -> pd.DataFrame:
@@ -172,6 +160,19 @@ def as_run(run: RunLike) -> Run:
 
 def file_of(run: Run, name: str) -> Path:
     return RunFolder(run.path).cell(name)
+
+
+def checked_file(run: Run, name: str) -> Path:
+    status, reason = row_of(run, name)[["status", "reason"]]
+    if status == "failed":
+        raise InputError(f"cell {name!r} has no result because it failed: {reason}")
+    if status == "no data":
+        raise InputError(f"cell {name!r} has no result: {reason}")
+    path = file_of(run, name)
+    if read_header(path) is None:
+        problem = "is not finished" if status == "pending" else f"has no readable file {path}"
+        raise InputError(f"cell {name!r} {problem}; run the inversion again to compute it")
+    return path
 
 
 def places_of(run: Run) -> Places:

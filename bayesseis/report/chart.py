@@ -1,0 +1,139 @@
+"""Values at a run's cells, drawn on a map: a grid's as squares, stations' as dots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy.spatial import KDTree
+
+from bayesseis._types import Bools, Floats
+from bayesseis.earth.geodesy import continuous
+from bayesseis.report.geography import frame, label_degrees
+from bayesseis.report.plate import MASKED, WIDTH, Plate, letter
+from bayesseis.results.places import Places
+
+_MOST_NAMED = 15  # stations
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    places: Places
+    names: list[str]
+
+    @cached_property
+    def lon(self) -> Floats:
+        """Without a leap at the date line."""
+        grid = self.places.grid
+        if grid is None:
+            return continuous(self.places.lon)
+        return self._west + grid.spacing * grid.locate(self.places.lat, self.places.lon)[1]
+
+    @property
+    def _west(self) -> float:
+        return 0.0 if self.places.grid is None else (self.places.grid.west + 180) % 360 - 180
+
+    @cached_property
+    def squeeze(self) -> float:
+        return max(float(np.cos(np.radians(0.5 * (self.places.lat.min() + self.places.lat.max())))), 0.1)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north."""
+        lat, grid = self.places.lat, self.places.grid
+        size = max(np.ptp(lat), np.ptp(self.lon) * self.squeeze)
+        margin = max(0.1 * size, 0.1) if size else 2.0
+        half = 0.5 * grid.spacing if grid else 0.0
+        east, north = (np.where(self.places.stations, margin / k, half) for k in (self.squeeze, 1))
+        box = np.array([[(self.lon - east).min(), (self.lon + east).max()], [(lat - north).min(), (lat + north).max()]])
+        width, height = np.diff(box)[:, 0] * [self.squeeze, 1]
+        wanting = np.maximum([(0.4 * height - width) / self.squeeze, 0.3 * width - height], 0)  # as for a line array
+        box += 0.5 * wanting[:, None] * [-1, 1]
+        return box[0, 0], box[0, 1], max(box[1, 0], -90), min(box[1, 1], 90)
+
+    @property
+    def aspect(self) -> float:
+        west, east, south, north = self.bounds
+        return (north - south) / ((east - west) * self.squeeze)
+
+    @cached_property
+    def spacing(self) -> float:
+        """Degrees of latitude between neighbours, or a share of the map."""
+        points, across = np.column_stack([self.lon * self.squeeze, self.places.lat]), self.bounds[3] - self.bounds[2]
+        apart = float(np.median(KDTree(points).query(points, k=[2])[0]))
+        return float(np.clip(apart, across / 120, across / 6))
+
+    def figure(self, count: int) -> tuple[Plate, list[Axes]]:
+        """Lettered maps, two abreast unless they are very wide."""
+        columns = 1 if self.aspect < 0.42 or count == 1 else 2
+        rows, width = -(-count // columns), min((WIDTH - 1) / columns, 5.5 / self.aspect, 8 if count > 1 else 5.5)
+        figure = Plate(
+            figsize=(columns * (width + 0.35) + 0.5, rows * (width * self.aspect + 1.25)), layout="compressed"
+        )
+        panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        for index, axes in enumerate(panels):
+            self.frame(axes)
+            axes.tick_params(labelleft=index % columns == 0)
+        letter(panels if count > 1 else [])
+        return figure, panels
+
+    def frame(self, axes: Axes) -> None:
+        frame(axes, *self.bounds, dark=self.places.grid is not None)
+        label_degrees(axes)
+
+    def draw(self, axes: Axes, values: Floats, scale: ScalarMappable, masked: Bools | None = None) -> None:
+        hidden = np.isfinite(values) & (False if masked is None else masked)
+        grey = ScalarMappable(scale.norm, ListedColormap([MASKED]))
+        grid, stations = self.places.grid, self.places.stations
+        for shown, look in ((np.where(hidden, 0.0, np.nan), grey), (np.where(hidden, np.nan, values), scale)):
+            if grid is not None:
+                lon = self._west + grid.spacing * np.arange(grid.columns + 1)
+                lat = grid.south + grid.spacing * np.arange(grid.rows + 1)
+                laid = self.places.on_grid(shown)
+                axes.pcolormesh(lon, lat, laid, cmap=look.cmap, norm=look.norm, zorder=0.5, rasterized=grid.size > 2500)
+            if (dots := stations & np.isfinite(shown)).any():
+                size = float(np.clip(2500 / stations.sum(), 14, 130))
+                faces = look.to_rgba(shown[dots])
+                axes.scatter(
+                    self.lon[dots], self.places.lat[dots], size, faces, edgecolors="k", linewidths=0.5, zorder=2
+                )
+
+    def cross(self, axes: Axes, marked: Bools) -> None:
+        size = float(np.clip(60 / np.sqrt(marked.size), 1.5, 6))
+        axes.plot(self.lon[marked], self.places.lat[marked], "X", color="k", ms=size, mec="w", mew=size / 12, zorder=4)
+
+    def name_stations(self, axes: Axes) -> None:
+        stations = np.flatnonzero(self.places.stations)
+        for index in stations if stations.size <= _MOST_NAMED else ():
+            place, name = (self.lon[index], self.places.lat[index]), self.names[index][:20]
+            axes.annotate(name, place, (0, 8), textcoords="offset points", ha="center", size=8, parse_math=False)
+
+    def axes_of(self, axes: Axes, angles: Floats, shown: Bools) -> None:
+        """Bars for (cell, 1) directions; for (cell, 2), wedges between the two."""
+        cells, reach = np.flatnonzero(shown & np.isfinite(angles).all(axis=1)), 0.48 * self.spacing
+        turns = np.radians(np.linspace(angles[cells, 0], angles[cells, -1], 16, axis=1))
+        centres = np.column_stack([self.lon[cells], self.places.lat[cells]])[:, None]
+        ends = reach * np.stack([np.sin(turns) / self.squeeze, np.cos(turns)], axis=-1)
+        if angles.shape[1] == 1:
+            bars = list(centres + ends[:, :1] * [[1], [-1]])
+            axes.add_collection(LineCollection(bars, colors="w", linewidths=1.8, zorder=3))
+            axes.add_collection(LineCollection(bars, colors="k", linewidths=0.9, zorder=3))
+        else:
+            wedges = np.concatenate([centres, centres + ends, centres, centres - ends], axis=1)
+            axes.add_collection(PolyCollection(list(wedges), facecolors="k", edgecolors="w", linewidths=0.25, zorder=3))
+
+
+def key(figure: Plate, masked: str = "", crossed: str = "", others: tuple[Line2D | Patch, ...] = ()) -> None:
+    """Of the marks that are in use."""
+    handles = list(others)
+    if masked:
+        handles.append(Patch(facecolor=MASKED, label=masked))
+    if crossed:
+        handles.append(Line2D([], [], ls="", marker="X", color="k", mec="w", ms=7, label=crossed))
+    if handles:
+        figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize=9)

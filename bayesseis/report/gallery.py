@@ -1,0 +1,79 @@
+"""The figures that a run can have, by name."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesseis.errors import InputError
+from bayesseis.report.cell_figure import cell_figure
+from bayesseis.report.maps import chart_of, plot_map
+from bayesseis.report.plate import Plate
+from bayesseis.report.province_figure import plot_clusters
+from bayesseis.report.section_figure import plot_section
+from bayesseis.results.estimates import is_sampled, stored_estimate
+from bayesseis.results.run import Run, RunLike, as_run, checked_file, column_of
+from bayesseis.survey.cell_file import read_groups, read_header
+from bayesseis.survey.file_names import file_stem
+
+Drawing = tuple[str, Callable[[], Figure]]  # a file's stem, and what draws it
+Ends = tuple[tuple[float, float], tuple[float, float]]
+
+DEPTHS = (5.0, 15.0, 30.0, 60.0, 100.0)  # km
+_PROVINCES = 5
+
+
+def plot_cell(run: RunLike, name: str) -> Figure:
+    """Draw a cell's profile, its Moho and its fits to the data."""
+    path = checked_file(as_run(run), name)
+    header = read_header(path)
+    assert header is not None
+    return cell_figure(name, header.summary, read_groups(path), Plate, warnings=False)
+
+
+def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
+    """Of a single station, its own figure; of more, every map that the run has results for, sections and provinces."""
+    profiles = np.isfinite(stored_estimate(run, "vs").value).any(axis=1)
+    has_axes = np.isfinite(column_of(run, "dt_linear")).any()
+    if not profiles.any() and not has_axes:
+        raise InputError(f"no cell of {run.path} has a result to draw; see `bayesseis status`")
+    if len(run.summary) == 1:
+        name = run.summary["cell"].iloc[0]
+        yield file_stem(name), partial(plot_cell, run, name)
+        return
+    names = (
+        ["anisotropy"] * bool(has_axes)
+        + ["convergence"] * is_sampled(run)
+        + ["gravity"] * ("gravity_observed" in run.model)
+    )
+    names += [name for name in ("radial_crust", "radial_mantle") if f"{name}_median" in run.summary]
+    if profiles.any():
+        names += ["moho"] * bool(np.isfinite(stored_estimate(run, "moho").value).any()) + ["misfit"]
+        names += ["vpvs", "sediment_thickness", "mean_crust_vs", "mean_mantle_vs"] * is_sampled(run)
+        yield from ((f"vs_{depth:g}km", partial(plot_map, run, "vs", depth, mask=mask)) for depth in DEPTHS)
+        for name, ends in _sections(run, profiles).items():
+            yield name, partial(plot_section, run, *ends, mask=mask)
+    yield from ((name, partial(plot_map, run, name, mask=mask)) for name in names)
+    if profiles.sum() >= 6:
+        yield "provinces", partial(plot_clusters, run, min(_PROVINCES, int(profiles.sum()) // 3))
+
+
+def _sections(run: Run, known: np.ndarray) -> dict[str, Ends]:
+    """Through a grid's middle both ways, or between the two stations farthest apart."""
+    chart = chart_of(run)
+    lat, lon = chart.places.lat[known], chart.lon[known]
+    if np.ptp(lon) > 170:
+        return {}
+    if chart.places.grid is None:
+        first = np.argmax(np.hypot(lat - lat.mean(), chart.squeeze * (lon - lon.mean())))
+        apart = np.hypot(lat - lat[first], chart.squeeze * (lon - lon[first]))
+        west, east = sorted((int(first), int(apart.argmax())), key=lon.__getitem__)
+        return {"section": ((lat[west], lon[west]), (lat[east], lon[east]))} if apart.max() > 1e-3 else {}
+    middle = np.argmin(np.hypot(lat - np.median(lat), lon - np.median(lon)))
+    across, up = lon[lat == lat[middle]], lat[lon == lon[middle]]
+    sections = {
+        "section_west_east": ((lat[middle], across.min()), (lat[middle], across.max())),
+        "section_south_north": ((up.min(), lon[middle]), (up.max(), lon[middle])),
+    }
+    return {name: ends for name, ends in sections.items() if ends[0] != ends[1]}

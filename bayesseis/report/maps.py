@@ -1,0 +1,138 @@
+"""Maps of a run: a quantity beside its uncertainty, and the maps by which to judge the run."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bayesseis._types import Bools, Floats
+from bayesseis.errors import InputError
+from bayesseis.report.chart import Chart, key
+from bayesseis.report.plate import colour_bar, scale_for, with_units
+from bayesseis.results.draws import Quantity
+from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
+from bayesseis.results.run import Run, RunLike, as_run, column_of, places_of
+
+Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
+
+
+def plot_map(
+    run: RunLike,
+    quantity: Quantity = "moho",
+    depth: float | None = None,
+    *,
+    limits: tuple[float, float] | None = None,
+    mask: bool = True,
+) -> Figure:
+    """Map a quantity's posterior median beside its standard deviation.
+
+    Parameters
+    ----------
+    run : a run or its folder. One without posteriors shows its linear model and linearised errors.
+    quantity : "vs", "vp" or "density" with a depth; "moho", "vpvs", "anisotropy" or anything that `Run.derive` takes;
+        a statement, whose probability is mapped; or "misfit", "convergence" or "gravity".
+    depth : km under the surface.
+    limits : the values at the ends of the colour scale.
+    mask : grey out the cells whose standard deviation is over 0.8 of the prior's.
+    """
+    run = as_run(run)
+    special = {"misfit": _misfit, "convergence": _convergence, "gravity": _gravity}
+    if quantity in special or is_claim(quantity):
+        if depth is not None:
+            raise InputError(f"{quantity} takes no depth; only vs, vp, density and anisotropy have one")
+        panels = special[str(quantity)](run) if quantity in special else _chance(run, quantity)
+        return plot_panels(run, [(*panel[:3], limits or panel[3]) for panel in panels], str(quantity))
+    return plot_estimate(run, estimate(run, quantity, depth), limits, mask)
+
+
+def chart_of(run: Run) -> Chart:
+    return Chart(places_of(run), list(run.summary["cell"]))
+
+
+def unconverged(run: Run) -> Bools:
+    return np.asarray(run.summary["status"] == "unconverged")
+
+
+def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None, mask: bool) -> Figure:
+    if np.isnan(found.value).all():
+        raise InputError(f"no finished cell of {run.path} has a {found.label}; choose another map")
+    chart, hidden = chart_of(run), found.unconstrained & np.isfinite(found.value) & mask
+    figure, panels = chart.figure(1 + bool(np.isfinite(found.sd).any()))
+    kind = "velocity" if found.units == "km/s" else "amount"
+    scale = scale_for(found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden], kind, limits)
+    chart.draw(panels[0], found.value, scale, hidden)
+    colour_bar(panels[0], scale, with_units(found.label + ", linear model" * found.linear, found.units))
+    chart.name_stations(panels[0])
+    chart.cross(panels[0], unconverged(run))
+    for axes in panels[1:]:
+        chart.draw(axes, found.sd, scale := scale_for(found.sd, "uncertainty"))
+        colour_bar(axes, scale, with_units("linearised error" if found.linear else "standard deviation", found.units))
+    marks: list[Line2D | Patch] = []
+    if found.fast is not None:
+        chart.axes_of(panels[0], found.fast[:, :1], ~hidden)
+        chart.axes_of(panels[-1], found.fast[:, 1:], ~hidden)
+        marks = [Line2D([], [], color="k", label="fast axis"), Patch(color="k", label="its 90 % interval")][
+            : len(panels)
+        ]
+    reason = "not constrained by the data" if found.fast is None else "no fast axis resolved"
+    key(figure, reason * bool(hidden.any()), "not converged" * bool(unconverged(run).any()), tuple(marks))
+    return figure
+
+
+def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
+    panels = [panel for panel in panels if np.isfinite(panel[0]).any()]
+    if not panels:
+        raise InputError(f"no finished cell of {run.path} has a result for {name}; choose another map")
+    chart = chart_of(run)
+    figure, maps = chart.figure(len(panels))
+    for axes, (values, label, kind, limits) in zip(maps, panels, strict=True):
+        chart.draw(axes, values, scale := scale_for(values, kind, limits))
+        colour_bar(axes, scale, label)
+        chart.cross(axes, unconverged(run))
+    chart.name_stations(maps[0])
+    key(figure, crossed="not converged" * bool(unconverged(run).any()))
+    return figure
+
+
+def _shared(values: list[Floats], kind: str) -> tuple[float, float]:
+    return scale_for(np.concatenate(values), kind).get_clim()
+
+
+def _misfit(run: Run) -> list[Panel]:
+    misfits = {name: column_of(run, f"{name}_misfit") for name in ("posterior", "linear")}
+    limits = _shared(list(misfits.values()), "uncertainty")
+    return [
+        (values, f"worst r.m.s. residual in errors, {name}", "uncertainty", limits) for name, values in misfits.items()
+    ]
+
+
+def _convergence(run: Run) -> list[Panel]:
+    rhat = column_of(run, "rhat_max")
+    return [
+        (rhat, "largest R-hat", "uncertainty", (1.0, 1.05 if (rhat > 1.02).any() else 1.02)),
+        (column_of(run, "ess_min"), "smallest effective sample size", "amount", None),
+    ]
+
+
+def _gravity(run: Run) -> list[Panel]:
+    if "gravity_observed" not in run.model:
+        return []
+    observed, predicted = (
+        run.model["gravity_observed"].to_numpy(),
+        run.model["gravity_linear"].isel(iteration=-1).to_numpy(),
+    )
+    limits = _shared([observed], "difference")
+    return [
+        (observed, "filtered gravity (mGal)", "difference", limits),
+        (observed - predicted, "residual of the linear model (mGal)", "difference", limits),
+    ]
+
+
+def _chance(run: Run, statement: Quantity) -> list[Panel]:
+    if not is_sampled(run):
+        raise InputError(f"{run.path} has no posteriors to give a probability; finish the run without --linear-only")
+    table, label = run.probability(statement), described(statement)[0]
+    return [
+        (table["probability"].to_numpy(), f"probability of {label}", "chance", (0, 1)),
+        (table["prior"].to_numpy(), "its probability without the data", "chance", (0, 1)),
+    ]

@@ -1,0 +1,71 @@
+"""report.html: one file that needs no network."""
+
+import base64
+import hashlib
+import os
+from collections.abc import Iterator
+from html import escape
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from bayesseis import __version__
+from bayesseis.io.notes import counted
+from bayesseis.report.page_data import as_json, details, overview
+from bayesseis.results.attention import KINDS, concerns
+from bayesseis.results.destinations import checked_output
+from bayesseis.results.estimates import is_sampled
+from bayesseis.results.run import Run, RunLike, as_run
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.storage import write_text
+from bayesseis.survey.summary_file import count_statuses
+
+MAX_BYTES = 29_000_000
+_MOST_LISTED, _SHOWN_OPEN = 300, 6  # cells of one kind
+
+
+def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Path:
+    """Write the page for looking through a run, finished or not: by default report.html in its folder."""
+    run = as_run(run)
+    path = checked_output(RunFolder(run.path).report if out is None else out)
+    troubles = [concerns(row) for row in run.summary.to_dict("records")]
+    order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
+    script = "".join(_asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))
+    parts = {
+        "title": escape(run.path.name),
+        "about": escape(count_statuses(run.summary["status"])),
+        "version": __version__,
+        "attention": "\n".join(_attention(run, troubles)),
+        "style": _asset("page.css"),
+        "script": script,
+        "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    data, page = overview(run) | {"order": order}, Template(_asset("page.html"))
+    room = MAX_BYTES - len(page.substitute(parts, data=as_json(data)).encode(errors="backslashreplace"))
+    write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, path, room)})))
+    return path
+
+
+def _asset(name: str) -> str:
+    return (resources.files("bayesseis.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _attention(run: Run, troubles: list[dict[str, str]]) -> Iterator[str]:
+    if not any(troubles):
+        passed = (
+            "Every cell with data converged, has one Moho and fits." if is_sampled(run) else "The linear models fit."
+        )
+        yield f'<p class="well">Nothing needs attention. {passed}</p>'
+    if not is_sampled(run) and (run.summary["status"] == "linear").any():
+        yield "<p>There are no posteriors: the errors shown are linearised. Run without --linear-only to sample.</p>"
+    names = list(run.summary["cell"])
+    for kind, advice in KINDS.items():
+        if cells := [index for index, found in enumerate(troubles) if kind in found]:
+            yield f'<details class="{kind.split()[0]}"{" open" * (len(cells) <= _SHOWN_OPEN)}>'
+            yield f"<summary><b>{kind.capitalize()}: {counted(len(cells), 'cell')}.</b> {escape(advice)}</summary><ul>"
+            for index in cells[:_MOST_LISTED]:
+                name, why = escape(names[index]), escape(troubles[index][kind][:500])
+                yield f'<li><button data-cell="{index}">{name}</button> {why}</li>'
+            if len(cells) > _MOST_LISTED:
+                yield f"<li>and {len(cells) - _MOST_LISTED} more: see summary.csv</li>"
+            yield "</ul></details>"

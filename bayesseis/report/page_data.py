@@ -1,0 +1,139 @@
+"""What the report's script draws, as JSON within a budget of bytes."""
+
+import base64
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from bayesseis._types import Floats
+from bayesseis.errors import InputError
+from bayesseis.report.chart import Chart
+from bayesseis.report.geography import outlines
+from bayesseis.report.maps import chart_of
+from bayesseis.report.plate import colours
+from bayesseis.results.estimates import is_sampled, stored_estimate, variable
+from bayesseis.results.run import SOLVED, Run, column_of, file_of
+from bayesseis.results.stored import fitted, number, open_cell, pooled, text
+from bayesseis.survey.folder import RunFolder
+
+PROFILE_BYTES = 12e6  # beyond this, depths are thinned
+_GAP = -32768
+_MOST_SAMPLES = 250  # of a trace
+_MOST_DETAILED = 3000  # cells, as each takes some 10 ms to read
+_TEXTS = ("cell", "status", "reason", "warnings")
+_NUMBERS = (
+    *("lat", "lon", "rhat_max", "ess_min", "posterior_misfit", "linear_misfit", "p_isotropic"),
+    *(f"{name}_{key}" for name in ("moho", "vpvs", "phi", "dt") for key in ("median", "sd", "q05", "q95", "linear")),
+)
+
+
+def as_json(data: object) -> str:
+    """With no "<", so that no name can end the element that holds it."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def overview(run: Run) -> dict[str, Any]:
+    chart, model, vs = chart_of(run), run.model, stored_estimate(run, "vs")
+    profiles = {f"q{round(100 * q):02d}": model["vs"].sel(quantile=q).to_numpy() for q in (0.05, 0.5, 0.95)}
+    profiles |= {"sd": vs.sd, "linear": model["vs_linear"].to_numpy(), "masked": vs.unconstrained}
+    step = max(int(np.ceil(len(profiles) * vs.sd.size * 8 / 3 / PROFILE_BYTES)), 1)
+    numbers = {name: column_of(run, name) for name in _NUMBERS} | {"x": chart.lon, "station": chart.places.stations}
+    numbers |= {f"{name}_masked": stored_estimate(run, name).unconstrained for name in ("moho", "vpvs")}
+    if not is_sampled(run):
+        numbers["moho_sd"] = variable(model, "moho_linear_sd", "moho_linear")
+    return {
+        "sampled": is_sampled(run),
+        "cells": {name: [str(value)[:1000] for value in run.summary[name]] for name in _TEXTS}
+        | {name: _listed(values) for name, values in numbers.items() if np.isfinite(values).any()},
+        "depth": _listed(model["depth"].to_numpy()[::step]),
+        "vs": {name: _packed(values[:, ::step]) for name, values in profiles.items()},
+        "bounds": chart.bounds,
+        "squeeze": chart.squeeze,
+        "spacing": chart.places.grid.spacing if chart.places.grid else 0,
+        "reach": chart.spacing,
+        "outlines": list(_outlines(chart)),
+        "colours": {
+            kind: [to_hex(colour) for colour in colours(kind)(np.linspace(0, 1, 64))]
+            for kind in ("velocity", "amount", "uncertainty", "difference")
+        },
+    }
+
+
+def details(run: Run, order: Sequence[int], page: Path, budget: float) -> dict[int, dict[str, Any]]:
+    """The Moho's histogram and the fits, for as many cells as there is room for."""
+    found, folder = {}, RunFolder(run.path)
+    names, solved = list(run.summary["cell"]), run.summary["status"].isin(SOLVED).to_numpy()
+    anisotropic = np.isfinite(column_of(run, "dt_linear"))
+    for index in [index for index in order if solved[index]][:_MOST_DETAILED]:
+        try:
+            detail = _detail(file_of(run, names[index]))
+        except InputError:
+            detail = {"problem": "Its file is missing or damaged; run the inversion again to compute it."}
+        if (figure := folder.figure(names[index])).is_file():
+            detail["link"] = quote(Path(os.path.relpath(figure, page.absolute().parent)).as_posix(), errors="replace")
+        if (budget := budget - len(as_json(detail)) - 10) < 0:
+            break
+        found[index] = detail
+    for index in filter(anisotropic.__getitem__, found):  # their fits are in their figures
+        figure = folder.figure(names[index])
+        if "link" in found[index] and (budget := budget - figure.stat().st_size * 4 / 3 - 20) > 0:
+            found[index]["picture"] = base64.b64encode(figure.read_bytes()).decode()
+    return found
+
+
+def _detail(path: Path) -> dict[str, Any]:
+    with open_cell(path) as root:
+        detail: dict[str, Any] = {
+            "fits": [fit for name, axis in fitted(root).items() for fit in _fits(root, name, axis)]
+        }
+        if "posterior/moho" in root and np.ptp(draws := pooled(root["posterior/moho"])) > 0:
+            counts, edges = np.histogram(draws, int(np.clip(np.ptp(draws) / 0.25, 5, 40)))
+            detail["moho"] = {"range": _listed(edges[[0, -1]]), "counts": counts.tolist()}
+    return detail
+
+
+def _fits(root: Any, name: str, axis: str) -> Iterator[dict[str, Any]]:
+    observed = root[f"observed_data/{name}"]
+    x, series = root[f"observed_data/{axis}"][()], root[f"constant_data/{name}_series"][()]
+    rows = np.full((5, x.size), np.nan)  # data, error, linear, and the ends of the 90 % interval
+    rows[0], rows[1], rows[2] = observed[()], root[f"constant_data/{name}_sigma"][()], root[f"linear/{name}"][()]
+    misfits = [number(root[f"linear/{name}"], "misfit"), np.nan]
+    if f"predictions/{name}" in root:
+        predicted = root[f"predictions/{name}"]
+        rows[3:], misfits[1] = np.quantile(pooled(predicted), [0.05, 0.95], axis=0), number(predicted, "misfit")
+    rows[1] = np.minimum(rows[1], 2 * np.abs(rows[0]).max())  # or a worthless datum would set the packing's scale
+    for line, label in enumerate(text(observed, "labels").split("\n")):
+        part = np.flatnonzero(series == line)
+        part, is_trace = part[:: -(-part.size // _MOST_SAMPLES)], axis.endswith("_time")
+        about = {"label": label, "trace": is_trace, "misfits": _listed(np.array(misfits))}
+        yield about | {"x": _listed(x[part[[0, -1]] if is_trace else part]), "rows": _packed(rows[:, part])}
+
+
+def _outlines(chart: Chart) -> Iterator[list[float | None]]:
+    """Each as longitude, latitude, longitude and so on; only the parts in view."""
+    west, east, south, north = chart.bounds
+    centre, reach = np.array([west + east, south + north]) / 2, np.array([east - west, north - south]) / 2
+    for lines in outlines(*chart.bounds).values():
+        for line in lines:
+            lows, highs = np.minimum(line[:-1], line[1:]), np.maximum(line[:-1], line[1:])
+            seen = np.flatnonzero(((lows <= centre + reach) & (highs >= centre - reach)).all(axis=1))
+            for part in np.split(seen, np.flatnonzero(np.diff(seen) > 1) + 1) if seen.size else ():
+                yield line[part[0] : part[-1] + 2].round(3).ravel().tolist()
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [round(value, 4) if np.isfinite(value) else None for value in np.asarray(values, dtype=float).tolist()]
+
+
+def _packed(values: Floats) -> dict[str, Any]:
+    """As 16-bit integers in base64, and the value of one step."""
+    known = np.isfinite(values)
+    step = float(np.abs(values[known].astype(float)).max(initial=1e-9)) / 32000
+    whole = np.where(known, np.round(values / step), _GAP).astype("<i2")
+    return {"step": step, "data": base64.b64encode(whole.tobytes()).decode()}

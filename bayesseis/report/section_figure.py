@@ -1,0 +1,229 @@
+"""A vertical section: Vs over its uncertainty, with the Moho's interval and earthquakes."""
+
+import os
+import warnings
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bayesseis._types import Floats
+from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.errors import InputError
+from bayesseis.io.earthquakes import read_earthquakes
+from bayesseis.io.files import open_input
+from bayesseis.io.notes import Notes
+from bayesseis.report.chart import Chart
+from bayesseis.report.maps import chart_of, unconverged
+from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
+from bayesseis.results.estimates import Estimate, stored_estimate, variable
+from bayesseis.results.run import Run, RunLike, as_run
+from bayesseis.results.section import Section
+
+_VS_LIMITS = (3.0, 4.8)  # km/s; crust and mantle both have room, and sediment is off the scale
+_QUAKE = {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.4, "zorder": 5}
+
+
+def plot_section(
+    run: RunLike,
+    start: tuple[float, float],
+    end: tuple[float, float],
+    *,
+    bottom: float = 100.0,
+    earthquakes: str | os.PathLike[str] | None = None,
+    width: float = 50.0,
+    limits: tuple[float, float] | None = None,
+    mask: bool = True,
+) -> Figure:
+    """Draw Vs and its standard deviation along a great circle. A grid is interpolated; stations are columns.
+
+    Parameters
+    ----------
+    run : a run or its folder.
+    start, end : latitude and longitude.
+    bottom : the greatest depth, km.
+    earthquakes : a QuakeML catalogue, or a table with lat, lon, depth (km) and optionally magnitude.
+    width : km to each side within which earthquakes and stations are shown.
+    limits : Vs at the ends of the colour scale.
+    mask : grey out where the standard deviation is over 0.8 of the prior's.
+    """
+    run = as_run(run)
+    for name, value in (("bottom", bottom), ("width", width)):
+        if not (isinstance(value, Real) and 0 < value < np.inf):
+            raise InputError(f"{name} is {value!r}; give a number of km above 0")
+    chart, vs, depth = chart_of(run), stored_estimate(run, "vs"), run.model["depth"].to_numpy()
+    section, known = Section(chart.places, GreatCircle.between(start, end), width), np.isfinite(vs.value).any(axis=1)
+    stations, along = section.stations(known)
+    if not stations.size and np.isnan(section.gridded(np.where(known, 1, np.nan))).all():
+        raise InputError(
+            f"no cell with a velocity model lies along the section from {start} to {end}; "
+            "give latitude before longitude, move an end, or raise --width"
+        )
+    bottom, moho = min(bottom, depth[-1]), _moho(run)
+    figure = Plate(figsize=(WIDTH, 6.9), layout="constrained")
+    layout = figure.add_gridspec(3, 2, height_ratios=[0.85, 1, 1], width_ratios=[1, 1.3])
+    panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
+    rock = np.where(vs.value > 0, 1, np.nan)
+    hidden = _unresolved(vs, moho, depth) * rock * mask
+    shown = np.vstack([section.gridded(vs.sd), vs.sd[stations]])[:, depth <= bottom]
+    scales = scale_for(vs.value * rock, "velocity", limits or _VS_LIMITS), scale_for(shown, "uncertainty")
+    labels = ("Vs, linear model", "linearised error") if vs.linear else ("Vs", "standard deviation")
+    for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):
+        _fill(axes, section, depth, values * rock, scale)
+        _draw_moho(axes, section, moho)
+        colour_bar(axes, scale, f"{label} (km/s)", below=False)
+        margin = _column_width(section, along) * bool(stations.size and chart.places.grid is None)
+        axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, 0), ylabel="depth (km)")
+    greyed = _fill(panels[0], section, depth, hidden, None, bottom)
+    panels[0].tick_params(labelbottom=False)
+    panels[1].set_xlabel("distance from A to B (km)")
+
+    handles: list[Line2D | Patch] = [
+        Line2D([], [], color="k", label="Moho, linear model" if vs.linear else "median Moho")
+    ]
+    handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
+    handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed
+    handles += _mark_cells(panels[0], run, section, stations, along)
+    overview = figure.add_subplot(layout[0, 0])
+    _draw_path(overview, chart, section, known)
+    if earthquakes is not None:
+        handles += _draw_earthquakes(panels[0], overview, run, chart, section, Path(earthquakes).expanduser(), bottom)
+    legend = figure.add_subplot(layout[0, 1])
+    legend.set_axis_off()
+    legend.legend(handles=handles, loc="center", frameon=False, fontsize=9)
+    letter([overview, *panels])
+    return figure
+
+
+def _moho(run: Run) -> Floats:
+    """(cell, 3): the median and the ends of the 90 % interval."""
+    found, ends = stored_estimate(run, "moho"), run.model["moho"].sel(quantile=[0.05, 0.95]).to_numpy()
+    return np.column_stack([found.value, ends])
+
+
+def _unresolved(vs: Estimate, moho: Floats, depth: Floats) -> Floats:
+    """Within the Moho's interval Vs is crust's or mantle's, and its wide spread is what the interval already shows."""
+    return (vs.unconstrained & ~((moho[:, 1:2] - 2 <= depth) & (depth <= moho[:, 2:] + 2))).astype(float)
+
+
+def _column_width(section: Section, along: Floats) -> float:
+    """Half the width of a station's column."""
+    gap = np.median(np.diff(along)) if along.size > 1 else np.inf
+    widest = 0.03 if section.places.grid is None else 0.008
+    return float(np.clip(0.42 * gap, 0.003 * section.path.length, widest * section.path.length))
+
+
+def _fill(
+    axes: Axes, section: Section, depth: Floats, values: Floats, scale: ScalarMappable | None, bottom: float = 0.0
+) -> bool:
+    """With no scale, grey where the values are 1. Returns whether anything shows above the bottom."""
+    fine = np.unique(np.concatenate([depth, np.arange(0, depth[-1], 0.5)]))
+    edges = np.concatenate([fine[:1], 0.5 * (fine[1:] + fine[:-1]), fine[-1:]])
+    stations, along = section.stations(np.isfinite(values).any(axis=1))
+    half, step = _column_width(section, along), section.along[1]
+    parts = [(np.append(section.along, section.along[-1] + step) - 0.5 * step, section.gridded(values))]
+    parts += [(np.array([x - half, x + half]), values[[cell]]) for cell, x in zip(stations, along, strict=True)]
+    look, any_shown = {"cmap": scale.cmap, "norm": scale.norm} if scale else {"cmap": ListedColormap([MASKED])}, False
+    for order, (x, columns) in enumerate(parts):
+        smooth = np.array([np.interp(fine, depth, column) for column in columns]).T
+        smooth = smooth if scale else np.where(smooth > 0.5, 1.0, np.nan)
+        if np.isfinite(smooth).any():
+            axes.pcolormesh(x, edges, smooth, rasterized=True, zorder=1 + min(order, 1), **look)  # type: ignore[arg-type]
+            any_shown |= bool(np.isfinite(smooth[fine < bottom]).any())
+    return any_shown
+
+
+def _draw_moho(axes: Axes, section: Section, moho: Floats) -> None:
+    stations, along = section.stations(np.isfinite(moho[:, 0]))
+    half = _column_width(section, along)
+    lines = [(section.along, section.gridded(moho))]
+    lines += [(np.array([x - half, x + half]), moho[[cell, cell]]) for cell, x in zip(stations, along, strict=True)]
+    for x, depths in lines:
+        axes.plot(x, depths[:, 0], color="k", lw=1.5, zorder=3, solid_capstyle="butt")
+        axes.plot(x, depths[:, 1:], color="k", lw=0.8, ls="--", zorder=3)
+
+
+def _mark_cells(axes: Axes, run: Run, section: Section, stations: np.ndarray, along: Floats) -> list[Line2D]:
+    """Names over the stations, and crosses over what has not converged."""
+    top, failed, last = axes.get_xaxis_transform(), unconverged(run), -np.inf
+    for cell, x in zip(stations, along, strict=True):
+        if stations.size <= 40 and x - last > 0.018 * section.path.length:
+            name, last = run.summary["cell"].iloc[cell][:12], x
+            axes.text(
+                x,
+                1.06 if failed.any() else 1.02,
+                name,
+                transform=top,
+                size=8,
+                ha="center",
+                va="bottom",
+                rotation=90,
+                parse_math=False,
+            )
+    crossed = np.append(along[failed[stations]], section.along[::6][section.gridded(failed.astype(float))[::6] > 0.5])
+    look = {"ls": "", "marker": "X", "color": "k", "mec": "w", "ms": 6, "label": "not converged"}
+    return (
+        axes.plot(crossed, np.ones(crossed.size), transform=top, clip_on=False, zorder=6, **look)
+        if crossed.size
+        else []
+    )  # type: ignore[arg-type]
+
+
+def _draw_path(axes: Axes, chart: Chart, section: Section, known: np.ndarray) -> None:
+    chart.frame(axes)
+    lat, lon = section.path.at(section.along)
+    lon = np.unwrap(lon, period=360)
+    lon -= 360 * np.round((lon.mean() - chart.lon.mean()) / 360)
+    dots = known & chart.places.stations
+    axes.plot(chart.lon[dots], chart.places.lat[dots], "^", color="0.4", ms=3.5, mew=0)
+    axes.plot(lon, lat, color="#D55E00", lw=1.8, zorder=6)
+    for name, index in (("A", 0), ("B", -1)):
+        axes.annotate(
+            name, (lon[index], lat[index]), (0, 4), textcoords="offset points", ha="center", weight="bold", zorder=7
+        )
+    west, east, south, north = chart.bounds
+    pad = 0.08 * max(north - south, np.ptp(lat))
+    axes.set_xlim(min(west, lon.min() - pad / chart.squeeze), max(east, lon.max() + pad / chart.squeeze))
+    axes.set_ylim(min(south, lat.min() - pad), max(north, lat.max() + 2 * pad))
+    axes.tick_params(labelsize=8)
+    axes.locator_params(nbins=3)
+
+
+def _draw_earthquakes(
+    axes: Axes, overview: Axes, run: Run, chart: Chart, section: Section, path: Path, bottom: float
+) -> list[Line2D]:
+    notes = Notes()
+    events = read_earthquakes(open_input(path), notes)
+    near, along = section.near(events.lat, events.lon)
+    # Catalogues count depth from sea level, and cells from their surface.
+    raised = section.gridded(np.maximum(variable(run.model, "elevation", "moho_linear"), 0))
+    depth = np.maximum(events.depth + np.interp(along, section.along, np.nan_to_num(raised)), 0)
+    near &= depth <= bottom
+    if not near.any():
+        notes.add(f"no earthquake is within {section.width:g} km of the section and above its bottom", str(path))
+    for sentence in notes.sentences():
+        warnings.warn(sentence, stacklevel=3)
+    magnitude = events.magnitude[near]
+    smallest = np.floor(np.nanmin(magnitude)) if np.isfinite(magnitude).any() else np.nan
+    axes.scatter(along[near], depth[near], _diameter(np.nan_to_num(magnitude - smallest, nan=0.5)) ** 2, **_QUAKE)  # type: ignore[arg-type]
+    lon = events.lon[near] - 360 * np.round((events.lon[near] - chart.lon.mean()) / 360)
+    overview.plot(lon, events.lat[near], "k.", ms=1.5, mew=0, zorder=5)
+    label = f"earthquakes within {section.width:g} km"
+    sizes = (
+        {label: 0.5}
+        if np.isnan(smallest)
+        else {f"{label}, M {m:g}": m - smallest for m in (smallest, np.ceil(np.nanmax(magnitude)))}
+    )
+    look = {"ls": "", "marker": "o", "mfc": "w", "mec": "k", "mew": 0.4}
+    return [Line2D([], [], ms=_diameter(size), label=text, **look) for text, size in sizes.items() if near.any()]  # type: ignore[arg-type]
+
+
+def _diameter(excess: Floats | float) -> Floats:
+    """Points, for a magnitude so far over the smallest."""
+    return np.asarray(2.0 + 1.5 * np.minimum(excess, 7))

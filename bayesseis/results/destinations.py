@@ -1,0 +1,30 @@
+"""Where a figure or an export may be written."""
+
+import os
+from pathlib import Path
+
+from bayesseis.errors import InputError
+from bayesseis.survey.folder import RunFolder
+
+_OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
+
+
+def checked_output(out: str | os.PathLike[str], *, folder: bool = False) -> Path:
+    """The path, with its folder made. A run's own files are refused."""
+    path = Path(out).expanduser()
+    real = path.resolve()
+    run = RunFolder(real.parent)
+    inside = any(part.name in _OWN_FOLDERS and RunFolder(part.parent).manifest.exists() for part in (real, real.parent))
+    if inside or (
+        run.manifest.exists() and real in (run.manifest, run.log, run.summary, run.model, run.region, run.stop)
+    ):
+        raise InputError(f"{path} is part of a run, and would be overwritten; give --out another name")
+    if path.exists() and path.is_dir() != folder:
+        raise InputError(f"{path} is a {'file' if folder else 'folder'}; give --out a {'folder' if folder else 'file'}")
+    try:
+        (path if folder else path.parent).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}; choose another --out") from None
+    if not os.access(path if folder else path.parent, os.W_OK):
+        raise InputError(f"cannot write to {path}: permission denied; choose another --out")
+    return path

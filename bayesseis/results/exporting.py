@@ -1,0 +1,140 @@
+"""A run's model, in the forms that other programs read."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+import pandas as pd
+
+from bayesseis.errors import InputError
+from bayesseis.io.notes import counted, some
+from bayesseis.results.destinations import checked_output
+from bayesseis.results.emc import AUTHORS_OWN, check_attributes
+from bayesseis.results.estimates import is_sampled
+from bayesseis.results.export_emc import export_emc, lattice_of
+from bayesseis.results.export_model96 import export_model96
+from bayesseis.results.export_profiles import DESCRIPTIONS
+from bayesseis.results.export_table import export_table
+from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, file_of
+
+FORMATS = ("emc", "model96", "csv")
+
+
+@dataclass(frozen=True, repr=False)
+class Exported:
+    """What `export` wrote; print it for a summary.
+
+    Attributes
+    ----------
+    files : those written.
+    cells : the names of the cells in them.
+    missing : why each of the others is not.
+    notes : what a reader of the files should know.
+    """
+
+    files: tuple[Path, ...]
+    cells: tuple[str, ...]
+    missing: dict[str, str]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        where = (
+            " and ".join(map(str, self.files[:1]))
+            if len(self.files) == 1
+            else f"{len(self.files)} files in {self.files[0].parent}"
+        )
+        lines = [f"Wrote {len(self.cells)} of {counted(len(self.cells) + len(self.missing), 'cell')} to {where}"]
+        return "\n".join(
+            [*lines, *(f"missing: {line}" for line in _by_reason(self.missing)), *(f"note: {n}" for n in self.notes)]
+        )
+
+
+def export(
+    run: RunLike,
+    out: str | os.PathLike[str],
+    format: str,  # noqa: A002  (as the command's option is named)
+    *,
+    model: str | None = None,
+    draws: int | None = None,
+    cells: str | Iterable[str] | None = None,
+    attributes: Mapping[str, str] | None = None,
+    separate_maps: bool = False,
+) -> Exported:
+    """Write the model of a run, finished or not.
+
+    Parameters
+    ----------
+    run : a run or its folder.
+    out : a file; for model96, a folder.
+    format : "emc" (netCDF, with uncertainties), "model96" (a file a cell) or "csv" (a row for each cell and depth).
+    model : "median", "best" (the most probable draw) or "linear". By default the median, if the run has posteriors.
+    draws : for model96, so many draws of each cell in place of one model.
+    cells : their names; by default all.
+    attributes : for emc, global attributes such as author_name and reference.
+    separate_maps : for emc, put the Moho and other maps in a file of their own, as EMC asks of a submission.
+    """
+    run, notes = as_run(run), []
+    _check_options(format, model, draws, bool(attributes) or separate_maps)
+    check_attributes(attributes or {})
+    if model is None and not draws and not is_sampled(run):
+        model = "linear"
+        notes.append("the run has no posteriors, so this is its linear model")
+    which = model or "median"
+    chosen, missing = _available(run, chosen_cells(run, cells), which)
+    path = checked_output(out, folder=format == "model96")
+    if format == "emc":
+        chosen, lattice = lattice_of(run, chosen, missing)
+    if unconverged := list(chosen["cell"][(chosen["status"] == "unconverged") & (which != "linear")]):
+        notes.append(f"not converged, and marked so: {some(unconverged)}")
+    if format != "emc" and any(name in run.summary for name in ("radial_crust_median", "phi_median", "phi_linear")):
+        notes.append("the models are isotropic, with Vsv as Vs; the emc format has the anisotropy")
+
+    if format == "model96":
+        files = export_model96(run, chosen, path, which, draws)
+    elif format == "csv":
+        files = export_table(run, chosen, path, which)
+    else:
+        summary = f"Joint inversion by bayesseis: {DESCRIPTIONS[which]}. Depths count from the surface of land or sea."
+        about = {"summary": summary, "missing_cells": "; ".join(_by_reason(missing)) or "none"} | dict(attributes or {})
+        files = export_emc(run, chosen, path, which, lattice, about, separate_maps)
+        if blank := [key for key in AUTHORS_OWN if key not in about]:
+            notes.append(f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE")
+    return Exported(tuple(files), tuple(chosen["cell"]), missing, tuple(notes))
+
+
+def _check_options(form: str, model: str | None, draws: int | None, for_emc: bool) -> None:
+    if form not in FORMATS:
+        raise InputError(f"there is no format {form!r}; choose {', '.join(FORMATS)}")
+    if model not in (None, *DESCRIPTIONS):
+        raise InputError(f"there is no model {model!r}; choose {', '.join(DESCRIPTIONS)}")
+    if draws is not None and (form != "model96" or model):
+        raise InputError("--draws goes with --format model96 and without --model; leave one out")
+    if draws is not None and not (isinstance(draws, Integral) and draws > 0):
+        raise InputError(f"draws is {draws!r}; give a whole number above 0")
+    if for_emc and form != "emc":
+        raise InputError("--attribute and --separate-maps go with --format emc; leave them out")
+
+
+def _available(run: Run, cells: pd.DataFrame, which: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    vs = run.model["vs_linear"] if which == "linear" else run.model["vs"].sel(quantile=0.5)
+    has_velocity, missing = vs.notnull().any("depth").to_numpy(), {}
+    for index, name, status in cells[["cell", "status"]].itertuples():
+        if status not in SOLVED:
+            missing[name] = {"pending": "not finished"}.get(status, status)
+        elif which != "linear" and status not in SAMPLED:
+            missing[name] = "no posterior"
+        elif not has_velocity[index]:
+            missing[name] = "no data on velocity"
+        elif not file_of(run, name).is_file():
+            missing[name] = "its file is gone; run the inversion again"
+    if len(missing) == len(cells):
+        raise InputError(f"{run.path} has no {which} model to export: {'; '.join(_by_reason(missing))}")
+    return cells[~cells["cell"].isin(missing)], missing
+
+
+def _by_reason(missing: Mapping[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(missing.values()):
+        names = [name for name, why in missing.items() if why == reason]
+        yield f"{counted(len(names), 'cell')}, {reason} ({some(names)})"

@@ -1,0 +1,212 @@
+"""What a run is compared with, brought onto its cells and depths."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+
+from bayesseis._types import Floats, Ints
+from bayesseis.earth.model import VS, LayeredModel, as_batch
+from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.earth.settings import EarthSettings
+from bayesseis.errors import InputError
+from bayesseis.io.files import open_input
+from bayesseis.io.model import model_in
+from bayesseis.io.moho import MohoPoints
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.published import read_published
+from bayesseis.linear.column import Column
+from bayesseis.results.estimates import is_sampled, stored_estimate, variable
+from bayesseis.results.run import Run, column_of, places_of
+
+QUANTITIES = ("vs", "moho", "vpvs")
+_WHOLE_FROM = 5.0  # km; a model that starts deeper predicts no data
+
+
+@dataclass(frozen=True)
+class Matching:
+    radius: float  # km around a station
+    max_error: float  # km, of a published Moho
+    sea_level: bool  # the other's depths count from there
+
+
+@dataclass(eq=False)
+class Reference:
+    name: str
+    values: dict[str, Floats] = field(default_factory=dict)  # of QUANTITIES and their "_sd", over cell (and depth)
+    misfit: Floats | None = None  # as it states it
+    models: dict[int, LayeredModel] = field(default_factory=dict)  # of the cells for which it can predict data
+    notes: Notes = field(default_factory=Notes)
+
+
+def linear_reference(run: Run) -> Reference:
+    if not is_sampled(run):
+        raise InputError(
+            f"{run.path} has no posterior to compare its linear model with; finish the run without --linear-only, or name another model"
+        )
+    values = {}
+    for name in ("vs", "moho"):
+        values[name] = variable(run.model, f"{name}_linear", f"{name}_linear")
+        values[f"{name}_sd"] = variable(run.model, f"{name}_linear_sd", f"{name}_linear")
+    return Reference("linear", values, column_of(run, "linear_misfit"))
+
+
+def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
+    """A cell's counterpart has its name and place or, failing that, is made of the cells that lie in it or near."""
+    places, theirs = places_of(run), places_of(other)
+    estimates = {name: stored_estimate(other, name) for name in QUANTITIES}
+    solved = np.flatnonzero(np.isfinite(estimates["vs"].value).any(axis=1))
+    numbers = {name: index for index, name in enumerate(other.summary["cell"].iloc[solved])}
+    on_grid = ~theirs.stations[solved]
+    lattice, stations = (
+        [part[near] for near in places.gather(theirs.lat[part], theirs.lon[part], matching.radius)]
+        for part in (solved[on_grid], solved[~on_grid])
+    )
+    gathered = []
+    for index, name in enumerate(run.summary["cell"]):
+        first, second = (stations, lattice) if places.stations[index] else (lattice, stations)
+        near = first[index] if first[index].size else second[index]
+        twin = solved[numbers[name]] if name in numbers else -1
+        gathered.append(np.array([twin]) if twin in near else near)
+
+    reference = Reference(other.path.name)
+    depth, their_depth = run.model["depth"].to_numpy(), other.model["depth"].to_numpy()
+    for name, found in estimates.items():
+        for key, values in ((name, found.value), (f"{name}_sd", found.sd)):
+            means = np.array([_mean(values[near]) for near in gathered])
+            if name == "vs" and their_depth.size:
+                means = np.array([np.interp(depth, their_depth, row, np.nan, np.nan) for row in means])
+            reference.values[key] = means
+    misfit = column_of(other, "posterior_misfit" if is_sampled(other) else "linear_misfit")
+    reference.misfit = np.array([_mean(misfit[near]) for near in gathered])
+    if not is_sampled(other):
+        reference.notes.add("it has no posteriors, so its linear model is compared", str(other.path))
+    return reference
+
+
+def file_reference(run: Run, path: Path, matching: Matching) -> Reference:
+    reference, raised = Reference(path.stem or path.name), _elevations(run, matching)
+    if path.is_dir():
+        _add_columns(reference, run, _models_in(run, path, reference.notes), raised)
+        return reference
+    column, grid, points = read_published(open_input(path), reference.notes, open_input)
+    if column:
+        _add_columns(reference, run, dict.fromkeys(range(len(run.summary)), column), raised)
+        if len(run.summary) > 1:
+            reference.notes.add("this one model is compared with every cell", str(path))
+    if grid:
+        _add_grid(reference, run, grid, matching, raised)
+    if points:
+        _add_points(reference, run, points, matching, raised)
+    elif "moho" not in reference.values or np.isnan(reference.values["moho"]).all():
+        reference.values.pop("moho", None)
+    if points is None and not (grid and np.isfinite(grid.moho).any()):
+        reference.notes.add("its Moho is taken at the largest rise to a mantle-like Vs", str(path))
+    return reference
+
+
+def _elevations(run: Run, matching: Matching) -> Floats:
+    """What to add to the other's depths."""
+    if not matching.sea_level:
+        return np.zeros(len(run.summary))
+    elevation = variable(run.model, "elevation", "moho_linear")
+    if np.isnan(elevation).all():
+        raise InputError(f"{run.path} has no elevations, which come with a grid's CRUST1.0; leave out --sea-level")
+    return np.maximum(elevation, 0)
+
+
+def _models_in(run: Run, folder: Path, notes: Notes) -> dict[int, LayeredModel]:
+    """NAME.mod for each cell, or NAME/end.mod as joint96 leaves it."""
+    files = {unquote(path.parent.name): path for path in sorted(folder.glob("*/end.mod"))}
+    files |= {unquote(path.stem): path for path in sorted(folder.glob("*.mod"))}
+    if len(run.summary) == 1 and (folder / "end.mod").is_file():
+        files.setdefault(run.summary["cell"].iloc[0], folder / "end.mod")
+    names = {index: name for index, name in enumerate(run.summary["cell"]) if name in files}
+    if not names:
+        wanted = f"NAME.mod or NAME/end.mod for any of the cells {some(run.summary['cell'], 3)}"
+        raise InputError(
+            f"{folder} is not a bayesseis run, and holds no {wanted}; name a run, a file, or a folder of those"
+        )
+    return {index: model_in(open_input(files[name]), name, notes) for index, name in names.items()}
+
+
+def _add_columns(reference: Reference, run: Run, models: dict[int, LayeredModel], raised: Floats) -> None:
+    depth = run.model["depth"].to_numpy()
+    vs, moho = np.full((len(raised), depth.size), np.nan), np.full(len(raised), np.nan)
+    for index, model in models.items():
+        vs[index], moho[index] = _profile(model, depth - raised[index], 0, np.inf), _moho(model) + raised[index]
+    reference.values |= {"vs": vs, "moho": moho}
+    reference.models = models
+
+
+def _add_grid(reference: Reference, run: Run, grid: ModelGrid, matching: Matching, raised: Floats) -> None:
+    depth = run.model["depth"].to_numpy()
+    vs, moho = np.full((len(raised), depth.size), np.nan), np.full(len(raised), np.nan)
+    for index, near in enumerate(places_of(run).gather(grid.lat, grid.lon, matching.radius)):
+        profiles, depths = np.empty((near.size, depth.size)), grid.moho[near]
+        for order, node in enumerate(near):
+            model = grid.columns[int(node)]
+            top, bottom = (0.0, model.depth[-1]) if grid.span is None else grid.span[node]
+            whole = top <= _WHOLE_FROM
+            profiles[order] = _profile(model, depth - raised[index], top, bottom)
+            if whole and np.isnan(depths[order]):
+                depths[order] = _moho(model)
+            if whole and not order:
+                reference.models[index] = model
+        vs[index], moho[index] = _mean(profiles), _mean(depths) + raised[index]
+    reference.values |= {"vs": vs, "moho": moho}
+
+
+def _add_points(reference: Reference, run: Run, points: MohoPoints, matching: Matching, raised: Floats) -> None:
+    """Of several in a cell, the median: automatic picks have outliers."""
+    loose = points.values["moho_error"] > matching.max_error
+    if np.isfinite(matching.max_error):
+        if np.isnan(points.values["moho_error"]).all():
+            raise InputError(f"{reference.name} gives no errors of its Moho depths; leave out --max-error")
+        reference.notes.add(
+            f"{counted(int(loose.sum()), 'Moho depth')} with errors over {matching.max_error:g} km left out"
+        )
+    kept = np.flatnonzero(np.isfinite(points.values["moho"]) & ~loose)
+    if points.names is None:
+        gathered = places_of(run).gather(points.lat[kept], points.lon[kept], matching.radius)
+    else:
+        gathered = _by_name(run, [points.names[row] for row in kept])
+    for key, values in points.values.items():
+        medians = np.array([_median(values[kept[near]]) for near in gathered])
+        reference.values[key.replace("error", "sd")] = medians + raised * (key == "moho")
+    reference.values["points"] = np.array([near.size for near in gathered], dtype=float)
+
+
+def _by_name(run: Run, names: list[str]) -> list[Ints]:
+    """With its network or, if one side leaves that out, without."""
+    theirs = np.array([name.casefold() for name in names])
+    short = np.array([name.rpartition(".")[2] for name in theirs])
+    gathered = []
+    for name in map(str.casefold, run.summary["cell"]):
+        exact = np.flatnonzero(theirs == name)
+        gathered.append(exact if exact.size else np.flatnonzero((short == name) | (theirs == name.rpartition(".")[2])))
+    return gathered
+
+
+def _profile(model: LayeredModel, depth: Floats, top: float, bottom: float) -> Floats:
+    vs = as_batch(model).at_depths(VS, depth)[0]
+    return np.where((depth >= top - 1e-6) & (depth <= bottom + 1e-6), vs, np.nan)
+
+
+def _moho(model: LayeredModel) -> float:
+    column = Column(float(model.depth[model.vs > 0][0]), None, 1.75, EarthSettings())
+    found = column.moho(column.resampled(model))
+    # A sharp Moho is at its own interface, not at the nearest of the column's.
+    near = np.abs(model.depth[1:] - found) <= 4
+    steps = np.maximum(np.diff(model.vs), 0)[near] ** 2
+    return float(np.average(model.depth[1:][near], weights=steps)) if steps.any() else np.nan
+
+
+def _mean(values: Floats) -> Floats:
+    known = np.isfinite(values).sum(axis=0)
+    return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))
+
+
+def _median(values: Floats) -> float:
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
