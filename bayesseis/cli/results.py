@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesseis.cli.commands import show
 from bayesseis.errors import InputError
@@ -34,7 +34,8 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         metavar="QUANTITY",
         action="append",
         default=[],
-        help="moho, vpvs, anisotropy, misfit, convergence, gravity, or a formula such as 'mean_vs(0, 10)' or 'moho > 45'",
+        help="moho, vpvs, anisotropy, misfit, convergence, gravity, "
+        "or a formula such as 'mean_vs(0, 10)' or 'moho > 45'",
     )
     add(
         "--depth",
@@ -160,7 +161,7 @@ def _asked_for(run: "Run", arguments: Namespace) -> Iterator["Drawing"]:
     from bayesseis.report.section_figure import plot_section
     from bayesseis.survey.file_names import file_stem
 
-    look = {"limits": arguments.limits and tuple(arguments.limits), "mask": not arguments.no_mask}
+    look: dict[str, Any] = {"limits": arguments.limits and tuple(arguments.limits), "mask": not arguments.no_mask}
     sliced = [name for name in arguments.map if name in ("vs", "vp", "density", "anisotropy") and arguments.depth]
     for name in arguments.map:
         if name not in sliced:

@@ -50,7 +50,8 @@ def read_published(file: InputFile, notes: Notes, open_beside: Callable[[str], I
     column = model.model_in(file, None, notes)
     if column.vp.max() > _FASTEST:
         raise table.error(
-            f'read as layers, vp is {column.vp.max():g} km/s; if these are Moho depths, add a header such as "lat lon moho error"'
+            f"read as layers, vp is {column.vp.max():g} km/s; "
+            'if these are Moho depths, add a header such as "lat lon moho error"'
         )
     return Published(column, points=beside)
 

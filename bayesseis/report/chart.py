@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
@@ -38,6 +40,10 @@ class Chart:
     def _west(self) -> float:
         return 0.0 if self.places.grid is None else (self.places.grid.west + 180) % 360 - 180
 
+    @property
+    def _few(self) -> bool:
+        return bool(self.places.stations.sum() <= _MOST_NAMED)
+
     @cached_property
     def squeeze(self) -> float:
         return max(float(np.cos(np.radians(0.5 * (self.places.lat.min() + self.places.lat.max())))), 0.1)
@@ -47,12 +53,13 @@ class Chart:
         """West, east, south and north."""
         lat, grid = self.places.lat, self.places.grid
         size = max(np.ptp(lat), np.ptp(self.lon) * self.squeeze)
-        margin = max(0.1 * size, 0.1) if size else 2.0
+        margin = max((0.35 if self._few and not grid else 0.08) * size, 0.1) if size else 2.0
         half = 0.5 * grid.spacing if grid else 0.0
         east, north = (np.where(self.places.stations, margin / k, half) for k in (self.squeeze, 1))
         box = np.array([[(self.lon - east).min(), (self.lon + east).max()], [(lat - north).min(), (lat + north).max()]])
         width, height = np.diff(box)[:, 0] * [self.squeeze, 1]
-        wanting = np.maximum([(0.4 * height - width) / self.squeeze, 0.3 * width - height], 0)  # as for a line array
+        least = (0.4, 0.3) if grid else (1.0, 0.55)  # a line of stations needs land around it
+        wanting = np.maximum([(least[0] * height - width) / self.squeeze, least[1] * width - height], 0)
         box += 0.5 * wanting[:, None] * [-1, 1]
         return box[0, 0], box[0, 1], max(box[1, 0], -90), min(box[1, 1], 90)
 
@@ -95,7 +102,7 @@ class Chart:
                 lon = self._west + grid.spacing * np.arange(grid.columns + 1)
                 lat = grid.south + grid.spacing * np.arange(grid.rows + 1)
                 laid = self.places.on_grid(shown)
-                axes.pcolormesh(lon, lat, laid, cmap=look.cmap, norm=look.norm, zorder=0.5, rasterized=grid.size > 2500)
+                axes.pcolormesh(lon, lat, laid, zorder=0.5, rasterized=grid.size > 2500, **painted(look))
             if (dots := stations & np.isfinite(shown)).any():
                 size = float(np.clip(2500 / stations.sum(), 14, 130))
                 faces = look.to_rgba(shown[dots])
@@ -108,10 +115,19 @@ class Chart:
         axes.plot(self.lon[marked], self.places.lat[marked], "X", color="k", ms=size, mec="w", mew=size / 12, zorder=4)
 
     def name_stations(self, axes: Axes) -> None:
-        stations = np.flatnonzero(self.places.stations)
-        for index in stations if stations.size <= _MOST_NAMED else ():
+        for index in np.flatnonzero(self.places.stations & self._few):
             place, name = (self.lon[index], self.places.lat[index]), self.names[index][:20]
             axes.annotate(name, place, (0, 8), textcoords="offset points", ha="center", size=8, parse_math=False)
+
+    def write_values(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
+        """Under a few stations, as the colour of a lone dot is hard to read."""
+        digits = max(int(np.ceil(1.3 - np.log10(np.ptp(scale.get_clim())))), 0)
+        for index in np.flatnonzero(self.places.stations & self._few & np.isfinite(values)):
+            place, value = (
+                (self.lon[index], self.places.lat[index]),
+                f"{values[index]:.{digits}f}".replace("-", "\u2212"),
+            )
+            axes.annotate(value, place, (0, -8), textcoords="offset points", ha="center", va="top", size=8)
 
     def axes_of(self, axes: Axes, angles: Floats, shown: Bools) -> None:
         """Bars for (cell, 1) directions; for (cell, 2), wedges between the two."""
@@ -128,7 +144,11 @@ class Chart:
             axes.add_collection(PolyCollection(list(wedges), facecolors="k", edgecolors="w", linewidths=0.25, zorder=3))
 
 
-def key(figure: Plate, masked: str = "", crossed: str = "", others: tuple[Line2D | Patch, ...] = ()) -> None:
+def painted(scale: ScalarMappable) -> dict[str, Any]:
+    return {"cmap": scale.cmap, "norm": scale.norm}
+
+
+def key(figure: Plate, masked: str = "", crossed: str = "", others: tuple[Artist, ...] = ()) -> None:
     """Of the marks that are in use."""
     handles = list(others)
     if masked:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -30,13 +31,15 @@ def plot_comparison(comparison: Comparison) -> Figure:
         panels.append(partial(_draw_departure, comparison))
         panels += [partial(_draw_shares, comparison)] * bool(compared.sum() >= 5)
         panels += [partial(_draw_errors, comparison)] * bool(comparison.depths["other_sd"].notna().any())
-    lower = [partial(_draw_scalar, comparison, name) for name in scalars if compared.sum() > 1 or not has_vs]
+    lower: list[Callable[[Axes], None]] = [
+        partial(_draw_scalar, comparison, name) for name in scalars if compared.sum() > 1 or not has_vs
+    ]
     lower += [partial(_draw_misfits, comparison)] * bool(len(comparison.misfits.dropna()))
     rows = [panels + lower] if len(panels + lower) <= 3 else [panels, lower]
     maps = [f"{name}_z" for name in scalars[:1]] + (["vs_rms_z"] if has_vs else [f"{n}_z" for n in scalars[1:]])
     maps = [name for name in maps if cells[name].notna().sum() > 1]
 
-    heights = [float(np.clip(3.9 * chart.aspect, 1.5, 4.5)) + 1.4] * bool(maps) + [3.2 + (compared.sum() == 1)] * len(
+    heights = [float(np.clip(3.9 * chart.aspect, 1.5, 3.6)) + 1.4] * bool(maps) + [3.2 + (compared.sum() == 1)] * len(
         rows
     )
     figure = Plate(figsize=(WIDTH, sum(heights)), layout="constrained")
@@ -66,6 +69,8 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
     else:
         scale, label = scale_for(values, "difference", _Z), f"{_LABELS[column[:-2]][0]} difference (sd)"
     chart.draw(axes, values, scale)
+    chart.name_stations(axes)
+    chart.write_values(axes, values, scale)
     colour_bar(axes, scale, label)
     if column == "moho_z" and (wrong := (comparison.cells["wrong_mode"] != "").to_numpy()).any():
         chart.cross(axes, wrong)
@@ -92,7 +97,7 @@ def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
 
 
 def _draw_departure(comparison: Comparison, axes: Axes) -> None:
-    z = comparison.profiles["z"].to_pandas().dropna(how="all")
+    z = pd.DataFrame(comparison.profiles["z"].to_pandas()).dropna(how="all")
     axes.axvspan(-1.645, 1.645, color="0.9", lw=0)
     axes.axvline(0, color="0.6", lw=0.6)
     if len(z) > 1:
@@ -121,7 +126,7 @@ def _draw_errors(comparison: Comparison, axes: Axes) -> None:
     axes.plot(
         depths["other_sd"], depths["depth"], color=LINEAR, label="linearised" if theirs == "linear" else f" {theirs}"
     )
-    axes.set_xlim(0, None)
+    axes.set_xlim(0, 1.3 * depths[["sd", "other_sd"]][depths["depth"] >= min(3, depths["depth"].max())].max(axis=None))
     _depth_axis(comparison, axes, "error of Vs (km/s)")
 
 
@@ -138,7 +143,8 @@ def _draw_scalar(comparison: Comparison, name: str, axes: Axes) -> None:
     many = len(cells) > 30
     axes.plot(x, y, "o", color=POSTERIOR, ms=3 if many else 5, mew=0)
     axes.margins(0.12)
-    _diagonal(axes) if many else None
+    if many:  # the points set the limits, not the longest bar
+        _diagonal(axes)
     axes.errorbar(
         x,
         y,
@@ -149,7 +155,8 @@ def _draw_scalar(comparison: Comparison, name: str, axes: Axes) -> None:
         elinewidth=0.5,
         alpha=0.25 if many else 0.8,
     )
-    _diagonal(axes) if not many else None
+    if not many:
+        _diagonal(axes)
     label, units = _LABELS[name]
     ours, theirs = _names(comparison)
     axes.set(xlabel=with_units(f"{label}, {ours}", units), ylabel=with_units(f"{label}, {theirs}", units))

@@ -6,13 +6,15 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesseis._types import Bools
+from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError
 from bayesseis.report.cell_figure import cell_figure
 from bayesseis.report.maps import chart_of, plot_map
 from bayesseis.report.plate import Plate
 from bayesseis.report.province_figure import plot_clusters
-from bayesseis.report.section_figure import plot_section
-from bayesseis.results.estimates import is_sampled, stored_estimate
+from bayesseis.report.section_figure import SWATH, plot_section
+from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
 from bayesseis.results.run import Run, RunLike, as_run, checked_file, column_of
 from bayesseis.survey.cell_file import read_groups, read_header
 from bayesseis.survey.file_names import file_stem
@@ -34,7 +36,7 @@ def plot_cell(run: RunLike, name: str) -> Figure:
 
 def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
     """Of a single station, its own figure; of more, every map that the run has results for, sections and provinces."""
-    profiles = np.isfinite(stored_estimate(run, "vs").value).any(axis=1)
+    profiles = with_profile(run)
     has_axes = np.isfinite(column_of(run, "dt_linear")).any()
     if not profiles.any() and not has_axes:
         raise InputError(f"no cell of {run.path} has a result to draw; see `bayesseis status`")
@@ -53,13 +55,15 @@ def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
         names += ["vpvs", "sediment_thickness", "mean_crust_vs", "mean_mantle_vs"] * is_sampled(run)
         yield from ((f"vs_{depth:g}km", partial(plot_map, run, "vs", depth, mask=mask)) for depth in DEPTHS)
         for name, ends in _sections(run, profiles).items():
-            yield name, partial(plot_section, run, *ends, mask=mask)
+            # A few stations are all shown, however far from the line.
+            width = np.pi * EARTH_RADIUS if profiles.sum() <= 8 and chart_of(run).places.grid is None else SWATH
+            yield name, partial(plot_section, run, *ends, mask=mask, width=width)
     yield from ((name, partial(plot_map, run, name, mask=mask)) for name in names)
     if profiles.sum() >= 6:
         yield "provinces", partial(plot_clusters, run, min(_PROVINCES, int(profiles.sum()) // 3))
 
 
-def _sections(run: Run, known: np.ndarray) -> dict[str, Ends]:
+def _sections(run: Run, known: Bools) -> dict[str, Ends]:
     """Through a grid's middle both ways, or between the two stations farthest apart."""
     chart = chart_of(run)
     lat, lon = chart.places.lat[known], chart.lon[known]

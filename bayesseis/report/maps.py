@@ -1,6 +1,7 @@
 """Maps of a run: a quantity beside its uncertainty, and the maps by which to judge the run."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -59,15 +60,19 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     chart, hidden = chart_of(run), found.unconstrained & np.isfinite(found.value) & mask
     figure, panels = chart.figure(1 + bool(np.isfinite(found.sd).any()))
     kind = "velocity" if found.units == "km/s" else "amount"
-    scale = scale_for(found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden], kind, limits)
+    shown = found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden]
+    scale = scale_for(_widened(shown, found.sd), kind, limits)
+    scale.set_array(shown[np.isfinite(shown)])
     chart.draw(panels[0], found.value, scale, hidden)
     colour_bar(panels[0], scale, with_units(found.label + ", linear model" * found.linear, found.units))
     chart.name_stations(panels[0])
+    chart.write_values(panels[0], np.where(hidden, np.nan, found.value), scale)
     chart.cross(panels[0], unconverged(run))
     for axes in panels[1:]:
         chart.draw(axes, found.sd, scale := scale_for(found.sd, "uncertainty"))
+        chart.write_values(axes, found.sd, scale)
         colour_bar(axes, scale, with_units("linearised error" if found.linear else "standard deviation", found.units))
-    marks: list[Line2D | Patch] = []
+    marks: list[Artist] = []
     if found.fast is not None:
         chart.axes_of(panels[0], found.fast[:, :1], ~hidden)
         chart.axes_of(panels[-1], found.fast[:, 1:], ~hidden)
@@ -79,6 +84,17 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     return figure
 
 
+def _widened(values: Floats, sd: Floats) -> Floats:
+    """Colours span four typical standard deviations at least, lest noise should look like structure."""
+    if np.isnan(sd).all():
+        return values
+    low, high, least = np.nanmin(values), np.nanmax(values), 4 * np.nanmedian(sd)
+    if high - low >= least:
+        return values
+    first = max(float(low + high - least) / 2, 0.0 if low >= 0 else -np.inf)
+    return np.array([first, first + least])
+
+
 def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
     panels = [panel for panel in panels if np.isfinite(panel[0]).any()]
     if not panels:
@@ -87,6 +103,7 @@ def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
     figure, maps = chart.figure(len(panels))
     for axes, (values, label, kind, limits) in zip(maps, panels, strict=True):
         chart.draw(axes, values, scale := scale_for(values, kind, limits))
+        chart.write_values(axes, values, scale)
         colour_bar(axes, scale, label)
         chart.cross(axes, unconverged(run))
     chart.name_stations(maps[0])

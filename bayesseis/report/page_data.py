@@ -43,7 +43,10 @@ def overview(run: Run) -> dict[str, Any]:
     profiles = {f"q{round(100 * q):02d}": model["vs"].sel(quantile=q).to_numpy() for q in (0.05, 0.5, 0.95)}
     profiles |= {"sd": vs.sd, "linear": model["vs_linear"].to_numpy(), "masked": vs.unconstrained}
     step = max(int(np.ceil(len(profiles) * vs.sd.size * 8 / 3 / PROFILE_BYTES)), 1)
-    numbers = {name: column_of(run, name) for name in _NUMBERS} | {"x": chart.lon, "station": chart.places.stations}
+    numbers: dict[str, Any] = {name: column_of(run, name) for name in _NUMBERS} | {
+        "x": chart.lon,
+        "station": chart.places.stations,
+    }
     numbers |= {f"{name}_masked": stored_estimate(run, name).unconstrained for name in ("moho", "vpvs")}
     if not is_sampled(run):
         numbers["moho_sd"] = variable(model, "moho_linear_sd", "moho_linear")
@@ -115,7 +118,7 @@ def _fits(root: Any, name: str, axis: str) -> Iterator[dict[str, Any]]:
         yield about | {"x": _listed(x[part[[0, -1]] if is_trace else part]), "rows": _packed(rows[:, part])}
 
 
-def _outlines(chart: Chart) -> Iterator[list[float | None]]:
+def _outlines(chart: Chart) -> Iterator[list[float]]:
     """Each as longitude, latitude, longitude and so on; only the parts in view."""
     west, east, south, north = chart.bounds
     centre, reach = np.array([west + east, south + north]) / 2, np.array([east - west, north - south]) / 2

@@ -14,7 +14,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory, offset_copy
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
@@ -23,6 +23,7 @@ from bayesseis.survey.storage import replacing
 
 WIDTH = 9.0  # inches; printed 180 mm wide, the lettering is 8 pt and a PNG has 300 dpi
 MASKED = "#d4d4d4"
+_SAVING: dict[str, Any] = {"dpi": 240, "bbox_inches": "tight"}
 SUFFIXES = ("png", "pdf", "svg")
 # Crameri's perceptually uniform scales.
 _COLOURS = {"velocity": "roma", "amount": "batlow", "uncertainty": "lajolla", "difference": "vik", "chance": "oslo_r"}
@@ -31,10 +32,10 @@ _COLOURS = {"velocity": "roma", "amount": "batlow", "uncertainty": "lajolla", "d
 class Plate(Figure):
     """A figure that shows in a notebook without pyplot, and is saved as journals ask."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-            super().savefig(fname, **{"dpi": 240, "bbox_inches": "tight"} | options)
+            super().savefig(fname, **_SAVING | options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(content := io.BytesIO(), format="png", dpi=100)
@@ -78,20 +79,13 @@ def scale_for(values: Floats, kind: str, limits: tuple[float, float] | None = No
 
 def colour_bar(axes: Axes, scale: ScalarMappable, label: str, *, below: bool = True) -> None:
     """At a fixed distance from its panel, with an arrow where values pass its end."""
-    values = np.ma.compressed(scale.get_array())  # type: ignore[arg-type]
-    beyond = bool((values < scale.norm.vmin).any()), bool((values > scale.norm.vmax).any())  # type: ignore[operator]
+    values = np.asarray(scale.get_array())
+    beyond = bool((values < scale.norm.vmin).any()), bool((values > scale.norm.vmax).any())
     extend = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}[beyond]
-    inches = axes.figure.dpi_scale_trans
-    if below:
-        place = mpl.transforms.blended_transform_factory(
-            axes.transAxes, inches + mpl.transforms.ScaledTranslation(0, 0, axes.transAxes)
-        )
-        bar = axes.inset_axes((0.05, -0.48, 0.9, 0.12), transform=place)
-    else:
-        place = mpl.transforms.blended_transform_factory(
-            inches + mpl.transforms.ScaledTranslation(1, 0, axes.transAxes), axes.transAxes
-        )
-        bar = axes.inset_axes((0.12, 0.04, 0.12, 0.92), transform=place)
+    inches, share = axes.figure.dpi_scale_trans, axes.transAxes
+    corner = inches + ScaledTranslation(0 if below else 1, 0, share)  # type: ignore[arg-type]
+    place = blended_transform_factory(*((share, corner) if below else (corner, share)))
+    bar = axes.inset_axes((0.05, -0.48, 0.9, 0.12) if below else (0.12, 0.04, 0.12, 0.92), transform=place)
     side = "horizontal" if below else "vertical"
     drawn = axes.figure.colorbar(
         scale, cax=bar, orientation=side, extend=extend, ticks=MaxNLocator(5, steps=[1, 2, 5, 10])

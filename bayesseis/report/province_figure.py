@@ -27,7 +27,7 @@ def plot_clusters(run: RunLike, count: int, *, depths: tuple[float, float] = DEP
         raise InputError(f"a figure has colours for {len(_COLOURS)} provinces; ask for fewer, or use run.cluster")
     rows, height = -(-count // _ABREAST), float(np.clip(5.2 * chart.aspect, 2.4, 5))
     figure = Plate(figsize=(WIDTH, height + 0.6 + 3 * rows), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=[height + 0.6, 3 * rows])
+    upper, lower = figure.subfigures(2, height_ratios=[height + 0.6, 3 * rows], squeeze=False).ravel()
     on_map, tree = upper.subplots(1, 2, width_ratios=[1.7, 1])
     numbers = np.full(len(run.summary), np.nan)
     numbers[provinces.cells] = provinces.number

@@ -4,6 +4,7 @@ import os
 import warnings
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,21 +14,22 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.errors import InputError
 from bayesseis.io.earthquakes import read_earthquakes
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.report.chart import Chart
+from bayesseis.report.chart import Chart, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.results.estimates import Estimate, stored_estimate, variable
+from bayesseis.results.estimates import Estimate, stored_estimate, variable, with_profile
 from bayesseis.results.run import Run, RunLike, as_run
 from bayesseis.results.section import Section
 
+SWATH = 50.0  # km to each side
 _VS_LIMITS = (3.0, 4.8)  # km/s; crust and mantle both have room, and sediment is off the scale
-_QUAKE = {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.4, "zorder": 5}
+_QUAKE: dict[str, Any] = {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.4, "zorder": 5}
 
 
 def plot_section(
@@ -37,7 +39,7 @@ def plot_section(
     *,
     bottom: float = 100.0,
     earthquakes: str | os.PathLike[str] | None = None,
-    width: float = 50.0,
+    width: float = SWATH,
     limits: tuple[float, float] | None = None,
     mask: bool = True,
 ) -> Figure:
@@ -58,7 +60,7 @@ def plot_section(
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
     chart, vs, depth = chart_of(run), stored_estimate(run, "vs"), run.model["depth"].to_numpy()
-    section, known = Section(chart.places, GreatCircle.between(start, end), width), np.isfinite(vs.value).any(axis=1)
+    section, known = Section(chart.places, GreatCircle.between(start, end), width), with_profile(run)
     stations, along = section.stations(known)
     if not stations.size and np.isnan(section.gridded(np.where(known, 1, np.nan))).all():
         raise InputError(
@@ -115,7 +117,7 @@ def _unresolved(vs: Estimate, moho: Floats, depth: Floats) -> Floats:
 def _column_width(section: Section, along: Floats) -> float:
     """Half the width of a station's column."""
     gap = np.median(np.diff(along)) if along.size > 1 else np.inf
-    widest = 0.03 if section.places.grid is None else 0.008
+    widest = 0.06 if section.places.grid is None else 0.008
     return float(np.clip(0.42 * gap, 0.003 * section.path.length, widest * section.path.length))
 
 
@@ -125,16 +127,16 @@ def _fill(
     """With no scale, grey where the values are 1. Returns whether anything shows above the bottom."""
     fine = np.unique(np.concatenate([depth, np.arange(0, depth[-1], 0.5)]))
     edges = np.concatenate([fine[:1], 0.5 * (fine[1:] + fine[:-1]), fine[-1:]])
-    stations, along = section.stations(np.isfinite(values).any(axis=1))
+    stations, along = section.stations(np.asarray(np.isfinite(values).any(axis=1)))
     half, step = _column_width(section, along), section.along[1]
     parts = [(np.append(section.along, section.along[-1] + step) - 0.5 * step, section.gridded(values))]
     parts += [(np.array([x - half, x + half]), values[[cell]]) for cell, x in zip(stations, along, strict=True)]
-    look, any_shown = {"cmap": scale.cmap, "norm": scale.norm} if scale else {"cmap": ListedColormap([MASKED])}, False
+    look, any_shown = painted(scale) if scale else {"cmap": ListedColormap([MASKED])}, False
     for order, (x, columns) in enumerate(parts):
         smooth = np.array([np.interp(fine, depth, column) for column in columns]).T
         smooth = smooth if scale else np.where(smooth > 0.5, 1.0, np.nan)
         if np.isfinite(smooth).any():
-            axes.pcolormesh(x, edges, smooth, rasterized=True, zorder=1 + min(order, 1), **look)  # type: ignore[arg-type]
+            axes.pcolormesh(x, edges, smooth, rasterized=True, zorder=1 + min(order, 1), **look)
             any_shown |= bool(np.isfinite(smooth[fine < bottom]).any())
     return any_shown
 
@@ -149,7 +151,7 @@ def _draw_moho(axes: Axes, section: Section, moho: Floats) -> None:
         axes.plot(x, depths[:, 1:], color="k", lw=0.8, ls="--", zorder=3)
 
 
-def _mark_cells(axes: Axes, run: Run, section: Section, stations: np.ndarray, along: Floats) -> list[Line2D]:
+def _mark_cells(axes: Axes, run: Run, section: Section, stations: Ints, along: Floats) -> list[Line2D]:
     """Names over the stations, and crosses over what has not converged."""
     top, failed, last = axes.get_xaxis_transform(), unconverged(run), -np.inf
     for cell, x in zip(stations, along, strict=True):
@@ -167,15 +169,15 @@ def _mark_cells(axes: Axes, run: Run, section: Section, stations: np.ndarray, al
                 parse_math=False,
             )
     crossed = np.append(along[failed[stations]], section.along[::6][section.gridded(failed.astype(float))[::6] > 0.5])
-    look = {"ls": "", "marker": "X", "color": "k", "mec": "w", "ms": 6, "label": "not converged"}
+    look: dict[str, Any] = {"ls": "", "marker": "X", "color": "k", "mec": "w", "ms": 6, "label": "not converged"}
     return (
         axes.plot(crossed, np.ones(crossed.size), transform=top, clip_on=False, zorder=6, **look)
         if crossed.size
         else []
-    )  # type: ignore[arg-type]
+    )
 
 
-def _draw_path(axes: Axes, chart: Chart, section: Section, known: np.ndarray) -> None:
+def _draw_path(axes: Axes, chart: Chart, section: Section, known: Bools) -> None:
     chart.frame(axes)
     lat, lon = section.path.at(section.along)
     lon = np.unwrap(lon, period=360)
@@ -211,7 +213,7 @@ def _draw_earthquakes(
         warnings.warn(sentence, stacklevel=3)
     magnitude = events.magnitude[near]
     smallest = np.floor(np.nanmin(magnitude)) if np.isfinite(magnitude).any() else np.nan
-    axes.scatter(along[near], depth[near], _diameter(np.nan_to_num(magnitude - smallest, nan=0.5)) ** 2, **_QUAKE)  # type: ignore[arg-type]
+    axes.scatter(along[near], depth[near], _diameter(np.nan_to_num(magnitude - smallest, nan=0.5)) ** 2, **_QUAKE)
     lon = events.lon[near] - 360 * np.round((events.lon[near] - chart.lon.mean()) / 360)
     overview.plot(lon, events.lat[near], "k.", ms=1.5, mew=0, zorder=5)
     label = f"earthquakes within {section.width:g} km"
@@ -220,8 +222,8 @@ def _draw_earthquakes(
         if np.isnan(smallest)
         else {f"{label}, M {m:g}": m - smallest for m in (smallest, np.ceil(np.nanmax(magnitude)))}
     )
-    look = {"ls": "", "marker": "o", "mfc": "w", "mec": "k", "mew": 0.4}
-    return [Line2D([], [], ms=_diameter(size), label=text, **look) for text, size in sizes.items() if near.any()]  # type: ignore[arg-type]
+    look: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "w", "mec": "k", "mew": 0.4}
+    return [Line2D([], [], ms=float(_diameter(size)), label=text, **look) for text, size in sizes.items() if near.any()]
 
 
 def _diameter(excess: Floats | float) -> Floats:

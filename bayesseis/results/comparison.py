@@ -14,7 +14,7 @@ from bayesseis._types import Floats
 from bayesseis.bayes.cautions import describe_modes, moho_modes
 from bayesseis.errors import InputError
 from bayesseis.results.comparison_text import comparison_lines
-from bayesseis.results.estimates import is_sampled, stored_estimate
+from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
 from bayesseis.results.fits import curve_misfits, stored_misfits
 from bayesseis.results.provinces import thickness_within
 from bayesseis.results.references import (
@@ -86,7 +86,7 @@ def compare(
     for name, value in (("radius", radius), ("max_error", max_error)):
         if value is not None and not (isinstance(value, Real) and value > 0):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
-    if np.isnan(stored_estimate(run, "vs").value).all():
+    if not with_profile(run).any():
         raise InputError(f"no cell of {run.path} has a velocity model to compare; see `bayesseis status`")
     reference = _reference(run, other, Matching(radius, max_error or math.inf, sea_level))
     if not is_sampled(run):
@@ -138,7 +138,7 @@ def _against(run: Run, name: str, reference: Reference) -> dict[str, Floats]:
             ours.value + _GAUSSIAN[q] * ours.sd if ours.linear else run.model[name].sel(quantile=q).to_numpy()
             for q in ends
         )
-        parts[f"inside_{share}"] = ((low <= other) & (other <= high)) * np.where(np.isfinite(parts["z"]), 1, np.nan)
+        parts[f"inside_{share}"] = np.where(np.isfinite(parts["z"]), (low <= other) & (other <= high), np.nan)
     return parts
 
 
@@ -176,7 +176,7 @@ def _by_depth(profiles: xr.Dataset) -> pd.DataFrame:
 def _misfits(run: Run, reference: Reference, own: bool) -> pd.DataFrame:
     rows = []
     ours = column_of(run, "posterior_misfit" if is_sampled(run) else "linear_misfit")
-    for index in np.flatnonzero(np.isfinite(stored_estimate(run, "vs").value).any(axis=1)):
+    for index in np.flatnonzero(with_profile(run)):
         name = run.summary["cell"].iloc[index]
         if own:
             found = stored_misfits(file_of(run, name))

@@ -30,7 +30,8 @@ def comparison_lines(
     if len(misfits):
         yield from ("", f"{'Misfit (r.m.s. residual in errors)':36}{ours:>14}{'other':>8}")
         for data, both in misfits.groupby("data", sort=False):
-            yield f"  {data:34}{_shown(both['misfit'].median(), '14.2f')}{_shown(both['other_misfit'].median(), '8.2f')}"
+            ours_typical, theirs = both["misfit"].median(), both["other_misfit"].median()
+            yield f"  {data:34}{_shown(ours_typical, '14.2f')}{_shown(theirs, '8.2f')}"
     if "wrong_mode" in cells and ours == "posterior":
         wrong = cells[cells["wrong_mode"] != ""]
         yield from ("", f"Moho in the wrong mode: {counted(len(wrong), 'cell')}")

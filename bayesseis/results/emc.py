@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import h5netcdf
+import h5py
 import numpy as np
 
 from bayesseis import __version__
@@ -72,11 +73,13 @@ def write_emc(
 
 
 def _encoded(attributes: Mapping[str, object]) -> dict[str, object]:
-    """The classic model has text of bytes only."""
-    return {
-        key: np.bytes_(value.encode(errors="replace") or b" ") if isinstance(value, str) else value
-        for key, value in attributes.items()
-    }
+    return {key: _text(value) if isinstance(value, str) else value for key, value in attributes.items()}
+
+
+def _text(value: str) -> object:
+    """The classic model has strings of fixed length only."""
+    content = value.encode(errors="replace") or b" "
+    return np.array(content, dtype=h5py.string_dtype("utf-8", len(content)))
 
 
 def _described(name: str, axes: Mapping[str, Floats], layout: str) -> dict[str, object]:

@@ -70,6 +70,10 @@ def stored_estimate(run: Run, name: str) -> Estimate:
     return Estimate(label, units, value, sd, _unconstrained(sd, variable(model, f"{name}_prior_sd", like)))
 
 
+def with_profile(run: Run) -> Bools:
+    return np.asarray(np.isfinite(stored_estimate(run, "vs").value).any(axis=1))
+
+
 def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
     if depth is not None and not 0 <= depth <= 400:
         raise InputError(f"depth {depth:g} is outside the model; give km under the surface, from 0 to 400")

@@ -22,9 +22,8 @@ def lattice_of(run: Run, cells: pd.DataFrame, missing: dict[str, str]) -> tuple[
         missing |= dict.fromkeys(cells["cell"][~on_grid], "not on the grid; export stations apart with --cell")
         grid, cells = places.grid, cells[on_grid]
         lon = np.round(grid.lon[0] + grid.spacing * np.arange(grid.columns), 9)
-        return cells, Lattice(
-            grid.lat[:: grid.columns], lon, *np.divmod(places.node[cells.index], grid.columns), "cell"
-        )
+        rows, columns = np.divmod(places.node[cells.index], grid.columns)
+        return cells, Lattice(grid.lat[:: grid.columns], lon, rows, columns, "cell")
     twins = cells.duplicated(["lat", "lon"])
     missing |= dict.fromkeys(cells["cell"][twins], "at the place of another cell; export it apart with --cell")
     cells = cells[~twins]
@@ -47,8 +46,9 @@ def export_emc(
         variables[name + "_sd" * is_error] = Variable(
             values, f"{label}, {error if is_error else DESCRIPTIONS[which]}", units
         )
-    for key, stored in model.items():
-        name, units = str(key), stored.attrs.get("units", "1")
+    for name in map(str, model):
+        stored = model[name]
+        units = stored.attrs.get("units", "1")
         if (
             stored.dtype.kind != "f"
             or stored.dims[:1] != ("cell",)

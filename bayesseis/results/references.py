@@ -17,7 +17,7 @@ from bayesseis.io.moho import MohoPoints
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.published import read_published
 from bayesseis.linear.column import Column
-from bayesseis.results.estimates import is_sampled, stored_estimate, variable
+from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
 from bayesseis.results.run import Run, column_of, places_of
 
 QUANTITIES = ("vs", "moho", "vpvs")
@@ -43,7 +43,8 @@ class Reference:
 def linear_reference(run: Run) -> Reference:
     if not is_sampled(run):
         raise InputError(
-            f"{run.path} has no posterior to compare its linear model with; finish the run without --linear-only, or name another model"
+            f"{run.path} has no posterior to compare its linear model with; "
+            "finish the run without --linear-only, or name another model"
         )
     values = {}
     for name in ("vs", "moho"):
@@ -56,7 +57,7 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
     """A cell's counterpart has its name and place or, failing that, is made of the cells that lie in it or near."""
     places, theirs = places_of(run), places_of(other)
     estimates = {name: stored_estimate(other, name) for name in QUANTITIES}
-    solved = np.flatnonzero(np.isfinite(estimates["vs"].value).any(axis=1))
+    solved = np.flatnonzero(with_profile(other))
     numbers = {name: index for index, name in enumerate(other.summary["cell"].iloc[solved])}
     on_grid = ~theirs.stations[solved]
     lattice, stations = (

@@ -70,9 +70,36 @@ def test_a_newer_format_is_neither_read_nor_overwritten(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "model.nc"])
-def test_a_damaged_or_missing_file_names_the_mend(tmp_path, name):
+def test_a_damaged_file_names_the_mend(tmp_path, name):
     toy.invert(tmp_path)
-    for spoil in (lambda path: path.write_text("junk"), lambda path: path.unlink()):
-        spoil(tmp_path / name)
-        with pytest.raises(bs.InputError, match=f"{name}.*run the inversion again"):
-            _ = bs.open_run(tmp_path).model
+    (tmp_path / name).write_text("junk")
+    with pytest.raises(bs.InputError, match=f"{name}.*run the inversion again"):
+        _ = bs.open_run(tmp_path).model
+
+
+def test_the_model_of_a_running_job_is_joined_from_its_cells(tmp_path):
+    whole = toy.invert(tmp_path).model
+    (tmp_path / "model.nc").unlink()
+    assert bs.open_run(tmp_path).model.equals(whole)
+    (tmp_path / "summary.csv").unlink()
+    with pytest.raises(bs.InputError, match="summary.csv is missing; run the inversion again"):
+        bs.open_run(tmp_path)
+
+
+def test_a_summary_sorted_in_a_spreadsheet_keeps_its_cells_together(tmp_path):
+    toy.invert(tmp_path)
+    header, *rows = (tmp_path / "summary.csv").read_text().splitlines()
+    (tmp_path / "summary.csv").write_text("\n".join([header, *reversed(rows)]))
+    run = bs.open_run(tmp_path)
+    assert list(run.summary.cell) == ["B", "A"]
+    assert run.model.moho_linear.values.tolist() == run.summary.moho_linear.tolist() == [32, 31]
+
+
+def test_opening_reads_no_cell(tmp_path):
+    toy.invert(tmp_path)
+    for path in tmp_path.glob("cells/*"):
+        path.write_text("junk")
+    run = bs.open_run(tmp_path)
+    assert run.model.moho.notnull().all()
+    with pytest.raises(bs.InputError, match=r"A\.nc is missing or damaged; run the inversion again"):
+        run.derive("moho")

@@ -45,3 +45,18 @@ def test_format_1_with_anisotropy():
     assert cell.observed_data["splitting_null"].values.tolist() == [0, 0, 1]
     assert cell.predictions["azimuthal"].shape == cell.posterior_predictive["azimuthal"].shape
     assert run.model["anisotropy"].dims == ("cell", "quantile", "depth")
+
+
+def test_format_1_with_the_recipe_of_its_layers():
+    run = bs.open_run(Path(__file__).parent / "format-1-layers")
+    row, model = run.derive("vs(20)").iloc[0], run.model.sel(cell="SYN", depth=20)
+    assert row["median"] == pytest.approx(float(model["vs"].sel(quantile=0.5)))
+    assert (row["sd"], row["linear"]) == pytest.approx((float(model["vs_sd"]), float(model["vs_linear"])))
+    assert row["prior_sd"] == pytest.approx(float(model["vs_prior_sd"]), rel=0.1)
+
+
+def test_format_1_without_it_still_gives_vs():
+    run = bs.open_run(Path(__file__).parent / "format-1")
+    assert run.derive("vs(20)")["median"].item() == pytest.approx(run.model["vs"].sel(depth=20, quantile=0.5).item())
+    with pytest.raises(bs.InputError, match="does not record how its models are built"):
+        run.derive("vp(20)")
