@@ -75,6 +75,7 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
     add(
         "--radius", metavar="KM", type=float, default=25.0, help="within which points count for a station (default: 25)"
     )
+    add("--name", help="what the tables and the figure call OTHER (default: its file's name)")
     add("--max-error", metavar="KM", type=float, help="leave out published Moho depths with larger errors")
     add("--sea-level", action="store_true", help="OTHER's depths count from sea level, not from the surface")
     add("--format", choices=_SUFFIXES, default="png", help="of the figure (default: png)")
@@ -113,7 +114,7 @@ def compare(arguments: Namespace) -> int:
     from bayesseis.results import comparison
     from bayesseis.survey.file_names import file_stem
 
-    options = {name: getattr(arguments, name) for name in ("radius", "max_error", "sea_level")}
+    options = {name: getattr(arguments, name) for name in ("name", "radius", "max_error", "sea_level")}
     found = comparison.compare(arguments.directory, arguments.other, **options)
     show([str(found)])
     folder = arguments.out or Path(arguments.directory) / "compare" / file_stem(found.name[:60] or "other")

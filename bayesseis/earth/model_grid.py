@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel
 
+NEAR_SURFACE = 5.0  # km; a model that starts deeper lacks the upper crust
+
 
 @dataclass(frozen=True, eq=False)
 class ModelGrid:

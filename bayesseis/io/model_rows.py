@@ -16,7 +16,6 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.table import Table
 
 _BROCHER_LIMIT = 4.5  # km/s; faster rock keeps the Vp/Vs that the relation has there
-_NEAR_SURFACE = 5.0  # km; a model that starts deeper lacks the upper crust
 _SHEAR = ("vs", "vsv", "vsh")
 
 
@@ -146,7 +145,4 @@ def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tupl
     thickness = np.diff(top, append=0.0)
     thickness[starts[1:] - 1] = 0.0
     notes.add("each value holds halfway to the depths above and below", table.name)
-    if (first := float(np.median(depth[starts[:-1]]))) > _NEAR_SURFACE:
-        problem = f"the model starts at {first:g} km, and its first values are continued to the surface"
-        notes.add(f"{problem}, which distorts the crust of the LSQR model; one with a crust is better", table.name)
     return rows, thickness, np.column_stack([depth[starts[:-1]], depth[starts[1:] - 1]]) - top[starts[:-1], None]

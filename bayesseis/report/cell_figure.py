@@ -27,21 +27,23 @@ def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path)
 
 
 def cell_figure(
-    name: str, summary: Mapping[str, Any], groups: Groups, kind: type[Figure] = Figure, *, warnings: bool = True
+    name: str, summary: Mapping[str, Any], groups: Groups, kind: type[Figure] = Figure, *, for_paper: bool = False
 ) -> Figure:
+    """For a paper it is smaller, so that its lettering prints larger, and its title has no warnings."""
     observed = groups.get("observed_data", xr.Dataset())
     families = [f for f in dict.fromkeys(data.attrs["family"] for data in observed.values()) if f != "anisotropy"]
     panels = list(anisotropy_panels(groups))
     heights = [7.0] * bool(families or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
     width = 12 if families or len(panels) > 1 else 6 + 2 * len(panels)
-    figure = kind(figsize=(width, sum(heights) + 0.6 * bool(panels)), layout="constrained")
+    scale = 0.8 if for_paper else 1.0
+    figure = kind(figsize=(scale * width, scale * (sum(heights) + 0.6 * bool(panels))), layout="constrained")
     rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel())
     if families or not panels:
         _draw_velocity(rows.pop(0), families, groups)
     for row, first in zip(rows, range(0, len(panels), 2), strict=True):
         for column, draw in enumerate(pair := panels[first : first + 2]):
             draw(row.add_subplot(1, len(pair), column + 1))
-    figure.suptitle(_title(name, summary, int(10.4 * width), warnings), parse_math=False, fontsize=11)
+    figure.suptitle(_title(name, summary, int(10.4 * scale * width), not for_paper), parse_math=False, fontsize=11)
     return figure
 
 

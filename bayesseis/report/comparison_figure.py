@@ -105,7 +105,7 @@ def _draw_departure(comparison: Comparison, axes: Axes) -> None:
             z.columns, z.quantile(0.05), z.quantile(0.95), color=LINEAR, alpha=0.3, lw=0, label="90 % of cells"
         )
     axes.plot(z.median(), z.columns, color=LINEAR, label="median" if len(z) > 1 else None)
-    reach = float(np.clip(np.nan_to_num(z.abs().quantile(0.95).quantile(0.95)) * 1.2, 4, 20))
+    reach = float(np.clip(np.nan_to_num(z.abs().quantile(0.95).quantile(0.95)) * 1.4, 4, 20))
     axes.set_xlim(-reach, reach)
     _depth_axis(comparison, axes, "Vs, {1} \u2212 {0} (sd)".format(*_names(comparison)))
 
@@ -176,6 +176,7 @@ def _draw_misfits(comparison: Comparison, axes: Axes) -> None:
             mew=0,
             label=label,
         )
+    axes.set_xlim(0, 1.15 * comparison.misfits[["misfit", "other_misfit"]].max(axis=None))
     _diagonal(axes, 0)
     ours, theirs = _names(comparison)
     axes.set(xlabel=f"misfit, {ours}", ylabel=f"misfit, {theirs}")

@@ -31,7 +31,7 @@ def plot_cell(run: RunLike, name: str) -> Figure:
     path = checked_file(as_run(run), name)
     header = read_header(path)
     assert header is not None
-    return cell_figure(name, header.summary, read_groups(path), Plate, warnings=False)
+    return cell_figure(name, header.summary, read_groups(path), Plate, for_paper=True)
 
 
 def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:

@@ -67,6 +67,7 @@ def compare(
     run: RunLike,
     other: RunLike | None = None,
     *,
+    name: str | None = None,
     radius: float = 25.0,
     max_error: float | None = None,
     sea_level: bool = False,
@@ -78,17 +79,19 @@ def compare(
     run : a run or its folder.
     other : by default the run's own linear model. Or another run; an EMC netCDF model or a table of one; a model96
         file or a folder of them; or Moho depths, as a table such as EARS or a netCDF map.
+    name : what tables and figures call the other; by default its file's name.
     radius : km within which scattered points count for a station. A grid's cell takes those inside it.
     max_error : km; published Moho depths with larger errors are left out.
     sea_level : the other's depths count from sea level, and not like ours from the surface.
     """
     run = as_run(run)
-    for name, value in (("radius", radius), ("max_error", max_error)):
+    for option, value in (("radius", radius), ("max_error", max_error)):
         if value is not None and not (isinstance(value, Real) and value > 0):
-            raise InputError(f"{name} is {value!r}; give a number of km above 0")
+            raise InputError(f"{option} is {value!r}; give a number of km above 0")
     if not with_profile(run).any():
         raise InputError(f"no cell of {run.path} has a velocity model to compare; see `bayesseis status`")
     reference = _reference(run, other, Matching(radius, max_error or math.inf, sea_level))
+    reference.name = name or reference.name
     if not is_sampled(run):
         reference.notes.add("the run has no posteriors, so its linear model and linearised errors stand in for them")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.model import VS, LayeredModel, as_batch
-from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
@@ -21,7 +21,6 @@ from bayesseis.results.estimates import is_sampled, stored_estimate, variable, w
 from bayesseis.results.run import Run, column_of, places_of
 
 QUANTITIES = ("vs", "moho", "vpvs")
-_WHOLE_FROM = 5.0  # km; a model that starts deeper predicts no data
 
 
 @dataclass(frozen=True)
@@ -100,9 +99,7 @@ def file_reference(run: Run, path: Path, matching: Matching) -> Reference:
         _add_grid(reference, run, grid, matching, raised)
     if points:
         _add_points(reference, run, points, matching, raised)
-    elif "moho" not in reference.values or np.isnan(reference.values["moho"]).all():
-        reference.values.pop("moho", None)
-    if points is None and not (grid and np.isfinite(grid.moho).any()):
+    elif np.isfinite(reference.values["moho"]).any() and not (grid and np.isfinite(grid.moho).any()):
         reference.notes.add("its Moho is taken at the largest rise to a mantle-like Vs", str(path))
     return reference
 
@@ -149,7 +146,7 @@ def _add_grid(reference: Reference, run: Run, grid: ModelGrid, matching: Matchin
         for order, node in enumerate(near):
             model = grid.columns[int(node)]
             top, bottom = (0.0, model.depth[-1]) if grid.span is None else grid.span[node]
-            whole = top <= _WHOLE_FROM
+            whole = top <= NEAR_SURFACE
             profiles[order] = _profile(model, depth - raised[index], top, bottom)
             if whole and np.isnan(depths[order]):
                 depths[order] = _moho(model)

@@ -24,7 +24,7 @@ from bayesseis.data.settings import GravitySettings
 from bayesseis.data.smoothing import smooth, stack_station
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel
-from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion_overlap import MapOverlap, note_disagreement
 from bayesseis.io.field import read_field
@@ -197,6 +197,10 @@ class GridReader:
             file = self._open(("start_model",), config.start_model)
             columns = read_model_grid(file, self.notes, lambda name: self._open(("start_model",), name))
             model = columns or model_in(file, "the grid", self.notes)
+            if columns and columns.span is not None and (first := np.median(columns.span[:, 0])) > NEAR_SURFACE:
+                problem = f"the model starts at {first:g} km, and its first values are continued to the surface"
+                harm = "which distorts the crust of the LSQR model; one with a crust is better"
+                self.notes.add(f"{problem}, {harm}", file.name)
         found = sites(config.grid, model, elevation)
         if bare := sum(site.start_model is None for site in found) * (model is not None):
             if bare == len(found):

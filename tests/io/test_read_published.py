@@ -79,10 +79,14 @@ def test_real_moho_depths(data_dir):
 @pytest.mark.parametrize(
     "text",
     [
-        'time,latitude,longitude,depth,mag,magType,place,depthError\n'
-        '2016-09-03T12:02:44Z,36.43,-96.93,5.6,5.8,mww,"Pawnee, OK",1\n',
-        "#EventID|Time|Latitude|Longitude|Depth/km|Author|MagType|Magnitude|EventLocationName\n"
-        "1|2016-09-03T12:02:44|36.43|-96.93|5.6|us|mww|5.8|PAWNEE, OKLAHOMA\n",
+        (
+            "time,latitude,longitude,depth,mag,magType,place,depthError\n"
+            '2016-09-03T12:02:44Z,36.43,-96.93,5.6,5.8,mww,"Pawnee, OK",1\n'
+        ),
+        (
+            "#EventID|Time|Latitude|Longitude|Depth/km|Author|MagType|Magnitude|EventLocationName\n"
+            "1|2016-09-03T12:02:44|36.43|-96.93|5.6|us|mww|5.8|PAWNEE, OKLAHOMA\n"
+        ),
         "lon lat depth_m ML Mw\n263.07 36.43 5600 5.8 5.7\n",
     ],
 )
