@@ -95,14 +95,16 @@ def _with_moho_named(table: Table) -> Table:
 
 
 def _with_errors_named(table: Table) -> Table:
-    """A column called only "error" or "StdDev" belongs to the one before it."""
+    """A column called only "error" or "StdDev" belongs to the one before it or, if that is no quantity, to the Moho."""
     columns = list(table.columns)
+    only = "vpvs" not in table and sum(column.name == "error" for column in columns) == 1
     for index, column in enumerate(columns):
         if column.name in ("thickness", "depth"):
             columns[index] = column._replace(name=None)
         elif column.name == "error":
-            alone = isinstance(table, GridTable) and "vpvs" not in table
-            owner = "moho" if alone else columns[index - 1].name if index else None
+            owner = columns[index - 1].name if index else "moho" if only else None
+            if only and (owner or isinstance(table, GridTable)):  # not after a quantity that is unknown here
+                owner = "moho"
             wanted = owner in _PLAUSIBLE and f"{owner}_error" not in table
             columns[index] = column._replace(name=f"{owner}_error" if wanted else None)
     return replace(table, columns=columns)

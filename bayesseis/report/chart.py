@@ -82,6 +82,7 @@ class Chart:
         figure = Plate(
             figsize=(columns * (width + 0.35) + 0.5, rows * (width * self.aspect + 1.25)), layout="compressed"
         )
+        figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)  # type: ignore[union-attr, call-arg]
         panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         for index, axes in enumerate(panels):
             self.frame(axes)

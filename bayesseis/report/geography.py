@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from bayesseis._types import Floats
 
 _LINES = {"states": ("0.8", 0.4), "countries": ("0.6", 0.5), "gshhs": ("0.45", 0.6)}
+_SPECK = 0.02  # of a map; smaller lakes and islands would look like dirt
 _DETAILED = 15.0  # degrees; a narrower map has the finer lines
 
 
@@ -23,6 +24,7 @@ def outlines(west: float, east: float, south: float, north: float) -> dict[str, 
         name: [
             line + np.array([turn, 0])
             for line in _lines(name, detail, south, north)
+            if name != "gshhs" or np.ptp(line, axis=0).max() > _SPECK * max(east - west, north - south)
             for turn in (-360, 0, 360)
             if line[:, 0].min() + turn < east and line[:, 0].max() + turn > west
         ]

@@ -73,7 +73,8 @@ def plot_section(
     panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
     rock = np.where(vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask
-    shown = np.vstack([section.gridded(vs.sd), vs.sd[stations]])[:, depth <= bottom]
+    # The spread in sediment is several times any other, and is left off the scale.
+    shown = np.vstack([section.gridded(vs.sd), vs.sd[stations]])[:, (depth <= bottom) & (depth >= bottom / 25)]
     scales = scale_for(vs.value * rock, "velocity", limits or _VS_LIMITS), scale_for(shown, "uncertainty")
     labels = ("Vs, linear model", "linearised error") if vs.linear else ("Vs", "standard deviation")
     for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):

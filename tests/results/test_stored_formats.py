@@ -29,7 +29,7 @@ def test_format_1_of_a_grid():
     assert model["vs_linear"].values == pytest.approx(run.cell(row["cell"]).linear["vs"].values)
     assert float(model["moho_threshold"]) == pytest.approx(row["moho_threshold"])
     assert model["misfit"].sizes == {"iteration": 10, "data": 2}
-    assert model[["gravity_observed", "gravity_linear", "elevation"]].notnull().all().to_array().all()
+    assert model[["gravity_observed", "gravity_linear", "elevation"]].notnull().all().to_dataarray().all()
     assert run.model["vs_linear"].isel(cell=3).isnull().all()
 
 
