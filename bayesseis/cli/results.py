@@ -3,6 +3,7 @@
 import re
 import warnings
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from bayesseis.results.run import Run
 
 _SUFFIXES = ("png", "pdf", "svg")
+_SLICED = ("vs", "vp", "density", "anisotropy")
 
 
 def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
@@ -144,13 +146,18 @@ def plot(arguments: Namespace) -> int:
     for option in ("bottom", "earthquakes", "width"):
         if getattr(arguments, option) is not None and not arguments.section:
             raise InputError(f"--{option} is for sections; add --section LAT1 LON1 LAT2 LON2")
-    if arguments.limits and not (arguments.map or arguments.depth or arguments.section):
-        raise InputError("--limits is for one kind of figure; add --map, --depth or --section")
+    sliced = set(arguments.map) & set(_SLICED)
+    scales = {*arguments.map, *["vs"] * bool(arguments.section or (arguments.depth and not sliced))}
+    if arguments.limits and len(scales) != 1:
+        raise InputError("--limits is for one quantity; give it with one --map, or with --depth or --section")
+    taken: Counter[str] = Counter()
     folder = Path(arguments.out or Path(arguments.directory) / "plots")
     for stem, draw in drawings or standard_figures(run, not arguments.no_mask):
         with warnings.catch_warnings(record=True) as caught:
             figure = draw()
-        store(figure, path := folder / f"{stem}.{arguments.format}")
+        taken[stem.casefold()] += 1
+        again = f"-{taken[stem.casefold()]}" * (taken[stem.casefold()] > 1)
+        store(figure, path := folder / f"{stem}{again}.{arguments.format}")
         show([f"Wrote {path}", *(f"note: {w.message}" for w in caught if w.category is UserWarning)])
     return 0
 
@@ -163,7 +170,7 @@ def _asked_for(run: "Run", arguments: Namespace) -> Iterator["Drawing"]:
     from bayesseis.survey.file_names import file_stem
 
     look: dict[str, Any] = {"limits": arguments.limits and tuple(arguments.limits), "mask": not arguments.no_mask}
-    sliced = [name for name in arguments.map if name in ("vs", "vp", "density", "anisotropy") and arguments.depth]
+    sliced = [name for name in arguments.map if name in _SLICED and arguments.depth]
     for name in arguments.map:
         if name not in sliced:
             yield _stem(name), partial(plot_map, run, name, **look)

@@ -20,4 +20,4 @@ class ModelGrid:
     sediment: Floats  # km thick; NaN where the file does not say
     moho: Floats  # km under the top of the column; NaN where the file does not say
     source: str = ""
-    span: Floats | None = None  # (node, 2): the depths of the first and last values, if these are samples
+    span: Floats | None = None  # (node, 2): the file's first and last depths, if its values are samples

@@ -26,13 +26,16 @@ _WORDS = (
 )
 
 
-def read_model_grid(file: InputFile, notes: Notes, open_beside: Callable[[str], InputFile]) -> ModelGrid | None:
+def read_model_grid(
+    file: InputFile, notes: Notes, open_beside: Callable[[str], InputFile], *, vertical: bool = False
+) -> ModelGrid | None:
     """The model in a file, or None if that is a single column, which `model_in` reads.
 
     `open_beside` opens the other three of CRUST1.0's original files, by paths made from the file's name.
+    With `vertical`, Vs is Vsv where the file has that, and not an average.
     """
     if is_netcdf(file):
-        return grid_from_rows(_with_shear(read_netcdf(file, _WORDS)), notes)
+        return grid_from_rows(_polarised(_with_shear(read_netcdf(file, _WORDS)), vertical), notes)
     suffix = file.name.rpartition(".")[2].lower()
     if suffix == "bnds" or (suffix in crust1.SUFFIXES and "crust1" in file.name.lower()):
         return crust1.read_crust1_files(file, notes, open_beside)
@@ -47,7 +50,13 @@ def read_model_grid(file: InputFile, notes: Notes, open_beside: Callable[[str], 
     if not any(name in table and np.ptp(table.numbers(name)) != 0 for name in ("lat", "lon")):
         return None
     table.note_titles(notes)
-    return grid_from_rows(table, notes)
+    return grid_from_rows(_polarised(table, vertical), notes)
+
+
+def _polarised(table: Table, vertical: bool) -> Table:
+    if not vertical or "vsv" not in table:
+        return table
+    return replace(table, columns=[c._replace(name=None) if c.name in ("vs", "vsh") else c for c in table.columns])
 
 
 def _with_shear(table: Table) -> Table:

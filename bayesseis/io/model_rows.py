@@ -145,4 +145,4 @@ def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tupl
     thickness = np.diff(top, append=0.0)
     thickness[starts[1:] - 1] = 0.0
     notes.add("each value holds halfway to the depths above and below", table.name)
-    return rows, thickness, np.column_stack([depth[starts[:-1]], depth[starts[1:] - 1]]) - top[starts[:-1], None]
+    return rows, thickness, np.column_stack([depth[starts[:-1]], depth[starts[1:] - 1]])

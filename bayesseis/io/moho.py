@@ -30,8 +30,11 @@ EXPLICIT = COORDINATES | vocabulary(
     moho_error=_errors_of("moho", "moho_depth", "h", "thickness", "crustal_thickness"),
     vpvs_error=_errors_of("vpvs", "k", "kappa"),
 )
-WORDS = EXPLICIT | vocabulary(thickness="h thick", depth="z", error=f"{' '.join(_ERRORS)} stdev standard_deviation")
-_PLAUSIBLE = {"moho": (1.0, 120.0), "vpvs": (1.2, 2.6)}
+WORDS = EXPLICIT | vocabulary(
+    thickness="h thick", depth="z", magnitude="mag ml mw", error=f"{' '.join(_ERRORS)} stdev standard_deviation"
+)
+_PLAUSIBLE = {"moho": (1.0, 120.0), "vpvs": (1.2, 2.6), "moho_error": (0.0, 50.0), "vpvs_error": (0.0, 0.7)}
+_GAPS = (0, 999, 9999, 99999)
 _WITH_UNIT = re.compile(r"(.*\d)\s*(km|m)", re.IGNORECASE)
 
 
@@ -70,7 +73,10 @@ def moho_in(table: Table, notes: Notes) -> MohoPoints:
         "moho_error": _lengths(table, "moho_error", scale) if "moho_error" in table else unknown,
         "vpvs_error": table.numbers("vpvs_error") if "vpvs_error" in table else unknown,
     }
-    return MohoPoints(lat, lon, names, values | {k: np.where(v > 0, v, np.nan) for k, v in errors.items()})
+    for name, stated in errors.items():
+        given = (stated > 0) & ~np.isin(stated, _GAPS)  # an error of 0 is none
+        values[name] = _plausible(table, name, np.where(given, stated, np.nan), notes) if name in table else unknown
+    return MohoPoints(lat, lon, names, values)
 
 
 def _bare(file: InputFile, table: Table, notes: Notes) -> Table:
@@ -85,6 +91,11 @@ def _bare(file: InputFile, table: Table, notes: Notes) -> Table:
 
 def _with_moho_named(table: Table) -> Table:
     """A thickness or a depth is the Moho's, if nothing else is."""
+    if "moho" not in table and "magnitude" in table:
+        raise table.error("with magnitudes, these look like earthquakes; if the depths are the Moho's, label them moho")
+    if "moho" not in table and "thickness" in table and "depth" in table:
+        labels = " or ".join(quoted(table.column(name).label) for name in ("thickness", "depth"))
+        raise table.error(f"the Moho could be {labels}; label its column moho")
     for name in ("moho", "thickness", "depth"):
         if name in table:
             index = table.index(name)
@@ -105,7 +116,7 @@ def _with_errors_named(table: Table) -> Table:
             owner = columns[index - 1].name if index else "moho" if only else None
             if only and (owner or isinstance(table, GridTable)):  # not after a quantity that is unknown here
                 owner = "moho"
-            wanted = owner in _PLAUSIBLE and f"{owner}_error" not in table
+            wanted = owner in ("moho", "vpvs") and f"{owner}_error" not in table
             columns[index] = column._replace(name=f"{owner}_error" if wanted else None)
     return replace(table, columns=columns)
 
@@ -125,7 +136,7 @@ def _lengths(table: Table, name: str, default: float) -> Floats:
 def _depths(table: Table, notes: Notes) -> tuple[Floats, float]:
     """And the factor from the column's unit to km."""
     moho = _lengths(table, "moho", 1.0)
-    moho[np.isin(np.abs(moho), (0, 999, 9999, 99999))] = np.nan
+    moho[np.isin(np.abs(moho), _GAPS)] = np.nan
     if np.isnan(moho).all():
         raise table.error(f"{quoted(table.column('moho').label)} holds no depths; fill it in")
     scale = table.scale("moho", LENGTHS)

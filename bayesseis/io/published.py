@@ -36,23 +36,27 @@ def read_published(file: InputFile, notes: Notes, open_beside: Callable[[str], I
         table: Table = read_netcdf(file, _WORDS)
         if "depth" not in table or len(table.lines) == np.unique(table.numbers("lat") + 1j * table.numbers("lon")).size:
             return Published(points=moho.read_moho(file, notes))
-        return Published(grid=read_model_grid(file, notes, open_beside), points=_moho_beside(file, notes))
+        return Published(
+            grid=read_model_grid(file, notes, open_beside, vertical=True), points=_moho_beside(file, notes)
+        )
     if column := read_model96(file, notes):
         return Published(column)
     if "crust1" in file.name.lower() and file.name.rpartition(".")[2].lower() in (*crust1.SUFFIXES, "bnds"):
-        return Published(grid=read_model_grid(file, notes, open_beside))
+        return Published(grid=read_model_grid(file, notes, open_beside, vertical=True))
     table = read_sparse_table(InputFile(file.name, "\n".join(file.lines()[:_TOP]).encode()), _WORDS)
     if not _is_model(table):
         return Published(points=moho.read_moho(file, notes))
     beside = _moho_beside(file, notes) if "moho" in table and "lat" in table else None
-    if grid := read_model_grid(file, notes, open_beside):
+    if grid := read_model_grid(file, notes, open_beside, vertical=True):
         return Published(grid=grid, points=beside)
-    column = model.model_in(file, None, notes)
-    if column.vp.max() > _FASTEST:
-        raise table.error(
-            f"read as layers, vp is {column.vp.max():g} km/s; "
-            'if these are Moho depths, add a header such as "lat lon moho error"'
-        )
+    try:
+        column = model.model_in(file, None, notes)
+        if column.vp.max() > _FASTEST:
+            raise table.error(f"read as layers, vp is {column.vp.max():g} km/s")
+    except InputError as error:
+        if table.header_line:
+            raise
+        raise InputError(f'{error}; if these are Moho depths, add a header such as "lat lon moho error"') from None
     return Published(column, points=beside)
 
 

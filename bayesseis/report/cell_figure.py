@@ -14,6 +14,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from bayesseis._types import Floats
 from bayesseis.report.anisotropy_panels import Groups, anisotropy_panels
+from bayesseis.report.plate import letter
 from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis, save
 from bayesseis.survey.summary_file import likely_isotropic
 
@@ -43,6 +44,8 @@ def cell_figure(
     for row, first in zip(rows, range(0, len(panels), 2), strict=True):
         for column, draw in enumerate(pair := panels[first : first + 2]):
             draw(row.add_subplot(1, len(pair), column + 1))
+    if for_paper:
+        letter(axes for axes in figure.axes if axes.get_label() != "<colorbar>")
     figure.suptitle(_title(name, summary, int(10.4 * scale * width), not for_paper), parse_math=False, fontsize=11)
     return figure
 
@@ -88,8 +91,8 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         cells = np.concatenate([depth[:1], 0.5 * (depth[1:] + depth[:-1]), depth[-1:]])
         colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
         mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10), rasterized=True)
-        axes.figure.colorbar(mesh, cax=axes.inset_axes((0.07, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
-        mesh.colorbar.set_label("probability density (per km/s)", fontsize=8)  # type: ignore[union-attr]
+        axes.figure.colorbar(mesh, cax=axes.inset_axes((0.09, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
+        mesh.colorbar.set_label("density (per km/s)", fontsize=8)  # type: ignore[union-attr]
         axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
         axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
         axes.lines[-1].set_label("90 % interval")

@@ -27,6 +27,7 @@ _MOST_NAMED = 15  # stations
 class Chart:
     places: Places
     names: list[str]
+    with_axes: bool = False  # fast ones, of which labels keep clear
 
     @cached_property
     def lon(self) -> Floats:
@@ -43,6 +44,10 @@ class Chart:
     @property
     def _few(self) -> bool:
         return bool(self.places.stations.sum() <= _MOST_NAMED)
+
+    @property
+    def _clearance(self) -> float:
+        return 0.35 * self.spacing * self.with_axes
 
     @cached_property
     def squeeze(self) -> float:
@@ -91,13 +96,15 @@ class Chart:
         return figure, panels
 
     def frame(self, axes: Axes) -> None:
-        frame(axes, *self.bounds, dark=self.places.grid is not None)
+        frame(axes, *self.bounds, dark=True)
         label_degrees(axes)
 
     def draw(self, axes: Axes, values: Floats, scale: ScalarMappable, masked: Bools | None = None) -> None:
         hidden = np.isfinite(values) & (False if masked is None else masked)
         grey = ScalarMappable(scale.norm, ListedColormap([MASKED]))
         grid, stations = self.places.grid, self.places.stations
+        if grid is not None and scale.cmap.name == "vik":  # its zero is as white as a cell with no value
+            axes.patch.set(hatch="////", edgecolor="0.8")
         for shown, look in ((np.where(hidden, 0.0, np.nan), grey), (np.where(hidden, np.nan, values), scale)):
             if grid is not None:
                 lon = self._west + grid.spacing * np.arange(grid.columns + 1)
@@ -112,22 +119,20 @@ class Chart:
                 )
 
     def cross(self, axes: Axes, marked: Bools) -> None:
-        size = float(np.clip(60 / np.sqrt(marked.size), 1.5, 6))
-        axes.plot(self.lon[marked], self.places.lat[marked], "X", color="k", ms=size, mec="w", mew=size / 12, zorder=4)
+        size = float(np.clip(80 / np.sqrt(marked.size), 2, 7))
+        axes.plot(self.lon[marked], self.places.lat[marked], "X", color="w", ms=size, mec="k", mew=size / 10, zorder=4)
 
-    def name_stations(self, axes: Axes) -> None:
-        for index in np.flatnonzero(self.places.stations & self._few):
-            place, name = (self.lon[index], self.places.lat[index]), self.names[index][:20]
+    def name_stations(self, axes: Axes, values: Floats) -> None:
+        for index in np.flatnonzero(self.places.stations & self._few & np.isfinite(values)):
+            place, name = (self.lon[index], self.places.lat[index] + self._clearance), self.names[index][:20]
             axes.annotate(name, place, (0, 8), textcoords="offset points", ha="center", size=8, parse_math=False)
 
     def write_values(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
         """Under a few stations, as the colour of a lone dot is hard to read."""
         digits = max(int(np.ceil(1.3 - np.log10(np.ptp(scale.get_clim())))), 0)
         for index in np.flatnonzero(self.places.stations & self._few & np.isfinite(values)):
-            place, value = (
-                (self.lon[index], self.places.lat[index]),
-                f"{values[index]:.{digits}f}".replace("-", "\u2212"),
-            )
+            place = (self.lon[index], self.places.lat[index] - self._clearance)
+            value = f"{values[index]:.{digits}f}".replace("-", "\u2212")
             axes.annotate(value, place, (0, -8), textcoords="offset points", ha="center", va="top", size=8)
 
     def axes_of(self, axes: Axes, angles: Floats, shown: Bools) -> None:
@@ -155,6 +160,6 @@ def key(figure: Plate, masked: str = "", crossed: str = "", others: tuple[Artist
     if masked:
         handles.append(Patch(facecolor=MASKED, label=masked))
     if crossed:
-        handles.append(Line2D([], [], ls="", marker="X", color="k", mec="w", ms=7, label=crossed))
+        handles.append(Line2D([], [], ls="", marker="X", color="w", mec="k", mew=0.7, ms=7, label=crossed))
     if handles:
         figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize=9)

@@ -69,19 +69,26 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
     else:
         scale, label = scale_for(values, "difference", _Z), f"{_LABELS[column[:-2]][0]} difference (sd)"
     chart.draw(axes, values, scale)
-    chart.name_stations(axes)
+    chart.name_stations(axes, values)
     chart.write_values(axes, values, scale)
     colour_bar(axes, scale, label)
     if column == "moho_z" and (wrong := (comparison.cells["wrong_mode"] != "").to_numpy()).any():
         chart.cross(axes, wrong)
-        axes.set_title("\u2716 wrong mode", size=9, loc="right")
+        axes.set_title("crosses: wrong mode", size=9, loc="right")
 
 
 def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
     axes.set(ylim=(min(max(comparison.depths["depth"].max(), 1), _BOTTOM), 0), ylabel="depth (km)", xlabel=label)
     if axes.get_legend_handles_labels()[0]:
         handles, labels = axes.get_legend_handles_labels()
-        axes.legend(handles, [label.strip() for label in labels], frameon=False, fontsize=8)
+        axes.legend(
+            handles,
+            [label.strip() for label in labels],
+            fontsize=8,
+            edgecolor="none",
+            framealpha=0.85,
+            handlelength=1.2,
+        )
 
 
 def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
@@ -98,7 +105,7 @@ def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
 
 def _draw_departure(comparison: Comparison, axes: Axes) -> None:
     z = pd.DataFrame(comparison.profiles["z"].to_pandas()).dropna(how="all")
-    axes.axvspan(-1.645, 1.645, color="0.9", lw=0)
+    axes.axvspan(-1.645, 1.645, color="0.9", lw=0, label="±1.64 sd")
     axes.axvline(0, color="0.6", lw=0.6)
     if len(z) > 1:
         axes.fill_betweenx(

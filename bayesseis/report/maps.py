@@ -1,5 +1,7 @@
 """Maps of a run: a quantity beside its uncertainty, and the maps by which to judge the run."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -12,7 +14,8 @@ from bayesseis.report.chart import Chart, key
 from bayesseis.report.plate import colour_bar, scale_for, with_units
 from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
-from bayesseis.results.run import Run, RunLike, as_run, column_of, places_of
+from bayesseis.results.run import Run, RunLike, as_run, check_ended, column_of, places_of
+from bayesseis.survey.summary_file import POOR_FIT
 
 Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
 
@@ -34,7 +37,7 @@ def plot_map(
         a statement, whose probability is mapped; or "misfit", "convergence" or "gravity".
     depth : km under the surface.
     limits : the values at the ends of the colour scale.
-    mask : grey out the cells whose standard deviation is over 0.8 of the prior's.
+    mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
     special = {"misfit": _misfit, "convergence": _convergence, "gravity": _gravity}
@@ -58,6 +61,7 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     if np.isnan(found.value).all():
         raise InputError(f"no finished cell of {run.path} has a {found.label}; choose another map")
     chart, hidden = chart_of(run), found.unconstrained & np.isfinite(found.value) & mask
+    chart, crossed = replace(chart, with_axes=found.fast is not None), unconverged(run) & np.isfinite(found.value)
     figure, panels = chart.figure(1 + bool(np.isfinite(found.sd).any()))
     kind = "velocity" if found.units == "km/s" else "amount"
     shown = found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden]
@@ -65,9 +69,9 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     scale.set_array(shown[np.isfinite(shown)])
     chart.draw(panels[0], found.value, scale, hidden)
     colour_bar(panels[0], scale, with_units(found.label + ", linear model" * found.linear, found.units))
-    chart.name_stations(panels[0])
+    chart.name_stations(panels[0], found.value)
     chart.write_values(panels[0], np.where(hidden, np.nan, found.value), scale)
-    chart.cross(panels[0], unconverged(run))
+    chart.cross(panels[0], crossed)
     for axes in panels[1:]:
         chart.draw(axes, found.sd, scale := scale_for(found.sd, "uncertainty"))
         chart.write_values(axes, found.sd, scale)
@@ -80,7 +84,7 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
             : len(panels)
         ]
     reason = "not constrained by the data" if found.fast is None else "no fast axis resolved"
-    key(figure, reason * bool(hidden.any()), "not converged" * bool(unconverged(run).any()), tuple(marks))
+    key(figure, reason * bool(hidden.any()), "not converged" * bool(crossed.any()), tuple(marks))
     return figure
 
 
@@ -105,40 +109,36 @@ def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
         chart.draw(axes, values, scale := scale_for(values, kind, limits))
         chart.write_values(axes, values, scale)
         colour_bar(axes, scale, label)
-        chart.cross(axes, unconverged(run))
-    chart.name_stations(maps[0])
+        chart.cross(axes, unconverged(run) & np.isfinite(values))
+    chart.name_stations(maps[0], panels[0][0])
     key(figure, crossed="not converged" * bool(unconverged(run).any()))
     return figure
 
 
-def _shared(values: list[Floats], kind: str) -> tuple[float, float]:
-    return scale_for(np.concatenate(values), kind).get_clim()
-
-
 def _misfit(run: Run) -> list[Panel]:
-    misfits = {name: column_of(run, f"{name}_misfit") for name in ("posterior", "linear")}
-    limits = _shared(list(misfits.values()), "uncertainty")
+    misfits = {"posterior": column_of(run, "posterior_misfit"), "linear model": column_of(run, "linear_misfit")}
     return [
-        (values, f"worst r.m.s. residual in errors, {name}", "uncertainty", limits) for name, values in misfits.items()
+        (values, f"worst misfit of the {name} (poor over {POOR_FIT:g})", "uncertainty", (0, 1.5 * POOR_FIT))
+        for name, values in misfits.items()
     ]
 
 
 def _convergence(run: Run) -> list[Panel]:
-    rhat = column_of(run, "rhat_max")
     return [
-        (rhat, "largest R-hat", "uncertainty", (1.0, 1.05 if (rhat > 1.02).any() else 1.02)),
-        (column_of(run, "ess_min"), "smallest effective sample size", "amount", None),
+        (column_of(run, "rhat_max"), "largest R-hat (passes under 1.02)", "uncertainty", (1.0, 1.05)),
+        (column_of(run, "ess_min"), "fewest effective draws (passes over 400)", "plenty", (0, 600)),
     ]
 
 
 def _gravity(run: Run) -> list[Panel]:
     if "gravity_observed" not in run.model:
+        check_ended(run, "gravity")
         return []
     observed, predicted = (
         run.model["gravity_observed"].to_numpy(),
         run.model["gravity_linear"].isel(iteration=-1).to_numpy(),
     )
-    limits = _shared([observed], "difference")
+    limits = scale_for(observed, "difference").get_clim()
     return [
         (observed, "filtered gravity (mGal)", "difference", limits),
         (observed - predicted, "residual of the linear model (mGal)", "difference", limits),

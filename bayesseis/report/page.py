@@ -13,7 +13,7 @@ from bayesseis import __version__
 from bayesseis.io.notes import counted
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.run import Run, RunLike, as_run
 from bayesseis.survey.folder import RunFolder
@@ -28,6 +28,7 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
     """Write the page for looking through a run, finished or not: by default report.html in its folder."""
     run = as_run(run)
     path = checked_output(RunFolder(run.path).report if out is None else out)
+    check_replaceable(path, ".html", b"<!DOCTYPE html>")
     troubles = [concerns(row) for row in run.summary.to_dict("records")]
     order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
     script = "".join(_asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))

@@ -11,7 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory, offset_copy
@@ -26,7 +26,14 @@ MASKED = "#d4d4d4"
 _SAVING: dict[str, Any] = {"dpi": 240, "bbox_inches": "tight"}
 SUFFIXES = ("png", "pdf", "svg")
 # Crameri's perceptually uniform scales.
-_COLOURS = {"velocity": "roma", "amount": "batlow", "uncertainty": "lajolla", "difference": "vik", "chance": "oslo_r"}
+_COLOURS = {
+    "velocity": "roma",
+    "amount": "batlow",
+    "uncertainty": "lajolla",
+    "difference": "vik",
+    "chance": "oslo_r",
+    "plenty": "lajolla",
+}
 
 
 class Plate(Figure):
@@ -55,7 +62,11 @@ def colours(kind: str) -> Colormap:
     from cmcrameri import cm
 
     scale: Colormap = getattr(cm, _COLOURS[kind])
-    return scale.reversed() if kind == "uncertainty" and sum(scale(0.0)) < sum(scale(1.0)) else scale
+    if kind not in ("uncertainty", "plenty"):
+        return scale
+    shades = scale(np.linspace(0, 1, 256))
+    shades = (shades if shades[0].sum() > shades[-1].sum() else shades[::-1])[:208]  # borders would vanish in its black
+    return ListedColormap(shades if kind == "uncertainty" else shades[::-1])
 
 
 def scale_for(values: Floats, kind: str, limits: tuple[float, float] | None = None) -> ScalarMappable:
@@ -69,7 +80,7 @@ def scale_for(values: Floats, kind: str, limits: tuple[float, float] | None = No
         low, high = np.quantile(known, [0.01, 0.99] if known.size > 50 else [0, 1]) if known.size else (0, 1)
         if kind == "difference":
             low, high = -max(-low, high), max(-low, high)
-        low = 0 if kind == "uncertainty" else low
+        low = 0 if kind in ("uncertainty", "plenty") else low
         margin = max(0.01 * abs(high), 0.01) if high - low < 1e-6 else 0
         low, high = MaxNLocator(10).tick_values(low - margin * bool(low), high + margin)[[0, -1]]  # type: ignore[call-overload]
     scale = ScalarMappable(Normalize(low, high), colours(kind))

@@ -33,8 +33,8 @@ def plot_clusters(run: RunLike, count: int, *, depths: tuple[float, float] = DEP
     numbers[provinces.cells] = provinces.number
     chart.frame(on_map)
     chart.draw(on_map, numbers, ScalarMappable(Normalize(0.5, count + 0.5), ListedColormap(_COLOURS[:count])))
-    chart.name_stations(on_map)
-    chart.cross(on_map, unconverged(run))
+    chart.name_stations(on_map, numbers)
+    chart.cross(on_map, unconverged(run) & np.isfinite(numbers))
     _draw_tree(tree, provinces, count)
 
     depth, panels = run.model["depth"].to_numpy(), lower.subplots(rows, -(-count // rows), squeeze=False)

@@ -28,7 +28,6 @@ from bayesseis.results.run import Run, RunLike, as_run
 from bayesseis.results.section import Section
 
 SWATH = 50.0  # km to each side
-_VS_LIMITS = (3.0, 4.8)  # km/s; crust and mantle both have room, and sediment is off the scale
 _QUAKE: dict[str, Any] = {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.4, "zorder": 5}
 
 
@@ -53,7 +52,7 @@ def plot_section(
     earthquakes : a QuakeML catalogue, or a table with lat, lon, depth (km) and optionally magnitude.
     width : km to each side within which earthquakes and stations are shown.
     limits : Vs at the ends of the colour scale.
-    mask : grey out where the standard deviation is over 0.8 of the prior's.
+    mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
     for name, value in (("bottom", bottom), ("width", width)):
@@ -68,14 +67,16 @@ def plot_section(
             "give latitude before longitude, move an end, or raise --width"
         )
     bottom, moho = min(bottom, depth[-1]), _moho(run)
-    figure = Plate(figsize=(WIDTH, 6.9), layout="constrained")
-    layout = figure.add_gridspec(3, 2, height_ratios=[0.85, 1, 1], width_ratios=[1, 1.3])
+    figure = Plate(figsize=(WIDTH, 7.2), layout="constrained")
+    layout = figure.add_gridspec(3, 2, height_ratios=[1.1, 1, 1], width_ratios=[1, 1.3])
     panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
     rock = np.where(vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask
-    # The spread in sediment is several times any other, and is left off the scale.
-    shown = np.vstack([section.gridded(vs.sd), vs.sd[stations]])[:, (depth <= bottom) & (depth >= bottom / 25)]
-    scales = scale_for(vs.value * rock, "velocity", limits or _VS_LIMITS), scale_for(shown, "uncertainty")
+    deep = (depth <= bottom) & (depth >= bottom / 25)  # sediment would take up most of both scales
+    shown = [np.vstack([section.gridded(values), values[stations]]) for values in (vs.value * rock, vs.sd * rock)]
+    scales = scale_for(shown[0][:, deep], "velocity", limits), scale_for(shown[1][:, deep], "uncertainty")
+    for scale, values in zip(scales, shown, strict=True):
+        scale.set_array(values[np.isfinite(values) & (depth <= bottom)])
     labels = ("Vs, linear model", "linearised error") if vs.linear else ("Vs", "standard deviation")
     for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):
         _fill(axes, section, depth, values * rock, scale)
@@ -99,7 +100,13 @@ def plot_section(
         handles += _draw_earthquakes(panels[0], overview, run, chart, section, Path(earthquakes).expanduser(), bottom)
     legend = figure.add_subplot(layout[0, 1])
     legend.set_axis_off()
-    legend.legend(handles=handles, loc="center", frameon=False, fontsize=9)
+    figure.draw_without_rendering()
+    box = panels[0].get_window_extent()
+    remarks = [f"vertical exaggeration {box.height / bottom / (box.width / np.ptp(panels[0].get_xlim())):.2g}"]
+    if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 1:
+        remarks.append(f"stations projected from up to {away:.0f} km")
+    handles += [Line2D([], [], ls="", label=remark) for remark in remarks]
+    legend.legend(handles=handles, loc="center left", frameon=False, fontsize=9).set_in_layout(False)
     letter([overview, *panels])
     return figure
 
@@ -170,7 +177,15 @@ def _mark_cells(axes: Axes, run: Run, section: Section, stations: Ints, along: F
                 parse_math=False,
             )
     crossed = np.append(along[failed[stations]], section.along[::6][section.gridded(failed.astype(float))[::6] > 0.5])
-    look: dict[str, Any] = {"ls": "", "marker": "X", "color": "k", "mec": "w", "ms": 6, "label": "not converged"}
+    look: dict[str, Any] = {
+        "ls": "",
+        "marker": "X",
+        "color": "w",
+        "mec": "k",
+        "mew": 0.7,
+        "ms": 6,
+        "label": "not converged",
+    }
     return (
         axes.plot(crossed, np.ones(crossed.size), transform=top, clip_on=False, zorder=6, **look)
         if crossed.size
@@ -187,15 +202,15 @@ def _draw_path(axes: Axes, chart: Chart, section: Section, known: Bools) -> None
     axes.plot(chart.lon[dots], chart.places.lat[dots], "^", color="0.4", ms=3.5, mew=0)
     axes.plot(lon, lat, color="#D55E00", lw=1.8, zorder=6)
     for name, index in (("A", 0), ("B", -1)):
-        axes.annotate(
-            name, (lon[index], lat[index]), (0, 4), textcoords="offset points", ha="center", weight="bold", zorder=7
-        )
+        disc = {"boxstyle": "circle,pad=0.12", "fc": "w", "ec": "#D55E00"}
+        axes.text(lon[index], lat[index], name, ha="center", va="center", size=8, weight="bold", zorder=7, bbox=disc)
     west, east, south, north = chart.bounds
     pad = 0.08 * max(north - south, np.ptp(lat))
     axes.set_xlim(min(west, lon.min() - pad / chart.squeeze), max(east, lon.max() + pad / chart.squeeze))
     axes.set_ylim(min(south, lat.min() - pad), max(north, lat.max() + 2 * pad))
     axes.tick_params(labelsize=8)
     axes.locator_params(nbins=3)
+    axes.set_anchor("W")
 
 
 def _draw_earthquakes(

@@ -66,8 +66,9 @@ def _scalar(quantity: str, cells: pd.DataFrame) -> Iterator[str]:
 
 
 def _bands(profiles: xr.Dataset) -> Iterator[str]:
-    yield "Vs (km/s)       mean  r.m.s.   in sd  in 68 %  in 90 %  its error  sampled sd"
+    yield "Vs (km/s)       mean  r.m.s.   in sd  in 68 %  in 90 %  its error   our error"
     depth = profiles["depth"].to_numpy()
+    covered = depth[profiles["difference"].notnull().any("cell").to_numpy()]
     parts = profiles.assign(squares=profiles["difference"] ** 2, z=profiles["z"] ** 2)
     for top, bottom in pairwise(_BANDS):
         weights = xr.DataArray(thickness_within(depth, top, bottom), dims="depth")
@@ -84,7 +85,7 @@ def _bands(profiles: xr.Dataset) -> Iterator[str]:
                 _shown(mean["other_sd"], "11.3f"),
                 _shown(mean["sd"], "12.3f"),
             ]
-            yield f"  {f'{top}-{bottom} km':11}{''.join(fields)}"
+            yield f"  {f'{max(top, covered[0]):g}-{min(bottom, covered[-1]):g} km':11}{''.join(fields)}"
 
 
 def _shown(value: float, form: str) -> str:

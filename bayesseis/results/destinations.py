@@ -9,6 +9,14 @@ from bayesseis.survey.folder import RunFolder
 _OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
 
 
+def check_replaceable(path: Path, suffix: str, start: bytes) -> None:
+    """A file of another kind, such as a survey's configuration, was named by mistake."""
+    if path.is_file() and path.suffix.lower() != suffix:
+        with path.open("rb") as file:
+            if not start.startswith(file.read(len(start))):
+                raise InputError(f"{path} exists, and is another kind of file; give --out a name ending in {suffix}")
+
+
 def checked_output(out: str | os.PathLike[str], *, folder: bool = False) -> Path:
     """The path, with its folder made. A run's own files are refused."""
     path = Path(out).expanduser()

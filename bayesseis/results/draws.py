@@ -121,6 +121,8 @@ def posterior_draws(path: Path) -> Draws:
         posterior = root["posterior"]
         recipe, chains = text(posterior, "recipe"), posterior["moho"].shape
         values = {name: pooled(variable) for name, variable in posterior.items() if variable.shape == chains}
+        if "linear/phi" in root and "linear/vs" not in root:  # its velocities are the prior's, and no result
+            return Draws({k: v for k, v in values.items() if k not in ("moho", "vpvs")}, _no_layers)
         if not recipe:
             return Draws(values, partial(_from_profiles, posterior["depth"][()], pooled(posterior["vs"])))
     values = _recipe(recipe).completed(values)
@@ -129,6 +131,7 @@ def posterior_draws(path: Path) -> Draws:
 
 def prior_draws(posterior: Draws) -> Draws:
     if not posterior._recipe:
+        layers_of(posterior)  # which has the better reason, if there are none
         raise AbsentError(_NO_RECIPE)
     return _prior(posterior._recipe)
 
@@ -157,6 +160,10 @@ def _recipe(stored: str) -> "Recipe":
 def _prior(recipe: str) -> Draws:
     models, values = _recipe(recipe).draw_prior(_PRIOR_DRAWS)
     return Draws(values, lambda: models, recipe)
+
+
+def _no_layers() -> ModelBatch:
+    raise AbsentError("the cell has no data on velocity, and so no layered models")
 
 
 def _from_profiles(depth: Floats, vs: Floats) -> ModelBatch:

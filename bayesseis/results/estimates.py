@@ -13,6 +13,7 @@ from bayesseis.results.expressions import parse
 from bayesseis.results.run import SAMPLED, Run, column_of
 
 UNCONSTRAINED = 0.8  # posterior over prior standard deviation
+UNMOVED = 0.5  # change of the median, in prior standard deviations
 LOOSE_DIRECTION = 35.0  # degrees; directions drawn at random depart by 52
 _NAMED = {
     "moho": ("Moho depth", "km"),
@@ -67,7 +68,10 @@ def stored_estimate(run: Run, name: str) -> Estimate:
         value, sd = variable(model, f"{name}_linear", like), variable(model, f"{name}_linear_sd", like)
         return Estimate(label, units, value, sd, np.zeros(value.shape, bool), linear=True)
     value, sd = model[name].sel(quantile=0.5).to_numpy().astype(float), spread(model, name)
-    return Estimate(label, units, value, sd, _unconstrained(sd, variable(model, f"{name}_prior_sd", like)))
+    hidden = _unconstrained(value, sd, *(variable(model, f"{name}_prior_{key}", like) for key in ("median", "sd")))
+    if name == "moho":
+        hidden |= run.summary["warnings"].str.contains("do not constrain the Moho").to_numpy(bool)
+    return Estimate(label, units, value, sd, hidden)
 
 
 def with_profile(run: Run) -> Bools:
@@ -92,7 +96,9 @@ def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
     formula = quantity if depth is None else f"{quantity}({float(depth)!r})"
     table, linear = run.derive(formula), not is_sampled(run)
     value, sd, prior_sd = (table[name].to_numpy() for name in ("linear" if linear else "median", "sd", "prior_sd"))
-    found = Estimate(*described(formula), value, sd, _unconstrained(sd, prior_sd), linear)
+    found = Estimate(
+        *described(formula), value, sd, _unconstrained(value, sd, table["prior_median"].to_numpy(), prior_sd), linear
+    )
     return replace(found, value=np.where(value > 0, value, np.nan)) if quantity == "vs" else found
 
 
@@ -131,9 +137,9 @@ def is_claim(quantity: Quantity) -> bool:
     return False
 
 
-def _unconstrained(sd: Floats, prior_sd: Floats) -> Bools:
+def _unconstrained(value: Floats, sd: Floats, prior: Floats, prior_sd: Floats) -> Bools:
     """A value that the prior fixes is the user's own knowledge, and is shown."""
-    return (sd > UNCONSTRAINED * prior_sd) & (prior_sd > 1e-6)
+    return (sd > UNCONSTRAINED * prior_sd) & ~(np.abs(value - prior) > UNMOVED * prior_sd) & (prior_sd > 1e-6)
 
 
 def _splitting(run: Run) -> Estimate:

@@ -1,5 +1,6 @@
 """A run as the variables of an EMC file."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -55,6 +56,8 @@ def export_emc(
             or not set(stored.dims) <= {"cell", "quantile", "depth"}
         ):
             continue
+        if which == "linear" and ("quantile" in stored.dims or re.search("prior|anisotropy|(?<!linear)_sd", name)):
+            continue
         parts = {name.replace("density", "rho"): (stored, "")}
         if "quantile" in stored.dims:
             quantiles = stored["quantile"].to_numpy()
@@ -71,7 +74,7 @@ def export_emc(
         variables["converged"] = Variable(
             (cells["status"] == "converged").to_numpy(float), "1 if the sampler converged", "1"
         )
-    if "p_isotropic" in run.summary:
+    if "p_isotropic" in run.summary and which != "linear":
         variables["p_isotropic"] = Variable(
             column_of(run, "p_isotropic")[cells.index], "probability of no anisotropic layer", "1"
         )

@@ -1,7 +1,10 @@
 """A run as a folder of model96 files, with an index."""
 
+import csv
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,28 +25,37 @@ _INDEX_HEADER = ("file", "cell", "lat", "lon", "status", "model", "draw", "moho_
 
 
 def export_model96(run: Run, cells: pd.DataFrame, folder: Path, which: str, count: int | None) -> list[Path]:
-    rows, depth = [], run.model["depth"].to_numpy()
-    earlier = _earlier_files(folder)
-    for name, lat, lon, status in cells[["cell", "lat", "lon", "status"]].to_numpy():
-        for suffix, model, draw, moho in _models(file_of(run, name), which, count, depth):
-            file, kind = f"{file_stem(name)}{suffix}.mod", "draw" if count else which
-            write_model96(folder / file, model, f"{name[:30]} {kind} lat {lat:g} lon {lon:g} {status}")
-            rows.append((file, name, lat, lon, status, kind, draw, moho))
-    for stale in earlier - {row[0] for row in rows}:
-        (folder / stale).unlink(missing_ok=True)
-    write_rows(folder / _INDEX, _INDEX_HEADER, rows)
+    """An earlier export's files of these cells are replaced, and those of other cells stay."""
+    rows, depth, earlier = [], run.model["depth"].to_numpy(), read_index(folder)
+    present = {path.name for path in folder.iterdir() if path.suffix == ".mod" or path.name == _INDEX}
+    if foreign := sorted(present - {row[0] for row in earlier} - ({_INDEX} if earlier else set())):
+        raise InputError(f"{folder} holds {some(foreign, 3)}, which no export wrote; give --out a new or empty folder")
+    try:
+        for name, lat, lon, status in cells[["cell", "lat", "lon", "status"]].to_numpy():
+            for suffix, model, draw, moho in _models(file_of(run, name), which, count, depth):
+                file, kind = f"{file_stem(name)}{suffix}.mod", "draw" if count else which
+                rows.append([file, name, lat, lon, status, kind, draw, moho])
+                write_model96(folder / file, model, f"{name[:30]} {kind} lat {lat:g} lon {lon:g} {status}")
+    finally:  # so that an export that broke off can be repeated
+        files, names = {row[0] for row in rows}, {row[1] for row in rows}
+        left = [row for row in earlier if row[0] in present - files]
+        for stale in (row[0] for row in left if row[1] in names):
+            (folder / stale).unlink()
+        if rows:
+            write_rows(folder / _INDEX, _INDEX_HEADER, [*(row for row in left if row[1] not in names), *rows])
     return [*(folder / row[0] for row in rows), folder / _INDEX]
 
 
-def _earlier_files(folder: Path) -> set[str]:
-    """Of an earlier export, which this one replaces. Anybody else's models are not overwritten."""
-    present, listed = {path.name for path in folder.iterdir() if path.suffix == ".mod" or path.name == _INDEX}, set()
-    if _INDEX in present and (folder / _INDEX).read_bytes().startswith(",".join(_INDEX_HEADER).encode()):
-        files = pd.read_csv(folder / _INDEX, usecols=["file"], dtype=str, keep_default_na=False)["file"]
-        listed = {_INDEX, *(file.removeprefix("'") for file in files)}
-    if foreign := sorted(present - listed):
-        raise InputError(f"{folder} holds {some(foreign, 3)}, which no export wrote; give --out a new or empty folder")
-    return present - {_INDEX}
+def read_index(folder: Path) -> list[list[Any]]:
+    """The rows of an export's index; none if the folder has no such file."""
+    with suppress(OSError, ValueError, csv.Error), (folder / _INDEX).open(encoding="utf-8-sig", newline="") as file:
+        header, *rows = csv.reader(file)
+        if tuple(header) == _INDEX_HEADER:
+            return [
+                [name.removeprefix("'"), cell.removeprefix("'"), float(lat), float(lon), *words, float(moho or "nan")]
+                for name, cell, lat, lon, *words, moho in filter(None, rows)
+            ]
+    return []
 
 
 def _models(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesseis.errors import InputError
 from bayesseis.io.notes import counted, some
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.emc import AUTHORS_OWN, check_attributes
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.export_emc import export_emc, lattice_of
@@ -40,11 +40,9 @@ class Exported:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        where = (
-            " and ".join(map(str, self.files[:1]))
-            if len(self.files) == 1
-            else f"{len(self.files)} files in {self.files[0].parent}"
-        )
+        where = " and ".join(map(str, self.files))
+        if self.files[0].suffix == ".mod":
+            where = f"{counted(len(self.files) - 1, 'model')} in {self.files[0].parent}, with an index"
         lines = [f"Wrote {len(self.cells)} of {counted(len(self.cells) + len(self.missing), 'cell')} to {where}"]
         return "\n".join(
             [*lines, *(f"missing: {line}" for line in _by_reason(self.missing)), *(f"note: {n}" for n in self.notes)]
@@ -84,6 +82,7 @@ def export(
     which = model or "median"
     chosen, missing = _available(run, chosen_cells(run, cells), which)
     path = checked_output(out, folder=format == "model96")
+    check_replaceable(path, *((".nc", b"\x89HDF") if format == "emc" else (".csv", b"lat,lon,depth_km")))
     if format == "emc":
         chosen, lattice = lattice_of(run, chosen, missing)
     if unconverged := list(chosen["cell"][(chosen["status"] == "unconverged") & (which != "linear")]):

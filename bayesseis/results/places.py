@@ -77,4 +77,4 @@ def _lattice_steps(lat: Floats, lon: Floats) -> Floats:
         return np.zeros(2)
     typical = np.array([np.median(step) for step in steps])
     even = all(np.mean(np.abs(step / usual - 1) < 0.05) > 0.6 for step, usual in zip(steps, typical, strict=True))
-    return typical if even else np.zeros(2)
+    return typical if even and (nodes >= 9 or typical.max() <= 2) else np.zeros(2)

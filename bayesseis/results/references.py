@@ -15,10 +15,11 @@ from bayesseis.io.files import open_input
 from bayesseis.io.model import model_in
 from bayesseis.io.moho import MohoPoints
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.published import read_published
+from bayesseis.io.published import Published, read_published
 from bayesseis.linear.column import Column
 from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
-from bayesseis.results.run import Run, column_of, places_of
+from bayesseis.results.export_model96 import read_index
+from bayesseis.results.run import Run, check_ended, column_of, places_of
 
 QUANTITIES = ("vs", "moho", "vpvs")
 
@@ -87,20 +88,31 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
 
 def file_reference(run: Run, path: Path, matching: Matching) -> Reference:
     reference, raised = Reference(path.stem or path.name), _elevations(run, matching)
+    column, grid, points = (
+        Published() if path.is_dir() else read_published(open_input(path), reference.notes, open_input)
+    )
+    if np.isfinite(matching.max_error) and (points is None or np.isnan(points.values["moho_error"]).all()):
+        raise InputError(f"{path} gives no errors of Moho depths; leave out --max-error")
     if path.is_dir():
         _add_columns(reference, run, _models_in(run, path, reference.notes), raised)
-        return reference
-    column, grid, points = read_published(open_input(path), reference.notes, open_input)
+        if stated := {row[1]: row[-1] for row in read_index(path) if row[5] != "draw"}:
+            reference.values["moho"] = run.summary["cell"].map(stated).to_numpy(float) + raised
+            return reference
     if column:
         _add_columns(reference, run, dict.fromkeys(range(len(run.summary)), column), raised)
         if len(run.summary) > 1:
             reference.notes.add("this one model is compared with every cell", str(path))
     if grid:
+        has_land = (grid.elevation > 0).any() or (grid.span is not None and (grid.span[:, 0] < 0).any())
+        if matching.sea_level and has_land:
+            raise InputError(f"{path} has its own topography, and is read from its surface; leave out --sea-level")
         _add_grid(reference, run, grid, matching, raised)
     if points:
         _add_points(reference, run, points, matching, raised)
     elif np.isfinite(reference.values["moho"]).any() and not (grid and np.isfinite(grid.moho).any()):
         reference.notes.add("its Moho is taken at the largest rise to a mantle-like Vs", str(path))
+    if any(model.qs is None for model in reference.models.values()):
+        reference.notes.add("it has no Q, so its misfit is that of an elastic Earth", str(path))
     return reference
 
 
@@ -110,6 +122,7 @@ def _elevations(run: Run, matching: Matching) -> Floats:
         return np.zeros(len(run.summary))
     elevation = variable(run.model, "elevation", "moho_linear")
     if np.isnan(elevation).all():
+        check_ended(run, "elevations")
         raise InputError(f"{run.path} has no elevations, which come with a grid's CRUST1.0; leave out --sea-level")
     return np.maximum(elevation, 0)
 
@@ -145,7 +158,7 @@ def _add_grid(reference: Reference, run: Run, grid: ModelGrid, matching: Matchin
         profiles, depths = np.empty((near.size, depth.size)), grid.moho[near]
         for order, node in enumerate(near):
             model = grid.columns[int(node)]
-            top, bottom = (0.0, model.depth[-1]) if grid.span is None else grid.span[node]
+            top, bottom = (0.0, model.depth[-1]) if grid.span is None else grid.span[node] - min(grid.span[node, 0], 0)
             whole = top <= NEAR_SURFACE
             profiles[order] = _profile(model, depth - raised[index], top, bottom)
             if whole and np.isnan(depths[order]):
@@ -160,12 +173,14 @@ def _add_points(reference: Reference, run: Run, points: MohoPoints, matching: Ma
     """Of several in a cell, the median: automatic picks have outliers."""
     loose = points.values["moho_error"] > matching.max_error
     if np.isfinite(matching.max_error):
-        if np.isnan(points.values["moho_error"]).all():
-            raise InputError(f"{reference.name} gives no errors of its Moho depths; leave out --max-error")
         reference.notes.add(
             f"{counted(int(loose.sum()), 'Moho depth')} with errors over {matching.max_error:g} km left out"
         )
     kept = np.flatnonzero(np.isfinite(points.values["moho"]) & ~loose)
+    if points.names is None:  # a model's table repeats its Moho at every depth
+        kept = kept[
+            np.unique([points.lat[kept], points.lon[kept], points.values["moho"][kept]], axis=1, return_index=True)[1]
+        ]
     if points.names is None:
         gathered = places_of(run).gather(points.lat[kept], points.lon[kept], matching.radius)
     else:
@@ -174,6 +189,8 @@ def _add_points(reference: Reference, run: Run, points: MohoPoints, matching: Ma
         medians = np.array([_median(values[kept[near]]) for near in gathered])
         reference.values[key.replace("error", "sd")] = medians + raised * (key == "moho")
     reference.values["points"] = np.array([near.size for near in gathered], dtype=float)
+    if several := sum(near.size > 1 for near in gathered):
+        reference.notes.add(f"in {counted(several, 'cell')} the median of several Moho depths is taken")
 
 
 def _by_name(run: Run, names: list[str]) -> list[Ints]:
@@ -198,7 +215,8 @@ def _moho(model: LayeredModel) -> float:
     # A sharp Moho is at its own interface, not at the nearest of the column's.
     near = np.abs(model.depth[1:] - found) <= 4
     steps = np.maximum(np.diff(model.vs), 0)[near] ** 2
-    return float(np.average(model.depth[1:][near], weights=steps)) if steps.any() else np.nan
+    sharp = steps.any() and steps.max() > 0.95 * steps.sum()
+    return float(model.depth[1:][near][steps.argmax()]) if sharp else found
 
 
 def _mean(values: Floats) -> Floats:

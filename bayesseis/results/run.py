@@ -179,6 +179,11 @@ def places_of(run: Run) -> Places:
     return Places.of_run(run.summary, RunFolder(run.path).read_manifest())
 
 
+def check_ended(run: Run, wanted: str) -> None:
+    if not RunFolder(run.path).model.exists():
+        raise InputError(f"{run.path} has no model.nc, which holds a grid's {wanted}; wait for the job to end")
+
+
 def column_of(run: Run, name: str) -> Any:
     """Of the summary; NaN if no cell has it."""
     return run.summary[name].to_numpy(float) if name in run.summary else np.full(len(run.summary), np.nan)

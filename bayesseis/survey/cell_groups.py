@@ -83,12 +83,17 @@ def linear_group(
 
 
 def prior_group(recipe: Recipe) -> xr.Dataset:
-    """The spreads against which a posterior counts as constrained."""
+    """The medians and spreads against which a posterior counts as constrained."""
     models, values = recipe.draw_prior(_PRIOR_DRAWS)
+    drawn = {
+        "vs": (models.at_depths(VS, DEPTHS), "km/s"),
+        "moho": (values["moho"], "km"),
+        "vpvs": (values["vpvs"], "1"),
+    }
     spreads = {
-        "vs_sd": ("depth", models.at_depths(VS, DEPTHS).std(axis=0), {"units": "km/s"}),
-        "moho_sd": ((), values["moho"].std(), {"units": "km"}),
-        "vpvs_sd": ((), values["vpvs"].std(), {"units": "1"}),
+        f"{name}_{statistic}": (("depth",) * (draws.ndim - 1), reduced, {"units": units})
+        for name, (draws, units) in drawn.items()
+        for statistic, reduced in (("median", np.median(draws, axis=0)), ("sd", draws.std(axis=0)))
     }
     return xr.Dataset(spreads, DEPTH)
 

@@ -78,7 +78,9 @@ class RunFolder:
         manifest = self._manifest()
         if manifest is None:
             problem = "has no readable run.json" if self.path.is_dir() else "is not a folder"
-            raise InputError(f"{self.path} is not a bayesseis run: it {problem}; name the folder given to --out")
+            raise InputError(
+                f"{self.path} is not a bayesseis run: it {problem}; name the folder that `bayesseis run` wrote"
+            )
         check_version(self.manifest, manifest.get("format_version"))
         return manifest
 

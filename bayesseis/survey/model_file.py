@@ -1,6 +1,7 @@
 """model.nc: the cells together."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -22,12 +23,15 @@ _VARIABLES = {  # dimensions after cell, units, long name
 }
 _IF_ANY = {  # in the file only if some cell has them
     "vs_sd": (("depth",), "km/s", "posterior standard deviation of the shear velocity"),
+    "vs_prior_median": (("depth",), "km/s", "prior median of the shear velocity"),
     "vs_prior_sd": (("depth",), "km/s", "prior standard deviation of the shear velocity"),
     "vs_linear_sd": (("depth",), "km/s", "linearised error of the linear model's shear velocity"),
     "moho_sd": ((), "km", "posterior standard deviation of the Moho depth"),
+    "moho_prior_median": ((), "km", "prior median of the Moho depth"),
     "moho_prior_sd": ((), "km", "prior standard deviation of the Moho depth"),
     "moho_linear_sd": ((), "km", "linearised error of the linear model's Moho depth"),
     "vpvs_sd": ((), "1", "posterior standard deviation of Vp/Vs"),
+    "vpvs_prior_median": ((), "1", "prior median of Vp/Vs"),
     "vpvs_prior_sd": ((), "1", "prior standard deviation of Vp/Vs"),
     "phi": (("quantile",), "degree", "posterior fast direction of all layers together"),
     "dt": (("quantile",), "s", "posterior delay of all layers together"),
@@ -40,7 +44,8 @@ _IF_ANY = {  # in the file only if some cell has them
     "dt_linear": ((), "s", "delay of the linear model"),
 }
 _OF_VELOCITY = ("vs", "moho", "vpvs")
-_SINGLE = ("vs", "vs_sd", "vs_prior_sd", "vs_linear_sd")  # as precise as the draws; the first rank holds every cell's
+# As precise as the draws; the first rank holds every cell's.
+_SINGLE = ("vs", "vs_sd", "vs_prior_median", "vs_prior_sd", "vs_linear_sd")
 
 
 def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
@@ -56,9 +61,9 @@ def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
             if name in _OF_VELOCITY:
                 profile[f"{name}_sd"] = draws.std(axis=(0, 1), dtype=float)
     for kind, group in (("prior", xr.Dataset() if only_splitting else prior), ("linear", linear)):
-        profile |= {
-            f"{name}_{kind}_sd": group[f"{name}_sd"].to_numpy() for name in _OF_VELOCITY if f"{name}_sd" in group
-        }
+        for name, statistic in product(_OF_VELOCITY, ("median", "sd")):
+            if f"{name}_{statistic}" in group:
+                profile[f"{name}_{kind}_{statistic}"] = group[f"{name}_{statistic}"].to_numpy()
     if "anisotropy_cos" in posterior:
         profile |= _anisotropy(*(posterior[f"anisotropy_{name}"].to_numpy().astype(float) for name in ("cos", "sin")))
     names = [name for name in ("vs", "vp", "density", "phi", "dt") if name in linear]

@@ -72,6 +72,18 @@ def test_an_emc_model_is_averaged_in_each_cell_and_not_extrapolated(grid, tmp_pa
     assert "moho_z" not in found.cells
 
 
+def test_an_anisotropic_model_is_compared_by_its_vsv(grid, tmp_path):
+    rows = (f"{lat},-109.5,{top},3.5,3.9" for lat in (36.5, 37.5) for top in (0, 50))
+    (tmp_path / "m.csv").write_text("\n".join(["lat,lon,depth,vsv,vsh", *rows]))
+    assert bs.compare(grid, tmp_path / "m.csv").profiles["other"].sel(depth=10)[0] == 3.5
+
+
+def test_four_far_points_are_no_grid(stations, tmp_path):
+    (tmp_path / "m.csv").write_text("lat,lon,moho\n30,-105,40\n30,-90,40\n44,-105,40\n44,-90,40\n")
+    with pytest.raises(bs.InputError, match="has no value at any"):
+        bs.compare(stations, tmp_path / "m.csv")
+
+
 EARS = """#Net,Station,Lat,Long,Elev,Est.Thick,StdDev,Est.Vp/Vs,StdDev,AssumedVp,Vs,NumEQ,Station
 TA,ONE,36.001,-97.0,300 m,44 km,1.5 km,1.79,0.03,6.5 km/s,3.6 km/s,50,First place
 TA,NEAR,36.1,-97.0,300 m,20 km,1.5 km,1.70,0.03,6.5 km/s,3.6 km/s,50,Near it

@@ -50,7 +50,7 @@ def test_emc_across_the_date_line_with_maps_apart(tmp_path):
 def test_round_trips(stations, sampled, tmp_path, form):
     for number, run in enumerate((stations, sampled)):
         bs.export(run, tmp_path / f"out{number}", form)
-        assert_no_difference(run, tmp_path / f"out{number}")
+        assert np.nanmax(np.abs(assert_no_difference(run, tmp_path / f"out{number}").cells["moho_difference"])) < 1e-6
 
 
 def test_the_table(stations, tmp_path):
@@ -75,7 +75,9 @@ def test_model96(stations, tmp_path):
 
     bs.export(stations, folder, "model96", draws=5, cells="TA.ONE")
     index = pd.read_csv(folder / "index.csv")
-    assert sorted(path.name for path in folder.glob("*.mod")) == list(index["file"]) and len(index) == 5
+    assert sorted(path.name for path in folder.glob("*.mod")) == sorted(index["file"].str.removeprefix("'"))
+    assert index["model"].tolist() == ["best"] * 3 + ["draw"] * 5  # the other cells stay
+    index = index[3:].astype({"draw": int})
     for file, draw in zip(index["file"], index["draw"], strict=True):
         vs = as_batch(bs.read_model(folder / file)).at_depths(VS, np.array([10.0]))
         assert vs.item() == pytest.approx(draws["vs(10)"][draw])
@@ -83,6 +85,13 @@ def test_model96(stations, tmp_path):
     bs.export(stations, folder, "model96", cells=["007"])
     marine = bs.read_model(folder / "007.mod")
     assert (marine.thickness[0], marine.vs[0]) == (2, 0) and marine.vs[1] > 3 and marine.vs.size <= 200
+
+
+def test_the_linear_model_is_not_mixed_with_the_posterior(grid, tmp_path):
+    bs.export(grid, tmp_path / "m.nc", "emc", model="linear")
+    model = xr.load_dataset(tmp_path / "m.nc", engine="h5netcdf")
+    assert not [name for name, values in model.items() if "posterior" in values.attrs["long_name"]]
+    assert np.nanmax(model["vs_sd"]) == pytest.approx(planted.LINEAR_ERROR)
 
 
 def test_a_linear_run_exports_its_linear_model(tmp_path):
@@ -100,6 +109,7 @@ def test_what_would_lose_something_is_refused(grid, tmp_path, capsys):
         ([grid.path, "--format", "csv", "--out", grid.path / "summary.csv"], "is part of a run"),
         ([grid.path, "--format", "emc", "--out", grid.path / "cells" / "x.nc"], "is part of a run"),
         ([grid.path, "--format", "model96", "--out", tmp_path], "holds start.mod, which no export wrote"),
+        ([grid.path, "--format", "csv", "--out", tmp_path / "start.mod"], "is another kind of file"),
         ([grid.path, "--format", "csv", "--out", tmp_path], "is a folder"),
         ([grid.path, "--format", "csv", "--draws", "3", "--out", tmp_path / "m"], "goes with --format model96"),
         ([grid.path, "--format", "model96", "--draws", "999", "--out", tmp_path / "m"], "holds 400 draws"),

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.results.estimates import estimate
 
 
 def drawn(axes, kind):
@@ -33,6 +34,16 @@ def test_what_the_data_do_not_constrain_is_grey(stations):
     masked, coloured = drawn(bs.plot_map(stations, "moho").axes[0], PathCollection)
     assert masked.get_offsets().tolist() == [[-96.5, 35]] and len(coloured.get_offsets()) == 3
     assert len(drawn(bs.plot_map(stations, "moho", mask=False).axes[0], PathCollection)[0].get_offsets()) == 4
+
+
+def test_what_the_data_moved_is_shown_however_wide(tmp_path):
+    run = planted.write_run(tmp_path, [planted.Planted("A", 36.0, -97.0, moho=48, moho_sd=10)])
+    assert not estimate(run, "moho", None).unconstrained and not estimate(run, "crust_thickness", None).unconstrained
+
+
+def test_limits_are_for_one_quantity(grid, capsys):
+    assert main(["plot", str(grid.path), "--map", "moho", "--depth", "10", "--limits", "30", "50"]) == 2
+    assert "--limits is for one quantity" in capsys.readouterr().err
 
 
 def test_a_statement_is_mapped_as_its_probability(grid):

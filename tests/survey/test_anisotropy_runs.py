@@ -36,8 +36,11 @@ def test_a_grid_of_splitting_alone(tmp_path):
     assert_allclose(run.model["phi"].sel(quantile=0.5), run.summary["phi_median"])
     assert run.model["moho"].isnull().all()
     assert run.summary["moho_median"].isna().all()
-    assert (run.path / "anisotropy.png").exists()
+    assert (run.path / "anisotropy.png").exists() and (run.path / "report.html").exists()
     assert "failed" not in (run.path / "run.log").read_text()
+    assert_allclose(run.derive("dt")["median"], run.summary["dt_median"])
+    with pytest.raises(bs.InputError, match="no data on velocity"):
+        run.derive("mean_vs(0, 10)")
 
 
 def test_a_grid_with_maps_and_splitting(tmp_path, capsys):

@@ -13,6 +13,7 @@ function listFacts(cell) {
     "Vp/Vs": estimate("vpvs", 2, ""),
     "Fast axis": [...estimate("phi", 0, "°"), has("p_isotropic") && `probability of no layer ${value("p_isotropic", 2)}`],
     Delay: estimate("dt", 2, " s"),
+    "Worst misfit": [has("posterior_misfit") && `${value("posterior_misfit", 2)} times the errors`, has("linear_misfit") && `linear ${value("linear_misfit", 2)}`],
     Warnings: [run.cells.warnings[cell]],
   };
   byId("facts").replaceChildren();
@@ -62,7 +63,7 @@ function drawFit({ label, trace, misfits, x: given, rows }) {
     svg(plot.inside, "circle", { cx: plot.X(x[i]), cy: plot.Y(data[i]), r: 1.8 });
   }
   plot.line(x, linear, LINEAR, { "stroke-dasharray": "4 2" });
-  const note = svg(plot.inside, "text", { x: 266, y: trace ? 15 : 152, "text-anchor": "end" }, misfits.some(known) ? "misfit" : "");
+  const note = svg(plot.inside, "text", { x: 258, y: trace ? 15 : 152, "text-anchor": "end" }, misfits.some(known) ? "misfit" : "");
   for (const [misfit, fill] of [[misfits[1], POSTERIOR], [misfits[0], LINEAR]]) {
     if (known(misfit)) svg(note, "tspan", { fill }, ` ${misfit.toFixed(2)}`);
   }

@@ -41,7 +41,7 @@ function drawMap() {
   const width = Math.min(600, 600 / aspect);
   const degrees = (angle, sides) => `${+Math.abs(angle).toFixed(4)}°${angle % 180 ? sides[+(angle > 0)] : ""}`;
   const { inside, X, Y } = axes(byId("map"), {
-    width: width + 68, height: width * aspect + 60, x: [west, east], y: [south, north],
+    width: width + 76, height: width * aspect + 60, x: [west, east], y: [south, north],
     xText: (lon) => degrees(lon - 360 * Math.round(lon / 360), "WE"), yText: (lat) => degrees(lat, "SN"),
   });
   const squares = svg(inside, "g", { "shape-rendering": "crispEdges" });

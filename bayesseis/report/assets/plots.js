@@ -48,7 +48,7 @@ function extent(values, margin) {
 
 // A frame with ticks. Returns its clipped inside, the two scales, and ways to draw in them.
 function axes(parent, { width, height, x, y, log = false, title = "", xLabel = "", yLabel = "", xText = String, yText = String }) {
-  const left = yText ? 54 : 8, top = 22, w = width - left - 14, h = height - top - 38, warp = log ? Math.log : Number;
+  const left = yText ? 54 : 8, top = 22, w = width - left - 22, h = height - top - 38, warp = log ? Math.log : Number;
   const root = svg(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title || xLabel || "map" });
   const X = (value) => +((w * (warp(value) - warp(x[0]))) / (warp(x[1]) - warp(x[0]))).toFixed(2);
   const Y = (value) => +((h * (y[1] - value)) / (y[1] - y[0])).toFixed(2);
