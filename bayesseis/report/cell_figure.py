@@ -92,7 +92,7 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
         mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10), rasterized=True)
         axes.figure.colorbar(mesh, cax=axes.inset_axes((0.09, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
-        mesh.colorbar.set_label("density (per km/s)", fontsize=8)  # type: ignore[union-attr]
+        mesh.colorbar.set_label("probability per km/s", fontsize=8)  # type: ignore[union-attr]
         axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
         axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
         axes.lines[-1].set_label("90 % interval")

@@ -80,7 +80,7 @@ def export_emc(
         )
 
     files = {path: variables}
-    if separate:
+    if separate and any(variable.values.ndim == 2 for variable in variables.values()):
         maps = checked_output(path.with_stem(f"{path.stem}-maps"))
         files = {
             file: {k: v for k, v in variables.items() if v.values.ndim == rank} for file, rank in ((path, 2), (maps, 1))

@@ -43,7 +43,7 @@ def export_model96(run: Run, cells: pd.DataFrame, folder: Path, which: str, coun
             (folder / stale).unlink()
         if rows:
             write_rows(folder / _INDEX, _INDEX_HEADER, [*(row for row in left if row[1] not in names), *rows])
-    return [*(folder / row[0] for row in rows), folder / _INDEX]
+    return [*(folder / str(row[0]) for row in rows), folder / _INDEX]
 
 
 def read_index(folder: Path) -> list[list[Any]]:

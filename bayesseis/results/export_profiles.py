@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import THICKNESS, LayeredModel, ModelBatch
 from bayesseis.earth.reference import TRANSITION_ZONE
 from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, posterior_draws
@@ -32,11 +32,21 @@ def single_model(path: Path, which: str) -> tuple[Draws, int]:
     return posterior_draws(path), best
 
 
+def has_velocity(run: Run, which: str) -> Bools:
+    vs = run.model["vs_linear"] if which == "linear" else run.model["vs"].sel(quantile=0.5)
+    return vs.notnull().any("depth").to_numpy()
+
+
 def cell_profiles(run: Run, cells: pd.DataFrame, which: str) -> dict[str, Floats]:
     """Each quantity over cell, or over cell and depth."""
     depth, model = run.model["depth"].to_numpy(), run.model.isel(cell=cells.index)
-    each = [_profile(file_of(run, name), which, depth) for name in cells["cell"]]
-    profiles = {key: np.array([profile[key] for profile in each]) for key in each[0]}
+    known = has_velocity(run, which)[cells.index]
+    profiles: dict[str, Floats] = {}
+    for index in np.flatnonzero(known):
+        for key, values in _profile(file_of(run, cells["cell"].iloc[index]), which, depth).items():
+            if key not in profiles:
+                profiles[key] = np.full((known.size, *np.shape(values)), np.nan)
+            profiles[key][index] = values
     if which == "linear":
         profiles |= {f"{k}_sd": model[f"{k}_linear_sd"].to_numpy() for k in ("vs", "moho") if f"{k}_linear_sd" in model}
     return profiles

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
@@ -15,9 +16,9 @@ from bayesseis.results.emc import AUTHORS_OWN, check_attributes
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.export_emc import export_emc, lattice_of
 from bayesseis.results.export_model96 import export_model96
-from bayesseis.results.export_profiles import DESCRIPTIONS
+from bayesseis.results.export_profiles import DESCRIPTIONS, has_velocity
 from bayesseis.results.export_table import export_table
-from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, file_of
+from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, column_of, file_of
 
 FORMATS = ("emc", "model96", "csv")
 
@@ -80,7 +81,7 @@ def export(
         model = "linear"
         notes.append("the run has no posteriors, so this is its linear model")
     which = model or "median"
-    chosen, missing = _available(run, chosen_cells(run, cells), which)
+    chosen, missing = _available(run, chosen_cells(run, cells), which, axes_suffice=format == "emc")
     path = checked_output(out, folder=format == "model96")
     check_replaceable(path, *((".nc", b"\x89HDF") if format == "emc" else (".csv", b"lat,lon,depth_km")))
     if format == "emc":
@@ -116,15 +117,14 @@ def _check_options(form: str, model: str | None, draws: int | None, for_emc: boo
         raise InputError("--attribute and --separate-maps go with --format emc; leave them out")
 
 
-def _available(run: Run, cells: pd.DataFrame, which: str) -> tuple[pd.DataFrame, dict[str, str]]:
-    vs = run.model["vs_linear"] if which == "linear" else run.model["vs"].sel(quantile=0.5)
-    has_velocity, missing = vs.notnull().any("depth").to_numpy(), {}
+def _available(run: Run, cells: pd.DataFrame, which: str, axes_suffice: bool) -> tuple[pd.DataFrame, dict[str, str]]:
+    usable, missing = has_velocity(run, which) | (np.isfinite(column_of(run, "dt_linear")) & axes_suffice), {}
     for index, name, status in cells[["cell", "status"]].itertuples():
         if status not in SOLVED:
             missing[name] = {"pending": "not finished"}.get(status, status)
         elif which != "linear" and status not in SAMPLED:
             missing[name] = "no posterior"
-        elif not has_velocity[index]:
+        elif not usable[index]:
             missing[name] = "no data on velocity"
         elif not file_of(run, name).is_file():
             missing[name] = "its file is gone; run the inversion again"

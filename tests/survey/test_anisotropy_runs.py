@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import bayesseis as bs
@@ -41,6 +42,8 @@ def test_a_grid_of_splitting_alone(tmp_path):
     assert_allclose(run.derive("dt")["median"], run.summary["dt_median"])
     with pytest.raises(bs.InputError, match="no data on velocity"):
         run.derive("mean_vs(0, 10)")
+    exported = xr.load_dataset(bs.export(run, tmp_path / "m.nc", "emc").files[0], engine="h5netcdf")
+    assert_allclose(exported["phi_q50"].values.ravel(), run.summary["phi_median"])
 
 
 def test_a_grid_with_maps_and_splitting(tmp_path, capsys):
