@@ -103,7 +103,7 @@ def plot_section(
     figure.draw_without_rendering()
     box = panels[0].get_window_extent()
     remarks = [f"vertical exaggeration {box.height / bottom / (box.width / np.ptp(panels[0].get_xlim())):.2g}"]
-    if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 1:
+    if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 5:
         remarks.append(f"stations projected from up to {away:.0f} km")
     handles += [Line2D([], [], ls="", label=remark) for remark in remarks]
     legend.legend(handles=handles, loc="center left", frameon=False, fontsize=9).set_in_layout(False)

@@ -46,14 +46,16 @@ class Places:
     def gather(self, lat: Floats, lon: Floats, radius: float) -> list[Ints]:
         """For each cell, the other nodes that speak of it, the nearest first.
 
-        A grid's cell takes those inside it or on its edge. A station takes those at its own place or, with none, all
-        within the radius. Nodes that form a lattice stand for their own cells, and are taken by whatever lies in one.
+        A grid's cell takes those inside it or on its edge, but one at its very centre alone unless it is of a finer
+        lattice. A station takes those at its own place or, with none, all within the radius. Nodes that form a lattice
+        stand for their own cells, and are taken by whatever lies in one.
         """
         from scipy.spatial import KDTree
 
         if not lat.size:
             return [np.empty(0, dtype=np.int64)] * self.lat.size
         tree, lattice, gathered = KDTree(positions(lat, lon)), _lattice_steps(lat, lon), []
+        finer = self.grid is not None and 0 < lattice.min() < 0.9 * self.grid.spacing
         for north, east, station in zip(self.lat, self.lon, self.stations, strict=True):
             half = 0.5 * np.maximum(lattice, 0.0 if station or self.grid is None else self.grid.spacing)
             reach = 1.01 * DEGREE * np.hypot(*half) if half.any() else radius
@@ -62,7 +64,7 @@ class Places:
                 across = np.abs((lon[near] - east + 180) % 360 - 180)
                 near = near[(np.abs(lat[near] - north) <= half[0] + 1e-5) & (across <= half[1] + 1e-5)]
             apart = distance(north, east, lat[near], lon[near])
-            for close in (1e-3, SAME_STATION) if station else ():
+            for close in (1e-3, SAME_STATION) if station else (1e-3,) * (not finer):
                 if (own := apart <= close).any():
                     near, apart = near[own], apart[own]
             gathered.append(near[np.argsort(apart, kind="stable")])
