@@ -62,6 +62,8 @@ def colours(kind: str) -> Colormap:
     from cmcrameri import cm
 
     scale: Colormap = getattr(cm, _COLOURS[kind])
+    if kind == "chance":  # not from white, which is for no result
+        return ListedColormap(scale(np.linspace(0.08, 0.8, 256)))
     if kind not in ("uncertainty", "plenty"):
         return scale
     shades = scale(np.linspace(0, 1, 256))

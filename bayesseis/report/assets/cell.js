@@ -4,7 +4,7 @@ function listFacts(cell) {
   const estimate = (name, digits, units) => [
     has(`${name}_median`) && `${value(`${name}_median`, digits)}${units} (${value(`${name}_q05`, digits)} to ${value(`${name}_q95`, digits)})`,
     has(`${name}_linear`) && `linear ${value(`${name}_linear`, digits)}${units}`,
-    valueOf(`${name}_masked`, cell) > 0 && "hardly narrower than the prior",
+    valueOf(`${name}_masked`, cell) > 0 && "not constrained by the data",
   ];
   const facts = {
     Place: [`lat ${valueOf("lat", cell)}, lon ${valueOf("lon", cell)}`],
