@@ -4,6 +4,7 @@ import ast
 import inspect
 import operator
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -39,48 +40,53 @@ def parse(expression: str) -> ast.expr:
 
 def evaluate(expression: str, value_of: Callable[[str], Any], functions: Mapping[str, Function]) -> Any:
     """True is 1 and false is 0. What rests on a NaN is NaN, so that it cannot count as false."""
+    with np.errstate(all="ignore"):
+        return _Walker(value_of, functions).walk(parse(expression))
 
-    def walk(node: ast.expr) -> Any:
+
+@dataclass(frozen=True)
+class _Walker:
+    value_of: Function
+    functions: Mapping[str, Function]
+
+    def walk(self, node: ast.expr) -> Any:
         match node:
             case ast.Constant(int() | float() as value) if abs(value) < 1e100:
                 return np.float64(value)
             case ast.Name(name):
-                return value_of(name)
+                return self.value_of(name)
             case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)](walk(left), walk(right))
+                return _OPERATORS[type(sign)](self.walk(left), self.walk(right))
             case ast.UnaryOp(ast.Not(), operand):
-                return 1 - truth(operand)
+                return 1 - self.truth(operand)
             case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)](walk(operand))
+                return _OPERATORS[type(sign)](self.walk(operand))
             case ast.BoolOp(word, parts):
-                return reduce(np.minimum if isinstance(word, ast.And) else np.maximum, map(truth, parts))
+                return reduce(np.minimum if isinstance(word, ast.And) else np.maximum, map(self.truth, parts))
             case ast.Compare(left, signs, others) if all(type(sign) in _TESTS for sign in signs):
-                terms = [walk(term) for term in (left, *others)]
+                terms = [self.walk(term) for term in (left, *others)]
                 pairs = zip(signs, terms, terms[1:], strict=False)
                 return reduce(
                     np.minimum, (np.where(np.isnan(a + b), np.nan, _TESTS[type(s)](a, b)) for s, a, b in pairs)
                 )
             case ast.Call(ast.Name(name), arguments, []):
-                return call(name, [walk(argument) for argument in arguments])
+                return self.call(name, [self.walk(argument) for argument in arguments])
         raise InputError(f"{ast.unparse(node)!r} cannot be part of a formula; {_FORM}")
 
-    def truth(node: ast.expr) -> Any:
-        if not is_statement(value := walk(node)):
+    def truth(self, node: ast.expr) -> Any:
+        if not is_statement(value := self.walk(node)):
             raise InputError(
                 f"{ast.unparse(node)!r} is a number, neither true nor false; compare it, as in 'moho > 45'"
             )
         return value
 
-    def call(name: str, arguments: list[Any]) -> Any:
-        if name not in functions:
-            raise InputError(f"there is no function {name!r}; use one of {', '.join(functions)}")
-        wanted = inspect.signature(functions[name]).parameters
+    def call(self, name: str, arguments: list[Any]) -> Any:
+        if name not in self.functions:
+            raise InputError(f"there is no function {name!r}; use one of {', '.join(self.functions)}")
+        wanted = inspect.signature(self.functions[name]).parameters
         if len(arguments) != len(wanted):
             raise InputError(f"{name} takes {len(wanted)} values, not {len(arguments)}: {name}({', '.join(wanted)})")
-        return functions[name](*arguments)
-
-    with np.errstate(all="ignore"):
-        return walk(parse(expression))
+        return self.functions[name](*arguments)
 
 
 def is_statement(values: Any) -> bool:
