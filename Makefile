@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/bayesseis run demo/survey.toml --out demo/out
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,13 @@ import pytest
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
+_SLOW = ("survey", "cli", "bayes")
+
+
+def pytest_collection_modifyitems(items):
+    """The files that run whole jobs go first, or one worker would end on them while the other idles."""
+    items.sort(key=lambda item: (item.path.name != "test_real_stations.py", item.path.parent.name not in _SLOW))
+
 
 @pytest.fixture(scope="module", autouse=True)
 def _one_blas_thread(request):
