@@ -32,7 +32,6 @@ from bayesseis.survey.folder import RunFolder
 CELL_RANGE = (0.0, 100.0)  # km over which a cell's Vs is summed up; below, the prior soon decides
 _NEAR, _SUPPORT = 3.0, 0.01  # a Moho with less than this share of the draws within so many km has no support
 _GAUSSIAN = {0.05: -1.6449, 0.16: -0.9945, 0.84: 0.9945, 0.95: 1.6449}
-_UNITS = {"vs": "km/s", "moho": "km", "vpvs": "1"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,7 +147,7 @@ def _against(run: Run, name: str, reference: Reference) -> dict[str, Floats]:
 def _profiles(run: Run, parts: dict[str, Floats]) -> xr.Dataset:
     coordinates = {name: run.model[name].variable.to_base_variable() for name in ("cell", "depth", "lat", "lon")}
     variables = {
-        key: (("cell", "depth"), values, {"units": "1" if key == "z" or "inside" in key else _UNITS["vs"]})
+        key: (("cell", "depth"), values, {"units": "1" if key == "z" or "inside" in key else "km/s"})
         for key, values in parts.items()
     }
     return xr.Dataset(variables, coordinates).drop_encoding()

@@ -91,6 +91,9 @@ def export(
     if format != "emc" and any(name in run.summary for name in ("radial_crust_median", "phi_median", "phi_linear")):
         notes.append("the models are isotropic, with Vsv as Vs; the emc format has the anisotropy")
 
+    if format != "model96" and which != "linear" and "vs_prior_sd" not in run.model and has_velocity(run, which).any():
+        notes.append("Vp and density are blank: the cells' files do not record how their models are built")
+
     if format == "model96":
         files = export_model96(run, chosen, path, which, draws)
     elif format == "csv":

@@ -55,8 +55,9 @@ def test_format_1_with_the_recipe_of_its_layers():
     assert row["prior_sd"] == pytest.approx(float(model["vs_prior_sd"]), rel=0.1)
 
 
-def test_format_1_without_it_still_gives_vs():
+def test_format_1_without_it_still_gives_vs(tmp_path):
     run = bs.open_run(Path(__file__).parent / "format-1")
     assert run.derive("vs(20)")["median"].item() == pytest.approx(run.model["vs"].sel(depth=20, quantile=0.5).item())
     with pytest.raises(bs.InputError, match="does not record how its models are built"):
         run.derive("vp(20)")
+    assert "Vp and density are blank" in str(bs.export(run, tmp_path / "m.csv", "csv"))
