@@ -187,4 +187,4 @@ def _draw_misfits(comparison: Comparison, axes: Axes) -> None:
     _diagonal(axes, 0)
     ours, theirs = _names(comparison)
     axes.set(xlabel=f"misfit, {ours}", ylabel=f"misfit, {theirs}")
-    axes.legend(frameon=False, fontsize=8, handletextpad=0.1)
+    axes.legend(fontsize=8, handletextpad=0.1)  # framed, or its marks would pass for data
