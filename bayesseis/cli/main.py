@@ -48,8 +48,8 @@ def _assist(argv: Sequence[str] | None) -> int:
     except SystemExit:
         return 0  # on any other status a launcher might kill the first rank before it has spoken
     try:
-        if arguments.command is commands.run:
-            commands.invert(arguments)
+        if "work" in arguments:
+            arguments.work(arguments)
     except InputError:
         return 2
     except KeyboardInterrupt:
@@ -87,6 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("config", metavar="CONFIG", help="the survey's TOML file")
 
     run = add("run", "invert a survey on all cores, or on all ranks under mpirun; run again, it resumes")
+    run.set_defaults(work=commands.invert)
     run.add_argument("config", metavar="CONFIG", help="the survey's TOML file")
     run.add_argument("--out", metavar="DIR", default="out", help="the run folder (default: out)")
     run.add_argument("--linear-only", action="store_true", help="stop at the deterministic model")

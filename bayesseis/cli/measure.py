@@ -1,15 +1,142 @@
-"""`bayesseis measure`: its arguments, and a table on standard output. Heavy imports wait for the call."""
+"""The arguments of `bayesseis measure`. Heavy imports wait for the call."""
 
 import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesseis.cli.batches import add_batch, numbers, options, tell
+from bayesseis.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesseis.survey.batch import Outcome
+    from bayesseis.survey.scheduler import Pool
+
+_FILES = "seismograms in any of ObsPy's formats, or folders of them; StationXML and QuakeML may be among them"
 
 
 def add_measurements(parser: ArgumentParser) -> None:
-    kinds = parser.add_subparsers(title="measurements", metavar="KIND", required=True)
+    add_parser = parser.add_subparsers(title="measurements", metavar="KIND", required=True).add_parser
+    _add_rf(add_batch(add_parser, "rf", "P receiver functions of teleseismic records, as SAC files", _rf))
+    _add_noise(add_batch(add_parser, "noise", "stacked correlations of continuous records, as SAC files", _noise))
+    purpose = "group and phase velocity of correlations or earthquakes, as a table on standard output"
+    _add_dispersion(add_batch(add_parser, "dispersion", purpose, _dispersion))
     purpose = "shear-wave splitting of each record, as a table on standard output"
-    splitting = kinds.add_parser("splitting", help=purpose, description=f"Measure the {purpose}.")
-    splitting.set_defaults(command=measure_splitting)
-    add = splitting.add_argument
+    _add_splitting(add_parser("splitting", help=purpose, description=f"Measure the {purpose}."))
+
+
+def _add_metadata(parser: ArgumentParser, *, earthquakes: bool = True) -> None:
+    add = parser.add_argument_group("metadata, in place of SAC's headers").add_argument
+    add("--inventory", metavar="FILE", action="append", help="sensors' places, azimuths and responses, as StationXML")
+    add("--no-response", dest="responses", action="store_false", help="leave the inventory's responses in the records")
+    if earthquakes:
+        add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
+        add(
+            "--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake; TIME as 2011-11-07T22:35:27"
+        )
+
+
+def _add_rf(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", metavar="FILES", nargs="*", help=_FILES)
+    add("--out", metavar="DIR", required=True, help="the folder to write to; run again, it resumes or adds")
+    add("--gauss", metavar="A", type=numbers, action="extend", help="Gaussian widths, as in 1.0,2.5 (default: 2.5)")
+    add("--method", choices=("iterative", "waterlevel"), help="of deconvolution (default: iterative)")
+    add("--spikes", metavar="N", type=int, help="the most that the iterative method adds (default: 200)")
+    add("--water-level", metavar="C", type=float, help="of the peak power; implies that method (default: 0.001)")
+    add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s about P that are deconvolved (default: -30 100)")
+    add("--highpass", metavar="F", type=float, help="Hz; 0 for none (default: 0.01)")
+    add("--vp", metavar="V", type=float, help="km/s in the crust, for the H-kappa stack (default: 6.3)")
+    add = parser.add_argument_group("selection and quality").add_argument
+    add("--distance", metavar=("D0", "D1"), nargs=2, type=float, help="degrees (default: 30 100)")
+    add("--min-magnitude", metavar="M", type=float, help="(default: any for files, 5.7 for --fdsn)")
+    add("--min-snr", metavar="R", type=float, help="power of P over that of the noise (default: 10)")
+    add("--min-fit", metavar="PCT", type=float, help="of the radial's power that is reproduced (default: 85)")
+    add("--max-difference", metavar="PCT", type=float, help="in power, from the station's average (default: 300)")
+    _add_metadata(parser)
+    add = parser.add_argument_group("fetching, in place of FILES").add_argument
+    add("--fdsn", metavar="SERVICE", dest="service", help="a data centre's name in ObsPy, or its address")
+    add("--stations", metavar="NET.STA", type=lambda text: text.split(","), default=[], help="as in IU.ULN,TA.M3*")
+    add("--dates", metavar=("FIRST", "LAST"), nargs=2, help="as in 2011-01-01 2012-01-01")
+    add("--channels", metavar="CODE", help="(default: BH?)")
+    add("--fdsn-events", metavar="SERVICE", dest="event_service", help="for the catalogue, if it is another")
+
+
+def _rf(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.measure.rf_records import RFRecipe
+    from bayesseis.measuring.fetch import Request
+    from bayesseis.measuring.rf import measure_rf
+    from bayesseis.measuring.rf_station import Judging
+    from bayesseis.measuring.sources import Given
+
+    if not arguments.files and not arguments.service:
+        raise InputError("no seismograms were named; give FILES, or --fdsn to fetch them")
+    if arguments.water_level is not None and arguments.method == "iterative":
+        raise InputError("--water-level is not for the iterative method; leave one out")
+    arguments.method = "waterlevel" if arguments.water_level is not None else arguments.method
+    arguments.gauss = arguments.gauss and sorted(set(arguments.gauss))
+    settings = options(RFRecipe, arguments), options(Judging, arguments)
+    request = options(Request, arguments) if arguments.service else None
+    return measure_rf(pool, options(Given, arguments), Path(arguments.out).expanduser(), *settings, request)
+
+
+def _add_noise(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", metavar="FILES", nargs="+", help=_FILES.replace(" and QuakeML", ""))
+    add("--out", metavar="DIR", required=True, help="the folder to write to; run again, it resumes")
+    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz that are whitened (default: 0.01 0.4)")
+    add("--window", metavar="S", type=float, help="of each correlation (default: 36 longest periods, 3600 s)")
+    add("--max-lag", metavar="S", type=float, help="(default: 10 longest periods, 1000 s, or a third of --window)")
+    add("--normalise", choices=("running", "onebit", "none"), help="in time (default: running, the absolute mean)")
+    add("--no-whitening", dest="whiten", action="store_false", help="keep the spectrum's shape")
+    add("--vertical", action="store_true", help="ZZ only (default: RR and TT too, where there are horizontals)")
+    add("--max-distance", metavar="KM", type=float, help="between the stations of a pair (default: any)")
+    _add_metadata(parser, earthquakes=False)
+
+
+def _noise(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.measure.noise import NoiseRecipe
+    from bayesseis.measuring.noise import measure_noise
+    from bayesseis.measuring.sources import Given
+
+    recipe = options(NoiseRecipe, arguments)
+    return measure_noise(pool, options(Given, arguments), Path(arguments.out).expanduser(), recipe)
+
+
+def _add_dispersion(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", metavar="FILES", nargs="+", help="correlations in SAC, or earthquakes' " + _FILES)
+    add("--periods", metavar="LIST", type=numbers, required=True, help="s, as in 10,15,20, or 10:40:5 for a range")
+    add("--out", metavar="DIR", help="write paths.csv and rejected.csv here instead; run again, it resumes")
+    add("--figures", metavar="DIR", help="write each record's period-velocity picture here")
+    add(
+        "--reference", metavar="FILE", help="phase velocities, or a model, that settle the cycle (default: a continent)"
+    )
+    add("--source", choices=("correlation", "green", "earthquake"), help="what the files hold (default: by headers)")
+    add("--wave", choices=("rayleigh", "love"), help="(default: by the component)")
+    add("--side", choices=("both", "causal", "acausal"), help="of a correlation (default: both, summed)")
+    add("--velocities", metavar=("V0", "V1"), nargs=2, type=float, help="group velocities searched (default: 1.5 5)")
+    add(
+        "--alpha", metavar="A", type=float, help="the filters' narrowness (default: grows with the wavelengths spanned)"
+    )
+    add("--min-snr", metavar="R", type=float, help="the envelope's peak over the noise's r.m.s. (default: 7)")
+    add("--min-wavelengths", metavar="N", type=float, help="that a path must span (default: 3)")
+    _add_metadata(parser)
+
+
+def _dispersion(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.measure.dispersion_records import DispersionRecipe
+    from bayesseis.measuring.dispersion import measure_dispersion
+    from bayesseis.measuring.sources import Given
+
+    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
+    recipe = options(DispersionRecipe, arguments)
+    return measure_dispersion(pool, options(Given, arguments), recipe, arguments.reference, out, figures, sys.stdout)
+
+
+def _add_splitting(parser: ArgumentParser) -> None:
+    parser.set_defaults(command=_splitting)
+    add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help="seismograms in SAC, miniSEED or another of ObsPy's formats")
     add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s on the SAC time axis (default: predicted)")
     add("--band", metavar=("F0", "F1"), nargs=2, type=float, default=(0.02, 0.15), help="Hz (default: 0.02 0.15)")
@@ -18,21 +145,18 @@ def add_measurements(parser: ArgumentParser) -> None:
     add("--method", choices=methods, default=methods[0], help="which gives phi and dt (default: eigenvalue)")
     add("--max-delay", metavar="S", type=float, default=4.0, help="the greatest delay tried (default: 4)")
     add("--figures", metavar="DIR", help="write a diagnostic figure of each measurement here")
-    add = splitting.add_argument_group("geometry, in place of SAC's headers").add_argument
-    add("--catalogue", metavar="FILE", help="earthquakes, as QuakeML")
+    add = parser.add_argument_group("geometry, in place of SAC's headers").add_argument
+    add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
     add("--inventory", metavar="FILE", help="places, azimuths and gains of the sensors, as StationXML")
     add("--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake; TIME as 2018-08-28T22:35:13")
     add("--station", metavar=("LAT", "LON"), nargs=2, type=float, help="one station's place")
     add("--back-azimuth", metavar="DEG", type=float, help="of one record")
 
 
-def measure_splitting(arguments: Namespace) -> int:
-    from bayesseis import measuring
-    from bayesseis.survey.progress import printable
+def _splitting(arguments: Namespace) -> int:
+    from bayesseis.measuring.splitting import as_csv, measure_splitting
 
-    table = measuring.measure_splitting(**{key: value for key, value in vars(arguments).items() if key != "command"})
-    for kind, lines in (("note", table.attrs["notes"]), ("skipped", table.attrs["skipped"])):
-        for line in lines:
-            print(f"{kind}: {printable(line)}", file=sys.stderr)
-    print(measuring.as_csv(table), end="")
+    table = measure_splitting(**{key: value for key, value in vars(arguments).items() if key != "command"})
+    tell(table.attrs["notes"], table.attrs["skipped"])
+    print(as_csv(table), end="")
     return 0

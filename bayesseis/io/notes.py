@@ -14,6 +14,14 @@ class Notes:
         if name:
             files[name] = None
 
+    def entries(self) -> list[tuple[str, list[str]]]:
+        """As plain lists, which a worker can store or send."""
+        return [(sentence, list(files)) for sentence, files in self._files.items()]
+
+    def extend(self, entries: Iterable[tuple[str, list[str]]]) -> None:
+        for sentence, files in entries:
+            self._files.setdefault(sentence, {}).update(dict.fromkeys(files))
+
     def sentences(self) -> tuple[str, ...]:
         return tuple(_sentence(list(files), sentence) for sentence, files in self._files.items())
 

@@ -15,11 +15,12 @@ from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.sac import byte_order
 
 
-def read_waveforms(file: InputFile) -> obspy.Stream:
+def read_waveforms(file: InputFile, **options: Any) -> obspy.Stream:
     """Each trace has its file's name in `stats.file`, and a channel code if only that name gives one."""
     if b"obspy.core.stream" in file.content[:100]:
         raise file.error("the file is a Python pickle, which can run code when read; save it as SAC or miniSEED")
-    options = {"format": "SAC", "fsize": False} if byte_order(file.content) else {}
+    if byte_order(file.content):
+        options |= {"format": "SAC", "fsize": False}
     stream = _read(file, obspy.read, "seismograms; give SAC, miniSEED or another of ObsPy's formats", **options)
     named = re.search(r"([NEZRT12])(\.sac)?$", file.name, re.IGNORECASE)
     for trace in stream:
@@ -27,6 +28,16 @@ def read_waveforms(file: InputFile) -> obspy.Stream:
         if not trace.stats.channel and named:
             trace.stats.channel = named[1].upper()
     return stream
+
+
+def metadata_kinds(start: bytes) -> set[str]:
+    """From a file's first bytes, whether it is a "catalogue" or an "inventory". A SEED volume may hold "traces" too."""
+    if re.match(rb"\d{6}V[ *]01", start):
+        return {"inventory", "traces"}
+    if b"FDSNStationXML" in start:
+        return {"inventory"}
+    is_catalogue = re.search(rb"<(\w+:)?quakeml", start) or re.search(rb"\nevent name:", start)  # or a CMTSOLUTION
+    return {"catalogue"} if is_catalogue else {"traces"}
 
 
 def read_catalogue(file: InputFile) -> obspy.Catalog:

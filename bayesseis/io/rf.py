@@ -12,6 +12,7 @@ from bayesseis.io.rf_text import read_rf_text
 from bayesseis.io.rf_trace import DeadTraceError, StatedTrace, convert
 from bayesseis.io.sac import byte_order
 
+_OWN_TABLES = (b"station,channel,time,gauss,status,", b"station,lat,lon,count,moho,")
 _TEXT_KEYS = ("columns", "time_units", "start", "step")
 
 
@@ -33,6 +34,9 @@ def read_rf(
     any_station: bool = False,
 ) -> list[Recording]:
     """The P receiver functions in a file, whose format is told from its content. `matched`: a pattern found it."""
+    if matched and file.content.startswith(_OWN_TABLES):
+        notes.add("a table of `bayesseis measure rf`, left out", file.name)
+        return []
     hdf5 = file.content.startswith(SIGNATURE)
     if hdf5 or byte_order(file.content):
         if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:

@@ -15,6 +15,7 @@ from bayesseis.io.files import InputFile
 # The header is 70 floats, 40 integers and 192 characters. Only the fields in use are named.
 _FLOATS = {"delta": 0, "depmin": 1, "depmax": 2, "b": 5, "e": 6, "a": 8, "stla": 31, "stlo": 32, "baz": 52}
 _FLOATS |= {"depmen": 56, "cmpaz": 57, "cmpinc": 58} | {f"user{i}": 40 + i for i in range(10)}
+_FLOATS |= {"evla": 35, "evlo": 36, "evdp": 38, "mag": 39, "dist": 50, "az": 51, "gcarc": 53}
 _INTEGERS = {"nzyear": 0, "nzjday": 1, "nzhour": 2, "nzmin": 3, "nzsec": 4, "nzmsec": 5, "nvhdr": 6, "npts": 9}
 _INTEGERS |= {"iftype": 15, "leven": 35, "lpspol": 36, "lovrok": 37, "lcalda": 38}
 _TEXTS = {"kstnm": 0, "kevnm": 8, "ka": 40, "kuser0": 136, "kuser1": 144, "kuser2": 152, "kcmpnm": 160, "knetwk": 168}

@@ -1,15 +1,17 @@
-"""A record's traces as north and east motion on one time axis."""
+"""A record's traces as motion along known directions, on one time axis."""
 
 import numpy as np
 from obspy import Trace, UTCDateTime
-from obspy.signal.interpolation import lanczos_interpolation
+from obspy.signal.rotate import rotate_ne_rt
 
 from bayesseis._types import Floats
 from bayesseis.io.notes import Notes
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.records import Record, sac_header
+from bayesseis.measure.records import Record, is_rotated, letter_of, sac_header
+from bayesseis.measure.resampling import interpolated
 
 _NAMED = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}  # azimuth and dip
+_ALIGNED = 0.9998  # the cosine of about a degree
 _SETTLING = 6  # longest periods that are filtered on either side
 _LEAST_VOLUME = 0.9  # spanned by the components' directions; 1 if they are at right angles
 
@@ -29,24 +31,72 @@ def north_and_east(
     if len(level) != 2 and len(used) != 3:
         found = ", ".join(sorted(trace.stats.channel or "one unnamed" for trace in channels.values()))
         raise record.error(f"two horizontal components of one time are needed, and there is {found}; give both")
-    azimuth, dip = np.radians([angles[code] for code in used]).T
-    directions = np.array([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), np.sin(dip)]).T[:, : len(used)]
-    if abs(np.linalg.det(directions)) < _LEAST_VOLUME:
-        found = " and ".join(f"{angles[code][0]:g}" for code in used)
-        raise record.error(f"the components, at azimuths {found}, are not at right angles; correct CMPAZ and CMPINC")
+    directions = _directions(record, [angles[code] for code in used])
     traces = [_covering(record, code, start + times[0], start + times[-1]) for code in used]
     gains = [_gain(trace, metadata) for trace in traces]
     rows = np.array([_resampled(trace, start, times, band) for trace in traces])
     return np.linalg.solve(directions, rows / np.array(gains if all(gains) else [1.0])[:, None])[:2]
 
 
+def _directions(record: Record, angles: list[tuple[float, float]]) -> Floats:
+    """(component, north east down), of two level components or any three."""
+    azimuth, dip = np.radians(angles).T
+    directions = np.array([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), np.sin(dip)]).T[
+        :, : len(angles)
+    ]
+    if abs(np.linalg.det(directions)) < _LEAST_VOLUME:
+        found = " and ".join(f"{azimuth:g}" for azimuth, _ in angles)
+        raise record.error(f"the components, at azimuths {found}, are not at right angles; correct CMPAZ and CMPINC")
+    return np.asarray(directions)
+
+
+def rotation(record: Record, metadata: Metadata, back_azimuth: float, notes: Notes) -> dict[str, dict[str, float]]:
+    """Those of Z, R and T that the record can give, each as weights of its channels.
+
+    Z points up, R away from the source, and T 90 degrees clockwise from R. A back-azimuth of 180 gives north and east.
+    """
+    channels = {trace.id: trace for trace in reversed(record.traces)}
+    if any(map(is_rotated, channels.values())):
+        return {
+            letter_of(trace): {code: _sign(trace, back_azimuth, notes)}
+            for code, trace in channels.items()
+            if letter_of(trace) in ("Z", "R", "T")
+        }
+    angles = {code: _orientation(trace, metadata, notes) for code, trace in channels.items()}
+    level, found = [code for code, (_, dip) in angles.items() if abs(dip) < 1], {}
+    if upright := [code for code, (_, dip) in angles.items() if abs(dip) > 89]:
+        found["Z"] = {upright[0]: -float(np.sign(angles[upright[0]][1]))}
+    used = level if len(level) == 2 else list(angles)
+    if len(level) == 2 or len(used) == 3:
+        north, east, *down = np.linalg.inv(_directions(record, [angles[code] for code in used]))
+        rows = dict(zip("RT", rotate_ne_rt(north, east, back_azimuth % 360), strict=True))
+        rows |= {"Z": -down[0]} if down else {}
+        found |= {name: dict(zip(used, row.tolist(), strict=True)) for name, row in rows.items()}
+    elif len(level) == 1 and abs(along := np.cos(np.radians(angles[level[0]][0] - back_azimuth))) > _ALIGNED:
+        found["R"] = {level[0]: -float(np.sign(along))}  # rotated by SAC, which leaves the name
+    return found
+
+
+def _sign(trace: Trace, back_azimuth: float, notes: Notes) -> float:
+    """Of a rotated trace. Its name is trusted over CMPAZ, which ObsPy's rotation leaves at 0 or 90."""
+    azimuth, letter = sac_header(trace, "cmpaz"), letter_of(trace)
+    if letter == "Z":
+        return -1.0 if sac_header(trace, "cmpinc") == 180 else 1.0
+    if azimuth is None or azimuth in (0, 90):
+        return 1.0
+    if np.cos(np.radians(azimuth - back_azimuth - 90 * (letter == "T"))) < _ALIGNED:
+        return 1.0
+    notes.add(f"by CMPAZ, {letter} points the other way than SAC's, and is turned over", trace.stats.get("file", ""))
+    return -1.0
+
+
 def _orientation(trace: Trace, metadata: Metadata, notes: Notes) -> tuple[float, float]:
-    channel, letter = metadata.channel(trace), trace.stats.channel[-1:].upper()
+    channel, letter = metadata.channel(trace), letter_of(trace)
     if channel and channel.azimuth is not None and channel.dip is not None:
         return float(channel.azimuth), float(channel.dip)
     azimuth, incidence = sac_header(trace, "cmpaz"), sac_header(trace, "cmpinc")
-    if letter == "Z" or (letter not in "NE12RT" and incidence in (0, 180)):
-        return _NAMED["Z"]
+    if letter == "Z" or (letter not in tuple("NE12RT") and incidence in (0, 180)):
+        return (0.0, 90.0) if incidence == 180 else _NAMED["Z"]
     if azimuth is not None:  # CMPINC is 90 for a level sensor, but is often written as SEED's dip, 0
         return azimuth, incidence - 90 if incidence else 0.0
     if letter not in _NAMED:
@@ -87,8 +137,4 @@ def _resampled(whole: Trace, start: UTCDateTime, times: Floats, band: tuple[floa
     for side, room in (("left", first - trace.stats.starttime), ("right", trace.stats.endtime - last)):
         trace.taper(0.1, max_length=max(room, 0.0), side=side)
     trace.filter("bandpass", freqmin=band[0], freqmax=band[1], corners=2, zerophase=True)
-    step, margin = trace.stats.delta, 2  # samples, against rounding at the ends
-    offset = trace.stats.starttime - start - margin * step
-    return lanczos_interpolation(
-        np.pad(trace.data, margin, "edge"), offset, step, times[0], times[1] - times[0], times.size, a=20
-    )
+    return interpolated(trace.data, trace.stats.starttime - start, trace.stats.delta, times)

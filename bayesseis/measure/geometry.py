@@ -10,7 +10,7 @@ from obspy.geodetics import gps2dist_azimuth, locations2degrees
 
 from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes
-from bayesseis.measure.records import Record, sac_header, time_zero
+from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
 
 DEEPEST = 800.0  # km
 _LATEST = 3600.0  # s after the origin by which every body wave has arrived
@@ -22,6 +22,7 @@ class Event:
     lat: float | None = None
     lon: float | None = None
     depth: float | None = None  # km
+    magnitude: float | None = None
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,11 @@ class Metadata:
     inventory: Inventory | None = None
     station: tuple[float, float] | None = None
     back_azimuth: float | None = None
+    responses: bool = True  # whether the inventory's are removed
 
     def channel(self, trace: Trace) -> Any:
-        """The inventory's entry for a trace, if there is an inventory."""
-        if self.inventory is None:
+        """The inventory's entry for a trace, if there is an inventory and the trace is as the sensor gave it."""
+        if self.inventory is None or is_rotated(trace):
             return None
         stats = trace.stats
         found = self.inventory.select(stats.network, stats.station, stats.location, stats.channel, stats.starttime)
@@ -43,6 +45,15 @@ class Metadata:
         if not channels:
             raise Record([trace]).error(f"the station metadata have no {trace.id} at {stats.starttime}; add it")
         return channels[0]
+
+    def place(self, record: Record) -> tuple[float | None, float | None]:
+        """The station's latitude and longitude."""
+        site, stats = self.channel(record.traces[0]), record.traces[0].stats
+        if site is None and self.inventory is not None:
+            found = self.inventory.select(stats.network, stats.station, time=stats.starttime, keep_empty=True)
+            site = next((station for network in found for station in network), None)
+        listed = None if site is None else (float(site.latitude), float(site.longitude))
+        return self.station or listed or (record.header("stla"), record.header("stlo"))
 
 
 @dataclass(frozen=True)
@@ -55,10 +66,15 @@ class Geometry:
 
     def arrivals(self, phases: Sequence[str]) -> list[tuple[str, UTCDateTime]]:
         """In IASP91, earliest first; none if the origin, its depth or its distance is unknown."""
-        if self.event.time is None or self.event.depth is None or self.distance is None:
+        if self.event.time is None:
             return []
-        found = _earth().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases))
-        return [(arrival.name, self.event.time + arrival.time) for arrival in found]
+        return [(arrival.name, self.event.time + arrival.time) for arrival in self.rays(phases)]
+
+    def rays(self, phases: Sequence[str]) -> list[Any]:
+        """TauP's arrivals, earliest first; none if the depth or the distance is unknown."""
+        if self.event.depth is None or self.distance is None:
+            return []
+        return list(_earth().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases)))
 
 
 @cache
@@ -79,15 +95,18 @@ def check_phase(name: str) -> None:
 
 
 def catalogue_events(catalogue: Catalog) -> list[Event]:
-    origins = [event.preferred_origin() or event.origins[0] for event in catalogue if event.origins]
-    return [Event(o.time, o.latitude, o.longitude, o.depth and o.depth / 1e3) for o in origins]
+    events = []
+    for event in (event for event in catalogue if event.origins):
+        origin, size = event.preferred_origin() or event.origins[0], event.preferred_magnitude()
+        magnitude = getattr(size or next(iter(event.magnitudes), None), "mag", None)
+        lat, lon = (None if value is None else float(value) for value in (origin.latitude, origin.longitude))
+        events.append(Event(origin.time, lat, lon, origin.depth and origin.depth / 1e3, magnitude))
+    return events
 
 
 def geometries(record: Record, metadata: Metadata, notes: Notes) -> list[Geometry]:
     """One for each earthquake whose waves the record may hold."""
-    channel = metadata.channel(record.traces[0])
-    place = (float(channel.latitude), float(channel.longitude)) if channel else None
-    lat, lon = metadata.station or place or (record.header("stla"), record.header("stlo"))
+    lat, lon = metadata.place(record)
     if metadata.events is None:
         events = [_from_headers(record, notes)]
     else:
@@ -99,6 +118,8 @@ def geometries(record: Record, metadata: Metadata, notes: Notes) -> list[Geometr
     for event in events:
         if max(abs(lat or 0), abs(event.lat or 0)) > 90:
             raise record.error("a latitude is beyond 90 degrees; are latitude and longitude swapped?")
+        if not -10 < (event.depth or 0) <= DEEPEST:
+            raise record.error(f"no earthquake is {event.depth:g} km deep; give metres in QuakeML, and km in EVDP")
         direction, distance = (record.header(name) if metadata.events is None else None for name in ("baz", "gcarc"))
         if None not in (lat, lon, event.lat, event.lon):
             direction = gps2dist_azimuth(event.lat, event.lon, lat, lon)[2]
@@ -120,4 +141,4 @@ def _from_headers(record: Record, notes: Notes) -> Event:
     if not times and depth is not None and (record.header("b") or 0) > 1:
         notes.add("O is not set, so the reference time is taken as the origin", name)
         times = [record.zero]
-    return Event(times[0] if times else None, record.header("evla"), record.header("evlo"), depth)
+    return Event(times[0] if times else None, record.header("evla"), record.header("evlo"), depth, record.header("mag"))

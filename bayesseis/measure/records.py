@@ -9,7 +9,14 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from bayesseis.errors import InputError
-from bayesseis.io.notes import some
+
+
+class RecordError(InputError):
+    """Keeps the problem apart from the files' names, for a table."""
+
+    def __init__(self, files: str, problem: str) -> None:
+        super().__init__(f"{files}: {problem}")
+        self.problem = problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +25,7 @@ class Record:
 
     @property
     def station(self) -> str:
-        stats = self.traces[0].stats
-        return ".".join(code for code in (stats.network, stats.station) if code)
+        return station_of(self.traces[0])
 
     @property
     def start(self) -> UTCDateTime:
@@ -38,9 +44,31 @@ class Record:
         """A SAC header, from the first trace that has it."""
         return next((value for trace in self.traces if (value := sac_header(trace, name)) is not None), None)
 
-    def error(self, problem: str) -> InputError:
-        names = dict.fromkeys(trace.stats.get("file", trace.id) for trace in self.traces)
-        return InputError(f"{', '.join(names) if len(names) <= 3 else some(names, 3)}: {problem}")
+    def text(self, name: str) -> str:
+        """A SAC header of text, from the first trace that has it."""
+        texts = (str(trace.stats.get("sac", {}).get(name, "")).strip() for trace in self.traces)
+        return next((text for text in texts if text not in ("", "-12345")), "")
+
+    @property
+    def files(self) -> str:
+        names = list(dict.fromkeys(trace.stats.get("file", trace.id) for trace in self.traces))
+        return ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+
+    def error(self, problem: str) -> "RecordError":
+        return RecordError(self.files, problem)
+
+
+def station_of(trace: Trace) -> str:
+    return ".".join(code for code in (trace.stats.network, trace.stats.station) if code)
+
+
+def letter_of(trace: Trace) -> str:
+    """The component's, such as Z."""
+    return str(trace.stats.channel[-1:].upper())
+
+
+def is_rotated(trace: Trace) -> bool:
+    return letter_of(trace) in ("R", "T")
 
 
 def sac_header(trace: Trace, name: str) -> float | None:
@@ -53,8 +81,11 @@ def time_zero(trace: Trace) -> UTCDateTime:
     return trace.stats.starttime - (sac_header(trace, "b") or 0.0)
 
 
-def sort_into_records(traces: Iterable[Trace]) -> list[Record]:
-    """By station and time. Traces whose headers name different events stay apart, even if their times overlap."""
+def sort_into_records(traces: Iterable[Trace], reach: float = 0.0) -> list[Record]:
+    """By station and time. Traces whose headers name different events stay apart, even if their times overlap.
+
+    A gap in all components ends a record if it is longer than `reach` seconds.
+    """
     groups: dict[tuple[Any, ...], Stream] = defaultdict(Stream)
     for trace in traces:
         event = [sac_header(trace, name) for name in ("evla", "evlo")]
@@ -62,21 +93,21 @@ def sort_into_records(traces: Iterable[Trace]) -> list[Record]:
         if trace.stats.npts:
             trace.data = trace.data.astype(float)
             groups[trace.id[:-1], *(value and round(value, 2) for value in place)].append(trace)
-    records = [record for stream in groups.values() for record in _overlapping(stream)]
+    records = [record for stream in groups.values() for record in _overlapping(stream, reach)]
     return sorted(records, key=lambda record: (record.station, record.start))
 
 
-def _overlapping(stream: Stream) -> Iterator[Record]:
+def _overlapping(stream: Stream, reach: float) -> Iterator[Record]:
     rates = {trace.stats.sampling_rate for trace in stream}
     # This joins pieces that abut and drops exact copies, and leaves all else apart.
     pieces = [trace for rate in sorted(rates) for trace in stream.select(sampling_rate=rate).merge(-1)]
     groups: list[list[Trace]] = []
     end = UTCDateTime(0)
     for trace in sorted(pieces, key=lambda trace: trace.stats.starttime):
-        if not groups or trace.stats.starttime > end:
+        if not groups or trace.stats.starttime > end + reach:
             groups.append([])
             end = trace.stats.endtime
         groups[-1].append(trace)
         end = max(end, trace.stats.endtime)
     for group in groups:
-        yield Record(sorted(group, key=lambda trace: "N1RE2T".find(trace.stats.channel[-1:].upper()) % 7))
+        yield Record(sorted(group, key=lambda trace: "N1RE2T".find(letter_of(trace)) % 7))

@@ -1,6 +1,5 @@
 """The run folder: where each file lies, and which of an earlier run's results may stay."""
 
-import errno
 import json
 import platform
 from collections.abc import Iterator, Mapping
@@ -11,12 +10,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from bayesseis import __version__
 from bayesseis.errors import InputError
 from bayesseis.survey.cell_file import Header, read_header
 from bayesseis.survey.file_names import file_stem
+from bayesseis.survey.locks import locking, unwritable
 from bayesseis.survey.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
 
 FORMAT = "bayesseis run"
@@ -86,25 +84,12 @@ class RunFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other jobs out. The system frees the lock however this job ends, so none is ever left stale."""
-        lock = FileLock(self.path / _LOCK, blocking=False)
         try:
             self._check_ours()
-            self.path.mkdir(parents=True, exist_ok=True)
-            with suppress(NotImplementedError):  # a file system without locks
-                lock.acquire()
-        except Timeout:
-            raise InputError(f"another job is running in {self.path}; wait for it, or choose another --out") from None
         except OSError as error:
-            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
-                raise self._unwritable(error) from None
-        try:
+            raise unwritable(self.path, error) from None
+        with locking(self.path, _LOCK):
             yield
-        finally:
-            lock.release()
-
-    def _unwritable(self, error: OSError) -> InputError:
-        return InputError(f"cannot write to {self.path}: {error.strerror}; choose another --out")
 
     def start(self, description: Mapping[str, Any]) -> None:
         """Write run.json, and clear what an earlier job left half done. The folder must be `locked`."""
@@ -132,7 +117,7 @@ class RunFolder:
             ):
                 stale.unlink(missing_ok=True)
         except OSError as error:
-            raise self._unwritable(error) from None
+            raise unwritable(self.path, error) from None
 
     def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool) -> tuple[dict[str, Header], int]:
         """Leave in cells/ only results that this run asks for. Returns those, and how many were put aside.

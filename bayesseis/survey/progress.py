@@ -46,7 +46,7 @@ class Reporter:
     """Writes to standard error and the log. Text reaches rich only as `Text`, which is never read as markup."""
 
     def __init__(self, log: Path) -> None:
-        self._log = log
+        self._log, self.log_name = log, log.name
         self._total = self._done = 0
         self._stage = ""
         self._running: dict[str, Progress] = {}

@@ -56,7 +56,9 @@ class Stages:
         batches = [items[first : first + size] for first in range(0, len(items), size)]
         run_tasks(self.pool, partial(_each, work), batches, listen, self.prepare, self.must_stop)
         if failures:
-            raise ChildProcessError(f"{words}: {failures[0]}; see run.log. The same command will go on from here")
+            raise ChildProcessError(
+                f"{words}: {failures[0]}; see {self.reporter.log_name}. The same command will go on from here"
+            )
         if items:
             self.reporter.say(f"{words}: {duration(time.monotonic() - started)}")
 

@@ -64,16 +64,16 @@ def read_netcdf(path: Path) -> dict[str, xr.Dataset]:
 def write_working(path: Path, fingerprint: str, values: Floats, notes: Any = None) -> None:
     """A file that only saves time: an array and some JSON. It takes a twentieth as long as netCDF to write and read."""
     header = json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "notes": notes})
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, header=np.frombuffer(header.encode(), dtype=np.uint8), values=values)
 
 
-def read_working(path: Path, fingerprint: str) -> tuple[Floats, Any] | None:
-    """None if the file is absent, damaged, or of other data or settings."""
+def read_working(path: Path, fingerprint: str | None) -> tuple[Floats, Any] | None:
+    """None if the file is absent, damaged, or of other data or settings than a `fingerprint` that is given."""
     with suppress(Exception), np.load(io.BytesIO(path.read_bytes())) as stored:
         header = json.loads(stored["header"].tobytes())
-        if header["fingerprint"] == fingerprint:
+        if fingerprint in (None, header["fingerprint"]):
             return stored["values"], header["notes"]
     return None
 

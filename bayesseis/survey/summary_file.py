@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
-from bayesseis.survey.storage import FORMAT_VERSION, check_version, write_text
+from bayesseis.survey.storage import FORMAT_VERSION, check_version, replacing, write_text
 
 Row = Mapping[str, Any]
 
@@ -39,6 +39,28 @@ def write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object
     text = io.StringIO()
     csv.writer(text).writerows(map(_field, row) for row in chain([header], rows))
     write_text(path, text.getvalue())
+
+
+def write_rounded(path: Path, columns: Mapping[str, int | None], rows: Iterable[Row]) -> None:
+    """`columns` gives each one's decimals, or None for all."""
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        print_rounded(file, columns, rows)
+
+
+def print_rounded(file: TextIO, columns: Mapping[str, int | None], rows: Iterable[Row]) -> None:
+    def rounded(value: Any, decimals: int | None) -> object:
+        return value if decimals is None or value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
+
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    for row in rows:
+        fields = ((row.get(name), decimals) for name, decimals in columns.items())
+        writer.writerow(
+            _field(value) if (text := rounded(value, decimals)) is value else text for value, decimals in fields
+        )
 
 
 def read_summary(path: Path) -> pd.DataFrame:

@@ -1,26 +1,20 @@
-"""Files of seismograms in, tables of measurements out."""
+"""`measure splitting`: files of seismograms in, a splitting table out."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from obspy import UTCDateTime
 
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.io.recordings import read_catalogue, read_inventory, read_waveforms
-from bayesseis.measure.geometry import DEEPEST, Event, Metadata, catalogue_events
+from bayesseis.io.recordings import read_waveforms
 from bayesseis.measure.records import Record, sort_into_records
 from bayesseis.measure.splitting import Method, Splitting
 from bayesseis.measure.splitting_records import SplittingOptions, measure, windows
+from bayesseis.measuring.sources import PathLike, given_metadata, skipping
 from bayesseis.survey.file_names import file_stem
-
-PathLike = str | os.PathLike[str]
 
 
 def measure_splitting(
@@ -40,7 +34,7 @@ def measure_splitting(
 ) -> pd.DataFrame:
     """A row for each record and earthquake. `attrs` has the `notes`, and why any file or record was `skipped`."""
     options = SplittingOptions(window, band, phase, method, max_delay)
-    metadata = _metadata(catalogue, inventory, event, station, back_azimuth)
+    metadata = given_metadata(catalogue, [inventory] if inventory else [], event, station, back_azimuth)
     rows, notes, skipped, drawn = [], Notes(), list[str](), set[str]()
     records = _records(files, skipped)
     if station and len(names := {record.station for record in records}) > 1:
@@ -48,9 +42,9 @@ def measure_splitting(
     if back_azimuth is not None and len(records) > 1:
         raise InputError(f"one back-azimuth was given for {len(records)} records; measure each alone")
     for record in records:
-        with _skipping(skipped):
+        with skipping(skipped):
             for each in windows(record, metadata, options, notes):
-                with _skipping(skipped):
+                with skipping(skipped):
                     row, found = measure(each, metadata, options, notes)
                     rows.append(row)
                     if figures is not None:
@@ -69,46 +63,12 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
-@contextmanager
-def _skipping(reasons: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        reasons.append(str(error))
-
-
 def _records(files: Sequence[PathLike], skipped: list[str]) -> list[Record]:
     traces = []
     for path in dict.fromkeys(files):
-        with _skipping(skipped):
+        with skipping(skipped):
             traces += read_waveforms(open_input(path))
     return sort_into_records(traces)
-
-
-def _metadata(
-    catalogue: PathLike | None,
-    inventory: PathLike | None,
-    event: Sequence[Any] | None,
-    station: tuple[float, float] | None,
-    back_azimuth: float | None,
-) -> Metadata:
-    if catalogue and event:
-        raise InputError("both a catalogue and one earthquake were given; leave one out")
-    if not np.isfinite([*(station or ()), back_azimuth or 0.0]).all():
-        raise InputError("the station's place and the back-azimuth must be finite numbers, in degrees")
-    events = catalogue_events(read_catalogue(open_input(catalogue))) if catalogue else None
-    stations = read_inventory(open_input(inventory)) if inventory else None
-    return Metadata([_event(*event)] if event else events, stations, station, back_azimuth)
-
-
-def _event(time: Any, *place: Any) -> Event:
-    try:
-        origin, (lat, lon, depth) = UTCDateTime(time), map(float, place)
-    except (TypeError, ValueError):
-        raise InputError("give the earthquake as in: 2018-08-28T22:35:13 16.76 146.87 60") from None
-    if not (abs(lat) <= 90 and abs(lon) <= 360 and -10 < depth <= DEEPEST):
-        raise InputError(f"no earthquake is at {lat:g}, {lon:g}, {depth:g}; give latitude, longitude and depth in km")
-    return Event(origin, lat, lon, depth)
 
 
 def _draw(row: dict[str, Any], found: Splitting, folder: Path, drawn: set[str]) -> None:

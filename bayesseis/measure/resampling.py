@@ -1,0 +1,109 @@
+"""A trace brought onto another time axis, and freed of its instrument's response."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from obspy import Trace, UTCDateTime
+from obspy.signal.interpolation import lanczos_interpolation
+from scipy import signal
+
+from bayesseis._types import Bools, Floats
+from bayesseis.io.notes import Notes
+from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.records import Record
+
+_CUTOFF = 0.42  # of the new rate
+_ROUNDING = 1e-3  # samples
+
+
+def interpolated(values: Floats, offset: float, step: float, times: Floats) -> Floats:
+    """Samples that start at `offset`, at evenly spaced times among theirs."""
+    margin = 2  # samples, against rounding at the ends
+    padded = np.pad(values, margin, "edge")
+    return lanczos_interpolation(padded, offset - margin * step, step, times[0], times[1] - times[0], times.size, a=20)
+
+
+def on_axis(trace: Trace, zero: UTCDateTime, step: float) -> tuple[int, Floats]:
+    """Without its trend, at the multiples of `step` after `zero` that it spans; and the number of the first."""
+    offset, own = trace.stats.starttime - zero, trace.stats.delta
+    first = int(np.ceil(offset / step - _ROUNDING))
+    count = int(np.floor((offset + (trace.stats.npts - 1) * own) / step + _ROUNDING)) - first + 1
+    if count < 2:
+        return first, np.zeros(0)
+    values = detrended(trace.data)
+    if step > 1.01 * own:
+        values = _both_ways(_butterworth(8, _CUTOFF * own / step, "lowpass"), values)
+    return first, interpolated(values, offset, own, step * np.arange(first, first + count, dtype=np.float64))
+
+
+def detrended(values: Floats) -> Floats:
+    ramp = np.linspace(-1, 1, values.shape[-1])
+    return np.asarray(values - values.mean(axis=-1, keepdims=True) - (values @ ramp)[..., None] / (ramp @ ramp) * ramp)
+
+
+def tapered(values: Floats, left: int, right: int) -> Floats:
+    """With half a cosine over so many samples at each end."""
+    weights = np.ones(values.shape[-1])
+    for side, count in ((weights, left), (weights[::-1], right)):
+        count = int(np.clip(count, 0, weights.size // 2))
+        side[:count] = np.sin(0.5 * np.pi * (np.arange(count) + 0.5) / max(count, 1)) ** 2
+    return values * weights
+
+
+def high_passed(values: Floats, step: float, corner: float, poles: int = 2) -> Floats:
+    """With no shift of phase."""
+    return _both_ways(_butterworth(poles, corner * step, "highpass"), values) if corner else values
+
+
+def _both_ways(sections: Floats, values: Floats) -> Floats:
+    return np.asarray(signal.sosfiltfilt(sections, values, padlen=min(values.shape[-1] - 1, 30)))
+
+
+@cache
+def _butterworth(poles: int, corner: float, kind: str) -> Floats:
+    return np.asarray(signal.butter(poles, corner, kind, fs=1.0, output="sos"))
+
+
+def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list[Any]:
+    """Of each trace: its whole response, or else its gain, or else 1. All get the same kind, to stay comparable."""
+    found: list[Any] = [getattr(metadata.channel(trace), "response", None) for trace in traces]
+    if not metadata.responses or not any(found):
+        return [1.0] * len(traces)
+    if all(response and response.response_stages for response in found):
+        return found
+    gains = [getattr(getattr(response, "instrument_sensitivity", None), "value", None) for response in found]
+    if not all(gains):
+        problem = "the station metadata lack the response of some components"
+        raise Record(list(traces)).error(f"{problem}; complete them, or give --no-response")
+    notes.add(
+        "the station metadata give gains but no whole responses, so only those are removed", traces[0].stats.station
+    )
+    return gains
+
+
+def as_velocity(values: Floats, step: float, response: Any, trace: Trace) -> Floats:
+    """Tapered samples of `trace` without one of `responses`."""
+    if isinstance(response, float | int):
+        return values / response
+    copy = Trace(values.copy(), {"delta": step, "response": response})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            copy.remove_response(output="VEL", water_level=60, taper=False, hide_sensitivity_mismatch_warning=True)
+    except Exception as error:  # noqa: BLE001  (ObsPy raises every kind)
+        problem = f"the response of {trace.id} cannot be evaluated ({' '.join(str(error).split())[:80]})"
+        raise Record([trace]).error(f"{problem}; correct the station metadata, or give --no-response") from None
+    return np.asarray(copy.data)
+
+
+def flat_runs(values: Floats, least: int) -> Bools:
+    """Where at least so many samples in a row are the same, as in a gap that was filled."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], values[1:] == values[:-1], [False]])))
+    first, last = edges.reshape(-1, 2).T
+    long, marks = last - first + 1 >= least, np.zeros(values.size + 1, dtype=np.int8)
+    marks[first[long]] += 1
+    marks[last[long] + 1] -= 1
+    return np.cumsum(marks[:-1], dtype=np.int8) > 0

@@ -1,0 +1,185 @@
+"""From one record of an earthquake to its receiver functions."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from obspy import UTCDateTime
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import EARTH_RADIUS
+from bayesseis.errors import InputError, require
+from bayesseis.io.notes import Notes
+from bayesseis.io.rf_trace import MAX_GAUSS, MIN_GAUSS
+from bayesseis.measure import rf_quality
+from bayesseis.measure.components import rotation
+from bayesseis.measure.cutting import Cut, cut
+from bayesseis.measure.deconvolution import METHODS, Method, iterative, water_level
+from bayesseis.measure.geometry import Geometry, Metadata
+from bayesseis.measure.records import Record, is_rotated, letter_of, sac_header, time_zero
+from bayesseis.measure.resampling import detrended, tapered
+
+BEFORE = 10.0  # s of a receiver function ahead of direct P
+_HELD = (-3.0, 15.0)  # s about P that a record must hold
+_COARSEST = 0.75  # the step times the Gaussian's a: the filter is then 1 % at the Nyquist frequency
+_READY_CUT = 300.0  # s; a longer record was not cut for P alone
+_PICKS = {"a": "ka"} | {f"t{number}": f"kt{number}" for number in range(10)}
+
+
+class UnwantedError(InputError):
+    """The earthquake is not among those selected."""
+
+
+@dataclass(frozen=True)
+class RFRecipe:
+    gauss: tuple[float, ...] = (2.5,)
+    method: Method = "iterative"
+    spikes: int = 200
+    water_level: float = 0.001
+    window: tuple[float, float] = (-30.0, 100.0)
+    highpass: float = 0.01
+    distance: tuple[float, float] = (30.0, 100.0)
+    min_magnitude: float | None = None
+
+    def __post_init__(self) -> None:
+        rules = {
+            f"--gauss must be {MIN_GAUSS:g} to {MAX_GAUSS:g}: a in exp(-omega^2 / 4 a^2), such as 1.0 or 2.5": (
+                all(MIN_GAUSS <= gauss <= MAX_GAUSS for gauss in self.gauss)
+            ),
+            f"--method must be {' or '.join(METHODS)}": self.method in METHODS,
+            "--spikes must be 1 to 10000": 1 <= self.spikes <= 10_000,
+            "--water-level must be a fraction of the peak power, such as 0.001": 0 < self.water_level < 1,
+            "--window must start 5 to 300 s before P and end 15 to 300 s after it, as in -30 100": (
+                -300 <= self.window[0] <= -5 and 15 <= self.window[1] <= 300
+            ),
+            "--highpass must be 0 to 0.5 Hz": 0 <= self.highpass <= 0.5,
+            "--distance must be the least and the greatest, in degrees": 0
+            <= self.distance[0]
+            < self.distance[1]
+            <= 180,
+        }
+        require(rules)
+
+    def unwanted(self, geometry: Geometry) -> str:
+        """Why an earthquake is not selected, if it is not."""
+        low, high = self.distance
+        if geometry.distance is not None and not low <= round(geometry.distance, 1) <= high:
+            return f"at {geometry.distance:.1f} degrees it is outside --distance {low:g} {high:g}"
+        magnitude = geometry.event.magnitude
+        if magnitude is not None and self.min_magnitude is not None and magnitude < self.min_magnitude:
+            return f"magnitude {magnitude:g} is under --min-magnitude {self.min_magnitude:g}"
+        return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    facts: dict[str, Any]  # gauss, slowness, step, snr, fit and remark
+    traces: Floats  # radial and, if there is one, transverse; from `BEFORE`, rounded to a sample, ahead of P
+
+
+def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRecipe, notes: Notes) -> list[Measured]:
+    """One for each Gaussian that the sampling allows."""
+    if reason := recipe.unwanted(geometry):
+        raise UnwantedError(reason)
+    ray = _ray(record, geometry)
+    weights = rotation(record, metadata, geometry.back_azimuth or 0.0, notes)
+    if not {"Z", "R"} <= weights.keys():
+        found = ", ".join(sorted({trace.stats.channel or "one unnamed" for trace in record.traces}))
+        raise record.error(f"a component is missing, as there is only {found}; give the vertical and both horizontals")
+    if not all(np.ptp(trace.data) for trace in record.traces if letter_of(trace) == "T"):
+        del weights["T"]  # as in a synthetic
+    own = max(trace.stats.delta for trace in record.traces)
+    widths = [gauss for gauss in recipe.gauss if own * gauss <= _COARSEST and own < 1]
+    for gauss in (gauss for gauss in recipe.gauss if gauss not in widths):
+        problem = f"{1 / own:g} samples a second are too few for a Gaussian of {gauss:g}"
+        if not widths:
+            raise record.error(f"{problem}; give a faster channel, such as BH")
+        notes.add(problem, record.files)
+    _note_scales(record, metadata, notes)
+
+    arrival, remark = _arrival(record, geometry, ray.time)
+    step, (start, end) = max(own, min(0.05, 0.25 / max(widths))), recipe.window
+    spans = (start, end), (min(start, rf_quality.NOISE[0]) - 10, max(end, rf_quality.SIGNAL[1]) + 10)
+    window = cut(record, metadata, weights, arrival, spans, (step, recipe.highpass), notes)
+    _check(record, window)
+    inside = (window.time >= start) & (window.time <= end)
+    time, rows = window.time[inside], np.array([window.motion[name][inside] for name in "ZRT" if name in weights])
+    rows = tapered(
+        rows - rows.mean(axis=1, keepdims=True), *(round(min(0.1 * abs(t), 4) / step) for t in time[[0, -1]])
+    )
+    lags, found = range(-round(BEFORE / step), int(time[-1] / step) + 1), []
+    for gauss in widths:
+        if recipe.method == "iterative":
+            result = iterative(rows[1:], rows[0], step, gauss, lags, recipe.spikes)
+        else:
+            result = water_level(rows[1:], rows[0], step, gauss, lags, recipe.water_level)
+        snr = rf_quality.signal_to_noise(window.time, window.motion["Z"], gauss)
+        remarks = [remark, "too little record before P to test the signal-to-noise ratio" * bool(np.isnan(snr))]
+        facts = {"gauss": gauss, "slowness": float(ray.ray_param / EARTH_RADIUS), "step": step, "snr": snr}
+        facts |= {"fit": float(result.fit[0]), "fit_transverse": float(result.fit[-1])}
+        found.append(Measured(facts | {"remark": "; ".join(filter(None, remarks))}, result.amplitude))
+    return found
+
+
+def _ray(record: Record, geometry: Geometry) -> Any:
+    if geometry.distance is None or geometry.back_azimuth is None:
+        if geometry.lat is None or geometry.lon is None:
+            raise record.error("the station has no coordinates; set STLA and STLO, or give --inventory")
+        raise record.error("the earthquake has no coordinates; set EVLA and EVLO, or give --catalogue or --event")
+    if geometry.event.depth is None:
+        raise record.error("the earthquake has no depth, which the slowness depends on; set EVDP, in km")
+    rays = geometry.rays(["p", "P", "Pdiff"])
+    if not rays or geometry.distance > 110:
+        raise record.error(f"there is no direct P at {geometry.distance:.0f} degrees; narrow --distance")
+    return rays[0]
+
+
+def _arrival(record: Record, geometry: Geometry, travel_time: float) -> tuple[UTCDateTime, str]:
+    """When P arrives, and a remark. Its time only places the windows, as the deconvolution aligns the rest."""
+    due = None if geometry.event.time is None else geometry.event.time + travel_time
+    for trace in reversed(record.traces):
+        for header, label in _PICKS.items():
+            name, pick = Record([trace]).text(label), sac_header(trace, header)
+            is_p = re.fullmatch(r"[IEie]?P(diff?)?[UDCudc+-]?\d?", name) or (header, name) == ("a", "")
+            if pick is not None and is_p and record.start < (picked := time_zero(trace) + pick) < record.end:
+                if due is not None and abs(picked - due) > 20 and not name:
+                    continue
+                if due is not None and 20 < abs(picked - due) < 100:
+                    raise _mistimed(record, f"P is picked (in {header.upper()})", picked - due)
+                return picked, ""
+    if due is not None and record.start < due < record.end:
+        return due, ""
+    # Ammon's programs, for one, leave an origin time that no longer fits the cut and rotated record.
+    if record.end - record.start <= _READY_CUT and (due is None or any(map(is_rotated, record.traces))):
+        vertical = record.traces[-1]
+        at = rf_quality.onset(vertical.times(), detrended(vertical.data))
+        return vertical.stats.starttime + at, f"no header places P, so the onset {at:.1f} s into the record is taken"
+    if due is None:
+        raise record.error("the origin time is not known; set O, or the P pick A, or give --catalogue")
+    problem = f"P is due at {due}, outside the record ({record.start} to {record.end})"
+    raise record.error(f"{problem}; check the origin time, and the units of depth")
+
+
+def _mistimed(record: Record, subject: str, late: float) -> InputError:
+    problem = f"{subject} {abs(late):.0f} s {'after' if late > 0 else 'before'} it is due"
+    return record.error(f"{problem}; check the origin time and the units of depth (km in EVDP, metres in QuakeML)")
+
+
+def _check(record: Record, window: Cut) -> None:
+    start, end = window.time[[0, -1]]
+    if start > _HELD[0] or end < _HELD[1]:
+        problem = f"the record holds only {start:.0f} to {end:.0f} s about P"
+        raise record.error(f"{problem}; give at least {_HELD[0]:g} to {_HELD[1]:g} s")
+    if code := rf_quality.silent_channel(window):
+        raise record.error(f"{code} is a dead channel, under a hundredth of the others; leave the record out")
+    if late := rf_quality.lateness(window):
+        raise _mistimed(record, "P arrives", late)
+
+
+def _note_scales(record: Record, metadata: Metadata, notes: Notes) -> None:
+    """SAC's SCALE stays in the header after a response is removed, so it cannot be trusted to be still owed."""
+    scales = [scale for trace in record.traces if (scale := sac_header(trace, "scale"))]
+    if scales and metadata.inventory is None and max(scales) > 1.03 * min(scales):
+        words = "SCALE differs between the components and is not applied; if they are still in counts, give --inventory"
+        notes.add(words, record.station)

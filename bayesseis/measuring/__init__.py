@@ -1,0 +1,1 @@
+"""The `measure` commands: files of seismograms in, the inputs of an inversion out."""

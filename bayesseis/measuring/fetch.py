@@ -1,0 +1,168 @@
+"""Teleseismic records from FDSN web services, through ObsPy's client, into a folder that is then read like any other."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from obspy import Inventory, UTCDateTime
+from obspy.geodetics import locations2degrees
+
+from bayesseis.errors import InputError, require
+from bayesseis.measure.geometry import Event, Geometry
+from bayesseis.measure.rf_records import RFRecipe
+from bayesseis.measuring.sources import Given, given_metadata
+from bayesseis.survey.file_names import file_stem
+from bayesseis.survey.fingerprint import digest
+from bayesseis.survey.progress import Reporter
+from bayesseis.survey.storage import replacing
+
+MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
+_SPAN = (-200.0, 140.0)  # s about P, at least
+_PATIENCE = 10  # failures in a row after which the service is given up
+
+
+@dataclass(frozen=True)
+class Request:
+    service: str  # a name that ObsPy knows, or an address
+    stations: tuple[str, ...]  # NET.STA, with wildcards
+    dates: tuple[str, str] | None = None
+    channels: str = "BH?"
+    event_service: str | None = None
+
+    def __post_init__(self) -> None:
+        named = self.stations and all(name.count(".") == 1 for name in self.stations)
+        require({"--fdsn needs --stations, as in IU.ULN,TA.M3*": named})
+        self.span()
+
+    def span(self) -> dict[str, UTCDateTime]:
+        if self.dates is None:
+            return {}
+        try:
+            start, end = map(UTCDateTime, self.dates)
+        except (TypeError, ValueError):
+            start = end = None
+        if start is None or not start < end:
+            raise InputError("--dates must be two days, the earlier first, as in 2011-01-01 2012-01-01")
+        return {"starttime": start, "endtime": end}
+
+
+def fetch(
+    request: Request, given: Given, recipe: RFRecipe, folder: Path, reporter: Reporter, missed: list[str]
+) -> Given:
+    """What is already in the folder is not asked for again. A record that does not come is added to `missed`."""
+    from obspy.clients.fdsn.header import FDSNNoDataException
+
+    if recipe.min_magnitude is None:
+        recipe = replace(recipe, min_magnitude=MAGNITUDE)
+    if not (given.catalogue or given.event or request.dates):
+        raise InputError("--fdsn needs --dates, or the earthquakes from --catalogue or --event")
+    folder.mkdir(exist_ok=True)
+    if not (given.catalogue or given.event):
+        service, query = (
+            request.event_service or request.service,
+            request.span() | {"minmagnitude": recipe.min_magnitude},
+        )
+        given = replace(given, catalogue=_described(service, "event", query, folder))
+    for network, station in (name.split(".") for name in request.stations):
+        query = request.span() | {
+            "network": network,
+            "station": station,
+            "channel": request.channels,
+            "level": "response",
+        }
+        given = replace(given, inventory=[*given.inventory, _described(request.service, "station", query, folder)])
+    metadata = given_metadata(given.catalogue, given.inventory[-len(request.stations) :], given.event)
+    span = request.span()
+    events = [
+        e for e in metadata.events or () if e.time and (not span or span["starttime"] <= e.time <= span["endtime"])
+    ]
+
+    files, failures = [], 0
+    for (network, station), event, geometry in _wanted(metadata.inventory, events, recipe):
+        name = f"{network}.{station}_{UTCDateTime(event.time).strftime('%Y%m%dT%H%M%S')}"
+        path = folder / f"{file_stem(name)}_{digest(request.channels, recipe.window)[:4]}.mseed"
+        if not path.exists() and (arrivals := geometry.arrivals(["p", "P", "Pdiff"])):
+            times = (
+                arrivals[0][1] + min(_SPAN[0], recipe.window[0] - 20),
+                arrivals[0][1] + max(_SPAN[1], recipe.window[1] + 20),
+            )
+            try:
+                _save(
+                    partial(_client(request.service).get_waveforms, network, station, "*", request.channels, *times),
+                    path,
+                )
+                failures = 0
+                reporter.say(f"fetched {name}")
+            except FDSNNoDataException:
+                missed.append(f"{name}: the service has no data")
+            except Exception as error:  # noqa: BLE001  (the client raises every kind)
+                missed.append(f"{name}: the service failed ({_brief(error)}); run again to ask again")
+                if (failures := failures + 1) >= _PATIENCE:
+                    raise ConnectionError(
+                        f"{missed[-1]}. That is {failures} times in a row; what came is kept"
+                    ) from None
+        files += [path] * path.exists()
+    if not files and not missed and not given.files:
+        raise InputError("no earthquake suits those stations; widen --dates or --distance, or lower --min-magnitude")
+    return replace(given, files=[*given.files, *files])
+
+
+def _wanted(
+    inventory: Inventory, events: list[Event], recipe: RFRecipe
+) -> Iterator[tuple[tuple[str, str], Event, Geometry]]:
+    seen = set()
+    for network, station in ((network, station) for network in inventory for station in network):
+        for number, event in enumerate(events):
+            key = network.code, station.code, number
+            if key in seen or event.lat is None or event.lon is None or not station.is_active(event.time):
+                continue
+            seen.add(key)
+            distance = float(locations2degrees(event.lat, event.lon, station.latitude, station.longitude))
+            geometry = Geometry(event, station.latitude, station.longitude, None, distance)
+            if not recipe.unwanted(geometry):
+                yield key[:2], event, geometry
+
+
+def _described(service: str, kind: str, query: dict[str, Any], folder: Path) -> Path:
+    """The file of the stations or events that a query finds."""
+    from obspy.clients.fdsn.header import FDSNNoDataException
+
+    path = folder / f"{kind}s_{digest(service, repr(query))[:8]}.xml"
+    if not path.exists():
+        client = _client(service)
+        if kind not in client.services:
+            mend = "name one that has with --fdsn-events, or give --catalogue" if kind == "event" else "name another"
+            raise InputError(f"{service} has no {kind} service; {mend}")
+        try:
+            _save(partial(getattr(client, f"get_{kind}s"), **query), path)
+        except FDSNNoDataException:
+            asked = ", ".join(f"{key} {value}" for key, value in query.items() if key != "level")
+            raise InputError(f"{service} has no {kind} with {asked}; check those") from None
+        except Exception as error:  # noqa: BLE001
+            raise ConnectionError(f"the {kind} service of {service} failed ({_brief(error)}); try again") from None
+    return path
+
+
+def _save(get: Callable[..., Any], path: Path) -> None:
+    with replacing(path) as temporary:
+        get(filename=str(temporary))
+
+
+@cache
+def _client(service: str) -> Any:
+    from obspy.clients.fdsn import Client
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return Client(service, timeout=120)
+    except Exception as error:  # noqa: BLE001
+        problem = f"{service} is no FDSN service that can be reached ({_brief(error)})"
+        raise InputError(f"{problem}; give a name that ObsPy knows, such as GEOFON, or an address") from None
+
+
+def _brief(error: Exception) -> str:
+    return str(error).partition("\n")[0][:120] or type(error).__name__

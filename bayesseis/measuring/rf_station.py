@@ -1,0 +1,230 @@
+"""One station's receiver functions together: the quality tests, the SAC files, the H-kappa stack and the figure."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from obspy import UTCDateTime
+
+from bayesseis._types import Floats
+from bayesseis.errors import require
+from bayesseis.io.notes import Notes
+from bayesseis.io.sac import SacTrace, write_sac
+from bayesseis.measure.h_kappa import HKappa, h_kappa
+from bayesseis.measure.rf_quality import differences
+from bayesseis.measure.rf_records import BEFORE
+from bayesseis.survey.batch import NO_VALUES
+from bayesseis.survey.fingerprint import digest
+from bayesseis.survey.storage import read_working, replacing, write_working
+
+Row = dict[str, Any]
+
+HK_COLUMNS = {"station": None, "lat": 4, "lon": 4, "count": 0, "moho": 2, "moho_sd": 2, "vpvs": 3, "vpvs_sd": 3}
+HK_COLUMNS |= {"vp": None, "gauss": None, "misalignment": 0, "remark": None}
+_TIME = np.arange(-100, 1001) / 20  # s, on which traces are compared and stacked
+_SAME_TIME, _SAME_DIRECTION = 20.0, 2.0  # s and degrees within which two origins are of one earthquake
+_MISALIGNED = 15.0  # degrees
+
+
+@dataclass(frozen=True)
+class Judging:
+    min_snr: float = 10.0
+    min_fit: float = 85.0
+    max_difference: float = 300.0
+    vp: float = 6.3
+
+    def __post_init__(self) -> None:
+        require(
+            {
+                "--min-snr must be 0 or more": self.min_snr >= 0,
+                "--min-fit must be a percentage, 0 to 100": 0 <= self.min_fit <= 100,
+                "--max-difference must be a percentage above 0": self.max_difference > 0,
+                "--vp must be the crust's, 4 to 8 km/s": 4 <= self.vp <= 8,
+            }
+        )
+
+
+@dataclass(frozen=True)
+class StationTask:
+    folder: Path  # of its stored records
+    out: Path
+    judging: Judging
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rows: list[Row]
+    stack: Row | None
+    notes: Any
+
+
+def conclude(task: StationTask) -> Verdict:
+    rows, notes, stem = _standing(task.folder), Notes(), task.folder.name
+    made = [row for row in rows if "traces" in row]
+    _judge(made, task.judging)
+    accepted = [row for row in made if row["status"] == "accepted"]
+    _name(accepted, stem)
+    measured = {row["event"] for row in made}
+    for row in rows:
+        if row["status"] == "skipped" and row["event"] in measured and row.get("rate", np.inf) <= 1:
+            row["status"] = "unselected"  # a long-period channel that came with the broadband one
+    stack, summary = _stacked(accepted, task.judging.vp, notes)
+
+    record, figure = task.folder / "written", task.out / f"{stem}.png"
+    files = {
+        row["file"].removesuffix("R.sac") + f"{c}.sac": (row, c) for row in accepted for c in "RT"[: len(row["traces"])]
+    }
+    marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
+    marks |= {figure.name: digest(marks, [row["status"] for row in made], task.judging.vp)} if made else {}
+    before = (read_working(record, None) or (None, {}))[1]
+    stale = {name for name, mark in (before | marks).items() if before.get(name) != mark or name not in marks}
+    write_working(record, "", NO_VALUES, before | dict.fromkeys(stale, ""))  # first, so that no file is ever forgotten
+    for name in before.keys() - marks.keys():
+        (task.out / Path(name).name).unlink(missing_ok=True)
+    for name in (name for name in marks if name in stale or not (task.out / name).exists()):
+        with replacing(task.out / name) as temporary:
+            if name in files:
+                row, component = files[name]
+                write_sac(temporary, SacTrace(row["traces"]["RT".index(component)], *_headers(row, component)))
+            else:
+                _draw(made, stack, summary, temporary)
+    write_working(record, "", NO_VALUES, marks)
+    return Verdict([{key: row[key] for key in row if key != "traces"} for row in rows], summary, notes.entries())
+
+
+def _standing(folder: Path) -> list[Row]:
+    """The rows of all calls, less those that a later call measured or skipped again. Each has its `event` number."""
+    rows = []
+    for values, found in filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz")))):
+        for row in found["rows"]:
+            if "at" in row:
+                row["traces"] = values[row["at"] :][: np.prod(row["shape"])].reshape(row["shape"]).astype(float)
+            rows.append(
+                row | {"call": found["call"], "time": UTCDateTime(row["seconds"]).strftime("%Y-%m-%dT%H:%M:%S")}
+            )
+    rows.sort(key=lambda row: (row["seconds"], row["channel"], row.get("gauss", 0)))
+    events: list[list[Row]] = []
+    for row in rows:
+        same = next((event for event in reversed(events[-50:]) if _same_event(event[0], row)), None)
+        events.append([row]) if same is None else same.append(row)
+    return [
+        row | {"event": number}
+        for number, event in enumerate(events)
+        for row in event
+        if not any(_outranks(other, row) for other in event)
+    ]
+
+
+def _same_event(first: Row, second: Row) -> bool:
+    directions = [row.get("back_azimuth") for row in (first, second)]
+    turn = 0.0 if None in directions else abs((first["back_azimuth"] - second["back_azimuth"] + 180) % 360 - 180)
+    return bool(abs(first["seconds"] - second["seconds"]) < _SAME_TIME and turn < _SAME_DIRECTION)
+
+
+def _outranks(later: Row, row: Row) -> bool:
+    widths = later.get("gauss"), row.get("gauss")
+    same = later["channel"] == row["channel"] and (None in widths or widths[0] == widths[1])
+    return bool(same and later["call"] > row["call"])
+
+
+def _judge(rows: list[Row], judging: Judging) -> None:
+    used: dict[tuple[int, float], str] = {}
+    for row in sorted(rows, key=lambda row: (-row["rate"], row["channel"])):
+        failed = [f"signal-to-noise ratio {row['snr']:.1f} is under {judging.min_snr:g}"] * (
+            row["snr"] < judging.min_snr
+        )
+        failed += [f"fit {row['fit']:.1f} % is under {judging.min_fit:g}"] * (max(row["fit"], 0) < judging.min_fit)
+        row |= {"status": "rejected" if failed else "accepted", "reason": "; ".join(failed)}
+        if (key := (row["event"], row["gauss"])) in used:
+            row |= {"status": "unselected", "reason": f"the earthquake is taken from channel {used[key]}"}
+        elif not failed:
+            used[key] = row["channel"]
+    for gauss in {row["gauss"] for row in rows}:
+        group = [row for row in rows if row["gauss"] == gauss and row["status"] == "accepted"]
+        for row, value in zip(group, differences(_laid(group), judging.max_difference).tolist(), strict=True):
+            row["difference"] = value
+            if value > judging.max_difference:
+                reason = f"its difference from the station's average, {value:.0f} %, is over {judging.max_difference:g}"
+                row |= {"status": "rejected", "reason": reason}
+
+
+def _times(row: Row) -> Floats:
+    return np.asarray(row["step"] * (np.arange(row["traces"].shape[1]) - round(BEFORE / row["step"])))
+
+
+def _laid(rows: list[Row], component: int = 0) -> Floats:
+    """On `_TIME`; NaN where a row has no such samples."""
+    laid = np.full((len(rows), _TIME.size), np.nan)
+    for trace, row in zip(laid, rows, strict=True):
+        if component < len(row["traces"]):
+            trace[:] = np.interp(_TIME, _times(row), row["traces"][component], right=np.nan)
+    return laid
+
+
+def _name(rows: list[Row], stem: str) -> None:
+    taken = set[str]()
+    for row in rows:
+        name = base = f"{stem}_{row['time'].replace('-', '').replace(':', '')}_a{row['gauss']:g}"
+        while name in taken:
+            name = f"{base}_{len(taken)}"
+        taken.add(name)
+        row["file"] = f"{name}_R.sac"
+
+
+def _headers(row: Row, component: str) -> tuple[dict[str, float], dict[str, str]]:
+    """Those of CPS. Time 0 is direct P, and the reference time is the origin's only as a label."""
+    origin = UTCDateTime(row["seconds"])
+    numbers = {"delta": row["step"], "b": float(_times(row)[0]), "user0": row["gauss"], "user4": row["slowness"]}
+    numbers |= {"user5": row["fit" if component == "R" else "fit_transverse"], "cmpinc": 90.0}
+    numbers |= {"cmpaz": (row["back_azimuth"] + (180 if component == "R" else 270)) % 360}
+    numbers |= {"nzyear": origin.year, "nzjday": origin.julday, "nzhour": origin.hour, "nzmin": origin.minute}
+    numbers |= {"nzsec": origin.second, "evla": row["evla"], "evlo": row["evlo"], "evdp": row["depth"]}
+    numbers |= {"stla": row["lat"], "stlo": row["lon"], "baz": row["back_azimuth"], "gcarc": row["distance"]}
+    numbers |= {"mag": row["magnitude"]}
+    texts = {"kstnm": row["code"], "knetwk": row["network"], "kevnm": "Rftn", "kuser0": "Rftn"}
+    texts |= {"kuser1": "IT_DECON" if row["method"] == "iterative" else "WL_DECON"}
+    texts["kcmpnm"] = (row["channel"][-2:].strip(".") or "RF").ljust(2, "H") + component
+    return {k: v for k, v in numbers.items() if v is not None}, {k: v for k, v in texts.items() if v}
+
+
+def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, Row | None]:
+    """Of the width with the most traces or, among equals, the one nearest 2.5."""
+    widths = [row["gauss"] for row in rows]
+    if not widths:
+        return None, None
+    gauss = max(
+        set(widths),
+        key=lambda width: (widths.count(width) >= 0.5 * len(set(r["event"] for r in rows)), -abs(width - 2.5)),
+    )
+    rows = [row for row in rows if row["gauss"] == gauss and row["slowness"] < 0.9 / vp]
+    if not rows:
+        return None, None
+    radial, transverse, station = _laid(rows), _laid(rows, 1), rows[0]["station"]
+    stack = h_kappa(_TIME, radial, np.array([row["slowness"] for row in rows]), vp)
+    # Direct P moves along the true radial, so its share on the transverse measures the sensor's azimuth.
+    direct = np.abs(_TIME) <= 1 / gauss
+    turn = float(np.degrees(np.arctan2(-np.nansum(transverse[:, direct]), radial[:, direct].sum())))
+    early = radial[:, (_TIME > -1) & (_TIME < 3)].mean(axis=0)
+    if early[np.abs(early).argmax()] < 0:
+        notes.add("direct P is negative, as if a component were reversed; correct the sensor's azimuth or dip", station)
+    elif abs(turn) > _MISALIGNED and len(rows) >= 3:
+        notes.add("direct P is far off the radial; see misalignment in hk.csv, and check the sensor's azimuth", station)
+    summary = {"station": station, "lat": rows[0]["lat"], "lon": rows[0]["lon"], "count": len(rows), "vp": vp}
+    summary |= {"moho": stack.thickness, "moho_sd": stack.thickness_sd, "vpvs": stack.vpvs, "vpvs_sd": stack.vpvs_sd}
+    remarks = ["the maximum is at the edge of the search"] * stack.at_edge + ["few traces"] * (len(rows) < 5)
+    remarks += ["several maxima compete"] * (stack.thickness_sd > 5)
+    turn = turn if np.isfinite(transverse).any() else np.nan
+    return stack, summary | {"gauss": gauss, "misalignment": turn, "remark": "; ".join(remarks)}
+
+
+def _draw(rows: list[Row], stack: HKappa | None, summary: Row | None, path: Path) -> None:
+    from bayesseis.report.rf_figure import Gather, plot_station
+
+    gathers = []
+    for gauss in sorted({row["gauss"] for row in rows}):
+        own = [row for row in rows if row["gauss"] == gauss and row["status"] != "unselected"]
+        facts = (np.array([row[key] for row in own]) for key in ("back_azimuth", "slowness", "status"))
+        back_azimuth, slowness, status = facts
+        gathers.append(Gather(gauss, _TIME, _laid(own), _laid(own, 1), back_azimuth, slowness, status == "accepted"))
+    plot_station(rows[0]["station"], gathers, stack, summary or {}, path)
