@@ -125,7 +125,7 @@ def _add_dispersion(parser: ArgumentParser) -> None:
 
 
 def _dispersion(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.dispersion_records import DispersionRecipe
+    from bayesseis.measure.dispersion import DispersionRecipe
     from bayesseis.measuring.dispersion import measure_dispersion
     from bayesseis.measuring.sources import Given
 

@@ -1,0 +1,155 @@
+"""The surface waves in a correlation or an earthquake's record, with their path and which wave each is."""
+
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from obspy import Trace
+from obspy.geodetics import gps2dist_azimuth
+
+from bayesseis.data.observations import Wave
+from bayesseis.io.notes import Notes
+from bayesseis.measure.components import rotation
+from bayesseis.measure.cutting import cut
+from bayesseis.measure.dispersion import Arrival, DispersionRecipe
+from bayesseis.measure.geometry import Metadata, geometries
+from bayesseis.measure.records import Record, sac_header
+from bayesseis.measure.resampling import interpolated
+
+Facts = dict[str, Any]  # the ends of a path and their names, its distance and component
+
+_AGREE = 0.007  # as a sphere and the ellipsoid do on a distance
+
+
+def is_correlation(trace: Trace) -> bool:
+    """By SAC's headers: lags on both sides of zero or, with no sign of an earthquake, from zero."""
+    start = sac_header(trace, "b")
+    if start is None:
+        return False
+    end = start + trace.stats.delta * (trace.stats.npts - 1)
+    of_earthquake = sac_header(trace, "evdp") or sac_header(trace, "mag")
+    return bool(abs(start + end) < 2.5 * trace.stats.delta or not of_earthquake)
+
+
+def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tuple[Facts, Arrival]:
+    record, step, start = Record([trace]), trace.stats.delta, sac_header(trace, "b")
+    if start is None:
+        raise record.error("a correlation must be in SAC, whose B gives the first lag; convert it")
+    if record.text("kuser0").lower() in ("rftn", "rf"):
+        raise record.error("this is a receiver function; give correlations or earthquakes' records")
+    places = [record.header(name) for name in ("evla", "evlo", "stla", "stlo")]
+    if None in places or not any(places[:2]):
+        mend = "set them, or correlate continuous records first with `measure noise`"
+        raise record.error(f"the two stations' coordinates (EVLA, EVLO, STLA, STLO) are not all there; {mend}")
+    facts = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
+    values = np.asarray(trace.data, dtype=float)
+    if not np.isfinite(values).all() or not np.ptp(values):
+        raise record.error("the correlation is flat, or holds values that are not numbers; make it again")
+    end = start + step * (values.size - 1)
+    if start > 0.5 * facts["distance"] / recipe.velocities[1] or end < 20 * step:
+        raise record.error(f"the lags run from {start:g} to {end:g} s; set B to the first, so that they hold zero")
+    if -start < 0.5 * min(end, facts["distance"] / recipe.velocities[0]):
+        notes.add("taken as one side of a correlation; for an earthquake, give --source earthquake", record.files)
+        if recipe.side == "acausal":
+            raise record.error("there are no negative lags; leave out --side")
+        sides = values[None, max(round(-start / step), 0) :]
+        start += step * (values.size - sides.shape[1])
+    else:
+        lags = step * np.arange(int(min(end, -start) / step + 1e-3) + 1, dtype=np.float64)
+        sides = np.array([interpolated(values, start, step, lags), interpolated(values[::-1], -end, step, lags)])
+        if recipe.source == "green" and sides[0] @ sides[1] < 0:
+            notes.add("its two sides have opposite signs, so the negative one is turned over", record.files)
+            sides[1] *= -1
+        sides, start = {"both": sides, "causal": sides[:1], "acausal": sides[1:]}[recipe.side], 0.0
+        if not np.ptp(sides):
+            raise record.error("that side of the correlation is flat; leave out --side")
+    component = _component(record, recipe, notes)
+    wave = recipe.wave or ("love" if component == "TT" else "rayleigh")
+    arrival = Arrival(
+        sides, start, step, facts["distance"], wave, recipe.source or "correlation", wave == "love" or component == "RR"
+    )
+    return facts | {"component": component}, arrival
+
+
+def _path(record: Record, places: list[Any], notes: Notes) -> Facts:
+    if max(abs(places[0]), abs(places[2])) > 90:
+        raise record.error("a latitude is beyond 90 degrees; are latitude and longitude swapped?")
+    lat1, lon1, lat2, lon2 = (value if i % 2 == 0 else (value + 180) % 360 - 180 for i, value in enumerate(places))
+    distance, stated = gps2dist_azimuth(lat1, lon1, lat2, lon2)[0] / 1e3, record.header("dist")
+    if distance < 1e-3:
+        raise record.error("the two ends of the path are at one place; leave the file out")
+    if stated and abs(stated / distance - 1) < _AGREE:
+        distance = stated
+    elif stated:
+        notes.add("DIST is not the distance in km between the coordinates, which is used instead", record.files)
+    return {"lat1": lat1, "lon1": lon1, "lat2": lat2, "lon2": lon2, "distance": distance}
+
+
+def _component(record: Record, recipe: DispersionRecipe, notes: Notes) -> str:
+    """Such as ZZ, from KCMPNM or else the file's name."""
+    code = record.text("kcmpnm").upper().replace("-", "").replace("_", "")
+    named = re.findall(r"(?<![A-Za-z])([ZRTNE]{2})(?![A-Za-z0-9])", PurePath(record.files).name)
+    both = re.fullmatch(r"(?:[A-Z]H)?([ZRTNE12])(?:[A-Z]H)?([ZRTNE12])", code)
+    pair = both[1] + both[2] if both else code[-1:] * 2
+    # Rotation often leaves the header as it was. A network's code may look like a pair, so the name's last counts.
+    if named and not both and (not code or named[-1] in ("RR", "TT") or code[-1] == named[-1][1]):
+        pair = named[-1]
+    if not pair:
+        notes.add(f"no component is named, so it is taken as {'TT' if recipe.wave == 'love' else 'ZZ'}", record.files)
+        return "TT" if recipe.wave == "love" else "ZZ"
+    if pair not in ("ZZ", "RR", "TT") and (pair[0] != pair[1] or recipe.wave is None):
+        raise record.error(f"component {pair} is not ZZ, RR or TT; rotate it or, if it is rotated, give --wave")
+    if pair in ("ZZ", "RR", "TT") and recipe.wave and (pair == "TT") != (recipe.wave == "love"):
+        raise record.error(
+            f"component {pair} does not hold {recipe.wave.capitalize()} waves; leave out --wave, or correct KCMPNM"
+        )
+    return pair
+
+
+def of_earthquake(
+    record: Record, metadata: Metadata, recipe: DispersionRecipe, notes: Notes
+) -> Iterator[tuple[Facts, Arrival]]:
+    """Rayleigh waves on the vertical, and Love waves on the transverse."""
+    geometry = geometries(record, metadata, notes)[0]
+    event = geometry.event
+    if None in (places := [event.lat, event.lon, geometry.lat, geometry.lon]):
+        mend = "set STLA, STLO, EVLA and EVLO, or give --inventory and --catalogue"
+        raise record.error(f"the station or the earthquake has no coordinates; {mend}")
+    if event.time is None:
+        notes.add("O is not set, so the reference time is taken as the origin", record.files)
+    origin = record.zero if event.time is None else event.time
+    facts = _path(record, places, notes if metadata.events is None else Notes())
+    facts |= {"station1": (origin + 0.5).strftime("%Y%m%dT%H%M%S"), "station2": record.station}
+    weights = rotation(record, metadata, geometry.back_azimuth or 0.0, notes)
+    waves: dict[str, Wave] = {"Z": "rayleigh", "T": "love"}
+    names = [name for name, wave in waves.items() if name in weights and recipe.wave in (None, wave)]
+    if not names:
+        raise record.error("Rayleigh waves need the vertical, and Love waves both horizontals; give them")
+    if metadata.inventory is None:
+        notes.add("with no inventory, the response is taken to be removed already", record.station)
+    early, late = (facts["distance"] / velocity for velocity in recipe.velocities[::-1])
+    longest = 4 * max(recipe.periods)
+    step = max(max(trace.stats.delta for trace in record.traces), min(min(recipe.periods) / 8, 1.0))
+    windows = {}
+    for name in names:
+        spans = (
+            (early, min(late, facts["distance"] / (0.5 * recipe.velocities[1]))),
+            (-2 * longest, 2 * late + 5 * longest),
+        )
+        windows[name] = cut(record, metadata, {name: weights[name]}, origin, spans, (step, 1 / longest), notes)
+    if len(names) == 2:
+        vertical, transverse = (
+            np.interp(windows["Z"].time, windows[name].time, windows[name].motion[name]) for name in "ZT"
+        )
+        if abs(np.corrcoef(vertical, transverse)[0, 1]) > 0.99:
+            raise record.error(
+                "the components are copies of one another, as from a broken sensor; leave the record out"
+            )
+    for name, window in windows.items():
+        sides = window.motion[name][None]
+        yield (
+            facts | {"component": name},
+            Arrival(sides, window.time[0], step, facts["distance"], waves[name], "earthquake"),
+        )

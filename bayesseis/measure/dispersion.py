@@ -1,0 +1,195 @@
+"""Group and phase velocity of one path at chosen periods, each with its error or the reason why there is none."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from bayesseis._types import Floats
+from bayesseis.data.observations import Kind, Wave
+from bayesseis.earth.geodesy import DEGREE
+from bayesseis.errors import InputError, require
+from bayesseis.measure.multiple_filter import RATIO, Analysis, Filters, analyse, refine
+from bayesseis.measure.reference_curve import Reference, whole_cycles
+from bayesseis.measure.resampling import tapered
+
+Origin = Literal["correlation", "green", "earthquake"]
+
+_PHASE_FLOOR = 0.04  # radians, and
+_TIME_FLOOR = 0.03  # of the filter's width: what uneven sources leave in a correlation, however long it is stacked
+_SOURCE_TIME = 2.0  # s by which an earthquake's place, time and own phase shift its group arrival
+_DETOUR = 0.005  # of its travel time, for leaving the great circle
+
+
+@dataclass(frozen=True)
+class DispersionRecipe:
+    periods: tuple[float, ...]
+    source: Origin | None = None
+    wave: Wave | None = None
+    side: Literal["both", "causal", "acausal"] = "both"
+    velocities: tuple[float, float] = (1.5, 5.0)
+    alpha: float | None = None
+    min_snr: float = 7.0
+    min_wavelengths: float = 3.0
+
+    def __post_init__(self) -> None:
+        slow, fast = self.velocities
+        require(
+            {
+                "--periods must be 0.01 to 1000 s": all(0.01 <= period <= 1000 for period in self.periods),
+                "--velocities must be two in km/s, the lower first, as in 1.5 5": 0.02 <= slow < fast <= 15,
+                "--alpha must be 3 to 1000": self.alpha is None or 3 <= self.alpha <= 1000,
+                "--min-snr must be 0 or more": self.min_snr >= 0,
+                "--min-wavelengths must be 1 or more": self.min_wavelengths >= 1,
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """A surface wave's trace, with what is known of its path."""
+
+    sides: Floats  # (side, time); an earthquake has one
+    start: float  # s after the source
+    step: float
+    distance: float  # km
+    wave: Wave
+    source: Origin
+    horizontal: bool = False
+
+
+class Point(NamedTuple):
+    kind: Kind
+    period: float
+    velocity: float = np.nan
+    sigma: float = np.nan
+    snr: float = np.nan
+    reason: str = ""  # why it is rejected
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    points: list[Point]
+    analysis: Analysis
+    cycles: Floats | None  # along the path, at each pick of the ridge; None if there is no phase
+    resolved: bool  # whether their whole number is known
+
+
+def measure(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) -> Dispersion:
+    sides, filters = _prepared(arrival, recipe, reference)
+    analysis = analyse(sides.sum(axis=0), filters, recipe.min_snr, (min(recipe.periods), max(recipe.periods)))
+    picks, ridge, distance = analysis.picks, analysis.ridge, arrival.distance
+    kinds: tuple[Kind, ...] = ("group",) if arrival.source == "earthquake" else ("group", "phase")
+    period, time, cycles, whole = picks.period[ridge], picks.time[ridge], None, None
+    if period.size:
+        time_error, phase_error = _errors(sides, filters, analysis, arrival.source)
+        curves = {"group": (distance / time, distance * time_error / time**2)}
+        wavelengths = distance / (
+            period * np.maximum(distance / time, np.minimum(reference.at(period)[0], 1.25 * distance / time))
+        )
+        if "phase" in kinds:
+            cycles = (picks.phase[ridge] + np.pi / 4 + np.pi / 2 * (arrival.source == "green")) / (2 * np.pi)
+            far = wavelengths >= min(1.5, wavelengths.max())
+            whole = whole_cycles(period[far], cycles[far], distance, distance / time[far], reference)
+        if cycles is not None and whole is not None:
+            # The next term after pi/4 in the phase of J0, or of J0 - J2 on the horizontals.
+            cycles = np.maximum(cycles + whole, 0.1)
+            cycles = wavelengths = cycles + (-7 if arrival.horizontal else 1) / (32 * np.pi**2 * np.maximum(cycles, 1))
+            curves["phase"] = (distance / (period * cycles), distance * phase_error / (2 * np.pi * period * cycles**2))
+
+    points = []
+    for kind, wanted in ((kind, wanted) for kind in kinds for wanted in recipe.periods):
+        if not period.size or not period[0] <= wanted <= period[-1]:
+            points.append(_missed(kind, wanted, analysis, filters, arrival, recipe, reference))
+            continue
+        columns = (*curves.get(kind, (np.nan * period,) * 2), picks.snr[ridge], wavelengths)
+        velocity, sigma, snr, spanned = (float(np.interp(np.log(wanted), np.log(period), each)) for each in columns)
+        reason = _failure(snr, spanned, recipe)
+        if not reason and kind not in curves:
+            reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
+        points.append(Point(kind, wanted, velocity, sigma, snr, reason))
+    return Dispersion(points, analysis, cycles, whole is not None)
+
+
+def _failure(snr: float, wavelengths: float, recipe: DispersionRecipe) -> str:
+    if wavelengths < recipe.min_wavelengths:
+        return f"the path spans {np.floor(10 * wavelengths) / 10:.1f} wavelengths, under {recipe.min_wavelengths:g}"
+    return (
+        f"signal-to-noise ratio {np.floor(10 * snr) / 10:.1f} is under {recipe.min_snr:g}"
+        if snr < recipe.min_snr
+        else ""
+    )
+
+
+def _missed(
+    kind: Kind,
+    period: float,
+    analysis: Analysis,
+    filters: Filters,
+    arrival: Arrival,
+    recipe: DispersionRecipe,
+    reference: Reference,
+) -> Point:
+    if period < filters.period[0]:
+        return Point(kind, period, reason=f"a step of {arrival.step:g} s is too coarse for this period")
+    snr = float(np.interp(np.log(period), np.log(filters.period), analysis.picks.snr))
+    velocity = min(float(reference.at(np.array([period]))[0][0]), recipe.velocities[1])
+    reason = _failure(snr, arrival.distance / (velocity * period), recipe)
+    return Point(
+        kind, period, snr=snr, reason=reason or "the ridge is broken, or leaves --velocities, before this period"
+    )
+
+
+def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) -> tuple[Floats, Filters]:
+    """The traces, no longer or finer than the filters need. Those go on to one wavelength, where the cycle is plain."""
+    distance, (slow, fast) = arrival.distance, recipe.velocities
+    end = arrival.start + arrival.step * (arrival.sides.shape[1] - 1)
+    window = max(distance / fast, arrival.start + arrival.step), min(distance / slow, end - arrival.step)
+    window = window[0], min(window[1], (360 * DEGREE - distance) / (0.85 * fast))  # before the wave from the other way
+    if window[1] < 1.2 * window[0] or window[1] < distance / (0.6 * fast) or window[0] > distance / (0.75 * fast):
+        problem = f"the trace holds {arrival.start:.0f} to {end:.0f} s after the source"
+        raise InputError(f"{problem}, and misses surface waves at {distance:.0f} km; give a longer one")
+    typical = 0.65 * fast
+    shortest = max(2.3 * arrival.step, min(min(recipe.periods), distance / (6 * typical)) / 1.6)
+    longest = max(
+        min(distance / typical, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4), 1.5 * shortest
+    )
+    period = RATIO ** np.arange(np.ceil(np.log(shortest) / np.log(RATIO)), np.log(longest) / np.log(RATIO))
+    alpha = (
+        np.clip(7 * np.sqrt(distance / (typical * period)), 10, 100)
+        if recipe.alpha is None
+        else recipe.alpha + 0 * period
+    )
+
+    first = max(int((-2 * period[-1] - arrival.start) / arrival.step), 0)
+    sides = arrival.sides[
+        :, first : round((window[1] + max(20 * period[-1], window[1]) - arrival.start) / arrival.step)
+    ]
+    start, count = arrival.start + first * arrival.step, sides.shape[1]
+    sides = tapered(sides, round(0.5 * (window[0] - start) / arrival.step), count // 50)
+    sides = sides / np.abs(sides).max()
+    thinning = max(int(period[0] / (4 * arrival.step)), 1)
+    if thinning > 1:
+        size = int(fft.next_fast_len(count // thinning + 10))
+        sides = fft.irfft(fft.rfft(sides, size * thinning)[:, : size // 2 + 1], size)[:, : count // thinning]
+    return sides, Filters(period, alpha, start, arrival.step * thinning, sides.shape[1], window)
+
+
+def _errors(sides: Floats, filters: Filters, analysis: Analysis, source: Origin) -> tuple[Floats, Floats]:
+    """Of the group time and the phase: what the noise would cause or, if more, what the two sides' difference shows."""
+    picks, ridge = analysis.picks, analysis.ridge
+    scatter, width = picks.scatter[ridge], picks.width[ridge]
+    time, phase = width * scatter / np.sqrt(2), scatter
+    if len(sides) == 2:
+        one, other = (refine(side, filters, picks, ridge) for side in sides)
+        # The sum leans to the stronger side, so a weak one's disagreement counts for little.
+        share = (one.peak * other.peak / (one.peak + other.peak) ** 2)[ridge] * 2
+        turn = (one.phase - other.phase - 2 * np.pi * picks.time * (1 / one.period - 1 / other.period))[ridge]
+        turn = np.abs((turn + np.pi) % (2 * np.pi) - np.pi)
+        time = np.sqrt(0.5 * time**2 + 0.5 * np.maximum(time, share * np.abs(one.time - other.time)[ridge]) ** 2)
+        phase = np.sqrt(0.5 * phase**2 + 0.5 * np.maximum(phase, share * turn) ** 2)
+    floor = np.hypot(
+        _TIME_FLOOR * width, np.hypot(_SOURCE_TIME, _DETOUR * picks.time[ridge]) * (source == "earthquake")
+    )
+    return np.hypot(time, floor), np.hypot(phase, _PHASE_FLOOR)

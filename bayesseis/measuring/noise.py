@@ -1,0 +1,276 @@
+"""`measure noise`. A few days at a time are made ready on disk and added to running sums, which are all that is kept.
+
+So neither memory nor disk grows with the number of days, and a job goes on from the last days that it added.
+"""
+
+import itertools
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from obspy import UTCDateTime
+from obspy.geodetics import gps2dist_azimuth
+
+from bayesseis._types import Floats
+from bayesseis.earth.geodesy import distance
+from bayesseis.errors import InputError
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.sac import SacTrace, write_sac
+from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, prepare_day, window_spectra
+from bayesseis.measuring.index import Span, index, read_traces
+from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
+from bayesseis.survey.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
+from bayesseis.survey.file_names import file_stem
+from bayesseis.survey.fingerprint import digest
+from bayesseis.survey.scheduler import Pool
+from bayesseis.survey.storage import read_working, replacing, write_working
+from bayesseis.survey.summary_file import write_rounded
+
+_DAYS = 16  # made ready at a time, at one sample a second
+_GROUP = 12  # stations whose spectra are in memory together, likewise
+_MOVED = 0.1  # km
+_PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}
+
+
+@dataclass(eq=False)
+class _Station:
+    name: str
+    lat: float
+    lon: float
+    days: dict[int, tuple[Source, ...]] = field(default_factory=dict)
+
+
+class _Site(NamedTuple):
+    name: str
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The pairs between two groups of stations, which share one file of sums."""
+
+    path: Path
+    pairs: tuple[tuple[_Site, _Site], ...]
+    recipe: NoiseRecipe
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({site.name for pair in self.pairs for site in pair})
+
+
+def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> Outcome:
+    with open_batch(pool, out) as batch:
+        sources, notes = find_sources(given), Notes()
+        stations = _stations(index(batch, sources), sources)
+        blocks = list(_blocks(stations, recipe, out / WORK / "sums", notes))
+        if not blocks:
+            problem = (
+                f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise --max-distance"
+            )
+            raise InputError("\n".join([problem, *sources.skipped[:20]]))
+        _stack(batch, blocks, stations, sources, recipe)
+        rows, faults = [], dict.fromkeys(sources.skipped)
+        for found, told, entries in batch.map("writing", _write, [(block, out) for block in blocks]):
+            rows += found
+            faults |= dict.fromkeys(told)
+            notes.extend(entries)
+        _forget_others(out, rows, blocks)
+        write_rounded(out / "pairs.csv", _PAIR_COLUMNS | {"file": None}, rows)
+        write_rounded(out / "skipped.csv", {"reason": None}, [{"reason": reason} for reason in faults])
+    written = [row for row in rows if row["windows"]]
+    if not written:
+        problem = (
+            f"no two stations have a window of {recipe.length:g} s in common; check their times, or shorten --window"
+        )
+        raise InputError("\n".join([problem, *list(faults)[:20]]))
+    if apart := [f"{row['station1']}-{row['station2']}" for row in rows if not row["windows"]]:
+        notes.add(f"pairs with no time in common: {some(apart)}")
+    pairs = counted(len({(row["station1"], row["station2"]) for row in written}), "pair")
+    days = counted(int(max(row["days"] for row in written)), "day")
+    line = f"{counted(len(written), 'correlation')} of {pairs}, of up to {days}, in {out}."
+    return Outcome([line], list(notes.sentences()), list(faults))
+
+
+def _stations(spans: dict[str, list[Span]], sources: Sources) -> dict[str, _Station]:
+    stations: dict[str, _Station] = {}
+    for name, own in spans.items():
+        inventory, days = sources.of_station(name).inventory, defaultdict(list)
+        for span in own:
+            lat, lon = span.lat, span.lon
+            if inventory is not None:
+                sites = (site for network in inventory for site in network)
+                active = (
+                    s for s in sites if s.is_active(starttime=UTCDateTime(span.start), endtime=UTCDateTime(span.end))
+                )
+                lat, lon = next(((float(s.latitude), float(s.longitude)) for s in active), (None, None))
+            if not name:
+                sources.skipped.append(f"{span.source.name}: the station has no name; set KSTNM")
+            elif lat is None or lon is None or abs(lat) > 90:
+                mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
+                sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
+            elif (
+                distance((first := stations.setdefault(name, _Station(name, lat, lon))).lat, first.lon, lat, lon)
+                > _MOVED
+            ):
+                sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
+            else:
+                # A day's file that runs minutes into the next is not read again for that.
+                edge = min(600, 0.1 * (span.end - span.start))
+                for day in range(int((span.start + edge) // DAY), int((span.end - edge) // DAY) + 1):
+                    days[day].append(span.source)
+        if days:
+            stations[name].days = {day: tuple(sorted(set(files))) for day, files in days.items()}
+    return stations
+
+
+def _blocks(stations: dict[str, _Station], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[_Block]:
+    sites, size = (
+        [_Site(s.name, s.lat, s.lon) for s in stations.values()],
+        int(np.clip(_GROUP * recipe.step, 2, _GROUP)),
+    )
+    groups = [sites[first : first + size] for first in range(0, len(sites), size)]
+    for one, other in itertools.combinations_with_replacement(groups, 2):
+        pairs = []
+        for first, second in itertools.combinations(one, 2) if one is other else itertools.product(one, other):
+            apart = distance(first.lat, first.lon, second.lat, second.lon)
+            if apart < 1e-4:
+                notes.add("stations at one place are not correlated", f"{first.name}-{second.name}")
+            elif apart <= recipe.max_distance:
+                pairs.append((first, second))
+                if apart > 2.5 * recipe.lags * recipe.step:
+                    notes.add(
+                        "surface waves may come after the last lag; raise --max-lag", f"{first.name}-{second.name}"
+                    )
+        if pairs:
+            yield _Block(folder / f"{digest(pairs)[:24]}.npz", tuple(pairs), recipe)
+
+
+def _stack(
+    batch: Batch, blocks: list[_Block], stations: dict[str, _Station], sources: Sources, recipe: NoiseRecipe
+) -> None:
+    """A block's sums carry a digest that is chained from day to day, which tells where they have got to."""
+    days = sorted({day for station in stations.values() for day in station.days})
+    marks = {
+        (name, day): digest(name, day, files, sources.stamps, recipe.band, recipe.vertical)
+        for name, station in stations.items()
+        for day, files in station.days.items()
+    }
+    stored = batch.map("finding earlier sums", _reached, [block.path for block in blocks if block.path.exists()], 100)
+    reached, chains, done = set(stored), [], []
+    for block in blocks:
+        chain, names = [digest(block.pairs, recipe)], block.names
+        for day in days:
+            held = [marks[name, day] for name in names if (name, day) in marks]
+            chain.append(digest(chain[-1], held) if len(held) > 1 else chain[-1])
+        done.append(max((count for count, link in enumerate(chain) if link in reached), default=0))
+        chains.append(chain)
+        if not done[-1]:
+            block.path.unlink(missing_ok=True)
+
+    ready, together = blocks[0].path.parent.with_name("days"), int(np.clip(_DAYS * recipe.step, 1, _DAYS))
+    for first in range(min(done), len(days), together):
+        stop, needed, tasks = min(first + together, len(days)), {}, []
+        for block, chain, count in zip(blocks, chains, done, strict=True):
+            todo = [days[i] for i in range(max(first, count), stop) if chain[i + 1] != chain[i]]
+            keys = [(name, day) for day in todo for name in block.names if (name, day) in marks]
+            slots = {key: Slot(ready / f"{marks[key][:24]}.npz", marks[key]) for key in keys}
+            needed |= slots
+            tasks += [(block, slots, chain[stop])] * bool(slots)
+        words = f"days {first + 1} to {stop} of {len(days)}"
+        jobs = [
+            (slot, name, day, stations[name].days[day], sources.of_station(name), recipe)
+            for (name, day), slot in sorted(needed.items(), key=lambda item: item[0][::-1])
+        ]
+        batch.map(f"{words}, reading", _prepare, jobs, 8)
+        batch.map(f"{words}, correlating", _add, tasks)
+        shutil.rmtree(ready, ignore_errors=True)
+
+
+def _reached(path: Path) -> str:
+    return str((read_working(path, None) or (None, {}))[1].get("link"))
+
+
+def _prepare(job: tuple[Slot, str, int, tuple[Source, ...], Metadata, NoiseRecipe]) -> None:
+    slot, name, day, files, metadata, recipe = job
+
+    def compute() -> tuple[Floats, Any]:
+        notes, faults, start, traces, motion = Notes(), list[str](), UTCDateTime(day * DAY), [], NO_VALUES
+        for file in files:
+            with skipping(faults, file.name):
+                traces += read_traces([file], name, day * DAY - 600, (day + 1) * DAY + 600)
+        with skipping(faults, files[0].name):
+            motion = prepare_day(traces, start, metadata, recipe, notes, faults)
+        return motion.astype(np.float32), [[f"{fault} ({start.date})" for fault in faults], notes.entries()]
+
+    slot.filled(compute)
+
+
+def _add(task: tuple[_Block, dict[tuple[str, int], Slot], str]) -> None:
+    """Each row of the sums is a component's lags, then its windows and its days."""
+    block, slots, link = task
+    recipe, notes = block.recipe, Notes()
+    sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
+    faults = dict.fromkeys(told.get("faults", ()))
+    notes.extend(told.get("notes", ()))
+    paths = [_path(*pair) for pair in block.pairs]
+    for day in sorted({day for _, day in slots}):
+        spectra = {}
+        for name in (name for name in block.names if (name, day) in slots):
+            slot = slots[name, day]
+            if slot.path is None or (found := read_working(slot.path, slot.fingerprint)) is None:
+                raise OSError(f"{slot.path} cannot be read; all ranks must see the output folder")
+            faults |= dict.fromkeys(found[1][0])
+            notes.extend((sentence, [name]) for sentence, _ in found[1][1])
+            if found[0].size:
+                spectra[name] = window_spectra(found[0], recipe)
+        for total, (first, second), (_, azimuth, back) in zip(sums, block.pairs, paths, strict=True):
+            if first.name in spectra and second.name in spectra:
+                lags, windows = correlate(spectra[first.name], spectra[second.name], (azimuth, back + 180), recipe)
+                total += np.column_stack([lags, windows, windows > 0])
+    write_working(block.path, link, sums, {"link": link, "faults": list(faults), "notes": notes.entries()})
+
+
+def _path(first: _Site, second: _Site) -> tuple[float, float, float]:
+    """Length in km on the ellipsoid, azimuth and back-azimuth."""
+    metres, azimuth, back_azimuth = gps2dist_azimuth(first.lat, first.lon, second.lat, second.lon)
+    return metres / 1e3, azimuth, back_azimuth
+
+
+def _write(task: tuple[_Block, Path]) -> tuple[list[dict[str, Any]], list[str], Any]:
+    block, out = task
+    recipe, rows = block.recipe, []
+    sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2)), {})
+    for (first, second), total in zip(block.pairs, sums, strict=True):
+        length, azimuth, back_azimuth = _path(first, second)
+        for component, (*_, windows, days), values in zip(COMPONENTS, total[:, -2:], total[:, :-2], strict=True):
+            row = {"station1": first.name, "station2": second.name, "component": component, "distance": length}
+            row |= {"days": days, "windows": windows}
+            if not windows:
+                rows += [row] * (component == "ZZ" and not total[:, -2].any())
+                continue
+            rows.append(row | {"file": f"{file_stem(first.name)}_{file_stem(second.name)}_{component}.sac"})
+            numbers = {"delta": recipe.step, "b": -recipe.lags * recipe.step, "user0": days, "user1": windows}
+            numbers |= {"evla": first.lat, "evlo": first.lon, "stla": second.lat, "stlo": second.lon}
+            numbers |= {"dist": length, "az": azimuth, "baz": back_azimuth}
+            network, _, code = second.name.rpartition(".")
+            texts = {"kevnm": first.name, "kstnm": code, "knetwk": network, "kcmpnm": component, "kuser0": "noise"}
+            with replacing(out / str(rows[-1]["file"])) as temporary:
+                write_sac(temporary, SacTrace(values / windows, numbers, {k: v for k, v in texts.items() if v}))
+    return rows, told.get("faults", []), told.get("notes", [])
+
+
+def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[_Block]) -> None:
+    """Remove what an earlier call wrote for these pairs and this one did not, and sums that no longer serve."""
+    written = {row.get("file") for row in rows}
+    for first, second in {(row["station1"], row["station2"]) for row in rows}:
+        names = {f"{file_stem(first)}_{file_stem(second)}_{component}.sac" for component in COMPONENTS}
+        for name in names - written:
+            (out / name).unlink(missing_ok=True)
+    for path in set(blocks[0].path.parent.glob("*.npz")) - {block.path for block in blocks}:
+        path.unlink()
