@@ -11,6 +11,7 @@ from bayesseis import __version__
 from bayesseis.cli import commands
 from bayesseis.cli.measure import add_measurements
 from bayesseis.cli.results import add_result_commands
+from bayesseis.cli.tomo import add_tomography
 from bayesseis.errors import InputError
 from bayesseis.survey.launcher import is_first_rank
 from bayesseis.survey.threads import ONE_THREAD
@@ -99,4 +100,5 @@ def _parser() -> argparse.ArgumentParser:
 
     add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
+    add_tomography(subparsers.add_parser("tomo", help="make maps from measurements along paths"))
     return parser

@@ -1,11 +1,11 @@
 """Dispersion curves from SURF96 lines, headed tables and bare columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import cast
 
 import numpy as np
 
-from bayesseis._types import Bools, Floats
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
 from bayesseis.io.azimuthal import azimuthal_columns, with_azimuthal_names
 from bayesseis.io.dispersion_checks import check_bare_order, check_curve, check_errors, check_points
@@ -190,6 +190,18 @@ def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes:
 def branches(table: Table, column: str, options: BranchOptions) -> list[tuple[str, str, int]]:
     """The wave, kind and mode of each row of a velocity column."""
     return list(zip(*_waves_and_kinds(table, column, options), _modes(table, options.mode), strict=True))
+
+
+def branch_rows(table: Table, column: str, options: BranchOptions) -> Iterator[tuple[tuple[str, str, int], Ints]]:
+    """Of a long table: each spelling of a branch is read once, at its first row."""
+    first = np.zeros(len(table.lines), dtype=np.int64)
+    spellings: dict[tuple[str, ...], int] = {}
+    if labels := [table.texts(name) for name in ("wave", "type", "mode") if name in table]:
+        first[:] = [spellings.setdefault(key, row) for row, key in enumerate(zip(*labels, strict=True))]
+    samples = np.unique(first)
+    meanings = branches(table.take(samples.tolist()), column, options)
+    for branch in dict.fromkeys(meanings):
+        yield branch, np.flatnonzero(np.isin(first, samples[[meaning == branch for meaning in meanings]]))
 
 
 def _waves_and_kinds(table: Table, column: str, options: BranchOptions) -> tuple[list[str], list[str]]:

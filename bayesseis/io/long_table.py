@@ -1,6 +1,7 @@
 """A short cut for long tables that a program wrote: the table reader judges the top, and the rest is only split."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bayesseis.errors import InputError
@@ -11,12 +12,35 @@ from bayesseis.io.layout import MAX_FIELDS, read_table
 from bayesseis.io.table import Columns, Table
 
 _TOP = 150  # lines
+_PART = 8 * 2**20  # bytes
 _PLAIN = re.compile(r"[-+.,\w \t\n]*", re.ASCII)  # no quotes, comments or other delimiters
 
 
 def read_long_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
     """The same table, or the same error, as `read_table` gives."""
     return _plain_table(file, words, columns) or read_table(file, words, columns)
+
+
+def read_in_parts(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Iterator[Table]:
+    """A table of any length, as parts that each keep within the limits on text. Their lines are the whole file's."""
+    content = file.content
+    if len(content) <= _PART or b"\0" in content[:400] or content.count(b"\n", 0, _PART // 2) < 2 * _TOP:
+        yield read_long_table(file, words, columns)
+        return
+    head, start, skipped = b"", 0, 0
+    while start < len(content):
+        stop = content.find(b"\n", start + _PART) + 1
+        stop = stop if 0 < stop < len(content) - _PART // 10 else len(content)
+        try:
+            table = read_long_table(InputFile(file.name, head + content[start:stop]), words, columns)
+        except InputError as error:
+            raise InputError(
+                re.sub(r"(?<=, line )\d+", lambda n: str(int(n[0]) + skipped), str(error), count=1)
+            ) from None  # noqa: B023
+        yield replace(table, lines=[line + skipped for line in table.lines])
+        if not start:
+            head = b"".join(line + b"\n" for line in content[:stop].split(b"\n")[: table.lines[0] - 1])
+        skipped, start = skipped + content.count(b"\n", start, stop) - head.count(b"\n") * (not start), stop
 
 
 def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) -> Table | None:

@@ -10,7 +10,7 @@ from bayesseis._types import Floats, Ints
 from bayesseis.data.maps import Field, VelocityMap
 from bayesseis.data.observations import Kind, Wave
 from bayesseis.io.azimuthal import azimuthal_columns, with_azimuthal_names
-from bayesseis.io.dispersion import SYNONYMS, azimuthal_velocity, branches, takes_azimuthal_terms
+from bayesseis.io.dispersion import SYNONYMS, azimuthal_velocity, branch_rows, takes_azimuthal_terms
 from bayesseis.io.dispersion_checks import check_errors
 from bayesseis.io.dispersion_columns import WORDS, velocity_columns
 from bayesseis.io.files import InputFile, quoted
@@ -87,15 +87,8 @@ def _with_quality(table: Table, options: MapOptions) -> Table:
 def _sheets(
     table: Table, column: str, periods: Floats, options: MapOptions
 ) -> Iterator[tuple[tuple[str, str, int], float, Ints]]:
-    """The rows of each branch and period. Each spelling of a branch is read once, at its first row."""
-    first = np.zeros(periods.size, dtype=np.int64)
-    spellings: dict[tuple[str, ...], int] = {}
-    if labels := [table.texts(name) for name in ("wave", "type", "mode") if name in table]:
-        first[:] = [spellings.setdefault(key, row) for row, key in enumerate(zip(*labels, strict=True))]
-    samples = np.unique(first)
-    meanings = branches(table.take(samples.tolist()), column, options)
-    for branch in dict.fromkeys(meanings):
-        rows = np.flatnonzero(np.isin(first, samples[[meaning == branch for meaning in meanings]]))
+    """The rows of each branch and period."""
+    for branch, rows in branch_rows(table, column, options):
         rows = rows[np.argsort(periods[rows], kind="stable")]
         values, starts = np.unique(periods[rows], return_index=True)
         if values.size > MAX_MAPS:

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from bayesseis._types import Floats
 
 STEP_LENGTHS = 0.5 ** np.arange(6)
+_DENSE = 3000  # unknowns up to which a well-filled matrix is factored
 _SETTLED = 1e-3  # relative fall of the objective below which iteration ends
 
 
@@ -46,6 +48,29 @@ def solve(blocks: Sequence[Equations], guess: Floats, preconditioner: LinearOper
 
 def _lsqr(matrix: Any, target: Floats) -> Floats:
     return np.asarray(lsqr(matrix, target, atol=1e-6, btol=1e-6, iter_lim=10 * matrix.shape[1])[0])
+
+
+def solve_many(normal: Any, sides: Floats, guess: Floats | None = None) -> Floats:
+    """Of normal equations, for all columns of `sides` together and to three figures.
+
+    These are conjugate gradients, which take the steps that LSQR would, but read the matrix once for all columns.
+    """
+    if 8 * normal.nnz > normal.shape[0] ** 2 and normal.shape[0] <= _DENSE:
+        return np.asarray(cho_solve(cho_factor(normal.toarray()), sides))
+    scale = 1 / normal.diagonal()[:, None]
+    solution = np.zeros(sides.shape) if guess is None else guess.copy()
+    residual = sides - normal @ solution
+    direction, size, enough = scale * residual, (scale * residual**2).sum(axis=0), 1e-6 * (scale * sides**2).sum(axis=0)
+    enough = np.minimum(enough, 1e-6 * len(sides))  # the equations are weighted, so this is in errors of the solution
+    for _ in range(10 * len(sides)):
+        if (size <= enough).all():
+            break
+        change = normal @ direction
+        length = size / np.maximum((direction * change).sum(axis=0), 1e-300)
+        solution, residual = solution + length * direction, residual - length * change
+        before, size = size, (scale * residual**2).sum(axis=0)
+        direction = scale * residual + size / np.maximum(before, 1e-300) * direction
+    return solution
 
 
 def _stacked(parts: Sequence[LinearOperator]) -> LinearOperator:

@@ -1,0 +1,50 @@
+"""The arguments of `bayesseis tomo`. Heavy imports wait for the call."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesseis.cli.batches import add_batch, numbers, options
+
+if TYPE_CHECKING:
+    from bayesseis.survey.batch import Outcome
+    from bayesseis.survey.scheduler import Pool
+
+
+def add_tomography(parser: ArgumentParser) -> None:
+    add_parser = parser.add_subparsers(title="kinds", metavar="KIND", required=True).add_parser
+    surface = add_batch(add_parser, "surface", "maps of surface-wave velocity from velocities along paths", _surface)
+    add = surface.add_argument
+    add("files", metavar="PATHS", nargs="+", help="tables, as `measure dispersion` writes them")
+    add("--spacing", metavar="DEG", type=float, required=True, help="of the cells")
+    add("--out", metavar="MAP.nc", required=True, help="the netCDF file to write, which [grid] reads")
+    add("--figures", metavar="DIR", help="draw each map here, with its errors, tests and L-curve")
+    add("--periods", metavar="LIST", type=numbers, help="s; curves are interpolated to them (default: the table's)")
+    add(
+        "--smoothing",
+        metavar="F",
+        type=factor,
+        help="times the automatic one, or corner for the L-curve's (default: 1)",
+    )
+    add("--period-smoothing", metavar="L", type=float, help="correlation length in ln T; 0 for none (default: 0.7)")
+    add("--min-paths", metavar="N", type=int, help="through a cell, for it to get a value (default: 3)")
+    add("--checkerboard", metavar="DEG", type=float, help="the width of the tests' blocks (default: 4 cells)")
+    add = surface.add_argument_group("what a table does not say").add_argument
+    add("--period", metavar="T", type=float, help="s (default: from a name such as paths_10s.csv)")
+    add("--wave", choices=("rayleigh", "love"))
+    add("--type", choices=("phase", "group"))
+    add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
+
+
+def factor(text: str) -> float | str:
+    return text if text == "corner" else float(text)
+
+
+def _surface(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.io.paths import PathOptions
+    from bayesseis.tomography.surface import SurfaceSettings, surface_maps
+
+    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
+    return surface_maps(
+        pool, arguments.files, options(PathOptions, arguments), options(SurfaceSettings, arguments), out, figures
+    )

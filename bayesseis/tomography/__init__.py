@@ -1,0 +1,1 @@
+"""The `tomo` commands: measurements in, a model over a region out."""
