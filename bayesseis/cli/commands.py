@@ -16,6 +16,8 @@ def example(arguments: Namespace) -> int:
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
     command = shlex.join(["bayesseis", "run", str(config), "--out", str(directory / "out")])
+    if arguments.name == "recordings":
+        command = shlex.join(["sh", str(directory / "run.sh")])
     show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
     return 0
 

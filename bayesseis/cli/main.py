@@ -11,7 +11,7 @@ from bayesseis import __version__
 from bayesseis.cli import commands
 from bayesseis.cli.measure import add_measurements
 from bayesseis.cli.results import add_result_commands
-from bayesseis.cli.tomo import add_tomography
+from bayesseis.cli.tomo import add_resolution, add_tomography
 from bayesseis.errors import InputError
 from bayesseis.survey.launcher import is_first_rank
 from bayesseis.survey.threads import ONE_THREAD
@@ -81,7 +81,7 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     example = add("example", "write an example's input files and configuration")
-    example.add_argument("name", metavar="NAME", help="oklahoma (stations) or basin (a grid)")
+    example.add_argument("name", metavar="NAME", help="oklahoma (stations), basin (a grid) or recordings (seismograms)")
     example.add_argument("directory", metavar="DIR", help="the folder to write it to")
 
     check = add("check", "read a survey and show what was understood, inverting nothing")
@@ -101,4 +101,5 @@ def _parser() -> argparse.ArgumentParser:
     add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
     add_tomography(subparsers.add_parser("tomo", help="make maps from measurements along paths"))
+    add_resolution(subparsers.add_parser)
     return parser

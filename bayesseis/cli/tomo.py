@@ -1,6 +1,7 @@
-"""The arguments of `bayesseis tomo`. Heavy imports wait for the call."""
+"""The arguments of `bayesseis tomo` and `bayesseis resolution`. Heavy imports wait for the call."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,6 +35,23 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--wave", choices=("rayleigh", "love"))
     add("--type", choices=("phase", "group"))
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
+
+
+def add_resolution(add_parser: Callable[..., ArgumentParser]) -> None:
+    purpose = "checkerboard and spike tests, and the L-curve, of a survey's linear inversion"
+    add = add_batch(add_parser, "resolution", purpose, _resolution).add_argument
+    add("config", metavar="CONFIG", help="the survey's TOML file")
+    add("--out", metavar="DIR", required=True, help="the folder to write to")
+    add("--checkerboard", metavar="DEG", type=float, help="the width of a grid's blocks (default: 2 cells)")
+
+
+def _resolution(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.api import checked_survey
+    from bayesseis.tomography.resolution import resolution_tests
+
+    return resolution_tests(
+        pool, checked_survey(arguments.config), Path(arguments.out).expanduser(), arguments.checkerboard
+    )
 
 
 def factor(text: str) -> float | str:

@@ -14,6 +14,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 from bayesseis.forward.predictors import NUISANCE
 from bayesseis.linear import lsqr
+from bayesseis.linear.resolution import Problem
 from bayesseis.linear.tangent import Tangent
 
 _LEAST_WEIGHT = 1e-3  # keeps the preconditioner finite where nothing constrains a layer
@@ -75,6 +76,17 @@ class RegionSystem:
         before, change = (own @ start).reshape(shape) - self._targets, (own @ (jump - start)).reshape(shape)
         slope, curvature = 2 * (before * change).sum(axis=1), (change**2).sum(axis=1)
         return jump.reshape(shape), np.outer(slope, lsqr.STEP_LENGTHS) + np.outer(curvature, lsqr.STEP_LENGTHS**2)
+
+    def problem(self, parts: Floats, gravity_weight: float) -> Problem:
+        """With data and regularisation apart, for resolution tests. `parts` has each cell's `tangent.apart`."""
+        data, own = (
+            lsqr.Equations(lsqr.block_diagonal(rows[..., :-1]), rows[..., -1].ravel()) for rows in parts.swapaxes(0, 1)
+        )
+        gravity = (
+            [self._gravity_equations(self._attraction, gravity_weight)] if self._attraction and gravity_weight else []
+        )
+        lateral = lsqr.Equations(self._lateral, np.zeros(self._lateral.shape[0]))
+        return Problem([data, *gravity], [own, lateral], self._preconditioner())
 
     def _preconditioner(self) -> LinearOperator:
         """Undoes each cell's own equations, so that LSQR has only the ties between cells left to work out."""

@@ -15,6 +15,7 @@ from bayesseis._types import Bools, Floats
 from bayesseis.linear import lsqr
 from bayesseis.linear.lsqr import Equations
 
+AMPLITUDE = 0.05  # of a test pattern in velocity, as in Guo's thesis
 FACTORS = 2.0 ** np.arange(-4, 5)  # of the regularisation, along an L-curve
 
 

@@ -12,11 +12,10 @@ from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.forward.rays import points_along
 from bayesseis.linear.lsqr import Equations
-from bayesseis.linear.resolution import Problem, checkerboard, spikes
+from bayesseis.linear.resolution import AMPLITUDE, Problem, checkerboard, spikes
 from bayesseis.linear.surface import Domain, Sheet, Tuned, hits
 
 MAX_CELLS = 300_000
-AMPLITUDE = 0.05  # of the test patterns, as in the thesis
 _MARGIN = 2  # cells beside the paths that are solved for too, so that smoothing reaches across small holes
 
 

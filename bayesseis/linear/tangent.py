@@ -75,6 +75,17 @@ def tangent(
     return Tangent(whole, matrix, target, value, misfits(problem, predictors, unknowns), values[0], changes)
 
 
+def apart(problem: ProfileProblem, unknowns: Floats) -> Floats:
+    """Triangles (2, row, padded unknown and target) that say what the data do, and what the constraints do."""
+    size, whole = unknowns.size, padded(problem, unknowns).size
+    parts = np.zeros((2, whole + 1, whole + 1))
+    for part, blocks in zip(parts, ([problem.linearise(unknowns)], problem.constraints), strict=True):
+        rows = np.vstack([np.column_stack([block.matrix, block.target]) for block in blocks])
+        triangle = np.linalg.qr(np.nan_to_num(np.vstack([rows, np.zeros((size + 1, size + 1))])), mode="r")
+        part[: size + 1, [*range(size), whole]] = triangle
+    return parts
+
+
 def misfits(problem: ProfileProblem, predictors: Sequence[Predictor], unknowns: Floats) -> dict[str, float]:
     """R.m.s. residual over r.m.s. observation, as Chai et al. (2022) report it: of each curve, and of each Gaussian."""
     models, nuisance = problem.unpack(unknowns[None])

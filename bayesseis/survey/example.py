@@ -63,4 +63,10 @@ def _write_oklahoma(folder: Path) -> None:
     (folder / _CONFIG).write_text(config, encoding="ascii")
 
 
-_EXAMPLES = {"oklahoma": _write_oklahoma, "basin": write_basin}
+def _write_recordings(folder: Path) -> None:
+    from bayesseis.survey.recordings_example import write_recordings  # the others need not wait for ObsPy
+
+    write_recordings(folder)
+
+
+_EXAMPLES = {"oklahoma": _write_oklahoma, "basin": write_basin, "recordings": _write_recordings}

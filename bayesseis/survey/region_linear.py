@@ -18,6 +18,7 @@ from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.linear import tangent
 from bayesseis.linear.profile import ProfileProblem
 from bayesseis.linear.region import RegionSystem, lateral_differences
+from bayesseis.linear.resolution import Problem
 from bayesseis.linear.tangent import Tangent
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.checkpoint import SAVE_EVERY
@@ -59,14 +60,11 @@ class RegionalModel:
 
     def solve(self) -> xr.Dataset:
         """Each cell's unknowns at the end, and its misfits by iteration."""
-        region, settings, model = self._region, self._region.linear, self._stored()
+        settings, model = self._region.linear, self._stored()
         last = 1 + settings.iterations + (settings.gravity_iterations if self._attraction else 0)
         if model is not None and model.sizes["iteration"] > last:
             return model
-        at_sea, depths = np.array([cell.water_depth > 0 for cell in region.cells]), cell_column(Cell("", 0, 0)).depth
-        lateral = lateral_differences(region.grid, at_sea, depths, settings.lateral_smoothing)
-        system = RegionSystem(len(region.cells), lateral, self._attraction)
-
+        system = self._system()
         if model is None:
             self._linearise(system, "the start")
             model = self._extended(None, system)
@@ -80,6 +78,22 @@ class RegionalModel:
             model = self._extended(model, system)
             self._save(model)
         return model
+
+    def linearised(self) -> tuple[Problem, Floats]:
+        """The equations about the solution, and its unknowns (cell, unknown)."""
+        unknowns, system, parts = self.solve()["unknowns"].to_numpy(), self._system(), dict[int, Floats]()
+        self._linearise(system, "kernels", unknowns)
+        tasks = {i: _Task(cell, None, (unknowns[i],)) for i, cell in enumerate(self._region.cells)}
+        self._spread("kernels of the data alone", _apart, tasks, parts.__setitem__, _BATCH)
+        settings = self._region.linear
+        weight = settings.gravity_weight * bool(settings.gravity_iterations)
+        return system.problem(np.array([parts.pop(i) for i in tasks]), weight), unknowns
+
+    def _system(self) -> RegionSystem:
+        region = self._region
+        at_sea, depths = np.array([cell.water_depth > 0 for cell in region.cells]), cell_column(Cell("", 0, 0)).depth
+        lateral = lateral_differences(region.grid, at_sea, depths, region.linear.lateral_smoothing)
+        return RegionSystem(len(region.cells), lateral, self._attraction)
 
     def _save(self, model: xr.Dataset) -> None:
         failures = json.dumps(sorted(self.failures.items()))
@@ -179,6 +193,11 @@ def _linearised(task: _Task) -> Tangent:
         unknowns = task.where[0] if task.where else np.append(_start(task.cell, problem), problem.typical)
     moments = task.moments and replace(task.moments, elevation=task.cell.elevation)
     return tangent.tangent(problem, predictors, tangent.own(problem, unknowns), moments)
+
+
+def _apart(task: _Task) -> Floats:
+    problem = cell_problem(task.cell, cell_predictors(task.cell))
+    return tangent.apart(problem, tangent.own(problem, task.where[0]))
 
 
 def _start(cell: Cell, problem: ProfileProblem) -> Floats:

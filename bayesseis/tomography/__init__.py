@@ -1,1 +1,1 @@
-"""The `tomo` commands: measurements in, a model over a region out."""
+"""The `tomo` commands, which make a model of a region from measurements, and tests of resolution."""

@@ -212,6 +212,7 @@ def _draw(task: tuple[Grid, Map, Path]) -> None:
 
     grid, each, folder = task
     wave, kind, mode = each.branch
+    assert each.curve is not None
     with replacing(folder / f"{wave}_{kind}{f'_{mode}' * bool(mode)}_{each.period:g}s.png") as temporary:
         plot_surface_map(
             f"{each.branch} velocity at {each.period:g} s", grid, each.cells, each.curve, each.factor, temporary
