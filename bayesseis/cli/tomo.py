@@ -29,7 +29,7 @@ def add_tomography(parser: ArgumentParser) -> None:
     )
     add("--period-smoothing", metavar="L", type=float, help="correlation length in ln T; 0 for none (default: 0.7)")
     add("--min-paths", metavar="N", type=int, help="through a cell, for it to get a value (default: 3)")
-    add("--checkerboard", metavar="DEG", type=float, help="the width of the tests' blocks (default: 4 cells)")
+    add("--checkerboard", metavar="DEG", type=float, help="the width of the tests' blocks (default: up to 4 cells)")
     add = surface.add_argument_group("what a table does not say").add_argument
     add("--period", metavar="T", type=float, help="s (default: from a name such as paths_10s.csv)")
     add("--wave", choices=("rayleigh", "love"))

@@ -51,5 +51,5 @@ class Paths:
                 np.append(v[exact], v[below] + share * (v[below + 1] - v[below])) for v in (own.velocity, own.sigma)
             )
             ends = np.vstack([own.ends[exact], own.ends[below]])
-            parts.append(cls(ends, np.full(len(ends), float(period)), *columns))
-        return cls.joined(parts)
+            parts.append(type(self)(ends, np.full(len(ends), float(period)), *columns))
+        return self.joined(parts)

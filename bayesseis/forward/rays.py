@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from bayesseis._jit import kernel
@@ -48,7 +49,7 @@ def _trace(
     rows: int,
     columns: int,
     starts: Ints,
-    cells: Ints,
+    cells: NDArray[np.int32],
     shares: Floats,
 ) -> None:
     """With no room in `cells`, it only counts them into `starts`."""

@@ -180,7 +180,7 @@ def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes:
         notes.add("errors converted from percent", table.name)
     else:
         sigma *= table.scale(column, SPEEDS, scale)
-    if missing := int(np.isnan(sigma).sum()):
+    if missing := int((np.isnan(sigma) & np.isfinite(velocity)).sum()):
         notes.add(f"{counted(missing, 'error')} blank, zero, negative or not a number: treated as missing", table.name)
     if huge := int((sigma > velocity / 2).sum()):
         notes.add(f"{counted(huge, 'error')} above half the velocity: such points carry little weight", table.name)

@@ -34,13 +34,15 @@ def read_in_parts(file: InputFile, words: Vocabulary, columns: Columns | None = 
         try:
             table = read_long_table(InputFile(file.name, head + content[start:stop]), words, columns)
         except InputError as error:
-            raise InputError(
-                re.sub(r"(?<=, line )\d+", lambda n: str(int(n[0]) + skipped), str(error), count=1)
-            ) from None  # noqa: B023
+            raise _moved_down(error, skipped) from None
         yield replace(table, lines=[line + skipped for line in table.lines])
         if not start:
             head = b"".join(line + b"\n" for line in content[:stop].split(b"\n")[: table.lines[0] - 1])
         skipped, start = skipped + content.count(b"\n", start, stop) - head.count(b"\n") * (not start), stop
+
+
+def _moved_down(error: InputError, lines: int) -> InputError:
+    return InputError(re.sub(r"(?<=, line )\d+", lambda line: str(int(line[0]) + lines), str(error), count=1))
 
 
 def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) -> Table | None:

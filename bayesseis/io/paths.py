@@ -96,7 +96,7 @@ def _velocity_columns(table: Table) -> dict[str, str]:
 
 
 def _ends(table: Table, notes: Notes) -> Floats:
-    columns = []
+    columns: list[Floats] = []
     for number in "12":
         names = {f"lat{number}": "lat", f"lon{number}": "lon"}
         columns += coordinates(

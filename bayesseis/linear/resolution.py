@@ -16,7 +16,7 @@ from bayesseis.linear import lsqr
 from bayesseis.linear.lsqr import Equations
 
 AMPLITUDE = 0.05  # of a test pattern in velocity, as in Guo's thesis
-FACTORS = 2.0 ** np.arange(-4, 5)  # of the regularisation, along an L-curve
+FACTORS: Floats = np.exp2(np.arange(-4.0, 5.0))  # of the regularisation, along an L-curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Problem:
         )
 
     def recover(self, pattern: Floats, noise: np.random.Generator | None = None) -> Floats:
-        """How the solution would change if the Earth changed by `pattern` and, given `noise`, the data by their errors."""
+        """How the solution changes if the Earth changes by `pattern` and, given `noise`, the data by their errors."""
         data = [Equations(block.matrix, block.matrix @ pattern) for block in self.data]
         if noise is not None:
             data = [Equations(b.matrix, b.target + noise.standard_normal(b.target.size)) for b in data]
@@ -56,10 +56,10 @@ class LCurve:
 
     @property
     def corner(self) -> float:
-        """The factor nearest the origin, once the logarithms of both norms are scaled from 0 to 1."""
-        logs = np.log(np.maximum([self.misfit, self.roughness], 1e-12))
-        logs -= logs.min(axis=1, keepdims=True)
-        return float(self.factors[np.hypot(*(logs / np.maximum(logs.max(axis=1, keepdims=True), 1e-12))).argmin()])
+        """The factor nearest the origin, once both norms are scaled from 0 to 1."""
+        norms = np.array([self.misfit, self.roughness])
+        norms -= norms.min(axis=1, keepdims=True)
+        return float(self.factors[np.hypot(*(norms / np.maximum(norms.max(axis=1, keepdims=True), 1e-12))).argmin()])
 
 
 def l_curve(problem: Problem, factors: Floats = FACTORS, guess: Floats | None = None) -> LCurve:
@@ -116,8 +116,8 @@ class Posterior:
 def posterior(problem: Problem, count: int, guess: Posterior | None = None) -> Posterior:
     """Each draw solves for unit noise in every equation, always the same noise (Papandreou and Yuille 2010).
 
-    An unknown's variance given all the others is known exactly, so only the rest is left to chance. The matrices must be
-    arrays, not operators.
+    An unknown's variance given all the others is known exactly, so only the rest is left to chance. The matrices must
+    be arrays, not operators.
     """
     blocks, random = [*problem.data, *problem.regularisation], np.random.default_rng(0)
     matrix = sparse.vstack([sparse.csr_array(block.matrix) for block in blocks], format="csr")

@@ -2,15 +2,14 @@
 
 The unknowns are relative changes of slowness. Their differences between neighbours are taken as random, and both their
 size and the paths' errors are set where the data are most probable (MacKay 1992), while outliers are weighted down.
-That takes the paths' errors as independent, which they are not. So two maps are then made from separate halves of the
-stations, and the errors and the smoothing are raised by as much as those disagree beyond their own errors.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.optimize import brentq
 
 from bayesseis._types import Floats, Ints
@@ -23,7 +22,8 @@ _ROUNDS = 25
 _USUAL = 0.02  # roughness, which counts as one well-resolved unknown would
 _LEAST_ERROR = 2e-4  # of a path's slowness
 _CLIP, _CLIPPED_VARIANCE = 1.5, 0.7785  # of a standard normal variable
-_NEARBY = 2.0  # cells over which the halves' disagreement is averaged
+_BORROWED = 10.0  # well-resolved unknowns that the roughness of neighbouring periods counts as
+_NEAR_PERIODS = 0.25  # in ln T
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +82,10 @@ class Sheet:
 @dataclass(frozen=True, eq=False)
 class Tuned:
     model: Floats
-    sigma: Floats
     errors: Floats  # of the paths
     weights: Floats  # the inverse of those, and less for outliers
     roughness: float  # the inverse of the weight of `Domain.differences`
-    disagreement: float  # of the halves, in their errors; NaN if they have too few cells in common
+    resolved: float  # the number of unknowns that the data decide
 
 
 def tune(sheet: Sheet, domain: Domain) -> Tuned:
@@ -103,13 +102,21 @@ def tune(sheet: Sheet, domain: Domain) -> Tuned:
         weights = 1 / np.maximum(errors, np.abs(residual) / OUTLIER)
         if np.abs(np.log(np.divide(before, (roughness, np.median(errors))))).max() < 0.03:
             break
-    found = posterior(sheet.problem(domain, weights, roughness), int(np.clip(150_000 // size, 32, 400)))
-    overall, local = _disagreement(sheet, domain, weights, roughness)
-    return Tuned(found.model, found.sigma * local, errors, weights, roughness / np.fmax(overall, 1.0), overall)
+    assert found is not None
+    return Tuned(found.model, errors, weights, roughness, resolved)
+
+
+def pooled(periods: Floats, tuned: Sequence[Tuned]) -> list[Tuned]:
+    """A map with few paths cannot tell its roughness, and would come out smooth and sure, so neighbours lend theirs."""
+    squares, resolved = np.array([(each.roughness**2, each.resolved + 0.1) for each in tuned]).T
+    nearness = np.exp(-np.abs(np.subtract.outer(*[np.log(periods)] * 2)) / _NEAR_PERIODS) * resolved
+    around = nearness @ squares / nearness.sum(axis=1)
+    found = np.sqrt((resolved * squares + _BORROWED * around) / (resolved + _BORROWED))
+    return [replace(each, roughness=float(roughness)) for each, roughness in zip(tuned, found, strict=True)]
 
 
 def _path_errors(sheet: Sheet, residual: Floats, resolved: float) -> Floats:
-    """The stated errors, and as much more as the residuals show. That may fall with length, as an error of time does."""
+    """The stated errors, and as much more as the residuals show. That may fall with length, as one of time does."""
     some = slice(None, None, 1 + residual.size // 20_000)
     squares, stated = residual[some] ** 2 / (1 - min(resolved / residual.size, 0.9)), sheet.stated[some] ** 2
     lengths, best = sheet.length / np.median(sheet.length), (np.inf, np.zeros(0))
@@ -127,28 +134,6 @@ def _path_errors(sheet: Sheet, residual: Floats, resolved: float) -> Floats:
         if (cost := float(np.sum(np.log(variance) + 5 * np.log1p(squares / (4 * variance))))) < best[0]:
             best = cost, np.sqrt(sheet.stated**2 + extra**2 * lengths ** (-2 * power))
     return best[1]
-
-
-def _disagreement(sheet: Sheet, domain: Domain, weights: Floats, roughness: float) -> tuple[float, Floats]:
-    """The r.m.s. of the halves' difference over its error: of the whole map, and around each cell, where it is at least 1."""
-    side, halves, common = np.random.default_rng(0).random(sheet.sites.max() + 1) < 0.5, [], True
-    for chosen in (side[sheet.sites].all(axis=1), ~side[sheet.sites].any(axis=1)):
-        half = Sheet(
-            sheet.shares[np.flatnonzero(chosen)],
-            *(v[chosen] for v in (sheet.anomaly, sheet.stated, sheet.length, sheet.sites)),
-        )
-        common &= hits(half.shares) >= 2
-        halves.append(half.problem(domain, weights[chosen], roughness))
-    if np.sum(common) < 10:
-        return np.nan, np.ones(domain.cells.size)
-    first, second = (posterior(problem, 16) for problem in halves)
-    squares = np.minimum((first.model - second.model) ** 2 / (first.sigma**2 + second.sigma**2), 100) * common
-    overall = squares.sum() / np.sum(common)
-    total, count = (
-        ndimage.gaussian_filter(domain.laid(1.0 * v, 0.0), _NEARBY, mode="constant") for v in (squares, common)
-    )
-    local = ((total + 0.2 * overall) / (count + 0.2)).ravel()[domain.cells]
-    return float(np.sqrt(overall)), np.sqrt(np.maximum(local, 1.0))
 
 
 def hits(shares: sparse.csr_array) -> Ints:

@@ -43,7 +43,7 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
     if None in places or not any(places[:2]):
         mend = "set them, or correlate continuous records first with `measure noise`"
         raise record.error(f"the two stations' coordinates (EVLA, EVLO, STLA, STLO) are not all there; {mend}")
-    facts = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
+    facts: Facts = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
     values = np.asarray(trace.data, dtype=float)
     if not np.isfinite(values).all() or not np.ptp(values):
         raise record.error("the correlation is flat, or holds values that are not numbers; make it again")
@@ -131,7 +131,7 @@ def of_earthquake(
         notes.add("with no inventory, the response is taken to be removed already", record.station)
     early, late = (facts["distance"] / velocity for velocity in recipe.velocities[::-1])
     longest = 4 * max(recipe.periods)
-    step = max(max(trace.stats.delta for trace in record.traces), min(min(recipe.periods) / 8, 1.0))
+    step = max(*(trace.stats.delta for trace in record.traces), min(min(recipe.periods) / 8, 1.0))
     windows = {}
     for name in names:
         spans = (

@@ -89,7 +89,7 @@ def measure(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) ->
             period * np.maximum(distance / time, np.minimum(reference.at(period)[0], 1.25 * distance / time))
         )
         if "phase" in kinds:
-            cycles = (picks.phase[ridge] + np.pi / 4 + np.pi / 2 * (arrival.source == "green")) / (2 * np.pi)
+            cycles = (picks.phase[ridge] + (-np.pi / 4 if arrival.source == "green" else np.pi / 4)) / (2 * np.pi)
             far = wavelengths >= min(1.5, wavelengths.max())
             whole = whole_cycles(period[far], cycles[far], distance, distance / time[far], reference)
         if cycles is not None and whole is not None:
@@ -151,7 +151,7 @@ def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) 
         problem = f"the trace holds {arrival.start:.0f} to {end:.0f} s after the source"
         raise InputError(f"{problem}, and misses surface waves at {distance:.0f} km; give a longer one")
     typical = 0.65 * fast
-    shortest = max(2.3 * arrival.step, min(min(recipe.periods), distance / (6 * typical)) / 1.6)
+    shortest = max(2.3 * arrival.step, min(*recipe.periods, distance / (6 * typical)) / 1.6)
     longest = max(
         min(distance / typical, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4), 1.5 * shortest
     )

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from obspy import Trace, UTCDateTime
 from obspy.signal.rotate import rotate_ne_rt
 from scipy import fft
@@ -162,7 +163,7 @@ def _channel_day(
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    values: Floats  # complex (component, window, frequency); 0 in a window that is not used
+    values: NDArray[np.complex64]  # (component, window, frequency); 0 in a window that is not used
     used: Floats  # (2, window): 1 or 0 for the vertical, and for the horizontals
 
 

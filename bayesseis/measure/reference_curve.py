@@ -53,7 +53,7 @@ def continental(wave: Wave) -> Reference:
 def whole_cycles(period: Floats, cycles: Floats, distance: float, group: Floats, reference: Reference) -> int | None:
     """What to add to the measured `cycles` along the path, or None if the reference cannot tell.
 
-    The periods at which a cycle is largest beside the reference's spread decide. Phase outruns group, which rules some out.
+    The periods at which a cycle is largest beside the reference's spread decide. Phase must also outrun group.
     """
     velocity, spread = reference.at(period)
     expected = distance / (velocity * period)

@@ -1,4 +1,4 @@
-"""The three tests of Chai et al. (2022, section 2.1), but for the fit, and checks that a record shows P as it should."""
+"""Two of the tests of Chai et al. (2022, section 2.1), and checks that a record shows P as it should."""
 
 import numpy as np
 from scipy import fft
@@ -28,7 +28,7 @@ def signal_to_noise(time: Floats, vertical: Floats, gauss: float) -> float:
 def differences(traces: Floats, limit: float) -> Floats:
     """The power of each trace's difference from the station's average, as % of that average's. Short traces end in NaN.
 
-    The average leaves out those that the median trace already condemns, as one wild trace would otherwise be most of it.
+    The average leaves out those that the median trace already condemns, as one wild trace could be most of it.
     """
     if len(traces) < FEWEST:
         return np.full(len(traces), np.nan)

@@ -11,7 +11,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError, require
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf_trace import MAX_GAUSS, MIN_GAUSS
+from bayesseis.io.options import MAX_GAUSS, MIN_GAUSS
 from bayesseis.measure import rf_quality
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import Cut, cut
@@ -85,8 +85,8 @@ def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRe
     ray = _ray(record, geometry)
     weights = rotation(record, metadata, geometry.back_azimuth or 0.0, notes)
     if not {"Z", "R"} <= weights.keys():
-        found = ", ".join(sorted({trace.stats.channel or "one unnamed" for trace in record.traces}))
-        raise record.error(f"a component is missing, as there is only {found}; give the vertical and both horizontals")
+        held = ", ".join(sorted({trace.stats.channel or "one unnamed" for trace in record.traces}))
+        raise record.error(f"a component is missing, as there is only {held}; give the vertical and both horizontals")
     if not all(np.ptp(trace.data) for trace in record.traces if letter_of(trace) == "T"):
         del weights["T"]  # as in a synthetic
     own = max(trace.stats.delta for trace in record.traces)

@@ -1,4 +1,4 @@
-"""Teleseismic records from FDSN web services, through ObsPy's client, into a folder that is then read like any other."""
+"""Teleseismic records from FDSN web services, through ObsPy's client, into a folder that is then read as usual."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -114,7 +114,7 @@ def _wanted(
     inventory: Inventory, events: list[Event], recipe: RFRecipe
 ) -> Iterator[tuple[tuple[str, str], Event, Geometry]]:
     seen = set()
-    for network, station in ((network, station) for network in inventory for station in network):
+    for network, station in ((each, station) for each in inventory for station in each):
         for number, event in enumerate(events):
             key = network.code, station.code, number
             if key in seen or event.lat is None or event.lon is None or not station.is_active(event.time):

@@ -66,7 +66,12 @@ def _indexed(task: tuple[Slot, Sequence[Source]]) -> Any:
         for number, source in enumerate(task[1]):
             with skipping(skipped, source.name):
                 for trace in sorted(_headers(source), key=lambda trace: (station_of(trace), trace.stats.starttime)):
-                    row = [number, station_of(trace), trace.stats.starttime.timestamp, trace.stats.endtime.timestamp]
+                    row: list[Any] = [
+                        number,
+                        station_of(trace),
+                        trace.stats.starttime.timestamp,
+                        trace.stats.endtime.timestamp,
+                    ]
                     if rows and rows[-1][:2] == row[:2] and row[2] <= rows[-1][3] + REACH:
                         rows[-1][3] = max(rows[-1][3], row[3])
                     else:

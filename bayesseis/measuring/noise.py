@@ -175,7 +175,7 @@ def _stack(
 
     ready, together = blocks[0].path.parent.with_name("days"), int(np.clip(_DAYS * recipe.step, 1, _DAYS))
     for first in range(min(done), len(days), together):
-        stop, needed, tasks = min(first + together, len(days)), {}, []
+        stop, needed, tasks = min(first + together, len(days)), dict[tuple[str, int], Slot](), []
         for block, chain, count in zip(blocks, chains, done, strict=True):
             todo = [days[i] for i in range(max(first, count), stop) if chain[i + 1] != chain[i]]
             keys = [(name, day) for day in todo for name in block.names if (name, day) in marks]

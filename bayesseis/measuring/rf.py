@@ -1,4 +1,4 @@
-"""`measure rf`: each record is deconvolved as a task of its own, and each station's results are then judged together."""
+"""`measure rf`: each record is deconvolved as a task, and each station's results are then judged together."""
 
 import time
 from collections import Counter
@@ -139,7 +139,7 @@ def _compute(task: _Task) -> tuple[Floats, dict[str, Any]]:
             reason = error.problem if isinstance(error, RecordError) else describe_error(error)
             status = "unselected" if isinstance(error, UnwantedError) else "skipped"
             rows.append(_facts(stretch, record, geometry) | {"status": status, "reason": reason})
-    return np.concatenate(traces).astype(np.float32), {"rows": rows, "notes": notes.entries()}  # type: ignore[return-value]
+    return np.concatenate(traces).astype(np.float32), {"rows": rows, "notes": notes.entries()}
 
 
 def _facts(stretch: Stretch, record: Record | None, geometry: Geometry | None) -> dict[str, Any]:

@@ -189,13 +189,13 @@ def _headers(row: Row, component: str) -> tuple[dict[str, float], dict[str, str]
 
 
 def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, Row | None]:
-    """Of the width with the most traces or, among equals, the one nearest 2.5."""
+    """Of the width nearest 2.5, among those that half of the earthquakes have."""
     widths = [row["gauss"] for row in rows]
     if not widths:
         return None, None
     gauss = max(
         set(widths),
-        key=lambda width: (widths.count(width) >= 0.5 * len(set(r["event"] for r in rows)), -abs(width - 2.5)),
+        key=lambda width: (widths.count(width) >= 0.5 * len({r["event"] for r in rows}), -abs(width - 2.5)),
     )
     rows = [row for row in rows if row["gauss"] == gauss and row["slowness"] < 0.9 / vp]
     if not rows:

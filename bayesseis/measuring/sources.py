@@ -108,7 +108,7 @@ def stamped(path: PathLike) -> Source:
 
 
 def _expanded(files: Sequence[PathLike]) -> Iterator[PathLike]:
-    for name in map(os.fspath, files):
+    for name in (os.fspath(each) for each in files):
         # A pattern in quotes gets past the shell's limit on the length of a command.
         for path in [name] if os.path.lexists(name) else sorted(glob.glob(name, recursive=True)) or [name]:  # noqa: PTH207
             if not os.path.isdir(path):  # noqa: PTH112  (which, unlike Path's, takes any name)

@@ -31,6 +31,7 @@ def draw_recovered(chart: Chart, axes: Axes, percent: Floats, label: str) -> Non
 def l_curve_for(panel: Axes, chart: Chart, curve: LCurve, used: float) -> None:
     """In place of a map."""
     figure, place = panel.figure, panel.get_subplotspec()
+    assert place is not None
     panel.remove()
     axes = figure.add_subplot(place)
     axes.set_box_aspect(min(chart.aspect, 1.5))

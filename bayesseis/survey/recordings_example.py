@@ -157,7 +157,7 @@ def _write_earthquakes(folder: Path, sites: pd.DataFrame, count: int, random: np
 
 
 def _write_noise(folder: Path, sites: pd.DataFrame, days: int, random: np.random.Generator) -> None:
-    """At each frequency of a day's spectrum, one wave of each kind comes along great circles from a random direction."""
+    """At each frequency of a day's spectrum, one wave of each kind comes by great circles from a random direction."""
     frequency, knots = fft.rfftfreq(86400)[1:], np.array([0.0, 0.5, 1.0])
     strength = np.interp(frequency, [0.005, 0.015, 0.3, 0.4], [0, 1, 1, 0]) * (
         1 + 5 * np.exp(-((np.log(7 * frequency) / 0.3) ** 2))

@@ -79,9 +79,11 @@ def summary_lines(grid: Grid, maps: Sequence[Map], out: Path) -> list[str]:
     lines = [f"{'':{width}}  period    paths  outliers  cells  km/s           sigma  misfit  checkerboard"]
     for each in maps:
         velocity, facts = each.cells["velocity"][np.isfinite(each.cells["velocity"])], each.facts
-        line = f"{each.branch!s:{width}}  {each.period:6g}  {facts['measurements']:7.0f}  {facts['outliers']:8.0f}  {velocity.size:5}"
+        line = f"{each.branch!s:{width}}  {each.period:6g}"
+        line += f"  {facts['measurements']:7.0f}  {facts['outliers']:8.0f}  {velocity.size:5}"
         if velocity.size:
-            line += f"  {velocity.min():.3f} - {velocity.max():.3f}  {np.nanmedian(each.cells['sigma']):.3f}   {facts['misfit']:.3f}"
+            line += f"  {velocity.min():.3f} - {velocity.max():.3f}"
+            line += f"  {np.nanmedian(each.cells['sigma']):.3f}   {facts['misfit']:.3f}"
             line += f"  {facts['checkerboard_correlation']:12.2f}".replace("nan", "  -")
         lines.append(line)
     north, east = grid.south + grid.rows * grid.spacing, grid.west + grid.columns * grid.spacing

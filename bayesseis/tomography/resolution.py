@@ -1,4 +1,4 @@
-"""`bayesseis resolution`: what the linear inversion of a survey's cells and grid can recover, about its own solution."""
+"""`bayesseis resolution`: what the linear inversion of cells and of a grid can recover, about its own solution."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +76,7 @@ def _tested(problem: Problem, unknowns: Floats, depth: Floats, places: list[Floa
     """`unknowns` are (cell, layer and then others), and `places` the cells' coordinates along any lateral axes."""
     vs, level = unknowns[:, : depth.size], np.interp(depth, EDGES, np.arange(EDGES.size))
     axes = [values.ravel() for values in np.broadcast_arrays(level, *(place[:, None] for place in places), vs)[:-1]]
-    variables = {}
+    variables: dict[str, Floats] = {}
     for name, pattern in (("checkerboard", checkerboard), ("spike", spikes)):
         given, change = pattern(axes, [1.0, *[block] * len(places)]).reshape(vs.shape), np.zeros(unknowns.shape)
         change[:, : depth.size] = AMPLITUDE * given * vs
@@ -95,7 +95,8 @@ def _tested(problem: Problem, unknowns: Floats, depth: Floats, places: list[Floa
         | {"misfit": ("factor", curve.misfit), "roughness": ("factor", curve.roughness)},
         {"depth": ("depth", depth, {"units": "km", "long_name": "below the solid surface"}), "factor": curve.factors},
     )
-    line = f"the checkerboard comes back by {' and '.join(shares)}; the L-curve's corner is at {curve.corner:g} times the regularisation"
+    line = f"the checkerboard comes back by {' and '.join(shares)}"
+    line += f"; the L-curve's corner is at {curve.corner:g} times the regularisation"
     return _Tested(dataset, curve, line)
 
 

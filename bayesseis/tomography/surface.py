@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.data.paths import Branch, Paths
@@ -19,7 +18,8 @@ from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.paths import MAX_BYTES, PathOptions, read_paths
 from bayesseis.linear.resolution import LCurve, l_curve, recovery
-from bayesseis.linear.surface import Domain, Sheet, Tuned, hits, tune
+from bayesseis.linear.surface import Domain, Sheet, Tuned, hits, pooled, tune
+from bayesseis.linear.surface_errors import cell_errors, off_centres
 from bayesseis.linear.surface_periods import domain_of, grid_around, solve_together
 from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.survey.batch import Outcome, open_batch
@@ -54,9 +54,8 @@ class SurfaceSettings:
             }
         )
 
-    @property
-    def block(self) -> float:
-        return self.checkerboard or 4 * self.spacing
+    def block(self, grid: Grid) -> float:
+        return self.checkerboard or self.spacing * int(np.clip(min(grid.shape) // 3, 1, 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +65,15 @@ class _Branch:
     periods: Floats
     references: list[float]  # km/s
     sheets: list[Sheet]
+    off_centre: Floats
+
+
+class _Judged(NamedTuple):
+    tuned: Tuned
+    sigma: Floats
+    disagreement: float
+    curve: LCurve | None
+    factor: float  # of the automatic smoothing
 
 
 def surface_maps(
@@ -77,9 +85,16 @@ def surface_maps(
     grid = grid_around(np.vstack([_distinct(paths.ends)[0] for paths in measured.values()]), settings.spacing)
     branches = [_branch(name, paths, grid) for name, paths in measured.items()]
     with open_batch(pool, None) as batch:
-        tasks = [(sheet, each.domain, settings, bool(figures)) for each in branches for sheet in each.sheets]
-        found = iter(batch.map("weighing each period", _tuned, tasks))
-        jobs = [(each, [next(found) for _ in each.sheets], settings) for each in branches]
+        found = iter(batch.map("weighing paths", _tuned, [(sheet, b.domain) for b in branches for sheet in b.sheets]))
+        tasks = [
+            (sheet, branch.domain, tuned, branch.off_centre, settings, bool(figures))
+            for branch in branches
+            for sheet, tuned in zip(
+                branch.sheets, pooled(branch.periods, [next(found) for _ in branch.sheets]), strict=True
+            )
+        ]
+        judged = iter(batch.map("finding errors", _judged, tasks))
+        jobs = [(branch, [next(judged) for _ in branch.sheets], settings) for branch in branches]
         maps = [each for solved in batch.map("solving all periods together", _solved, jobs) for each in solved]
         if not any(np.isfinite(each.cells["velocity"]).any() for each in maps):
             raise InputError(
@@ -153,34 +168,44 @@ def _branch(name: Branch, paths: Paths, grid: Grid) -> _Branch:
             / velocity**2
         )
         sheets.append(Sheet(shares[own], references[-1] / velocity - 1, stated, length[own], sites[own]))
-    return _Branch(name, domain, periods, references, sheets)
+    return _Branch(name, domain, periods, references, sheets, off_centres(domain, ends))
 
 
-def _tuned(task: tuple[Sheet, Domain, SurfaceSettings, bool]) -> tuple[Tuned, LCurve | None, float]:
-    sheet, domain, settings, drawn = task
-    tuned, curve, factor = tune(sheet, domain), None, settings.smoothing
+def _tuned(task: tuple[Sheet, Domain]) -> Tuned:
+    return tune(*task)
+
+
+def _judged(task: tuple[Sheet, Domain, Tuned, Floats, SurfaceSettings, bool]) -> _Judged:
+    sheet, domain, tuned, off_centre, settings, drawn = task
+    sigma, disagreement = cell_errors(sheet, domain, tuned, off_centre)
+    tuned, curve = replace(tuned, roughness=tuned.roughness / np.fmax(disagreement, 1.0)), None
+    problem, factor = sheet.problem(domain, tuned.weights, tuned.roughness), settings.smoothing
     if drawn or factor == "corner":
-        curve = l_curve(sheet.problem(domain, tuned.weights, tuned.roughness), guess=tuned.model)
+        curve = l_curve(problem, guess=tuned.model)
     factor = (curve.corner if curve else 1.0) if factor == "corner" else factor
     if factor != 1:
         # The errors hold for the automatic smoothing, so what another changes is added to them.
-        model = sheet.problem(domain, tuned.weights, tuned.roughness / factor).solve(tuned.model)
-        tuned = replace(
-            tuned, model=model, sigma=np.hypot(tuned.sigma, model - tuned.model), roughness=tuned.roughness / factor
-        )
-    return tuned, curve, factor
+        sigma = np.hypot(sigma, problem.scaled(factor).solve(tuned.model) - problem.solve(tuned.model))
+    return _Judged(replace(tuned, roughness=tuned.roughness / factor), sigma, disagreement, curve, factor)
 
 
-def _solved(job: tuple[_Branch, list[tuple[Tuned, LCurve | None, float]], SurfaceSettings]) -> list[Map]:
+def _solved(job: tuple[_Branch, list[_Judged], SurfaceSettings]) -> list[Map]:
     branch, found, settings = job
     domain, maps = branch.domain, []
     joined = solve_together(
-        domain, branch.periods, branch.sheets, [each[0] for each in found], settings.period_smoothing, settings.block
+        domain,
+        branch.periods,
+        branch.sheets,
+        [each.tuned for each in found],
+        settings.period_smoothing,
+        settings.block(domain.grid),
     )
-    for number, (sheet, (tuned, curve, factor)) in enumerate(zip(branch.sheets, found, strict=True)):
+    for number, (sheet, (tuned, sigma, disagreement, curve, factor)) in enumerate(
+        zip(branch.sheets, found, strict=True)
+    ):
         model, reference, count = joined.model[number], branch.references[number], hits(sheet.shares)
         covered = (count >= settings.min_paths) & (model > -0.8)
-        cells = {"velocity": reference / (1 + model), "sigma": reference * tuned.sigma / (1 + model) ** 2}
+        cells = {"velocity": reference / (1 + model), "sigma": reference * sigma / (1 + model) ** 2}
         cells |= {f"{name}_recovered": 100 * recovered[number] for name, (_, recovered) in joined.tests.items()}
         cells = {name: domain.laid(np.where(covered, values, np.nan)) for name, values in cells.items()}
         cells |= {name: domain.laid(100 * given[number]) for name, (given, _) in joined.tests.items()}
@@ -188,7 +213,7 @@ def _solved(job: tuple[_Branch, list[tuple[Tuned, LCurve | None, float]], Surfac
         residual = sheet.anomaly - sheet.shares @ model
         facts = {"measurements": sheet.anomaly.size, "outliers": np.sum(np.abs(residual) > _FAR_OFF * tuned.errors)}
         facts |= {"scatter": 1.4826 * reference * np.median(np.abs(sheet.anomaly))}
-        facts |= {"misfit": 1.4826 * reference * np.median(np.abs(residual)), "disagreement": tuned.disagreement}
+        facts |= {"misfit": 1.4826 * reference * np.median(np.abs(residual)), "disagreement": disagreement}
         given, recovered = joined.tests["checkerboard"]
         facts |= {
             "roughness": tuned.roughness,
