@@ -6,6 +6,7 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUM
     os.environ[_name] = "1"
 
 import platform
+import subprocess
 import sys
 import tempfile
 import time
@@ -50,6 +51,18 @@ def timed(function, *arguments):
     """The result, and the CPU seconds it took."""
     start = time.process_time()
     return function(*arguments), time.process_time() - start
+
+
+def process_cost(*arguments):
+    """Wall seconds and peak GB of a Python process."""
+    start, process = (
+        time.monotonic(),
+        subprocess.Popen([sys.executable, *map(str, arguments)], stderr=subprocess.DEVNULL),
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {arguments}")
+    return time.monotonic() - start, usage.ru_maxrss / 1e6
 
 
 def example(name, folder):

@@ -68,7 +68,7 @@ def _complain(error: Exception, status: int) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bayesseis",
-        description="Joint inversion of receiver functions and surface-wave dispersion.",
+        description="Joint inversion of receiver functions and surface-wave dispersion, from seismograms on.",
         epilog="Exit status: 0 done, 1 some cell failed, 2 bad input, 3 stopped with cells pending. "
         "To begin: bayesseis example oklahoma demo",
     )

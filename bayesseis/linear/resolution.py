@@ -113,19 +113,23 @@ class Posterior:
     sigma: Floats
 
 
-def posterior(problem: Problem, count: int, guess: Posterior | None = None) -> Posterior:
-    """Each draw solves for unit noise in every equation, always the same noise (Papandreou and Yuille 2010).
+def posterior(problem: Problem, count: int, guess: Posterior | None = None, seed: int = 1) -> Posterior:
+    """Each draw solves for unit noise in every equation (Papandreou and Yuille 2010). The matrices must be arrays.
 
-    An unknown's variance given all the others is known exactly, so only the rest is left to chance. The matrices must
-    be arrays, not operators.
+    Only the data's noise changes with `seed`, so the draws of two problems that share a regularisation are errors about
+    one Earth. An unknown's variance given all the others is known exactly, and only the rest is left to chance.
     """
-    blocks, random = [*problem.data, *problem.regularisation], np.random.default_rng(0)
-    matrix = sparse.vstack([sparse.csr_array(block.matrix) for block in blocks], format="csr")
-    transposed, target = matrix.T.tocsr(), np.concatenate([block.target for block in blocks])
-    sides = np.column_stack(
-        [transposed @ target, *(transposed @ random.standard_normal(target.size) for _ in range(count))]
-    )
-    normal: Any = transposed @ matrix
+    normal: Any = sparse.csr_array((problem.size, problem.size))
+    sides = np.zeros((problem.size, 1 + count))
+    for blocks, random in zip(
+        (problem.regularisation, problem.data), map(np.random.default_rng, (0, seed)), strict=True
+    ):
+        for matrix, target in ((sparse.csr_array(block.matrix), block.target) for block in blocks):
+            transposed = matrix.T.tocsr()
+            normal = normal + transposed @ matrix
+            sides[:, 0] += transposed @ target
+            for column in sides.T[1:]:
+                column += transposed @ random.standard_normal(target.size)
     found = lsqr.solve_many(normal, sides, np.column_stack([guess.model, guess.draws]) if guess else None)
     rest, own = found - sides / normal.diagonal()[:, None], 1 / normal.diagonal()
     return Posterior(found[:, 0], found[:, 1:], np.sqrt(own + np.mean(rest[:, 1:] ** 2, axis=1)))

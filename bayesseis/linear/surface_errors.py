@@ -1,7 +1,7 @@
 """The standard error of each cell of a map.
 
 The posterior's takes the paths' errors as independent, which they are not. So two maps are made from separate halves of
-the stations, and it is raised by as much as those disagree beyond their own errors. It is that of one period alone, as
+the stations, and it is raised by as much as those disagree beyond what it expects. It is that of one period alone, as
 the smoothing between periods would make one measurement count in several of a cell's values.
 """
 
@@ -16,6 +16,7 @@ from bayesseis.linear.resolution import posterior
 from bayesseis.linear.surface import Domain, Sheet, Tuned, hits
 
 _NEARBY = 2.0  # cells over which the halves' disagreement is averaged
+_DRAWS = 16
 _PARTS = 4  # of a cell's side
 _ENOUGH = 2e6  # crossings of those parts
 
@@ -53,8 +54,9 @@ def _disagreement(sheet: Sheet, domain: Domain, weights: Floats, roughness: floa
         halves.append(half.problem(domain, weights[chosen], roughness))
     if np.sum(common) < 10:
         return np.nan, np.ones(domain.cells.size)
-    first, second = (posterior(problem, 16) for problem in halves)
-    squares = np.minimum((first.model - second.model) ** 2 / (first.sigma**2 + second.sigma**2), 100) * common
+    first, second = (posterior(problem, _DRAWS, seed=seed) for seed, problem in enumerate(halves, start=1))
+    expected = ((first.draws - second.draws) ** 2).sum(axis=1) / (_DRAWS - 2)  # so that its inverse has no bias
+    squares = np.minimum((first.model - second.model) ** 2 / expected, 100) * common
     overall = squares.sum() / np.sum(common)
     total, count = (
         ndimage.gaussian_filter(domain.laid(1.0 * v, 0.0), _NEARBY, mode="constant") for v in (squares, common)

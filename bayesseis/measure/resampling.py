@@ -21,6 +21,9 @@ _ROUNDING = 1e-3  # samples
 
 def interpolated(values: Floats, offset: float, step: float, times: Floats) -> Floats:
     """Samples that start at `offset`, at evenly spaced times among theirs."""
+    index = (times[[0, 1, -1]] - offset) / step
+    if np.abs(index - index.round()).max() < 1e-4 and index[0] > -0.5 and index[1] - index[0] > 0.5:
+        return values[round(index[0]) :: round(index[1] - index[0])][: times.size]
     margin = 2  # samples, against rounding at the ends
     padded = np.pad(values, margin, "edge")
     return lanczos_interpolation(padded, offset - margin * step, step, times[0], times[1] - times[0], times.size, a=20)

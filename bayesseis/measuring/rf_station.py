@@ -101,7 +101,8 @@ def _standing(folder: Path) -> list[Row]:
             if "at" in row:
                 row["traces"] = values[row["at"] :][: np.prod(row["shape"])].reshape(row["shape"]).astype(float)
             rows.append(
-                row | {"call": found["call"], "time": UTCDateTime(row["seconds"]).strftime("%Y-%m-%dT%H:%M:%S")}
+                row
+                | {"call": found["call"], "time": UTCDateTime(round(row["seconds"], 1)).strftime("%Y-%m-%dT%H:%M:%S")}
             )
     rows.sort(key=lambda row: (row["seconds"], row["channel"], row.get("gauss", 0)))
     events: list[list[Row]] = []
@@ -174,7 +175,7 @@ def _name(rows: list[Row], stem: str) -> None:
 
 def _headers(row: Row, component: str) -> tuple[dict[str, float], dict[str, str]]:
     """Those of CPS. Time 0 is direct P, and the reference time is the origin's only as a label."""
-    origin = UTCDateTime(row["seconds"])
+    origin = UTCDateTime(round(row["seconds"], 1))
     numbers = {"delta": row["step"], "b": float(_times(row)[0]), "user0": row["gauss"], "user4": row["slowness"]}
     numbers |= {"user5": row["fit" if component == "R" else "fit_transverse"], "cmpinc": 90.0}
     numbers |= {"cmpaz": (row["back_azimuth"] + (180 if component == "R" else 270)) % 360}

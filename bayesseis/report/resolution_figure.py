@@ -47,12 +47,12 @@ def draw_l_curve(axes: Axes, curve: LCurve, used: float) -> None:
     for factor, label, colour, face in ((used, "used", POSTERIOR, POSTERIOR), (curve.corner, "corner", LINEAR, "none")):
         x, y = (np.interp(np.log(factor), np.log(curve.factors), norm) for norm in (curve.misfit, curve.roughness))
         axes.plot(x, y, "o", label=label, color=colour, markerfacecolor=face, markersize=11 if face == "none" else 6)
-    axes.set(xscale="log", yscale="log", xlabel="misfit, at so many times the regularisation", ylabel="roughness")
+    axes.set(xscale="log", yscale="log", xlabel="misfit", ylabel="roughness")
     axes.margins(0.1)
     for axis, norm in ((axes.xaxis, curve.misfit), (axes.yaxis, curve.roughness)):
         axis.set(major_formatter=FormatStrFormatter("%.3g"), minor_locator=NullLocator())
         axis.set_ticks(np.geomspace(max(norm.min(), 1e-12), max(norm.max(), 1e-12), 4))
-    axes.legend(frameon=False, fontsize=8)
+    axes.legend(frameon=False, fontsize=8, title="times the regularisation", title_fontsize=8)
 
 
 def plot_grid_tests(grid: Grid, tests: xr.Dataset, depths: Floats, curve: LCurve, path: Path) -> None:
@@ -68,9 +68,11 @@ def plot_grid_tests(grid: Grid, tests: xr.Dataset, depths: Floats, curve: LCurve
 def plot_profile_tests(name: str, tests: xr.Dataset, curve: LCurve, path: Path) -> None:
     figure = Figure(figsize=(10, 5), layout="constrained")
     *profiles, last = figure.subplots(1, 3)
+    depth = tests["depth"].to_numpy()
+    edges = np.concatenate([[0], 0.5 * (depth[1:] + depth[:-1]), depth[-1:]])
     for axes, test in zip(profiles, ("checkerboard", "spike"), strict=True):
         for suffix, label, colour in (("", "pattern", "0.6"), ("_recovered", "recovered", LINEAR)):
-            axes.plot(tests[test + suffix], tests["depth"], color=colour, drawstyle="steps-mid", label=label)
+            axes.stairs(tests[test + suffix], edges, orientation="horizontal", baseline=None, color=colour, label=label)
         axes.set_yscale("function", functions=(np.sqrt, np.square))
         axes.set(
             xlabel="change of Vs (%)",

@@ -127,7 +127,7 @@ def test_an_earthquake_gives_group_velocities_of_both_waves(tmp_path, measured):
             str(tmp_path / code)
         )
     for wave, scale in (("rayleigh", 1.0), ("love", 1.1)):
-        rows = measured(tmp_path, scale=scale).query("wave == @wave")
+        rows = measured(tmp_path, scale=scale).query(f"wave == {wave!r}")
         assert rows["type"].tolist() == ["group"] * 6
         assert rows["miss"].abs().max() < 0.02
 

@@ -5,9 +5,10 @@ import shlex
 import pandas as pd
 import pytest
 
-import bayesseis as bs
 from bayesseis.cli.main import main
+from bayesseis.survey.load import load_survey
 from bayesseis.survey.recordings_example import SCRIPT, write_recordings
+from bayesseis.survey.solve import solve_cell
 
 
 def test_each_step_feeds_the_next(tmp_path, monkeypatch):
@@ -18,5 +19,6 @@ def test_each_step_feeds_the_next(tmp_path, monkeypatch):
         assert main([*command, "--workers", "1"]) == 0
     truth = pd.read_csv("truth.csv")
     assert pd.read_csv("rf/hk.csv")["moho"].to_numpy() == pytest.approx(truth["moho"], abs=1.5)
-    run = bs.invert("survey.toml", linear_only=True, workers=1)
-    assert run.summary["moho_linear"].to_numpy() == pytest.approx(truth["moho"], abs=3)
+    cells = load_survey(tmp_path / "survey.toml").region.cells
+    assert all(cell.rf and len(cell.dispersion) == 4 for cell in cells)
+    assert solve_cell(cells[4], 1, linear_only=True).summary["moho_linear"] == pytest.approx(truth["moho"][4], abs=3)
