@@ -36,6 +36,21 @@ class Paths:
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__annotations__))
 
+    def merged(self) -> Self:
+        """One row for each path and period, whichever way it runs. Repeats share errors, so those do not shrink."""
+        ends = self.ends.round(4)
+        turned = (ends[:, 0] > ends[:, 2]) | ((ends[:, 0] == ends[:, 2]) & (ends[:, 1] > ends[:, 3]))
+        keys = np.column_stack([np.where(turned[:, None], np.roll(ends, 2, axis=1), ends), self.period.round(6)])
+        order = np.lexsort(keys.T[::-1])
+        keys, sigma = keys[order], self.sigma[order]
+        new = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))[: order.size]
+        group = np.cumsum(new) - 1
+        weight = np.where(np.bincount(group, np.isnan(sigma))[group] > 0, 1.0, sigma**-2)
+        means = (
+            np.bincount(group, weight * values) / np.bincount(group, weight) for values in (self.velocity[order], sigma)
+        )
+        return type(self)(keys[new, :4], keys[new, 4], *means)
+
     def at(self, periods: Sequence[float]) -> Self:
         """The rows of those periods and, for each other path that has near ones on both sides, its value between."""
         own = self.take(np.lexsort([self.period, *self.ends.T]))

@@ -29,7 +29,9 @@ def grid_around(ends: Floats, spacing: float) -> Grid:
     west, east = np.floor(lon.min() / spacing - slack), np.floor(lon.max() / spacing + slack) + 1
     south, north = max(south, np.ceil(-90 / spacing - 1e-9)), min(north, np.floor(90 / spacing + 1e-9))
     if (east - west) * spacing > 330:
-        west, east = -180 / spacing, np.ceil(360 / spacing - 1e-6) - 180 / spacing
+        if abs(360 / spacing - round(360 / spacing)) > 1e-6:
+            raise InputError("the paths go round the Earth; give a --spacing that divides 360")
+        west, east = -180 / spacing, 180 / spacing
     grid = Grid(round(south * spacing, 9), round(west * spacing, 9), spacing, round(north - south), round(east - west))
     if grid.size > MAX_CELLS:
         extent = f"latitudes {lat.min():.1f} to {lat.max():.1f} and longitudes {lon.min():.1f} to {lon.max():.1f}"

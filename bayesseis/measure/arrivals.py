@@ -24,13 +24,13 @@ _AGREE = 0.007  # as a sphere and the ellipsoid do on a distance
 
 
 def is_correlation(trace: Trace) -> bool:
-    """By SAC's headers: lags on both sides of zero or, with no sign of an earthquake, from zero."""
-    start = sac_header(trace, "b")
-    if start is None:
+    """By SAC's headers: no magnitude, and either lags that lie evenly about zero or no sign of an earthquake."""
+    start, step = sac_header(trace, "b"), trace.stats.delta
+    if start is None or sac_header(trace, "mag"):
         return False
-    end = start + trace.stats.delta * (trace.stats.npts - 1)
-    of_earthquake = sac_header(trace, "evdp") or sac_header(trace, "mag")
-    return bool(abs(start + end) < 2.5 * trace.stats.delta or not of_earthquake)
+    origin = abs(sac_header(trace, "o") or 0.0)  # correlations may keep a meaningless one, of years
+    of_earthquake = sac_header(trace, "evdp") or start > step or step < origin < 86400
+    return bool(abs(2 * start + step * (trace.stats.npts - 1)) < 2.5 * step or not of_earthquake)
 
 
 def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tuple[Facts, Arrival]:
@@ -40,10 +40,14 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
     if record.text("kuser0").lower() in ("rftn", "rf"):
         raise record.error("this is a receiver function; give correlations or earthquakes' records")
     places = [record.header(name) for name in ("evla", "evlo", "stla", "stlo")]
-    if None in places or not any(places[:2]):
+    if None in places or (not any(places[:2]) and start > -step and not record.header("dist")):
         mend = "set them, or correlate continuous records first with `measure noise`"
         raise record.error(f"the two stations' coordinates (EVLA, EVLO, STLA, STLO) are not all there; {mend}")
     facts: Facts = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
+    if record.header("evdp") and not recipe.source:
+        notes.add(
+            "taken as a correlation, though it has EVDP; for an earthquake, give --source earthquake", record.files
+        )
     values = np.asarray(trace.data, dtype=float)
     if not np.isfinite(values).all() or not np.ptp(values):
         raise record.error("the correlation is flat, or holds values that are not numbers; make it again")
@@ -112,13 +116,15 @@ def of_earthquake(
     record: Record, metadata: Metadata, recipe: DispersionRecipe, notes: Notes
 ) -> Iterator[tuple[Facts, Arrival]]:
     """Rayleigh waves on the vertical, and Love waves on the transverse."""
+    if record.sensor == "other":
+        return
     geometry = geometries(record, metadata, notes)[0]
     event = geometry.event
     if None in (places := [event.lat, event.lon, geometry.lat, geometry.lon]):
         mend = "set STLA, STLO, EVLA and EVLO, or give --inventory and --catalogue"
         raise record.error(f"the station or the earthquake has no coordinates; {mend}")
     if event.time is None:
-        notes.add("O is not set, so the reference time is taken as the origin", record.files)
+        notes.add("O is not set, so the reference time is taken as the origin", record.traces[0].stats.get("file", ""))
     origin = record.zero if event.time is None else event.time
     facts = _path(record, places, notes if metadata.events is None else Notes())
     facts |= {"station1": (origin + 0.5).strftime("%Y%m%dT%H%M%S"), "station2": record.station}
@@ -128,7 +134,9 @@ def of_earthquake(
     if not names:
         raise record.error("Rayleigh waves need the vertical, and Love waves both horizontals; give them")
     if metadata.inventory is None:
-        notes.add("with no inventory, the response is taken to be removed already", record.station)
+        notes.add(
+            "with no inventory, the response is taken to be removed already", record.traces[0].stats.get("file", "")
+        )
     early, late = (facts["distance"] / velocity for velocity in recipe.velocities[::-1])
     longest = 4 * max(recipe.periods)
     step = max(*(trace.stats.delta for trace in record.traces), min(min(recipe.periods) / 8, 1.0))

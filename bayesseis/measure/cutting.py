@@ -39,6 +39,7 @@ def cut(
     """
     (step, corner), codes = sampling, list(dict.fromkeys(code for row in weights.values() for code in row))
     pieces = [_unbroken(record, code, zero, spans[0]).slice(zero + spans[1][0], zero + spans[1][1]) for code in codes]
+    pieces = [_finite_part(piece, zero, spans[0]) for piece in pieces]
     for piece in pieces:
         _check_samples(piece, zero, spans[0])
     placed = [on_axis(piece, zero, step) for piece in pieces]
@@ -71,6 +72,15 @@ def _unbroken(record: Record, code: str, zero: UTCDateTime, span: tuple[float, f
     if ends[0] > zero + span[0] and any(t.stats.endtime < ends[0] for t in pieces):
         raise Record(pieces).error(f"{code} has a gap before {ends[0]}; fetch it again, or leave it out")
     return first
+
+
+def _finite_part(trace: Trace, zero: UTCDateTime, span: tuple[float, float]) -> Trace:
+    """Samples that are not numbers end it, if they lie outside the span."""
+    bad = trace.stats.starttime - zero + trace.stats.delta * np.flatnonzero(~np.isfinite(trace.data))
+    before, after, step = bad[bad < span[0]], bad[bad > span[1]], trace.stats.delta
+    return trace.slice(
+        zero + before[-1] + step if before.size else None, zero + after[0] - step if after.size else None
+    )
 
 
 def _check_samples(trace: Trace, zero: UTCDateTime, span: tuple[float, float]) -> None:

@@ -1,16 +1,19 @@
 """Group and phase velocity of one path at chosen periods, each with its error or the reason why there is none."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import Kind, Wave
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.errors import InputError, require
-from bayesseis.measure.multiple_filter import RATIO, Analysis, Filters, analyse, refine
+from bayesseis.measure.multiple_filter import RATIO, Analysis, Filters, Ridge, analyse, refine, smoothed
 from bayesseis.measure.reference_curve import Reference, whole_cycles
 from bayesseis.measure.resampling import tapered
 
@@ -19,6 +22,7 @@ Origin = Literal["correlation", "green", "earthquake"]
 _PHASE_FLOOR = 0.04  # radians, and
 _TIME_FLOOR = 0.03  # of the filter's width: what uneven sources leave in a correlation, however long it is stacked
 _SOURCE_TIME = 2.0  # s by which an earthquake's place, time and own phase shift its group arrival
+_HOLE, _FLANK = 0.4, 8  # of the amplitude within so many filters on both sides
 _DETOUR = 0.005  # of its travel time, for leaving the great circle
 
 
@@ -69,47 +73,67 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Curve:
+    """What one ridge gives, at each of its picks."""
+
+    period: Floats
+    velocities: dict[Kind, tuple[Floats, Floats]]  # and their errors; no phase if its cycle is not settled
+    snr: Floats
+    wavelengths: Floats
+    depth: Floats  # the amplitude over that of the nearby periods on both sides
+    cycles: Floats | None  # along the path; None for an earthquake
+
+
+@dataclass(frozen=True, eq=False)
 class Dispersion:
     points: list[Point]
+    curves: list[Curve]
     analysis: Analysis
-    cycles: Floats | None  # along the path, at each pick of the ridge; None if there is no phase
-    resolved: bool  # whether their whole number is known
 
 
 def measure(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) -> Dispersion:
     sides, filters = _prepared(arrival, recipe, reference)
     analysis = analyse(sides.sum(axis=0), filters, recipe.min_snr, (min(recipe.periods), max(recipe.periods)))
-    picks, ridge, distance = analysis.picks, analysis.ridge, arrival.distance
+    curves = [
+        _curve(ridge, _errors(sides, filters, ridge, arrival.source), arrival, reference) for ridge in analysis.ridges
+    ]
     kinds: tuple[Kind, ...] = ("group",) if arrival.source == "earthquake" else ("group", "phase")
-    period, time, cycles, whole = picks.period[ridge], picks.time[ridge], None, None
-    if period.size:
-        time_error, phase_error = _errors(sides, filters, analysis, arrival.source)
-        curves = {"group": (distance / time, distance * time_error / time**2)}
-        wavelengths = distance / (
-            period * np.maximum(distance / time, np.minimum(reference.at(period)[0], 1.25 * distance / time))
+    points = []
+    for kind, wanted in itertools.product(kinds, recipe.periods):
+        curve = next((each for each in curves if each.period[0] <= wanted <= each.period[-1]), None)
+        if curve is None:
+            points.append(_missed(kind, wanted, analysis, filters, arrival, recipe, reference))
+            continue
+        columns = (*curve.velocities.get(kind, (np.nan * curve.period,) * 2), curve.snr, curve.wavelengths, curve.depth)
+        velocity, sigma, snr, spanned, depth = (
+            float(np.interp(np.log(wanted), np.log(curve.period), c)) for c in columns
         )
-        if "phase" in kinds:
-            cycles = (picks.phase[ridge] + (-np.pi / 4 if arrival.source == "green" else np.pi / 4)) / (2 * np.pi)
-            far = wavelengths >= min(1.5, wavelengths.max())
-            whole = whole_cycles(period[far], cycles[far], distance, distance / time[far], reference)
-        if cycles is not None and whole is not None:
+        reason = _failure(snr, spanned, recipe) or "the spectrum has a hole at this period" * (depth < _HOLE)
+        if not reason and kind not in curve.velocities:
+            reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
+        points.append(Point(kind, wanted, velocity, sigma, snr, reason))
+    return Dispersion(points, curves, analysis)
+
+
+def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, reference: Reference) -> Curve:
+    (picks, span), distance, cycles = ridge, arrival.distance, None
+    period, group = picks.period[span], distance / picks.time[span]
+    velocities: dict[Kind, tuple[Floats, Floats]] = {"group": (group, group**2 * errors[0] / distance)}
+    wavelengths = distance / (period * np.clip(reference.at(period)[0], group, 1.25 * group))
+    if arrival.source != "earthquake":
+        cycles = (picks.phase[span] + (-np.pi / 4 if arrival.source == "green" else np.pi / 4)) / (2 * np.pi)
+        far = wavelengths >= min(1.5, wavelengths.max())
+        if (whole := whole_cycles(period[far], cycles[far], distance, smoothed(group)[far], reference)) is not None:
             # The next term after pi/4 in the phase of J0, or of J0 - J2 on the horizontals.
             cycles = np.maximum(cycles + whole, 0.1)
             cycles = wavelengths = cycles + (-7 if arrival.horizontal else 1) / (32 * np.pi**2 * np.maximum(cycles, 1))
-            curves["phase"] = (distance / (period * cycles), distance * phase_error / (2 * np.pi * period * cycles**2))
-
-    points = []
-    for kind, wanted in ((kind, wanted) for kind in kinds for wanted in recipe.periods):
-        if not period.size or not period[0] <= wanted <= period[-1]:
-            points.append(_missed(kind, wanted, analysis, filters, arrival, recipe, reference))
-            continue
-        columns = (*curves.get(kind, (np.nan * period,) * 2), picks.snr[ridge], wavelengths)
-        velocity, sigma, snr, spanned = (float(np.interp(np.log(wanted), np.log(period), each)) for each in columns)
-        reason = _failure(snr, spanned, recipe)
-        if not reason and kind not in curves:
-            reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
-        points.append(Point(kind, wanted, velocity, sigma, snr, reason))
-    return Dispersion(points, analysis, cycles, whole is not None)
+            velocities["phase"] = (
+                distance / (period * cycles),
+                distance * errors[1] / (2 * np.pi * period * cycles**2),
+            )
+    flanks = sliding_window_view(np.pad(picks.peak, _FLANK), _FLANK + 1).max(axis=1)
+    depth = picks.peak / np.minimum(flanks[:-_FLANK], flanks[_FLANK:])
+    return Curve(period, velocities, picks.snr[span], wavelengths, depth[span], cycles)
 
 
 def _failure(snr: float, wavelengths: float, recipe: DispersionRecipe) -> str:
@@ -133,11 +157,16 @@ def _missed(
 ) -> Point:
     if period < filters.period[0]:
         return Point(kind, period, reason=f"a step of {arrival.step:g} s is too coarse for this period")
-    snr = float(np.interp(np.log(period), np.log(filters.period), analysis.picks.snr))
+    snr = float(np.interp(np.log(period), np.log(filters.period), analysis.first.snr))
     velocity = min(float(reference.at(np.array([period]))[0][0]), recipe.velocities[1])
+    time, width = (
+        np.interp(np.log(period), np.log(filters.period), each) for each in (analysis.first.time, filters.width)
+    )
+    if time + 2.5 * width > filters.start + filters.step * filters.count:
+        return Point(kind, period, snr=snr, reason="the trace ends too soon after the arrival, or before it")
     reason = _failure(snr, arrival.distance / (velocity * period), recipe)
     return Point(
-        kind, period, snr=snr, reason=reason or "the ridge is broken, or leaves --velocities, before this period"
+        kind, period, snr=snr, reason=reason or "no ridge reaches this period within --velocities and the record's band"
     )
 
 
@@ -145,22 +174,23 @@ def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) 
     """The traces, no longer or finer than the filters need. Those go on to one wavelength, where the cycle is plain."""
     distance, (slow, fast) = arrival.distance, recipe.velocities
     end = arrival.start + arrival.step * (arrival.sides.shape[1] - 1)
-    window = max(distance / fast, arrival.start + arrival.step), min(distance / slow, end - arrival.step)
-    window = window[0], min(window[1], (360 * DEGREE - distance) / (0.85 * fast))  # before the wave from the other way
-    if window[1] < 1.2 * window[0] or window[1] < distance / (0.6 * fast) or window[0] > distance / (0.75 * fast):
-        problem = f"the trace holds {arrival.start:.0f} to {end:.0f} s after the source"
-        raise InputError(f"{problem}, and misses surface waves at {distance:.0f} km; give a longer one")
-    typical = 0.65 * fast
-    shortest = max(2.3 * arrival.step, min(*recipe.periods, distance / (6 * typical)) / 1.6)
+    # The wave that went the other way round the Earth ends the window too.
+    window = max(distance / fast, arrival.start), min(distance / slow, end, (360 * DEGREE - distance) / (0.85 * fast))
+    if window[1] < 1.02 * window[0] or end - arrival.start < 30 * arrival.step:
+        problem = f"the trace holds {arrival.start:.0f} to {end:.0f} s after the source, and waves at {distance:.0f} km"
+        raise InputError(f"{problem} come from {distance / fast:.0f} to {distance / slow:.0f} s; give a longer one")
+
+    def typical(period: Floats) -> Floats:
+        return np.asarray(np.clip(reference.at(period)[0], slow, max(0.8 * fast, slow)))
+
+    slowest, fastest = typical(np.array([min(recipe.periods), 2 * max(recipe.periods)]))
+    shortest = max(2.3 * arrival.step, min(*recipe.periods, distance / (6 * slowest)) / 1.6)
     longest = max(
-        min(distance / typical, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4), 1.5 * shortest
+        min(distance / fastest, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4), 1.5 * shortest
     )
     period = RATIO ** np.arange(np.ceil(np.log(shortest) / np.log(RATIO)), np.log(longest) / np.log(RATIO))
-    alpha = (
-        np.clip(7 * np.sqrt(distance / (typical * period)), 10, 100)
-        if recipe.alpha is None
-        else recipe.alpha + 0 * period
-    )
+    alpha = np.clip(7 * np.sqrt(distance / (typical(period) * period)), 10, 100)
+    alpha = alpha if recipe.alpha is None else np.full(period.size, recipe.alpha)
 
     first = max(int((-2 * period[-1] - arrival.start) / arrival.step), 0)
     sides = arrival.sides[
@@ -176,9 +206,12 @@ def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) 
     return sides, Filters(period, alpha, start, arrival.step * thinning, sides.shape[1], window)
 
 
-def _errors(sides: Floats, filters: Filters, analysis: Analysis, source: Origin) -> tuple[Floats, Floats]:
-    """Of the group time and the phase: what the noise would cause or, if more, what the two sides' difference shows."""
-    picks, ridge = analysis.picks, analysis.ridge
+def _errors(sides: Floats, filters: Filters, found: Ridge, source: Origin) -> tuple[Floats, Floats]:
+    """Of the group time and the phase: what the noise would cause or, if more, what the two sides' difference shows.
+
+    A filter blurs a bend of the ridge, so the time's also has what one more blur would change.
+    """
+    picks, ridge = found
     scatter, width = picks.scatter[ridge], picks.width[ridge]
     time, phase = width * scatter / np.sqrt(2), scatter
     if len(sides) == 2:
@@ -192,4 +225,5 @@ def _errors(sides: Floats, filters: Filters, analysis: Analysis, source: Origin)
     floor = np.hypot(
         _TIME_FLOOR * width, np.hypot(_SOURCE_TIME, _DETOUR * picks.time[ridge]) * (source == "earthquake")
     )
-    return np.hypot(time, floor), np.hypot(phase, _PHASE_FLOOR)
+    bend = smoothed(picks.time[ridge]) - smoothed(smoothed(picks.time[ridge]))
+    return np.sqrt(time**2 + floor**2 + gaussian_filter1d(bend**2, 3.0)), np.hypot(phase, _PHASE_FLOOR)

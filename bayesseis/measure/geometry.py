@@ -34,6 +34,7 @@ class Metadata:
     station: tuple[float, float] | None = None
     back_azimuth: float | None = None
     responses: bool = True  # whether the inventory's are removed
+    needs_response: bool = False  # as other stations have one
 
     def channel(self, trace: Trace) -> Any:
         """The inventory's entry for a trace, if there is an inventory and the trace is as the sensor gave it."""

@@ -6,6 +6,7 @@ curved ridge or a sloping spectrum gives both the group time and the phase.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -23,6 +24,8 @@ _NOISE_PERIODS = 60  # the most over which noise is measured
 _SMOOTHING = (
     4.0  # filters, about the band of one; a ridge's finer wiggles are interference, which the second pass would sharpen
 )
+_PULLED = 0.25  # in ln T, from a filter's centre to the instantaneous period
+_EDGE = 10.0  # d ln amplitude / d ln T
 _SHORTEST_RIDGE = 6  # filters
 
 
@@ -69,34 +72,39 @@ class Filters:
         return np.asarray(np.exp(-np.minimum(exponent, 50)))
 
 
+class Ridge(NamedTuple):
+    picks: Picks
+    span: slice  # of those that are on it
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    picks: Picks
-    ridge: slice  # of the picks; empty if there is none
+    first: Picks
+    ridges: list[Ridge]  # the strongest first
     times: Floats  # of the picture
     picture: Floats  # the envelope (filter, time)
     periods: Floats  # of its filters
 
 
 def analyse(trace: Floats, filters: Filters, min_snr: float, wanted: tuple[float, float]) -> Analysis:
-    """The strongest unbroken ridge that reaches between the `wanted` periods."""
+    """The strongest unbroken ridge that reaches between the `wanted` periods, and the pieces that carry it on."""
     spectra = fft.rfft(trace, filters.size) * filters.gains
     envelope = np.abs(fft.ifft(spectra, filters.size)[:, : filters.count])
     axis, times = filters.start + filters.step * np.arange(filters.count), np.geomspace(*filters.window, _VELOCITIES)
     picture = np.array([np.interp(times, axis, row) for row in envelope])
-    guess = times[_traced(picture, np.log(times[1] / times[0]))]
-    first = _picks(spectra, envelope, filters, guess)
-    ridge = _best_ridge(first, filters, min_snr, wanted)
-    if ridge.stop > ridge.start:
-        refined = refine(trace, filters, first, ridge)
-        return Analysis(refined, _best_ridge(refined, filters, min_snr, wanted, ridge), times, picture, filters.period)
-    return Analysis(first, ridge, times, picture, filters.period)
+    first = _picks(spectra, envelope, filters, times[_traced(picture, np.log(times[1] / times[0]))])
+    ridges = []
+    for span in _one_mode(first, _spans(first, first.found, min_snr), min_snr, wanted):
+        refined, within = refine(trace, filters, first, span), np.zeros(first.time.size, dtype=bool)
+        within[span] = True
+        ridges += [Ridge(refined, part) for part in _spans(refined, refined.found & within, min_snr)]
+    return Analysis(first, ridges, times, picture, filters.period)
 
 
 def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks:
     """The picks of `trace`, once the dispersion of that ridge is taken out of it."""
     omega, logs = filters.omega, np.log(2 * np.pi / picks.period[ridge])[::-1]
-    delay = gaussian_filter1d(np.pad(picks.time[ridge], 30, "reflect", reflect_type="odd"), _SMOOTHING)[30:-30][::-1]
+    delay = smoothed(picks.time[ridge])[::-1]
     logs = np.maximum.accumulate(logs)
     # Beyond its ends the ridge goes on as it was heading for a filter's width, so that the last picks are not bent.
     ends = [logs[0] - 0.25, logs[-1] + 0.25]
@@ -109,7 +117,7 @@ def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks
     time = np.interp(centre, omega, known) + offset
     phase = np.interp(centre, omega, turned) + centre * (offset + filters.start) - np.angle(signal)
     peak = np.abs(signal) / filters.size
-    found = settled & (np.abs(offset) < 1.5 * filters.width) & (time > filters.window[0]) & (time < filters.window[1])
+    found = settled & (np.abs(offset) < 1.5 * filters.width) & _trusted(filters, time, centre, peak)
     share = np.minimum(peak / picks.peak, 1.0)  # compression raises the peak, but the test is of the trace as it is
     scatter = picks.scatter * picks.peak / np.maximum(peak, 1e-300)
     return Picks(
@@ -122,6 +130,11 @@ def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks
         filters.width,
         found,
     )
+
+
+def smoothed(values: Floats) -> Floats:
+    """Along a ridge, keeping the trend at its ends."""
+    return np.asarray(gaussian_filter1d(np.pad(values, 30, "reflect", reflect_type="odd"), _SMOOTHING)[30:-30])
 
 
 def _continuous(phase: Floats, omega: Floats, time: Floats) -> Floats:
@@ -173,7 +186,7 @@ def _derivatives(spectra: Floats, spacing: float, time: Floats) -> Floats:
 def _picks(spectra: Floats, envelope: Floats, filters: Filters, guess: Floats) -> Picks:
     time, signal, centre, settled = _summits(spectra, filters.omega, guess - filters.start, filters.width)
     time, peak = time + filters.start, np.maximum(np.abs(signal) / filters.size, 1e-300)
-    axis, (early, late) = filters.start + filters.step * np.arange(filters.count), filters.window
+    axis, late = filters.start + filters.step * np.arange(filters.count), filters.window[1]
     noise = np.zeros((2, len(spectra)))
     for row, (values, at, period, width) in enumerate(zip(envelope, time, filters.period, filters.width, strict=True)):
         away = np.abs(axis - at) > 3 * width
@@ -186,33 +199,49 @@ def _picks(spectra: Floats, envelope: Floats, filters: Filters, guess: Floats) -
             near,
         )
     noise = np.maximum(noise, 1e-6 * peak)
-    found = settled & (time > early) & (time < late) & (np.abs(np.log(centre * filters.period / (2 * np.pi))) < 0.5)
+    found = settled & _trusted(filters, time, centre, peak)
     phase = _continuous(centre * time - np.angle(signal), centre, time)
     return Picks(2 * np.pi / centre, time, phase, peak, peak / noise[0], noise.max(axis=0) / peak, filters.width, found)
 
 
-def _best_ridge(
-    picks: Picks, filters: Filters, min_snr: float, wanted: tuple[float, float], within: slice | None = None
-) -> slice:
-    """A ridge goes on through picks that are too noisy to report, as long as they stand out of the noise at all."""
-    good = picks.found & (picks.snr >= min(min_snr, 4.0))
-    if within:
-        good[: within.start] = good[within.stop :] = False
-    leap, rise = np.abs(np.diff(np.log(np.maximum(picks.time, 1e-9)))), np.diff(np.log(picks.period))
-    apart = np.abs(np.diff(picks.time)) / filters.width[1:]
-    joined = (
-        good[1:]
-        & good[:-1]
-        & (leap < _STEEPEST * np.log(RATIO))
-        & (apart < 1)
-        & (rise > 0)
-        & (rise < 4 * np.log(RATIO))
+def _trusted(filters: Filters, time: Floats, centre: Floats, peak: Floats) -> Bools:
+    """Inside the window, clear of the trace's ends, and not on the edge of the record's band."""
+    end, margin = filters.start + filters.step * filters.count, 2 * filters.width
+    inside = (time > filters.window[0]) & (time < np.minimum(filters.window[1], end - margin))
+    inside &= (time > filters.start + margin) | (filters.start <= 0.5 * filters.window[0])
+    slope = np.gradient(np.log(np.maximum(peak, 1e-300)), np.log(filters.period))
+    return np.asarray(
+        inside & (np.abs(np.log(centre * filters.period / (2 * np.pi))) < _PULLED) & (np.abs(slope) < _EDGE)
     )
-    best, most = slice(0, 0), 0.0
-    for first, last in np.flatnonzero(np.diff(np.concatenate([[False], joined, [False]]))).reshape(-1, 2):
-        ridge = slice(int(first), int(last) + 1)
-        reaches = picks.period[first] <= wanted[1] and picks.period[last] >= wanted[0]
-        score = float(np.log(np.clip(picks.snr[ridge], 1.1, 50)).sum()) * (1 if reaches else 0.3)
-        if last - first + 1 >= _SHORTEST_RIDGE and score > most:
-            best, most = ridge, score
-    return best
+
+
+def _spans(picks: Picks, found: Bools, min_snr: float) -> list[slice]:
+    """A ridge goes on through picks that are too noisy to report, as long as they stand out of the noise at all."""
+    good = found & (picks.snr >= min(min_snr, 4.0))
+    leap, rise = np.abs(np.diff(np.log(np.maximum(picks.time, 1e-9)))), np.diff(np.log(picks.period))
+    joined = good[1:] & good[:-1] & (rise > 0) & (rise < 4 * np.log(RATIO))
+    joined &= (leap < _STEEPEST * np.log(RATIO)) & (np.abs(np.diff(picks.time)) < picks.width[1:])
+    ends = np.flatnonzero(np.diff(np.concatenate([[False], joined, [False]]))).reshape(-1, 2)
+    return [slice(int(first), int(last) + 1) for first, last in ends if last - first + 1 >= _SHORTEST_RIDGE]
+
+
+def _one_mode(picks: Picks, spans: list[slice], min_snr: float, wanted: tuple[float, float]) -> list[slice]:
+    """The best span, and outward from it those that are clear and no faster toward short periods, as overtones are."""
+
+    def score(span: slice) -> float:
+        reaches = picks.period[span][0] <= wanted[1] and picks.period[span][-1] >= wanted[0]
+        return float(np.log(np.clip(picks.snr[span], 1.1, 50)).sum()) * (1 if reaches else 0.3)
+
+    if not spans:
+        return []
+    main = max(range(len(spans)), key=lambda index: score(spans[index]))
+    chosen = [spans[main]]
+    for others in (spans[:main][::-1], spans[main + 1 :]):
+        last = spans[main]
+        for span in others:
+            short, long = sorted((last, span), key=lambda each: each.start)
+            in_line = 0.97 < picks.time[short][-1] / picks.time[long][0] < 1.6 and long.start - short.stop < 12
+            strong = picks.peak[span].max() > 0.05 * picks.peak[last].max()
+            if in_line and strong and np.median(picks.scatter[span]) * min_snr < 1:
+                chosen.append(last := span)
+    return chosen

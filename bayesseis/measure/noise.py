@@ -1,11 +1,9 @@
-"""Ambient noise after Bensen et al. (2007): a station's day made ready, its windows' spectra, and their correlation.
+"""Ambient noise after Bensen et al. (2007): the spectra of a day's windows, and their correlation.
 
 The two horizontals share their weights in time and in frequency, so that they can be rotated after stacking (Lin,
 Moschetti and Ritzwoller 2008).
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,23 +11,17 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from obspy import Trace, UTCDateTime
 from obspy.signal.rotate import rotate_ne_rt
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from bayesseis._types import Floats
-from bayesseis.errors import InputError, require
-from bayesseis.io.notes import Notes
-from bayesseis.measure.components import rotation
-from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.records import Record, is_rotated, sort_into_records
-from bayesseis.measure.resampling import as_velocity, flat_runs, high_passed, on_axis, responses, tapered
+from bayesseis.errors import require
+from bayesseis.measure.resampling import tapered
 
 DAY = 86400
 COMPONENTS = ("ZZ", "RR", "TT")
 _HELD = 0.7  # of a window, for it to be used
-_FILLED = 20  # equal samples that count as a gap, if they also last a step of the output
 
 
 @dataclass(frozen=True)
@@ -82,83 +74,6 @@ class NoiseRecipe:
         return np.asarray(
             np.sin(0.5 * np.pi * np.interp(frequency, [0.5 * low, low, high, 1.2 * high], [0, 1, 1, 0])) ** 2
         )
-
-
-def prepare_day(
-    traces: Sequence[Trace],
-    start: UTCDateTime,
-    metadata: Metadata,
-    recipe: NoiseRecipe,
-    notes: Notes,
-    faults: list[str],
-) -> Floats:
-    """Up, and north and east if there are both, at each step of a day; NaN in gaps. Empty if nothing can be used.
-
-    Of several sensors the one with most samples is taken, and of equals the slowest. What is left out goes in `faults`.
-    """
-    sensors: dict[str, list[Trace]] = defaultdict(list)
-    for record in sort_into_records(traces, DAY):
-        sensors[record.traces[0].id[:-1]] += record.traces
-    best, reasons = np.zeros((0, 0)), list[str]()
-    for _, pieces in sorted(sensors.items(), key=lambda item: (item[1][0].stats.sampling_rate, item[0])):
-        own: list[str] = []
-        try:
-            motion = _sensor_day(Record(pieces), start, metadata, recipe, notes, own)
-        except InputError as error:
-            reasons += [*own, str(error)] if not best.size else []
-            continue
-        if np.isfinite(motion).sum() > 1.05 * np.isfinite(best).sum():
-            best, reasons = motion, own
-        elif not best.size:
-            reasons += own
-        if len(best) == (1 if recipe.vertical else 3) and np.isfinite(best).mean() > 0.95:
-            break
-    faults += reasons
-    return best
-
-
-def _sensor_day(
-    record: Record, start: UTCDateTime, metadata: Metadata, recipe: NoiseRecipe, notes: Notes, faults: list[str]
-) -> Floats:
-    if any(map(is_rotated, record.traces)):
-        raise record.error("the components are rotated toward one source; give them as they were recorded")
-    if 0.5 * (rate := min(trace.stats.sampling_rate for trace in record.traces)) <= recipe.band[1]:
-        raise record.error(f"{rate:g} samples a second are too few for {recipe.band[1]:g} Hz; lower --band")
-    weights, channels = rotation(record, metadata, 180.0, notes), dict[str, Floats]()
-    names = "ZRT" if "T" in weights and not recipe.vertical else "Z"
-    if names == "Z" and not recipe.vertical and len({trace.id for trace in record.traces}) > ("Z" in weights):
-        faults.append(str(record.error("a horizontal component is missing, so there is no RR or TT")))
-    motion = np.full((len(names), round(DAY / recipe.step)), np.nan)
-    for row, name in zip(motion, names, strict=True):
-        used = {code: weight for code, weight in weights.get(name, {}).items() if abs(weight) > 1e-6}
-        for code in used.keys() - channels.keys():
-            pieces = [trace for trace in record.traces if trace.id == code]
-            channels[code] = _channel_day(pieces, start, motion.shape[1], metadata, recipe, notes)
-            if np.isnan(channels[code]).all():
-                faults.append(str(Record(pieces).error(f"{code} is dead, or only in pieces too short to use")))
-        if used:
-            row[:] = sum(weight * channels[code] for code, weight in used.items())
-    motion[1:, np.isnan(motion[1:]).any(axis=0)] = np.nan
-    return motion if np.isfinite(motion[1:]).any() else motion[:1]
-
-
-def _channel_day(
-    pieces: list[Trace], start: UTCDateTime, count: int, metadata: Metadata, recipe: NoiseRecipe, notes: Notes
-) -> Floats:
-    day, longest = np.full(count, np.nan), 1 / recipe.band[0]
-    for whole in pieces:
-        response, own = responses([whole], metadata, notes)[0], whole.stats.delta
-        bad = ~np.isfinite(whole.data) | flat_runs(whole.data, max(_FILLED, round(recipe.step / own)))
-        for first, stop in np.flatnonzero(np.diff(np.concatenate([[True], bad, [True]]))).reshape(-1, 2):
-            if (stop - first) * own < 4 * longest:
-                continue
-            piece = Trace(whole.data[first:stop], {"delta": own, "starttime": whole.stats.starttime + first * own})
-            at, values = on_axis(piece, start, recipe.step)
-            edge = round(0.5 * longest / recipe.step)
-            values = as_velocity(tapered(values, edge, edge), recipe.step, response, whole)
-            values = high_passed(values, recipe.step, 0.5 * recipe.band[0], poles=4)[max(-at, 0) : max(count - at, 0)]
-            day[max(at, 0) :][: values.size] = values
-    return day
 
 
 @dataclass(frozen=True, eq=False)

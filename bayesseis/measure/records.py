@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from bayesseis.errors import InputError
+
+_TEAR = 0.02  # s by which pieces may miss each other and still be joined
 
 
 class RecordError(InputError):
@@ -39,6 +41,19 @@ class Record:
     def zero(self) -> UTCDateTime:
         """Time 0 of the first trace's axis."""
         return time_zero(self.traces[0])
+
+    @property
+    def sensor(self) -> Literal["seismometer", "accelerometer", "other"]:
+        """By SEED's instrument code. A mass position, for one, also comes as three components."""
+        channel = self.traces[0].stats.channel.upper()
+        code = channel[1] if len(channel) == 3 else "H"
+        return (
+            "accelerometer"
+            if code in "NG"
+            else "other"
+            if code in "ABCDEFIJKMOQRSTUVW" and channel[0] in "HBMLVU"
+            else "seismometer"
+        )
 
     def header(self, name: str) -> float | None:
         """A SAC header, from the first trace that has it."""
@@ -97,10 +112,14 @@ def sort_into_records(traces: Iterable[Trace], reach: float = 0.0) -> list[Recor
     return sorted(records, key=lambda record: (record.station, record.start))
 
 
+def _joined(stream: Stream, rate: float) -> Stream:
+    return stream.merge(-1, misalignment_threshold=float(np.clip(_TEAR * rate, 0.01, 0.4)))
+
+
 def _overlapping(stream: Stream, reach: float) -> Iterator[Record]:
     rates = {trace.stats.sampling_rate for trace in stream}
     # This joins pieces that abut and drops exact copies, and leaves all else apart.
-    pieces = [trace for rate in sorted(rates) for trace in stream.select(sampling_rate=rate).merge(-1)]
+    pieces = [trace for rate in sorted(rates) for trace in _joined(stream.select(sampling_rate=rate), rate)]
     groups: list[list[Trace]] = []
     end = UTCDateTime(0)
     for trace in sorted(pieces, key=lambda trace: trace.stats.starttime):

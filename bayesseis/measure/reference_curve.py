@@ -56,6 +56,9 @@ def whole_cycles(period: Floats, cycles: Floats, distance: float, group: Floats,
     The periods at which a cycle is largest beside the reference's spread decide. Phase must also outrun group.
     """
     velocity, spread = reference.at(period)
+    # A path whose group velocity is far from the reference's is further from its phase velocity too.
+    slope = np.log(reference.at(1.05 * period)[0] / reference.at(period / 1.05)[0]) / (2 * np.log(1.05))
+    spread = np.hypot(spread, np.maximum(np.abs(np.log(group * (1 + slope) / velocity)) - 2 * spread, 0))
     expected = distance / (velocity * period)
     error = expected * spread
     weight = (error.min() / error) ** 8

@@ -73,16 +73,17 @@ def _butterworth(poles: int, corner: float, kind: str) -> Floats:
 def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list[Any]:
     """Of each trace: its whole response, or else its gain, or else 1. All get the same kind, to stay comparable."""
     found: list[Any] = [getattr(metadata.channel(trace), "response", None) for trace in traces]
-    if not metadata.responses or not any(found):
+    if not metadata.responses or not (any(found) or metadata.needs_response):
         return [1.0] * len(traces)
     if all(response and response.response_stages for response in found):
         return found
     gains = [getattr(getattr(response, "instrument_sensitivity", None), "value", None) for response in found]
     if not all(gains):
-        problem = "the station metadata lack the response of some components"
+        problem = f"the station metadata lack the response of {traces[0].id[:-1]}?"
         raise Record(list(traces)).error(f"{problem}; complete them, or give --no-response")
     notes.add(
-        "the station metadata give gains but no whole responses, so only those are removed", traces[0].stats.station
+        "the station metadata give gains but no whole responses, so only those are removed",
+        traces[0].stats.get("file", ""),
     )
     return gains
 

@@ -1,17 +1,17 @@
 """Two of the tests of Chai et al. (2022, section 2.1), and checks that a record shows P as it should."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from bayesseis._types import Floats
 from bayesseis.measure.cutting import Cut
 from bayesseis.measure.deconvolution import gaussian
-from bayesseis.measure.resampling import high_passed
 
 NOISE, SIGNAL = (-180.0, -10.0), (-10.0, 120.0)  # s about P
 FEWEST = 3  # traces of which an average can tell the odd one
 _LEAST_NOISE = 10.0  # s
 _ON_TIME = 12.0  # s
+_FAINT = 0.005  # of the peak; what filters leave ahead of a clean onset is less
 _CLEAR = 8.0  # r.m.s. after an onset over that before it
 
 
@@ -21,8 +21,8 @@ def signal_to_noise(time: Floats, vertical: Floats, gauss: float) -> float:
         return np.nan
     size = fft.next_fast_len(time.size + 200, real=True)
     filtered = fft.irfft(fft.rfft(vertical, size) * gaussian(size, time[1] - time[0], gauss), size)[: time.size]
-    signal, noise = (_rms(time, filtered, *span) for span in (SIGNAL, NOISE))
-    return float((signal / max(noise, 1e-6 * signal)) ** 2)
+    power, noise = (_rms(time, filtered, *span) for span in (SIGNAL, NOISE))
+    return float((power / max(noise, 1e-6 * power)) ** 2)
 
 
 def differences(traces: Floats, limit: float) -> Floats:
@@ -50,7 +50,7 @@ def mean_trace(traces: Floats) -> Floats:
 
 def onset(time: Floats, vertical: Floats) -> float:
     """Where the variance changes most, before the largest swing: the minimum of Akaike's criterion (Maeda 1985)."""
-    squares = vertical[: int(np.abs(vertical).argmax()) + 10] ** 2 + 1e-12 * np.max(vertical**2)
+    squares = vertical[: int(np.abs(vertical).argmax()) + 10] ** 2 + _FAINT**2 * np.max(vertical**2)
     count, before = np.arange(1, squares.size), np.cumsum(squares)[:-1]
     after = np.cumsum(squares[::-1])[::-1][1:]
     criterion = count * np.log(before / count) + count[::-1] * np.log(after / count[::-1])
@@ -62,11 +62,12 @@ def lateness(cut: Cut) -> float:
     """By how much a clear P misses time 0, or 0 if it is about on time or there is no telling."""
     near = (np.abs(cut.time) < 100) & (cut.time > cut.time[0] + 0.03 * np.ptp(cut.time))
     time = cut.time[near]
-    vertical = high_passed(cut.motion["Z"], time[1] - time[0], 0.1)[near]
+    sections = signal.butter(2, 0.1, "highpass", fs=1 / (time[1] - time[0]), output="sos")
+    vertical = signal.sosfilt(sections, cut.motion["Z"])[near]  # one way only, which puts nothing ahead of P
     at = onset(time, vertical)
     if abs(at) < _ON_TIME or min(at, 0.0) - time[0] < 15:
         return 0.0
-    quiet = _rms(time, vertical, -100, min(at, 0.0) - 5)
+    quiet = max(_rms(time, vertical, -100, min(at, 0.0) - 5), _FAINT * np.abs(vertical).max())
     if _rms(time, vertical, at, at + 10) < _CLEAR * quiet:
         return 0.0
     return at if at < 0 or _rms(time, vertical, -3, min(at - 3, 10)) < 1.5 * quiet else 0.0  # or it is a depth phase

@@ -1,11 +1,13 @@
 """From one record of an earthquake to its receiver functions."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from obspy import UTCDateTime
+from obspy.geodetics import locations2degrees
 
 from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
@@ -16,14 +18,15 @@ from bayesseis.measure import rf_quality
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import Cut, cut
 from bayesseis.measure.deconvolution import METHODS, Method, iterative, water_level
-from bayesseis.measure.geometry import Geometry, Metadata
-from bayesseis.measure.records import Record, is_rotated, letter_of, sac_header, time_zero
+from bayesseis.measure.geometry import Event, Geometry, Metadata
+from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
 from bayesseis.measure.resampling import detrended, tapered
 
 BEFORE = 10.0  # s of a receiver function ahead of direct P
 _HELD = (-3.0, 15.0)  # s about P that a record must hold
 _COARSEST = 0.75  # the step times the Gaussian's a: the filter is then 1 % at the Nyquist frequency
 _READY_CUT = 300.0  # s; a longer record was not cut for P alone
+_INTERFERING = 100.0  # s
 _PICKS = {"a": "ka"} | {f"t{number}": f"kt{number}" for number in range(10)}
 
 
@@ -79,26 +82,30 @@ class Measured:
 
 
 def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRecipe, notes: Notes) -> list[Measured]:
-    """One for each Gaussian that the sampling allows."""
+    """One for each Gaussian that the sampling allows. Events of `metadata` after the first are others of that hour."""
     if reason := recipe.unwanted(geometry):
         raise UnwantedError(reason)
+    if record.sensor == "other":
+        raise UnwantedError("by its code, the channel does not record ground motion")
     ray = _ray(record, geometry)
     weights = rotation(record, metadata, geometry.back_azimuth or 0.0, notes)
     if not {"Z", "R"} <= weights.keys():
         held = ", ".join(sorted({trace.stats.channel or "one unnamed" for trace in record.traces}))
         raise record.error(f"a component is missing, as there is only {held}; give the vertical and both horizontals")
-    if not all(np.ptp(trace.data) for trace in record.traces if letter_of(trace) == "T"):
-        del weights["T"]  # as in a synthetic
+    dead = {trace.id for trace in record.traces} - {trace.id for trace in record.traces if np.ptp(trace.data)}
+    if dead and all(abs(weights[name].get(code, 0)) < 0.01 for name in "ZR" for code in dead):  # as in a synthetic
+        weights = {name: {code: w for code, w in weights[name].items() if code not in dead} for name in "ZR"}
     own = max(trace.stats.delta for trace in record.traces)
     widths = [gauss for gauss in recipe.gauss if own * gauss <= _COARSEST and own < 1]
     for gauss in (gauss for gauss in recipe.gauss if gauss not in widths):
         problem = f"{1 / own:g} samples a second are too few for a Gaussian of {gauss:g}"
         if not widths:
-            raise record.error(f"{problem}; give a faster channel, such as BH")
+            raise record.error(f"{problem}; give a faster channel, or a lower --gauss")
         notes.add(problem, record.files)
     _note_scales(record, metadata, notes)
 
-    arrival, remark = _arrival(record, geometry, ray.time)
+    arrival, remark = _arrival(record, geometry, ray.time, listed=metadata.events is not None)
+    _check_rivals(record, geometry, arrival, (metadata.events or [])[1:])
     step, (start, end) = max(own, min(0.05, 0.25 / max(widths))), recipe.window
     spans = (start, end), (min(start, rf_quality.NOISE[0]) - 10, max(end, rf_quality.SIGNAL[1]) + 10)
     window = cut(record, metadata, weights, arrival, spans, (step, recipe.highpass), notes)
@@ -117,6 +124,7 @@ def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRe
         snr = rf_quality.signal_to_noise(window.time, window.motion["Z"], gauss)
         remarks = [remark, "too little record before P to test the signal-to-noise ratio" * bool(np.isnan(snr))]
         facts = {"gauss": gauss, "slowness": float(ray.ray_param / EARTH_RADIUS), "step": step, "snr": snr}
+        facts["arrival"] = arrival.timestamp
         facts |= {"fit": float(result.fit[0]), "fit_transverse": float(result.fit[-1])}
         found.append(Measured(facts | {"remark": "; ".join(filter(None, remarks))}, result.amplitude))
     return found
@@ -135,21 +143,27 @@ def _ray(record: Record, geometry: Geometry) -> Any:
     return rays[0]
 
 
-def _arrival(record: Record, geometry: Geometry, travel_time: float) -> tuple[UTCDateTime, str]:
-    """When P arrives, and a remark. Its time only places the windows, as the deconvolution aligns the rest."""
+def _arrival(record: Record, geometry: Geometry, travel_time: float, *, listed: bool) -> tuple[UTCDateTime, str]:
+    """When P arrives, and a remark. Its time only places the windows, as the deconvolution aligns the rest.
+
+    An earthquake that is `listed` apart from the headers may be the wrong one, so nothing overrules its time.
+    """
     due = None if geometry.event.time is None else geometry.event.time + travel_time
     for trace in reversed(record.traces):
         for header, label in _PICKS.items():
             name, pick = Record([trace]).text(label), sac_header(trace, header)
             is_p = re.fullmatch(r"[IEie]?P(diff?)?[UDCudc+-]?\d?", name) or (header, name) == ("a", "")
             if pick is not None and is_p and record.start < (picked := time_zero(trace) + pick) < record.end:
-                if due is not None and abs(picked - due) > 20 and not name:
+                if due is not None and abs(picked - due) > 20 and (not name or (listed and abs(picked - due) >= 100)):
                     continue
                 if due is not None and 20 < abs(picked - due) < 100:
                     raise _mistimed(record, f"P is picked (in {header.upper()})", picked - due)
                 return picked, ""
     if due is not None and record.start < due < record.end:
         return due, ""
+    problem = f"P is due at {due}, outside the record ({record.start} to {record.end})"
+    if listed:
+        raise UnwantedError(problem)
     # Ammon's programs, for one, leave an origin time that no longer fits the cut and rotated record.
     if record.end - record.start <= _READY_CUT and (due is None or any(map(is_rotated, record.traces))):
         vertical = record.traces[-1]
@@ -157,8 +171,26 @@ def _arrival(record: Record, geometry: Geometry, travel_time: float) -> tuple[UT
         return vertical.stats.starttime + at, f"no header places P, so the onset {at:.1f} s into the record is taken"
     if due is None:
         raise record.error("the origin time is not known; set O, or the P pick A, or give --catalogue")
-    problem = f"P is due at {due}, outside the record ({record.start} to {record.end})"
     raise record.error(f"{problem}; check the origin time, and the units of depth")
+
+
+def _check_rivals(record: Record, geometry: Geometry, arrival: UTCDateTime, others: Sequence[Event]) -> None:
+    """P of another earthquake as large, from another direction, would be taken for this one's."""
+    own = geometry.event
+    for other in others:
+        if (
+            None in (other.lat, other.lon, geometry.lat, geometry.lon)
+            or (other.magnitude or 10) < (own.magnitude or 0) - 0.5
+        ):
+            continue
+        distance = float(locations2degrees(other.lat, other.lon, geometry.lat, geometry.lon))
+        if distance < 100 and locations2degrees(other.lat, other.lon, own.lat, own.lon) > 3:
+            for _, time in Geometry(other, None, None, None, distance).arrivals(["p", "P", "Pdiff"])[:1]:
+                if abs(time - arrival) < _INTERFERING:
+                    problem = (
+                        f"P of the earthquake of {other.time} is due within {abs(time - arrival):.0f} s of this one's"
+                    )
+                    raise record.error(f"{problem}; if that one is too small to matter, take it out of the catalogue")
 
 
 def _mistimed(record: Record, subject: str, late: float) -> InputError:
@@ -182,4 +214,4 @@ def _note_scales(record: Record, metadata: Metadata, notes: Notes) -> None:
     scales = [scale for trace in record.traces if (scale := sac_header(trace, "scale"))]
     if scales and metadata.inventory is None and max(scales) > 1.03 * min(scales):
         words = "SCALE differs between the components and is not applied; if they are still in counts, give --inventory"
-        notes.add(words, record.station)
+        notes.add(words, record.traces[0].stats.get("file", ""))

@@ -33,7 +33,7 @@ from bayesseis.survey.storage import replacing
 from bayesseis.survey.summary_file import print_rounded, write_rounded
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
-_COLUMNS |= {"velocity": 4, "sigma": 4, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}
+_COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}
 _DURATION = 2400.0  # s after an origin in which a record of it must start
 _WAVES: tuple[Wave, ...] = ("rayleigh", "love")
 
@@ -67,7 +67,7 @@ def measure_dispersion(
     method = _Method(recipe, _references(reference, recipe, notes), figures and checked_output(figures, folder=True))
     common = digest(recipe, method.references, str(figures))
     with open_batch(pool, out) as batch:
-        sources = find_sources(given)
+        sources = find_sources(given, out)
         if recipe.source != "earthquake" and (recipe.source or sources.metadata.events is None):
             files = sources.seismograms
             slots = [batch.slot(_stored_as(file.name), digest(common, file)) for file in files]
@@ -172,7 +172,11 @@ def _compute(task: _Task) -> tuple[Floats, Any]:
         done = set()
         for record in sorted(
             records,
-            key=lambda record: (record.traces[0].stats.delta > min(recipe.periods) / 4, -record.traces[0].stats.delta),
+            key=lambda record: (
+                record.sensor != "seismometer",
+                record.traces[0].stats.delta > min(recipe.periods) / 4,
+                -record.traces[0].stats.delta,
+            ),
         ):
             with skipping(result["skipped"], record.files):
                 for facts, arrival in of_earthquake(record, task.metadata or Metadata(), recipe, notes):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from bayesseis._types import Floats
@@ -18,6 +19,7 @@ from bayesseis.survey.batch import NO_VALUES, Batch, Slot
 from bayesseis.survey.fingerprint import digest
 
 _AT_ONCE = 100  # files in a task
+_LONGEST = 80_000.0  # s; continuous records are not all read as one
 REACH = 200.0  # s; pieces this near are of one record
 
 
@@ -115,20 +117,23 @@ def _whole(source: Source) -> Stream:
 
 def stretches(stations: dict[str, list[Span]], sources: Sources, duration: float) -> Iterator[Stretch]:
     """For each earthquake that was given, the files of `duration` after it; without any, the files that overlap."""
-    events = sources.metadata.events
+    events = list({repr(event): event for event in sources.metadata.events or () if event.time is not None}.values())
+    origins = [UTCDateTime(event.time).timestamp for event in events]
     for station, spans in stations.items():
-        unused = dict.fromkeys(spans)
-        for event in {repr(event): event for event in events or () if event.time is not None}.values():
-            origin = UTCDateTime(event.time).timestamp
-            if held := [span for span in spans if span.start < origin + duration and span.end > origin]:
-                unused |= dict.fromkeys(held, True)
-                yield Stretch(station, _sources(held), origin - REACH, origin + duration + REACH, event)
-        group: list[Span] = []
-        for span in (span for span, used in unused.items() if not used):
-            if group and span.start > max(each.end for each in group) + REACH:
+        (starts, ends), used = np.array([span[:2] for span in spans]).T, np.zeros(len(spans), dtype=bool)
+        for event, origin in zip(events, origins, strict=True):
+            if (held := np.flatnonzero((starts < origin + duration) & (ends > origin))).size:
+                used[held] = True
+                yield Stretch(
+                    station, _sources([spans[i] for i in held]), origin - REACH, origin + duration + REACH, event
+                )
+        group, end = list[Span](), -np.inf
+        for span in (spans[i] for i in np.flatnonzero(~used)):
+            if group and (span.start > end + REACH or span.start > group[0].start + _LONGEST):
                 yield _loose(station, group)
-                group = []
+                group, end = [], -np.inf
             group.append(span)
+            end = max(end, span.end)
         if group:
             yield _loose(station, group)
 

@@ -21,7 +21,8 @@ from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, prepare_day, window_spectra
+from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
+from bayesseis.measure.noise_day import prepare_day
 from bayesseis.measuring.index import Span, index, read_traces
 from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
 from bayesseis.survey.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
@@ -66,7 +67,7 @@ class _Block:
 
 def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> Outcome:
     with open_batch(pool, out) as batch:
-        sources, notes = find_sources(given), Notes()
+        sources, notes = find_sources(given, out), Notes()
         stations = _stations(index(batch, sources), sources)
         blocks = list(_blocks(stations, recipe, out / WORK / "sums", notes))
         if not blocks:
@@ -80,13 +81,13 @@ def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> O
             rows += found
             faults |= dict.fromkeys(told)
             notes.extend(entries)
-        _forget_others(out, rows, blocks)
+        _forget_others(out, rows, blocks, notes)
         write_rounded(out / "pairs.csv", _PAIR_COLUMNS | {"file": None}, rows)
         write_rounded(out / "skipped.csv", {"reason": None}, [{"reason": reason} for reason in faults])
     written = [row for row in rows if row["windows"]]
     if not written:
         problem = (
-            f"no two stations have a window of {recipe.length:g} s in common; check their times, or shorten --window"
+            f"no two stations have a window of {recipe.length:g} s in common; check their times and what was skipped"
         )
         raise InputError("\n".join([problem, *list(faults)[:20]]))
     if apart := [f"{row['station1']}-{row['station2']}" for row in rows if not row["windows"]]:
@@ -135,20 +136,22 @@ def _blocks(stations: dict[str, _Station], recipe: NoiseRecipe, folder: Path, no
         int(np.clip(_GROUP * recipe.step, 2, _GROUP)),
     )
     groups = [sites[first : first + size] for first in range(0, len(sites), size)]
+    together, far = list[str](), list[str]()
     for one, other in itertools.combinations_with_replacement(groups, 2):
         pairs = []
         for first, second in itertools.combinations(one, 2) if one is other else itertools.product(one, other):
             apart = distance(first.lat, first.lon, second.lat, second.lon)
             if apart < 1e-4:
-                notes.add("stations at one place are not correlated", f"{first.name}-{second.name}")
+                together.append(f"{first.name}-{second.name}")
             elif apart <= recipe.max_distance:
                 pairs.append((first, second))
-                if apart > 2.5 * recipe.lags * recipe.step:
-                    notes.add(
-                        "surface waves may come after the last lag; raise --max-lag", f"{first.name}-{second.name}"
-                    )
+                far += [f"{first.name}-{second.name}"] * bool(apart > 2.5 * recipe.lags * recipe.step)
         if pairs:
             yield _Block(folder / f"{digest(pairs)[:24]}.npz", tuple(pairs), recipe)
+    if together:
+        notes.add(f"stations at one place are not correlated: {some(together)}")
+    if far:
+        notes.add(f"raise --max-lag, or surface waves may come after the last lag, for {some(far)}")
 
 
 def _stack(
@@ -226,7 +229,7 @@ def _add(task: tuple[_Block, dict[tuple[str, int], Slot], str]) -> None:
             if slot.path is None or (found := read_working(slot.path, slot.fingerprint)) is None:
                 raise OSError(f"{slot.path} cannot be read; all ranks must see the output folder")
             faults |= dict.fromkeys(found[1][0])
-            notes.extend((sentence, [name]) for sentence, _ in found[1][1])
+            notes.extend((sentence, files[:1]) for sentence, files in found[1][1])
             if found[0].size:
                 spectra[name] = window_spectra(found[0], recipe)
         for total, (first, second), (_, azimuth, back) in zip(sums, block.pairs, paths, strict=True):
@@ -265,12 +268,15 @@ def _write(task: tuple[_Block, Path]) -> tuple[list[dict[str, Any]], list[str], 
     return rows, told.get("faults", []), told.get("notes", [])
 
 
-def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[_Block]) -> None:
+def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[_Block], notes: Notes) -> None:
     """Remove what an earlier call wrote for these pairs and this one did not, and sums that no longer serve."""
     written = {row.get("file") for row in rows}
     for first, second in {(row["station1"], row["station2"]) for row in rows}:
         names = {f"{file_stem(first)}_{file_stem(second)}_{component}.sac" for component in COMPONENTS}
         for name in names - written:
             (out / name).unlink(missing_ok=True)
+    if others := sorted({path.name for name in COMPONENTS for path in out.glob(f"*_{name}.sac")} - written):
+        left = f"{out} also holds {counted(len(others), 'correlation')} of an earlier call, perhaps with other settings"
+        notes.add(f"the folder {left}; delete any that should not be measured: {some(others, 3)}")
     for path in set(blocks[0].path.parent.glob("*.npz")) - {block.path for block in blocks}:
         path.unlink()

@@ -2,17 +2,19 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from obspy import UTCDateTime
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes, counted
 from bayesseis.measure.deconvolution import iterative
-from bayesseis.measure.geometry import Geometry, Metadata, geometries
+from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measure.rf_records import RFRecipe, UnwantedError, measure
 from bayesseis.measuring.fetch import Request, fetch
@@ -48,15 +50,15 @@ def measure_rf(
         missed: list[str] = []
         if request:
             given = fetch(request, given, recipe, out / "recordings", batch.stages.reporter, missed)
-        sources = find_sources(given)
+        sources = find_sources(given, out)
         sources.skipped += missed
-        tasks, call = [], time.time_ns()
+        tasks, call, neighbours = [], time.time_ns(), _neighbours(sources.metadata.events or [])
         for stretch in stretches(index(batch, sources), sources, _DURATION):
             metadata = sources.of_station(stretch.station, strict=False)
             if metadata.events is not None:
-                metadata = replace(metadata, events=[stretch.event] if stretch.event else [])
+                metadata = replace(metadata, events=neighbours.get(id(stretch.event), []))
             name = digest(round(stretch.start), [source.name for source in stretch.sources], recipe.gauss)[:24]
-            fingerprint = stretch.fingerprint(sources.stamps, recipe, metadata.events is None)
+            fingerprint = stretch.fingerprint(sources.stamps, recipe, repr(metadata.events))
             tasks.append(
                 _Task(batch.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint), stretch, metadata, recipe, call)
             )
@@ -100,6 +102,19 @@ def _outcome(
     return Outcome(lines, list(notes.sentences()), skipped)
 
 
+def _neighbours(events: Sequence[Event]) -> dict[int, list[Event]]:
+    """By each event's id: itself, and then the others whose P could come at the same time."""
+    timed = [event for event in events if event.time is not None]
+    origins = np.array([UTCDateTime(event.time).timestamp for event in timed])
+    return {
+        id(event): [
+            event,
+            *(timed[i] for i in np.flatnonzero(np.abs(origins - origin) < _DURATION) if timed[i] is not event),
+        ]
+        for event, origin in zip(timed, origins, strict=True)
+    }
+
+
 def _stem(station: str) -> str:
     return file_stem(station or "unnamed")
 
@@ -119,16 +134,19 @@ def _measured(task: _Task) -> Any:
 def _compute(task: _Task) -> tuple[Floats, dict[str, Any]]:
     rows, traces, notes, stretch = [], [NO_VALUES], Notes(), task.stretch
     try:
+        if task.metadata.events == []:
+            raise UnwantedError(f"no earthquake that was given lies in it, or in the {_DURATION:g} s before it")
         records = sort_into_records(stretch.traces(), REACH)
     except InputError as error:
         records = []
-        rows.append(_facts(stretch, None, None) | {"status": "skipped", "reason": str(error)})
+        rows.append(_facts(stretch, None, None) | _refusal(error))
     for record in records:
         geometry = None
         try:
-            if task.metadata.events == []:
-                raise UnwantedError(f"no earthquake that was given lies in the {_DURATION:g} s before its end")
-            geometry = geometries(record, task.metadata, notes)[0]
+            own = replace(task.metadata, events=task.metadata.events and task.metadata.events[:1])
+            if stretch.event and record.end < stretch.event.time:
+                continue
+            geometry = geometries(record, own, notes)[0]
             for each in measure(record, geometry, task.metadata, task.recipe, notes):
                 place = {"at": sum(map(len, traces)), "shape": each.traces.shape, "method": task.recipe.method}
                 rows.append(_facts(stretch, record, geometry) | each.facts | place)
@@ -136,19 +154,28 @@ def _compute(task: _Task) -> tuple[Floats, dict[str, Any]]:
         except (OSError, MemoryError):
             raise
         except Exception as error:  # noqa: BLE001  (one record must not stop the others)
-            reason = error.problem if isinstance(error, RecordError) else describe_error(error)
-            status = "unselected" if isinstance(error, UnwantedError) else "skipped"
-            rows.append(_facts(stretch, record, geometry) | {"status": status, "reason": reason})
-    return np.concatenate(traces).astype(np.float32), {"rows": rows, "notes": notes.entries()}
+            rows.append(_facts(stretch, record, geometry) | _refusal(error))
+    return np.concatenate(traces).astype(np.float32), {
+        "rows": rows,
+        "widths": task.recipe.gauss,
+        "notes": notes.entries(),
+    }
+
+
+def _refusal(error: Exception) -> dict[str, str]:
+    reason = error.problem if isinstance(error, RecordError) else describe_error(error)
+    return {"status": "unselected" if isinstance(error, UnwantedError) else "skipped", "reason": reason}
 
 
 def _facts(stretch: Stretch, record: Record | None, geometry: Geometry | None) -> dict[str, Any]:
     event = geometry.event if geometry else stretch.event
     when = event.time if event and event.time else record.start if record else stretch.start
     facts = {"station": stretch.station, "seconds": float(when), "channel": "", "source": stretch.sources[0].name}
+    facts |= {"start": stretch.start, "end": stretch.end, "first_file": stretch.sources[0].name}
     if record:
         stats = record.traces[0].stats
         facts |= {"channel": f"{stats.location}.{stats.channel[:-1]}".strip("."), "source": record.files}
+        facts |= {"start": record.start.timestamp, "end": record.end.timestamp, "sensor": record.sensor}
         facts |= {"rate": stats.sampling_rate, "code": stats.station, "network": stats.network}
     if geometry and event:
         facts |= {name: getattr(geometry, name) for name in ("lat", "lon", "distance", "back_azimuth")}

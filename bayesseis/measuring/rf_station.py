@@ -14,16 +14,14 @@ from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.measure.h_kappa import HKappa, h_kappa
 from bayesseis.measure.rf_quality import differences
 from bayesseis.measure.rf_records import BEFORE
+from bayesseis.measuring.rf_ledger import Row, standing
 from bayesseis.survey.batch import NO_VALUES
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.storage import read_working, replacing, write_working
 
-Row = dict[str, Any]
-
 HK_COLUMNS = {"station": None, "lat": 4, "lon": 4, "count": 0, "moho": 2, "moho_sd": 2, "vpvs": 3, "vpvs_sd": 3}
 HK_COLUMNS |= {"vp": None, "gauss": None, "misalignment": 0, "remark": None}
 _TIME = np.arange(-100, 1001) / 20  # s, on which traces are compared and stacked
-_SAME_TIME, _SAME_DIRECTION = 20.0, 2.0  # s and degrees within which two origins are of one earthquake
 _MISALIGNED = 15.0  # degrees
 
 
@@ -60,7 +58,7 @@ class Verdict:
 
 
 def conclude(task: StationTask) -> Verdict:
-    rows, notes, stem = _standing(task.folder), Notes(), task.folder.name
+    rows, notes, stem = standing(task.folder), Notes(), task.folder.name
     made = [row for row in rows if "traces" in row]
     _judge(made, task.judging)
     accepted = [row for row in made if row["status"] == "accepted"]
@@ -93,45 +91,9 @@ def conclude(task: StationTask) -> Verdict:
     return Verdict([{key: row[key] for key in row if key != "traces"} for row in rows], summary, notes.entries())
 
 
-def _standing(folder: Path) -> list[Row]:
-    """The rows of all calls, less those that a later call measured or skipped again. Each has its `event` number."""
-    rows = []
-    for values, found in filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz")))):
-        for row in found["rows"]:
-            if "at" in row:
-                row["traces"] = values[row["at"] :][: np.prod(row["shape"])].reshape(row["shape"]).astype(float)
-            rows.append(
-                row
-                | {"call": found["call"], "time": UTCDateTime(round(row["seconds"], 1)).strftime("%Y-%m-%dT%H:%M:%S")}
-            )
-    rows.sort(key=lambda row: (row["seconds"], row["channel"], row.get("gauss", 0)))
-    events: list[list[Row]] = []
-    for row in rows:
-        same = next((event for event in reversed(events[-50:]) if _same_event(event[0], row)), None)
-        events.append([row]) if same is None else same.append(row)
-    return [
-        row | {"event": number}
-        for number, event in enumerate(events)
-        for row in event
-        if not any(_outranks(other, row) for other in event)
-    ]
-
-
-def _same_event(first: Row, second: Row) -> bool:
-    directions = [row.get("back_azimuth") for row in (first, second)]
-    turn = 0.0 if None in directions else abs((first["back_azimuth"] - second["back_azimuth"] + 180) % 360 - 180)
-    return bool(abs(first["seconds"] - second["seconds"]) < _SAME_TIME and turn < _SAME_DIRECTION)
-
-
-def _outranks(later: Row, row: Row) -> bool:
-    widths = later.get("gauss"), row.get("gauss")
-    same = later["channel"] == row["channel"] and (None in widths or widths[0] == widths[1])
-    return bool(same and later["call"] > row["call"])
-
-
 def _judge(rows: list[Row], judging: Judging) -> None:
     used: dict[tuple[int, float], str] = {}
-    for row in sorted(rows, key=lambda row: (-row["rate"], row["channel"])):
+    for row in sorted(rows, key=lambda row: (row["sensor"] != "seismometer", -row["rate"], row["channel"])):
         failed = [f"signal-to-noise ratio {row['snr']:.1f} is under {judging.min_snr:g}"] * (
             row["snr"] < judging.min_snr
         )
@@ -208,9 +170,9 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
     turn = float(np.degrees(np.arctan2(-np.nansum(transverse[:, direct]), radial[:, direct].sum())))
     early = radial[:, (_TIME > -1) & (_TIME < 3)].mean(axis=0)
     if early[np.abs(early).argmax()] < 0:
-        notes.add("direct P is negative, as if a component were reversed; correct the sensor's azimuth or dip", station)
+        notes.add(f"at {station} direct P is negative, as if a component were reversed; correct its azimuth or dip")
     elif abs(turn) > _MISALIGNED and len(rows) >= 3:
-        notes.add("direct P is far off the radial; see misalignment in hk.csv, and check the sensor's azimuth", station)
+        notes.add(f"at {station} direct P is {turn:.0f} degrees off the radial; check the sensor's azimuth")
     summary = {"station": station, "lat": rows[0]["lat"], "lon": rows[0]["lon"], "count": len(rows), "vp": vp}
     summary |= {"moho": stack.thickness, "moho_sd": stack.thickness_sd, "vpvs": stack.vpvs, "vpvs_sd": stack.vpvs_sd}
     remarks = ["the maximum is at the edge of the search"] * stack.at_edge + ["few traces"] * (len(rows) < 5)

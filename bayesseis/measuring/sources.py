@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,14 +51,21 @@ class Sources:
     _stations: dict[str, Metadata] = field(default_factory=dict)
 
     def of_station(self, station: str, *, strict: bool = True) -> Metadata:
-        """With only that station's part of the inventory. If not `strict`, one that is not there has none."""
+        """With only that station's part of the inventory. If `strict`, it must be as well described as the others."""
         if station not in self._stations:
             inventory = self.metadata.inventory
             if inventory is not None:
                 network, _, code = station.rpartition(".")
                 inventory = inventory.select(glob.escape(network) or None, glob.escape(code) or "-")
-            self._stations[station] = replace(self.metadata, inventory=inventory if strict else inventory or None)
+            inventory = inventory if strict else inventory or None
+            self._stations[station] = replace(
+                self.metadata, inventory=inventory, needs_response=strict and self._any_response
+            )
         return self._stations[station]
+
+    @cached_property
+    def _any_response(self) -> bool:
+        return any(each.response for network in self.metadata.inventory or () for site in network for each in site)
 
 
 @contextmanager
@@ -75,10 +83,10 @@ def skipping(reasons: list[str], subject: str = "") -> Iterator[None]:
         reasons.append(f"{subject}: {describe_error(error)}")
 
 
-def find_sources(given: Given) -> Sources:
-    """Folders are searched, and catalogues and inventories among the files are told by their content."""
+def find_sources(given: Given, out: Path | None) -> Sources:
+    """Folders but `out` are searched, and catalogues and inventories among the files are told by their content."""
     kinds: dict[str, list[Source]] = {"traces": [], "catalogue": [], "inventory": []}
-    for source in dict.fromkeys(map(stamped, _expanded(given.files))):
+    for source in dict.fromkeys(map(stamped, _expanded(given.files, out and out.resolve()))):
         start = b""
         with suppress(OSError, ValueError):
             if source.size > 0:
@@ -107,7 +115,7 @@ def stamped(path: PathLike) -> Source:
     return Source(os.fspath(path), -1, 0)
 
 
-def _expanded(files: Sequence[PathLike]) -> Iterator[PathLike]:
+def _expanded(files: Sequence[PathLike], out: Path | None) -> Iterator[PathLike]:
     for name in (os.fspath(each) for each in files):
         # A pattern in quotes gets past the shell's limit on the length of a command.
         for path in [name] if os.path.lexists(name) else sorted(glob.glob(name, recursive=True)) or [name]:  # noqa: PTH207
@@ -115,7 +123,7 @@ def _expanded(files: Sequence[PathLike]) -> Iterator[PathLike]:
                 yield path
                 continue
             for folder, folders, names in os.walk(path):
-                folders[:] = [each for each in folders if not each.startswith(".")]
+                folders[:] = [each for each in folders if each[0] != "." and Path(folder, each).resolve() != out]
                 wanted = (n for n in names if not n.startswith(".") and not n.lower().endswith(_NOT_SEISMOGRAMS))
                 yield from (Path(folder, each) for each in wanted)
 

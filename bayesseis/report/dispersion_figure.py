@@ -1,5 +1,6 @@
 """One path's period-velocity picture with its picks, its trace, and the branches of its phase velocity."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,11 @@ def plot_dispersion(title: str, arrival: Arrival, found: Dispersion, reference: 
     if len(arrival.sides) == 2:
         panels["trace"].legend(frameon=False, fontsize=8, loc="upper right")
 
-    picks, ridge, group = analysis.picks, analysis.ridge, panels["group"]
+    group = panels["group"]
     relative = analysis.picture / np.maximum(analysis.picture.max(axis=1, keepdims=True), 1e-300)
     group.pcolormesh(analysis.periods, distance / analysis.times, relative.T, cmap=colours("amount"), shading="gouraud")
-    group.plot(picks.period[ridge], distance / picks.time[ridge], color="k", linewidth=1, label="ridge")
+    for number, curve in enumerate(found.curves):
+        group.plot(curve.period, curve.velocities["group"][0], color="k", linewidth=1, label="_" * number + "ridge")
     limits = analysis.periods[[0, -1]]
     _points(group, found, "group")
     group.set(xlim=limits, ylim=distance / analysis.times[[-1, 0]])
@@ -38,12 +40,10 @@ def plot_dispersion(title: str, arrival: Arrival, found: Dispersion, reference: 
         phase.fill_between(
             analysis.periods, velocity * (1 - spread), velocity * (1 + spread), color="0.9", label="reference"
         )
-        for shift in range(-8, 9) if found.cycles is not None else ():
-            cycles, chosen = np.asarray(found.cycles) + shift, shift == 0 and found.resolved
-            branch = distance / (picks.period[ridge] * np.where(cycles > 0, cycles, np.nan))
-            phase.plot(
-                picks.period[ridge], branch, color=POSTERIOR if chosen else "0.65", linewidth=1.5 if chosen else 0.6
-            )
+        for curve, shift in itertools.product(found.curves, range(-8, 9)):
+            cycles, chosen = np.asarray(curve.cycles) + shift, shift == 0 and "phase" in curve.velocities
+            branch = distance / (curve.period * np.where(cycles > 0, cycles, np.nan))
+            phase.plot(curve.period, branch, color=POSTERIOR if chosen else "0.65", linewidth=1.5 if chosen else 0.6)
         _points(phase, found, "phase")
         known = [*velocity, *(p.velocity for p in found.points if p.kind == "phase" and np.isfinite(p.velocity))]
         phase.set(xlim=limits, ylim=(0.75 * min(known), 1.15 * max(known)))
@@ -61,4 +61,5 @@ def _points(axes: Axes, found: Dispersion, kind: str) -> None:
             axes.errorbar(
                 period, velocity, sigma, fmt=marker, color="k", markerfacecolor="w", markersize=5, label=label
             )
-    axes.legend(fontsize=8, loc="lower right")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, loc="lower right")

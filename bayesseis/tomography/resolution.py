@@ -39,13 +39,9 @@ def resolution_tests(pool: Pool, survey: Survey, out: Path, block: float | None)
     region = region if region and any(cell.sees_velocity for cell in region.cells) else None
     if not cells and not region:
         raise InputError("no cell has dispersion or receiver functions, whose resolution this tests; add some")
-    require(
-        {
-            "--checkerboard must be at least the grid's spacing": not region
-            or block is None
-            or block >= region.grid.spacing
-        }
-    )
+    if region and block is not None:
+        fits = 1 <= block / region.grid.spacing < max(*region.grid.shape, 2)
+        require({"--checkerboard must be at least the grid's spacing, and less than its size": fits})
     with open_batch(pool, out, compile_kernels) as batch, one_thread():
         lines = batch.map("testing cells", _of_cell, [(cell, out) for cell in cells])
         if region:

@@ -96,6 +96,11 @@ def surface_maps(
         judged = iter(batch.map("finding errors", _judged, tasks))
         jobs = [(branch, [next(judged) for _ in branch.sheets], settings) for branch in branches]
         maps = [each for solved in batch.map("solving all periods together", _solved, jobs) for each in solved]
+        for branch in branches:
+            own = [each for each in maps if each.branch == branch.name]
+            stated = [np.median(sheet.stated) * v for sheet, v in zip(branch.sheets, branch.references, strict=True)]
+            if np.median(np.array([each.facts["scatter"] for each in own]) < 0.3 * np.array(stated)) > 0.5:
+                notes.add(f"{branch.name} varies far less than its stated errors, which flatten the maps; check sigma")
         if not any(np.isfinite(each.cells["velocity"]).any() for each in maps):
             raise InputError(
                 f"no cell has {settings.min_paths} paths through it; widen --spacing, or lower --min-paths"
@@ -122,8 +127,10 @@ def _read(
         for branch, paths in read_paths(file, options, notes):
             parts[branch].append(paths)
     for branch in sorted(parts, key=lambda each: (each.wave == "love", each.mode, each.kind == "group")):
-        paths = Paths.joined(parts[branch])
-        paths = paths.at(settings.periods) if settings.periods else replace(paths, period=paths.period.round(6))
+        paths = Paths.joined(parts[branch]).merged()
+        if paths.period.size < sum(part.period.size for part in parts[branch]):
+            notes.add("a path that comes more than once at a period, as from ZZ and RR, is averaged")
+        paths = paths.at(settings.periods) if settings.periods and paths.period.size else paths
         periods, counts = np.unique(paths.period, return_counts=True)
         few = [*periods[counts < _FEWEST], *set(settings.periods or ()) - set(periods)]
         if periods.size > _MOST_PERIODS or (
