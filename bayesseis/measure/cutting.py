@@ -93,7 +93,7 @@ def _check_samples(trace: Trace, zero: UTCDateTime, span: tuple[float, float]) -
     # A synthetic may fade to exact zeros; a gap that was filled begins with a step.
     steps = np.abs(np.diff(values))
     starts = np.flatnonzero(flat[1:] & ~flat[:-1])
-    abrupt = [at for at in starts if np.median(steps[max(at - 10, 0) : at + 1]) > 1e-4 * values.std()]
+    abrupt = [at for at in starts if steps[max(at - 1, 0) : at + 1].max() > 1e-3 * values.std()]
     if abrupt:
         when = max(trace.stats.starttime, zero + span[0]) + abrupt[0] * trace.stats.delta
         raise record.error(f"{trace.id} is flat after {when}, as in a gap that was filled; leave the record out")

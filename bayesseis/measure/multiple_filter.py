@@ -220,7 +220,7 @@ def _spans(picks: Picks, found: Bools, min_snr: float) -> list[slice]:
     good = found & (picks.snr >= min(min_snr, 4.0))
     leap, rise = np.abs(np.diff(np.log(np.maximum(picks.time, 1e-9)))), np.diff(np.log(picks.period))
     joined = good[1:] & good[:-1] & (rise > 0) & (rise < 4 * np.log(RATIO))
-    joined &= (leap < _STEEPEST * np.log(RATIO)) & (np.abs(np.diff(picks.time)) < picks.width[1:])
+    joined &= (leap < _STEEPEST * np.log(RATIO)) & (np.abs(np.diff(picks.time)) < 1.5 * picks.width[1:])
     ends = np.flatnonzero(np.diff(np.concatenate([[False], joined, [False]]))).reshape(-1, 2)
     return [slice(int(first), int(last) + 1) for first, last in ends if last - first + 1 >= _SHORTEST_RIDGE]
 

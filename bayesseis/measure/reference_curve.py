@@ -14,6 +14,7 @@ from bayesseis.forward.dispersion import dispersion
 _PERIODS = np.geomspace(0.05, 300, 60)
 # How far continents differ from the default, as a share of it: sediment rules the short periods.
 _CONTINENTS = ((1, 3, 5, 10, 20, 40, 100), (0.5, 0.18, 0.11, 0.06, 0.045, 0.035, 0.025))
+_MOST_ERROR = 1.0  # cycles; beyond it the trials would not hold all that are likely
 _ODDS = 4.0  # in chi-squared, by which the best number of cycles must beat the next
 
 
@@ -56,17 +57,19 @@ def whole_cycles(period: Floats, cycles: Floats, distance: float, group: Floats,
     The periods at which a cycle is largest beside the reference's spread decide. Phase must also outrun group.
     """
     velocity, spread = reference.at(period)
+    expected = distance / (velocity * period)
+    weight = ((expected * spread).min() / (expected * spread)) ** 8
     # A path whose group velocity is far from the reference's is further from its phase velocity too.
     slope = np.log(reference.at(1.05 * period)[0] / reference.at(period / 1.05)[0]) / (2 * np.log(1.05))
-    spread = np.hypot(spread, np.maximum(np.abs(np.log(group * (1 + slope) / velocity)) - 2 * spread, 0))
-    expected = distance / (velocity * period)
-    error = expected * spread
-    weight = (error.min() / error) ** 8
+    unlike = np.maximum(np.abs(np.log(group * (1 + slope) / velocity)) - 2 * spread, 0)
+    error = np.average(expected * np.hypot(spread, unlike), weights=weight)
     offset = float(np.average(expected - cycles, weights=weight))
     trials = round(offset) + np.arange(-2, 3)
-    misfit = ((trials - offset) / np.average(error, weights=weight)) ** 2
+    misfit = ((trials - offset) / error) ** 2
     counts = cycles + trials[:, None]
     slowness_ratio = np.median(counts * period * group / distance, axis=1)  # U over c
     misfit += (np.maximum(slowness_ratio - 1, 0) / 0.02) ** 2 + np.where(counts.min(axis=1) > 0, 0, np.inf)
+    if error > _MOST_ERROR:
+        return None
     best, second = np.argsort(misfit)[:2]
     return int(trials[best]) if misfit[best] < 16 and misfit[second] - misfit[best] > _ODDS else None

@@ -3,27 +3,22 @@
 So neither memory nor disk grows with the number of days, and a job goes on from the last days that it added.
 """
 
-import itertools
 import shutil
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from obspy import UTCDateTime
-from obspy.geodetics import gps2dist_azimuth
 
 from bayesseis._types import Floats
-from bayesseis.earth.geodesy import distance
 from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise_day import prepare_day
-from bayesseis.measuring.index import Span, index, read_traces
+from bayesseis.measuring.index import index, read_traces
+from bayesseis.measuring.noise_pairs import Block, Station, geodesic, pair_blocks, place_stations
 from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
 from bayesseis.survey.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
 from bayesseis.survey.file_names import file_stem
@@ -33,43 +28,14 @@ from bayesseis.survey.storage import read_working, replacing, write_working
 from bayesseis.survey.summary_file import write_rounded
 
 _DAYS = 16  # made ready at a time, at one sample a second
-_GROUP = 12  # stations whose spectra are in memory together, likewise
-_MOVED = 0.1  # km
 _PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}
-
-
-@dataclass(eq=False)
-class _Station:
-    name: str
-    lat: float
-    lon: float
-    days: dict[int, tuple[Source, ...]] = field(default_factory=dict)
-
-
-class _Site(NamedTuple):
-    name: str
-    lat: float
-    lon: float
-
-
-@dataclass(frozen=True)
-class _Block:
-    """The pairs between two groups of stations, which share one file of sums."""
-
-    path: Path
-    pairs: tuple[tuple[_Site, _Site], ...]
-    recipe: NoiseRecipe
-
-    @property
-    def names(self) -> list[str]:
-        return sorted({site.name for pair in self.pairs for site in pair})
 
 
 def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> Outcome:
     with open_batch(pool, out) as batch:
         sources, notes = find_sources(given, out), Notes()
-        stations = _stations(index(batch, sources), sources)
-        blocks = list(_blocks(stations, recipe, out / WORK / "sums", notes))
+        stations = place_stations(index(batch, sources), sources)
+        blocks = list(pair_blocks(stations, recipe, out / WORK / "sums", notes))
         if not blocks:
             problem = (
                 f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise --max-distance"
@@ -98,64 +64,8 @@ def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> O
     return Outcome([line], list(notes.sentences()), list(faults))
 
 
-def _stations(spans: dict[str, list[Span]], sources: Sources) -> dict[str, _Station]:
-    stations: dict[str, _Station] = {}
-    for name, own in spans.items():
-        inventory, days = sources.of_station(name).inventory, defaultdict(list)
-        for span in own:
-            lat, lon = span.lat, span.lon
-            if inventory is not None:
-                sites = (site for network in inventory for site in network)
-                active = (
-                    s for s in sites if s.is_active(starttime=UTCDateTime(span.start), endtime=UTCDateTime(span.end))
-                )
-                lat, lon = next(((float(s.latitude), float(s.longitude)) for s in active), (None, None))
-            if not name:
-                sources.skipped.append(f"{span.source.name}: the station has no name; set KSTNM")
-            elif lat is None or lon is None or abs(lat) > 90:
-                mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
-                sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
-            elif (
-                distance((first := stations.setdefault(name, _Station(name, lat, lon))).lat, first.lon, lat, lon)
-                > _MOVED
-            ):
-                sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
-            else:
-                # A day's file that runs minutes into the next is not read again for that.
-                edge = min(600, 0.1 * (span.end - span.start))
-                for day in range(int((span.start + edge) // DAY), int((span.end - edge) // DAY) + 1):
-                    days[day].append(span.source)
-        if days:
-            stations[name].days = {day: tuple(sorted(set(files))) for day, files in days.items()}
-    return stations
-
-
-def _blocks(stations: dict[str, _Station], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[_Block]:
-    sites, size = (
-        [_Site(s.name, s.lat, s.lon) for s in stations.values()],
-        int(np.clip(_GROUP * recipe.step, 2, _GROUP)),
-    )
-    groups = [sites[first : first + size] for first in range(0, len(sites), size)]
-    together, far = list[str](), list[str]()
-    for one, other in itertools.combinations_with_replacement(groups, 2):
-        pairs = []
-        for first, second in itertools.combinations(one, 2) if one is other else itertools.product(one, other):
-            apart = distance(first.lat, first.lon, second.lat, second.lon)
-            if apart < 1e-4:
-                together.append(f"{first.name}-{second.name}")
-            elif apart <= recipe.max_distance:
-                pairs.append((first, second))
-                far += [f"{first.name}-{second.name}"] * bool(apart > 2.5 * recipe.lags * recipe.step)
-        if pairs:
-            yield _Block(folder / f"{digest(pairs)[:24]}.npz", tuple(pairs), recipe)
-    if together:
-        notes.add(f"stations at one place are not correlated: {some(together)}")
-    if far:
-        notes.add(f"raise --max-lag, or surface waves may come after the last lag, for {some(far)}")
-
-
 def _stack(
-    batch: Batch, blocks: list[_Block], stations: dict[str, _Station], sources: Sources, recipe: NoiseRecipe
+    batch: Batch, blocks: list[Block], stations: dict[str, Station], sources: Sources, recipe: NoiseRecipe
 ) -> None:
     """A block's sums carry a digest that is chained from day to day, which tells where they have got to."""
     days = sorted({day for station in stations.values() for day in station.days})
@@ -214,14 +124,14 @@ def _prepare(job: tuple[Slot, str, int, tuple[Source, ...], Metadata, NoiseRecip
     slot.filled(compute)
 
 
-def _add(task: tuple[_Block, dict[tuple[str, int], Slot], str]) -> None:
+def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
     """Each row of the sums is a component's lags, then its windows and its days."""
     block, slots, link = task
     recipe, notes = block.recipe, Notes()
     sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
     faults = dict.fromkeys(told.get("faults", ()))
     notes.extend(told.get("notes", ()))
-    paths = [_path(*pair) for pair in block.pairs]
+    paths = [geodesic(*pair) for pair in block.pairs]
     for day in sorted({day for _, day in slots}):
         spectra = {}
         for name in (name for name in block.names if (name, day) in slots):
@@ -239,18 +149,12 @@ def _add(task: tuple[_Block, dict[tuple[str, int], Slot], str]) -> None:
     write_working(block.path, link, sums, {"link": link, "faults": list(faults), "notes": notes.entries()})
 
 
-def _path(first: _Site, second: _Site) -> tuple[float, float, float]:
-    """Length in km on the ellipsoid, azimuth and back-azimuth."""
-    metres, azimuth, back_azimuth = gps2dist_azimuth(first.lat, first.lon, second.lat, second.lon)
-    return metres / 1e3, azimuth, back_azimuth
-
-
-def _write(task: tuple[_Block, Path]) -> tuple[list[dict[str, Any]], list[str], Any]:
+def _write(task: tuple[Block, Path]) -> tuple[list[dict[str, Any]], list[str], Any]:
     block, out = task
     recipe, rows = block.recipe, []
     sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2)), {})
     for (first, second), total in zip(block.pairs, sums, strict=True):
-        length, azimuth, back_azimuth = _path(first, second)
+        length, azimuth, back_azimuth = geodesic(first, second)
         for component, (*_, windows, days), values in zip(COMPONENTS, total[:, -2:], total[:, :-2], strict=True):
             row = {"station1": first.name, "station2": second.name, "component": component, "distance": length}
             row |= {"days": days, "windows": windows}
@@ -268,7 +172,7 @@ def _write(task: tuple[_Block, Path]) -> tuple[list[dict[str, Any]], list[str], 
     return rows, told.get("faults", []), told.get("notes", [])
 
 
-def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[_Block], notes: Notes) -> None:
+def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[Block], notes: Notes) -> None:
     """Remove what an earlier call wrote for these pairs and this one did not, and sums that no longer serve."""
     written = {row.get("file") for row in rows}
     for first, second in {(row["station1"], row["station2"]) for row in rows}:

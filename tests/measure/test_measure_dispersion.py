@@ -146,3 +146,23 @@ def test_broken_real_earthquake_records_are_named(data_dir, measured):
     assert "copies of one another" in measured.err
     assert set(measured(data_dir / "longperiod-turkey-2010", periods="20")["station2"]) == {"HL.ARG", "HT.SIGR"}
     assert "KO.KULA..BHZ cannot be evaluated" in measured.err
+
+
+def test_a_wave_that_comes_after_the_last_lag_is_not_picked_there(tmp_path, measured):
+    trace = obspy.read(correlation(tmp_path / "a.sac", 8.0, noise=0.01))[0]
+    trace.slice(trace.stats.starttime + 910, trace.stats.endtime - 910).write(str(tmp_path / "a.sac"), "SAC")
+    assert measured(tmp_path / "a.sac", periods="6,8,10").empty  # they are due after 300 s
+
+
+def test_a_narrow_window_of_velocities(tmp_path, measured):
+    assert_close(measured(correlation(tmp_path / "a.sac"), "--velocities", 2.6, 3.6))
+
+
+@pytest.mark.parametrize(("width", "periods"), [(0.1, {6, 10, 20}), (0.2, {6, 20})])
+def test_a_hole_in_the_spectrum_is_left_out_unless_the_filters_span_it(tmp_path, measured, width, periods):
+    def holed(kr):
+        return jv(0, kr) * (1 - np.exp(-((np.log(kr / 165) / width) ** 2)))  # at 10 s
+
+    rows = measured(correlation(tmp_path / "a.sac", 7.5, shape=holed), periods="6,10,20")
+    assert set(rows["period"]) == periods
+    assert rows["miss"].abs().max() < 0.02

@@ -2,6 +2,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from obspy.core import inventory as stationxml
 from obspy.geodetics import gps2dist_azimuth
 from obspy.io.sac import SACTrace
 from scipy.signal import hilbert, resample
@@ -118,3 +119,32 @@ def test_swiss_rayleigh_wave(data_dir, tmp_path):
         "bandpass", freqmin=0.08, freqmax=0.2, zerophase=True
     )
     assert abs(trace.stats.sac.b + np.abs(hilbert(trace.data)).argmax()) == pytest.approx(55, abs=2)
+
+
+def test_an_odd_rate_tiny_gaps_and_other_sensors(tmp_path, capsys):
+    def pitted(_, data):
+        data[::3000] = np.nan
+        return data
+
+    raw = write(write(tmp_path / "raw", "A", codes="Z"), "B", codes="Z", rate=128.0, change=pitted)
+    mass = obspy.read(raw / "A.0.Z.sac")[0]
+    mass.stats.update({"station": "B", "channel": "LMZ", "sac": {"stla": 46.0, "stlo": 11.5}})
+    mass.write(str(raw / "mass.sac"), "SAC")
+    assert run("measure", "noise", raw, *BAND, "--out", tmp_path / "out") == 0
+    lag, values, _ = stack(tmp_path / "out", "ZZ")
+    assert lag[values.argmax()] == pytest.approx(DELAYS["ZZ"], abs=0.06)
+    assert "the seismometer used is BH?" in capsys.readouterr().err
+
+
+def test_a_station_with_no_response_among_others_is_skipped(tmp_path, capsys):
+    raw, sites = write(write(tmp_path / "raw", "A", codes="Z"), "B", codes="Z"), []
+    for name, response in (("A", stationxml.Response.from_paz([], [], 1.0, output_units="COUNTS")), ("B", None)):
+        sites.append(
+            stationxml.Station(
+                name, *PLACES[name], 0, [stationxml.Channel("BHZ", "", *PLACES[name], 0, 0, 0, -90, response=response)]
+            )
+        )
+    stationxml.Inventory([stationxml.Network("XX", sites)]).write(raw / "stations.xml", "STATIONXML")
+    assert run("measure", "noise", raw, *BAND, "--out", tmp_path / "out") == 2
+    assert "lack the response of XX.B..BH?" in capsys.readouterr().err
+    assert run("measure", "noise", raw, *BAND, "--no-response", "--out", tmp_path / "out") == 0

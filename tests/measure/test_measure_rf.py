@@ -2,8 +2,9 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
-from seismograms import RADIAL, SENSOR, SLOWNESS, TRANSVERSE, pulses, run, teleseism
+from seismograms import ORIGIN, RADIAL, SENSOR, SLOWNESS, TRANSVERSE, pulses, run, teleseism
 
 from bayesseis.measure.h_kappa import h_kappa
 from bayesseis.survey.load import load_survey
@@ -202,3 +203,48 @@ def test_real_sets_run_from_raw_files(data_dir, tmp_path):
     assert len(table(tmp_path / "one").query("status in ('accepted', 'rejected')")) == 13
     assert run("measure", "rf", folder / "ta-nicaragua-2011", "--event", *event, "--out", tmp_path / "ten") == 0
     assert table(tmp_path / "ten").query("status == 'accepted'")["station"].nunique() == 10
+
+
+def catalogue(path, *origins):
+    """Of (s after the record's own origin, latitude, longitude, magnitude)."""
+    events = [
+        quakeml.Event(
+            origins=[quakeml.Origin(time=ORIGIN + late, latitude=lat, longitude=lon, depth=0)],
+            magnitudes=[quakeml.Magnitude(mag=size)],
+        )
+        for late, lat, lon, size in origins
+    ]
+    obspy.Catalog(events).write(str(path), "QUAKEML")
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize(
+    ("other", "statuses"),
+    [
+        ((-400, 60, 10, 6), ["unselected", "accepted"]),
+        ((5, 60, 10, 6), ["skipped", "skipped"]),
+        ((5, 60, 10, 4), ["accepted", "skipped"]),
+    ],
+    ids=["P outside the record", "P at the same time", "a small one at the same time"],
+)
+def test_a_record_serves_only_its_own_earthquake(tmp_path, other, statuses):
+    raw = teleseism(tmp_path / "raw", sensor={"BHZ": (0, 0), "BHR": (270, 90)}, a=608.3, ka="P")
+    catalogue(raw / "events.xml", (0, 0, 70, 6), other)
+    run("measure", "rf", raw, "--out", tmp_path / "out")
+    assert table(tmp_path / "out")["status"].tolist() == statuses
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_corrected_earthquake_replaces_and_a_refused_width_does_not(tmp_path):
+    raw = teleseism(tmp_path / "raw")
+    for origin, lon in (("2020-01-01T00:00:03", -50), ("2020-01-01T00:00:00", 70)):
+        assert run("measure", "rf", raw, "--event", origin, 0, lon, 0, "--out", raw / "out") == 0
+    assert table(raw / "out")["back_azimuth"].tolist() == [90]
+    assert run("measure", "rf", raw, "--gauss", 20, "--out", raw / "out") == 2
+    assert_radial(raw / "out")
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_synthetic_with_no_noise(tmp_path):
+    assert run("measure", "rf", teleseism(tmp_path / "raw", noise=0), "--out", tmp_path / "out") == 0
+    assert_radial(tmp_path / "out")

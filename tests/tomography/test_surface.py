@@ -148,3 +148,10 @@ def test_us_paths(data_dir, tmp_path):
     )
     assert ours.notna().mean() > 0.95
     assert ours.corr(pd.Series(theirs[:, 4])) > 0.9
+
+
+def test_a_path_counts_once(tmp_path):
+    table = paths(stations=12, noise=0.01)
+    turned = table.rename(columns={"lat1": "lat2", "lon1": "lon2", "lat2": "lat1", "lon2": "lon1"})
+    once, twice = maps(tmp_path, table), maps(tmp_path, pd.concat([table, turned]))
+    xr.testing.assert_allclose(once, twice, rtol=1e-4, atol=1e-4)
