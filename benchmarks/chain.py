@@ -64,13 +64,16 @@ def posterior(folder):
         print(
             name, "inside 90 %:", int(truth[name].between(summary[f"{name}_q05"], summary[f"{name}_q95"]).sum()), "of 6"
         )
-    inside = []
+    inside, misses = [], []
     for cell, row in summary.iterrows():
         model, vs = column(float(root(row["lat"], row["lon"]))), run.cell(cell).posterior["vs"].sel(depth=slice(2, 80))
         true = model.vs[np.searchsorted(model.depth, vs["depth"], side="right") - 1]
         low, high = vs.quantile([0.05, 0.95], ("chain", "draw")).to_numpy()
         inside += list((low <= true) & (true <= high))
-    print(f"Vs at 2-80 km inside 90 %: {np.mean(inside):.0%} of {len(inside)}")
+        misses += list(np.abs(vs.median(("chain", "draw")).to_numpy() - true))
+    print(
+        f"Vs at 2-80 km inside 90 %: {np.mean(inside):.0%} of {len(inside)}; median miss {np.median(misses):.3f} km/s"
+    )
 
 
 if __name__ == "__main__":

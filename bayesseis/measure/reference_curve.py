@@ -62,7 +62,7 @@ def whole_cycles(period: Floats, cycles: Floats, distance: float, group: Floats,
     # A path whose group velocity is far from the reference's is further from its phase velocity too.
     slope = np.log(reference.at(1.05 * period)[0] / reference.at(period / 1.05)[0]) / (2 * np.log(1.05))
     unlike = np.maximum(np.abs(np.log(group * (1 + slope) / velocity)) - 2 * spread, 0)
-    error = np.average(expected * np.hypot(spread, unlike), weights=weight)
+    error = np.average(expected * np.hypot(spread, np.median(unlike[period > 0.5 * period[-1]])), weights=weight)
     offset = float(np.average(expected - cycles, weights=weight))
     trials = round(offset) + np.arange(-2, 3)
     misfit = ((trials - offset) / error) ** 2

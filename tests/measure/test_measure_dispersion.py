@@ -158,10 +158,12 @@ def test_a_narrow_window_of_velocities(tmp_path, measured):
     assert_close(measured(correlation(tmp_path / "a.sac"), "--velocities", 2.6, 3.6))
 
 
-@pytest.mark.parametrize(("width", "periods"), [(0.1, {6, 10, 20}), (0.2, {6, 20})])
+@pytest.mark.parametrize(("width", "periods"), [(0.1, {6, 10, 20}), (0.3, {6, 10})])
 def test_a_hole_in_the_spectrum_is_left_out_unless_the_filters_span_it(tmp_path, measured, width, periods):
     def holed(kr):
-        return jv(0, kr) * (1 - np.exp(-((np.log(kr / 165) / width) ** 2)))  # at 10 s
+        return jv(0, kr) * (
+            1 - np.exp(-((np.log(kr / 75.5) / width) ** 2))
+        )  # at 20 s, where the spectrum is otherwise level
 
     rows = measured(correlation(tmp_path / "a.sac", 7.5, shape=holed), periods="6,10,20")
     assert set(rows["period"]) == periods

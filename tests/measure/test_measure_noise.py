@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import obspy
 import pandas as pd
@@ -113,12 +115,17 @@ def test_no_time_in_common(tmp_path, capsys):
     assert "in common" in capsys.readouterr().err
 
 
-def test_swiss_rayleigh_wave(data_dir, tmp_path):
+def test_swiss_rayleigh_wave(data_dir, tmp_path, capsys):
     assert run("measure", "noise", *data_dir.glob("noise-continuous-swiss/*.SAC"), "--out", tmp_path) == 0
     trace = obspy.read(tmp_path / "CH.SULZ_CH.VDL_ZZ.sac")[0].filter(
         "bandpass", freqmin=0.08, freqmax=0.2, zerophase=True
     )
     assert abs(trace.stats.sac.b + np.abs(hilbert(trace.data)).argmax()) == pytest.approx(55, abs=2)
+    assert run("measure", "dispersion", tmp_path, "--periods", 8) == 0
+    group, phase = pd.read_csv(io.StringIO(capsys.readouterr().out))["velocity"]
+    guide = np.loadtxt(data_dir / "noise-continuous-swiss" / "Average_phase_velocity_rayleigh")
+    assert group == pytest.approx(2.8, abs=0.1)
+    assert phase == pytest.approx(np.interp(1 / 8, *guide[guide[:, 0].argsort()].T), abs=0.2)  # a cycle is 0.5 km/s
 
 
 def test_an_odd_rate_tiny_gaps_and_other_sensors(tmp_path, capsys):
