@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bayesseis.forward.christoffel import pulse_splitting
     from bayesseis.forward.dispersion import dispersion
     from bayesseis.forward.gravity import prism_gravity
+    from bayesseis.forward.parker import interface_gravity, layer_gravity
     from bayesseis.forward.receiver_function import receiver_function
     from bayesseis.forward.sensitivity import dispersion_kernels
     from bayesseis.forward.splitting import apparent_splitting, splitting_intensity
@@ -36,7 +37,9 @@ __all__ = [
     "dispersion",
     "dispersion_kernels",
     "export",
+    "interface_gravity",
     "invert",
+    "layer_gravity",
     "open_run",
     "plot_cell",
     "plot_clusters",
@@ -61,7 +64,9 @@ _HOMES = {
     "dispersion": "forward.dispersion",
     "dispersion_kernels": "forward.sensitivity",
     "export": "results.exporting",
+    "interface_gravity": "forward.parker",
     "invert": "api",
+    "layer_gravity": "forward.parker",
     "open_run": "results.run",
     "plot_cell": "report.gallery",
     "plot_clusters": "report.province_figure",

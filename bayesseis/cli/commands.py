@@ -16,6 +16,8 @@ def example(arguments: Namespace) -> int:
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
     command = shlex.join(["bayesseis", "run", str(config), "--out", str(directory / "out")])
+    if arguments.name == "pluton":
+        command = shlex.join(["bayesseis", "density", str(config), "--out", str(directory / "out")])
     if arguments.name == "recordings":
         command = shlex.join(["sh", str(directory / "run.sh")])
     show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
@@ -24,9 +26,14 @@ def example(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     from bayesseis.api import checked_survey
+    from bayesseis.survey.config import is_for_density
     from bayesseis.survey.describe import describe_cell, describe_region
     from bayesseis.survey.load import GRID
 
+    if is_for_density(arguments.config):
+        from bayesseis.cli.density import check_density
+
+        return check_density(arguments.config)
     survey = checked_survey(arguments.config)
     for cell in survey.cells:
         lines = [*describe_cell(cell), *(f"note: {note}" for note in survey.notes.get(cell.name, ()))]

@@ -9,6 +9,7 @@ from contextlib import redirect_stderr, redirect_stdout
 
 from bayesseis import __version__
 from bayesseis.cli import commands
+from bayesseis.cli.density import add_density
 from bayesseis.cli.measure import add_measurements
 from bayesseis.cli.results import add_result_commands
 from bayesseis.cli.tomo import add_resolution, add_tomography
@@ -81,7 +82,9 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     example = add("example", "write an example's input files and configuration")
-    example.add_argument("name", metavar="NAME", help="oklahoma (stations), basin (a grid) or recordings (seismograms)")
+    example.add_argument(
+        "name", metavar="NAME", help="oklahoma (stations), basin (a grid), recordings (seismograms) or pluton (density)"
+    )
     example.add_argument("directory", metavar="DIR", help="the folder to write it to")
 
     check = add("check", "read a survey and show what was understood, inverting nothing")
@@ -101,5 +104,6 @@ def _parser() -> argparse.ArgumentParser:
     add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
     add_tomography(subparsers.add_parser("tomo", help="make maps from measurements along paths"))
+    add_density(subparsers.add_parser)
     add_resolution(subparsers.add_parser)
     return parser

@@ -1,6 +1,7 @@
 """A run's summary as a few lines of text."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -23,14 +24,21 @@ def summary_lines(summary: pd.DataFrame) -> list[str]:
     ]
     table = [list(headings) for headings in named[:1]] + [list(fields.values()) for fields in named]
     alignment = ["<" if heading in ("cell", "status", "") else ">" for heading in table[0]]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "  ".join(f"{field:{align}{width}}" for field, align, width in zip(fields, alignment, widths, strict=True))
-        for fields in table
-    ]
+    lines = aligned(table, alignment)
     if hidden > 0:
         lines.append(f"and {hidden} more in summary.csv")
-    return [*(line.rstrip() for line in lines), "", count_statuses(summary["status"])]
+    return [*lines, "", count_statuses(summary["status"])]
+
+
+def aligned(table: Sequence[Sequence[str]], alignment: Sequence[str]) -> list[str]:
+    """`alignment` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            f"{field:{align}{width}}" for field, align, width in zip(fields, alignment, widths, strict=True)
+        ).rstrip()
+        for fields in table
+    ]
 
 
 def _velocity(row: Row) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Gravity and topography from tables, netCDF grids and bare files."""
+"""Gravity, topography and other maps of one value, from tables, netCDF grids and bare files."""
 
 import re
 from dataclasses import replace
@@ -27,26 +27,34 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.selection import select_rows
 from bayesseis.io.table import Table
 
-Quantity = Literal["gravity", "topography"]
+Quantity = Literal["gravity", "topography", "sediment", "Vp/Vs"]
 
 _ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"
 _SPELLINGS = {
     "gravity": "gravity grav g gz anomaly gravity_anomaly disturbance gravity_disturbance bouguer bouguer_anomaly "
     "bouguer_disturbance complete_bouguer cba free_air free_air_anomaly faa isostatic residual",
     "topography": "topography topo elevation elev height altitude relief bathymetry",
+    "sediment": "sediment sediments sediment_thickness sed_thickness thickness isopach basement basement_depth",
+    "Vp/Vs": "vpvs vp_vs kappa k vpvs_ratio",
 }
 _UNITS = {"gravity": {"mgal": 1.0, "ugal": 1e-3, "m/s2": 1e5}, "topography": {"km": 1.0, "m": 1e-3}}
-_LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km")}  # beyond any on Earth
+_UNITS |= {"sediment": _UNITS["topography"], "Vp/Vs": {"1": 1.0}}
+_LARGEST = {
+    "gravity": (1500.0, "mGal"),
+    "topography": (11.5, "km"),
+    "sediment": (25.0, "km"),
+    "Vp/Vs": (2.6, ""),
+}  # beyond any on Earth
 _PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
 _GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
 _MARKED, _WHOLE = re.compile(r"\d[.,]"), re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes: Notes) -> Field:
-    """A gravity anomaly in mGal, or topography in km above sea level."""
+    """A gravity anomaly in mGal, topography in km above sea level, a thickness of sediment in km, or Vp/Vs."""
     if options.units and options.units not in _UNITS[quantity]:
         raise file.error(f'{quantity} cannot be in "{options.units}"; set units to {" or ".join(_UNITS[quantity])}')
-    if options.positive and quantity == "gravity":
+    if options.positive and quantity != "topography":
         raise file.error("`positive` is for topography; remove it")
     words = _words(quantity, options.column)
     table = read_nodes(file, words, options.columns, "value", notes)
@@ -57,7 +65,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
         raise table.error(f"{quoted(label)} is not in metres or km; convert it, and name it so")
     unit = stated_unit(table, "value", options.units, _UNITS[quantity])
     scale = _UNITS[quantity][unit] if unit else 1.0
-    if unit is None:
+    if unit is None and quantity != "Vp/Vs":
         notes.add(f"no unit is stated: read as {_LARGEST[quantity][1]}", file.name)
     elif scale != 1:
         notes.add(f"{quantity} converted from {unit}", file.name)
@@ -71,6 +79,11 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
         sigma[~(sigma > 0) | np.isnan(values)] = np.nan
     rows = without_copies(first_at_place(lat, lon), values)
     return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, table.column("value").label)
+
+
+def anomaly_named(label: str) -> str | None:
+    kinds = {"bouguer": "bouguer|cba", "isostatic": "isostat", "free-air": r"free.?air|faa|disturbance"}
+    return next((kind for kind, pattern in kinds.items() if re.search(pattern, label.lower())), None)
 
 
 def _words(quantity: Quantity, column: str | None) -> dict[str, str]:
@@ -147,9 +160,16 @@ def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, no
         _check_anomaly(table, values[rows], unit, int(rows[0]))
     largest, own = _LARGEST[quantity]
     bad = np.flatnonzero(np.abs(values) > largest)
+    least = {"sediment": -0.01, "Vp/Vs": 1.2}.get(quantity, -np.inf)
+    if (odd := np.flatnonzero((values < least) | (values > (np.inf if own else largest)))).size:
+        if odd.size > MAX_IMPLAUSIBLE * rows.size:
+            mend = "give thicknesses, not heights of the basement" if own else "check which column is read"
+            raise table.error(f"{quantity} {stated[odd[0]]:g} is impossible; {mend}", int(odd[0]))
+        notes.add(f"{counted(odd.size, 'impossible value')} left out{places_of(table, odd)}", table.name)
+        values[odd], bad = np.nan, np.setdiff1d(bad, odd)
     # Much of a lowland is under 11 m, so without a unit even a few large heights mean metres.
-    if bad.size > MAX_IMPLAUSIBLE * rows.size or (bad.size and unit is None and quantity == "topography"):
-        other = "m" if quantity == "topography" else "uGal"
+    if bad.size > MAX_IMPLAUSIBLE * rows.size or (bad.size and unit is None and own == "km"):
+        other = "m" if own == "km" else "uGal"
         mend = f'if the file is in {other}, set units = "{other}"' if scale == 1 else "check the column and its unit"
         raise table.error(f"{quantity} {stated[bad[0]]:g} is too large for {unit or own}; {mend}", int(bad[0]))
     if bad.size:

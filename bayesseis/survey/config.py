@@ -30,8 +30,13 @@ class Config:
 def read_config(path: str | os.PathLike[str]) -> Config:
     """The checked configuration, with every cell's sections complete. No data file is opened."""
     text = parse_toml(open_input(path, limit=MAX_CONFIG_BYTES))
+    if _has_density_keys(text):
+        raise text.error(
+            ("moho" if "moho" in text.values else "run",),
+            "with moho or run at its top, this configures `bayesseis density`; run that",
+        )
     shared = {key: value for key, value in text.values.items() if key != "cell"}
-    survey = _validate(SurveyConfig, shared, (), text)
+    survey = validated(SurveyConfig, shared, (), text)
     tables = text.values.get("cell", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise text.error(("cell",), "start each cell with [[cell]], in double brackets")
@@ -44,7 +49,7 @@ def read_config(path: str | os.PathLike[str]) -> Config:
     cells: dict[str, CellConfig] = {}
     gridded = {name.casefold() for name in survey.grid.grid.names()} if survey.grid else set()
     for index, table in enumerate(tables):
-        cell = _validate(CellConfig, _merged(shared, table), ("cell", index), text)
+        cell = validated(CellConfig, _merged(shared, table), ("cell", index), text)
         if other := cells.get(cell.name.casefold()):
             problem = f"an earlier cell is also named {quoted(other.name)} (case does not count); rename one"
             raise text.error(("cell", index, "name"), problem)
@@ -57,6 +62,14 @@ def read_config(path: str | os.PathLike[str]) -> Config:
         _check_cell_priors(cell, index, text)
         cells[cell.name.casefold()] = cell
     return Config(survey.model_copy(update={"cell": tuple(cells.values())}), text)
+
+
+def is_for_density(path: str | os.PathLike[str]) -> bool:
+    return _has_density_keys(parse_toml(open_input(os.path.expanduser(path), limit=MAX_CONFIG_BYTES)))  # noqa: PTH111
+
+
+def _has_density_keys(text: ConfigText) -> bool:
+    return bool({"moho", "run"} & text.values.keys()) and not {"cell", "grid"} & text.values.keys()
 
 
 def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
@@ -80,11 +93,11 @@ def _merged(shared: dict[str, Any], cell: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _validate(model: type[_S], values: dict[str, Any], base: KeyPath, text: ConfigText) -> _S:
+def validated(model: type[_S], values: dict[str, Any], base: KeyPath, text: ConfigText) -> _S:
     try:
         section = model.model_validate(values)
     except ValidationError as error:
-        raise text.error(*explain(error, base)) from None
+        raise text.error(*explain(error, base, SurveyConfig if base else model)) from None
     for key in stray_booleans(values, section, base):
         name = next(part for part in reversed(key) if isinstance(part, str))
         raise text.error(key, f"{name}: give a number, not true or false")

@@ -51,14 +51,16 @@ _MENDS = {
 }
 
 
-def explain(error: ValidationError, base: KeyPath) -> tuple[KeyPath, str]:
-    """The key at fault, below `base`, and what to say of it."""
+def explain(error: ValidationError, base: KeyPath, root: type[BaseModel]) -> tuple[KeyPath, str]:
+    """The key at fault, below `base` in a file of the kind `root`, and what to say of it."""
     # A misspelt key also leaves the right one missing; the misspelling is the cause.
     finding = min(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
     key, kind = (*base, *finding["loc"]), finding["type"]
     words = [part for part in key if isinstance(part, str)]
     if kind == "extra_forbidden":
-        return key, _unknown(words[:-1], words[-1])
+        return key, _unknown(root, words[:-1], words[-1])
+    if not words:
+        return key, str(finding.get("ctx", {}).get("error", finding["msg"]))
     if kind == "missing" and isinstance(key[-1], int):
         return key, f"{words[-1]} has too few values; give [start, end]"
     if kind == "missing":
@@ -66,6 +68,7 @@ def explain(error: ValidationError, base: KeyPath) -> tuple[KeyPath, str]:
     mend = _MENDS[kind].format(**finding.get("ctx", {})) if kind in _MENDS else finding["msg"]
     if kind == "model_type" and "prior" in words:
         mend = "give one number, [min, max], or a table of min, max, mean and sd"
+        mend = mend if root is SurveyConfig else "give a table of mean and sd, as in { mean = 0.3, sd = 0.1 }"
     if kind in ("model_type", "tuple_type") and words[-2:] == ["linear", "weights"]:
         form = "weights = [{ top = 0, bottom = 5, smoothing = 0.5, damping = 1 }]"
         return key, f"weights: give a list of depth ranges (km), each with its factors, as in {form}"
@@ -90,10 +93,10 @@ def stray_booleans(given: Any, understood: Any, key: KeyPath) -> Iterator[KeyPat
         yield key
 
 
-def _unknown(parents: list[str], key: str) -> str:
-    if key.lower() == "gravity":
+def _unknown(root: type[BaseModel], parents: list[str], key: str) -> str:
+    if key.lower() == "gravity" and root is SurveyConfig:
         return "gravity ties cells together, so it belongs under [grid]"
-    keys = _keys(parents)
+    keys = _keys(parents, root)
     problem = f"unknown key {json.dumps(key[:80], ensure_ascii=False)} in {_title(parents)}"
     spelt = key.lower().replace("-", "_")
     near = [name for name in keys if spelt == name or spelt in _OTHER_NAMES.get(name, "").split()]
@@ -106,6 +109,8 @@ def _unknown(parents: list[str], key: str) -> str:
     homes[f"in an entry of dispersion, as in dispersion = [{{ files = ..., {key[:80]} = ... }}]"] = list(
         DispersionEntry.model_fields
     )
+    if root is not SurveyConfig:
+        homes = {"at the top, above every section": list(root.model_fields)}
     if not near and (home := next((home for home, names in homes.items() if key in names), None)):
         return f"{problem}; it belongs {home}"
     if near := near or difflib.get_close_matches(spelt[:80], keys, n=1):
@@ -121,12 +126,15 @@ def _title(parents: list[str]) -> str:
     return "[[cell]]" if parents == ["cell"] else f"[{'.'.join(parents)}]"
 
 
-def _keys(parents: list[str]) -> list[str]:
+def _keys(parents: list[str], model: type[BaseModel] = SurveyConfig) -> list[str]:
     """The keys of the table at a path. Names that are no field, such as a prior's, are passed over."""
-    model: type[BaseModel] = SurveyConfig
     for name in parents:
         if name in model.model_fields:
             annotation = model.model_fields[name].annotation
-            inner = (kind for kind in (annotation, *get_args(annotation)) if isinstance(kind, type))
+            inner = (
+                kind
+                for kind in (annotation, *get_args(annotation), *(a for b in get_args(annotation) for a in get_args(b)))
+                if isinstance(kind, type)
+            )
             model = next((kind for kind in inner if issubclass(kind, BaseModel)), model)
     return list(model.model_fields)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayesseis.io.model96 import write_model96
 from bayesseis.io.sac import write_rf_sac
 from bayesseis.io.surf96 import write_surf96
 from bayesseis.survey.basin import write_basin
+from bayesseis.survey.pluton import write_pluton
 from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 _CONFIG = "survey.toml"
@@ -45,7 +47,7 @@ def write_example(name: str, directory: str | os.PathLike[str]) -> Path:
             raise InputError(
                 f"{error.filename or folder}: {error.strerror}; choose a folder you can write to"
             ) from None
-    return folder / _CONFIG
+    return next(target for target in copies.values() if target.suffix == ".toml")
 
 
 def _write_oklahoma(folder: Path) -> None:
@@ -69,4 +71,9 @@ def _write_recordings(folder: Path) -> None:
     write_recordings(folder)
 
 
-_EXAMPLES = {"oklahoma": _write_oklahoma, "basin": write_basin, "recordings": _write_recordings}
+_EXAMPLES: dict[str, Callable[[Path], object]] = {
+    "oklahoma": _write_oklahoma,
+    "basin": write_basin,
+    "recordings": _write_recordings,
+    "pluton": write_pluton,
+}

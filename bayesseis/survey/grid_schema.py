@@ -1,7 +1,7 @@
 """The keys of [grid]."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -15,7 +15,7 @@ from bayesseis.survey.entry_schema import FileSet, PathText, RFEntry, SplittingE
 MAX_CELLS = 50_000
 
 
-def _as_file(given: Any) -> Any:
+def as_file(given: Any) -> Any:
     return {"file": given} if isinstance(given, str) else given
 
 
@@ -57,20 +57,23 @@ class FieldEntry(FieldOptions):
 class GravityEntry(GravitySettings, FieldEntry):
     """A gravity map, and how it is fitted."""
 
+    prior: PathText | None = None  # a model.nc of `bayesseis density`, whose posterior of the contrast is taken
 
-class GridConfig(Section):
+    @model_validator(mode="after")
+    def _check_prior(self) -> Self:
+        if self.prior and {"contrast", "contrast_sd"} & self.model_fields_set:
+            raise ValueError("prior gives the contrast and its sd; remove contrast and contrast_sd, or prior")
+        return self
+
+
+class Extent(Section):
+    """A rectangle of cells."""
+
+    MOST_CELLS: ClassVar[int] = MAX_CELLS
+
     lat: tuple[float, float]  # edges
     lon: tuple[float, float]
     spacing: float = Field(ge=0.001, le=30)
-    dispersion: Annotated[tuple[MapEntry, ...], BeforeValidator(as_entries)] = ()
-    rf: Annotated[tuple[StationEntry, ...], BeforeValidator(as_entries)] = ()
-    splitting: Annotated[tuple[GridSplittingEntry, ...], BeforeValidator(as_entries)] = ()
-    gravity: Annotated[GravityEntry | None, BeforeValidator(_as_file)] = None
-    topography: Annotated[FieldEntry | None, BeforeValidator(_as_file)] = None
-    start_model: PathText | None = None
-    reconcile: bool = True  # raise the errors where phase and group velocities contradict each other
-    smoothing: SmoothingSettings = SmoothingSettings.model_validate({})
-    linear: RegionSettings = RegionSettings.model_validate({})
 
     @property
     def grid(self) -> Grid:
@@ -107,9 +110,21 @@ class GridConfig(Section):
                     f"{name} spans {span:g} degrees, which is not a whole number of cells of {spacing:g}; "
                     "give the outer edges, not the centres"
                 )
-        if (size := math.prod(round(span / spacing) for span in spans.values())) > MAX_CELLS:
-            raise ValueError(f"{size:,} cells are over the limit of {MAX_CELLS:,}; widen spacing")
+        if (size := math.prod(round(span / spacing) for span in spans.values())) > cls.MOST_CELLS:
+            raise ValueError(f"{size:,} cells are over the limit of {cls.MOST_CELLS:,}; widen spacing")
         return spacing
+
+
+class GridConfig(Extent):
+    dispersion: Annotated[tuple[MapEntry, ...], BeforeValidator(as_entries)] = ()
+    rf: Annotated[tuple[StationEntry, ...], BeforeValidator(as_entries)] = ()
+    splitting: Annotated[tuple[GridSplittingEntry, ...], BeforeValidator(as_entries)] = ()
+    gravity: Annotated[GravityEntry | None, BeforeValidator(as_file)] = None
+    topography: Annotated[FieldEntry | None, BeforeValidator(as_file)] = None
+    start_model: PathText | None = None
+    reconcile: bool = True  # raise the errors where phase and group velocities contradict each other
+    smoothing: SmoothingSettings = SmoothingSettings.model_validate({})
+    linear: RegionSettings = RegionSettings.model_validate({})
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:

@@ -1,6 +1,5 @@
 """From [grid] and its files to a region of cells."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -22,12 +21,15 @@ from bayesseis.data.observations import (
 from bayesseis.data.reconciling import reconciled
 from bayesseis.data.settings import GravitySettings
 from bayesseis.data.smoothing import smooth, stack_station
+from bayesseis.earth import rocks
 from bayesseis.earth.grid import Grid
-from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.model import DENSITY, LayeredModel
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
+from bayesseis.earth.reference import upper_mantle
 from bayesseis.errors import InputError
+from bayesseis.io.density_file import read_contrast
 from bayesseis.io.dispersion_overlap import MapOverlap, note_disagreement
-from bayesseis.io.field import read_field
+from bayesseis.io.field import anomaly_named, read_field
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps import read_maps
 from bayesseis.io.model import model_in
@@ -46,6 +48,7 @@ from bayesseis.survey.load_files import Folder, Match, PatternError, passing_ove
 from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_grid
 from bayesseis.survey.region import Region
 
+_CRUST_VP = 6.4  # km/s, an average continent's
 _Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range
 
 
@@ -214,7 +217,7 @@ class GridReader:
             return None
         file = self._open(("gravity",), entry.file)
         values = read_field(file, entry, "gravity", self.notes)
-        if (kind := _anomaly_named(values.label)) not in (None, entry.anomaly):
+        if (kind := anomaly_named(values.label)) not in (None, entry.anomaly):
             problem = f'{quoted(values.label)} reads as {kind} gravity, but would be fitted as "{entry.anomaly}"'
             if "anomaly" not in entry.model_fields_set:
                 raise self.error(("gravity",), f'{problem}; set anomaly = "free-air" or "bouguer", as it is')
@@ -223,16 +226,29 @@ class GridReader:
         if np.isnan(observed).all():
             raise self._outside(("gravity",), file.name, [values])
         settings = GravitySettings(**{key: getattr(entry, key) for key in GravitySettings.model_fields})
+        if entry.prior:
+            settings = settings.model_copy(update=self._contrast_prior(entry.prior, file))
         gravity = GravityMap(grid, observed, np.hypot(np.nan_to_num(stated), entry.sigma), settings)
         if not gravity.fitted.any() or not gravity.band().size:
             self.notes.add("no gravity is left inside the buffer and the band, so it is not used", file.name)
             return None
         return gravity
 
-
-def _anomaly_named(label: str) -> str | None:
-    kinds = {"bouguer": "bouguer|cba", "isostatic": "isostat", "free-air": r"free.?air|faa|disturbance"}
-    return next((kind for kind, pattern in kinds.items() if re.search(pattern, label.lower())), None)
+    def _contrast_prior(self, name: str, gravity: InputFile) -> dict[str, float]:
+        """A cell's crust stretches with its Moho, so its own contrast is the mantle's density less the crust's mean."""
+        found = read_contrast(self._open(("gravity", "prior"), name))
+        own = float(
+            upper_mantle(np.array([40.0]))[DENSITY, 0] - rocks.density(_CRUST_VP, self.shared.earth.density_relation)
+        )
+        words = (
+            f"the Moho's contrast has a prior of {found.mean:.3f} ± {found.sd:.3f} g/cm3, in place of about {own:.2f}"
+        )
+        self.notes.add(words, name)
+        if gravity.checksum in found.inputs:
+            self.notes.add(
+                "it comes from this gravity file too, so where the regions overlap those data count twice", name
+            )
+        return {"contrast": found.mean - own, "contrast_sd": found.sd}
 
 
 def _azimuthal_terms(grid: Grid, maps: Sequence[VelocityMap], source: str) -> Iterator[tuple[int, AzimuthalTerms]]:

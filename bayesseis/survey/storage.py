@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
+from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 
 FORMAT_VERSION = 1  # of the run folder and of each file in it
@@ -48,6 +49,15 @@ def write_netcdf(path: Path, root: xr.Dataset, groups: Mapping[str, xr.Dataset])
     content = xr.DataTree.from_dict(nodes).to_netcdf(engine="h5netcdf", encoding=encoding)
     with replacing(path) as temporary:
         temporary.write_bytes(content)
+
+
+def map_axes(grid: Grid) -> dict[str, Any]:
+    """Coordinates of the cells' centres. Longitudes go on rising across the date line."""
+    east = (grid.west + grid.spacing * (np.arange(grid.columns) + 0.5)).round(9)
+    return {
+        "latitude": ("latitude", grid.lat[:: grid.columns], {"units": "degrees_north"}),
+        "longitude": ("longitude", east, {"units": "degrees_east"}),
+    }
 
 
 def read_netcdf(path: Path) -> dict[str, xr.Dataset]:

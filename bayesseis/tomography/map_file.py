@@ -14,6 +14,7 @@ from bayesseis._types import Floats
 from bayesseis.data.paths import Branch
 from bayesseis.earth.grid import Grid
 from bayesseis.linear.resolution import LCurve
+from bayesseis.survey.storage import map_axes
 
 _MEANINGS = {
     "velocity": ("surface-wave velocity", "km/s"),
@@ -60,16 +61,10 @@ def maps_dataset(grid: Grid, maps: Sequence[Map], provenance: Mapping[str, Any])
             at = tuple(axis.index(value) for axis, value in zip(axes.values(), key, strict=True))
             values[at] = each.cells[name] if mapped else each.facts[name]
         variables[name] = ((*axes, *("latitude", "longitude") * mapped), values, {"long_name": meaning, "units": units})
-    places = {
-        "latitude": ("latitude", grid.lat[:: grid.columns], {"units": "degrees_north"}),
-        "longitude": (
-            "longitude",
-            (grid.west + grid.spacing * (np.arange(grid.columns) + 0.5)).round(9),
-            {"units": "degrees_east"},
-        ),
-    }
     attributes = {"title": "velocity maps of bayesseis tomo surface", "bayesseis": __version__, "spacing": grid.spacing}
-    dataset = xr.Dataset(variables, {**axes, **places}, attributes | {k: json.dumps(v) for k, v in provenance.items()})
+    dataset = xr.Dataset(
+        variables, {**axes, **map_axes(grid)}, attributes | {k: json.dumps(v) for k, v in provenance.items()}
+    )
     dataset["period"].attrs["units"] = "s"
     return dataset.squeeze([name for name in ("wave", "type", "mode") if len(axes[name]) == 1])
 

@@ -1,0 +1,221 @@
+"""From a configuration to gravity in the region's cells, and the seismic model on a plane around them."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.path import Path as Polygon
+from scipy.spatial import KDTree
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.gridding import cell_means, node_weights
+from bayesseis.data.lattices import Lattice, filled
+from bayesseis.data.maps import Field
+from bayesseis.data.merging import Estimates, Surface, merge
+from bayesseis.density.config import DensityConfig
+from bayesseis.density.sources import Sources
+from bayesseis.earth.geodesy import DEGREE, positions
+from bayesseis.earth.grid import Grid
+from bayesseis.earth.plane import Plane
+from bayesseis.forward.lithosphere import MANTLE_BASE, Observer
+from bayesseis.io.field import anomaly_named, read_field
+from bayesseis.io.files import open_input, quoted
+from bayesseis.io.mantle import read_mantle
+from bayesseis.io.notes import Notes, counted
+from bayesseis.survey.config import MAX_CONFIG_BYTES, validated
+from bayesseis.survey.config_text import KeyPath, parse_toml
+from bayesseis.survey.load_files import Folder
+
+_FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths by 4 %
+_MOST_NODES = 2_000_000
+_FEWEST_CELLS = 50
+_THINNEST = 2.0  # km of crystalline crust
+_USUAL = {"moho": 4.0, "vpvs": 0.05, "sediment": 1.0}  # how much each varies
+_NAMES = {"moho": "the Moho", "vpvs": "Vp/Vs", "sediment": "sediment"}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Surfaces are on the observer's plane, in km below sea level; land is taken to lie at sea level."""
+
+    config: DensityConfig
+    grid: Grid
+    observer: Observer
+    places: Floats  # of the grid's cells on the plane
+    gravity: Floats  # in each of them; NaN where there is none
+    fitted: Bools
+    moho: Surface
+    vpvs: Surface | None
+    sediment: Surface | None
+    floor: Floats  # of the sea, or 0
+    basement: Floats
+    provinces: Floats  # which density curve holds: 0 for the general one
+    mantle: tuple[Floats, list[Floats]] | None  # depths, and Vp/Vs at each less its mean
+    notes: Notes
+    checksums: dict[str, str]
+
+
+def load_inputs(path: str | os.PathLike[str]) -> Inputs:
+    text = parse_toml(open_input(Path(path).expanduser(), limit=MAX_CONFIG_BYTES))
+    if "cell" in text.values or "grid" in text.values:
+        mend = 'for density, give lat, lon, spacing, gravity and moho or run = "its folder", above any section'
+        raise text.error(("cell" if "cell" in text.values else "grid",), f"this configures `bayesseis run`; {mend}")
+    config = validated(DensityConfig, text.values, (), text)
+    grid = config.grid
+    plane = Plane.around(grid, config.margin) if grid.columns * grid.spacing <= 180 else None
+    if plane is None or np.hypot(*plane.project(grid.lat, grid.lon).T).max() > _FARTHEST:
+        raise text.error(
+            ("lat",), f"the region reaches over {_FARTHEST:g} km from its centre, too far for a flat map; split it"
+        )
+    if np.prod(plane.shape) > _MOST_NODES:
+        problem = f"with its margins the region has {np.prod(plane.shape):,} cells, over the limit of {_MOST_NODES:,}"
+        raise text.error(("spacing",), f"{problem}; widen spacing, or narrow margin")
+    sources, places = (
+        Sources(config, text, Folder(Path(path).expanduser().parent), plane),
+        plane.project(grid.lat, grid.lon),
+    )
+    gravity, blur = _gravity(sources, grid)
+    fitted, heights, elevation = np.isfinite(gravity), np.zeros(plane.shape), None
+    if config.topography:
+        land = read_field(
+            sources.open(("topography",), config.topography.file), config.topography, "topography", sources.notes
+        )
+        heights = _on_plane(sources, ("topography",), land, places)
+        fitted &= config.sea | (plane.sample(heights, places, order=1) >= 0)
+
+        def elevation(lat: Floats, lon: Floats) -> Floats:
+            return np.maximum(plane.sample(heights, np.nan_to_num(plane.project(lat, lon), posinf=0.0), order=1), 0)
+
+    moho = _merged(sources, "moho", sources.moho(elevation), places[fitted])
+    assert moho is not None
+    fitted &= plane.sample(moho.covered.astype(float), places, order=0) > 0
+    if fitted.sum() < _FEWEST_CELLS:
+        where = " on land" * bool(config.topography and not config.sea)
+        problem = f"{counted(int(fitted.sum()), 'cell')}{where} have both gravity and a Moho"
+        raise text.error(
+            ("spacing",), f"only {problem}, and {_FEWEST_CELLS} are needed; widen the region, or make spacing finer"
+        )
+    vpvs, sediment = (_merged(sources, name, getattr(sources, name)(), places[fitted]) for name in ("vpvs", "sediment"))
+    floor = np.maximum(-heights, 0)
+    basement = floor + (np.maximum(sediment.values, 0) if sediment else 0)
+    if (thin := (plane.sample(moho.values - basement, places[fitted], order=1) < _THINNEST).mean()) > 0.1:
+        raise text.error(
+            ("moho",), f"the Moho is above the basement in {thin:.0%} of the region; check the units of both"
+        )
+    if thin:
+        sources.notes.add(f"the basement is raised to {_THINNEST:g} km above the Moho in {thin:.1%} of the region")
+    np.maximum(moho.values, floor + _THINNEST, out=moho.values)
+    basement = np.minimum(basement, moho.values - _THINNEST)
+    model = moho, vpvs, sediment, floor, basement, _provinces(sources), _mantle(sources, places[fitted])
+    observer = Observer(plane, config.gravity.height, blur)
+    return Inputs(config, grid, observer, places, gravity, fitted, *model, sources.notes, sources.folder.checksums)
+
+
+def _gravity(sources: Sources, grid: Grid) -> tuple[Floats, float]:
+    """In each cell, and the deviation in km of a Gaussian that smooths as the data and their averaging do."""
+    entry, notes = sources.config.gravity, sources.notes
+    given = read_field(sources.open(("gravity",), entry.file), entry, "gravity", notes)
+    if (kind := anomaly_named(given.label)) not in (None, "bouguer"):
+        problem = f"{quoted(given.label)} reads as {kind} gravity, whose topography or root is not modelled"
+        raise sources.text.error(("gravity",), f"{problem}; give a Bouguer anomaly")
+    lattice, known = Lattice.of(given.lat, given.lon), np.isfinite(given.values)
+    if lattice and max(lattice.steps) > 1.01 * grid.spacing:
+        notes.add(
+            f"its nodes are {max(lattice.steps):.3g} degrees apart, so the cells between show nothing new", given.source
+        )
+        values, variance = lattice.at(given.values, grid.lat, grid.lon), np.prod(lattice.steps) * DEGREE**2 / 6
+    else:
+        pairs = node_weights(grid, given.lat[known], given.lon[known]).tocoo()
+        offsets = positions(grid.lat, grid.lon)[pairs.row] - positions(given.lat[known], given.lon[known])[pairs.col]
+        values = cell_means(grid, given)[0]
+        variance = (
+            np.average((offsets**2).sum(axis=1), weights=pairs.data) / 2
+            if pairs.nnz > np.isfinite(values).sum()
+            else 0.0
+        )
+    if np.isnan(values).all():
+        raise sources.outside(("gravity",), given)
+    if not np.nanstd(values):
+        raise sources.text.error(("gravity",), f"{given.source} has one value everywhere; check which column is read")
+    if holes := int(np.isnan(values).sum()):
+        notes.add(f"{holes:,} of the {grid.size:,} cells have no gravity, and get no density", given.source)
+    return values, float(np.sqrt(variance + 2 * np.log(2) * (entry.smoothing / (2 * np.pi)) ** 2))
+
+
+def _on_plane(sources: Sources, key: KeyPath, given: Field, places: Floats) -> Floats:
+    """A map with its holes filled. Nodes that are in no rows and columns count where they are the nearest."""
+    plane, known = sources.plane, np.isfinite(given.values)
+    if lattice := Lattice.of(given.lat, given.lon):
+        values = lattice.at(given.values, *plane.geographic, plane.spacing)
+    elif known.sum() > 4:
+        tree = KDTree(positions(given.lat[known], given.lon[known]))
+        gap, nearest = tree.query(positions(*plane.geographic))
+        values = np.where(
+            gap < 2 * np.median(tree.query(tree.data[:5000], k=[4])[0]), given.values[known][nearest], np.nan
+        )
+    else:
+        values = np.full(len(plane.places), np.nan)
+    values = values.reshape(plane.shape)
+    if not _share(sources, np.isfinite(values), places, given.source):
+        raise sources.outside(key, given)
+    return filled(values)
+
+
+def _share(sources: Sources, covered: Bools, places: Floats, name: str) -> float:
+    share = float(sources.plane.sample(covered.astype(float), places, order=0).mean())
+    if 0 < share < 0.98:
+        sources.notes.add(f"{name} is given for {share:.0%} of the region, and continued smoothly over the rest")
+    return share
+
+
+def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Floats) -> Surface | None:
+    if not estimates:
+        sources.notes.add(f"no {_NAMES[name]} is given, so its attraction stays in the residual")
+        return None
+    surface = merge(estimates, sources.plane, _USUAL[name])
+    if surface is None or (
+        len(places) and not sources.plane.sample(surface.covered.astype(float), places, order=0).any()
+    ):
+        raise sources.outside((name if name in sources.text.values else "run",), estimates[0].field)
+    if name != "moho":
+        _share(sources, surface.covered, places, _NAMES[name])
+    error = surface.error
+    if error.values.size:
+        words = f"{counted(error.values.size, 'site')}, as varying by {error.sd:.2g} over {error.length:.0f} km"
+        sources.notes.add(
+            f"{_NAMES[name]} is kriged from {words}, with a median error of {np.median(error.errors):.2g}"
+        )
+    elif not surface.scale.any() and name != "sediment":
+        sources.notes.add(f"{_NAMES[name]} has no stated error, so it counts as exact; give its entry a sigma")
+    if surface.overridden:
+        sources.notes.add(f"{counted(surface.overridden, 'point')} of {_NAMES[name]} overridden")
+    return surface
+
+
+def _provinces(sources: Sources) -> Floats:
+    plane, which = sources.plane, np.zeros(len(sources.plane.places))
+    (lat, lon), middle = plane.geographic, plane.centre[1]
+    for number, province in enumerate(sources.config.sediment.province, start=1):
+        corners = np.array(province.polygon)
+        corners[:, 1] = (corners[:, 1] - middle + 180) % 360
+        inside = Polygon(corners).contains_points(np.column_stack([lat, (lon - middle + 180) % 360]))
+        if not inside.any():
+            raise sources.text.error(
+                ("sediment", "province", number - 1), "the polygon lies outside the region; give [latitude, longitude]"
+            )
+        which[inside] = number
+    return which.reshape(plane.shape)
+
+
+def _mantle(sources: Sources, places: Floats) -> tuple[Floats, list[Floats]] | None:
+    if sources.config.mantle is None:
+        sources.notes.add("no mantle model is given, so its attraction stays in the residual")
+        return None
+    model = read_mantle(sources.open(("mantle",), sources.config.mantle), MANTLE_BASE, sources.notes)
+    held = [np.isfinite(each.values).any() for each in model.ratios]
+    layers = [
+        _on_plane(sources, ("mantle",), each, places) if has else np.zeros(sources.plane.shape)
+        for each, has in zip(model.ratios, held, strict=True)
+    ]
+    return model.depths, [layer - sources.plane.sample(layer, places, order=1).mean() for layer in layers]

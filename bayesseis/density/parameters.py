@@ -1,0 +1,139 @@
+"""What each part of the seismic model attracts, and the densities that scale them: the paper's, and their posterior."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesseis._types import Floats, Ints
+from bayesseis.bayes.regression import Regression, Term, regress
+from bayesseis.data.merging import Surface
+from bayesseis.density.inputs import Inputs
+from bayesseis.errors import InputError
+from bayesseis.forward.lithosphere import mantle_gravity, moho_gravity, sediment_gravity
+from bayesseis.linear.density import Criteria, least_rms
+
+# Each parameter, and the part whose gravity it multiplies.
+PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle", "sediment_factor": "sediment"}
+_TRIALS = {"contrast": (0.0, 0.5), "crust_derivative": (0.0, 0.8), "mantle_derivative": (-0.3, 0.3)}
+_MOST_DATA = 900  # cells in the posterior's likelihood
+_FLAT = 1e-3  # mGal
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """Of those parts that the model has, by the names in `PARTS`."""
+
+    unit_gravity: dict[str, Floats]  # in each cell, for a parameter of 1
+    paper: dict[str, float]
+    criteria: list[tuple[list[str], Criteria]]  # the paper's steps
+    posterior: Regression
+    data: int  # cells that it used
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        return dict(zip(self.unit_gravity, self.posterior.coefficients.T, strict=True))
+
+    def chosen(self, how: str) -> dict[str, float]:
+        means = {name: float(values.mean()) for name, values in self.draws.items() if name != "sediment_factor"}
+        return self.paper if how == "rms" else self.paper | means
+
+
+def in_cells(inputs: Inputs, values: Floats) -> Floats:
+    return inputs.observer.plane.sample(values, inputs.places)
+
+
+def regional_mean(inputs: Inputs, values: Floats) -> float:
+    return float(in_cells(inputs, values)[inputs.fitted].mean())
+
+
+def unit_gravity(inputs: Inputs) -> dict[str, Floats]:
+    observer, moho, settings = inputs.observer, inputs.moho.values, inputs.config.sediment
+    found = {"contrast": moho_gravity(observer, moho)}
+    if inputs.vpvs:
+        found["crust_derivative"] = observer.layer(
+            inputs.basement, moho, inputs.vpvs.values - regional_mean(inputs, inputs.vpvs.values)
+        )
+    if inputs.mantle:
+        found["mantle_derivative"] = mantle_gravity(observer, moho, *inputs.mantle)
+    if inputs.sediment:
+        given = [settings.density, *(province.density for province in settings.province)]
+        curves = [np.array(rows) - [0, inputs.config.gravity.reduction] for rows in given]
+        found["sediment_factor"] = sediment_gravity(
+            observer, inputs.floor, inputs.basement - inputs.floor, curves, inputs.provinces
+        )
+    found = {name: in_cells(inputs, values) for name, values in found.items()}
+    for name in [name for name, values in found.items() if values[inputs.fitted].std() < _FLAT]:
+        if name == "contrast":
+            raise InputError(
+                "the Moho comes out flat, so its contrast cannot be told; give depths that differ beyond their errors"
+            )
+        inputs.notes.add(f"the {PARTS[name]} is the same everywhere, so {name} is left out")
+        del found[name]
+    return found
+
+
+def paper_criteria(
+    observed: Floats, unit: dict[str, Floats]
+) -> tuple[dict[str, float], list[tuple[list[str], Criteria]]]:
+    """Section 3: the contrast from what sediment leaves, and then the two derivatives from what the Moho leaves too."""
+    values = {"sediment_factor": 1.0} if "sediment_factor" in unit else {}
+    steps: list[tuple[list[str], Criteria]] = []
+    for names in (["contrast"], [name for name in ("crust_derivative", "mantle_derivative") if name in unit]):
+        if names:
+            known = sum((value * unit[name] for name, value in values.items()), 0 * observed)
+            # The contrast's correlation is with the Moho's gravity alone, and the derivatives' with the whole model's.
+            found = least_rms(
+                observed - known, np.array([unit[n] for n in names]), known * bool(steps), [_TRIALS[n] for n in names]
+            )
+            values |= dict(zip(names, found.best.tolist(), strict=True))
+            steps.append((list(names), found))
+    return values, steps
+
+
+def estimate(inputs: Inputs) -> Parameters:
+    unit, fitted, config = unit_gravity(inputs), inputs.fitted, inputs.config
+    paper, criteria = paper_criteria(inputs.gravity[fitted], {name: values[fitted] for name, values in unit.items()})
+    cells = _thinned(inputs)
+    priors = {name: (prior.mean, prior.sd) for name, prior in config.prior} | {
+        "sediment_factor": (1.0, config.sediment.sd)
+    }
+    errors = _errors(inputs, inputs.places[cells])
+    # Basins are mostly compensated at depth, so gravity would make their sediment weightless if it were allowed to.
+    terms = [
+        Term(values[cells], errors.get(name), priors[name][0], priors[name][1], name == "sediment_factor")
+        for name, values in unit.items()
+    ]
+    posterior = regress(inputs.places[cells], inputs.gravity[cells], terms, np.random.default_rng(config.seed))
+    return Parameters(unit, paper, criteria, posterior, cells.size)
+
+
+def _thinned(inputs: Inputs) -> Ints:
+    """The fitted cell nearest the middle of each square, of a size that leaves few enough."""
+    cells, size = np.flatnonzero(inputs.fitted), inputs.observer.plane.spacing
+    chosen = cells
+    while chosen.size > _MOST_DATA:
+        size *= 1.05
+        squares, rest = np.divmod(inputs.places[cells] / size, 1)
+        order = np.argsort(((rest - 0.5) ** 2).sum(axis=1), kind="stable")
+        chosen = cells[order[np.unique((squares @ np.array([1, 1j]))[order], return_index=True)[1]]]
+    return np.sort(chosen)
+
+
+def _errors(inputs: Inputs, places: Floats) -> dict[str, Floats]:
+    """The covariance of each unit gravity's error, to first order about the region's mean depths."""
+    observer, config = inputs.observer, inputs.config
+    top, bottom = regional_mean(inputs, inputs.basement), regional_mean(inputs, inputs.moho.values)
+    thickness = top - regional_mean(inputs, inputs.floor)
+    contrast = np.interp(thickness, *np.transpose(config.sediment.density)) - config.gravity.reduction
+    parts: dict[str, tuple[Surface | None, Callable[[Floats], Floats]]] = {
+        "contrast": (inputs.moho, lambda k: observer.sheet_gain(k, bottom)),
+        "crust_derivative": (inputs.vpvs, lambda k: observer.layer_gain(k, top, bottom)),
+        "sediment_factor": (inputs.sediment, lambda k: contrast * observer.sheet_gain(k, top)),
+    }
+    found = {}
+    for name, (surface, gain) in parts.items():
+        if surface and surface.scale.any():
+            scale = observer.plane.sample(surface.scale, places, order=1)
+            found[name] = np.outer(scale, scale) * surface.error.filtered_covariance(places, gain)
+    return found

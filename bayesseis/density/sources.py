@@ -1,0 +1,211 @@
+"""The files and runs that a density configuration names, as estimates of each quantity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.kriging import MOST_POINTS
+from bayesseis.data.lattices import Lattice
+from bayesseis.data.maps import Field
+from bayesseis.data.merging import Estimates
+from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
+from bayesseis.earth.plane import Plane
+from bayesseis.errors import InputError
+from bayesseis.io.field import read_field
+from bayesseis.io.files import InputFile
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.published import Published, read_published
+from bayesseis.results.run import SAMPLED, Run, open_run
+from bayesseis.survey.config_text import ConfigText, KeyPath
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.load_files import Folder, PatternError
+
+Elevation = Callable[[Floats, Floats], Floats]  # km of land above sea level, at latitudes and longitudes
+
+_INFORMED = 0.8  # of the prior's sd, that a cell's Vp/Vs must be within to count as measured
+
+
+@dataclass(eq=False)
+class Sources:
+    config: DensityConfig
+    text: ConfigText
+    folder: Folder
+    plane: Plane
+    notes: Notes = field(default_factory=Notes)
+    _published: dict[str, Published] = field(default_factory=dict)
+
+    def open(self, key: KeyPath, name: str) -> InputFile:
+        try:
+            file = self.folder.open(self.folder.one(name))
+        except PatternError as error:
+            raise self.text.error(key, f"{key[0]} {error}") from None
+        self.folder.record(file)
+        return file
+
+    def _read(self, key: KeyPath, name: str) -> Published:
+        if name not in self._published:
+            self._published[name] = read_published(
+                self.open(key, name), self.notes, lambda other: self.open(key, other)
+            )
+        return self._published[name]
+
+    def moho(self, elevation: Elevation | None) -> list[Estimates]:
+        """Below sea level."""
+        found = []
+        for index, entry in enumerate(self.config.moho):
+            (_, grid, points), key, below = self._read(("moho", index), entry.file), ("moho", index), entry.below
+            if points is not None and points.names is None:
+                own = Field(points.lat, points.lon, points.values["moho"], points.values["moho_error"], entry.file)
+            elif grid is not None and np.isfinite(grid.moho).any():
+                own = Field(grid.lat, grid.lon, grid.moho - np.fmax(grid.elevation, 0), np.nan * grid.moho, entry.file)
+                below = "sea level"
+            else:
+                raise self.text.error(
+                    key, f"{entry.file} has no Moho depths with latitudes and longitudes; give such a file"
+                )
+            if below == "surface":
+                if elevation is None:
+                    raise self.text.error(key, 'below = "surface" needs the height of the land; add topography')
+                own = replace(own, values=own.values - elevation(own.lat, own.lon))
+            elif below is None:
+                self.notes.add('depths are taken from sea level; for thicknesses, set below = "surface"', entry.file)
+            found.append(self._estimates(key, own, entry))
+        if self._run:
+            own = self._of_run("moho")
+            if elevation is None:
+                self.notes.add("with no topography, its depths are taken from sea level", own.source)
+            found.append(
+                self._points_of_run(replace(own, values=own.values - (elevation(own.lat, own.lon) if elevation else 0)))
+            )
+        return found
+
+    def vpvs(self) -> list[Estimates]:
+        found = []
+        if self.config.vpvs is not None:
+            for index, entry in enumerate(self.config.vpvs):
+                found.append(self._estimates(("vpvs", index), self._ratios(("vpvs", index), entry), entry))
+            return found
+        for index, moho in enumerate(self.config.moho):
+            points = self._read(("moho", index), moho.file).points
+            if points is not None and np.isfinite(points.values["vpvs"]).any():
+                own = Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], moho.file)
+                found.append(
+                    self._estimates(
+                        ("moho", index), own, RatioEntry.model_validate({"file": moho.file, "kind": moho.kind})
+                    )
+                )
+        if self._run and np.isfinite((own := self._of_run("vpvs")).values).any():
+            found.append(self._points_of_run(own))
+        return found
+
+    def _ratios(self, key: KeyPath, entry: RatioEntry) -> Field:
+        """A table of stations gives its errors too."""
+        if not (entry.column or entry.columns or entry.where):
+            try:
+                points = self._read(key, entry.file).points
+            except InputError:
+                points = None
+            if points is not None and points.names is None and np.isfinite(points.values["vpvs"]).any():
+                return Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], entry.file)
+        return read_field(self.open(key, entry.file), entry, "Vp/Vs", self.notes)
+
+    def sediment(self) -> list[Estimates]:
+        found = []
+        for index, entry in enumerate(self.config.sediment.thickness):
+            key = ("sediment", "thickness", index)
+            file = self.open(key, entry.file)
+            if b"top_mantle" in file.content[:2000] or file.name.lower().endswith(".bnds"):
+                grid = self._read(key, entry.file).grid
+                assert grid is not None
+                own = Field(grid.lat, grid.lon, grid.sediment, np.nan * grid.sediment, entry.file)
+            else:
+                own = read_field(file, entry, "sediment", self.notes)
+            found.append(self._estimates(key, own, entry))
+        if self._run and not found and self._run.summary["status"].isin(SAMPLED).any():
+            lat, lon, mean, sd = self._run.derive("sediment_thickness")[["lat", "lon", "mean", "sd"]].to_numpy(float).T
+            found.append(self._points_of_run(Field(lat, lon, mean, sd, str(self.config.run))))
+        return [each for each in found if np.isfinite(each.field.values).any()]
+
+    def _estimates(self, key: KeyPath, own: Field, entry: MohoEntry | RatioEntry | ThicknessEntry) -> Estimates:
+        """A lattice is a map, unless it states errors and is small enough to be kriged, as a run's cells are."""
+        inside = self.plane.holds(self.plane.project(own.lat, own.lon)) & np.isfinite(own.values)
+        override, lattice = getattr(entry, "override", 0.0), Lattice.of(own.lat, own.lon)
+        if entry.kind == "map" and (lattice is None or override):
+            problem = (
+                "only points can override"
+                if override
+                else f"the nodes of {own.source} are not in even rows and columns"
+            )
+            raise self.text.error(key, f'{problem}; remove kind = "map"')
+        stated = np.isfinite(own.sigma[inside]).any()
+        if override or entry.kind == "points" or (entry.kind is None and stated and inside.sum() <= MOST_POINTS):
+            lattice = None
+        if not (np.isfinite(lattice.at(own.values, *self.plane.geographic)).any() if lattice else inside.any()):
+            raise self.outside(key, own)
+        if entry.sigma is not None:
+            own = replace(own, sigma=np.where(np.isnan(own.sigma), entry.sigma, own.sigma))
+        what = {MohoEntry: "the Moho", RatioEntry: "Vp/Vs", ThicknessEntry: "sediment"}[type(entry)]
+        form = (
+            f"a map of {what}, every {max(lattice.steps):.3g} degrees"
+            if lattice
+            else f"{counted(int(inside.sum()), 'point')} of {what}"
+        )
+        self.notes.add(form, own.source)
+        return Estimates(own, lattice, override)
+
+    def outside(self, key: KeyPath, own: Field) -> InputError:
+        extent = (
+            f"latitudes {own.lat.min():g} to {own.lat.max():g} and longitudes {own.lon.min():g} to {own.lon.max():g}"
+        )
+        return self.text.error(
+            key, f"{own.source} has no value in the region: it spans {extent}; check lat and lon in both"
+        )
+
+    @cached_property
+    def _run(self) -> Run | None:
+        if self.config.run is None:
+            return None
+        try:
+            run = open_run(self.folder.root / self.config.run)
+        except InputError as error:
+            raise self.text.error(("run",), str(error)) from None
+        self.open(("run",), f"{self.config.run}/summary.csv")
+        settings: dict[str, Any] = RunFolder(run.path).read_manifest().get("configuration") or {}
+        if (settings.get("grid") or {}).get("gravity"):
+            words = "it was fitted to gravity too, which the parameters here partly repeat; one without is better"
+            self.notes.add(words, self.config.run)
+        return run
+
+    def _of_run(self, name: str) -> Field:
+        """Medians, or else the linear Moho. Vp/Vs is freed of its prior, which kriging replaces."""
+        assert self._run is not None
+        summary, model = self._run.summary, self._run.model
+
+        def of_model(variable: str) -> Floats:
+            return model[variable].to_numpy() if variable in model else np.full(len(summary), np.nan)
+
+        values, sigma = (summary[f"{name}_{statistic}"].to_numpy(float) for statistic in ("median", "sd"))
+        if name == "moho":
+            sigma = np.where(np.isnan(values), of_model("moho_linear_sd"), sigma)
+            values = np.where(np.isnan(values), summary["moho_linear"].to_numpy(float), values)
+        else:
+            kept = np.where(
+                sigma < _INFORMED * of_model("vpvs_prior_sd"), 1 - (sigma / of_model("vpvs_prior_sd")) ** 2, np.nan
+            )
+            values, sigma = (
+                of_model("vpvs_prior_median") + (values - of_model("vpvs_prior_median")) / kept,
+                sigma / np.sqrt(kept),
+            )
+        source = str(self.config.run)
+        what = "the Moho" if name == "moho" else "Vp/Vs better than its prior does"
+        self.notes.add(f"{int(np.isfinite(values).sum())} of its {len(summary)} cells know {what}", source)
+        return Field(summary["lat"].to_numpy(float), summary["lon"].to_numpy(float), values, sigma, source)
+
+    def _points_of_run(self, own: Field) -> Estimates:
+        if not self.plane.holds(self.plane.project(own.lat, own.lon)).any():
+            raise self.outside(("run",), own)
+        return Estimates(own, None)

@@ -1,0 +1,48 @@
+"""A report that is only read: a table, cautions, figures and notes, in one file with no script."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from bayesseis import __version__
+from bayesseis.survey.storage import replacing, write_text
+
+
+class Exhibit(NamedTuple):
+    name: str  # of its file
+    title: str
+    caption: str
+    figure: Figure
+
+
+def write_document(
+    folder: Path,
+    subject: str,
+    table: Sequence[Sequence[str]],
+    lead: str,
+    cautions: Sequence[str],
+    exhibits: Iterable[Exhibit],
+    notes: Sequence[str],
+) -> None:
+    """report.html, and each figure in `figures` too. The table's first row has the headings."""
+    rows = ("".join(f"<t{'dh'[not n]}>{escape(text)}</t{'dh'[not n]}>" for text in row) for n, row in enumerate(table))
+    body = [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>", f"<p>{escape(lead)}</p>"]
+    body += [f'<p class="caution">{escape(caution)}</p>' for caution in cautions]
+    (folder / "figures").mkdir(exist_ok=True)
+    for name, title, caption, figure in exhibits:
+        with replacing(path := folder / "figures" / f"{name}.png") as temporary:
+            figure.savefig(temporary, format="png", dpi=130)
+        image = (
+            f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
+        )
+        body.append(f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>{image}")
+    body.append(f"<h2>What was read</h2><ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>")
+    page = Template((resources.files("bayesseis.report") / "assets" / "document.html").read_text(encoding="utf-8"))
+    title = escape(f"{folder.resolve().name}: {subject}")
+    write_text(folder / "report.html", page.substitute(title=title, body="\n".join(body), version=__version__))
