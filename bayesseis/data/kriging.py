@@ -1,12 +1,13 @@
-"""A surface through noisy points, and how unsure it is between them: kriging with an exponential covariance.
+"""A surface through noisy points, and how unsure it is between them: kriging with a Matérn covariance.
 
-The covariance's size and length, and an error beyond those stated, are where the points are most probable. Outliers,
+Its size, length and order, and an error beyond those stated, are where the points are most probable. Outliers,
 which automatic picks have many of, get wider errors.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -18,6 +19,8 @@ MOST_POINTS = 2500
 FEWEST_TO_FIT = 20
 _TILE = 300  # points whose likelihood is taken together
 _OUTLIER = 2.5  # errors, beyond which a point's grows as the square of its miss
+_MEDIAN_SQUARE = 0.455  # of a standard normal
+_EVIDENCE = 3.0  # in ln likelihood
 _AT_ONCE = 4000  # places
 
 
@@ -31,6 +34,7 @@ class Kriged:
     mean: float
     sd: float
     length: float  # km
+    smooth: bool = False  # of order 3/2, and not 1/2
 
     @cached_property
     def _root(self) -> Floats:
@@ -38,7 +42,7 @@ class Kriged:
         return np.asarray(linalg.cholesky(covariance, lower=True))
 
     def _covariance(self, places: Floats) -> Floats:
-        return np.asarray(self.sd**2 * np.exp(-cdist(self.places, places) / self.length))
+        return np.asarray(self.sd**2 * _correlation(cdist(self.places, places) / self.length, self.smooth))
 
     def _whitened(self, columns: Floats) -> Floats:
         return np.asarray(linalg.solve_triangular(self._root, columns, lower=True)) if self.values.size else columns
@@ -55,7 +59,9 @@ class Kriged:
 
     def spectrum(self, k: Floats) -> Floats:
         """Whose integral with J0(k r) k dk is the prior covariance."""
-        return np.asarray((self.sd * self.length) ** 2 / (1 + (k * self.length) ** 2) ** 1.5)
+        return np.asarray(
+            (1 + 2 * self.smooth) * (self.sd * self.length) ** 2 / (1 + (k * self.length) ** 2) ** (1.5 + self.smooth)
+        )
 
     def filtered_covariance(self, places: Floats, gain: Callable[[Floats], Floats]) -> Floats:
         """Of the surface's error at `places`, once that has been through a filter which fades at short wavelengths."""
@@ -70,6 +76,10 @@ class Kriged:
         return np.asarray((shapes * np.maximum(sizes, 0)) @ shapes.T)
 
 
+def _correlation(lengths: Floats, smooth: bool) -> Floats:
+    return np.asarray(np.exp(-lengths) * (1 + lengths if smooth else 1.0))
+
+
 def _parts(places: Floats) -> list[Floats]:
     return np.array_split(places, 1 + len(places) // _AT_ONCE)
 
@@ -79,7 +89,7 @@ def krige(
 ) -> Kriged:
     """`usual` is the size and length that few points are given. Those `trusted` are never taken for outliers."""
     mean, (sd, length), extra = 0.0 if about_zero else float(np.median(values)), usual, 0.0
-    widening = np.ones(values.size)
+    added = np.zeros(values.size)  # to the variance of outliers
     if values.size < FEWEST_TO_FIT:
         sd = max(sd, float(np.sqrt(np.mean((values - mean) ** 2))))
         return Kriged(places, values, stated, mean, sd, length)
@@ -91,34 +101,43 @@ def krige(
     )
     guess = np.log([unit, length, 0.4 * unit])
 
-    def covariances(logarithms: Floats) -> Iterator[tuple[Ints, Floats]]:
+    def covariances(logarithms: Floats, smooth: bool) -> Iterator[tuple[Ints, Floats]]:
         size, reach, more = np.exp(logarithms)
         for tile, apart in tiles:
-            yield tile, size**2 * np.exp(-apart / reach) + np.diag(widening[tile] * (stated[tile] ** 2 + more**2))
+            noise = stated[tile] ** 2 + more**2 + added[tile]
+            yield tile, size**2 * _correlation(apart / reach, smooth) + np.diag(noise)
 
-    def cost(logarithms: Floats) -> float:
+    def cost(logarithms: Floats, smooth: bool) -> float:
         roots = [
-            (tile, linalg.cholesky(matrix, lower=True, check_finite=False)) for tile, matrix in covariances(logarithms)
+            (tile, linalg.cholesky(matrix, lower=True, check_finite=False))
+            for tile, matrix in covariances(logarithms, smooth)
         ]
         whitened = (linalg.solve_triangular(root, values[tile] - mean, lower=True) for tile, root in roots)
         return float(
             sum(np.log(np.diag(root)).sum() for _, root in roots) + 0.5 * sum(each @ each for each in whitened)
         )
 
-    for _ in range(3):
-        guess = optimize.minimize(
-            cost, guess, method="L-BFGS-B", bounds=list(zip(lowest, highest, strict=True)), tol=1e-5
-        ).x
+    def fitted(smooth: bool, with_extra: bool) -> tuple[float, Floats, bool]:
+        top = np.append(highest[:2], highest[2] if with_extra else lowest[2])
+        bounds = list(zip(lowest, top, strict=True))
+        found = optimize.minimize(cost, np.minimum(guess, top), (smooth,), "L-BFGS-B", bounds=bounds, tol=1e-5)
+        return found.fun + _EVIDENCE * (smooth + with_extra), found.x, smooth
+
+    # Either a smooth surface or an extra error would pass real short waves off as noise, so each needs evidence.
+    for forms in ([(False, True)], [(False, True)], list(product((False, True), repeat=2))):
+        _, guess, smooth = min((fitted(*form) for form in forms), key=lambda fit: fit[0])
         sd, length, extra = np.exp(guess).tolist()
         for _ in range(3):
-            for tile, matrix in list(covariances(guess)):
-                inverse, noise = linalg.inv(matrix), stated[tile] ** 2 + extra**2
+            for tile, matrix in list(covariances(guess, smooth)):
+                inverse = linalg.inv(matrix)
                 miss = inverse @ (values[tile] - mean) / np.diag(inverse)  # of each point from what the others say
-                others = np.maximum(1 / np.diag(inverse) - widening[tile] * noise, 0)
-                usual_miss = others + noise
-                needed = (usual_miss * np.maximum(miss**2 / usual_miss / _OUTLIER**2, 1) ** 2 - others) / noise
-                widening[tile] = np.where(trusted[tile], 1.0, np.maximum(needed, 1.0))
-    return Kriged(places, values, np.sqrt(widening * (stated**2 + extra**2)), mean, sd, length)
+                expected = np.maximum(1 / np.diag(inverse) - added[tile], stated[tile] ** 2 + extra**2)
+                squares = miss**2 / expected
+                if len(forms) == 1:  # the first fits are inflated by the outliers, which the median miss is not
+                    squares /= np.clip(np.median(squares) / _MEDIAN_SQUARE, 0.1, 1)
+                excess = np.maximum(squares / _OUTLIER**2, 1)
+                added[tile] = np.where(trusted[tile], 0.0, expected * (excess**2 - 1))
+    return Kriged(places, values, np.sqrt(stated**2 + extra**2 + added), mean, sd, length, smooth)
 
 
 def _tiles(places: Floats, members: Ints) -> Iterator[Ints]:

@@ -79,15 +79,15 @@ class _Earth:
 
 
 def _random_field(plane: Plane, length: float, random: np.random.Generator) -> Floats:
-    """Smoother than kriging takes it to be, with an r.m.s. of 1."""
-    field = fft.idctn(random.standard_normal(plane.shape) * (1 + (plane.wavenumber * length) ** 2) ** -1.25)
+    """With an r.m.s. of 1, and a Matérn order of 1, which lies between the two that kriging knows."""
+    field = fft.idctn(random.standard_normal(plane.shape) * (1 + (plane.wavenumber * length) ** 2) ** -1.0)
     return np.asarray((field - field.mean()) / field.std())
 
 
 def write_pluton(folder: Path, seed: int = 1) -> Floats:
     """Returns the crust's true density in each cell, less a constant and without the pluton."""
     random, plane = np.random.default_rng(seed), Plane.around(GRID, 400.0)
-    moho, vpvs, mantle, unseen = (_random_field(plane, length, random) for length in (70, 50, 80, 40))
+    moho, vpvs, mantle, unseen = (_random_field(plane, length, random) for length in (100, 70, 100, 50))
     basin = 3.0 * np.exp(-(((plane.places - [-150, 130]) / [90, 130]) ** 2).sum(axis=1)).reshape(plane.shape)
     earth = _Earth(plane, 40 + 4 * moho, 1.78 + 0.04 * vpvs, basin, 0.02 * mantle, 0.003 * unseen)
 
