@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
@@ -35,19 +35,26 @@ class Surface:
     scale: Floats  # on the plane: multiplies that error, as a map's differs from place to place
     overriding: Bools  # of the error's points
     overridden: int = 0  # points that were replaced
+    joins: tuple[tuple[str, float | None], ...] = ()  # later maps, and the earlier less each; None if it is hidden
 
 
-def merge(estimates: Sequence[Estimates], plane: Plane, usual: float) -> Surface | None:
+def merge(estimates: Sequence[Estimates], plane: Plane, usual: float, *, level: bool = True) -> Surface | None:
     """The first map that reaches a place is the background there, and points are kriged as departures from it.
 
     `usual` is how much the quantity varies, for when there are too few points to tell. None if nothing is on the plane.
+    With `level`, a later map is shifted as a whole to agree with the earlier ones, as a step would attract.
     """
     background, sigma = np.full((2, len(plane.places)), np.nan)
+    joins: list[tuple[str, float | None]] = []
     for each in estimates:
         if each.lattice:
             own, error = (
                 each.lattice.at(v, *plane.geographic, plane.spacing) for v in (each.field.values, each.field.sigma)
             )
+            if np.isfinite(step := background - own).any():
+                is_used = (np.isnan(background) & np.isfinite(own)).any()
+                joins.append((each.field.source, float(np.nanmean(step)) if is_used else None))
+                own = own + _joining(plane, step.reshape(plane.shape), level).ravel()
             sigma = np.where(np.isnan(background), error, sigma)
             background = np.where(np.isnan(background), own, background)
     covered = np.isfinite(background).reshape(plane.shape)
@@ -57,8 +64,12 @@ def merge(estimates: Sequence[Estimates], plane: Plane, usual: float) -> Surface
     background = filled(background.reshape(plane.shape)) if covered.any() else np.zeros(plane.shape)
     if not values.size:
         scale = np.nan_to_num(filled(sigma.reshape(plane.shape)))
-        return Surface(background, covered, Kriged(places, values, stated, 0.0, 1.0, LENGTH), scale, radius > 0)
+        return Surface(
+            background, covered, Kriged(places, values, stated, 0.0, 1.0, LENGTH), scale, radius > 0, 0, tuple(joins)
+        )
 
+    if np.isfinite(sigma).any():  # what few points cannot tell of the map's error, the map does
+        usual = max(float(np.nanmedian(sigma)), 1e-3 * usual)
     departures = values - plane.sample(background, places, order=1)
     kriged = krige(places, departures, stated, radius > 0, (usual, LENGTH), about_zero=bool(covered.any()))
     merged, tree = background + kriged.at(plane.places).reshape(plane.shape), KDTree(places)
@@ -66,7 +77,14 @@ def merge(estimates: Sequence[Estimates], plane: Plane, usual: float) -> Surface
         merged += _honoured(plane, places[chosen], departures[chosen] - kriged.at(places[chosen]), radius[chosen])
     reach = max(_REACH, 2 * float(np.median(tree.query(places, k=[2])[0]))) if values.size > 1 else _REACH
     near = np.isfinite(tree.query(plane.places, distance_upper_bound=reach)[0]).reshape(plane.shape)
-    return Surface(merged, covered | near, kriged, np.ones(plane.shape), chosen, overridden)
+    return Surface(merged, covered | near, kriged, np.ones(plane.shape), chosen, overridden, tuple(joins))
+
+
+def _joining(plane: Plane, step: Floats, level: bool) -> Floats:
+    """The step between two maps, known where they overlap, fading with distance from there to its mean or to 0."""
+    far = np.nanmean(step) * level
+    near = np.exp(-((plane.spacing * ndimage.distance_transform_edt(np.isnan(step)) / LENGTH) ** 2))
+    return np.asarray(far + near * (filled(step) - far))
 
 
 def _points(estimates: Sequence[Estimates], plane: Plane) -> tuple[Floats, Floats, Floats, Floats, int]:

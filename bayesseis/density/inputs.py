@@ -83,13 +83,19 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
         )
         heights = _on_plane(sources, ("topography",), land, places)
         fitted &= config.sea | (plane.sample(heights, places, order=1) >= 0)
+        if fitted.sum() < _FEWEST_CELLS <= np.isfinite(gravity).sum():
+            problem = f"only {counted(int(fitted.sum()), 'cell')} with gravity are on land"
+            raise text.error(("topography",), f"{problem}; set sea = true, or widen the region")
 
         def elevation(lat: Floats, lon: Floats) -> Floats:
-            return np.maximum(plane.sample(heights, np.nan_to_num(plane.project(lat, lon), posinf=0.0), order=1), 0)
+            return plane.sample(heights, np.nan_to_num(plane.project(lat, lon), posinf=0.0), order=1)
 
     moho = _merged(sources, "moho", sources.moho(elevation), places[fitted])
     assert moho is not None
-    fitted &= plane.sample(moho.covered.astype(float), places, order=0) > 0
+    covered = plane.sample(moho.covered.astype(float), places, order=0) > 0
+    if lacking := int((fitted & ~covered).sum()):
+        sources.notes.add(f"{lacking:,} of the {grid.size:,} cells have no Moho, and get no density")
+    fitted &= covered
     if fitted.sum() < _FEWEST_CELLS:
         where = " on land" * bool(config.topography and not config.sea)
         problem = f"{counted(int(fitted.sum()), 'cell')}{where} have both gravity and a Moho"
@@ -165,7 +171,7 @@ def _on_plane(sources: Sources, key: KeyPath, given: Field, places: Floats) -> F
 def _share(sources: Sources, covered: Bools, places: Floats, name: str) -> float:
     share = float(sources.plane.sample(covered.astype(float), places, order=0).mean())
     if 0 < share < 0.98:
-        sources.notes.add(f"{name} is given for {share:.0%} of the region, and continued smoothly over the rest")
+        sources.notes.add(f"values of {name} cover {share:.0%} of the region, and are continued smoothly over the rest")
     return share
 
 
@@ -173,13 +179,19 @@ def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Flo
     if not estimates:
         sources.notes.add(f"no {_NAMES[name]} is given, so its attraction stays in the residual")
         return None
-    surface = merge(estimates, sources.plane, _USUAL[name])
+    surface = merge(estimates, sources.plane, _USUAL[name], level=name != "sediment")
     if surface is None or (
         len(places) and not sources.plane.sample(surface.covered.astype(float), places, order=0).any()
     ):
         raise sources.outside((name if name in sources.text.values else "run",), estimates[0].field)
     if name != "moho":
         _share(sources, surface.covered, places, _NAMES[name])
+    for source, step in surface.joins:
+        if step is None:
+            sources.notes.add(f"its map of {_NAMES[name]} is not used, as earlier ones cover all of it", source)
+        else:
+            how = "joined to them smoothly" if name == "sediment" else "shifted by that, and joined to them smoothly"
+            sources.notes.add(f"earlier maps of {_NAMES[name]} exceed it by {step:.2g}; it is {how}", source)
     error = surface.error
     if error.values.size:
         words = f"{counted(error.values.size, 'site')}, as varying by {error.sd:.2g} over {error.length:.0f} km"
@@ -213,6 +225,11 @@ def _mantle(sources: Sources, places: Floats) -> tuple[Floats, list[Floats]] | N
         sources.notes.add("no mantle model is given, so its attraction stays in the residual")
         return None
     model = read_mantle(sources.open(("mantle",), sources.config.mantle), MANTLE_BASE, sources.notes)
+    if model.depths[0] > 100 or model.depths[-1] < 150:
+        span = f"its depths span {model.depths[0]:g} to {model.depths[-1]:g} km"
+        sources.notes.add(
+            f"{span}, so other mantle above {MANTLE_BASE:g} km stays in the residual", sources.config.mantle
+        )
     held = [np.isfinite(each.values).any() for each in model.ratios]
     layers = [
         _on_plane(sources, ("mantle",), each, places) if has else np.zeros(sources.plane.shape)

@@ -68,7 +68,7 @@ def unit_gravity(inputs: Inputs) -> dict[str, Floats]:
             raise InputError(
                 "the Moho comes out flat, so its contrast cannot be told; give depths that differ beyond their errors"
             )
-        inputs.notes.add(f"the {PARTS[name]} is the same everywhere, so {name} is left out")
+        inputs.notes.add(f"the {PARTS[name]} attracts the same everywhere, so {name} is left out")
         del found[name]
     return found
 

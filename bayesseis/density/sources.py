@@ -24,7 +24,7 @@ from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.load_files import Folder, PatternError
 
-Elevation = Callable[[Floats, Floats], Floats]  # km of land above sea level, at latitudes and longitudes
+Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes
 
 _INFORMED = 0.8  # of the prior's sd, that a cell's Vp/Vs must be within to count as measured
 
@@ -79,7 +79,9 @@ class Sources:
             if elevation is None:
                 self.notes.add("with no topography, its depths are taken from sea level", own.source)
             found.append(
-                self._points_of_run(replace(own, values=own.values - (elevation(own.lat, own.lon) if elevation else 0)))
+                self._points_of_run(
+                    replace(own, values=own.values - (np.maximum(elevation(own.lat, own.lon), 0) if elevation else 0))
+                )
             )
         return found
 
@@ -105,11 +107,13 @@ class Sources:
     def _ratios(self, key: KeyPath, entry: RatioEntry) -> Field:
         """A table of stations gives its errors too."""
         if not (entry.column or entry.columns or entry.where):
+            notes = Notes()
             try:
-                points = self._read(key, entry.file).points
+                points = read_published(self.open(key, entry.file), notes, lambda other: self.open(key, other)).points
             except InputError:
                 points = None
             if points is not None and points.names is None and np.isfinite(points.values["vpvs"]).any():
+                self.notes.extend(notes.entries())
                 return Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], entry.file)
         return read_field(self.open(key, entry.file), entry, "Vp/Vs", self.notes)
 

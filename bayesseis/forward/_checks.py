@@ -18,6 +18,8 @@ def checked_model(model: object) -> ModelBatch:
 
 def finite_array(name: str, values: ArrayLike) -> Floats:
     """A copy as floats, of at least one dimension."""
+    if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values; fill them in")
     try:
         array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):

@@ -117,6 +117,8 @@ def _checked(
         "spacing must be km above 0: one number, or one for rows and one for columns": steps.shape in ((1,), (2,))
         and steps.min() > 0,
         f'padding is {padding!r}; give "zero", "mirror" or "periodic"': padding in ("zero", "mirror", "periodic"),
+        "spacing or height is too large for km; if it is in m, divide by 1000": max(steps.max(initial=0), height)
+        < 1000,
     }
     require(rules)
     if (highest := min(top.min(), bottom.min())) < -height:

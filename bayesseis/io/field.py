@@ -22,6 +22,7 @@ from bayesseis.io.nodes import (
     read_nodes,
     stated_unit,
     without_copies,
+    without_nines,
 )
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.selection import select_rows
@@ -78,7 +79,10 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
         sigma = table.numbers("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
         sigma[~(sigma > 0) | np.isnan(values)] = np.nan
     rows = without_copies(first_at_place(lat, lon), values)
-    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, table.column("value").label)
+    label, fuller = table.column("value").label, header(table, "value").get("longname")
+    if fuller and anomaly_named(fuller.text) and not anomaly_named(label):
+        label = fuller.text
+    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, label)
 
 
 def anomaly_named(label: str) -> str | None:
@@ -156,6 +160,8 @@ def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, no
         raise table.error(f"every value of the {quantity} is missing or a placeholder; fill them in")
     if rows.size < values.size:
         notes.add(f"{counted(values.size - rows.size, 'node')} with a blank or a placeholder", table.name)
+    if quantity == "sediment":
+        values = without_nines(table, values, notes)
     if quantity == "gravity":
         _check_anomaly(table, values[rows], unit, int(rows[0]))
     largest, own = _LARGEST[quantity]

@@ -44,8 +44,10 @@ def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
             f"there are {depths.size} depths down to {deepest:g} km; give 2 to 500, the same at all nodes"
         )
     used = (depth <= depths[-1]) & np.isfinite(ratio)
+    if not used.any():
+        raise table.error(f"every Vp/Vs down to {deepest:g} km is missing; fill them in")
     odd = used & ((ratio < _RANGE[0]) | (ratio > _RANGE[1]))
-    if (odd & (depth > 50)).sum() > 0.2 * (used & (depth > 50)).sum() or not used.any():
+    if (odd & (depth > 50)).sum() > 0.2 * (used & (depth > 50)).sum():
         problem = f"Vp/Vs comes out as {ratio[odd.argmax()]:.3g}, outside {_RANGE[0]} to {_RANGE[1]}"
         raise table.error(f"{problem}; check the columns and their units", int(odd.argmax()))
     ratio[odd] = np.nan  # water, sediment or placeholders

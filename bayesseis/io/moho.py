@@ -11,7 +11,15 @@ from bayesseis.io.header import vocabulary
 from bayesseis.io.layout import read_sparse_table
 from bayesseis.io.model import LENGTHS
 from bayesseis.io.netcdf import GridTable, is_netcdf, read_netcdf
-from bayesseis.io.nodes import COORDINATES, MAX_IMPLAUSIBLE, coordinates, note_columns, places_of, read_nodes
+from bayesseis.io.nodes import (
+    COORDINATES,
+    MAX_IMPLAUSIBLE,
+    coordinates,
+    note_columns,
+    places_of,
+    read_nodes,
+    without_nines,
+)
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.table import Table
 
@@ -31,7 +39,7 @@ EXPLICIT = COORDINATES | vocabulary(
     vpvs_error=_errors_of("vpvs", "k", "kappa"),
 )
 WORDS = EXPLICIT | vocabulary(
-    thickness="h thick", depth="z", magnitude="mag ml mw", error=f"{' '.join(_ERRORS)} stdev standard_deviation"
+    thickness="h thick", depth="z band1", magnitude="mag ml mw", error=f"{' '.join(_ERRORS)} stdev standard_deviation"
 )
 _PLAUSIBLE = {"moho": (1.0, 120.0), "vpvs": (1.2, 2.6), "moho_error": (0.0, 50.0), "vpvs_error": (0.0, 0.7)}
 _GAPS = (0, 999, 9999, 99999)
@@ -146,7 +154,7 @@ def _depths(table: Table, notes: Notes) -> tuple[Floats, float]:
     if np.nanmedian(moho) < 0:
         notes.add("negative Moho values read as heights", table.name)
         moho = -moho
-    return _plausible(table, "moho", moho, notes), scale
+    return _plausible(table, "moho", without_nines(table, moho, notes), notes), scale
 
 
 def _plausible(table: Table, name: str, values: Floats, notes: Notes) -> Floats:

@@ -92,6 +92,8 @@ def read_netcdf(file: InputFile, words: Vocabulary, columns: Columns | None = No
         raise file.error(f"no latitude and longitude among the variables {labels}; name them so")
     across = {dim for variable in place for dim in variable.dims}
     mapped = [v for v in variables if v.column.name not in _AXES and across <= set(v.dims)]
+    # A map of depths, or GMT's z.
+    mapped = mapped or [v for v in variables if v.column.name == "depth" and across == set(v.dims)]
     if not mapped:
         raise file.error(f"none of the variables {labels} is over latitude and longitude; write the grid again")
     main = max(mapped, key=lambda variable: (variable.column.name is not None, variable.values.size))

@@ -19,6 +19,7 @@ from bayesseis.io.table import Columns, Table
 COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes")
 MAX_IMPLAUSIBLE = 0.2  # of a map's values; more are not outliers but a wrong unit or column
 
+_NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999)
 _FLATTENING = 1 / 298.257223563  # WGS84
 
 
@@ -145,6 +146,15 @@ def without_copies(first: Ints, values: Floats) -> Ints:
     """The nodes that do not just repeat the first at their place, as a global grid's last meridian does."""
     same = (values == values[first]) | np.isnan(values)
     return np.flatnonzero((first == np.arange(first.size)) | ~same)
+
+
+def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
+    """In km, 9.99 or 99 could be real. It marks a hole if it stands far above all other values."""
+    nines = np.isin(values.round(4), _NINES) & (values == np.nanmax(values))
+    if not nines.any() or not (values[~nines] > 0).any() or np.nanmax(values) < 1.2 * np.nanmax(values[~nines]):
+        return values
+    notes.add(f"{np.nanmax(values):g} read as a placeholder, at {counted(int(nines.sum()), 'node')}", table.name)
+    return np.where(nines, np.nan, values)
 
 
 def places_of(table: Table, rows: Ints) -> str:

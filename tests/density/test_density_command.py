@@ -113,6 +113,50 @@ def test_holes_and_the_sea_are_left_out(loaded):
     ) == pytest.approx(1, abs=0.05)
 
 
+def test_nines_are_holes(loaded):
+    def holed(value, usual):
+        return lambda lat, lon: np.where((abs(lat - 42) < 0.5) & (abs(lon - 13) < 0.5), value, usual(lat, lon))
+
+    basin = table(0.5, 4, sediment_km=holed(9.99, lambda *at: moho(*at) / 20))
+    inputs = loaded(CONFIG + 'sediment = "basin.csv"', moho=table(0.5, 4, moho=holed(99, moho)), basin=basin)
+    assert inputs.moho.values.max() < 43 and inputs.basement.max() < 2.2
+    assert "cells have no Moho" in " ".join(inputs.notes.sentences())
+
+
+def test_a_local_map_joins_a_regional_one_without_a_step(loaded):
+    deeper, local = table(0.5, 4, moho=lambda *at: moho(*at) + 6), table(0.25, -1, moho=moho)
+    inputs = loaded(CONFIG.replace('"moho.csv"', '["local.csv", "moho.csv"]'), moho=deeper, local=local)
+    assert in_cells(inputs, inputs.moho.values) == pytest.approx(moho(inputs.grid.lat, inputs.grid.lon), abs=1)
+    assert "shifted" in " ".join(inputs.notes.sentences())
+
+
+def test_one_point_leaves_a_map_its_error(loaded):
+    point = pd.DataFrame({"lat": [40.25], "lon": [10.25], "moho": [moho(40.25, 10.25)], "moho_sd": [1.0]})
+    inputs = loaded(CONFIG.replace('"moho.csv"', '[{ file = "moho.csv", sigma = 8 }, "point.csv"]'), point=point)
+    assert inputs.moho.error.sd_at(inputs.places).max() == pytest.approx(8, rel=0.01)
+
+
+def test_a_thickness_at_sea_starts_at_the_floor(loaded):
+    config = CONFIG.replace('"moho.csv"', '{ file = "moho.csv", below = "surface" }') + 'topography = "floor.csv"\n'
+    floor = table(0.5, 4, topography_m=lambda lat, lon: -4000 + 0 * lat)
+    inputs = loaded(config + "sea = true", floor=floor)
+    assert in_cells(inputs, inputs.moho.values) == pytest.approx(moho(inputs.grid.lat, inputs.grid.lon) + 4, abs=0.45)
+    with pytest.raises(bs.InputError, match="sea = true"):
+        loaded(config)
+
+
+@pytest.mark.parametrize("name", ["z", "depth", "Band1"])
+def test_grids_as_gmt_and_gdal_write_them(loaded, tmp_path, name):
+    grid = table(0.5, 4, **{name: moho}).set_index(["lat", "lon"]).to_xarray()
+    grid.to_netcdf(tmp_path / "moho.nc", engine="h5netcdf")
+    assert loaded(CONFIG.replace("moho.csv", "moho.nc")).moho.values == pytest.approx(loaded().moho.values)
+    grid = grid.rename({name: "z"})
+    grid["z"].attrs["long_name"] = "Free-air gravity anomaly"
+    grid.to_netcdf(tmp_path / "gravity.nc", engine="h5netcdf")
+    with pytest.raises(bs.InputError, match="give a Bouguer"):
+        loaded(CONFIG.replace("gravity.csv", "gravity.nc"))
+
+
 def test_mantle_perturbations_and_sediment_provinces(loaded):
     rows = [
         table(1.0, 4, dvp=lambda lat, lon: 0 * lat, dvs=lambda lat, lon: 0.5 * (lon - 13)).assign(depth=z)

@@ -90,3 +90,12 @@ def test_a_flat_interface_has_no_anomaly():
 def test_refusals(arguments, words):
     with pytest.raises(bs.InputError, match=words):
         bs.interface_gravity(*arguments)
+
+
+def test_masks_and_metres_are_refused():
+    depth = 30 + np.eye(4)
+    with pytest.raises(bs.InputError, match="masked"):
+        bs.interface_gravity(np.ma.masked_greater(depth, 30.5), 10.0, 0.3)
+    for spacing, height in ((25_000, 0), (25, 10_000)):
+        with pytest.raises(bs.InputError, match="divide by 1000"):
+            bs.interface_gravity(depth, spacing, 0.3, height=height)
