@@ -1,6 +1,7 @@
 """The files and runs that a density configuration names, as estimates of each quantity."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -46,12 +47,19 @@ class Sources:
         self.folder.record(file)
         return file
 
-    def _read(self, key: KeyPath, name: str) -> Published:
+    def _read(self, key: KeyPath, name: str, notes: Notes | None = None) -> Published:
         if name not in self._published:
-            self._published[name] = read_published(
-                self.open(key, name), self.notes, lambda other: self.open(key, other)
-            )
+            file, notes = self.open(key, name), notes or self.notes
+            self._published[name] = read_published(file, notes, lambda other: self.open(key, other))
         return self._published[name]
+
+    def _station_ratios(self, key: KeyPath, name: str) -> Field | None:
+        """The Vp/Vs, with its errors, that a table of Moho depths holds. The reader's notes count only if it does."""
+        points = self._read(key, name, notes := Notes()).points
+        if points is None or points.names is not None or np.isnan(points.values["vpvs"]).all():
+            return None
+        self.notes.extend(notes.entries())
+        return Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], name)
 
     def moho(self, elevation: Elevation | None) -> list[Estimates]:
         """Below sea level."""
@@ -92,29 +100,18 @@ class Sources:
                 found.append(self._estimates(("vpvs", index), self._ratios(("vpvs", index), entry), entry))
             return found
         for index, moho in enumerate(self.config.moho):
-            points = self._read(("moho", index), moho.file).points
-            if points is not None and np.isfinite(points.values["vpvs"]).any():
-                own = Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], moho.file)
-                found.append(
-                    self._estimates(
-                        ("moho", index), own, RatioEntry.model_validate({"file": moho.file, "kind": moho.kind})
-                    )
-                )
+            if ratios := self._station_ratios(("moho", index), moho.file):
+                entry = RatioEntry.model_validate({"file": moho.file, "kind": moho.kind})
+                found.append(self._estimates(("moho", index), ratios, entry))
         if self._run and np.isfinite((own := self._of_run("vpvs")).values).any():
             found.append(self._points_of_run(own))
         return found
 
     def _ratios(self, key: KeyPath, entry: RatioEntry) -> Field:
-        """A table of stations gives its errors too."""
         if not (entry.column or entry.columns or entry.where):
-            notes = Notes()
-            try:
-                points = read_published(self.open(key, entry.file), notes, lambda other: self.open(key, other)).points
-            except InputError:
-                points = None
-            if points is not None and points.names is None and np.isfinite(points.values["vpvs"]).any():
-                self.notes.extend(notes.entries())
-                return Field(points.lat, points.lon, points.values["vpvs"], points.values["vpvs_error"], entry.file)
+            with suppress(InputError):  # it may be no table of stations
+                if own := self._station_ratios(key, entry.file):
+                    return own
         return read_field(self.open(key, entry.file), entry, "Vp/Vs", self.notes)
 
     def sediment(self) -> list[Estimates]:
