@@ -21,6 +21,8 @@ def add_measurements(parser: ArgumentParser) -> None:
     _add_noise(add_batch(add_parser, "noise", "stacked correlations of continuous records, as SAC files", _noise))
     purpose = "group and phase velocity of correlations or earthquakes, as a table on standard output"
     _add_dispersion(add_batch(add_parser, "dispersion", purpose, _dispersion))
+    purpose = "delays of S, SKS, SKKS and PKS across an array, as a table on standard output"
+    _add_delays(add_batch(add_parser, "delays", purpose, _delays))
     purpose = "shear-wave splitting of each record, as a table on standard output"
     _add_splitting(add_parser("splitting", help=purpose, description=f"Measure the {purpose}."))
 
@@ -132,6 +134,37 @@ def _dispersion(arguments: Namespace, pool: "Pool") -> "Outcome":
     out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
     recipe = options(DispersionRecipe, arguments)
     return measure_dispersion(pool, options(Given, arguments), recipe, arguments.reference, out, figures, sys.stdout)
+
+
+def _add_delays(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", metavar="FILES", nargs="+", help=_FILES)
+    add("--phase", type=lambda text: text.upper().split(","), action="extend", help="(default: S,SKS,SKKS,PKS)")
+    add("--axis", metavar="DEG", type=float, help="measure delays along and across it, and splitting times")
+    add("--component", type=str.upper, choices=("R", "T"), help="without --axis (default: T for S, R for the others)")
+    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.03 0.125)")
+    add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s about the arrival (default: about its peak)")
+    add("--max-shift", metavar="S", type=float, help="the greatest delay (default: 8)")
+    add("--out", metavar="DIR", help="write delays.csv and rejected.csv here instead; run again, it resumes")
+    add("--figures", metavar="DIR", help="draw each wave here, before and after it is aligned")
+    add = parser.add_argument_group("selection and quality").add_argument
+    add("--distance", metavar=("D0", "D1"), nargs=2, type=float, help="degrees (default: 30 151)")
+    add("--min-snr", metavar="R", type=float, help="of r.m.s. amplitudes (default: 2.8, and 2 on the sea floor)")
+    add("--min-correlation", metavar="C", type=float, help="with the stack (default: 0.55, and 0.4 on the sea floor)")
+    add("--min-separation", metavar="S", type=float, help="from another phase (default: 10)")
+    add("--max-ellipticity", metavar="E", type=float, help="of the stack, with --axis (default: 0.33)")
+    add("--min-stations", metavar="N", type=int, help="of a wave (default: 3)")
+    _add_metadata(parser)
+
+
+def _delays(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.measure.delays import DelayRecipe
+    from bayesseis.measuring.delays import measure_delays
+    from bayesseis.measuring.sources import Given
+
+    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
+    arguments.phase = arguments.phase and list(dict.fromkeys(name.strip() for name in arguments.phase))
+    return measure_delays(pool, options(Given, arguments), options(DelayRecipe, arguments), out, figures, sys.stdout)
 
 
 def _add_splitting(parser: ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # km
+FLATTENING = 1 / 298.257223563  # WGS84
 
 
 def positions(lat: ArrayLike, lon: ArrayLike) -> Floats:
@@ -23,6 +24,28 @@ def distance(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike)
     """
     chord = np.linalg.norm(positions(lat1, lon1) - positions(lat2, lon2), axis=-1)
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1.0)))
+
+
+def arc_and_azimuth(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> tuple[Floats, Floats]:
+    """The angle at the Earth's centre and the azimuth at the first place, in degrees, by geocentric latitudes.
+
+    >>> [float(angle.round(2)) for angle in arc_and_azimuth(45, 10, 0, 10)]
+    [44.81, 180.0]
+    """
+    first, second = (np.arctan((1 - FLATTENING) ** 2 * np.tan(np.radians(lat))) for lat in (lat1, lat2))
+    turn = np.radians(np.subtract(lon2, lon1))
+    east = np.cos(second) * np.sin(turn)
+    north = np.cos(first) * np.sin(second) - np.sin(first) * np.cos(second) * np.cos(turn)
+    up = np.sin(first) * np.sin(second) + np.cos(first) * np.cos(second) * np.cos(turn)
+    return np.degrees(np.arctan2(np.hypot(east, north), up)), np.degrees(np.arctan2(east, north)) % 360
+
+
+def travelled(lat: ArrayLike, lon: ArrayLike, azimuth: ArrayLike, arc: ArrayLike) -> tuple[Floats, Floats]:
+    """Where a great circle is after an arc in degrees."""
+    start, azimuth, arc = np.radians(lat), np.radians(azimuth), np.radians(arc)
+    sine = np.sin(start) * np.cos(arc) + np.cos(start) * np.sin(arc) * np.cos(azimuth)
+    turn = np.arctan2(np.sin(azimuth) * np.sin(arc) * np.cos(start), np.cos(arc) - np.sin(start) * sine)
+    return np.degrees(np.arcsin(np.clip(sine, -1, 1))), (np.add(lon, np.degrees(turn)) + 180) % 360 - 180
 
 
 def continuous(lon: Floats) -> Floats:

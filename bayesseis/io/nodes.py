@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesseis._types import Floats, Ints
+from bayesseis.earth.geodesy import FLATTENING
 from bayesseis.io.fields import comment
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.header import PLACES, Vocabulary, plain, unit_of, vocabulary
@@ -20,7 +21,6 @@ COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes
 MAX_IMPLAUSIBLE = 0.2  # of a map's values; more are not outliers but a wrong unit or column
 
 _NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999)
-_FLATTENING = 1 / 298.257223563  # WGS84
 
 
 class Remark(NamedTuple):
@@ -31,7 +31,7 @@ class Remark(NamedTuple):
 def geographic_latitude(geocentric: Floats) -> Floats:
     """Degrees, on the WGS84 ellipsoid: tan(geocentric) = (1 - f)^2 tan(geographic)."""
     angle = np.radians(geocentric)
-    return np.degrees(np.arctan2(np.sin(angle), (1 - _FLATTENING) ** 2 * np.cos(angle)))
+    return np.degrees(np.arctan2(np.sin(angle), (1 - FLATTENING) ** 2 * np.cos(angle)))
 
 
 def read_nodes(file: InputFile, words: Vocabulary, columns: Columns | None, value: str, notes: Notes) -> Table:

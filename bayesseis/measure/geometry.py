@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from obspy import Catalog, Inventory, Trace, UTCDateTime
 from obspy.geodetics import gps2dist_azimuth, locations2degrees
 
 from bayesseis.errors import InputError
+from bayesseis.forward.teleseismic import iasp91
 from bayesseis.io.notes import Notes
 from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
 
@@ -47,14 +47,21 @@ class Metadata:
             raise Record([trace]).error(f"the station metadata have no {trace.id} at {stats.starttime}; add it")
         return channels[0]
 
-    def place(self, record: Record) -> tuple[float | None, float | None]:
-        """The station's latitude and longitude."""
+    def _site(self, record: Record) -> Any:
         site, stats = self.channel(record.traces[0]), record.traces[0].stats
         if site is None and self.inventory is not None:
             found = self.inventory.select(stats.network, stats.station, time=stats.starttime, keep_empty=True)
             site = next((station for network in found for station in network), None)
-        listed = None if site is None else (float(site.latitude), float(site.longitude))
+        return site
+
+    def place(self, record: Record) -> tuple[float | None, float | None]:
+        """The station's latitude and longitude."""
+        listed = None if (site := self._site(record)) is None else (float(site.latitude), float(site.longitude))
         return self.station or listed or (record.header("stla"), record.header("stlo"))
+
+    def elevation(self, record: Record) -> float | None:
+        """The station's, in metres."""
+        return record.header("stel") if (site := self._site(record)) is None else float(site.elevation)
 
 
 @dataclass(frozen=True)
@@ -75,14 +82,7 @@ class Geometry:
         """TauP's arrivals, earliest first; none if the depth or the distance is unknown."""
         if self.event.depth is None or self.distance is None:
             return []
-        return list(_earth().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases)))
-
-
-@cache
-def _earth() -> Any:
-    from obspy.taup import TauPyModel
-
-    return TauPyModel("iasp91")
+        return list(iasp91().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases)))
 
 
 def check_phase(name: str) -> None:
@@ -90,7 +90,7 @@ def check_phase(name: str) -> None:
     from obspy.taup.seismic_phase import SeismicPhase
 
     try:
-        SeismicPhase(name, _earth().model.depth_correct(10.0))
+        SeismicPhase(name, iasp91().model.depth_correct(10.0))
     except (TauModelError, ValueError, IndexError):
         raise InputError(f"phase {name!r} is not one that TauP knows; give a name such as SKS, SKKS or ScS") from None
 

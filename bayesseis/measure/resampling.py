@@ -61,6 +61,11 @@ def high_passed(values: Floats, step: float, corner: float, poles: int = 2) -> F
     return _both_ways(_butterworth(poles, corner * step, "highpass"), values) if corner else values
 
 
+def low_passed(values: Floats, step: float, corner: float, poles: int = 2) -> Floats:
+    """With no shift of phase."""
+    return _both_ways(_butterworth(poles, corner * step, "lowpass"), values)
+
+
 def _both_ways(sections: Floats, values: Floats) -> Floats:
     return np.asarray(signal.sosfiltfilt(sections, values, padlen=min(values.shape[-1] - 1, 30)))
 

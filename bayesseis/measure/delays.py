@@ -1,0 +1,216 @@
+"""One wave across an array: its delays and splitting times, and the tests of Brunsvik et al. (2022, S1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.earth.axes import apart, axis_of, double_angle
+from bayesseis.errors import InputError
+from bayesseis.forward.teleseismic import PHASES
+from bayesseis.measure.mccc import SEARCH, Alignment, Gather, align, taper
+
+Row = dict[str, Any]  # of the table; with a "reason" if it is rejected
+
+SEA_FLOOR = -0.1  # km; a lower station is held to the tests for the ocean bottom
+_LIMITS = {"min_snr": (2.8, 2.0), "min_correlation": (0.55, 0.4)}  # on land, and there
+_NULL = 22.5  # degrees from an axis, within which a wave is taken as unsplit
+_SKIPPED = 1 / 3  # of a station's pairs
+_ROUNDER = 0.01  # a rise of ellipticity that noise alone does not explain
+
+
+@dataclass(frozen=True)
+class DelayRecipe:
+    phase: tuple[str, ...] = PHASES
+    band: tuple[float, float] = (0.03, 0.125)  # the paper's mean corners
+    window: tuple[float, float] | None = None
+    max_shift: float = 8.0
+    axis: float | None = None
+    component: str | None = None
+    distance: tuple[float, float] = (30.0, 151.0)
+    min_snr: float | None = None
+    min_correlation: float | None = None
+    min_separation: float = 10.0
+    max_ellipticity: float = 0.33
+    min_stations: int = 3
+
+    def __post_init__(self) -> None:
+        first, last = self.window or SEARCH
+        rules = (
+            (set(self.phase) <= set(PHASES) and self.phase, f"--phase takes {', '.join(PHASES)}, between commas"),
+            (0.005 <= self.band[0] < self.band[1] <= 2, "--band takes Hz from 0.005 to 2, the lower first"),
+            (-40 <= first < last - 2 <= 78, "--window takes s about the arrival, from -40 to 80 and over 2 s apart"),
+            (0 < self.max_shift <= 20, "--max-shift takes s, above 0 and up to 20"),
+            (abs(self.axis or 0) <= 360, "--axis takes degrees clockwise from north"),
+            (self.axis is None or not self.component, "--axis chooses its own components; leave out --component"),
+            (0 <= self.distance[0] < self.distance[1] <= 180, "--distance takes degrees, the lesser first"),
+            (0 <= (self.min_snr or 0) < np.inf, "--min-snr takes a ratio of 0 or more"),
+            (0 <= (self.min_correlation or 0) < 1, "--min-correlation takes a number from 0 to under 1"),
+            (0 <= self.min_separation < np.inf, "--min-separation takes s, 0 or more"),
+            (0 < self.max_ellipticity <= 1, "--max-ellipticity takes a number above 0 and up to 1"),
+            (self.min_stations >= 2, "--min-stations takes 2 or more"),
+        )
+        for holds, rule in rules:
+            if not holds:
+                raise InputError(f"{rule}; correct it")
+
+    @property
+    def time(self) -> Floats:
+        """Of every window that is cut, s after the predicted arrival."""
+        step = min(0.25, 0.1 / self.band[1])
+        return step * np.arange(round(-120 / step), round(120 / step), dtype=np.float64)
+
+    def components(self, phase: str) -> str:
+        return "RT" if self.axis is not None else self.component or ("T" if phase == "S" else "R")
+
+    def limit(self, name: str, row: Row) -> float:
+        given = getattr(self, name)
+        return float(_LIMITS[name][bool(row["elevation"] < SEA_FLOOR)] if given is None else given)
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """What a figure shows: the traces of the rows that passed."""
+
+    rows: list[Row]
+    gather: Gather
+    alignment: Alignment
+    labels: tuple[str, ...]  # of the polarisations
+
+
+def measure_array(rows: Sequence[Row], motion: Floats, recipe: DelayRecipe) -> Aligned | None:
+    """Fill in the rows of one earthquake and phase. `motion` is (component, row, time), R before T.
+
+    The worst failure of any test is rejected first, and the rest are aligned again.
+    """
+    whole = Gather(recipe.time, motion)
+    for row, ratio in zip(rows, _signal_to_noise(whole, recipe), strict=True):
+        row["snr"] = ratio
+        if not ratio >= (least := recipe.limit("min_snr", row)):
+            row.setdefault("reason", f"noise: signal-to-noise ratio {ratio:.1f} is under {least:g} (--min-snr)")
+    seen: set[str] = set()
+    for row in sorted((row for row in rows if "reason" not in row), key=lambda row: -row["snr"]):
+        if row["station"] in seen:
+            row["reason"] = "second sensor: the station has a clearer record"
+        seen.add(row["station"])
+    while True:
+        kept: Bools = np.array(["reason" not in row for row in rows])
+        own = [row for row in rows if "reason" not in row]
+        if len(own) < recipe.min_stations:
+            _reject(own, f"too few stations: {len(own)} left, under {recipe.min_stations} (--min-stations)")
+            return None
+        horizontal = Gather(whole.time, motion[:, kept])
+        gather, directions, labels = _polarised(horizontal, own, recipe)
+        half = max(1 / np.sqrt(recipe.band[0] * recipe.band[1]), 8.0)
+        found = align(gather, recipe.max_shift, recipe.window, min(half, 40.0))
+        _fill(own, found, directions, recipe)
+        if _reject_worst(own, gather, found, recipe):
+            continue
+        if recipe.axis is not None and (ratio := _stack_ellipticity(horizontal, found)) > recipe.max_ellipticity:
+            _reject(own, f"elliptical: the stack's ellipticity is {ratio:.2f}, as of splitting at the source")
+            return None
+        return Aligned(own, gather, found, labels)
+
+
+def _reject(rows: Sequence[Row], reason: str) -> None:
+    for row in rows:
+        row["reason"] = reason
+
+
+def _signal_to_noise(gather: Gather, recipe: DelayRecipe) -> Floats:
+    """R.m.s. amplitudes: of the strongest 10 s in which the pulse is sought, and of the minute before."""
+    first, last = recipe.window or SEARCH
+    power = (np.nan_to_num(gather.traces[..., (gather.time >= first) & (gather.time <= last)]) ** 2).sum(axis=0)
+    count = min(round(10 / gather.step), power.shape[1])
+    strongest = np.lib.stride_tricks.sliding_window_view(power, count, axis=1).mean(axis=2).max(axis=1)
+    noise = np.nanmean((gather.noise(recipe.max_shift) ** 2).sum(axis=0), axis=1)
+    return np.asarray(np.sqrt(strongest / np.maximum(noise, 1e-12 * strongest + 1e-300)))
+
+
+def _polarised(gather: Gather, rows: Sequence[Row], recipe: DelayRecipe) -> tuple[Gather, Floats, tuple[str, ...]]:
+    """The traces to correlate, the azimuth of each station's (NaN for two), and their names. See supplement S1.2."""
+    radial = np.array([row["back_azimuth"] for row in rows]) + 180
+    if recipe.axis is None:
+        name = recipe.components(rows[0]["phase"])
+        return gather, (radial + 90 * (name == "T")) % 180, ({"R": "radial", "T": "transverse"}[name],)
+    first, last = recipe.window or SEARCH
+    windows = gather.windows(np.full(len(rows), first), last - first)
+    r, t = windows * taper(windows.shape[-1])
+    total = (r**2 + t**2).sum(axis=1)
+    from_radial = axis_of(((r**2 - t**2).sum(axis=1) / total).sum(), (2 * (r * t).sum(axis=1) / total).sum())
+    polarisation = float(axis_of(*double_angle(radial + from_radial).sum(axis=1)))
+    turn, (r, t) = np.radians(recipe.axis - radial)[:, None], gather.traces
+    along, across = np.cos(turn) * r + np.sin(turn) * t, np.cos(turn) * t - np.sin(turn) * r
+    if (angle := apart(polarisation, recipe.axis)) <= _NULL:
+        return Gather(gather.time, along[None]), np.full(len(rows), recipe.axis % 180), ("parallel",)
+    if angle >= 90 - _NULL:
+        return Gather(gather.time, across[None]), np.full(len(rows), (recipe.axis + 90) % 180), ("perpendicular",)
+    sign = np.sign(np.sin(2 * np.radians(polarisation - recipe.axis)))
+    return (
+        Gather(gather.time, np.array([along, sign * across])),
+        np.full(len(rows), np.nan),
+        ("parallel", "perpendicular"),
+    )
+
+
+def _fill(rows: Sequence[Row], found: Alignment, directions: Floats, recipe: DelayRecipe) -> None:
+    """A clock's offset, the difference of a record's origin time from the earthquake's, is part of its delay."""
+    offsets = np.array([row.get("offset", 0.0) for row in rows])
+    delays = found.delay + offsets - offsets.mean()
+    for row, delay, error, correlation, direction in zip(
+        rows, delays.T, found.error.T, found.correlation.T, directions, strict=True
+    ):
+        row |= dict.fromkeys(("delay_parallel", "delay_perpendicular", "split", "split_sigma"))
+        row |= {"delay": delay.mean(), "sigma": np.linalg.norm(error) / error.size, "correlation": correlation.min()}
+        row |= {"polarisation": direction, "frequency": found.frequency, "axis": recipe.axis}
+        if delay.size == 2:
+            row |= {"delay_parallel": delay[0], "delay_perpendicular": delay[1]}
+            row |= {"split": delay[1] - delay[0], "split_sigma": np.linalg.norm(error)}
+        elif recipe.axis is not None:
+            row["delay_parallel" if apart(direction, recipe.axis) < 45 else "delay_perpendicular"] = delay[0]
+
+
+def _reject_worst(rows: Sequence[Row], gather: Gather, found: Alignment, recipe: DelayRecipe) -> bool:
+    """Of a large array, up to a tenth at a time. Returns whether any failed."""
+    beyond = np.abs(found.delay - np.median(found.delay)).max(axis=0)
+    rounder = np.zeros(len(rows))
+    if len(found.delay) == 2:
+        rounder = _ellipticity(_windows(gather, found.delay, found))
+        rounder -= _ellipticity(_windows(gather, found.delay.mean(axis=0), found))
+    failed = {}
+    for index, row in enumerate(rows):
+        least, correlation = recipe.limit("min_correlation", row), row["correlation"]
+        tests = {
+            f"correlation: {correlation:.2f} with the stack is under {least:g} (--min-correlation)": correlation
+            < least,
+            "reversed: the trace matches the stack better upside down": (
+                found.opposite[:, index] > found.correlation[:, index] + 0.02
+            ).any(),
+            "cycle skip: a third of its pairs match best in another cycle": found.skipped[:, index].max() > _SKIPPED,
+            f"cycle skip: a delay of {beyond[index]:.1f} s is too great (--max-shift)": beyond[index]
+            > recipe.max_shift,
+            "more elliptical: undoing the splitting makes the motion rounder": rounder[index] > _ROUNDER,
+        }
+        if reason := next((reason for reason, fails in tests.items() if fails), None):
+            failed[index] = reason
+    for index in sorted(failed, key=lambda index: rows[index]["correlation"])[: 1 + len(rows) // 10]:
+        rows[index]["reason"] = failed[index]
+    return bool(failed)
+
+
+def _windows(gather: Gather, delay: Floats, found: Alignment) -> Floats:
+    windows = gather.windows(delay + found.window[0], found.window[1] - found.window[0])
+    return np.asarray(windows * taper(windows.shape[-1]))
+
+
+def _ellipticity(pairs: Floats) -> Floats:
+    """The lesser eigenvalue of the covariance over the greater, of (2, ..., time)."""
+    values = np.linalg.eigvalsh(np.einsum("i...t,j...t->...ij", pairs, pairs))
+    return np.asarray(values[..., 0] / np.maximum(values[..., 1], 1e-300))
+
+
+def _stack_ellipticity(horizontal: Gather, found: Alignment) -> float:
+    windows = _windows(horizontal, found.delay.mean(axis=0), found)
+    return float(_ellipticity((windows / np.linalg.norm(windows, axis=(0, 2))[:, None]).sum(axis=1)))
