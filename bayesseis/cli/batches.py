@@ -8,6 +8,8 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from bayesseis.cli.commands import show
+
 if TYPE_CHECKING:
     from bayesseis.survey.batch import Outcome
     from bayesseis.survey.scheduler import Pool
@@ -63,6 +65,8 @@ def _work(lead: Lead, arguments: Namespace) -> "Outcome":
 
 def _tell(outcome: "Outcome") -> int:
     tell(outcome.notes, outcome.skipped, outcome.lines)
+    if outcome.result:
+        show(outcome.result)
     return 0
 
 

@@ -11,13 +11,12 @@ if TYPE_CHECKING:
 
 
 def example(arguments: Namespace) -> int:
+    from bayesseis.survey.config import command_of
     from bayesseis.survey.example import write_example
 
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
-    command = shlex.join(["bayesseis", "run", str(config), "--out", str(directory / "out")])
-    if arguments.name == "pluton":
-        command = shlex.join(["bayesseis", "density", str(config), "--out", str(directory / "out")])
+    command = shlex.join(["bayesseis", *command_of(config).split(), str(config), "--out", str(directory / "out")])
     if arguments.name == "recordings":
         command = shlex.join(["sh", str(directory / "run.sh")])
     show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
@@ -26,11 +25,16 @@ def example(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     from bayesseis.api import checked_survey
-    from bayesseis.survey.config import is_for_density
+    from bayesseis.survey.config import command_of
     from bayesseis.survey.describe import describe_cell, describe_region
     from bayesseis.survey.load import GRID
 
-    if is_for_density(arguments.config):
+    command = command_of(arguments.config)
+    if command.startswith("tomo"):
+        from bayesseis.cli.tomo import check_tomography
+
+        return check_tomography(command, arguments.config)
+    if command == "density":
         from bayesseis.cli.density import check_density
 
         return check_density(arguments.config)
@@ -57,12 +61,16 @@ def run(arguments: Namespace) -> int:
 
 
 def status(arguments: Namespace) -> int:
-    from bayesseis.cli.table import summary_lines
+    from bayesseis.cli.table import account_lines, summary_lines
     from bayesseis.results.run import open_run
+    from bayesseis.results.volume import Volume
     from bayesseis.survey.folder import RunFolder
     from bayesseis.survey.progress import last_logged
 
     result = open_run(arguments.directory)
+    if isinstance(result, Volume):
+        show(account_lines(result.account))
+        return 0
     show(summary_lines(result.summary))
     if (result.summary["status"] == "pending").any():
         show([f"Not finished. Last in run.log: {last_logged(RunFolder(result.path).log)}"])

@@ -83,7 +83,10 @@ def _parser() -> argparse.ArgumentParser:
 
     example = add("example", "write an example's input files and configuration")
     example.add_argument(
-        "name", metavar="NAME", help="oklahoma (stations), basin (a grid), recordings (seismograms) or pluton (density)"
+        "name",
+        metavar="NAME",
+        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density) "
+        "or margin (teleseismic delays)",
     )
     example.add_argument("directory", metavar="DIR", help="the folder to write it to")
 
@@ -103,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
-    add_tomography(subparsers.add_parser("tomo", help="make maps from measurements along paths"))
+    add_tomography(subparsers.add_parser("tomo", help="make maps and mantle models from waves that cross a region"))
     add_density(subparsers.add_parser)
     add_resolution(subparsers.add_parser)
     return parser

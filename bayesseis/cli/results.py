@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from bayesseis.results.run import Run
 
 _SUFFIXES = ("png", "pdf", "svg")
-_SLICED = ("vs", "vp", "density", "anisotropy")
+_SLICED = ("vs", "vp", "density", "anisotropy", "dvs", "hit_quality")
 
 
 def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
@@ -46,7 +47,7 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         nargs="+",
         action="extend",
         default=[],
-        help="slices of Vs, or of --map vp, density or anisotropy",
+        help="slices of Vs (of a tomographic model, dvs), or of --map vp, density or anisotropy",
     )
     add(
         "--section",
@@ -57,7 +58,9 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         default=[],
         help="the ends of a great-circle section",
     )
-    add("--bottom", metavar="KM", type=float, help="the depth of sections (default: 100)")
+    add(
+        "--bottom", metavar="KM", type=float, help="the depth of sections (default: 100, or all of a tomographic model)"
+    )
     add("--earthquakes", metavar="FILE", help="a CSV or QuakeML catalogue to show in sections")
     add("--width", metavar="KM", type=float, help="show earthquakes and stations this near a section (default: 50)")
     add("--clusters", metavar="N", type=int, help="group the profiles into N provinces")
@@ -147,7 +150,8 @@ def plot(arguments: Namespace) -> int:
         if getattr(arguments, option) is not None and not arguments.section:
             raise InputError(f"--{option} is for sections; add --section LAT1 LON1 LAT2 LON2")
     sliced = set(arguments.map) & set(_SLICED)
-    scales = {*arguments.map, *["vs"] * bool(arguments.section or (arguments.depth and not sliced))}
+    usual = arguments.section and not (sliced and _usual(run) == "dvs")
+    scales = {*arguments.map, *[_usual(run)] * bool(usual or (arguments.depth and not sliced))}
     if arguments.limits and len(scales) != 1:
         raise InputError("--limits is for one quantity; give it with one --map, or with --depth or --section")
     taken: Counter[str] = Counter()
@@ -162,6 +166,12 @@ def plot(arguments: Namespace) -> int:
     return 0
 
 
+def _usual(run: "Run") -> str:
+    from bayesseis.results.volume import Volume
+
+    return "dvs" if isinstance(run, Volume) else "vs"
+
+
 def _asked_for(run: "Run", arguments: Namespace) -> Iterator["Drawing"]:
     from bayesseis.report.gallery import plot_cell
     from bayesseis.report.maps import plot_map
@@ -170,19 +180,22 @@ def _asked_for(run: "Run", arguments: Namespace) -> Iterator["Drawing"]:
     from bayesseis.survey.file_names import file_stem
 
     look: dict[str, Any] = {"limits": arguments.limits and tuple(arguments.limits), "mask": not arguments.no_mask}
-    sliced = [name for name in arguments.map if name in _SLICED and arguments.depth]
+    in_sections = [name for name in arguments.map if name in _SLICED and arguments.section and _usual(run) == "dvs"]
+    sliced = [name for name in arguments.map if (name in _SLICED and arguments.depth) or name in in_sections]
     for name in arguments.map:
         if name not in sliced:
             yield _stem(name), partial(plot_map, run, name, **look)
-    for name in sliced or ["vs"]:
+    for name in sliced or [_usual(run)]:
         yield from ((f"{name}_{depth:g}km", partial(plot_map, run, name, depth, **look)) for depth in arguments.depth)
     given = {
         name: value for name in ("bottom", "earthquakes", "width") if (value := getattr(arguments, name)) is not None
     }
-    for ends in arguments.section:
-        stem = "section_" + "_".join(f"{degrees:g}" for degrees in ends)
-        yield stem, partial(plot_section, run, tuple(ends[:2]), tuple(ends[2:]), **given, **look)
+    for ends, name in product(arguments.section, in_sections or [""]):
+        stem = "_".join(filter(None, [name, "section", *(f"{degrees:g}" for degrees in ends)]))
+        yield stem, partial(plot_section, run, tuple(ends[:2]), tuple(ends[2:]), quantity=name or None, **given, **look)
     if arguments.clusters is not None:
+        if _usual(run) == "dvs":
+            raise InputError("--clusters groups the cells of a run, and this is a tomographic model; leave it out")
         yield "provinces", partial(plot_clusters, run, arguments.clusters)
     yield from ((file_stem(name), partial(plot_cell, run, name)) for name in arguments.cell)
 

@@ -6,9 +6,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesseis.survey.summary_file import Row, count_statuses, likely_isotropic
+from bayesseis.survey.volume_file import Account
 
 MAX_ROWS = 100
 _URGENCY = {"failed": 0, "unconverged": 1, "pending": 3}
+
+
+def account_lines(account: Account) -> list[str]:
+    """Of a tomographic model."""
+    return [*aligned(account.table, "<" + ">" * (len(account.table[0]) - 1)), "", account.lead, *account.cautions]
 
 
 def summary_lines(summary: pd.DataFrame) -> list[str]:

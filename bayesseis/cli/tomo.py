@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesseis.cli.batches import add_batch, numbers, options
+from bayesseis.cli.commands import show
 
 if TYPE_CHECKING:
     from bayesseis.survey.batch import Outcome
     from bayesseis.survey.scheduler import Pool
+    from bayesseis.survey.volume_file import Account
 
 
 def add_tomography(parser: ArgumentParser) -> None:
@@ -35,6 +37,38 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--wave", choices=("rayleigh", "love"))
     add("--type", choices=("phase", "group"))
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
+
+    purpose = "mantle velocity and anisotropy from teleseismic S delays and splitting times"
+    add = add_batch(add_parser, "body", purpose, _body).add_argument
+    add("config", metavar="CONFIG", help="a TOML file, such as `bayesseis example margin` writes")
+    add("--out", metavar="DIR", default="tomo", help="for model.nc, tables and report.html (default: tomo)")
+
+
+def _body(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.tomography.body.job import invert_body
+
+    return _told(invert_body(pool, arguments.config, Path(arguments.out).expanduser()), arguments.out)
+
+
+def _told(account: "Account", out: str) -> "Outcome":
+    from bayesseis.cli.table import account_lines
+    from bayesseis.survey.batch import Outcome
+
+    return Outcome(result=["", *account_lines(account), f"Results are in {out}; open report.html there"])
+
+
+def check_tomography(command: str, config: str) -> int:
+    from bayesseis.tomography.body.inputs import load_inputs
+
+    inputs = load_inputs(config)
+    show(
+        [
+            *inputs.described(),
+            *(f"note: {note}" for note in inputs.notes.sentences()),
+            f"Ready for `bayesseis {command}`.",
+        ]
+    )
+    return 0
 
 
 def add_resolution(add_parser: Callable[..., ArgumentParser]) -> None:

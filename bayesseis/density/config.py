@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bayesseis._section import Section
 from bayesseis.io.map_options import FieldOptions
 from bayesseis.survey.entry_schema import PathText
-from bayesseis.survey.grid_schema import Extent, FieldEntry, as_file
+from bayesseis.survey.grid_schema import Extent, FieldEntry, Polygon, as_file
 
 # Compaction from 2.15 g/cm3 toward basement, by 1/e in 3 km.
 DEFAULT_CURVE = ((0.0, 2.15), (1.0, 2.3), (2.0, 2.4), (4.0, 2.53), (7.0, 2.62), (12.0, 2.66))
@@ -58,14 +58,8 @@ class ThicknessEntry(FieldOptions, _Estimated):
 
 
 class Province(Section):
-    polygon: tuple[tuple[float, float], ...] = Field(min_length=3)  # latitude and longitude
+    polygon: Polygon
     density: Curve
-
-    @model_validator(mode="after")
-    def _check_corners(self) -> Self:
-        if not all(abs(lat) <= 90 and abs(lon) <= 360 for lat, lon in self.polygon):
-            raise ValueError("give the polygon's corners as [latitude, longitude]")
-        return self
 
 
 class SedimentSettings(Section):

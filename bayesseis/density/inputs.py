@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib.path import Path as Polygon
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
@@ -15,16 +14,16 @@ from bayesseis.data.maps import Field
 from bayesseis.data.merging import Estimates, Surface, merge
 from bayesseis.density.config import DensityConfig
 from bayesseis.density.sources import Sources
-from bayesseis.earth.geodesy import DEGREE, positions
+from bayesseis.earth.geodesy import DEGREE, positions, within
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
 from bayesseis.forward.lithosphere import MANTLE_BASE, Observer
 from bayesseis.io.field import anomaly_named, read_field
-from bayesseis.io.files import open_input, quoted
+from bayesseis.io.files import quoted
 from bayesseis.io.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
-from bayesseis.survey.config import MAX_CONFIG_BYTES, validated
-from bayesseis.survey.config_text import KeyPath, parse_toml
+from bayesseis.survey.config import opened_config, validated
+from bayesseis.survey.config_text import KeyPath
 from bayesseis.survey.load_files import Folder
 
 _FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths by 4 %
@@ -57,10 +56,7 @@ class Inputs:
 
 
 def load_inputs(path: str | os.PathLike[str]) -> Inputs:
-    text = parse_toml(open_input(Path(path).expanduser(), limit=MAX_CONFIG_BYTES))
-    if "cell" in text.values or "grid" in text.values:
-        mend = 'for density, give lat, lon, spacing, gravity and moho or run = "its folder", above any section'
-        raise text.error(("cell" if "cell" in text.values else "grid",), f"this configures `bayesseis run`; {mend}")
+    text = opened_config(Path(path).expanduser(), "density").text
     config = validated(DensityConfig, text.values, (), text)
     grid = config.grid
     plane = Plane.around(grid, config.margin) if grid.columns * grid.spacing <= 180 else None
@@ -207,11 +203,9 @@ def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Flo
 
 def _provinces(sources: Sources) -> Floats:
     plane, which = sources.plane, np.zeros(len(sources.plane.places))
-    (lat, lon), middle = plane.geographic, plane.centre[1]
+    lat, lon = plane.geographic
     for number, province in enumerate(sources.config.sediment.province, start=1):
-        corners = np.array(province.polygon)
-        corners[:, 1] = (corners[:, 1] - middle + 180) % 360
-        inside = Polygon(corners).contains_points(np.column_stack([lat, (lon - middle + 180) % 360]))
+        inside = within(province.polygon, lat, lon)
         if not inside.any():
             raise sources.text.error(
                 ("sediment", "province", number - 1), "the polygon lies outside the region; give [latitude, longitude]"

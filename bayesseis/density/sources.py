@@ -23,7 +23,7 @@ from bayesseis.io.published import Published, read_published
 from bayesseis.results.run import SAMPLED, Run, open_run
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.load_files import Folder, PatternError
+from bayesseis.survey.load_files import Folder, Opener
 
 Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes
 
@@ -40,12 +40,7 @@ class Sources:
     _published: dict[str, Published] = field(default_factory=dict)
 
     def open(self, key: KeyPath, name: str) -> InputFile:
-        try:
-            file = self.folder.open(self.folder.one(name))
-        except PatternError as error:
-            raise self.text.error(key, f"{key[0]} {error}") from None
-        self.folder.record(file)
-        return file
+        return Opener(self.text, self.folder).one(key[:2], name)
 
     def _read(self, key: KeyPath, name: str, notes: Notes | None = None) -> Published:
         if name not in self._published:

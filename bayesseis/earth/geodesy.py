@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import EARTH_RADIUS
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # km
@@ -53,3 +53,13 @@ def continuous(lon: Floats) -> Floats:
     ordered = np.sort(lon % 360)
     west = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
     return np.asarray((lon % 360 - west) % 360 + (west + 180) % 360 - 180)
+
+
+def within(polygon: ArrayLike, lat: Floats, lon: Floats) -> Bools:
+    """Which places are inside corners of latitude and longitude, whose sides are straight in those."""
+    from matplotlib.path import Path
+
+    corners = np.array(polygon, dtype=float)
+    west = continuous(corners[:, 1]).min() - 1
+    corners[:, 1] = (corners[:, 1] - west) % 360
+    return Path(corners).contains_points(np.column_stack([lat, (lon - west) % 360]))

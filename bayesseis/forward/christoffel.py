@@ -67,7 +67,7 @@ def pulse_splitting(
     directions = finite_array("back_azimuth", back_azimuth).ravel()
     result = np.zeros((2, directions.size))
     for i, direction in enumerate(directions):
-        angle, result[1, i] = _measured(*ray_layers(table, fabric, direction, slowness), period)
+        angle, result[1, i] = _measured(*ray_layers(table, fabric, direction, slowness)[:2], period)
         result[0, i] = (direction + angle) % 180
     phi, dt = result.reshape(2, *np.shape(back_azimuth))
     return phi, dt
@@ -84,10 +84,11 @@ def shear_velocities(vp: float, vs: float, strength: float, cosine: float) -> tu
 
 
 @kernel
-def ray_layers(table: Floats, fabric: Floats, back_azimuth: float, slowness: float) -> tuple[Floats, Floats]:
+def ray_layers(table: Floats, fabric: Floats, back_azimuth: float, slowness: float) -> tuple[Floats, Floats, float]:
     """For each layer, the axis as seen along the ray, in radians clockwise from SV, and by how many seconds the wave
-    polarised that way leads. The rows of `fabric` are azimuth, plunge and strength."""
+    polarised that way leads. The rows of `fabric` are azimuth, plunge and strength. Last is the two waves' mean time through all."""
     angles, leads = np.empty(table.shape[1]), np.empty(table.shape[1])
+    time = 0.0
     for layer in range(table.shape[1]):
         sine = slowness * table[VS, layer]
         cosine = math.sqrt(1.0 - sine * sine)
@@ -99,7 +100,17 @@ def ray_layers(table: Floats, fabric: Floats, back_azimuth: float, slowness: flo
             table[VP, layer], table[VS, layer], fabric[2, layer], toward * sine + down * cosine
         )
         leads[layer] = table[THICKNESS, layer] / cosine * (1.0 / other - 1.0 / one)
-    return angles, leads
+        time += table[THICKNESS, layer] / cosine * (0.5 / other + 0.5 / one)
+    return angles, leads, time
+
+
+def ray_spectra(
+    table: Floats, fabric: Floats, back_azimuth: float, slowness: float, polarisation: float, omega: Floats
+) -> Floats:
+    """SV and SH at the top, for a unit impulse at the bottom that is polarised so many radians clockwise from SV."""
+    angles, leads, time = ray_layers(table, fabric, back_azimuth, slowness)
+    c, s = math.cos(polarisation), math.sin(polarisation)
+    return np.asarray([[c, -s], [s, c]] @ _propagated(angles - polarisation, leads, omega) * np.exp(-1j * omega * time))
 
 
 @kernel

@@ -31,12 +31,9 @@ class MantleModel:
 def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
     """From vpvs, vp and vs, or dvp and dvs in percent of AK135. One depth under `deepest` is kept."""
     table = read_nodes(file, _WORDS, None, "vpvs", notes)
-    if "depth" not in table:
-        raise table.error(f"no depth column among {table.labels()}; give a model with depths, in km")
+    depth = node_depths(table)
     note_columns(table, notes)
-    (lat, lon), depth = coordinates(table, None, notes), table.numbers("depth") * table.scale("depth", LENGTHS)
-    if (bad := ~((depth > -10) & (depth < 3000))).any():
-        raise table.error(f"depth {depth[bad][0]:g} is impossible; give km, positive down", int(bad.argmax()))
+    lat, lon = coordinates(table, None, notes)
     depths, ratio = np.unique(depth), _ratios(table, depth, notes)
     depths = depths[: np.searchsorted(depths, deepest) + 1]
     if not 2 <= depths.size <= 500:
@@ -55,6 +52,23 @@ def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
     return MantleModel(depths, [Field(lat[own], lon[own], ratio[own], np.nan * lat[own], file.name) for own in rows])
 
 
+def node_depths(table: Table) -> Floats:
+    if "depth" not in table:
+        raise table.error(f"no depth column among {table.labels()}; give a model with depths, in km")
+    depth = table.numbers("depth") * table.scale("depth", LENGTHS)
+    if (bad := ~((depth > -10) & (depth < 3000))).any():
+        raise table.error(f"depth {depth[bad][0]:g} is impossible; give km, positive down", int(bad.argmax()))
+    return depth
+
+
+def percentages(table: Table, name: str) -> Floats:
+    """As fractions."""
+    values = table.numbers(name) * table.scale(name, {"%": 0.01}, 0.01)
+    if table.column(name).unit is None and 0 < np.nan_to_num(np.abs(values)).max() < 0.002:
+        raise table.error(f"no {name} reaches 0.2, as if they were fractions; give percent, and label it {name} (%)")
+    return values
+
+
 def _ratios(table: Table, depth: Floats, notes: Notes) -> Floats:
     if "vpvs" in table:
         return table.numbers("vpvs")
@@ -65,11 +79,7 @@ def _ratios(table: Table, depth: Floats, notes: Notes) -> Floats:
             raise table.error(
                 f"Vp/Vs needs vpvs, or vp and vs, or dvp and dvs, and there are {table.labels()}; add them"
             )
-        p, s = (table.numbers(name) * table.scale(name, {"%": 0.01}, 0.01) for name in ("dvp", "dvs"))
-        if table.column("dvs").unit is None and 0 < np.nanmax(np.abs(s)) < 0.002:
-            raise table.error(
-                "no dvs reaches 0.2, as if they were fractions; give percent, and label them dvp (%) and dvs (%)"
-            )
+        p, s = table.numbers("dvp") * table.scale("dvp", {"%": 0.01}, 0.01), percentages(table, "dvs")
         notes.add("dvp and dvs taken as percent of AK135", table.name)
         reference = upper_mantle(depth)
         return np.asarray(reference[VP] / reference[VS] * (1 + p) / (1 + s))

@@ -30,10 +30,12 @@ class Equations(NamedTuple):
 def solve(blocks: Sequence[Equations], guess: Floats, preconditioner: LinearOperator | None = None) -> Floats:
     """The least-squares model of all blocks together. Where they leave it open, it stays at `guess`.
 
-    LSQR works on matrix @ `preconditioner`, and is quickest if that has orthonormal columns. Blocks that are operators
-    need one; arrays otherwise have their columns scaled.
+    LSQR works on matrix @ `preconditioner`, and is quickest if that has orthonormal columns. Without one the columns
+    are scaled, and a block that is an operator must state its `column_squares`.
     """
     misfit = np.concatenate([block.target - block.matrix @ guess for block in blocks])
+    if preconditioner is None and any(isinstance(block.matrix, LinearOperator) for block in blocks):
+        preconditioner = aslinearoperator(sparse.diags_array(sum(column_squares(b.matrix) for b in blocks) ** -0.5))
     if preconditioner is not None:
         system = _stacked([aslinearoperator(block.matrix) for block in blocks]) @ preconditioner
         return np.asarray(guess + preconditioner @ _lsqr(system, misfit))
@@ -41,9 +43,14 @@ def solve(blocks: Sequence[Equations], guess: Floats, preconditioner: LinearOper
         matrix = sparse.vstack([sparse.csr_array(block.matrix) for block in blocks], format="csr")
     else:
         matrix = np.vstack([block.matrix for block in blocks])
-    norms = np.sqrt((matrix * matrix).sum(axis=0))
+    norms = np.sqrt(column_squares(matrix))
     scale = 1 / np.where(norms > 0, norms, 1.0)
     return np.asarray(guess + scale * _lsqr(matrix * scale, misfit))
+
+
+def column_squares(matrix: Any) -> Floats:
+    """The sum of each column's squares. An operator has them, or an estimate, as its attribute `squares`."""
+    return np.asarray(matrix.squares if isinstance(matrix, LinearOperator) else (matrix * matrix).sum(axis=0))
 
 
 def _lsqr(matrix: Any, target: Floats) -> Floats:
@@ -51,17 +58,20 @@ def _lsqr(matrix: Any, target: Floats) -> Floats:
 
 
 def solve_many(normal: Any, sides: Floats, guess: Floats | None = None) -> Floats:
-    """Of normal equations, for all columns of `sides` together and to three figures.
-
-    These are conjugate gradients, which take the steps that LSQR would, but read the matrix once for all columns.
-    """
+    """Of sparse normal equations, for all columns of `sides` together and to three figures."""
     if 8 * normal.nnz > normal.shape[0] ** 2 and normal.shape[0] <= _DENSE:
         return np.asarray(cho_solve(cho_factor(normal.toarray()), sides))
-    scale = 1 / normal.diagonal()[:, None]
+    return conjugate_gradients(normal, sides, guess, 1e-3)
+
+
+def conjugate_gradients(normal: Any, sides: Floats, guess: Floats | None, tolerance: float) -> Floats:
+    """They take the steps that LSQR would, but read the matrix once for all columns of `sides`."""
+    scale = 1 / normal.diagonal().reshape(len(sides), -1)
     solution = np.zeros(sides.shape) if guess is None else guess.copy()
     residual = sides - normal @ solution
-    direction, size, enough = scale * residual, (scale * residual**2).sum(axis=0), 1e-6 * (scale * sides**2).sum(axis=0)
-    enough = np.minimum(enough, 1e-6 * len(sides))  # the equations are weighted, so this is in errors of the solution
+    direction, size = scale * residual, (scale * residual**2).sum(axis=0)
+    # The equations are weighted, so the second bound is in errors of the solution.
+    enough = tolerance**2 * np.minimum((scale * sides**2).sum(axis=0), len(sides))
     for _ in range(10 * len(sides)):
         if (size <= enough).all():
             break

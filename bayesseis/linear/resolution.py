@@ -3,7 +3,7 @@
 A problem is only its equations, so these serve tomography, a cell's profile and a region alike.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -102,6 +102,12 @@ def recovery(pattern: Floats, recovered: Floats, where: Bools) -> tuple[float, f
     if not given.size or not np.ptp(given) or not np.ptp(found):
         return np.nan, np.nan
     return float(np.corrcoef(given, found)[0, 1]), float(given @ found / (given @ given))
+
+
+def semblance(pattern: Floats, recovered: Floats, around: Callable[[Floats], Floats]) -> Floats:
+    """Zelt's (1998), within the neighbourhoods that `around` sums over: 1 if they agree, 0.5 if nothing comes back."""
+    total = 2 * around(pattern**2 + recovered**2)
+    return np.clip(around((pattern + recovered) ** 2) / np.maximum(total, 1e-9 * total.max() + 1e-300), 0, 1)
 
 
 @dataclass(frozen=True, eq=False)

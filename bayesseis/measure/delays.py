@@ -14,6 +14,11 @@ from bayesseis.measure.mccc import SEARCH, Alignment, Gather, align, taper
 
 Row = dict[str, Any]  # of the table; with a "reason" if it is rejected
 
+# The table's, with their decimals.
+COLUMNS = {"station": None, "delay": 3, "sigma": 3, "event": None, "phase": None, "lat": 5, "lon": 5, "elevation": 4}
+COLUMNS |= {"event_lat": 4, "event_lon": 4, "event_depth": 1, "distance": 3, "back_azimuth": 2, "slowness": 5}
+COLUMNS |= {"frequency": 4, "polarisation": 1, "correlation": 3, "snr": 1, "remark": None}
+SPLIT_COLUMNS = {"axis": 2, "split": 3, "split_sigma": 3, "delay_parallel": 3, "delay_perpendicular": 3}
 SEA_FLOOR = -0.1  # km; a lower station is held to the tests for the ocean bottom
 _LIMITS = {"min_snr": (2.8, 2.0), "min_correlation": (0.55, 0.4)}  # on land, and there
 _NULL = 22.5  # degrees from an axis, within which a wave is taken as unsplit

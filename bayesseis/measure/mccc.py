@@ -11,11 +11,12 @@ import numpy as np
 from scipy import fft, signal
 from scipy.linalg import toeplitz
 
-from bayesseis._types import Bools, Floats
+from bayesseis._types import Floats
 
 SEARCH = (-10.0, 25.0)  # s about the predicted time, within which the pulse is sought
 _TAPER = 0.5  # of a window
-_ROUNDS, _SETTLED = 12, 2e-4  # s
+_ROUNDS, _SETTLED = 12, 1e-3  # s
+_AT_ONCE = 32  # traces that are correlated with all others
 _QUIET = 60.0  # s of noise before the search
 
 
@@ -99,22 +100,19 @@ def _tapered(gather: Gather, starts: Floats, length: float) -> Floats:
 
 def _peaks(gather: Gather, starts: Floats, length: float, reach: float) -> tuple[Floats, Floats]:
     """For each pair, by how many seconds the first is later, and their correlation then. A parabola finds the peak."""
-    windows = _tapered(gather, starts, length)
-    windows = windows.reshape(-1, windows.shape[-1])
-    most, size = min(int(reach / gather.step) + 2, windows.shape[1] - 1), windows.shape[1]
-    best, lag, before, after, previous = (np.full((len(windows),) * 2, -2.0) for _ in range(5))
-    fresh: Bools = np.zeros(best.shape, dtype=bool)
-    for shift in range(-most, most + 1):
-        late, early = max(shift, 0), max(-shift, 0)
-        now = windows[:, late : size - early] @ windows[:, early : size - late].T
-        np.copyto(after, now, where=fresh)
-        fresh = (now > best) & (abs(shift) < most)
-        for kept, new in ((best, now), (lag, shift), (before, previous)):
-            np.copyto(kept, new, where=fresh)
-        previous = now
-    bend = np.minimum(before - 2 * best + after, -1e-12)
-    lags = gather.step * (lag + np.clip(0.5 * (before - after) / bend, -1, 1))
-    return 0.5 * (lags - lags.T), best
+    windows = _tapered(gather, starts, length).astype(np.float32)
+    windows = windows.reshape(-1, size := windows.shape[-1])
+    most = min(int(reach / gather.step) + 2, size - 1)
+    shifted = np.lib.stride_tricks.sliding_window_view(np.pad(windows, ((0, 0), (most, most))), size, axis=1)
+    lags, heights = np.zeros((2, len(windows), len(windows)))
+    for first in range(0, len(windows), _AT_ONCE):
+        own = slice(first, first + _AT_ONCE)
+        products = (windows @ shifted[own].reshape(-1, size).T).reshape(len(windows), -1, 2 * most + 1)
+        peak = 1 + products[..., 1:-1].argmax(axis=-1)
+        before, best, after = np.moveaxis(np.take_along_axis(products, peak[..., None] + [-1, 0, 1], -1), -1, 0)
+        bend = np.minimum(before - 2 * best + after, -1e-9)
+        lags[own], heights[own] = (peak - most + np.clip(0.5 * (before - after) / bend, -1, 1)).T, best.T
+    return 0.5 * gather.step * (lags - lags.T), 0.5 * (heights + heights.T)
 
 
 def _stack_peak(gather: Gather, delay: Floats) -> float:

@@ -12,7 +12,7 @@ from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes, counted
 from bayesseis.measure.delay_records import shear_waves
-from bayesseis.measure.delays import DelayRecipe, Row, measure_array
+from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.records import sort_into_records
 from bayesseis.measuring.index import REACH, Stretch, index, stretches
@@ -24,10 +24,6 @@ from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.summary_file import print_rounded, write_rounded
 
-COLUMNS = {"station": None, "delay": 3, "sigma": 3, "event": None, "phase": None, "lat": 5, "lon": 5, "elevation": 4}
-COLUMNS |= {"event_lat": 4, "event_lon": 4, "event_depth": 1, "distance": 3, "back_azimuth": 2, "slowness": 5}
-COLUMNS |= {"frequency": 4, "polarisation": 1, "correlation": 3, "snr": 1, "remark": None}
-SPLIT_COLUMNS = {"axis": 2, "split": 3, "split_sigma": 3, "delay_parallel": 3, "delay_perpendicular": 3}
 _DURATION = 2400.0  # s after an origin by which these phases have passed
 _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one earthquake may differ
 

@@ -20,6 +20,7 @@ from bayesseis.report.geography import frame, label_degrees
 from bayesseis.report.plate import MASKED, WIDTH, Plate, letter
 from bayesseis.results.places import Places
 
+TRUSTED = Line2D([], [], color="0.25", lw=0.7, ls="--", label="limit of a recovered checkerboard")
 _MOST_NAMED = 15  # stations
 
 
@@ -28,6 +29,7 @@ class Chart:
     places: Places
     names: list[str]
     with_axes: bool = False  # fast ones, of which labels keep clear
+    focus: Bools | None = None  # the cells that the frame must hold, if not all
 
     @cached_property
     def lon(self) -> Floats:
@@ -56,12 +58,13 @@ class Chart:
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, east, south and north."""
-        lat, grid = self.places.lat, self.places.grid
-        size = max(np.ptp(lat), np.ptp(self.lon) * self.squeeze)
+        held = slice(None) if self.focus is None else self.focus
+        lat, lon, grid = self.places.lat[held], self.lon[held], self.places.grid
+        size = max(np.ptp(lat), np.ptp(lon) * self.squeeze)
         margin = max((0.35 if self._few and not grid else 0.08) * size, 0.1) if size else 2.0
         half = 0.5 * grid.spacing if grid else 0.0
-        east, north = (np.where(self.places.stations, margin / k, half) for k in (self.squeeze, 1))
-        box = np.array([[(self.lon - east).min(), (self.lon + east).max()], [(lat - north).min(), (lat + north).max()]])
+        east, north = (np.where(self.places.stations[held], margin / k, half) for k in (self.squeeze, 1))
+        box = np.array([[(lon - east).min(), (lon + east).max()], [(lat - north).min(), (lat + north).max()]])
         width, height = np.diff(box)[:, 0] * [self.squeeze, 1]
         least = (0.4, 0.3) if grid else (1.0, 0.55)  # a line of stations needs land around it
         wanting = np.maximum([(least[0] * height - width) / self.squeeze, least[1] * width - height], 0)
@@ -80,9 +83,9 @@ class Chart:
         apart = float(np.median(KDTree(points).query(points, k=[2])[0]))
         return float(np.clip(apart, across / 120, across / 6))
 
-    def figure(self, count: int) -> tuple[Plate, list[Axes]]:
-        """Lettered maps, two abreast unless they are very wide."""
-        columns = 1 if self.aspect < 0.42 or count == 1 else 2
+    def figure(self, count: int, abreast: int = 2) -> tuple[Plate, list[Axes]]:
+        """Lettered maps, so many abreast unless they are very wide."""
+        columns = 1 if self.aspect < 0.42 else min(count, abreast)
         rows, width = -(-count // columns), min((WIDTH - 1) / columns, 5.5 / self.aspect, 8 if count > 1 else 5.5)
         figure = Plate(
             figsize=(columns * (width + 0.35) + 0.5, rows * (width * self.aspect + 1.25)), layout="compressed"
@@ -117,6 +120,14 @@ class Chart:
                 axes.scatter(
                     self.lon[dots], self.places.lat[dots], size, faces, edgecolors="k", linewidths=0.5, zorder=2
                 )
+
+    def outline(self, axes: Axes, values: Floats | None) -> bool:
+        """Where a grid's values pass 0. Returns whether they do."""
+        if values is None or not ((values > 0).any() and (values < 0).any()):
+            return False
+        lon, lat, laid = (self.places.on_grid(each) for each in (self.lon, self.places.lat, values))
+        axes.contour(lon, lat, laid, [0.0], colors="0.25", linewidths=0.7, linestyles="--", zorder=2)
+        return True
 
     def cross(self, axes: Axes, marked: Bools) -> None:
         size = float(np.clip(80 / np.sqrt(marked.size), 2, 7))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for, with_units
 from bayesseis.report.style import LINEAR, POSTERIOR
-from bayesseis.results.comparison import Comparison
+from bayesseis.results.comparison import Comparison, cell_range
 from bayesseis.results.estimates import is_sampled, stored_estimate
 
 _LABELS = {"moho": ("Moho", "km"), "vpvs": ("Vp/Vs", "")}
@@ -65,7 +65,10 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
     chart, values = chart_of(comparison.run), comparison.cells[column].to_numpy()
     chart.frame(axes)
     if column == "vs_rms_z":
-        scale, label = scale_for(values, "uncertainty"), "r.m.s. Vs difference at 0\u2013100 km (sd)"
+        scale, label = (
+            scale_for(values, "uncertainty"),
+            "r.m.s. Vs difference at {:g}\u2013{:g} km (sd)".format(*cell_range(comparison.run)),
+        )
     else:
         scale, label = scale_for(values, "difference", _Z), f"{_LABELS[column[:-2]][0]} difference (sd)"
     chart.draw(axes, values, scale)
@@ -78,7 +81,11 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
 
 
 def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
-    axes.set(ylim=(min(max(comparison.depths["depth"].max(), 1), _BOTTOM), 0), ylabel="depth (km)", xlabel=label)
+    axes.set(
+        ylim=(min(max(comparison.depths["depth"].max(), 1), max(_BOTTOM, cell_range(comparison.run)[1])), 0),
+        ylabel="depth (km)",
+        xlabel=label,
+    )
     if axes.get_legend_handles_labels()[0]:
         handles, labels = axes.get_legend_handles_labels()
         axes.legend(
@@ -94,8 +101,8 @@ def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
 def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
     ours, theirs = _names(comparison)
     profile = comparison.profiles.isel(cell=cell)
-    low, high = comparison.run.model["vs"].isel(cell=cell).sel(quantile=[0.05, 0.95])
     if not stored_estimate(comparison.run, "vs").linear:
+        low, high = comparison.run.model["vs"].isel(cell=cell).sel(quantile=[0.05, 0.95])
         axes.fill_betweenx(profile["depth"], low, high, color=POSTERIOR, alpha=0.3, lw=0, label="90 % interval")
     axes.plot(profile["median"], profile["depth"], color=POSTERIOR, label=ours)
     axes.plot(profile["other"], profile["depth"], color=LINEAR, drawstyle="steps", lw=1.1, label=f" {theirs}")

@@ -29,20 +29,22 @@ def write_document(
     cautions: Sequence[str],
     exhibits: Iterable[Exhibit],
     notes: Sequence[str],
+    page: Path | None = None,
 ) -> None:
-    """report.html, and each figure in `figures` too. The table's first row has the headings."""
+    """report.html or `page`, and each figure in `figures` beside it. The table's first row has the headings."""
     rows = ("".join(f"<t{'dh'[not n]}>{escape(text)}</t{'dh'[not n]}>" for text in row) for n, row in enumerate(table))
     body = [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>", f"<p>{escape(lead)}</p>"]
     body += [f'<p class="caution">{escape(caution)}</p>' for caution in cautions]
-    (folder / "figures").mkdir(exist_ok=True)
+    page = page or folder / "report.html"
+    (page.parent / "figures").mkdir(exist_ok=True)
     for name, title, caption, figure in exhibits:
-        with replacing(path := folder / "figures" / f"{name}.png") as temporary:
+        with replacing(path := page.parent / "figures" / f"{name}.png") as temporary:
             figure.savefig(temporary, format="png", dpi=130)
         image = (
             f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
         )
         body.append(f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>{image}")
     body.append(f"<h2>What was read</h2><ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>")
-    page = Template((resources.files("bayesseis.report") / "assets" / "document.html").read_text(encoding="utf-8"))
+    template = Template((resources.files("bayesseis.report") / "assets" / "document.html").read_text(encoding="utf-8"))
     title = escape(f"{folder.resolve().name}: {subject}")
-    write_text(folder / "report.html", page.substitute(title=title, body="\n".join(body), version=__version__))
+    write_text(page, template.substitute(title=title, body="\n".join(body), version=__version__))

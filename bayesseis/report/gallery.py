@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesseis._types import Bools
+from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError
 from bayesseis.report.cell_figure import cell_figure
@@ -16,6 +16,7 @@ from bayesseis.report.province_figure import plot_clusters
 from bayesseis.report.section_figure import SWATH, plot_section
 from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
 from bayesseis.results.run import Run, RunLike, as_run, checked_file, column_of
+from bayesseis.results.volume import Volume
 from bayesseis.survey.cell_file import read_groups, read_header
 from bayesseis.survey.file_names import file_stem
 
@@ -28,7 +29,9 @@ _PROVINCES = 5
 
 def plot_cell(run: RunLike, name: str) -> Figure:
     """Draw a cell's profile, its Moho and its fits to the data."""
-    path = checked_file(as_run(run), name)
+    if isinstance(run := as_run(run), Volume):
+        run.cell(name)  # which says why it has none
+    path = checked_file(run, name)
     header = read_header(path)
     assert header is not None
     return cell_figure(name, header.summary, read_groups(path), Plate, for_paper=True)
@@ -37,6 +40,9 @@ def plot_cell(run: RunLike, name: str) -> Figure:
 def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
     """Of a single station, its own figure; of more, every map that the run has results for, sections and provinces."""
     profiles = with_profile(run)
+    if isinstance(run, Volume):
+        yield from _of_volume(run, mask)
+        return
     has_axes = np.isfinite(column_of(run, "dt_linear")).any()
     if not profiles.any() and not has_axes:
         raise InputError(f"no cell of {run.path} has a result to draw; see `bayesseis status`")
@@ -61,6 +67,40 @@ def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
     yield from ((name, partial(plot_map, run, name, mask=mask)) for name in names)
     if profiles.sum() >= 6:
         yield "provinces", partial(plot_clusters, run, min(_PROVINCES, int(profiles.sum()) // 3))
+
+
+def slice_depths(volume: Volume, name: str, count: int) -> Floats:
+    """Of the layers that have something resolved, so many, from the second down."""
+    shown = (np.isfinite(volume.values(name)) & (volume.resolved | ~volume.resolved.any())).sum(axis=0)
+    depths = volume.depths[shown >= 0.3 * max(shown.max(), 1)]
+    depths = depths[1:] if depths.size > count else depths
+    return (
+        depths[np.unique(np.round(np.linspace(0, 1, count) ** 1.3 * (depths.size - 1)).astype(int))]
+        if depths.size
+        else volume.depths[:1]
+    )
+
+
+def volume_sections(volume: Volume, mask: bool = True) -> Iterator[Drawing]:
+    known = volume.resolved.any(axis=1)
+    for quantity in filter(volume.has, ("dvs", "anisotropy")):
+        bottom = float(volume.depths[np.isfinite(volume.values(quantity)).any(axis=0)][-1])
+        for name, ends in _sections(volume, known if known.any() else ~known).items():
+            yield (
+                f"{quantity}_{name}",
+                partial(plot_section, volume, *ends, quantity=quantity, bottom=bottom, mask=mask and bool(known.any())),
+            )
+
+
+def _of_volume(volume: Volume, mask: bool) -> Iterator[Drawing]:
+    for name in filter(volume.has, ("dvs", "anisotropy")):
+        yield from (
+            (f"{name}_{z:g}km", partial(plot_map, volume, name, z, mask=mask)) for z in slice_depths(volume, name, 5)
+        )
+    yield from (
+        (name, partial(plot_map, volume, name, mask=mask)) for name in filter(volume.has, ("moho", "vertical_delay"))
+    )
+    yield from volume_sections(volume, mask)
 
 
 def _sections(run: Run, known: Bools) -> dict[str, Ends]:

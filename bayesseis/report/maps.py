@@ -7,14 +7,16 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy import ndimage
 
 from bayesseis._types import Bools, Floats
 from bayesseis.errors import InputError
-from bayesseis.report.chart import Chart, key
+from bayesseis.report.chart import TRUSTED, Chart, key
 from bayesseis.report.plate import colour_bar, scale_for, with_units
 from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
 from bayesseis.results.run import Run, RunLike, as_run, check_ended, column_of, places_of
+from bayesseis.results.volume import Volume
 from bayesseis.survey.summary_file import POOR_FIT
 
 Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
@@ -34,14 +36,15 @@ def plot_map(
     ----------
     run : a run or its folder. One without posteriors shows its linear model and linearised errors.
     quantity : "vs", "vp" or "density" with a depth; "moho", "vpvs", "anisotropy" or anything that `Run.derive` takes;
-        a statement, whose probability is mapped; or "misfit", "convergence" or "gravity".
+        a statement, whose probability is mapped; or "misfit", "convergence" or "gravity". A tomographic model has "dvs",
+        "vs", "anisotropy" and "hit_quality" with a depth, or "moho" and "vertical_delay".
     depth : km under the surface.
     limits : the values at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
     special = {"misfit": _misfit, "convergence": _convergence, "gravity": _gravity}
-    if quantity in special or is_claim(quantity):
+    if not isinstance(run, Volume) and (quantity in special or is_claim(quantity)):
         if depth is not None:
             raise InputError(f"{quantity} takes no depth; only vs, vp, density and anisotropy have one")
         panels = special[str(quantity)](run) if quantity in special else _chance(run, quantity)
@@ -50,7 +53,10 @@ def plot_map(
 
 
 def chart_of(run: Run) -> Chart:
-    return Chart(places_of(run), list(run.summary["cell"]))
+    focus = None
+    if isinstance(run, Volume) and run.resolved.any():  # its margins are there only to take up what lies outside
+        focus = ndimage.binary_dilation(run.resolved.any(axis=1).reshape(run.grid.shape), iterations=2).ravel()
+    return Chart(places_of(run), list(run.summary["cell"]), focus=focus)
 
 
 def unconverged(run: Run) -> Bools:
@@ -63,7 +69,7 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     chart, hidden = chart_of(run), found.unconstrained & np.isfinite(found.value) & mask
     chart, crossed = replace(chart, with_axes=found.fast is not None), unconverged(run) & np.isfinite(found.value)
     figure, panels = chart.figure(1 + bool(np.isfinite(found.sd).any()))
-    kind = "velocity" if found.units == "km/s" else "amount"
+    kind = found.colours or ("velocity" if found.units == "km/s" else "amount")
     shown = found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden]
     scale = scale_for(_widened(shown, found.sd), kind, limits)
     scale.set_array(shown[np.isfinite(shown)])
@@ -76,7 +82,7 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
         chart.draw(axes, found.sd, scale := scale_for(found.sd, "uncertainty"))
         chart.write_values(axes, found.sd, scale)
         colour_bar(axes, scale, with_units("linearised error" if found.linear else "standard deviation", found.units))
-    marks: list[Artist] = []
+    marks: list[Artist] = [TRUSTED] * chart.outline(panels[0], found.trusted)
     if found.fast is not None:
         chart.axes_of(panels[0], found.fast[:, :1], ~hidden)
         chart.axes_of(panels[-1], found.fast[:, 1:], ~hidden)

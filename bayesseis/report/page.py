@@ -16,6 +16,7 @@ from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.run import Run, RunLike, as_run
+from bayesseis.results.volume import Volume
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.storage import write_text
 from bayesseis.survey.summary_file import count_statuses
@@ -29,6 +30,11 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
     run = as_run(run)
     path = checked_output(RunFolder(run.path).report if out is None else out)
     check_replaceable(path, ".html", b"<!DOCTYPE html>")
+    if isinstance(run, Volume):
+        from bayesseis.report.volume_report import write_volume_report  # a run's page needs no matplotlib
+
+        write_volume_report(run, path)
+        return path
     troubles = [concerns(row) for row in run.summary.to_dict("records")]
     order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
     script = "".join(_asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))

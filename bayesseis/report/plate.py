@@ -31,6 +31,8 @@ _COLOURS = {
     "amount": "batlow",
     "uncertainty": "lajolla",
     "difference": "vik",
+    "anomaly": "roma",
+    "fabric": "bam",
     "chance": "oslo_r",
     "plenty": "lajolla",
 }
@@ -80,7 +82,7 @@ def scale_for(values: Floats, kind: str, limits: tuple[float, float] | None = No
         low, high = limits
     else:
         low, high = np.quantile(known, [0.01, 0.99] if known.size > 50 else [0, 1]) if known.size else (0, 1)
-        if kind == "difference":
+        if kind in ("difference", "anomaly", "fabric"):
             low, high = -max(-low, high), max(-low, high)
         low = 0 if kind in ("uncertainty", "plenty") else low
         margin = max(0.01 * abs(high), 0.01) if high - low < 1e-6 else 0

@@ -20,12 +20,13 @@ from bayesseis.errors import InputError
 from bayesseis.io.earthquakes import read_earthquakes
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.report.chart import Chart, painted
+from bayesseis.report.chart import TRUSTED, Chart, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.results.estimates import Estimate, stored_estimate, variable, with_profile
+from bayesseis.results.estimates import Estimate, stored_estimate, variable, volume_estimate, with_profile
 from bayesseis.results.run import Run, RunLike, as_run
 from bayesseis.results.section import Section
+from bayesseis.results.volume import Volume
 
 SWATH = 50.0  # km to each side
 _QUAKE: dict[str, Any] = {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.4, "zorder": 5}
@@ -36,7 +37,8 @@ def plot_section(
     start: tuple[float, float],
     end: tuple[float, float],
     *,
-    bottom: float = 100.0,
+    quantity: str | None = None,
+    bottom: float | None = None,
     earthquakes: str | os.PathLike[str] | None = None,
     width: float = SWATH,
     limits: tuple[float, float] | None = None,
@@ -48,17 +50,22 @@ def plot_section(
     ----------
     run : a run or its folder.
     start, end : latitude and longitude.
-    bottom : the greatest depth, km.
+    quantity : of a tomographic model, "dvs" (the default), "vs" or "anisotropy".
+    bottom : the greatest depth, km: by default 100, or all of a tomographic model.
     earthquakes : a QuakeML catalogue, or a table with lat, lon, depth (km) and optionally magnitude.
     width : km to each side within which earthquakes and stations are shown.
     limits : Vs at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
+    vs, bottom = (
+        _shown(run, quantity),
+        (100.0, run.model["depth"].to_numpy().max(initial=0))[isinstance(run, Volume)] if bottom is None else bottom,
+    )
     for name, value in (("bottom", bottom), ("width", width)):
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
-    chart, vs, depth = chart_of(run), stored_estimate(run, "vs"), run.model["depth"].to_numpy()
+    chart, depth = chart_of(run), run.model["depth"].to_numpy()
     section, known = Section(chart.places, GreatCircle.between(start, end), width), with_profile(run)
     stations, along = section.stations(known)
     if not stations.size and np.isnan(section.gridded(np.where(known, 1, np.nan))).all():
@@ -70,28 +77,33 @@ def plot_section(
     figure = Plate(figsize=(WIDTH, 7.2), layout="constrained")
     layout = figure.add_gridspec(3, 2, height_ratios=[1.1, 1, 1], width_ratios=[1, 1.3])
     panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
-    rock = np.where(vs.value > 0, 1, np.nan)
+    rock = np.where(np.isfinite(vs.value) if vs.colours else vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask
     deep = (depth <= bottom) & (depth >= bottom / 25)  # sediment would take up most of both scales
     shown = [np.vstack([section.gridded(values), values[stations]]) for values in (vs.value * rock, vs.sd * rock)]
-    scales = scale_for(shown[0][:, deep], "velocity", limits), scale_for(shown[1][:, deep], "uncertainty")
+    if vs.colours and (open_to_view := section.gridded(hidden) < 0.5).any():
+        shown[0] = np.where(open_to_view, shown[0], np.nan)
+    scales = scale_for(shown[0][:, deep], vs.colours or "velocity", limits), scale_for(shown[1][:, deep], "uncertainty")
     for scale, values in zip(scales, shown, strict=True):
         scale.set_array(values[np.isfinite(values) & (depth <= bottom)])
-    labels = ("Vs, linear model", "linearised error") if vs.linear else ("Vs", "standard deviation")
+    labels = ("Vs, linear model", "linearised error") if vs.linear else (vs.label, "standard deviation")
     for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):
         _fill(axes, section, depth, values * rock, scale)
         _draw_moho(axes, section, moho)
-        colour_bar(axes, scale, f"{label} (km/s)", below=False)
+        colour_bar(axes, scale, f"{label} ({vs.units})", below=False)
         margin = _column_width(section, along) * bool(stations.size and chart.places.grid is None)
         axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, 0), ylabel="depth (km)")
     greyed = _fill(panels[0], section, depth, hidden, None, bottom)
     panels[0].tick_params(labelbottom=False)
     panels[1].set_xlabel("distance from A to B (km)")
 
-    handles: list[Line2D | Patch] = [
-        Line2D([], [], color="k", label="Moho, linear model" if vs.linear else "median Moho")
-    ]
-    handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
+    handles: list[Line2D | Patch] = []
+    if np.isfinite(moho).any() or not vs.colours:
+        handles += [Line2D([], [], color="k", label="Moho, linear model" if vs.linear or vs.colours else "median Moho")]
+        handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
+    if vs.trusted is not None and ((trusted := section.gridded(vs.trusted).T) > 0).any() and (trusted < 0).any():
+        panels[0].contour(section.along, depth, trusted, [0.0], colors="0.25", linewidths=0.7, linestyles="--")
+        handles.append(TRUSTED)
     handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed
     handles += _mark_cells(panels[0], run, section, stations, along)
     overview = figure.add_subplot(layout[0, 0])
@@ -111,8 +123,18 @@ def plot_section(
     return figure
 
 
+def _shown(run: Run, quantity: str | None) -> Estimate:
+    found = volume_estimate(run, quantity or "dvs") if isinstance(run, Volume) else stored_estimate(run, "vs")
+    if found.value.ndim != 2 or (quantity not in (None, "vs") and not isinstance(run, Volume)):
+        raise InputError(f"a section cannot show {quantity} of {run.path}; leave the quantity out")
+    return found
+
+
 def _moho(run: Run) -> Floats:
     """(cell, 3): the median and the ends of the 90 % interval."""
+    if isinstance(run, Volume):
+        own = stored_estimate(run, "moho")
+        return own.value[:, None] + 1.645 * own.sd[:, None] * [0, -1, 1]
     found, ends = stored_estimate(run, "moho"), run.model["moho"].sel(quantile=[0.05, 0.95]).to_numpy()
     return np.column_stack([found.value, ends])
 

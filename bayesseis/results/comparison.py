@@ -21,13 +21,16 @@ from bayesseis.results.references import (
     QUANTITIES,
     Matching,
     Reference,
+    anomaly_reference,
     file_reference,
     linear_reference,
     run_reference,
 )
 from bayesseis.results.run import PLACE, SAMPLED, Run, RunLike, as_run, column_of, file_of
 from bayesseis.results.stored import open_cell, pooled
+from bayesseis.results.volume import Volume
 from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.volume_file import is_volume
 
 CELL_RANGE = (0.0, 100.0)  # km over which a cell's Vs is summed up; below, the prior soon decides
 _NEAR, _SUPPORT = 3.0, 0.01  # a Moho with less than this share of the draws within so many km has no support
@@ -59,7 +62,10 @@ class Comparison:
 
     def __repr__(self) -> str:
         ours = "posterior" if is_sampled(self.run) else "linear model"
-        return "\n".join(comparison_lines(self.name, ours, self.cells, self.profiles, self.misfits, self.notes))
+        by_depth = self.depths if isinstance(self.run, Volume) else None
+        return "\n".join(
+            comparison_lines(self.name, ours, self.cells, self.profiles, self.misfits, self.notes, by_depth)
+        )
 
 
 def compare(
@@ -91,7 +97,14 @@ def compare(
         raise InputError(f"no cell of {run.path} has a velocity model to compare; see `bayesseis status`")
     reference = _reference(run, other, Matching(radius, max_error or math.inf, sea_level))
     reference.name = name or reference.name
-    if not is_sampled(run):
+    if "vs" in reference.values and (reference.is_relative or (isinstance(run, Volume) and run.is_relative)):
+        apart = pd.DataFrame(reference.values["vs"] - stored_estimate(run, "vs").value)
+        reference.values["vs"] = reference.values["vs"] - apart.mean().to_numpy()
+        reference.notes.add("delays do not tell a depth's mean Vs, so the mean difference at each depth is taken out")
+    if isinstance(run, Volume):
+        reference.models = {}  # there are no curves to predict
+        reference.values = {key: v for key, v in reference.values.items() if run.has(key.removesuffix("_sd"))}
+    elif not is_sampled(run):
         reference.notes.add("the run has no posteriors, so its linear model and linearised errors stand in for them")
 
     compared = {name: _against(run, name, reference) for name in QUANTITIES if name in reference.values}
@@ -108,7 +121,7 @@ def compare(
         cells["points"] = reference.values["points"].astype(int)
     profiles = _profiles(run, compared.get("vs", {}))
     if "vs" in compared:
-        cells = cells.assign(**_over_depth(profiles))
+        cells = cells.assign(**_over_depth(profiles, cell_range(run)))
     misfits = _misfits(run, reference, own=other is None)
     worst = misfits.groupby("cell")[["misfit", "other_misfit"]].max()
     cells = cells.join(worst, on="cell")
@@ -119,8 +132,12 @@ def compare(
 
 def _reference(run: Run, other: RunLike | None, matching: Matching) -> Reference:
     path = None if other is None else other.path if isinstance(other, Run) else Path(os.fspath(other)).expanduser()
-    if path is not None and not any(mark.exists() for mark in (RunFolder(path).manifest, RunFolder(path).log)):
-        return file_reference(run, path, matching)
+    if path is None and isinstance(run, Volume):
+        raise InputError(f"{run.path} is a tomographic model; name another model, or a run, to compare it with")
+    folder = RunFolder(path or run.path)
+    if not (folder.manifest.exists() or folder.log.exists() or is_volume(folder.model) or is_volume(folder.path)):
+        own = anomaly_reference(run, folder.path) if isinstance(run, Volume) else None
+        return own or file_reference(run, folder.path, matching)
     if matching.sea_level or math.isfinite(matching.max_error):
         raise InputError("--sea-level and --max-error are for published models; leave them out")
     return linear_reference(run) if other is None else run_reference(run, as_run(other), matching)
@@ -153,8 +170,12 @@ def _profiles(run: Run, parts: dict[str, Floats]) -> xr.Dataset:
     return xr.Dataset(variables, coordinates).drop_encoding()
 
 
-def _over_depth(profiles: xr.Dataset) -> dict[str, Floats]:
-    weights = xr.DataArray(thickness_within(profiles["depth"].to_numpy(), *CELL_RANGE), dims="depth")
+def cell_range(run: Run) -> tuple[float, float]:
+    return (float(run.depths[0]), float(run.depths[-1])) if isinstance(run, Volume) else CELL_RANGE
+
+
+def _over_depth(profiles: xr.Dataset, span: tuple[float, float]) -> dict[str, Floats]:
+    weights = xr.DataArray(thickness_within(profiles["depth"].to_numpy(), *span), dims="depth")
     means = (profiles[["difference", "z"]] ** 2).assign(inside=profiles["inside_90"]).weighted(weights).mean("depth")
     return {
         "vs_rms_difference": np.sqrt(means["difference"].to_numpy()),
@@ -170,9 +191,18 @@ def _by_depth(profiles: xr.Dataset) -> pd.DataFrame:
     squares = (table[["difference", "z"]] ** 2).groupby("depth").mean() ** 0.5
     by_depth = table.groupby("depth")
     columns = {"cells": by_depth.size(), "mean_difference": by_depth["difference"].mean()}
+    columns["correlation"] = pd.Series({depth: _correlation(rows["median"], rows["other"]) for depth, rows in by_depth})
     columns |= {f"rms_{key}": squares[key] for key in squares}
     columns |= {key: by_depth[key].mean() for key in ("inside_68", "inside_90")}
-    return pd.DataFrame(columns | {key: by_depth[key].median() for key in ("sd", "other_sd")}).reset_index()
+    return (
+        pd.DataFrame(columns | {key: by_depth[key].median() for key in ("sd", "other_sd")})
+        .rename_axis("depth")
+        .reset_index()
+    )
+
+
+def _correlation(ours: pd.Series, theirs: pd.Series) -> float:
+    return float(ours.corr(theirs)) if len(ours) >= 5 and min(ours.std(), theirs.std()) > 1e-9 else np.nan
 
 
 def _misfits(run: Run, reference: Reference, own: bool) -> pd.DataFrame:

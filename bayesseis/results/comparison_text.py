@@ -10,13 +10,19 @@ import xarray as xr
 from bayesseis.io.notes import counted
 from bayesseis.results.provinces import thickness_within
 
-_BANDS = (0, 5, 15, 30, 50, 80, 150, 300)  # km
+_BANDS = (0, 5, 15, 30, 50, 80, 150, 300, 410, 660, 1000, 2500)  # km
 _MOST_LISTED = 12
 _QUANTITIES = {"moho": ("Moho", " km", 1), "vpvs": ("Vp/Vs", "", 3)}
 
 
 def comparison_lines(
-    name: str, ours: str, cells: pd.DataFrame, profiles: xr.Dataset, misfits: pd.DataFrame, notes: Sequence[str]
+    name: str,
+    ours: str,
+    cells: pd.DataFrame,
+    profiles: xr.Dataset,
+    misfits: pd.DataFrame,
+    notes: Sequence[str],
+    by_depth: pd.DataFrame | None,
 ) -> Iterator[str]:
     compared = cells.filter(like="difference").notna().any(axis=1)
     yield f"{name} minus the {ours}, in {compared.sum()} of {counted(len(cells), 'cell')}"
@@ -27,6 +33,11 @@ def comparison_lines(
             yield from ("", *_scalar(quantity, cells.dropna(subset=f"{quantity}_difference")))
     if "z" in profiles:
         yield from ("", *_bands(profiles))
+    if by_depth is not None and len(by_depth) and len(known := by_depth.dropna(subset="correlation")):
+        yield from (
+            "",
+            "Correlation: " + ", ".join(f"{r:.2f} at {z:g} km" for z, r in known[["depth", "correlation"]].to_numpy()),
+        )
     if len(misfits):
         yield from ("", f"{'Misfit (r.m.s. residual in errors)':36}{ours:>14}{'other':>8}")
         for data, both in misfits.groupby("data", sort=False):
@@ -70,7 +81,7 @@ def _bands(profiles: xr.Dataset) -> Iterator[str]:
     depth = profiles["depth"].to_numpy()
     covered = depth[profiles["difference"].notnull().any("cell").to_numpy()]
     parts = profiles.assign(squares=profiles["difference"] ** 2, z=profiles["z"] ** 2)
-    for top, bottom in pairwise(_BANDS):
+    for top, bottom in pairwise(_BANDS if depth[0] > 0 else _BANDS[:8]):
         weights = xr.DataArray(thickness_within(depth, top, bottom), dims="depth")
         mean = {
             key: float(value)

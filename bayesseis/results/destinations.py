@@ -5,8 +5,10 @@ from pathlib import Path
 
 from bayesseis.errors import InputError
 from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.volume_file import is_volume
 
 _OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
+_OWN_TABLES = ("stations.csv", "residuals.csv", "splitting.csv", "paths.csv", "constraints.csv")
 
 
 def check_replaceable(path: Path, suffix: str, start: bytes) -> None:
@@ -27,6 +29,8 @@ def checked_output(out: str | os.PathLike[str], *, folder: bool = False) -> Path
         run.manifest.exists() and real in (run.manifest, run.log, run.summary, run.model, run.region, run.stop)
     ):
         raise InputError(f"{path} is part of a run, and would be overwritten; give --out another name")
+    if is_volume(run.model) and (real == run.model or real.name in _OWN_TABLES):
+        raise InputError(f"{path} is part of a tomographic model, and would be overwritten; give --out another name")
     if path.exists() and path.is_dir() != folder:
         raise InputError(f"{path} is a {'file' if folder else 'folder'}; give --out a {'folder' if folder else 'file'}")
     try:

@@ -11,6 +11,7 @@ from bayesseis.errors import InputError
 from bayesseis.results.draws import PROPERTIES, Quantity
 from bayesseis.results.expressions import parse
 from bayesseis.results.run import SAMPLED, Run, column_of
+from bayesseis.results.volume import Volume
 
 UNCONSTRAINED = 0.8  # posterior over prior standard deviation
 UNMOVED = 0.5  # change of the median, in prior standard deviations
@@ -31,6 +32,14 @@ _NAMED = {
     "dt": ("splitting delay", "s"),
 }
 _PROPERTIES = {"vs": ("Vs", "km/s"), "vp": ("Vp", "km/s"), "density": ("density", "g/cm³")}
+_OF_VOLUMES = {  # label, units and kind of colours
+    "dvs": ("δVs", "%", "anomaly"),
+    "vs": ("Vs", "km/s", "velocity"),
+    "anisotropy": ("anisotropy, fast along {axis:g}°", "%", "fabric"),
+    "moho": ("Moho depth", "km", "amount"),
+    "vertical_delay": ("vertical S delay", "s", "difference"),
+    "hit_quality": ("hit quality", "", "plenty"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +51,8 @@ class Estimate:
     unconstrained: Bools
     linear: bool = False  # the linear model and its linearised error, of a run without posteriors
     fast: Floats | None = None  # (cell, 3): an axis and the ends of its 90 % interval, degrees
+    trusted: Floats | None = None  # above 0 where a checkerboard comes back
+    colours: str = ""  # their kind, if the units do not tell
 
 
 def is_sampled(run: Run) -> bool:
@@ -78,7 +89,43 @@ def with_profile(run: Run) -> Bools:
     return np.asarray(np.isfinite(stored_estimate(run, "vs").value).any(axis=1))
 
 
+def volume_estimate(volume: Volume, quantity: Quantity) -> Estimate:
+    """Over (cell, depth), or over cells for a map's quantity."""
+    known = {name: about for name, about in _OF_VOLUMES.items() if volume.has(name)}
+    if quantity not in known:
+        raise InputError(f"{volume.path} is a tomographic model, which has no {quantity}; choose {', '.join(known)}")
+    name, (label, units, colours) = str(quantity), known[str(quantity)]
+    value = volume.values(name)
+    sd = volume.values(f"{name}_sd") if volume.has(f"{name}_sd") else np.nan * value
+    hidden = ~(volume.resolved if value.ndim == 2 else volume.resolved[:, 0]) & (colours != "plenty")
+    alike = f"{'dvs' if name == 'vs' else name}_semblance"
+    trusted = (
+        np.where(hidden, np.nan, volume.values(alike) - volume.attributes["min_semblance"])
+        if volume.has(alike)
+        else None
+    )
+    label = label.format(axis=volume.attributes.get("axis", 0.0))
+    return Estimate(label, units, value, sd, hidden, trusted=trusted, colours=colours)
+
+
+def _volume_slice(volume: Volume, quantity: Quantity, depth: float | None) -> Estimate:
+    whole = volume_estimate(volume, quantity)
+    if (whole.value.ndim == 2) != (depth is not None):
+        raise InputError(
+            f"{quantity} {'needs a depth; give it one, in km' if depth is None else 'takes no depth; leave it out'}"
+        )
+    if depth is None:
+        return whole
+    value, sd, hidden = (volume.at_depth(part, depth) for part in (whole.value, whole.sd, 1.0 * whole.unconstrained))
+    trusted = None if whole.trusted is None else volume.at_depth(whole.trusted, depth)
+    return replace(
+        whole, label=f"{whole.label} at {depth:g} km", value=value, sd=sd, unconstrained=hidden > 0.5, trusted=trusted
+    )
+
+
 def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
+    if isinstance(run, Volume):
+        return _volume_slice(run, quantity, depth)
     if depth is not None and not 0 <= depth <= 400:
         raise InputError(f"depth {depth:g} is outside the model; give km under the surface, from 0 to 400")
     if quantity == "anisotropy":

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
 from bayesseis.errors import InputError
 from bayesseis.io.netcdf import MAX_NODES
@@ -79,6 +80,17 @@ def export_emc(
             column_of(run, "p_isotropic")[cells.index], "probability of no anisotropic layer", "1"
         )
 
+    return write_emc_files(path, lattice, run.model["depth"].to_numpy(), variables, about, separate)
+
+
+def write_emc_files(
+    path: Path,
+    lattice: Lattice,
+    depth: Floats,
+    variables: dict[str, Variable],
+    about: Mapping[str, str],
+    separate: bool,
+) -> list[Path]:
     files = {path: variables}
     if separate and any(variable.values.ndim == 2 for variable in variables.values()):
         maps = checked_output(path.with_stem(f"{path.stem}-maps"))
@@ -86,5 +98,5 @@ def export_emc(
             file: {k: v for k, v in variables.items() if v.values.ndim == rank} for file, rank in ((path, 2), (maps, 1))
         }
     for file, held in files.items():
-        write_emc(file, lattice, run.model["depth"].to_numpy(), held, about)
+        write_emc(file, lattice, depth, held, about)
     return list(files)

@@ -16,7 +16,9 @@ from bayesseis.io.model96 import write_model96
 from bayesseis.io.notes import some
 from bayesseis.results.draws import posterior_draws
 from bayesseis.results.export_profiles import median_model, single_model
+from bayesseis.results.export_volume import column_models
 from bayesseis.results.run import Run, file_of
+from bayesseis.results.volume import Volume
 from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.summary_file import write_rows
 
@@ -32,7 +34,12 @@ def export_model96(run: Run, cells: pd.DataFrame, folder: Path, which: str, coun
         raise InputError(f"{folder} holds {some(foreign, 3)}, which no export wrote; give --out a new or empty folder")
     try:
         for name, lat, lon, status in cells[["cell", "lat", "lon", "status"]].to_numpy():
-            for suffix, model, draw, moho in _models(file_of(run, name), which, count, depth):
+            found = (
+                column_models(run, name)
+                if isinstance(run, Volume)
+                else _models(file_of(run, name), which, count, depth)
+            )
+            for suffix, model, draw, moho in found:
                 file, kind = f"{file_stem(name)}{suffix}.mod", "draw" if count else which
                 rows.append([file, name, lat, lon, status, kind, draw, moho])
                 write_model96(folder / file, model, f"{name[:30]} {kind} lat {lat:g} lon {lon:g} {status}")

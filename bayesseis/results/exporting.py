@@ -18,7 +18,9 @@ from bayesseis.results.export_emc import export_emc, lattice_of
 from bayesseis.results.export_model96 import export_model96
 from bayesseis.results.export_profiles import DESCRIPTIONS, has_velocity
 from bayesseis.results.export_table import export_table
+from bayesseis.results.export_volume import volume_emc, volume_table
 from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, column_of, file_of
+from bayesseis.results.volume import Volume
 
 FORMATS = ("emc", "model96", "csv")
 
@@ -77,13 +79,16 @@ def export(
     run, notes = as_run(run), []
     _check_options(format, model, draws, bool(attributes) or separate_maps)
     check_attributes(attributes or {})
+    if isinstance(run, Volume):
+        if draws or model not in (None, "linear"):
+            raise InputError(f"{run.path} is a tomographic model, which has no draws; leave out --model and --draws")
+        return _export_volume(run, _destination(out, format), format, cells, attributes or {}, separate_maps)
     if model is None and not draws and not is_sampled(run):
         model = "linear"
         notes.append("the run has no posteriors, so this is its linear model")
     which = model or "median"
     chosen, missing = _available(run, chosen_cells(run, cells), which, axes_suffice=format == "emc")
-    path = checked_output(out, folder=format == "model96")
-    check_replaceable(path, *((".nc", b"\x89HDF") if format == "emc" else (".csv", b"lat,lon,depth_km")))
+    path = _destination(out, format)
     if format == "emc":
         chosen, lattice = lattice_of(run, chosen, missing)
     if unconverged := list(chosen["cell"][(chosen["status"] == "unconverged") & (which != "linear")]):
@@ -102,9 +107,45 @@ def export(
         summary = f"Joint inversion by bayesseis: {DESCRIPTIONS[which]}. Depths count from the surface of land or sea."
         about = {"summary": summary, "missing_cells": "; ".join(_by_reason(missing)) or "none"} | dict(attributes or {})
         files = export_emc(run, chosen, path, which, lattice, about, separate_maps)
-        if blank := [key for key in AUTHORS_OWN if key not in about]:
-            notes.append(f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE")
+        notes += _unsigned(about)
     return Exported(tuple(files), tuple(chosen["cell"]), missing, tuple(notes))
+
+
+def _destination(out: str | os.PathLike[str], form: str) -> Path:
+    path = checked_output(out, folder=form == "model96")
+    check_replaceable(path, *((".nc", b"\x89HDF") if form == "emc" else (".csv", b"lat,lon,depth_km")))
+    return path
+
+
+def _unsigned(about: Mapping[str, str]) -> list[str]:
+    blank = [key for key in AUTHORS_OWN if key not in about]
+    return [f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE"] * bool(blank)
+
+
+def _export_volume(
+    volume: Volume,
+    path: Path,
+    form: str,
+    names: str | Iterable[str] | None,
+    attributes: Mapping[str, str],
+    separate: bool,
+) -> Exported:
+    cells = chosen_cells(volume, names)
+    missing = dict.fromkeys(cells["cell"][cells["status"] != "linear"], "not resolved")
+    if (cells := cells[cells["status"] == "linear"]).empty:
+        raise InputError(f"nothing to export is resolved in {volume.path}; its model.nc has every node")
+    notes = ["each depth's mean Vs is not resolved, and is IASP91's"] * volume.is_relative
+    if form == "model96":
+        files = export_model96(volume, cells, path, "linear", None)
+        notes.append("Vp and density are the reference Earth's, and the models are isotropic")
+    elif form == "csv":
+        files = volume_table(volume, cells, path)
+    else:
+        summary = f"bayesseis tomo {volume.attributes['method']}. Depths count from sea level. Nodes that are not resolved are blank."
+        about = {"summary": summary, "model_subtype": "Shear velocity and its uncertainty"} | dict(attributes)
+        files = volume_emc(volume, cells, path, about, separate)
+        notes += _unsigned(about)
+    return Exported(tuple(files), tuple(cells["cell"]), missing, tuple(notes))
 
 
 def _check_options(form: str, model: str | None, draws: int | None, for_emc: bool) -> None:

@@ -11,7 +11,9 @@ from bayesseis.earth.model import VS, LayeredModel, as_batch
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
+from bayesseis.io.anomalies import anomaly_table, read_anomalies
 from bayesseis.io.files import open_input
+from bayesseis.io.header import plain
 from bayesseis.io.model import model_in
 from bayesseis.io.moho import MohoPoints
 from bayesseis.io.notes import Notes, counted, some
@@ -20,6 +22,7 @@ from bayesseis.linear.column import Column
 from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
 from bayesseis.results.export_model96 import read_index
 from bayesseis.results.run import Run, check_ended, column_of, places_of
+from bayesseis.results.volume import Volume
 
 QUANTITIES = ("vs", "moho", "vpvs")
 
@@ -38,6 +41,7 @@ class Reference:
     misfit: Floats | None = None  # as it states it
     models: dict[int, LayeredModel] = field(default_factory=dict)  # of the cells for which it can predict data
     notes: Notes = field(default_factory=Notes)
+    is_relative: bool = False  # each depth's mean Vs is unknown
 
 
 def linear_reference(run: Run) -> Reference:
@@ -71,7 +75,7 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
         twin = solved[numbers[name]] if name in numbers else -1
         gathered.append(np.array([twin]) if twin in near else near)
 
-    reference = Reference(other.path.name)
+    reference = Reference(other.path.name, is_relative=isinstance(other, Volume) and other.is_relative)
     depth, their_depth = run.model["depth"].to_numpy(), other.model["depth"].to_numpy()
     for name, found in estimates.items():
         for key, values in ((name, found.value), (f"{name}_sd", found.sd)):
@@ -81,8 +85,22 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
             reference.values[key] = means
     misfit = column_of(other, "posterior_misfit" if is_sampled(other) else "linear_misfit")
     reference.misfit = np.array([_mean(misfit[near]) for near in gathered])
-    if not is_sampled(other):
+    if not is_sampled(other) and not isinstance(other, Volume):
         reference.notes.add("it has no posteriors, so its linear model is compared", str(other.path))
+    return reference
+
+
+def anomaly_reference(volume: Volume, path: Path) -> Reference | None:
+    """None unless the file has dvs, in percent."""
+    reference = Reference(path.stem or path.name, is_relative=True)
+    try:
+        table = anomaly_table(open_input(path), reference.notes)
+    except InputError:
+        return None  # the readers of other models will say what is wrong
+    if "dvs" not in table or (not volume.is_relative and any(plain(c.label).startswith("vs") for c in table.columns)):
+        return None
+    change = read_anomalies(table, reference.notes).at("dvs", volume.grid.lat, volume.grid.lon, volume.depths).T
+    reference.values["vs"] = volume.values("vs") * (100 + change) / (100 + volume.values("dvs"))
     return reference
 
 

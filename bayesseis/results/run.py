@@ -24,6 +24,7 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import cell_profile, joined_model
 from bayesseis.survey.storage import check_version, read_netcdf
 from bayesseis.survey.summary_file import count_statuses, read_summary
+from bayesseis.survey.volume_file import is_volume
 
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
@@ -149,8 +150,15 @@ RunLike = Run | str | os.PathLike[str]
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """Open the folder of a run, finished or not. Raises `InputError` if it is not one, or is of a newer format."""
+    """Open the folder of a run, finished or not, or of `tomo body` or `tomo waveform`.
+
+    Raises `InputError` if it is not one, or is of a newer format.
+    """
     folder = RunFolder(Path(path).expanduser().absolute())
+    if not folder.manifest.exists() and (is_volume(folder.model) or is_volume(folder.path)):
+        from bayesseis.results.volume import open_volume  # whose class is made from `Run`
+
+        return open_volume(folder.path) if folder.path.is_dir() else open_volume(folder.path.parent, folder.path.name)
     folder.read_manifest()
     return Run(folder.path, read_summary(folder.summary))
 
@@ -177,7 +185,8 @@ def checked_file(run: Run, name: str) -> Path:
 
 
 def places_of(run: Run) -> Places:
-    return Places.of_run(run.summary, RunFolder(run.path).read_manifest())
+    own: Places | None = getattr(run, "places", None)  # a `Volume`'s
+    return own or Places.of_run(run.summary, RunFolder(run.path).read_manifest())
 
 
 def check_ended(run: Run, wanted: str) -> None:

@@ -1,6 +1,7 @@
 """Many small jobs other than cells, on the same workers, with a folder that lets them resume."""
 
 import os
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ class Outcome:
     lines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    result: list[str] = field(default_factory=list)  # for standard output
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,16 @@ class Batch:
     def slot(self, name: str, fingerprint: str) -> Slot:
         return Slot(self.work / f"{name}.npz" if self.work else None, fingerprint)
 
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder that all ranks see, for files too large to keep."""
+        assert self.work is not None
+        (folder := self.work / "scratch").mkdir(exist_ok=True)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
     def map(self, words: str, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = 1) -> list[Value]:
         """In the order of the tasks."""
         values: dict[int, Value] = {}
@@ -67,7 +79,9 @@ class Batch:
 
 
 @contextmanager
-def open_batch(pool: Pool, out: Path | None, prepare: Callable[[], None] | None = None) -> Iterator[Batch]:
+def open_batch(
+    pool: Pool, out: Path | None, prepare: Callable[[], None] | None = None, log: str = "measure.log"
+) -> Iterator[Batch]:
     """With the folder locked, and cleared of what a killed job left half written."""
     if out is None:
         with Reporter(Path(os.devnull)) as reporter:
@@ -75,7 +89,7 @@ def open_batch(pool: Pool, out: Path | None, prepare: Callable[[], None] | None 
         return
     if out.is_file() or RunFolder(out).manifest.exists():
         raise InputError(f"{out} is a {'file' if out.is_file() else 'run'}; give --out a folder of its own")
-    with locking(out, f"{WORK}/lock"), Reporter(out / "measure.log") as reporter:
+    with locking(out, f"{WORK}/lock"), Reporter(out / log) as reporter:
         for stale in (*out.glob(TEMPORARY), *(out / WORK).rglob(TEMPORARY)):
             stale.unlink(missing_ok=True)
         yield Batch(Stages(pool, reporter, prepare, bool), out / WORK)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -15,8 +16,11 @@ from bayesseis.survey.config_errors import explain, stray_booleans
 from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
 from bayesseis.survey.config_text import ConfigText, KeyPath, parse_toml
 from bayesseis.survey.grid_schema import MAX_CELLS
+from bayesseis.survey.load_files import Folder, Opener
 
 MAX_CONFIG_BYTES = 16 * 2**20
+
+_MARKS = {"cell": "run", "grid": "run", "delays": "tomo body", "moho": "density", "run": "density"}  # top keys
 
 _S = TypeVar("_S", bound=Section)
 
@@ -29,12 +33,7 @@ class Config:
 
 def read_config(path: str | os.PathLike[str]) -> Config:
     """The checked configuration, with every cell's sections complete. No data file is opened."""
-    text = parse_toml(open_input(path, limit=MAX_CONFIG_BYTES))
-    if _has_density_keys(text):
-        raise text.error(
-            ("moho" if "moho" in text.values else "run",),
-            "with moho or run at its top, this configures `bayesseis density`; run that",
-        )
+    text = opened_config(path, "run").text
     shared = {key: value for key, value in text.values.items() if key != "cell"}
     survey = validated(SurveyConfig, shared, (), text)
     tables = text.values.get("cell", [])
@@ -64,12 +63,21 @@ def read_config(path: str | os.PathLike[str]) -> Config:
     return Config(survey.model_copy(update={"cell": tuple(cells.values())}), text)
 
 
-def is_for_density(path: str | os.PathLike[str]) -> bool:
-    return _has_density_keys(parse_toml(open_input(os.path.expanduser(path), limit=MAX_CONFIG_BYTES)))  # noqa: PTH111
+def opened_config(path: str | os.PathLike[str], command: str) -> Opener:
+    """The configuration of a command. One whose keys show that it is another's is refused."""
+    text = parse_toml(open_input(path, limit=MAX_CONFIG_BYTES))
+    key, own = _marked(text)
+    if own not in (None, command):
+        raise text.error((key,), f"with {key} at its top, this configures `bayesseis {own}`; run that")
+    return Opener(text, Folder(Path(path).parent))
 
 
-def _has_density_keys(text: ConfigText) -> bool:
-    return bool({"moho", "run"} & text.values.keys()) and not {"cell", "grid"} & text.values.keys()
+def command_of(path: str | os.PathLike[str]) -> str:
+    return _marked(parse_toml(open_input(Path(path).expanduser(), limit=MAX_CONFIG_BYTES)))[1] or "run"
+
+
+def _marked(text: ConfigText) -> tuple[str, str | None]:
+    return next(((key, command) for key, command in _MARKS.items() if key in text.values), ("", None))
 
 
 def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:

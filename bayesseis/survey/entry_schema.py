@@ -26,11 +26,12 @@ def as_entries(given: Any) -> list[Any]:
 
 
 PathText = Annotated[str, BeforeValidator(_path)]
+Paths = Annotated[tuple[str, ...], BeforeValidator(_paths)]
 
 
 class FileSet(Section):
     files: Annotated[tuple[str, ...], BeforeValidator(_paths), Field(min_length=1)]
-    exclude: Annotated[tuple[str, ...], BeforeValidator(_paths)] = ()
+    exclude: Paths = ()
 
 
 class DispersionEntry(DispersionOptions, FileSet):

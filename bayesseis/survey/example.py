@@ -71,9 +71,16 @@ def _write_recordings(folder: Path) -> None:
     write_recordings(folder)
 
 
+def _write_margin(folder: Path) -> None:
+    from bayesseis.survey.margin import write_margin
+
+    write_margin(folder)
+
+
 _EXAMPLES: dict[str, Callable[[Path], object]] = {
     "oklahoma": _write_oklahoma,
     "basin": write_basin,
     "recordings": _write_recordings,
     "pluton": write_pluton,
+    "margin": _write_margin,
 }

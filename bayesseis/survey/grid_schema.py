@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from bayesseis._section import Section
 from bayesseis.data.settings import GravitySettings, SmoothingSettings
@@ -21,6 +21,15 @@ def as_file(given: Any) -> Any:
 
 def _span(edges: tuple[float, float]) -> float:
     return edges[1] - edges[0] + 360 * (edges[1] < edges[0])
+
+
+def _corners(polygon: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not all(abs(lat) <= 90 and abs(lon) <= 360 for lat, lon in polygon):
+        raise ValueError("give the polygon's corners as [latitude, longitude]")
+    return polygon
+
+
+Polygon = Annotated[tuple[tuple[float, float], ...], Field(min_length=3), AfterValidator(_corners)]
 
 
 class MapEntry(MapOptions, FileSet):

@@ -18,6 +18,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
 from bayesseis.io.layout import NoTableError
 from bayesseis.io.notes import Notes, some
+from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.entry_schema import FileSet
 
 MAX_MATCHES = 100_000  # of one pattern
@@ -123,6 +124,36 @@ class Folder:
             return f"letter case counts: there is {(folder / alike[0]).as_posix()}"
         held = some(names, 4) if names else "nothing"
         return f"paths are relative to the configuration, and {os.path.abspath(self.root / folder)} holds {held}"
+
+
+@dataclass(frozen=True, eq=False)
+class Opener:
+    """Opens the files that a configuration's keys name, and blames a key's line for one that is not there."""
+
+    text: ConfigText
+    folder: Folder
+
+    def one(self, key: KeyPath, name: str) -> InputFile:
+        with self._blaming(key):
+            return self._opened(self.folder.one(name))
+
+    def each(self, key: KeyPath, entry: FileSet, notes: Notes) -> Iterator[InputFile]:
+        with self._blaming(key):
+            matches = self.folder.find(entry, notes)
+        return map(self._opened, matches)
+
+    def _opened(self, match: Match) -> InputFile:
+        self.folder.record(file := self.folder.open(match))
+        return file
+
+    @contextmanager
+    def _blaming(self, key: KeyPath) -> Iterator[None]:
+        try:
+            yield
+        except PatternError as error:
+            raise self.text.error(
+                key, f"{next(part for part in reversed(key) if isinstance(part, str))} {error}"
+            ) from None
 
 
 @contextmanager

@@ -129,7 +129,7 @@ def test_a_layer_has_the_eigenvectors_of_its_christoffel_matrix():
         matrix = np.einsum("ijkl,j,l->ik", tensor(8.1, 4.5, strength, unit(azimuth, plunge)), ray, ray)
         squares, vectors = np.linalg.eigh(matrix)
         fabric, slowness = np.array([[azimuth], [plunge], [strength]]), np.sin(np.radians(incidence)) / 4.5
-        (angle,), (lead,) = ray_layers(table, fabric, back_azimuth, slowness)
+        (angle,), (lead,), _ = ray_layers(table, fabric, back_azimuth, slowness)
         assert abs(lead) == pytest.approx(100 / ray[2] * (squares[0] ** -0.5 - squares[1] ** -0.5), abs=1e-9)
         expected = np.degrees(np.arctan2(vectors[:, 1] @ sh, vectors[:, 1] @ sv))
         assert apart(np.degrees(angle) + 90 * (lead < 0), expected) < 1e-4

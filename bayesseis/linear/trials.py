@@ -1,0 +1,99 @@
+"""Many solutions of one large `Problem` at once: with other data, other regularisation, or some unknowns held at 0.
+
+This is how the resolution tests, the L-test and the standard deviations are found where the data's matrix is too long
+to be read once for each. The regularisation's targets must be zero.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.linear import lsqr
+from bayesseis.linear.resolution import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    factors: Sequence[float]  # of each block of the regularisation
+    pattern: Floats | None = None  # the Earth that makes the data; None for the real data
+    noise: tuple[float, float] = (0.0, 0.0)  # added to the weighted data, and to the regularisation's targets
+    seed: Sequence[int] = (0,)
+    free: Bools | None = None
+    guess: Floats | None = None
+
+
+class Solution(NamedTuple):
+    model: Floats
+    predicted: Floats  # the weighted data
+    misfit: float  # the sum of squares
+    norms: Floats  # of each block of the regularisation, at a factor of 1
+
+
+class _Normal:
+    """The matrix of the normal equations, which differs from column to column."""
+
+    def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
+        self._data = problem.data[0].matrix
+        self._factors = np.array([trial.factors for trial in trials]).T ** 2
+        self._penalties = [(block.matrix.T @ block.matrix).tocsr() for block in problem.regularisation]
+        if (self._factors == self._factors[:, :1]).all():
+            self._penalties = [sum(f * p for f, p in zip(self._factors[:, 0], self._penalties, strict=True))]
+            self._factors = np.ones((1, len(trials)))
+        self.free = np.column_stack([np.ones(problem.size) if t.free is None else t.free for t in trials])
+
+    def diagonal(self) -> Floats:
+        own = np.column_stack([penalty.diagonal() for penalty in self._penalties])
+        return np.asarray(lsqr.column_squares(self._data)[:, None] + own @ self._factors)
+
+    def __matmul__(self, models: Floats) -> Floats:
+        total: Any = self._data.T @ (self._data @ models)
+        for factors, penalty in zip(self._factors, self._penalties, strict=True):
+            total += factors * (penalty @ models)
+        return np.asarray(total * self.free)
+
+
+def solve_trials(problem: Problem, trials: Sequence[Trial], tolerance: float = 1e-3) -> list[Solution]:
+    ((matrix, observed),), normal = problem.data, _Normal(problem, trials)
+    none = np.zeros(problem.size)
+    targets = matrix @ np.column_stack([none if trial.pattern is None else trial.pattern for trial in trials])
+    sides = np.zeros((problem.size, len(trials)))
+    for trial, target, side in zip(trials, targets.T, sides.T, strict=True):
+        random = np.random.default_rng(trial.seed)
+        target += observed * (trial.pattern is None) + trial.noise[0] * random.standard_normal(target.size)
+        for factor, block in zip(trial.factors, problem.regularisation, strict=True):
+            side += factor * trial.noise[1] * (block.matrix.T @ random.standard_normal(block.target.size))
+    guess = np.column_stack([none if trial.guess is None else trial.guess for trial in trials]) * normal.free
+    models = lsqr.conjugate_gradients(normal, (sides + matrix.T @ targets) * normal.free, guess, tolerance)
+    predicted = matrix @ models
+    norms = np.array([np.linalg.norm(block.matrix @ models, axis=0) for block in problem.regularisation])
+    misfits = ((targets - predicted) ** 2).sum(axis=0)
+    return [Solution(*parts) for parts in zip(models.T, predicted.T, misfits.tolist(), norms.T, strict=True)]
+
+
+def l_test(size: Floats, roughness: Floats, misfit: Floats) -> Floats:
+    """The penalty of Brunsvik et al. (2022, S5) at each pair of damping and smoothing. The least is chosen."""
+    model, data = (
+        (values - values.min()) / max(np.ptp(values), 1e-300) for values in (0.8 * size + 0.2 * roughness, misfit)
+    )
+    return np.asarray(0.65 * model + 0.35 * data)
+
+
+def error_scales(
+    fit: Solution, probes: Sequence[Solution], factors: Sequence[float], count: int
+) -> tuple[float, float, float]:
+    """By how much the data's errors, and the Earth's departures, exceed what the weights and the regularisation imply.
+
+    The misfit and the penalty of the `fit` have expectations that are linear in the two variances, through the traces
+    of the data's resolution matrix and of its square. `probes`, solutions for unit noise alone, estimate those. `count`
+    is the number of independent data. The third value is the number of unknowns that they determine.
+    """
+    squared = np.array(factors) ** 2
+    second = float(np.mean([probe.predicted @ probe.predicted for probe in probes]))
+    between = float(np.mean([squared @ probe.norms**2 for probe in probes]))
+    expected = np.array([[max(count - 2 * between - second, 1.0), between], [between, second]])
+    variances = np.linalg.lstsq(expected, [fit.misfit, squared @ fit.norms**2])[0]
+    data, earth = np.sqrt(np.maximum(variances, [0.25 * fit.misfit / max(count, 1), 1.0]))
+    return float(data), float(earth), between + second

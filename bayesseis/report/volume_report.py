@@ -1,0 +1,109 @@
+"""The report of a tomographic model: slices, sections, tests and fits, from its model.nc alone."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesseis.report import body_figures
+from bayesseis.report.chart import TRUSTED, key
+from bayesseis.report.document import Exhibit, write_document
+from bayesseis.report.gallery import slice_depths, volume_sections
+from bayesseis.report.maps import chart_of
+from bayesseis.report.plate import colour_bar, scale_for, with_units
+from bayesseis.results.estimates import estimate, volume_estimate
+from bayesseis.results.volume import Volume
+
+_TESTS = {
+    "checkerboard": "Blocks of ±5 % in velocity, with noise like the data's.",
+    "spike": "A sphere that is 5 % fast, without noise.",
+    "anisotropy_checkerboard": "Blocks of ±5 % in anisotropy, with noise like the data's.",
+    "anisotropy_spike": "A sphere of 5 % anisotropy, without noise.",
+    "user": "The model that [tests] names, with noise like the data's.",
+}
+
+
+def write_volume_report(volume: Volume, page: Path | None = None) -> None:
+    table, lead, cautions, notes = volume.account
+    write_document(volume.path, "mantle tomography", table, lead, cautions, _exhibits(volume), notes, page)
+
+
+def _exhibits(volume: Volume) -> Iterator[Exhibit]:
+    for name in filter(volume.has, ("dvs", "anisotropy")):
+        label = volume_estimate(volume, name).label
+        caption = "At several depths, over its standard deviation. What is grey is not resolved."
+        yield Exhibit(
+            name, label[0].upper() + label[1:] if label.isascii() else label, caption, plot_slices(volume, name)
+        )
+    for stem, draw in volume_sections(volume):
+        yield Exhibit(
+            stem,
+            stem.replace("dvs", "velocity").replace("_", " ").capitalize(),
+            "Through the middle of what is resolved.",
+            draw(),
+        )
+    yield from body_figures.exhibits(volume)
+    for test, caption in _TESTS.items():
+        if volume.has(f"{test}_dvs_given"):
+            title = f"Test: {test.replace('_', ' ').replace('user', 'your model')}"
+            yield Exhibit(
+                f"test_{test}",
+                title,
+                f"{caption} What was given is above, what came back below.",
+                plot_test(volume, test),
+            )
+
+
+def _abreast(volume: Volume) -> int:
+    return int(np.clip(2 + 1.6 * chart_of(volume).aspect, 3, 5))
+
+
+def plot_slices(volume: Volume, name: str, depths: Sequence[float] | None = None) -> Figure:
+    """Depths side by side in one scale of colours, each over its standard deviation."""
+    chart, whole = chart_of(volume), volume_estimate(volume, name)
+    slices = [estimate(volume, name, depth) for depth in depths or slice_depths(volume, name, _abreast(volume))]
+    figure, panels = chart.figure(2 * len(slices), len(slices))
+    hidden = np.array([each.unconstrained & volume.resolved.any() for each in slices])
+    values, errors = (np.where(hidden, np.nan, [getattr(each, part) for each in slices]) for part in ("value", "sd"))
+    scale, error_scale, outlined = scale_for(values, whole.colours), scale_for(errors, "uncertainty"), False
+    for found, masked, upper, lower in zip(slices, hidden, panels, panels[len(slices) :], strict=False):
+        chart.draw(upper, found.value, scale, masked)
+        chart.draw(lower, found.sd, error_scale, masked)
+        outlined |= chart.outline(upper, found.trusted)
+        upper.set_title(found.label.rpartition(" at ")[2], size=10)
+        colour_bar(upper, scale, with_units(whole.label.partition(",")[0], whole.units))
+        colour_bar(lower, error_scale, with_units("standard deviation", whole.units))
+    key(figure, "not resolved" * bool(hidden.any()), others=(TRUSTED,) * outlined)
+    return figure
+
+
+def plot_test(volume: Volume, test: str) -> Figure:
+    """Of each quantity that was given. Of one that was not, what leaked into it is in the last column."""
+    chart, count = chart_of(volume), _abreast(volume)
+    parts = {
+        name: [volume.values(f"{test}_{name}_{word}") for word in ("given", "recovered")]
+        for name in filter(volume.has, ("dvs", "anisotropy"))
+    }
+    active = [name for name, (given, _) in parts.items() if np.nan_to_num(given).any()]
+    columns = []
+    for name, (given, found) in parts.items():
+        own = max(count - len(parts) + len(active), len(active)) // max(len(active), 1) if name in active else 1
+        strength = np.nansum(
+            np.abs(given if name in active else found) * (volume.resolved | ~volume.resolved.any()), axis=0
+        )
+        layers = np.flatnonzero(strength >= (0.3 if name in active else 1) * strength.max())
+        columns += [
+            (name, layer)
+            for layer in np.unique(layers[np.linspace(0, layers.size - 1, own + 2)[1:-1].round().astype(int)])
+        ]
+    figure, panels = chart.figure(2 * len(columns), len(columns))
+    for (name, layer), *pair in zip(columns, panels, panels[len(columns) :], strict=False):
+        whole = volume_estimate(volume, name)
+        reach = max(float(np.nanmax(np.abs(parts[name][name not in active]))), 0.01)
+        for axes, values, word in zip(pair, parts[name], ("given", "recovered"), strict=True):
+            scale = scale_for(values[:, layer], whole.colours, (-reach, reach))
+            chart.draw(axes, values[:, layer], scale, whole.unconstrained[:, layer] & volume.resolved.any())
+            colour_bar(axes, scale, f"{whole.label.partition(',')[0]} {word} (%)")
+        pair[0].set_title(f"{volume.depths[layer]:g} km", size=10)
+    return figure

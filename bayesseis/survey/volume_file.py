@@ -1,0 +1,91 @@
+"""The model.nc of `tomo body` and `tomo waveform`: values over depth, latitude and longitude."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+import xarray as xr
+
+from bayesseis import __version__
+from bayesseis._section import Section
+from bayesseis._types import Floats
+from bayesseis.earth.model import LayeredModel, as_batch
+from bayesseis.earth.nodes import Nodes
+from bayesseis.errors import InputError
+from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.storage import map_axes, write_netcdf
+
+KIND = "bayesseis tomography"
+LAYERS = ("thickness", "vp", "vs", "density")
+_DIMENSIONS = ("depth", "latitude", "longitude")
+
+
+class Field(NamedTuple):
+    values: Floats  # at each node, or at each of the grid's cells
+    units: str
+    long_name: str
+
+
+class Account(NamedTuple):
+    """What the command printed, which the report repeats."""
+
+    table: Sequence[Sequence[str]]
+    lead: str
+    cautions: Sequence[str]
+    notes: Sequence[str]
+
+
+def is_volume(path: Path) -> bool:
+    """Whether a file is such a model."""
+    with suppress(OSError, ValueError), path.open("rb") as file, h5py.File(file, "r") as root:
+        kind = root.attrs.get("kind")
+        return bool((kind.decode() if isinstance(kind, bytes) else kind) == KIND)
+    return False
+
+
+def check_replaceable(out: Path) -> None:
+    folder = RunFolder(out)
+    if (folder.model.exists() or folder.report.exists()) and not is_volume(folder.model):
+        raise InputError(f"{out} holds a model or a report of another kind; give --out a folder of its own")
+
+
+def write_volume(
+    out: Path,
+    nodes: Nodes,
+    fields: Mapping[str, Field],
+    reference: LayeredModel,
+    groups: Mapping[str, xr.Dataset],
+    account: Account,
+    provenance: tuple[Section, Mapping[str, str]],
+    **attributes: Any,
+) -> None:
+    """`provenance` is the configuration and the inputs' checksums."""
+    grid = nodes.grid
+    model = xr.Dataset(coords={"depth": ("depth", nodes.depths, {"units": "km", "positive": "down"}), **map_axes(grid)})
+    for name, (values, units, long_name) in fields.items():
+        laid = values.reshape(nodes.shape if values.size == nodes.size else grid.shape).astype(np.float32)
+        model[name] = (_DIMENSIONS[-laid.ndim :], laid, {"units": units, "long_name": long_name})
+    model.attrs = attributes | {name: json.dumps(value) for name, value in account._asdict().items()}
+    model.attrs |= {
+        "kind": KIND,
+        "bayesseis": __version__,
+        "south": grid.south,
+        "west": grid.west,
+        "spacing": grid.spacing,
+    }
+    model.attrs |= {"configuration": provenance[0].model_dump_json(), "inputs": json.dumps(dict(provenance[1]))}
+    layers = xr.Dataset(
+        {
+            name: ("layer", row)
+            for name, row in zip((*LAYERS, "p_loss", "s_loss"), as_batch(reference).tables[0], strict=True)
+        }
+    )
+    # A group may not give a dimension of the root another length.
+    groups = {
+        name: group.rename({d: f"{name}_{d}" for d in _DIMENSIONS if d in group.dims}) for name, group in groups.items()
+    }
+    write_netcdf(RunFolder(out).model, model, {**groups, "reference": layers})

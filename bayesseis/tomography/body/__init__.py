@@ -1,0 +1,1 @@
+"""`bayesseis tomo body`: mantle velocity and anisotropy from teleseismic S delays and splitting times."""

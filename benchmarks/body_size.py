@@ -1,0 +1,24 @@
+"""`tomo body` at the size of Brunsvik et al. (2022): wall time and memory, on synthetic data."""
+
+import argparse
+from pathlib import Path
+
+from _common import machine, watched
+
+from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS
+from bayesseis.survey.margin import AXIS, Experiment, margin_rows
+from bayesseis.survey.summary_file import write_rounded
+
+# 247 stations and 742 events, at the paper's frequency. The margin makes the nodes span its 21 degrees of latitude.
+PAPER = Experiment(rows=13, columns=19, events=742, recording=0.185, period=14.0)
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("out", type=Path)
+out = parser.parse_args().out
+out.mkdir(parents=True, exist_ok=True)
+if not (out / "delays.csv").exists():
+    write_rounded(out / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(PAPER))
+(out / "tomo.toml").write_text(f'delays = "delays.csv"\n[nodes]\nmargin = 700\n[anisotropy]\naxis = {AXIS}\n')
+print(machine())
+seconds, peak = watched(["tomo", "body", out / "tomo.toml", "--out", out / "out", "--workers", "2"])
+print(f"{seconds:.0f} s, and {peak / 1e9:.2f} GB in all processes together")
