@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from _common import machine, watched
+from _common import machine
+from jobs import start, watched
 
 from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS
 from bayesseis.survey.margin import AXIS, Experiment, margin_rows
@@ -20,5 +21,6 @@ if not (out / "delays.csv").exists():
     write_rounded(out / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(PAPER))
 (out / "tomo.toml").write_text(f'delays = "delays.csv"\n[nodes]\nmargin = 700\n[anisotropy]\naxis = {AXIS}\n')
 print(machine())
-seconds, peak = watched(["tomo", "body", out / "tomo.toml", "--out", out / "out", "--workers", "2"])
-print(f"{seconds:.0f} s, and {peak / 1e9:.2f} GB in all processes together")
+seconds, _, total = watched(start(2, "-m", "bayesseis", "tomo", "body", "tomo.toml", "--out", "out", cwd=out))
+print((out / "job.log").read_text())
+print(f"{seconds:.0f} s, and {total / 1000:.2f} GB in all processes together")

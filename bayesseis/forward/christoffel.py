@@ -86,7 +86,8 @@ def shear_velocities(vp: float, vs: float, strength: float, cosine: float) -> tu
 @kernel
 def ray_layers(table: Floats, fabric: Floats, back_azimuth: float, slowness: float) -> tuple[Floats, Floats, float]:
     """For each layer, the axis as seen along the ray, in radians clockwise from SV, and by how many seconds the wave
-    polarised that way leads. The rows of `fabric` are azimuth, plunge and strength. Last is the two waves' mean time through all."""
+    polarised that way leads. The rows of `fabric` are azimuth, plunge and strength. Last is the two waves' mean time
+    through all."""
     angles, leads = np.empty(table.shape[1]), np.empty(table.shape[1])
     time = 0.0
     for layer in range(table.shape[1]):

@@ -2,6 +2,10 @@
 
 Across a ray the sensitivity is sin(pi (r / R)^2) out to the zone's radius R, scaled to sum to ray theory's. Here points
 of equal weight are spread over each slice of the zone with that density, and each shares its time among eight nodes.
+
+Deep zones cover hundreds of nodes in a layer, and are smooth. They are shared among every second row and column only,
+under numbers that follow the nodes' own, and `widening` spreads those entries again. The zone is narrowed to make up
+for that blur.
 """
 
 import math
@@ -10,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from bayesseis._jit import inlined, kernel
 from bayesseis._types import Floats
@@ -20,6 +25,7 @@ from bayesseis.forward.teleseismic import SLOWNESSES, STEP, legs
 SECTORS = 4  # of back-azimuth, in which rays are counted
 _POINTS = 4.0  # for each node's cell that a slice takes up
 _NEGLIGIBLE, _HIT = 0.02, 0.1  # of a ray's greatest entry in a layer; what is dropped goes to the rest
+_WIDE, _BLUR = 4.0, 4.0  # the radius of such a zone, in spacings; what its square loses, in spacings squared
 _SEQUENCE = (0.7548776662466927, 0.5698402909980532)  # steps that fill a square evenly (the plastic number's powers)
 
 
@@ -46,7 +52,18 @@ class Kernels:
     hits: NDArray[np.int32]  # (sector, node)
 
 
-def fresnel_kernels(nodes: Nodes, rays: Rays) -> Kernels:
+def widening(nodes: Nodes) -> sparse.csr_array:
+    """From the nodes' values to those that kernels multiply: the same, then means about every second row and column."""
+    means = []
+    for count in nodes.grid.shape:
+        hats = sparse.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(count, count))
+        means.append(sparse.diags_array((np.arange(count) % 2 == 0) / hats.sum(axis=1)) @ hats)
+    level = sparse.kron(sparse.eye_array(nodes.depths.size), sparse.kron(*means, format="csr"), format="csr")
+    return sparse.csr_array(sparse.vstack([sparse.eye_array(nodes.size), level]))
+
+
+def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> Kernels:
+    """Down to `shallow` km, all entries are under the nodes' own numbers."""
     grid, table = nodes.grid, legs()
     frame = grid.south, grid.west + 0.5 * grid.spacing * grid.columns, grid.spacing, grid.rows, grid.columns
     paths = np.ascontiguousarray(np.stack([table.depth, table.arc, table.sine, table.velocity], axis=-1))
@@ -54,14 +71,20 @@ def fresnel_kernels(nodes: Nodes, rays: Rays) -> Kernels:
     cells = (
         np.interp(np.arange(layers.size), nodes.depths, np.gradient(nodes.depths)) * grid.height * grid.widths.mean()
     )
-    hits, sums = np.zeros((SECTORS, nodes.size), dtype=np.int32), np.zeros(nodes.size)
-    touched, found = np.zeros(nodes.size, dtype=np.int32), []
+    hits, sums = np.zeros((SECTORS, 2 * nodes.size), dtype=np.int32), np.zeros(2 * nodes.size)
+    touched, found = np.zeros(2 * nodes.size, dtype=np.int32), []
+    depths = (
+        float(np.append(nodes.depths, np.inf)[np.searchsorted(nodes.depths, shallow, "right")]),
+        float(nodes.depths[-1]),
+    )
     for ray in np.column_stack([np.radians([rays.lat, rays.lon, rays.back_azimuth]).T, *list(vars(rays).values())[3:]]):
         leg = paths[round(ray[3] / SLOWNESSES[1])]
-        count = _spread(ray, leg, layers, cells, float(nodes.depths[-1]), *frame, sums, touched)
+        count = _spread(ray, leg, layers, cells, *depths, *frame, sums, touched)
         sector = int(math.degrees(ray[2]) % 360 * SECTORS / 360) % SECTORS
         found.append(_collect(np.sort(touched[:count]), sums, grid.size, hits[sector]))
     indices, times = zip(*found, strict=True)
+    near = 4 * widening(nodes)[nodes.size :]
+    hits = hits[:, : nodes.size] + np.round(hits[:, nodes.size :] @ near).astype(np.int32)
     return Kernels(np.array([part.size for part in times]), np.concatenate(indices), np.concatenate(times), hits)
 
 
@@ -71,6 +94,7 @@ def _spread(
     leg: Floats,
     layers: Floats,
     cells: Floats,
+    shallow: float,
     bottom: float,
     south: float,
     middle: float,
@@ -89,7 +113,8 @@ def _spread(
         math.cos(azimuth) * north + math.sin(azimuth) * east,
         math.cos(azimuth) * east - math.sin(azimuth) * north,
     )
-    count, drawn = 0, 0
+    count, drawn, height = 0, 0, math.radians(spacing) * EARTH_RADIUS
+    size = sums.size // 2
     for step in range(len(leg)):
         depth, arc, sine, velocity = leg[step, 0], leg[step, 1], leg[step, 2], leg[step, 3]
         along = STEP * (step + 0.5)
@@ -97,7 +122,10 @@ def _spread(
         if not depth - radius * sine < bottom:
             break
         cosine, c, s = math.sqrt(1 - sine * sine), math.cos(arc), math.sin(arc)
-        pairs = min(2 + int(0.5 * _POINTS * math.pi * radius**2 * STEP / cells[int(min(depth, bottom))]), 2000)
+        wide = radius > _WIDE * height and depth - radius * sine > shallow
+        radius = math.sqrt(radius**2 - wide * _BLUR * (height * (1 - depth / EARTH_RADIUS)) ** 2)
+        room = cells[int(min(depth, bottom))] * (1 + 3 * wide)
+        pairs = min(2 + int(0.5 * _POINTS * math.pi * radius**2 * STEP / room), 2000)
         time = STEP / velocity / (2 * pairs)
         for _ in range(pairs):
             drawn += 1
@@ -116,28 +144,29 @@ def _spread(
                 if down < bottom and 0 <= row < rows - 1 and 0 <= column < columns - 1:
                     km = int(down)
                     layer = layers[km] + (down - km) * (layers[km + 1] - layers[km])
-                    count = _share(
-                        time, min(layer, layers[-1] - 1e-9), row, column, rows, columns, sums, touched, count
-                    )
+                    fits = row < (rows - 1) // 2 * 2 and column < (columns - 1) // 2 * 2
+                    place, stride = (min(layer, layers[-1] - 1e-9), row, column), 2 if wide and fits else 1
+                    count = _share(time, place, stride, size * (stride - 1), rows, columns, sums, touched, count)
     return count
 
 
 @inlined
 def _share(
     time: float,
-    layer: float,
-    row: float,
-    column: float,
+    place: tuple[float, float, float],
+    stride: int,
+    first: int,
     rows: int,
     columns: int,
     sums: Floats,
     touched: NDArray[np.int32],
     count: int,
 ) -> int:
+    layer, row, column = place[0], place[1] / stride, place[2] / stride
     for k in range(int(layer), int(layer) + 2):
         for i in range(int(row), int(row) + 2):
             for j in range(int(column), int(column) + 2):
-                node = (k * rows + i) * columns + j
+                node = first + (k * rows + stride * i) * columns + stride * j
                 part = time * (1 - abs(layer - k)) * (1 - abs(row - i)) * (1 - abs(column - j))
                 if sums[node] == 0 and part > 0:
                     touched[count] = node

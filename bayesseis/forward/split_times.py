@@ -43,7 +43,7 @@ def anisotropic_part(
     excess, rows = np.zeros(rays.size), np.zeros(rays.size + 1, dtype=np.int64)
     room = 0
     for ray in rays:
-        room += 2 * derive * np.searchsorted(nodes[starts[ray] : starts[ray + 1]], places.size)
+        room += 2 * derive * int(np.searchsorted(nodes[starts[ray] : starts[ray + 1]], places.size))
     columns, values, count = np.empty(room, np.int32), np.empty(room, np.float32), 0
     for datum in range(rays.size):
         along, across, slowness = shares[datum, 0], shares[datum, 1], shares[datum, 2]

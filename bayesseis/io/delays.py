@@ -79,7 +79,7 @@ class DelayOptions(FileOptions):
 def read_delays(
     file: InputFile, options: DelayOptions, listed: Stations | None, unwanted: Collection[str], notes: Notes
 ) -> pd.DataFrame:
-    """A row an arrival, with its station's place and its ray. Stations that are `unwanted` (in capitals) are left out."""
+    """A row an arrival, with its station's place and its ray. Stations `unwanted` (in capitals) are left out."""
     table = read_sparse_table(file, _WORDS, options.columns)
     if table.header_line is None and not options.columns:
         mend = 'add one, or name the columns in order, as in columns = ["station", "event", "delay", ...]'
@@ -240,7 +240,7 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
             f"slowness {stated[row]:.4f} s/km is not the {expected[row]:.4f} of {rows['phase'][row]} at that distance"
         )
         raise table.error(f"{problem}{_others(off)}; name the right phase. P delays are not inverted", row)
-    slowness = np.where(np.isnan(stated), expected, stated)
+    slowness = np.asarray(np.where(np.isnan(stated), expected, stated), dtype=float)
     if (bad := ~(slowness <= STEEPEST)).any():
         row = int(bad.argmax())
         where = (
@@ -251,4 +251,4 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
         raise table.error(
             f"there is no slowness, and {where}{_others(bad)}; give the slowness, or the right phase", row
         )
-    return np.asarray(slowness)
+    return slowness

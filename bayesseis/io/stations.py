@@ -52,9 +52,9 @@ def read_stations(
     if b"FDSNStationXML" in file.content[:1000]:
         from bayesseis.io.recordings import read_inventory  # ObsPy is slow to import
 
-        for network, site in ((network, site) for network in read_inventory(file) for site in network):
+        for code, site in ((network.code, site) for network in read_inventory(file) for site in network):
             place = np.array([site.latitude, site.longitude, site.elevation / 1e3], dtype=float)
-            stations.add(f"{network.code}.{site.code}", place, file.name)
+            stations.add(f"{code}.{site.code}", place, file.name)
         return
     table = read_sparse_table(file, WORDS, columns)
     if table.header_line is None and not columns:

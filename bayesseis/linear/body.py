@@ -16,6 +16,7 @@ from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.delays import Times
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.earth.nodes import Nodes
+from bayesseis.forward.fresnel import widening
 from bayesseis.forward.split_times import anisotropic_part
 from bayesseis.forward.teleseismic import reference_velocity
 from bayesseis.linear import lsqr
@@ -30,7 +31,7 @@ _MANTLE = 40.0  # km; the top nodes stand for the mantle, though they may lie in
 @dataclass(frozen=True, eq=False)
 class Body:
     nodes: Nodes
-    kernels: LongMatrix  # (ray, node)
+    kernels: LongMatrix  # a row a ray; it multiplies `_widening` times the nodes' values
     data: Times
     tilt: Floats  # each ray's slowness along the axis
     anisotropic: Ints  # those nodes, rising
@@ -54,7 +55,12 @@ class Body:
 
     def above(self, depth: float) -> Bools:
         """The unknowns that are free when the model is squeezed above a depth."""
-        return self.joined(*[1.0 * (self.nodes.depth <= depth)] * 2, 1.0) > 0
+        free = (self.nodes.depth <= depth).astype(float)
+        return self.joined(free, free, 1.0) > 0
+
+    @cached_property
+    def _widening(self) -> sparse.csr_array:
+        return widening(self.nodes)
 
     @cached_property
     def _static(self) -> Ints:
@@ -75,7 +81,9 @@ class Body:
     def predicted(self, models: Floats) -> Floats:
         """(model, datum), without event terms."""
         slower = 1 / (1 + 0.01 * models[:, : self.nodes.size]) - 1
-        times = self.kernels.times(slower.T)[self.data.ray].T * self.data.whole + models[:, self._static]
+        times = (
+            self.kernels.times(self._widening @ slower.T)[self.data.ray].T * self.data.whole + models[:, self._static]
+        )
         return np.asarray(times + [self._anisotropic(model, derive=False)[0] for model in models])
 
     def weighted(self, times: Floats, sigma: Floats) -> Floats:
@@ -97,18 +105,23 @@ class Body:
         def forward(models: Floats) -> Floats:
             models = models.reshape(self.size, -1)
             return weighting(
-                of_ray @ self.kernels.times(slope * models[:size]) + 0.01 * extra.times(models) + static @ models
+                of_ray @ self.kernels.times(self._widening @ (slope * models[:size]))
+                + 0.01 * extra.times(models)
+                + static @ models
             )
 
         def backward(residuals: Floats) -> Floats:
             times = weighting.demeaned(residuals.reshape(count.size, -1)) / sigma[:, None]
             models = 0.01 * extra.transposed_times(times) + static.T @ times
-            models[:size] += slope * self.kernels.transposed_times(of_ray.T @ times)
+            models[:size] += slope * (self._widening.T @ self.kernels.transposed_times(of_ray.T @ times))
             return np.asarray(models)
 
         matrix = LinearOperator((count.size, self.size), forward, backward, forward, float, backward)
         matrix.squares = 1e-4 * extra.squares(sigma**-2) + static.T @ sigma**-2
-        matrix.squares[:size] += slope[:, 0] ** 2 * self.kernels.squares(of_ray.T @ sigma**-2)
+        squares = self.kernels.squares(of_ray.T @ sigma**-2) * np.repeat(
+            [1, 0.25], size
+        )  # of four nodes, a quarter each
+        matrix.squares[:size] += slope[:, 0] ** 2 * (self._widening.T @ squares)
         return Equations(matrix, self.residuals(model, sigma) / sigma + matrix @ model)
 
     def penalties(self) -> list[Equations]:

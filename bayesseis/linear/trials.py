@@ -42,7 +42,7 @@ class _Normal:
         if (self._factors == self._factors[:, :1]).all():
             self._penalties = [sum(f * p for f, p in zip(self._factors[:, 0], self._penalties, strict=True))]
             self._factors = np.ones((1, len(trials)))
-        self.free = np.column_stack([np.ones(problem.size) if t.free is None else t.free for t in trials])
+        self.free: Floats = np.column_stack([np.ones(problem.size) if t.free is None else t.free for t in trials])
 
     def diagonal(self) -> Floats:
         own = np.column_stack([penalty.diagonal() for penalty in self._penalties])
@@ -65,8 +65,10 @@ def solve_trials(problem: Problem, trials: Sequence[Trial], tolerance: float = 1
         target += observed * (trial.pattern is None) + trial.noise[0] * random.standard_normal(target.size)
         for factor, block in zip(trial.factors, problem.regularisation, strict=True):
             side += factor * trial.noise[1] * (block.matrix.T @ random.standard_normal(block.target.size))
-    guess = np.column_stack([none if trial.guess is None else trial.guess for trial in trials]) * normal.free
-    models = lsqr.conjugate_gradients(normal, (sides + matrix.T @ targets) * normal.free, guess, tolerance)
+    guess: Floats = np.column_stack([none if trial.guess is None else trial.guess for trial in trials])
+    models = lsqr.conjugate_gradients(
+        normal, (sides + matrix.T @ targets) * normal.free, guess * normal.free, tolerance
+    )
     predicted = matrix @ models
     norms = np.array([np.linalg.norm(block.matrix @ models, axis=0) for block in problem.regularisation])
     misfits = ((targets - predicted) ** 2).sum(axis=0)

@@ -112,7 +112,7 @@ def _motion(
     step, (first, last) = float(time[1] - time[0]), recipe.window or SEARCH
     needed = min(first, SEARCH[0]) - recipe.max_shift - _LEAST_NOISE, last + recipe.max_shift
     spans = needed, (time[0] - 2 / recipe.band[0], time[-1] + 2 / recipe.band[0])
-    zero = geometry.event.time + row["time"]  # type: ignore[operator]
+    zero = geometry.event.time + row["time"]
     found = cut(record, metadata, {n: weights[n] for n in names}, zero, spans, (step, recipe.band[0]), notes)
     if found.time[0] > needed[0] or found.time[-1] < needed[1]:
         problem = f"it holds {found.time[0]:.0f} to {found.time[-1]:.0f} s about {row['phase']}"

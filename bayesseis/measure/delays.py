@@ -188,11 +188,11 @@ def _reject_worst(rows: Sequence[Row], gather: Gather, found: Alignment, recipe:
     for index, row in enumerate(rows):
         least, correlation = recipe.limit("min_correlation", row), row["correlation"]
         tests = {
+            "reversed: the trace matches the stack better upside down": (
+                found.opposite[:, index] > np.maximum(found.correlation[:, index] + 0.02, least)
+            ).any(),
             f"correlation: {correlation:.2f} with the stack is under {least:g} (--min-correlation)": correlation
             < least,
-            "reversed: the trace matches the stack better upside down": (
-                found.opposite[:, index] > found.correlation[:, index] + 0.02
-            ).any(),
             "cycle skip: a third of its pairs match best in another cycle": found.skipped[:, index].max() > _SKIPPED,
             f"cycle skip: a delay of {beyond[index]:.1f} s is too great (--max-shift)": beyond[index]
             > recipe.max_shift,

@@ -66,7 +66,7 @@ def align(gather: Gather, reach: float, window: tuple[float, float] | None, half
     links = (kind[:, None] == kind) ^ (station[:, None] == station)
     first, last = window or SEARCH
     lags, _ = _peaks(gather, np.full((kinds, stations), first - reach), last - first + 2 * reach, 2 * reach)
-    delay = np.zeros(kind.size)
+    delay: Floats = np.zeros(kind.size)
     for _ in range(5):  # medians, which a minority of skipped cycles does not move
         delay += 0.8 * np.nanmedian(np.where(links, lags - (delay[:, None] - delay), np.nan), axis=1)
     delay = np.clip(delay - np.median(delay), -2 * reach, 2 * reach).reshape(kinds, stations)
@@ -129,7 +129,7 @@ def _stack_peak(gather: Gather, delay: Floats) -> float:
 
 def _frequency(windows: Floats, step: float) -> float:
     stack = _unit(windows * taper(windows.shape[-1])).sum(axis=(0, 1))
-    return max(float(np.linalg.norm(np.diff(stack)) / max(np.linalg.norm(stack), 1e-300) / (2 * np.pi * step)), 0.01)
+    return max(float(np.linalg.norm(np.diff(_unit(stack)))) / (2 * np.pi * step), 0.01)
 
 
 def _against_stack(gather: Gather, starts: Floats, length: float, noise: Floats) -> tuple[Floats, Floats, Floats]:

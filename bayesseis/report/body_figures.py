@@ -75,7 +75,7 @@ def _splitting(stations: xr.Dataset) -> Figure:
     chart, delay = _chart(stations), stations["dt_predicted"].to_numpy()
     published = stations["phi_published"].to_numpy()
     figure, panels = chart.figure(1 + bool(np.isfinite(published).any()))
-    chart.draw(panels[0], delay, scale := scale_for(delay, "plenty"))
+    chart.draw(panels[0], delay, scale := scale_for(delay, "uncertainty"))
     chart.axes_of(panels[0], stations["phi_predicted"].to_numpy()[:, None], delay > 0.1)
     colour_bar(panels[0], scale, "predicted delay (s)")
     for axes in panels[1:]:

@@ -82,7 +82,7 @@ def slice_depths(volume: Volume, name: str, count: int) -> Floats:
 
 
 def volume_sections(volume: Volume, mask: bool = True) -> Iterator[Drawing]:
-    known = volume.resolved.any(axis=1)
+    known = np.asarray(volume.resolved.any(axis=1))
     for quantity in filter(volume.has, ("dvs", "anisotropy")):
         bottom = float(volume.depths[np.isfinite(volume.values(quantity)).any(axis=0)][-1])
         for name, ends in _sections(volume, known if known.any() else ~known).items():

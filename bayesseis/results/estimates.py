@@ -116,7 +116,9 @@ def _volume_slice(volume: Volume, quantity: Quantity, depth: float | None) -> Es
         )
     if depth is None:
         return whole
-    value, sd, hidden = (volume.at_depth(part, depth) for part in (whole.value, whole.sd, 1.0 * whole.unconstrained))
+    value, sd, hidden = (
+        volume.at_depth(part, depth) for part in (whole.value, whole.sd, whole.unconstrained.astype(float))
+    )
     trusted = None if whole.trusted is None else volume.at_depth(whole.trusted, depth)
     return replace(
         whole, label=f"{whole.label} at {depth:g} km", value=value, sd=sd, unconstrained=hidden > 0.5, trusted=trusted

@@ -141,7 +141,8 @@ def _export_volume(
     elif form == "csv":
         files = volume_table(volume, cells, path)
     else:
-        summary = f"bayesseis tomo {volume.attributes['method']}. Depths count from sea level. Nodes that are not resolved are blank."
+        method = volume.attributes["method"]
+        summary = f"bayesseis tomo {method}. Depths count from sea level. Nodes that are not resolved are blank."
         about = {"summary": summary, "model_subtype": "Shear velocity and its uncertainty"} | dict(attributes)
         files = volume_emc(volume, cells, path, about, separate)
         notes += _unsigned(about)

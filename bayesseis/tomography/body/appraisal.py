@@ -58,9 +58,8 @@ def appraise(inputs: Inputs, fit: Fit, batch: Batch) -> Appraised:
     scales = error_scales(final, found[-_PROBES:], fit.factors, independent)
     around = partial(nodes.around, radius=_SEMBLANCE_REACH * settings.checkerboard)
     boards = [("checkerboard", 0), ("anisotropy_checkerboard", 1)]
-    alike = [
-        semblance(*(body.parts(each)[part] for each in tests[name]), around) for name, part in boards if name in tests
-    ]
+    pairs = [[body.parts(each)[part] for each in tests[name]] for name, part in boards if name in tests]
+    alike = [semblance(given, back, around) for given, back in pairs]
 
     wanted = np.array(
         settings.squeezing if settings.squeezing is not None else np.multiply(_SQUEEZES, nodes.depths[-1])
@@ -76,7 +75,7 @@ def appraise(inputs: Inputs, fit: Fit, batch: Batch) -> Appraised:
         rows.append([*variance_reductions(fit, body.residuals(model, fit.sigma)).values(), *sizes])
     names = [*(kind.replace(" ", "_") for kind in fit.floors), "dvs_size", "anisotropy_size"]
     squeezing = xr.Dataset(
-        {n: ("depth", v) for n, v in zip(names, np.transpose(rows), strict=True)},
+        {n: ("depth", v) for n, v in zip(names, np.array(rows, dtype=float).T, strict=True)},
         {"depth": [*depths, nodes.depths[-1]]},
     )
     return Appraised(
@@ -98,7 +97,7 @@ def _middle(inputs: Inputs) -> tuple[float, float, float]:
 def _patterns(inputs: Inputs, fit: Fit, spike: tuple[float, float, float]) -> dict[str, Floats]:
     nodes, settings, joined = inputs.nodes, inputs.config.tests, fit.body.joined
     board = 100 * AMPLITUDE * checkerboard([*nodes.offsets, nodes.depth], [settings.checkerboard] * 3)
-    ball = 100 * AMPLITUDE * (nodes.distances(*spike) <= settings.spike_radius)
+    ball = np.where(nodes.distances(*spike) <= settings.spike_radius, 100 * AMPLITUDE, 0.0)
     patterns = {"checkerboard": joined(board, 0.0), "spike": joined(ball, 0.0)}
     if inputs.anisotropic.size:
         patterns |= {"anisotropy_checkerboard": joined(0.0, board), "anisotropy_spike": joined(0.0, ball)}

@@ -45,12 +45,12 @@ def build(inputs: Inputs, batch: Batch, folder: Path) -> tuple[Body, Floats]:
     """The problem, with its kernels in the folder, and each node's hit quality."""
     nodes, rays, fabric = inputs.nodes, inputs.rays, inputs.config.anisotropy
     parts = [rays[first : first + _RAYS_AT_ONCE] for first in range(0, rays.lat.size, _RAYS_AT_ONCE)]
-    found = batch.map("building kernels", partial(fresnel_kernels, nodes), parts)
+    found = batch.map("building kernels", partial(fresnel_kernels, nodes, fabric.depth if fabric else 0.0), parts)
     hits = np.minimum(sum(part.hits for part in found), _ENOUGH_RAYS).sum(axis=0) / (SECTORS * _ENOUGH_RAYS)
     counts, columns, values = (
         np.concatenate([getattr(part, name) for part in found]) for name in ("counts", "nodes", "times")
     )
-    kernels = LongMatrix(np.append(0, np.cumsum(counts)), columns, values, nodes.size).shared(folder)
+    kernels = LongMatrix(np.append(0, np.cumsum(counts)), columns, values, 2 * nodes.size).shared(folder)
     tilt = rays.slowness * np.cos(np.radians(rays.back_azimuth - (fabric.axis if fabric else 0.0)))
     expected = inputs.stations["expected"].to_numpy(float)
     statics = np.array([expected, np.full(expected.size, inputs.config.regularisation.station_split)])

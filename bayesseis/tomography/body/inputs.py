@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +53,8 @@ class Inputs:
             span = f"{own.observed.min():.2f} to {own.observed.max():.2f} s"
             yield f"{KINDS[kind]}s: {counts}, at {counted(np.unique(own.station).size, 'station')}; {span}"
         slowness, frequency, depths = DEGREE * self.rays.slowness, self.rays.frequency, self.nodes.depths
-        yield f"slowness {slowness.min():.1f} to {slowness.max():.1f} s/deg, {frequency.min():.3g} to {frequency.max():.3g} Hz"
+        band = f"{frequency.min():.3g} to {frequency.max():.3g} Hz"
+        yield f"slowness {slowness.min():.1f} to {slowness.max():.1f} s/deg, {band}"
         shape = " x ".join(map(str, self.nodes.shape))
         yield f"{shape} nodes from {depths[0]:g} to {depths[-1]:g} km, {self.anisotropic.size:,} of them anisotropic"
 
@@ -93,7 +94,7 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
     stations = stations.assign(crust=crust.delays[:, 0], crust_sd=crust.sd, crust_source=crust.source)
     stations["expected"] = config.regularisation.station_delay or np.hypot(_STATIC, crust.sd)
     observed = data.observed - data.whole * arrivals["crust"].to_numpy()[ray]
-    data = Times(**vars(data) | {"observed": observed, "ray": ray, "station": station})
+    data = replace(data, observed=observed, ray=ray, station=station)
 
     lengths = np.zeros(len(arrivals))
     for phase, own in arrivals.groupby("phase").indices.items():
@@ -206,8 +207,9 @@ def _split_weights(
     if outside := int((splits & ~inside[arrivals["site"]]).sum()):
         notes.add(f"{counted(outside, 'splitting time')} from outside the polygon left out")
     if (askew := inside & (misorientation(direction, fabric.axis) > _ASKEW)).any():
-        problem = f"published fast directions are over {_ASKEW:g} degrees from both axes at {counted(int(askew.sum()), 'station')}"
-        notes.add(f"{problem} ({some(stations['station'][askew])}), which count less; a polygon would leave them out")
+        which = f"{counted(int(askew.sum()), 'station')} ({some(stations['station'][askew])})"
+        problem = f"published fast directions are over {_ASKEW:g} degrees from both axes at {which}"
+        notes.add(f"{problem}, which count less; a polygon would leave them out")
     return np.asarray(inside * misorientation_weight(direction, fabric.axis))
 
 

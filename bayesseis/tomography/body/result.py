@@ -137,7 +137,7 @@ def _fields(inputs: Inputs, fit: Fit, appraised: Appraised) -> dict[str, Field]:
     fields["vs_sd"] = Field(reference * 0.01 * fields["dvs_sd"].values, "km/s", "standard deviation of vs")
     fields["hit_quality"] = Field(fit.hit_quality, "1", "rays through the node, up to five in each quadrant, over 20")
     shown = fit.hit_quality >= max(inputs.config.tests.min_hit_quality, 1e-9) - 1e-12
-    return fields | {"resolved": Field(1.0 * shown, "1", "1 where the hit quality is at least min_hit_quality")}
+    return fields | {"resolved": Field(shown.astype(float), "1", "1 where the hit quality is at least min_hit_quality")}
 
 
 def _table(fit: Fit, rows: pd.DataFrame, reductions: dict[str, float]) -> Iterator[list[str]]:
@@ -159,10 +159,11 @@ def _table(fit: Fit, rows: pd.DataFrame, reductions: dict[str, float]) -> Iterat
 def _lead(inputs: Inputs, fit: Fit, appraised: Appraised, fields: dict[str, Field], leak: float) -> str:
     given = inputs.config.regularisation
     events = inputs.arrivals.loc[~inputs.arrivals["published"].astype(bool), "event"].nunique()
-    lead = f"{counted(events, 'event')} at {counted(len(inputs.stations), 'station')}; {inputs.nodes.size:,} nodes, of which "
-    lead += f"{int(fields['resolved'].values.sum()):,} pass the hit quality. Damping {fit.factors[0]:.3g} and smoothing {fit.factors[1]:.3g}"
+    lead = f"{counted(events, 'event')} at {counted(len(inputs.stations), 'station')}; {inputs.nodes.size:,} nodes, "
+    lead += f"of which {int(fields['resolved'].values.sum()):,} pass the hit quality. "
+    lead += "Damping {:.3g} and smoothing {:.3g}".format(*fit.factors)
     lead += ", by the L-test" * (given.damping is None or given.smoothing is None)
-    lead += f". The data determine about {appraised.scales[2]:,.0f} unknowns; {fit.outliers:,} outliers count less."
+    lead += f". The data determine about {appraised.scales[2]:,.0f} unknowns; {counted(fit.outliers, 'outlier')} weighted down."
     return lead + f" A velocity spike of {100 * AMPLITUDE:g} % leaks at most {leak:.2f} % into anisotropy." * bool(
         np.isfinite(leak)
     )
@@ -181,12 +182,13 @@ def _cautions(
     if np.abs(fit.model[: inputs.nodes.size]).max() > 20:
         yield "Velocity changes by over 20 %, beyond this method; check the delays' units, or raise the damping."
     if not fields["resolved"].values.any():
-        best = fit.hit_quality.max()
-        yield f"No node passes the hit quality, as rays come from too few directions (the best is {best:.2f}); lower min_hit_quality."
+        why = f"rays come from too few directions (the best is {fit.hit_quality.max():.2f})"
+        yield f"No node passes the hit quality, as {why}; lower min_hit_quality."
     for kind, reduction in reductions.items():
         if reduction < 30:
-            yield f"The model explains only {reduction:.0f} % of the {kind}s; check their stations, events and back-azimuths."
+            yield f"The model explains only {reduction:.0f} % of the {kind}s; check their errors and back-azimuths."
     if inputs.config.regularisation.damping is None and fit.factors[0] in DAMPINGS[[0, -1]]:
         yield "The L-test chose the end of its range; look at its figure, and set damping yourself."
     if (odd := np.abs(stations["static"]) > _ODD * stations["expected"]).any():
-        yield f"Statics are over {_ODD:g} times what is expected at {some(stations['station'][odd], 10)}; check their clocks and sediment."
+        names = some(stations["station"][odd], 10)
+        yield f"Statics are over {_ODD:g} times what is expected at {names}; check their clocks and sediment."

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from bayesseis.errors import InputError
+from bayesseis.io.anomalies import anomaly_table, read_anomalies
+from bayesseis.io.delays import DelayOptions, read_delays
+from bayesseis.io.stations import Stations, read_stations
+
+TABLE = "station,event,delay,baz,slowness\nAAA,1,0.5,30,0.10\nbbb,1,-0.5,31,0.11\n"
+SITES = "network station lat lon elevation\nXX AAA 45 -120 1500\nXX BBB 46 -121 -2600\n"
+
+
+@pytest.fixture
+def read(as_file, notes):
+    def read(table=TABLE, sites=SITES, unwanted=(), **options):
+        read_stations(as_file(sites, "sites.txt"), None, None, listed := Stations(), notes)
+        return read_delays(as_file(table, "delays.csv"), DelayOptions(**options), listed, unwanted, notes)
+
+    return read
+
+
+def test_stations_are_matched_whatever_their_case_and_network(read):
+    assert read()[["lat", "elevation", "delay"]].to_numpy().tolist() == [[45, 1.5, 0.5], [46, -2.6, -0.5]]
+
+
+def test_the_ray_follows_from_the_earthquakes_place(read):
+    rows = read("station,delay,evla,evlo,evdp\nAAA,0.5,-15,-120,0\nBBB,0.1,-15,-120,0\n")
+    assert rows["back_azimuth"][0] == pytest.approx(180)
+    assert rows["slowness"][0] * 111.19 == pytest.approx(12.87, abs=0.05)  # IASP91's S at 60 degrees
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (TABLE.replace("bbb", "CCC"), "delays.csv, line 3: 1 unknown station: CCC; .*leave_out"),
+        (TABLE.replace("0.10", "11.1").replace("0.11", "12.2"), 'line 2: slowness 11.1 .*slowness_units = "s/deg"'),
+        (TABLE.replace("0.5,30", "812.5,30"), "line 2: delay 812.5 .*predicted time"),
+        (TABLE.replace("event", "note"), "no event column"),
+        ("station,event,delay,baz,evla,evlo\nAAA,1,0.5,0,-15,-120\n", "line 2: back_azimuth 0 is not the 180"),
+        ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.06,P\n", "line 2: phase .P. is not"),
+        ("station,event,delay,baz,p,gcarc\nAAA,1,0.5,0,0.06,60\n", "P delays are not inverted"),
+    ],
+)
+def test_mistakes_are_named(read, table, words):
+    with pytest.raises(InputError, match=words):
+        read(table)
+
+
+def test_the_mends_that_errors_offer_work(read):
+    assert len(read(TABLE.replace("bbb", "CCC"), unwanted={"CCC"})) == 1
+    rows = read(TABLE.replace("0.10", "11.119").replace("0.11", "12.2"), slowness_units="s/deg")
+    assert rows["slowness"][0] == pytest.approx(0.1, abs=1e-4)
+
+
+def test_one_name_at_two_places_is_refused(read):
+    with pytest.raises(InputError, match=r"two places .*sites.txt, line 2; sites.txt, line 4"):
+        read(sites=SITES + "YY AAA 10 10 5\n")
+
+
+def test_anomalies_are_linear_between_nodes(as_file, notes):
+    rows = [f"{lat},{lon},{z},{lat - 40 + z / 100}" for z in (100, 200) for lat in (40, 41, 42) for lon in (10, 11, 12)]
+    model = read_anomalies(anomaly_table(as_file("\n".join(["lat,lon,depth,dvs (%)", *rows])), notes), notes)
+    found = model.at("dvs", np.array([40.25]), np.array([10.5]), np.array([150.0, 300]))
+    assert found.ravel() == pytest.approx([1.75, np.nan], nan_ok=True)
