@@ -68,8 +68,7 @@ def cascadia(out):
     for name, (west, east) in {"Cascades": (-122.3, -120.8), "east of them": (-120, -118.5)}.items():
         inside = (model["lat"] > 45.5) & (model["lat"] < 48.5) & (model["lon"] > west) & (model["lon"] < east)
         print(f"{name}, 45.5-48.5 N, 100-300 km: {model['dvs'][inside].mean():+.1f} %")
-    bs.plot_map(run, "dvs", 160).savefig(out / "map.png", dpi=90)
-    bs.plot_section(run, (47, -128), (47, -117), bottom=600).savefig(out / "section.png", dpi=90)
+    bs.plot_section(run, (47, -128), (47, -117), bottom=600).savefig(out / "cascadia.png", dpi=90)
 
 
 STEPS = {step.__name__: step for step in (shifts, margin, cascadia)}

@@ -73,13 +73,10 @@ def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> Kernels:
     )
     hits, sums = np.zeros((SECTORS, 2 * nodes.size), dtype=np.int32), np.zeros(2 * nodes.size)
     touched, found = np.zeros(2 * nodes.size, dtype=np.int32), []
-    depths = (
-        float(np.append(nodes.depths, np.inf)[np.searchsorted(nodes.depths, shallow, "right")]),
-        float(nodes.depths[-1]),
-    )
+    shallow = float(np.append(nodes.depths, np.inf)[np.searchsorted(nodes.depths, shallow, "right")])
     for ray in np.column_stack([np.radians([rays.lat, rays.lon, rays.back_azimuth]).T, *list(vars(rays).values())[3:]]):
         leg = paths[round(ray[3] / SLOWNESSES[1])]
-        count = _spread(ray, leg, layers, cells, *depths, *frame, sums, touched)
+        count = _spread(ray, leg, layers, cells, shallow, float(nodes.depths[-1]), *frame, sums, touched)
         sector = int(math.degrees(ray[2]) % 360 * SECTORS / 360) % SECTORS
         found.append(_collect(np.sort(touched[:count]), sums, grid.size, hits[sector]))
     indices, times = zip(*found, strict=True)

@@ -58,10 +58,9 @@ def plot_section(
     mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
-    vs, bottom = (
-        _shown(run, quantity),
-        (100.0, run.model["depth"].to_numpy().max(initial=0))[isinstance(run, Volume)] if bottom is None else bottom,
-    )
+    vs = _shown(run, quantity)
+    if bottom is None:
+        bottom = float(run.depths[-1]) if isinstance(run, Volume) else 100.0
     for name, value in (("bottom", bottom), ("width", width)):
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")

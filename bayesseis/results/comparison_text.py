@@ -87,7 +87,7 @@ def _bands(profiles: xr.Dataset) -> Iterator[str]:
             key: float(value)
             for key, value in parts.where(parts["difference"].notnull()).weighted(weights).mean().items()
         }
-        if np.isfinite(mean["difference"]):
+        if np.isfinite(mean["difference"]) and top <= covered[-1] and bottom >= covered[0]:
             fields = [
                 _shown(mean["difference"], "+7.3f"),
                 _shown(mean["squares"] ** 0.5, "8.3f"),

@@ -22,7 +22,7 @@ from bayesseis.tomography.solving import ROUGH, Solver
 DAMPINGS = 0.5 * 2.0 ** np.arange(-2, 4)
 RATIOS = 2.0 ** np.arange(-4, 0)  # of smoothing to damping
 _PILOT = (0.5, 0.125, 1.0)  # an Earth that varies by 1.5 % over some 70 km
-_FIRST_ERROR, _LEAST_ERROR = 0.3, 0.1  # s; kernels this simple predict no better
+_FIRST_ERROR, LEAST_ERROR = 0.3, 0.1  # s; kernels this simple predict no better
 _OUTLIER = 2.5  # errors, beyond which a residual counts linearly
 _RAYS_AT_ONCE, _ENOUGH_RAYS = 1000, 5  # in a task; through a node from one sector
 
@@ -118,6 +118,6 @@ def _errors(data: Times, residuals: Floats) -> tuple[Floats, dict[str, float]]:
                 1.4826 * np.median(np.abs(residuals * data.weight)[own] / np.hypot(data.sigma[own], floor)) - 1
             )
 
-        floors[KINDS[kind]] = floor = brentq(excess, _LEAST_ERROR, 100) if excess(_LEAST_ERROR) > 0 else _LEAST_ERROR
+        floors[KINDS[kind]] = floor = brentq(excess, LEAST_ERROR, 100) if excess(LEAST_ERROR) > 0 else LEAST_ERROR
         sigma[own] = np.hypot(data.sigma[own], floor) / data.weight[own]
     return sigma, floors

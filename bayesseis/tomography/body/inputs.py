@@ -85,6 +85,8 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
     stations["weight"] = _split_weights(config, stations, arrivals, published, notes)
     data = _data(config, arrivals, stations["weight"].to_numpy(), opener, notes)
     used, ray = np.unique(data.ray, return_inverse=True)
+    order = np.lexsort(arrivals.iloc[used][["back_azimuth", "site"]].to_numpy(float).T)  # neighbours share the cache
+    used, ray = used[order], np.argsort(order)[ray]
     sites, station = np.unique(data.station, return_inverse=True)
     arrivals, stations = arrivals.iloc[used].reset_index(drop=True), stations.iloc[sites].reset_index(drop=True)
     arrivals["site"] = np.searchsorted(sites, arrivals["site"])

@@ -15,7 +15,7 @@ from bayesseis.linear.resolution import AMPLITUDE
 from bayesseis.survey.summary_file import write_rounded
 from bayesseis.survey.volume_file import Account, Field, write_volume
 from bayesseis.tomography.body.appraisal import Appraised, variance_reductions
-from bayesseis.tomography.body.fitting import DAMPINGS, Fit
+from bayesseis.tomography.body.fitting import DAMPINGS, LEAST_ERROR, Fit
 from bayesseis.tomography.body.inputs import Inputs
 from bayesseis.tomography.body.splitting import station_means
 
@@ -185,7 +185,7 @@ def _cautions(
         why = f"rays come from too few directions (the best is {fit.hit_quality.max():.2f})"
         yield f"No node passes the hit quality, as {why}; lower min_hit_quality."
     for kind, reduction in reductions.items():
-        if reduction < 30:
+        if reduction < 30 and fit.floors[kind] > LEAST_ERROR:  # or else the rest is their stated noise
             yield f"The model explains only {reduction:.0f} % of the {kind}s; check their errors and back-azimuths."
     if inputs.config.regularisation.damping is None and fit.factors[0] in DAMPINGS[[0, -1]]:
         yield "The L-test chose the end of its range; look at its figure, and set damping yourself."
