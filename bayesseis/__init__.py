@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from bayesseis.forward.christoffel import pulse_splitting
     from bayesseis.forward.dispersion import dispersion
     from bayesseis.forward.gravity import prism_gravity
+    from bayesseis.forward.mode_sum import seismogram
+    from bayesseis.forward.modes import modes
     from bayesseis.forward.parker import interface_gravity, layer_gravity
     from bayesseis.forward.receiver_function import receiver_function
     from bayesseis.forward.sensitivity import dispersion_kernels
@@ -40,6 +42,7 @@ __all__ = [
     "interface_gravity",
     "invert",
     "layer_gravity",
+    "modes",
     "open_run",
     "plot_cell",
     "plot_clusters",
@@ -50,6 +53,7 @@ __all__ = [
     "pulse_splitting",
     "read_model",
     "receiver_function",
+    "seismogram",
     "splitting_intensity",
     "write_report",
 ]
@@ -67,6 +71,7 @@ _HOMES = {
     "interface_gravity": "forward.parker",
     "invert": "api",
     "layer_gravity": "forward.parker",
+    "modes": "forward.modes",
     "open_run": "results.run",
     "plot_cell": "report.gallery",
     "plot_clusters": "report.province_figure",
@@ -77,6 +82,7 @@ _HOMES = {
     "pulse_splitting": "forward.christoffel",
     "read_model": "io.model",
     "receiver_function": "forward.receiver_function",
+    "seismogram": "forward.mode_sum",
     "splitting_intensity": "forward.splitting",
     "write_report": "report.page",
 }

@@ -85,8 +85,8 @@ def _parser() -> argparse.ArgumentParser:
     example.add_argument(
         "name",
         metavar="NAME",
-        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density) "
-        "or margin (teleseismic delays)",
+        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density), "
+        "margin (teleseismic delays) or continent (long-period waveforms)",
     )
     example.add_argument("directory", metavar="DIR", help="the folder to write it to")
 

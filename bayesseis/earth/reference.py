@@ -1,4 +1,4 @@
-"""The reference mantle: AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996), to 1500 km."""
+"""The reference mantle: AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996)."""
 
 import numpy as np
 
@@ -36,6 +36,31 @@ _DEEP = np.array(
     ]
 )
 DEEP_LAYERS = np.vstack([_DEEP[:, :4].T, 1 / _DEEP[:, 4:].T])
+
+# As _UPPER_MANTLE, from its base to the core.
+_LOWER_MANTLE = np.array(
+    [
+        (410.0, 9.360, 5.081, 3.932, 258.0, 162.5),
+        (660.0, 10.200, 5.610, 3.920, 268.0, 172.9),
+        (660.0, 10.791, 5.961, 4.239, 847.0, 549.5),
+        (760.0, 11.055, 6.210, 4.357, 809.0, 537.6),
+        (958.0, 11.390, 6.352, 4.565, 784.0, 515.5),
+        (1255.0, 11.849, 6.543, 4.727, 750.0, 485.4),
+        (1552.0, 12.256, 6.707, 4.882, 718.0, 458.7),
+        (1849.0, 12.623, 6.852, 5.031, 683.0, 431.0),
+        (2146.0, 12.966, 6.985, 5.173, 645.0, 403.2),
+        (2443.0, 13.302, 7.114, 5.309, 608.0, 375.9),
+        (2740.0, 13.650, 7.249, 5.439, 574.0, 350.9),
+        (2740.0, 13.650, 7.249, 5.693, 444.0, 271.7),
+        (2891.5, 13.660, 7.282, 5.772, 447.0, 274.0),
+    ]
+)
+
+
+def whole_mantle(depths: Floats) -> Floats:
+    """As `upper_mantle`, down to the core."""
+    rows = np.vstack([_UPPER_MANTLE, _LOWER_MANTLE])
+    return np.array([np.interp(depths, rows[:, 0], row) for row in (*rows[:, :4].T, *1 / rows[:, 4:].T)])
 
 
 def upper_mantle(depths: Floats) -> Floats:

@@ -48,6 +48,11 @@ def solve(blocks: Sequence[Equations], guess: Floats, preconditioner: LinearOper
     return np.asarray(guess + scale * _lsqr(matrix * scale, misfit))
 
 
+def solve_small(blocks: Sequence[Equations], _guess: Floats) -> Floats:
+    """By the normal equations, for a few dozen unknowns in dense blocks that leave none open."""
+    return np.linalg.solve(sum(b.matrix.T @ b.matrix for b in blocks), sum(b.matrix.T @ b.target for b in blocks))
+
+
 def column_squares(matrix: Any) -> Floats:
     """The sum of each column's squares. An operator has them, or an estimate, as its attribute `squares`."""
     return np.asarray(matrix.squares if isinstance(matrix, LinearOperator) else (matrix * matrix).sum(axis=0))
@@ -120,6 +125,7 @@ def iterate(
     constraints: Sequence[Equations],
     bounds: tuple[Floats, Floats],
     iterations: int,
+    solver: Callable[[Sequence[Equations], Floats], Floats] = solve,
 ) -> Iterated:
     """Gauss-Newton with the jumping strategy: each step solves for the model itself, not for its change.
 
@@ -135,7 +141,7 @@ def iterate(
     model = np.clip(start, *bounds)
     objectives = [objective(model[None])[0]]
     for _ in range(iterations if np.isfinite(objectives[0]) else 0):
-        jump = solve([linearise(model), *constraints], model)
+        jump = solver([linearise(model), *constraints], model)
         trials = np.clip(model + STEP_LENGTHS[:, None] * (jump - model), *bounds)
         values = objective(trials)
         gain = objectives[-1] - values.min()

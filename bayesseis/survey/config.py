@@ -20,7 +20,14 @@ from bayesseis.survey.load_files import Folder, Opener
 
 MAX_CONFIG_BYTES = 16 * 2**20
 
-_MARKS = {"cell": "run", "grid": "run", "delays": "tomo body", "moho": "density", "run": "density"}  # top keys
+_MARKS = {
+    "cell": "run",
+    "grid": "run",
+    "delays": "tomo body",
+    "waveforms": "tomo waveform",
+    "moho": "density",
+    "run": "density",
+}  # top keys
 
 _S = TypeVar("_S", bound=Section)
 

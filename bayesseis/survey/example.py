@@ -77,10 +77,17 @@ def _write_margin(folder: Path) -> None:
     write_margin(folder)
 
 
+def _write_continent(folder: Path) -> None:
+    from bayesseis.survey.continent import write_continent
+
+    write_continent(folder)
+
+
 _EXAMPLES: dict[str, Callable[[Path], object]] = {
     "oklahoma": _write_oklahoma,
     "basin": write_basin,
     "recordings": _write_recordings,
     "pluton": write_pluton,
     "margin": _write_margin,
+    "continent": _write_continent,
 }

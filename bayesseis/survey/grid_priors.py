@@ -6,13 +6,13 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.data.gridding import node_weights
+from bayesseis.earth.backgrounds import MANTLE_VS, SEDIMENT_VS
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS, LayeredModel, as_batch
 from bayesseis.earth.model_grid import ModelGrid
 
 _SHALLOWEST_SEA, _DEEPEST_SEA = 0.1, 11.0  # km; a shelf under less water is treated as land
 _LOWEST_LAND = -0.25  # km; a cell may be this low and dry, unless the model puts water on it
-_SEDIMENT_VS, _MANTLE_VS = 2.9, 4.15  # km/s; they mark the crust's ends in a model that does not name them
 
 
 class Site(NamedTuple):
@@ -53,8 +53,8 @@ def _site(model: LayeredModel | None, elevation: float, sediment: float, moho: f
 
 def _centres(model: LayeredModel, floor: float, sediment: float, moho: float) -> dict[str, float]:
     if np.isnan(sediment):
-        sediment = float(model.depth[np.argmax(model.vs >= _SEDIMENT_VS)] - floor)
-    mantle = (model.vs >= _MANTLE_VS) & (model.depth > floor + 3)
+        sediment = float(model.depth[np.argmax(model.vs >= SEDIMENT_VS)] - floor)
+    mantle = (model.vs >= MANTLE_VS) & (model.depth > floor + 3)
     if np.isnan(moho) and mantle.any():
         moho = float(model.depth[np.argmax(mantle)])
     basement = floor + sediment

@@ -1,0 +1,169 @@
+"""From a configuration to earthquakes, seismograms' files and models."""
+
+import glob
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from obspy import Inventory, UTCDateTime
+from scipy.spatial import KDTree
+
+from bayesseis._types import Floats
+from bayesseis.earth.backgrounds import moho_of, whole_earth, with_moho, with_water
+from bayesseis.earth.geodesy import DEGREE, positions
+from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.model import VS
+from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
+from bayesseis.io.anomalies import Anomalies, anomaly_table, read_anomalies
+from bayesseis.io.centroids import Centroid, read_centroids
+from bayesseis.io.files import InputFile
+from bayesseis.io.model import model_in
+from bayesseis.io.model_grid import read_model_grid
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.recordings import read_inventory
+from bayesseis.measure.geometry import Event
+from bayesseis.measuring.sources import Given, Sources, find_sources
+from bayesseis.survey.config import opened_config, validated
+from bayesseis.survey.entry_schema import FileSet
+from bayesseis.survey.load_files import Opener
+from bayesseis.tomography.waveform.config import WaveformConfig
+from bayesseis.tomography.waveform.path import Earths
+
+_MOHOS = (15.0, 25.0, 35.0, 45.0, 55.0, 65.0)  # km, of the backgrounds that are made from the reference
+_SAME = (30.0, 1.5)  # s and degrees, within which two solutions are of one earthquake
+
+
+class Crust:
+    """The columns of a gridded model."""
+
+    def __init__(self, grid: ModelGrid) -> None:
+        self._grid, self._tree = grid, KDTree(positions(grid.lat, grid.lon))
+        self._reach = float(np.max(self._tree.query(self._tree.data[:: 1 + grid.lat.size // 1000], k=[3])[0]))
+
+    def column(self, lat: float, lon: float) -> Floats | None:
+        apart, node = self._tree.query(positions(lat, lon))
+        return whole_earth(self._grid.columns[int(node)]) if apart <= self._reach else None
+
+    def water(self, path: GreatCircle) -> float:
+        """The mean depth along the part of a path that the model covers, to half a km."""
+        apart, nodes = self._tree.query(positions(*path.at(np.linspace(0, path.length, 100))))
+        depths = np.maximum(-np.nan_to_num(self._grid.elevation[nodes[apart <= self._reach]]), 0)
+        return round(2 * float(depths.mean())) / 2 if depths.size else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    config: WaveformConfig
+    centroids: list[Centroid]
+    sources: Sources
+    reference: Floats
+    backgrounds: tuple[Floats, ...]
+    names: tuple[str, ...]  # of those
+    crust: Crust | None
+    user_model: Anomalies | None
+    notes: Notes
+    opener: Opener
+
+    def earths(self, source: tuple[float, float], station: tuple[float, float]) -> Earths:
+        if self.crust is None:
+            return Earths(self.reference, self.backgrounds)
+        water = self.crust.water(GreatCircle.between(source, station))
+        backgrounds = tuple(with_water(table, min(water, moho_of(table) - 4)) for table in self.backgrounds)
+        return Earths(self.reference, backgrounds, self.crust.column(*source), self.crust.column(*station))
+
+    def described(self) -> Iterator[str]:
+        sizes, depths = np.transpose([(each.magnitude, each.depth) for each in self.centroids])
+        spans = f"Mw {sizes.min():.1f} to {sizes.max():.1f}, {depths.min():g} to {depths.max():g} km deep"
+        yield f"{counted(len(self.centroids), 'earthquake')}: {spans}"
+        listed = {(network.code, site.code) for network in self.sources.metadata.inventory or () for site in network}
+        yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms; metadata of {counted(len(listed), 'station')}"
+        yield f"the reference's Moho is at {moho_of(self.reference):g} km; backgrounds: {', '.join(self.names)}"
+        yield "{:g} to {:g} Hz".format(*self.config.fit.band) + f", {self.config.fit.modes} modes"
+
+
+def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs:
+    opener, notes = opened_config(Path(path).expanduser(), "tomo waveform"), Notes()
+    config = validated(WaveformConfig, opener.text.values, (), opener.text)
+
+    def files(key: str) -> Iterator[InputFile]:
+        names = getattr(config, key)
+        return opener.each((key,), FileSet.model_validate({"files": names}), notes) if names else iter(())
+
+    centroids = _distinct(
+        [(each, file.name) for file in files("events") for each in read_centroids(file, notes)], notes
+    )
+    reference = _earth(opener.one(("reference",), config.reference), notes) if config.reference else whole_earth()
+    if not reference[VS].all():
+        raise opener.text.error(("reference",), "the reference has water; put that in a background, or give crust")
+    given = {file.name: _earth(file, notes) for file in files("backgrounds")}
+    given = given or {f"Moho {depth:g} km": with_moho(reference, depth) for depth in _MOHOS}
+    user_model = None
+    if config.tests.model:
+        user_model = read_anomalies(anomaly_table(opener.one(("tests", "model"), config.tests.model), notes), notes)
+        if "dvs" not in user_model.values:
+            raise opener.text.error(("tests", "model"), f"{config.tests.model} has no dvs; give it, in percent")
+    sources = _sources(config, opener, [read_inventory(file) for file in files("stations")], centroids, out)
+    crust = _crust(config.crust, opener, notes) if config.crust else None
+    return Inputs(
+        config, centroids, sources, reference, tuple(given.values()), tuple(given), crust, user_model, notes, opener
+    )
+
+
+def _distinct(found: list[tuple[Centroid, str]], notes: Notes) -> list[Centroid]:
+    kept: list[Centroid] = []
+    for each, name in found:
+        close = (other for other in kept if abs(other.time - each.time) < _SAME[0])
+        if any(
+            np.linalg.norm(positions(o.lat, o.lon) - positions(each.lat, each.lon)) < _SAME[1] * DEGREE for o in close
+        ):
+            notes.add(f"a second solution for {each.name} is left out", name)
+        else:
+            kept.append(each)
+    return sorted(kept, key=lambda each: each.time)
+
+
+def _earth(file: InputFile, notes: Notes) -> Floats:
+    table = whole_earth(model_in(file, None, notes))
+    if np.isnan(moho_of(table)) or table[VS][table[VS] > 0][0] >= 4.15:
+        raise file.error(
+            "the model has no Moho, where Vs first passes 4.15 km/s above 120 km; give a crust and a mantle"
+        )
+    return table
+
+
+def _crust(name: str, opener: Opener, notes: Notes) -> Crust:
+    grid = read_model_grid(opener.one(("crust",), name), notes, partial(opener.one, ("crust",)), vertical=True)
+    if grid is None or grid.lat.size < 3 or (grid.span is not None and grid.span[:, 0].min() > NEAR_SURFACE):
+        raise opener.text.error(
+            ("crust",), f"{name} is no map of columns from the surface down; give CRUST1.0 or the like"
+        )
+    return Crust(grid)
+
+
+def _sources(
+    config: WaveformConfig, opener: Opener, inventories: list[Inventory], centroids: list[Centroid], out: Path | None
+) -> Sources:
+    root, patterns = opener.folder.root, []
+    for name in map(os.path.expanduser, config.waveforms):
+        pattern = os.path.join(glob.escape(str(root)), name)  # noqa: PTH118
+        if not (root / name).exists() and not glob.glob(pattern, recursive=True):  # noqa: PTH207
+            raise opener.text.error(
+                ("waveforms",), f"waveforms {name!r} matches no file; paths count from this file's folder"
+            )
+        patterns.append(root / name if (root / name).exists() else pattern)
+    found = find_sources(Given(patterns), out)
+    known = [*inventories, *filter(None, [found.metadata.inventory])]
+    if not known and not config.units:
+        mend = 'give stations = "their StationXML", or units = "m" if the records are displacement already'
+        raise opener.text.error(("waveforms",), f"no responses are given; {mend}")
+    found.metadata = replace(
+        found.metadata,
+        events=[Event(UTCDateTime(each.time), each.lat, each.lon, each.depth) for each in centroids],
+        inventory=sum(known[1:], known[0]) if known else None,
+        responses=not config.units,
+    )
+    found.stamps.append(dict(opener.folder.checksums))
+    return found

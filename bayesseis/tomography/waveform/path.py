@@ -1,0 +1,127 @@
+"""One path: its synthetics in any model near a background, and what its fit says of the 3-D Earth."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth import backgrounds as earths
+from bayesseis.earth.model import VS
+from bayesseis.forward.mode_sum import Source, Waves, amplitudes, travelling
+from bayesseis.forward.modes import Modes, modes_of
+from bayesseis.linear.waveform import EARTHLY, KNOTS, SPREADS, Constraints, Fitting
+from bayesseis.measure.long_period import Displacement
+from bayesseis.tomography.waveform.config import FitSettings
+
+# Km, at which the 3-D model is averaged along a path.
+LEVELS = np.array([0.0, 15, 30, 45, 60, 80, 100, 125, 150, 175, 200, 230, 260, 295, 330, 370, 410, 455, 500, 540, 580])
+LEVELS = np.append(LEVELS, [620, 660, 730, 800, 900, 1000, 1150, 1300])
+_ROOT_STEP = 0.004  # of the square root of frequency, between those at which modes are found
+
+
+@dataclass(frozen=True, eq=False)
+class Earths:
+    """Tables of layers. The source and the station stand on the path's own model unless they have one."""
+
+    reference: Floats
+    backgrounds: tuple[Floats, ...]
+    source: Floats | None = None
+    station: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A background with another Moho, whose Vs is then multiplied by `factors`."""
+
+    plain: Floats
+    factors: Floats | float = 1.0
+
+    @classmethod
+    def of(cls, background: Floats, unknowns: Floats) -> "Column":
+        change = SPREADS * unknowns[:EARTHLY]
+        plain = earths.with_moho(background, earths.moho_of(background) + change[-1])
+        return cls(plain, 1 + hats(plain, KNOTS)[:, :-1] @ change[:-1])
+
+    @property
+    def table(self) -> Floats:
+        return np.vstack([self.plain[:VS], self.plain[VS] * self.factors, self.plain[VS + 1 :]])
+
+    def over(self, reference: Floats) -> Floats:
+        """Each layer's Vs over that of the reference with this Moho. Water and sediment count as known."""
+        theirs = earths.at_depths(
+            earths.with_moho(reference, earths.moho_of(self.plain)), earths.middles_of(self.plain)
+        )[VS]
+        return np.divide(
+            self.table[VS], theirs, out=np.ones(theirs.size), where=~earths.cover_of(self.plain) & (theirs > 0)
+        )
+
+
+def hats(table: Floats, depths: Floats) -> Floats:
+    """(layer, depth): what is linear between the depths, in the layers under the sediment."""
+    middles = earths.middles_of(table)
+    return (
+        np.transpose([np.interp(middles, depths, row, right=0.0) for row in np.eye(depths.size)])
+        * ~earths.cover_of(table)[:, None]
+    )
+
+
+@lru_cache(maxsize=32)
+def _modes(table: bytes, shifts: bytes, band: tuple[float, float], count: int, depth: float) -> Modes:
+    """An earthquake's paths come one after another, and share their backgrounds."""
+    ends = np.sqrt(band)
+    frequency = np.linspace(*ends, int(np.ptp(ends) / _ROOT_STEP) + 3) ** 2
+    given = np.frombuffer(table).reshape(6, -1).copy()
+    return modes_of(given, True, 1 / frequency, "rayleigh", count, np.array([0.0, depth]), np.frombuffer(shifts))
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    record: Displacement
+    source: Source
+    depth: float  # of the source
+    earths: Earths
+    settings: FitSettings
+
+    def modes(self, column: Column, depth: float | None = None) -> Modes:
+        own = column.table.tobytes(), earths.moho_shifts(column.plain).tobytes()
+        return _modes(*own, self.settings.band, self.settings.modes, self.depth if depth is None else depth)
+
+    def waves(self, column: Column, basis: Floats, moho: float = 1.0) -> Waves:
+        """Their slopes are for the columns of `basis`, which are changes of ln Vs in each layer, and for the Moho."""
+        own, (source, station) = self.modes(column), (self.earths.source, self.earths.station)
+        ends = (
+            own if source is None else self.modes(Column(source)),
+            own if station is None else self.modes(Column(station), 0.0),
+        )
+        kernels = np.concatenate([own.vs_kernel @ basis, moho * own.moho_kernel[..., None]], axis=2)
+        frequency = self.record.frequency[self.record.frequency < self.settings.band[1]]
+        found = travelling(own, amplitudes(*ends, self.source, "Z"), self.source, frequency, kernels)
+        onto = np.exp(2j * np.pi * frequency * self.record.time[0]) / self.record.step
+        return Waves(found.terms * onto[:, None], found.slopes)
+
+    def fitting(self, column: Column, about: Floats) -> Fitting:
+        basis = hats(column.plain, KNOTS)[:, :-1] * SPREADS[:-1] / np.reshape(column.factors, (-1, 1))
+        return Fitting(
+            self.waves(column, basis, SPREADS[-1]), about[:EARTHLY], self.record.frequency, self.settings.time_error
+        )
+
+    def equations(self, column: Column, fitting: Fitting, model: Floats, found: Constraints) -> tuple[Floats, Floats]:
+        """Rows for the relative change of Vs at `LEVELS` and the Moho's change in km, both from the reference; values.
+
+        `fitting` is of `column`. A row is the constraint's own sensitivity, which is a dual basis as in their A7, and
+        the background's difference from the reference goes into the value (A10).
+        """
+        layers, at = column.plain.shape[1], np.append(fitting.about, model[EARTHLY:])
+        residuals, matrix = fitting.linearised(at, self.waves(column, np.eye(layers)))
+        kernels, ratio = found.data @ matrix[:, : layers + 1], column.over(self.earths.reference)
+        deeper = earths.moho_of(column.plain) - earths.moho_of(self.earths.reference)
+        values = found.data @ (residuals + matrix[:, layers + 1 :] @ model[EARTHLY:]) + kernels @ np.append(
+            1 - 1 / ratio, deeper
+        )
+        return np.column_stack([kernels[:, :-1] / ratio @ hats(column.plain, LEVELS), kernels[:, -1]]), values
+
+    def through(self, background: Floats, mean: Floats) -> Column:
+        """The 3-D model along the path, whose mean is given as `equations` takes it."""
+        plain = Column(earths.with_moho(background, earths.moho_of(self.earths.reference) + mean[-1]))
+        return replace(plain, factors=(1 + hats(plain.plain, LEVELS) @ mean[:-1]) / plain.over(self.earths.reference))
