@@ -38,7 +38,7 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         action="append",
         default=[],
         help="moho, vpvs, anisotropy, misfit, convergence, gravity, "
-        "or a formula such as 'mean_vs(0, 10)' or 'moho > 45'",
+        "or a formula such as 'mean_vs(0, 10)' or 'moho > 45'; of a tomographic model, vs, hit_quality or vertical_delay",
     )
     add(
         "--depth",
@@ -75,7 +75,8 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         "other",
         metavar="OTHER",
         nargs="?",
-        help="a run, an EMC or model96 file, a folder of those, or a table of Moho depths (default: the linear model)",
+        help="a run, an EMC or model96 file, a folder of those, or a table of Moho depths or of dvs "
+        "(default: the linear model, which a tomography lacks)",
     )
     add(
         "--radius", metavar="KM", type=float, default=25.0, help="within which points count for a station (default: 25)"

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,16 +39,25 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--type", choices=("phase", "group"))
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
 
-    purpose = "mantle velocity and anisotropy from teleseismic S delays and splitting times"
-    add = add_batch(add_parser, "body", purpose, _body).add_argument
-    add("config", metavar="CONFIG", help="a TOML file, such as `bayesseis example margin` writes")
-    add("--out", metavar="DIR", default="tomo", help="for model.nc, tables and report.html (default: tomo)")
+    for name, purpose, example, lead in (
+        ("body", "mantle velocity and anisotropy from teleseismic S delays and splitting times", "margin", _body),
+        ("waveform", "mantle velocity and Moho depth from long-period multimode waveforms", "continent", _waveform),
+    ):
+        add = add_batch(add_parser, name, purpose, lead).add_argument
+        add("config", metavar="CONFIG", help=f"a TOML file, such as `bayesseis example {example}` writes")
+        add("--out", metavar="DIR", default="tomo", help="for model.nc, tables and report.html (default: tomo)")
 
 
 def _body(arguments: Namespace, pool: "Pool") -> "Outcome":
     from bayesseis.tomography.body.job import invert_body
 
     return _told(invert_body(pool, arguments.config, Path(arguments.out).expanduser()), arguments.out)
+
+
+def _waveform(arguments: Namespace, pool: "Pool") -> "Outcome":
+    from bayesseis.tomography.waveform.job import invert_waveforms
+
+    return _told(invert_waveforms(pool, arguments.config, Path(arguments.out).expanduser()), arguments.out)
 
 
 def _told(account: "Account", out: str) -> "Outcome":
@@ -58,16 +68,8 @@ def _told(account: "Account", out: str) -> "Outcome":
 
 
 def check_tomography(command: str, config: str) -> int:
-    from bayesseis.tomography.body.inputs import load_inputs
-
-    inputs = load_inputs(config)
-    show(
-        [
-            *inputs.described(),
-            *(f"note: {note}" for note in inputs.notes.sentences()),
-            f"Ready for `bayesseis {command}`.",
-        ]
-    )
+    inputs = import_module(f"bayesseis.tomography.{command.split()[1]}.inputs").load_inputs(config)
+    show([*inputs.described(), *(f"note: {n}" for n in inputs.notes.sentences()), f"Ready for `bayesseis {command}`."])
     return 0
 
 

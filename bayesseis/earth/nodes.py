@@ -73,6 +73,11 @@ class Nodes:
             total += signal.fftconvolve(layers[near], 1.0 * ball, "same", axes=(1, 2)).sum(axis=0)
         return sums.ravel()
 
+    def around_on_map(self, layer: Floats, radius: float) -> Floats:
+        """The sum over a square of about that reach, in one layer (row, column)."""
+        steps = self.grid.height, float(np.median(self.grid.widths))
+        return np.asarray(ndimage.uniform_filter(layer, [2 * round(radius / step) + 1 for step in steps]))
+
     def sample(self, values: Floats, lat: Floats, lon: Floats, depth: Floats) -> Floats:
         """Above the top as there; 0 beyond the other sides."""
         row, column = self.grid.locate(lat, lon)

@@ -14,7 +14,7 @@ from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
 from bayesseis.forward.teleseismic import PHASES, STEEPEST, first_arrival
 from bayesseis.io import stations
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.header import vocabulary
+from bayesseis.io.header import plain, vocabulary
 from bayesseis.io.layout import read_sparse_table
 from bayesseis.io.model import LENGTHS
 from bayesseis.io.nodes import coordinates, note_columns, places_of
@@ -53,10 +53,11 @@ _UNITS |= {"distance": {"deg": 1.0, "°": 1.0, "km": 1 / DEGREE}, "event_depth":
 _RANGES = dict.fromkeys((*TIMES, "sigma", "split_sigma"), (-30.0, 30.0, "s, and counted from a predicted time"))
 _RANGES |= dict.fromkeys(("axis", "polarisation", "back_azimuth"), (-360.0, 360.0, "degrees"))
 _RANGES |= dict.fromkeys(("sigma", "split_sigma"), (0.0, 30.0, "s"))
-_RANGES |= {"distance": (20.0, 180.0, "degrees"), "event_depth": (-10.0, 800.0, "km")}
+_RANGES |= {"distance": (20.0, 180.0, "degrees"), "event_depth": (-10.0, 800.0, 'km, or label it "evdp (m)"')}
 _RANGES |= {"frequency": (0.005, 5.0, "Hz"), "period": (0.2, 200.0, "s")}
-_GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
+_GAPS = (-99, -999, -9999, -12345, 999, 9999, -9.99, -99.9, -99.99, -999.9, 999.9)
 _SLOWNESS = (0.015, STEEPEST)  # s/km
+_GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
 
 
 class DelayOptions(FileOptions):
@@ -90,6 +91,9 @@ def read_delays(
         raise table.error(
             f'no delay column among {table.labels()}; name one, or set columns = {{ delay = "its label" }}'
         )
+    labels = {plain(column.label): column.name for column in table.columns}
+    if labels.get("dt") == "delay" and labels.keys() & {"phi", "fast"}:
+        raise table.error("phi and dt make this a table of splitting; give it as `splitting` under [anisotropy]")
     table.note_titles(notes)
     note_columns(table, notes)
     table = select_rows(table, options.where, _WORDS, {}, notes)
@@ -127,6 +131,7 @@ def _numbers(table: Table, name: str) -> Floats:
     values[
         np.isin(values, _GAPS) & ((name not in ("axis", "polarisation", "back_azimuth")) | (np.abs(values) > 360))
     ] = np.nan
+    values[(values == -1) & name.endswith("sigma")] = np.nan
     values, (low, high, units) = values * table.scale(name, _UNITS[name]), _RANGES[name]
     if (bad := (values < low) | (values > high)).any():
         problem = f"{name} {values[bad][0]:g} is outside {low:g} to {high:g}"
@@ -144,7 +149,8 @@ def _phases(table: Table, options: DelayOptions, notes: Notes) -> list[str]:
     for row, phase in enumerate(phases):
         if phase not in PHASES or phase != (options.phase or phase):
             problem = f"phase {quoted(texts[row])} is not {options.phase or some(PHASES)}"
-            raise table.error(f'{problem}; to keep only some rows, set where = {{ phase = "S" }}', row)
+            mend = 'to keep only some rows, set where = { phase = "S" }' if set(phases) & set(PHASES) else "rename it"
+            raise table.error(f"{problem}; {mend}", row)
     return phases
 
 
@@ -193,7 +199,11 @@ def _add_geometry(table: Table, rows: pd.DataFrame, notes: Notes) -> None:
             problem = f"the earthquake is only {computed[0][close][0]:.1f} degrees away{_others(close)}"
             raise table.error(f"{problem}; check the coordinates, and keep to teleseismic waves", int(close.argmax()))
     if (missing := rows["back_azimuth"].isna().to_numpy()).any():
-        raise table.error("there is no back_azimuth; give it, or event_lat and event_lon", int(missing.argmax()))
+        problem = "there is no back_azimuth" + f" among {table.labels()}" * ("back_azimuth" not in table)
+        raise table.error(f"{problem}; give it, or event_lat and event_lon", int(missing.argmax()))
+    turns = rows["back_azimuth"]
+    if not epicentres and turns.abs().max() < 6.3 and np.ptp(turns) > 2 and not table.column("back_azimuth").unit:
+        raise table.error('no back_azimuth passes 6.3, as if in radians; give degrees, and label it "baz (deg)"')
     if "event" in table:
         rows["event"] = table.texts("event")
         if (missing := (rows["event"] == "").to_numpy()).any():
@@ -233,6 +243,10 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
     depths = 50 * np.round(rows["event_depth"].fillna(0).clip(lower=0) / 50)
     for (phase, depth), own in rows.groupby(["phase", depths]).indices.items():
         expected[own] = first_arrival(phase, depth, rows["distance"].to_numpy()[own])[1]
+    if (bad := np.where(rows["phase"] == "S", stated < 0.97 * _GRAZING, stated > 1.03 * _GRAZING)).any():
+        row = int(bad.argmax())
+        problem = f"no {rows['phase'][row]} has a slowness of {stated[row] * DEGREE:.1f} s/deg{_others(bad)}"
+        raise table.error(f"{problem}; name each row's phase in a column. P delays are not inverted", row)
     off = np.abs(stated / expected - 1) > 0.2
     if off.sum() > 0.2 * np.isfinite(stated + expected).sum():
         row = int(off.argmax())

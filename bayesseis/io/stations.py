@@ -1,5 +1,6 @@
 """Tables of stations: their names, places and elevations."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,7 +86,15 @@ def sites(table: Table, units: str | None, notes: Notes) -> Floats:
         return np.column_stack([*places, np.full(len(table.lines), np.nan)])
     stated, label = table.numbers("elevation"), table.column("elevation").unit
     stated[np.isin(stated, _GAPS)] = np.nan
-    known = stated[np.isfinite(stated)]
+    known, texts = stated[np.isfinite(stated)], table.texts("elevation")
+    grouped = np.array([bool(re.fullmatch(r"[-+]?[1-9][.,]\d{3}", text)) for text in texts])
+    if (
+        grouped.any()
+        and (np.abs(stated) > -_RANGE[0]).any()
+        and not any(re.search(r"[.,]", t) for t in np.array(texts)[~grouped])
+    ):
+        problem = f"elevation {texts[grouped.argmax()]} seems to have a thousands separator"
+        raise table.error(f"{problem}; remove those, or give all rows in one unit", int(grouped.argmax()))
     if units and label in LENGTHS and label != units:
         raise table.error(f"the file gives elevations in {label} but the entry in {units}; correct one")
     in_metres = (np.abs(known) > -_RANGE[0]).mean() > 0.1 or (known == known.round()).all() if known.size else False

@@ -25,12 +25,18 @@ class LongMatrix:
     folder: Path | None = None
 
     @classmethod
+    def of(cls, matrix: Any) -> Self:
+        rows = matrix.tocsr()
+        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data.astype("f4"), rows.shape[1])
+
+    @classmethod
     def opened(cls, folder: Path, width: int) -> Self:
         """Mapped into memory, so that the processes of one machine hold it once."""
         starts, columns, values = (np.asarray(np.load(folder / f"{name}.npy", mmap_mode="c")) for name in _PARTS)
         return cls(starts, columns, values, width, folder)
 
     def shared(self, folder: Path) -> Self:
+        folder.mkdir(exist_ok=True)
         for name in _PARTS:
             np.save(folder / f"{name}.npy", getattr(self, name))
         return self.opened(folder, self.width)

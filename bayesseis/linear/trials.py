@@ -23,6 +23,7 @@ class Trial:
     seed: Sequence[int] = (0,)
     free: Bools | None = None
     guess: Floats | None = None
+    data: Floats | None = None  # in place of the real ones, for an Earth that the unknowns cannot represent
 
 
 class Solution(NamedTuple):
@@ -62,7 +63,8 @@ def solve_trials(problem: Problem, trials: Sequence[Trial], tolerance: float = 1
     sides = np.zeros((problem.size, len(trials)))
     for trial, target, side in zip(trials, targets.T, sides.T, strict=True):
         random = np.random.default_rng(trial.seed)
-        target += observed * (trial.pattern is None) + trial.noise[0] * random.standard_normal(target.size)
+        target += (observed if trial.data is None else trial.data) * (trial.pattern is None)
+        target += trial.noise[0] * random.standard_normal(target.size)
         for factor, block in zip(trial.factors, problem.regularisation, strict=True):
             side += factor * trial.noise[1] * (block.matrix.T @ random.standard_normal(block.target.size))
     guess: Floats = np.column_stack([none if trial.guess is None else trial.guess for trial in trials])

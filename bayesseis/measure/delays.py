@@ -49,7 +49,7 @@ class DelayRecipe:
             (-40 <= first < last - 2 <= 78, "--window takes s about the arrival, from -40 to 80 and over 2 s apart"),
             (0 < self.max_shift <= 20, "--max-shift takes s, above 0 and up to 20"),
             (abs(self.axis or 0) <= 360, "--axis takes degrees clockwise from north"),
-            (self.axis is None or not self.component, "--axis chooses its own components; leave out --component"),
+            (self.axis is None or not self.component, "--component cannot go with --axis, which chooses its own"),
             (0 <= self.distance[0] < self.distance[1] <= 180, "--distance takes degrees, the lesser first"),
             (0 <= (self.min_snr or 0) < np.inf, "--min-snr takes a ratio of 0 or more"),
             (0 <= (self.min_correlation or 0) < 1, "--min-correlation takes a number from 0 to under 1"),

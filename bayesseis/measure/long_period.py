@@ -17,9 +17,10 @@ from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.records import Record, letter_of
+from bayesseis.measure.resampling import high_passed, tapered
 
 FUNDAMENTAL, OVERTONES = "fundamental", "overtones"
-BEFORE = 600.0  # s ahead of the origin that are read
+BEFORE, SETTLING = 600.0, 500.0  # s ahead of the origin that are kept; s more at each end that are filtered
 UNITS = {"m": 1.0, "nm": 1e-9, "m/s": 1.0, "nm/s": 1e-9}
 _LONGEST_LEG = 25.0  # degrees; S turns in the lower mantle beyond, where a path's average says little of it
 _BETWEEN = 4.15  # km/s, faster than a fundamental mode and slower than the mantle's overtones
@@ -123,13 +124,16 @@ def vertical_displacement(
         mend = "give its poles and zeros in `stations`, or set units if it has been removed"
         raise record.error(f"the response of {record.traces[0].id} is not known; {mend}")
     step, needed = 0.3 / band[1], (arrivals.first - 30, arrivals.distance / 3.0 + 40)
-    spans = needed, (-BEFORE + step, arrivals.end)
+    spans = needed, (-BEFORE - SETTLING, arrivals.end + SETTLING)
     found = cut(record, metadata, {"Z": weights["Z"]}, UTCDateTime(origin), spans, (step, 0.35 * band[0]), notes)
     if found.time[0] > needed[0] or found.time[-1] < needed[1]:
         problem = f"it holds {found.time[0]:.0f} to {found.time[-1]:.0f} s after the origin"
         raise record.error(f"{problem}; give at least {needed[0]:.0f} to {needed[1]:.0f} s")
     samples = np.full(fft.next_fast_len(int((BEFORE + arrivals.end) / step) + 3, real=True), np.nan)
-    samples[np.round(found.time / step).astype(int) + round(BEFORE / step)] = found.motion["Z"] * UNITS[units or "m"]
+    kept, edge = (found.time > step - BEFORE) & (found.time < arrivals.end), round(0.5 / (band[0] * step))
+    room = np.clip([needed[0] - found.time[kept][0], found.time[kept][-1] - needed[1]], 0, edge * step) // step
+    values = tapered(high_passed(found.motion["Z"], step, 0.6 * band[0], poles=4)[kept], *room)
+    samples[np.round(found.time[kept] / step).astype(int) + round(BEFORE / step)] = values * UNITS[units or "m"]
     motion = Displacement(step, samples)
     if units in ("m", "nm"):
         return motion

@@ -9,8 +9,10 @@ import numpy as np
 from obspy import UTCDateTime
 
 from bayesseis._types import Floats
+from bayesseis.earth.geodesy import arc_and_azimuth
 from bayesseis.errors import InputError
-from bayesseis.io.notes import Notes, counted
+from bayesseis.forward.teleseismic import first_arrival
+from bayesseis.io.notes import Notes, counted, some
 from bayesseis.measure.delay_records import shear_waves
 from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 from bayesseis.measure.geometry import Metadata
@@ -26,6 +28,7 @@ from bayesseis.survey.summary_file import print_rounded, write_rounded
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
 _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one earthquake may differ
+_HYPOCENTRE = ("event_lat", "event_lon", "event_depth")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def measure_delays(
         if out:
             unread = [{"reason": reason} for reason in skipped]
             write_rounded(out / "rejected.csv", columns | {"file": None, "reason": None}, [*rejected, *unread])
+        if out and passed:  # or else an earlier table stays
             write_rounded(out / "delays.csv", columns, passed)
     told = (
         [] if out else [f"{row['station']} {row['event']} {row.get('phase', '')}: {row['reason']}" for row in rejected]
@@ -86,6 +90,9 @@ def measure_delays(
         print_rounded(stream, columns, passed)
     if near := sum("remark" in row for row in passed):
         notes.add(f"at {counted(near, 'station')} ScS follows S closely, and may bias the delay; see the column remark")
+    kept = Counter((row["event"], row["phase"]) for row in passed)
+    if thin := [" ".join(wave) for wave, count in kept.items() if 2 * count < len(waves[wave])]:
+        notes.add(f"most traces of {some(thin)} were rejected, so the rest may have skipped cycles; try a lower --band")
     count = counted(len({(row["event"], row["phase"]) for row in passed}), "wave")
     line = f"{len(passed)} of {len(rows)} arrivals pass, of {count}" + (f"; see delays.csv in {out}." if out else ".")
     return Outcome([line, *kinds], list(notes.sentences()), skipped + told)
@@ -106,7 +113,7 @@ def _cut(task: _Cutting) -> tuple[Floats, Any]:
 
 
 def _name_events(rows: list[Row], notes: Notes) -> None:
-    """By their origin times. Where the records of one earthquake differ on that, the median holds for all."""
+    """By their origin times. Where the records of one earthquake differ on that or on the depth, the median holds for all."""
     events: list[list[Row]] = []
     for row in sorted(rows, key=lambda row: row["origin"]):
         recent = (rows for rows in reversed(events[-20:]) if row["origin"] - rows[0]["origin"] < _SAME_TIME)
@@ -123,10 +130,21 @@ def _name_events(rows: list[Row], notes: Notes) -> None:
         names[name] += 1
         if names[name] > 1:
             notes.add(f"records of {name} differ on its epicentre, and are measured apart; give --event to join them")
+        usual = {key: sorted(row[key] for row in own)[len(own) // 2] for key in _HYPOCENTRE}
         for row in own:
             row |= {"event": name + f"-{names[name]}" * (names[name] > 1), "offset": row["origin"] - origin}
+            if "reason" not in row and any(row[key] != usual[key] for key in usual):
+                _move_source(row, usual)
             if abs(row["offset"]) > 0.02:
-                notes.add("its origin time is not that of the other records, which is used", row["file"])
+                notes.add("its origin's time or place is not that of the other records, which is used", row["file"])
+
+
+def _move_source(row: Row, hypocentre: Row) -> None:
+    distance = arc_and_azimuth(row["lat"], row["lon"], hypocentre["event_lat"], hypocentre["event_lon"])[0]
+    time = first_arrival(row["phase"], hypocentre["event_depth"], np.atleast_1d(distance))[0][0]
+    if np.isnan(time):
+        row["reason"] = f"distance: from the other records' hypocentre, no {row['phase']} arrives"
+    row |= hypocentre | {"offset": row["offset"] + np.nan_to_num(row["time"] - time)}
 
 
 def _apart(first: float, second: float) -> float:

@@ -13,6 +13,7 @@ from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for, 
 from bayesseis.report.style import LINEAR, POSTERIOR
 from bayesseis.results.comparison import Comparison, cell_range
 from bayesseis.results.estimates import is_sampled, stored_estimate
+from bayesseis.results.volume import Volume
 
 _LABELS = {"moho": ("Moho", "km"), "vpvs": ("Vp/Vs", "")}
 _BOTTOM = 150.0  # km
@@ -58,7 +59,8 @@ def plot_comparison(comparison: Comparison) -> Figure:
 
 def _names(comparison: Comparison) -> tuple[str, str]:
     """Ours and the other's, in which no sign is taken for mathematics."""
-    return "posterior" if is_sampled(comparison.run) else "linear", comparison.name[:22].replace("$", r"\$")
+    ours = "tomography" if isinstance(comparison.run, Volume) else "linear"
+    return "posterior" if is_sampled(comparison.run) else ours, comparison.name[:22].replace("$", r"\$")
 
 
 def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:

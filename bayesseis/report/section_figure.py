@@ -66,6 +66,10 @@ def plot_section(
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
     chart, depth = chart_of(run), run.model["depth"].to_numpy()
     section, known = Section(chart.places, GreatCircle.between(start, end), width), with_profile(run)
+    top = float(depth[0]) if isinstance(run, Volume) else 0.0
+    known |= isinstance(run, Volume)  # what it does not resolve is grey
+    if bottom <= top:
+        raise InputError(f"bottom is {bottom:g}, and the model starts at {top:g} km; give a greater depth")
     stations, along = section.stations(known)
     if not stations.size and np.isnan(section.gridded(np.where(known, 1, np.nan))).all():
         raise InputError(
@@ -91,7 +95,7 @@ def plot_section(
         _draw_moho(axes, section, moho)
         colour_bar(axes, scale, f"{label} ({vs.units})", below=False)
         margin = _column_width(section, along) * bool(stations.size and chart.places.grid is None)
-        axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, 0), ylabel="depth (km)")
+        axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, top), ylabel="depth (km)")
     greyed = _fill(panels[0], section, depth, hidden, None, bottom)
     panels[0].tick_params(labelbottom=False)
     panels[1].set_xlabel("distance from A to B (km)")
@@ -106,14 +110,14 @@ def plot_section(
     handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed
     handles += _mark_cells(panels[0], run, section, stations, along)
     overview = figure.add_subplot(layout[0, 0])
-    _draw_path(overview, chart, section, known)
+    _draw_path(overview, chart, section, with_profile(run))
     if earthquakes is not None:
         handles += _draw_earthquakes(panels[0], overview, run, chart, section, Path(earthquakes).expanduser(), bottom)
     legend = figure.add_subplot(layout[0, 1])
     legend.set_axis_off()
     figure.draw_without_rendering()
     box = panels[0].get_window_extent()
-    remarks = [f"vertical exaggeration {box.height / bottom / (box.width / np.ptp(panels[0].get_xlim())):.2g}"]
+    remarks = [f"vertical exaggeration {box.height / (bottom - top) / (box.width / np.ptp(panels[0].get_xlim())):.2g}"]
     if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 5:
         remarks.append(f"stations projected from up to {away:.0f} km")
     handles += [Line2D([], [], ls="", label=remark) for remark in remarks]
@@ -154,7 +158,7 @@ def _fill(
     axes: Axes, section: Section, depth: Floats, values: Floats, scale: ScalarMappable | None, bottom: float = 0.0
 ) -> bool:
     """With no scale, grey where the values are 1. Returns whether anything shows above the bottom."""
-    fine = np.unique(np.concatenate([depth, np.arange(0, depth[-1], 0.5)]))
+    fine = np.unique(np.concatenate([depth, np.arange(depth[0], depth[-1], max(0.5, depth[-1] / 600))]))
     edges = np.concatenate([fine[:1], 0.5 * (fine[1:] + fine[:-1]), fine[-1:]])
     stations, along = section.stations(np.asarray(np.isfinite(values).any(axis=1)))
     half, step = _column_width(section, along), section.along[1]

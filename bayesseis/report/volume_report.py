@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesseis.report import body_figures
+from bayesseis.report import body_figures, waveform_figures
 from bayesseis.report.chart import TRUSTED, key
 from bayesseis.report.document import Exhibit, write_document
 from bayesseis.report.gallery import slice_depths, volume_sections
@@ -17,16 +17,26 @@ from bayesseis.results.volume import Volume
 
 _TESTS = {
     "checkerboard": "Blocks of ±5 % in velocity, with noise like the data's.",
-    "spike": "A sphere that is 5 % fast, without noise.",
+    "spike": "Isolated bodies that are 5 % fast.",
     "anisotropy_checkerboard": "Blocks of ±5 % in anisotropy, with noise like the data's.",
     "anisotropy_spike": "A sphere of 5 % anisotropy, without noise.",
+    "harmonic": "Waves of ±5 % in velocity that change sign at 300 km, with noise like the data's.",
     "user": "The model that [tests] names, with noise like the data's.",
 }
 
 
 def write_volume_report(volume: Volume, page: Path | None = None) -> None:
     table, lead, cautions, notes = volume.account
+    if page is None and (volume.path / "report.html").exists():
+        _clear_figures(volume.path)
     write_document(volume.path, "mantle tomography", table, lead, cautions, _exhibits(volume), notes, page)
+
+
+def _clear_figures(out: Path) -> None:
+    """Of those that an earlier report in the folder drew, the ones that a new model may lack."""
+    for stem in ("anisotropy", "anisotropy_section_*", "splitting", "sampling", *(f"test_{test}" for test in _TESTS)):
+        for path in out.glob(f"figures/{stem}.png"):
+            path.unlink()
 
 
 def _exhibits(volume: Volume) -> Iterator[Exhibit]:
@@ -43,7 +53,7 @@ def _exhibits(volume: Volume) -> Iterator[Exhibit]:
             "Through the middle of what is resolved.",
             draw(),
         )
-    yield from body_figures.exhibits(volume)
+    yield from (body_figures if volume.is_relative else waveform_figures).exhibits(volume)
     for test, caption in _TESTS.items():
         if volume.has(f"{test}_dvs_given"):
             title = f"Test: {test.replace('_', ' ').replace('user', 'your model')}"

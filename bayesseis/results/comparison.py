@@ -61,7 +61,7 @@ class Comparison:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        ours = "posterior" if is_sampled(self.run) else "linear model"
+        ours = "posterior" if is_sampled(self.run) else "tomography" if isinstance(self.run, Volume) else "linear model"
         by_depth = self.depths if isinstance(self.run, Volume) else None
         return "\n".join(
             comparison_lines(self.name, ours, self.cells, self.profiles, self.misfits, self.notes, by_depth)

@@ -96,7 +96,8 @@ def _bands(profiles: xr.Dataset) -> Iterator[str]:
                 _shown(mean["other_sd"], "11.3f"),
                 _shown(mean["sd"], "12.3f"),
             ]
-            yield f"  {f'{max(top, covered[0]):g}-{min(bottom, covered[-1]):g} km':11}{''.join(fields)}"
+            ends = dict.fromkeys(f"{end:g}" for end in (max(top, covered[0]), min(bottom, covered[-1])))
+            yield f"  {'-'.join(ends) + ' km':11}{''.join(fields)}"
 
 
 def _shown(value: float, form: str) -> str:

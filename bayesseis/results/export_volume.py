@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesseis.earth.backgrounds import layered, with_change, with_moho
 from bayesseis.earth.model import LayeredModel
 from bayesseis.results.emc import Lattice, Variable
 from bayesseis.results.export_emc import write_emc_files
@@ -53,19 +54,10 @@ def volume_table(volume: Volume, cells: pd.DataFrame, path: Path) -> list[Path]:
 def column_model(volume: Volume, cell: int) -> tuple[LayeredModel, float]:
     """The reference Earth with a column's changes of Vs and of the Moho, and that Moho. Vp and density stay."""
     reference = volume.groups["reference"]
-    thickness, vp, vs, density = (reference[name].to_numpy().copy() for name in LAYERS)
-    crust, moho = np.cumprod(vs < 4.2).astype(bool), np.nan
+    table, moho = np.array([reference[name] for name in (*LAYERS, "p_loss", "s_loss")]), np.nan
     if volume.has("moho"):
-        moho = float(volume.model["moho"][cell])
-        mantle = ~crust & (np.cumsum(thickness) <= 410)
-        gained = moho - thickness[crust].sum()
-        thickness[crust] *= moho / thickness[crust].sum()
-        thickness[mantle] *= 1 - gained / thickness[mantle].sum()
-    middles = np.cumsum(thickness) - thickness / 2
-    change = np.interp(middles, volume.depths, volume.model["dvs"][cell].to_numpy(), right=0.0)
-    losses = np.array([reference[name] for name in ("p_loss", "s_loss")])
-    qp, qs = 1 / losses if losses.all() else (None, None)
-    return LayeredModel(thickness, vp, vs * (1 + 0.01 * change), density, qp, qs, spherical=True), moho
+        table = with_moho(table, moho := float(volume.model["moho"][cell]))
+    return layered(with_change(table, volume.depths, 0.01 * volume.model["dvs"][cell].to_numpy())), moho
 
 
 def column_models(volume: Volume, name: str) -> Iterator[tuple[str, LayeredModel, int | None, float]]:

@@ -97,7 +97,11 @@ def anomaly_reference(volume: Volume, path: Path) -> Reference | None:
         table = anomaly_table(open_input(path), reference.notes)
     except InputError:
         return None  # the readers of other models will say what is wrong
-    if "dvs" not in table or (not volume.is_relative and any(plain(c.label).startswith("vs") for c in table.columns)):
+    if (
+        "dvs" not in table
+        or "depth" not in table
+        or (not volume.is_relative and any(plain(c.label).startswith("vs") for c in table.columns))
+    ):
         return None
     change = read_anomalies(table, reference.notes).at("dvs", volume.grid.lat, volume.grid.lon, volume.depths).T
     reference.values["vs"] = volume.values("vs") * (100 + change) / (100 + volume.values("dvs"))
@@ -129,7 +133,7 @@ def file_reference(run: Run, path: Path, matching: Matching) -> Reference:
         _add_points(reference, run, points, matching, raised)
     elif np.isfinite(reference.values["moho"]).any() and not (grid and np.isfinite(grid.moho).any()):
         reference.notes.add("its Moho is taken at the largest rise to a mantle-like Vs", str(path))
-    if any(model.qs is None for model in reference.models.values()):
+    if not isinstance(run, Volume) and any(model.qs is None for model in reference.models.values()):
         reference.notes.add("it has no Q, so its misfit is that of an elastic Earth", str(path))
     return reference
 

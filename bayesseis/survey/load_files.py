@@ -53,7 +53,7 @@ class Folder:
     def record(self, file: InputFile) -> None:
         self.checksums[file.name] = file.checksum
 
-    def find(self, entry: FileSet, notes: Notes) -> list[Match]:
+    def find(self, entry: FileSet, notes: Notes, *, xml: bool = False) -> list[Match]:
         """The files of an entry, sorted by name, without those that are excluded or plainly not data."""
         found: dict[str, Match] = {}
         for pattern in entry.files:
@@ -66,7 +66,7 @@ class Folder:
                 notes.add("excluded by the entry", name)
             elif match.by_pattern and os.path.isdir(self.root / name):
                 notes.add("a folder, not searched", name)
-            elif match.by_pattern and _NOT_DATA.fullmatch(PurePath(name).name):
+            elif match.by_pattern and _NOT_DATA.fullmatch(PurePath(name).name.removesuffix(".xml" * xml)):
                 notes.add("not data by its name, left out", name)
             else:
                 kept.append(match)
@@ -137,9 +137,9 @@ class Opener:
         with self._blaming(key):
             return self._opened(self.folder.one(name))
 
-    def each(self, key: KeyPath, entry: FileSet, notes: Notes) -> Iterator[InputFile]:
+    def each(self, key: KeyPath, entry: FileSet, notes: Notes, *, xml: bool = False) -> Iterator[InputFile]:
         with self._blaming(key):
-            matches = self.folder.find(entry, notes)
+            matches = self.folder.find(entry, notes, xml=xml)
         return map(self._opened, matches)
 
     def _opened(self, match: Match) -> InputFile:

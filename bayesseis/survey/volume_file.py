@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesseis import __version__
@@ -17,7 +18,9 @@ from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.earth.nodes import Nodes
 from bayesseis.errors import InputError
 from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.load_files import Folder
 from bayesseis.survey.storage import map_axes, write_netcdf
+from bayesseis.survey.summary_file import write_rounded
 
 KIND = "bayesseis tomography"
 LAYERS = ("thickness", "vp", "vs", "density")
@@ -47,10 +50,12 @@ def is_volume(path: Path) -> bool:
     return False
 
 
-def check_replaceable(out: Path) -> None:
-    folder = RunFolder(out)
-    if (folder.model.exists() or folder.report.exists()) and not is_volume(folder.model):
-        raise InputError(f"{out} holds a model or a report of another kind; give --out a folder of its own")
+def check_replaceable(out: Path, tables: Sequence[str], inputs: Folder) -> None:
+    """Only an earlier tomography's files may be replaced, and none that this one reads."""
+    folder, read = RunFolder(out), {(inputs.root / name).resolve() for name in inputs.checksums}
+    for path in (folder.model, folder.report, *(out / name for name in tables)):
+        if path.exists() and (path.resolve() in read or not is_volume(folder.model)):
+            raise InputError(f"{path} is not an earlier result, or is an input; give --out a folder of its own")
 
 
 def write_volume(
@@ -89,3 +94,18 @@ def write_volume(
         name: group.rename({d: f"{name}_{d}" for d in _DIMENSIONS if d in group.dims}) for name, group in groups.items()
     }
     write_netcdf(RunFolder(out).model, model, {**groups, "reference": layers})
+
+
+def write_frame(path: Path, table: pd.DataFrame | None) -> None:
+    """A table beside the model. With none, an earlier one is removed."""
+    if table is None:
+        path.unlink(missing_ok=True)
+        return
+    fine = ("lat", "lon", "slowness", "_low", "_high")
+    decimals = {n: (5 if n.endswith(fine) else 3) if table[n].dtype.kind == "f" else None for n in table}
+    write_rounded(path, decimals, table.to_dict("records"))
+
+
+def as_group(table: pd.DataFrame, dimension: str) -> xr.Dataset:
+    texts = {name: column.fillna("").to_numpy(str) for name, column in table.items() if column.dtype.kind == "O"}
+    return xr.Dataset({name: (dimension, texts.get(name, column.to_numpy())) for name, column in table.items()})

@@ -35,6 +35,9 @@ def test_the_ray_follows_from_the_earthquakes_place(read):
         (TABLE.replace("bbb", "CCC"), "delays.csv, line 3: 1 unknown station: CCC; .*leave_out"),
         (TABLE.replace("0.10", "11.1").replace("0.11", "12.2"), 'line 2: slowness 11.1 .*slowness_units = "s/deg"'),
         (TABLE.replace("0.5,30", "812.5,30"), "line 2: delay 812.5 .*predicted time"),
+        ("station,event,delay,baz,p\nAAA,1,0.5,0,0.06\n", "line 2: no S has a slowness of 6.7"),
+        (TABLE.replace(",30,", ",0.5,").replace(",31,", ",4.2,"), "as if in radians"),
+        (TABLE.replace("delay,baz", "dt,phi"), "a table of splitting"),
         (TABLE.replace("event", "note"), "no event column"),
         ("station,event,delay,baz,evla,evlo\nAAA,1,0.5,0,-15,-120\n", "line 2: back_azimuth 0 is not the 180"),
         ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.06,P\n", "line 2: phase .P. is not"),
@@ -50,6 +53,11 @@ def test_the_mends_that_errors_offer_work(read):
     assert len(read(TABLE.replace("bbb", "CCC"), unwanted={"CCC"})) == 1
     rows = read(TABLE.replace("0.10", "11.119").replace("0.11", "12.2"), slowness_units="s/deg")
     assert rows["slowness"][0] == pytest.approx(0.1, abs=1e-4)
+
+
+def test_a_thousands_separator_is_not_read_as_a_decimal_point(read):
+    with pytest.raises(InputError, match=r"line 2: elevation 1.500 seems"):
+        read(sites=SITES.replace("1500", "1.500"))
 
 
 def test_one_name_at_two_places_is_refused(read):

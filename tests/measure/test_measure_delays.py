@@ -89,6 +89,7 @@ def test_shifts_added_to_real_records_come_back(data_dir, tmp_path, capsys):
         trace = obspy.read(file)[0]
         turn = np.exp(-2j * np.pi * np.fft.rfftfreq(trace.stats.npts, trace.stats.delta) * shift)
         trace.data = np.fft.irfft(np.fft.rfft(trace.data) * turn, trace.stats.npts)
+        trace.stats.sac.evdp -= 2e4 * ("ARV" in file.name)  # m; the other records outvote it
         trace.write(str(tmp_path / file.name), "SAC")
     for given, more in ((files, ["--figures", tmp_path / "figures"]), (sorted(tmp_path.glob("*.sac")), [])):
         assert main(["measure", "delays", *map(str, [*given, *more]), "--phase", "S", "--workers", "1"]) == 0

@@ -164,6 +164,13 @@ def test_thin_events_and_another_axis_are_named(folder):
         loaded(folder, COARSE + "[anisotropy]\naxis = 60\n")
 
 
+def test_an_input_is_never_replaced(folder, capsys):
+    pd.read_csv(folder / "delays.csv")[["station", "lat", "lon"]].to_csv(folder / "stations.csv", index=False)
+    (folder / "own.toml").write_text(f'stations = "stations.csv"\n{COARSE}')
+    assert main(["tomo", "body", str(folder / "own.toml"), "--out", str(folder), "--workers", "1"]) == 2
+    assert "stations.csv is not an earlier result" in capsys.readouterr().err
+
+
 def test_a_model_of_format_1_opens(tmp_path):
     shutil.copy(Path(__file__).with_name("format-1-body.nc"), tmp_path / "model.nc")
     run = bs.open_run(tmp_path)

@@ -21,6 +21,7 @@ from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.layers import Layers
 from bayesseis.results.run import SAMPLED, Run, file_of, open_run, places_of
 from bayesseis.survey.load_files import Opener
+from bayesseis.survey.volume_file import is_volume
 
 UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference
 _SLOWNESS = np.linspace(0, STEEPEST, 9)
@@ -68,6 +69,8 @@ def crust_corrections(names: Sequence[str], stations: pd.DataFrame, opener: Open
     for index, name in enumerate(names):
         wanting, key = stations[[not given for given in source]], ("crust", index)
         if (folder := opener.folder.root / name).is_dir():
+            if is_volume(folder / "model.nc"):
+                raise opener.text.error(key, f"{name} is a tomographic model; give the folder of `bayesseis run`")
             opener.one(key, f"{name}/summary.csv")
             found = _of_run(open_run(folder), wanting)
         else:

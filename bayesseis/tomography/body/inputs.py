@@ -22,7 +22,7 @@ from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.stations import SAME_SITE, Stations, read_stations
 from bayesseis.survey.config import opened_config, validated
-from bayesseis.survey.load_files import Opener
+from bayesseis.survey.load_files import Folder, Opener
 from bayesseis.tomography.body.config import BodyConfig
 from bayesseis.tomography.body.crust import crust_corrections
 from bayesseis.tomography.body.published import mean_direction, misorientation, misorientation_weight, read_published
@@ -43,7 +43,7 @@ class Inputs:
     data: Times
     user_model: Anomalies | None
     notes: Notes
-    checksums: dict[str, str]
+    folder: Folder
 
     def described(self) -> Iterator[str]:
         for kind in np.unique(self.data.kind):
@@ -55,6 +55,8 @@ class Inputs:
         slowness, frequency, depths = DEGREE * self.rays.slowness, self.rays.frequency, self.nodes.depths
         band = f"{frequency.min():.3g} to {frequency.max():.3g} Hz"
         yield f"slowness {slowness.min():.1f} to {slowness.max():.1f} s/deg, {band}"
+        lat, lon = self.stations["lat"], continuous(self.stations["lon"].to_numpy())
+        yield f"stations at latitudes {lat.min():.1f} to {lat.max():.1f}, longitudes {lon.min():.1f} to {lon.max():.1f}"
         shape = " x ".join(map(str, self.nodes.shape))
         yield f"{shape} nodes from {depths[0]:g} to {depths[-1]:g} km, {self.anisotropic.size:,} of them anisotropic"
 
@@ -82,6 +84,10 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
             )
             raise opener.text.error(("anisotropy", "depth" if inside.any() else "polygon"), problem)
     arrivals["site"], stations = _stations(arrivals)
+    if (names := stations["station"].str.upper()).duplicated().any():
+        notes.add(
+            f"one name is at places over {SAME_SITE:g} km apart, each taken as a station: {some(names[names.duplicated()].unique())}"
+        )
     stations["weight"] = _split_weights(config, stations, arrivals, published, notes)
     data = _data(config, arrivals, stations["weight"].to_numpy(), opener, notes)
     used, ray = np.unique(data.ray, return_inverse=True)
@@ -116,14 +122,14 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
         data,
         user_model,
         notes,
-        opener.folder.checksums,
+        opener.folder,
     )
 
 
 def _arrivals(config: BodyConfig, opener: Opener, notes: Notes) -> pd.DataFrame:
     listed = Stations() if config.stations else None
     for index, table in enumerate(config.stations):
-        for file in opener.each(("stations", index), table, notes):
+        for file in opener.each(("stations", index), table, notes, xml=True):
             read_stations(file, table.columns, table.elevation_units, listed or Stations(), notes)
     unwanted = {name.strip().upper() for name in config.leave_out}
     rows = pd.concat(
@@ -138,6 +144,9 @@ def _arrivals(config: BodyConfig, opener: Opener, notes: Notes) -> pd.DataFrame:
         for name, lines in rows[copies].groupby("file")["line"]:
             notes.add(f"{counted(len(lines), 'row')} already read left out (line {some(lines)})", name)
     rows = rows[~copies].reset_index(drop=True).assign(published=False)
+    if (shared := rows.groupby(["event", "phase"])["file"].nunique() > 1).any():
+        which = f"{counted(int(shared.sum()), 'wave')} in several files, such as {quoted(shared.idxmax()[0])}"
+        notes.add(f"{which}, get a zero in each; join the files if their delays share one")
     # A wave measured in several bands has a zero for each.
     wave = rows.groupby(["file", "event", "phase"], sort=False).ngroup()
     repeats = rows.assign(wave=wave).duplicated(["wave", "station"]).groupby(wave).transform("any")

@@ -12,14 +12,14 @@ from bayesseis.survey.volume_file import Account, check_replaceable
 from bayesseis.tomography.body.appraisal import appraise
 from bayesseis.tomography.body.fitting import fit
 from bayesseis.tomography.body.inputs import load_inputs
-from bayesseis.tomography.body.result import write_result
+from bayesseis.tomography.body.result import TABLES, write_result
 from bayesseis.tomography.body.splitting import predicted_splitting
 
 
 def invert_body(pool: Pool, config: str | os.PathLike[str], out: Path) -> Account:
     """Write model.nc, the tables and report.html. Only an earlier result of tomography is replaced."""
-    check_replaceable(out)
     inputs = load_inputs(config)
+    check_replaceable(out, TABLES, inputs.folder)
     with one_thread(), open_batch(pool, out, log="tomo.log") as batch, batch.scratch() as folder:
         for note in inputs.notes.sentences():
             batch.stages.reporter.say(f"note: {note}")

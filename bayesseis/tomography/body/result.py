@@ -12,13 +12,13 @@ from bayesseis.earth.model import LayeredModel
 from bayesseis.forward.teleseismic import iasp91, reference_velocity
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE
-from bayesseis.survey.summary_file import write_rounded
-from bayesseis.survey.volume_file import Account, Field, write_volume
+from bayesseis.survey.volume_file import Account, Field, as_group, write_frame, write_volume
 from bayesseis.tomography.body.appraisal import Appraised, variance_reductions
 from bayesseis.tomography.body.fitting import DAMPINGS, LEAST_ERROR, Fit
 from bayesseis.tomography.body.inputs import Inputs
 from bayesseis.tomography.body.splitting import station_means
 
+TABLES = ("stations.csv", "residuals.csv", "splitting.csv")
 _NAMES = {"dvs": "shear velocity over that of its depth", "anisotropy": "Vs along the axis less Vs across it, over Vs"}
 _ODD = 4.0  # standard deviations of a static
 
@@ -28,12 +28,10 @@ def write_result(out: Path, inputs: Inputs, fit: Fit, appraised: Appraised, spli
     statics, errors = fit.body.parts(fit.model)[2], fit.body.parts(appraised.sd)[2]
     stations = inputs.stations.assign(delays=np.bincount(data.station, data.whole, statics.shape[1]).astype(int))
     stations = stations.assign(static=statics[0], static_sd=errors[0])
-    (out / "splitting.csv").unlink(missing_ok=True)
     if fabric and splitting is not None:
         stations = stations.assign(split_static=statics[1], split_static_sd=errors[1]).join(
             station_means(splitting, fabric.axis)
         )
-        _write_table(out / "splitting.csv", splitting)
     stations = stations.rename(columns={"weight": "split_weight"}) if fabric else stations.drop(columns="weight")
     rows = inputs.arrivals.iloc[data.ray][["station", "event", "phase", "back_azimuth", "slowness"]].reset_index(
         drop=True
@@ -46,8 +44,6 @@ def write_result(out: Path, inputs: Inputs, fit: Fit, appraised: Appraised, spli
         residual=fit.body.residuals(fit.model, fit.sigma),
         sigma=fit.sigma,
     )
-    _write_table(out / "stations.csv", stations.drop(columns="expected"))
-    _write_table(out / "residuals.csv", rows)
 
     reductions = variance_reductions(fit, rows["residual"].to_numpy())
     leak = np.nanmax(np.abs(fields["spike_anisotropy_recovered"].values)) if fabric else np.nan
@@ -58,12 +54,7 @@ def write_result(out: Path, inputs: Inputs, fit: Fit, appraised: Appraised, spli
         inputs.notes.sentences(),
     )
     groups = {
-        "stations": xr.Dataset(
-            {
-                name: ("number", column.to_numpy(str if column.dtype.kind == "O" else None))
-                for name, column in stations.items()
-            }
-        ),
+        "stations": as_group(stations, "number"),
         "data": xr.Dataset(
             {name: ("datum", rows[name].to_numpy("f4")) for name in ("observed", "residual", "sigma")}
             | {"kind": ("datum", data.kind)}
@@ -77,7 +68,7 @@ def write_result(out: Path, inputs: Inputs, fit: Fit, appraised: Appraised, spli
     attributes |= {"min_semblance": inputs.config.tests.min_semblance} | (
         {"axis": fabric.axis, "spike_leak": leak} if fabric else {}
     )
-    provenance = inputs.config, inputs.checksums
+    provenance = inputs.config, inputs.folder.checksums
     write_volume(
         out,
         inputs.nodes,
@@ -90,15 +81,9 @@ def write_result(out: Path, inputs: Inputs, fit: Fit, appraised: Appraised, spli
         spike=appraised.spike,
         **attributes,
     )
+    for name, table in zip(TABLES, (stations.drop(columns="expected"), rows, splitting), strict=True):
+        write_frame(out / name, table)
     return account
-
-
-def _write_table(path: Path, table: pd.DataFrame) -> None:
-    decimals = {
-        name: (5 if name in ("lat", "lon", "slowness") else 3) if table[name].dtype.kind == "f" else None
-        for name in table
-    }
-    write_rounded(path, decimals, table.to_dict("records"))
 
 
 def _iasp91(bottom: float) -> LayeredModel:

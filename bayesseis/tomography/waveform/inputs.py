@@ -28,7 +28,7 @@ from bayesseis.measure.geometry import Event
 from bayesseis.measuring.sources import Given, Sources, find_sources
 from bayesseis.survey.config import opened_config, validated
 from bayesseis.survey.entry_schema import FileSet
-from bayesseis.survey.load_files import Opener
+from bayesseis.survey.load_files import Folder, Opener
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths
 
@@ -65,7 +65,7 @@ class Inputs:
     crust: Crust | None
     user_model: Anomalies | None
     notes: Notes
-    opener: Opener
+    folder: Folder
 
     def earths(self, source: tuple[float, float], station: tuple[float, float]) -> Earths:
         if self.crust is None:
@@ -90,7 +90,7 @@ def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs
 
     def files(key: str) -> Iterator[InputFile]:
         names = getattr(config, key)
-        return opener.each((key,), FileSet.model_validate({"files": names}), notes) if names else iter(())
+        return opener.each((key,), FileSet.model_validate({"files": names}), notes, xml=True) if names else iter(())
 
     centroids = _distinct(
         [(each, file.name) for file in files("events") for each in read_centroids(file, notes)], notes
@@ -108,7 +108,16 @@ def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs
     sources = _sources(config, opener, [read_inventory(file) for file in files("stations")], centroids, out)
     crust = _crust(config.crust, opener, notes) if config.crust else None
     return Inputs(
-        config, centroids, sources, reference, tuple(given.values()), tuple(given), crust, user_model, notes, opener
+        config,
+        centroids,
+        sources,
+        reference,
+        tuple(given.values()),
+        tuple(given),
+        crust,
+        user_model,
+        notes,
+        opener.folder,
     )
 
 

@@ -16,7 +16,7 @@ from bayesseis.io.centroids import Centroid
 from bayesseis.io.notes import Notes
 from bayesseis.linear.waveform import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.long_period import BEFORE, Arrivals, Displacement, vertical_displacement
+from bayesseis.measure.long_period import BEFORE, SETTLING, Arrivals, Displacement, vertical_displacement
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measuring.index import REACH, Span, Stretch, index, stretches
 from bayesseis.measuring.sources import skipping
@@ -128,7 +128,7 @@ def _planned(inputs: Inputs, spans: dict[str, list[Span]], batch: Batch) -> Iter
         end = centroid.time + Arrivals(row["distance"] * DEGREE, 0.0).end
         held = {s.source for s in spans[stretch.station] if s.start < end and s.end > centroid.time - BEFORE}
         stretch = stretch._replace(
-            sources=tuple(sorted(held)) or stretch.sources, start=centroid.time - BEFORE, end=end
+            sources=tuple(sorted(held)) or stretch.sources, start=centroid.time - BEFORE - SETTLING, end=end + SETTLING
         )
         earths, name = inputs.earths((centroid.lat, centroid.lon), place), digest(stretch.station, centroid.name)
         settings = config.fit, config.units, config.seed, _matches(row, config.sample)
@@ -194,7 +194,7 @@ def _described(task: Task, path: Path, arrivals: Arrivals) -> list[Any]:
     ]
     if _matches(task.row, task.config.sample):
         seed = np.random.SeedSequence([task.config.seed, int(digest(task.row["event"], task.row["station"])[:8], 16)])
-        draws, row["sampling"] = sampled(fitting, model, covariance, seed)
+        draws, row["sampling"] = sampled(fitting, model, covariance, path.settings.max_gain, seed)
         along = (draws[:, :EARTHLY] - model[:EARTHLY]) @ found.directions.T / errors
         for own, ratio, shift in zip(constraints, along.std(axis=0), along.mean(axis=0), strict=True):
             own |= {"sampled_ratio": ratio, "sampled_shift": shift}

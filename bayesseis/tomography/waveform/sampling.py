@@ -9,18 +9,19 @@ from bayesseis.bayes.diagnostics import Diagnosis, diagnose
 from bayesseis.bayes.mixture import Mixture
 from bayesseis.bayes.sampler import sample
 from bayesseis.bayes.settings import SamplerSettings
-from bayesseis.linear.waveform import Fitting
+from bayesseis.linear.waveform import GAIN, GAIN_SPREAD, Fitting
 
 
-def sampled(fitting: Fitting, best: Floats, covariance: Floats, seed: np.random.SeedSequence) -> tuple[Floats, str]:
+def sampled(
+    fitting: Fitting, best: Floats, covariance: Floats, max_gain: float, seed: np.random.SeedSequence
+) -> tuple[Floats, str]:
     """Draws (draw, unknown), and the verdict. The phases are linear in the unknowns; the waveform is not."""
     settings = SamplerSettings.model_validate({"max_steps": 3000})
 
     def log_density(models: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(
-                -0.5 * (fitting.chi_squared(models) + (models**2).sum(axis=1)), nan=-np.inf, neginf=-np.inf
-            )
+        allowed, values = np.abs(GAIN_SPREAD * models[:, GAIN]) <= np.log(max_gain), np.full(len(models), -np.inf)
+        values[allowed] = -0.5 * (fitting.chi_squared(models[allowed]) + (models[allowed] ** 2).sum(axis=1))
+        return values
 
     def judge(points: Floats, values: Floats, _: Callable[[Diagnosis], bool]) -> Diagnosis:
         named = {f"unknown {number + 1}": draws for number, draws in enumerate(np.moveaxis(points, 2, 0))}

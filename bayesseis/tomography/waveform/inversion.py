@@ -1,0 +1,153 @@
+"""From constraints to the 3-D model: its damping, its tests and its standard deviations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from bayesseis._types import Floats
+from bayesseis.earth.geodesy import positions
+from bayesseis.earth.model import EARTH_RADIUS
+from bayesseis.linear.long_matrix import LongMatrix
+from bayesseis.linear.trials import Trial
+from bayesseis.survey.batch import Batch
+from bayesseis.tomography.solving import ROUGH, Solver
+from bayesseis.tomography.waveform.inputs import Inputs
+from bayesseis.tomography.waveform.paths import Fitted
+from bayesseis.tomography.waveform.region import Region
+
+SPIKE_DEPTHS = (150.0, 450.0)  # km, as in the paper
+AMPLITUDE = 0.05
+DAMPINGS = (0.25, 8.0)  # the range of the automatic one
+_ROUNDS, _PROBES = 3, 7
+_OUTLIER = 2.0  # a path's r.m.s. residual, in errors, beyond which it counts less
+_FEWEST = 200  # constraints, from which a damping and their errors can be told
+
+
+@dataclass(frozen=True, eq=False)
+class Inverted:
+    """Models are as `Region.reading` gives them."""
+
+    region: Region
+    model: Floats
+    sd: Floats
+    noise: Floats
+    tests: dict[str, tuple[Floats, Floats]]  # given and recovered
+    means: Floats  # (path, level): the model along each
+    residuals: Floats  # r.m.s. of each path, in errors
+    weights: Floats  # of each path
+    damping: float
+    data_scale: float
+    determined: float  # unknowns
+    variance_reduction: float
+    curve: xr.Dataset
+
+
+def invert(inputs: Inputs, fitted: Sequence[Fitted], batch: Batch, folder: Path) -> Inverted:
+    config, say = inputs.config, batch.stages.reporter.say
+    say("building the 3-D equations")
+    region = Region.of(fitted, config.model)
+    whole, reading = region.problem(fitted, config.model, folder), region.reading(inputs.reference, folder)
+    path = np.repeat(np.arange(len(fitted)), [len(each.values) for each in fitted])
+    problem, damping, none = whole, config.model.damping or 1.0, np.zeros(whole.smoothing.width)
+    guess, scale, weights = none, 1.0, np.ones(len(fitted))
+
+    def misses(unknowns: Floats) -> Floats:
+        left = whole.values - whole.of_model(whole.smoothing.times(unknowns[:, None]))[:, 0]
+        return np.sqrt(np.bincount(path, left**2) / np.bincount(path))
+
+    for number in range(_ROUNDS):
+        probes = [Trial([damping], none, (1.0, 0.0), (config.seed, 2, n)) for n in range(_PROBES)]
+        first, *found = Solver(batch, problem.problem).solve(
+            f"weighing, round {number + 1}", [Trial([damping], guess=guess), *probes], ROUGH
+        )
+        determined = float(
+            np.mean([each.predicted @ each.predicted + (damping * each.norms[0]) ** 2 for each in found])
+        )
+        if path.size >= _FEWEST:  # MacKay's (1992) fixed point
+            scale = float(np.sqrt(first.misfit / max(path.size - determined, 1.0)))
+            damping = config.model.damping or float(np.clip(scale * np.sqrt(determined) / first.norms[0], *DAMPINGS))
+        guess, weights = (
+            first.model,
+            np.minimum(_OUTLIER * max(scale, 1.0) / np.maximum(misses(first.model), 1e-9), 1.0),
+        )
+        problem = replace(
+            whole,
+            constraints=sparse.diags_array(weights[path]) @ whole.constraints,
+            values=weights[path] * whole.values,
+        )
+    say(f"LSQR, with a damping of {damping:.3g}")
+    unknowns, solver = problem.solve(damping, guess), Solver(batch, problem.problem)
+
+    patterns = _patterns(inputs, region)
+    trials = [
+        Trial(
+            [damping],
+            noise=(scale * (name != "uniform"), 0.0),
+            seed=(config.seed, 0, n),
+            data=problem.of_model(pattern[:, None])[:, 0],
+        )
+        for n, (name, pattern) in enumerate(patterns.items())
+    ]
+    dampings = damping * 2.0 ** np.array([-1.5, -1, -0.5, 0, 0.5, 1, 2, 3])
+    found = solver.solve(
+        "resolution tests and L-curve", [*(Trial([each], guess=unknowns) for each in dampings), *trials], ROUGH
+    )
+    read = partial(_read, whole.smoothing, reading)
+    tests = {
+        name: (reading.times(pattern[:, None])[:, 0], read(each.model[:, None])[:, 0])
+        for (name, pattern), each in zip(patterns.items(), found[dampings.size :], strict=True)
+    }
+    columns = {"damping": dampings, "size": [each.norms[0] for each in found[: dampings.size]]}
+    columns["misfit"] = [np.sqrt(each.misfit / path.size) for each in found[: dampings.size]]
+    sd, noise = solver.deviations([damping], (scale, scale), config.tests.draws, config.seed, read)
+    residuals = misses(unknowns)
+    return Inverted(
+        region,
+        read(unknowns[:, None])[:, 0],
+        sd,
+        noise,
+        tests,
+        whole.means.times(whole.smoothing.times(unknowns[:, None])).reshape(len(fitted), -1),
+        residuals,
+        weights,
+        damping,
+        scale,
+        determined,
+        100 * (1 - np.bincount(path) @ residuals**2 / (whole.values @ whole.values)),
+        xr.Dataset({name: ("trial", values) for name, values in columns.items()}),
+    )
+
+
+def _read(smoothing: LongMatrix, reading: LongMatrix, unknowns: Floats) -> Floats:
+    return reading.times(smoothing.times(unknowns))
+
+
+def _patterns(inputs: Inputs, region: Region) -> dict[str, Floats]:
+    """At the knots. They have no change of the Moho."""
+    settings, knots = inputs.config.tests, region.knots
+    x, y, z = knots.indices.T * knots.steps[:, None]
+    depth, arc = EARTH_RADIUS - np.linalg.norm([x, y, z], axis=0), np.arctan2(np.hypot(x, y), z)
+    east, north = (
+        EARTH_RADIUS * arc * np.array([x, y]) / np.maximum(np.hypot(x, y), 1e-9)
+    )  # equidistant from the middle
+    spikes, step = np.zeros(depth.size), 4 * settings.spike_radius
+    for layer, middle in enumerate(SPIKE_DEPTHS):  # the lower lie between the upper, so that smearing shows
+        apart = np.hypot(*((np.array([east, north]) + 0.5 * step * (1 + layer)) % step - 0.5 * step))
+        spikes += np.clip(2 - 2 * apart / settings.spike_radius, 0, 1) * np.clip(2 - np.abs(depth - middle) / 50, 0, 1)
+    harmonic = np.cos(2 * np.pi * east / settings.wavelength) * np.cos(2 * np.pi * north / settings.wavelength)
+    harmonic *= np.clip((300 - depth) / 50, -1, 1)
+    patterns = {"uniform": AMPLITUDE + 0 * depth, "spike": AMPLITUDE * spikes, "harmonic": AMPLITUDE * harmonic}
+    if own := inputs.user_model:
+        grid, depths = region.nodes.grid, np.arange(0.0, region.nodes.depths[-1] + 1, 20)
+        values = np.nan_to_num(own.at("dvs", grid.lat, grid.lon, depths)) / 100
+        cells = KDTree(positions(grid.lat, grid.lon)).query(
+            knots.positions * (EARTH_RADIUS / (EARTH_RADIUS - depth))[:, None]
+        )[1]
+        patterns["user"] = values[np.clip(np.round(depth / 20), 0, depths.size - 1).astype(int), cells]
+    return {name: np.append(values, np.zeros(region.sizes[1])) for name, values in patterns.items()}

@@ -1,0 +1,173 @@
+"""What `tomo waveform` writes and says."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesseis.earth.backgrounds import at_depths, layered, moho_of, with_moho
+from bayesseis.earth.model import VS
+from bayesseis.io.notes import counted, some
+from bayesseis.linear.resolution import semblance
+from bayesseis.measure.long_period import FUNDAMENTAL, OVERTONES
+from bayesseis.survey.volume_file import Account, Field, as_group, write_frame, write_volume
+from bayesseis.tomography.waveform.inputs import Inputs
+from bayesseis.tomography.waveform.inversion import AMPLITUDE, DAMPINGS, Inverted
+from bayesseis.tomography.waveform.paths import Fitted, Row
+
+TABLES = ("paths.csv", "constraints.csv", "dropped.csv")
+_FIRST = (
+    "event",
+    "station",
+    "distance",
+    "constraints",
+    "misfit_before",
+    "misfit",
+    "misfit_final",
+    "residual",
+    "weight",
+)
+_HOLDS = (0.25, 0.5)  # by how much a sampled spread, and its mean in spreads, may differ from the Hessian's
+Final = tuple[float, list[list[float]]]
+
+
+def write_dropped(out: Path, dropped: Sequence[Row]) -> None:
+    write_frame(out / TABLES[2], pd.DataFrame(dropped, columns=["event", "station", "distance", "file", "reason"]))
+
+
+def write_result(
+    out: Path,
+    inputs: Inputs,
+    fitted: Sequence[Fitted],
+    dropped: Sequence[Row],
+    found: Inverted,
+    finals: Sequence[Final],
+) -> Account:
+    paths = pd.DataFrame([each.row for each in fitted])
+    paths = paths.assign(misfit_final=[final[0] for final in finals], residual=found.residuals, weight=found.weights)
+    paths = paths[[*_FIRST, *(name for name in paths if name not in _FIRST)]]
+    constraints = pd.DataFrame(
+        {"event": each.row["event"], "station": each.row["station"]} | own
+        for each in fitted
+        for own in each.constraints
+    )
+    fields = _fields(inputs, found)
+    cautions = list(_cautions(inputs, paths, len(dropped), found, fields))
+    account = Account(list(_table(paths)), _lead(found, constraints, dropped), cautions, inputs.notes.sentences())
+    pieces = [
+        np.array([np.full(len(own[0]), number), np.full(len(own[0]), window[0] == OVERTONES), *own, last])
+        for number, (each, final) in enumerate(zip(fitted, finals, strict=True))
+        for window, own, last in zip(each.windows, each.traces, final[1], strict=True)
+    ]
+    names = "path", "overtones", "time", "observed", "background", "fitted", "final"
+    traces = xr.Dataset(
+        {name: ("sample", row) for name, row in zip(names, np.hstack(pieces).astype("f4"), strict=True)}
+    )
+    write_volume(
+        out,
+        found.region.nodes,
+        fields,
+        layered(inputs.reference),
+        {
+            "fits": as_group(paths, "number"),
+            "constraints": as_group(constraints, "row"),
+            "waveforms": traces,
+            "l_curve": found.curve,
+        },
+        account,
+        (inputs.config, inputs.folder.checksums),
+        method="waveform",
+        damping=found.damping,
+        data_scale=found.data_scale,
+        resolved_unknowns=found.determined,
+        variance_reduction=found.variance_reduction,
+        min_semblance=inputs.config.tests.min_semblance,
+    )
+    write_frame(out / TABLES[0], paths)
+    write_frame(out / TABLES[1], constraints)
+    write_dropped(out, dropped)
+    return account
+
+
+def _fields(inputs: Inputs, found: Inverted) -> dict[str, Field]:
+    region, nodes, settings, fields = found.region, found.region.nodes, inputs.config.tests, {}
+    about = {"dvs": ("%", "shear velocity over the reference's"), "moho": ("km", "depth of the Moho")}
+    about["vertical_delay"] = ("s", "delay of a vertical S wave from 660 km, over the reference's")
+    for (name, (units, words)), *parts in zip(
+        about.items(), *map(region.parts, (found.model, found.sd, found.noise)), strict=True
+    ):
+        fields[name] = Field(parts[0] + moho_of(inputs.reference) * (name == "moho"), units, words)
+        fields[f"{name}_sd"] = Field(parts[1], units, f"standard deviation of {name}")
+        fields[f"{name}_noise"] = Field(parts[2], units, f"the part of {name}_sd that is the data's noise")
+    mohos, which = np.unique(fields["moho"].values.round(1), return_inverse=True)
+    plain = np.array([at_depths(with_moho(inputs.reference, moho), nodes.depths)[VS] for moho in mohos])[
+        which
+    ].T.ravel()
+    fields["vs"] = Field(
+        plain * (1 + 0.01 * fields["dvs"].values), "km/s", "velocity of vertically polarised shear waves at 1 s"
+    )
+    fields["vs_sd"] = Field(plain * 0.01 * fields["dvs_sd"].values, "km/s", "standard deviation of vs")
+    tests = {name: [region.parts(each)[0] for each in both] for name, both in found.tests.items()}
+    recovery, counts = tests.pop("uniform")[1] / (100 * AMPLITUDE), region.counts(inputs.config.model.smoothing)
+    for name, both in tests.items():
+        for word, values in zip(("given", "recovered"), both, strict=True):
+            fields[f"{name}_dvs_{word}"] = Field(values, "%", f"dvs {word} in the test {name}")
+    reach = 0.25 * settings.wavelength
+    layers = [
+        semblance(*pair, partial(nodes.around_on_map, radius=reach))
+        for pair in zip(*(values.reshape(nodes.shape) for values in tests["harmonic"]), strict=True)
+    ]
+    fields["dvs_semblance"] = Field(np.ravel(layers), "1", "semblance of the harmonic test")
+    fields["recovery"] = Field(recovery, "1", "the share of a uniform change of Vs that comes back")
+    fields["paths"] = Field(counts, "1", "paths within the smoothing's radius")
+    shown = (recovery >= settings.min_recovery) & (np.tile(counts, nodes.depths.size) >= settings.min_paths)
+    return fields | {
+        "resolved": Field(shown.astype(float), "1", "1 where recovery and paths are at least their limits")
+    }
+
+
+def _table(paths: pd.DataFrame) -> Iterator[list[str]]:
+    yield ["windows", "paths", "up to", "constraints", "misfit: background", "fitted", "3-D model"]
+    tops = paths.reindex(columns=[f"{kind}_high" for kind in (FUNDAMENTAL, OVERTONES)])
+    for (fundamental, overtones), own in paths.groupby([column.notna() for _, column in tops.items()]):
+        name = " and ".join([FUNDAMENTAL] * bool(fundamental) + [OVERTONES] * bool(overtones))
+        highest = " and ".join(f"{1e3 * top:.0f}" for top in tops.loc[own.index].median().dropna())
+        misfits = (f"{own[key].median():.2f}" for key in ("misfit_before", "misfit", "misfit_final"))
+        yield [name, f"{len(own):,}", f"{highest} mHz", f"{own['constraints'].sum():,}", *misfits]
+
+
+def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) -> str:
+    lead = "Bands and misfits are medians. "
+    if dropped:
+        kinds = Counter(row["reason"].partition(":")[0] for row in dropped).most_common()
+        lead += (
+            f"{len(dropped):,} dropped, as dropped.csv tells: {', '.join(f'{count} {kind}' for kind, count in kinds)}. "
+        )
+    lead += "{:,} knots for Vs and {:,} for the Moho; ".format(*found.region.sizes)
+    lead += f"the data determine about {found.determined:,.0f} unknowns. With a damping of {found.damping:.3g} the variance "
+    lead += f"reduction is {found.variance_reduction:.1f} %, and the constraints' errors are scaled by {found.data_scale:.2f}."
+    if "sampled_ratio" in constraints:
+        own = constraints.dropna(subset="sampled_ratio")
+        holds = ((own["sampled_ratio"] - 1).abs() <= _HOLDS[0]) & (own["sampled_shift"].abs() <= _HOLDS[1])
+        lead += f" The Hessian's errors hold for {holds.sum()} of {counted(len(own), 'sampled constraint')}."
+    return lead
+
+
+def _cautions(
+    inputs: Inputs, paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, Field]
+) -> Iterator[str]:
+    if not fields["resolved"].values.any():
+        yield f"No node is resolved by {counted(len(paths), 'path')}; use the paths' own models in paths.csv."
+    if dropped > len(paths):
+        yield "Most paths were dropped; look at the reasons in dropped.csv."
+    if (odd := paths["weight"] < 0.5).any():
+        names = some((paths["event"] + " " + paths["station"])[odd], 5)
+        yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check their clocks and centroids."
+    if inputs.config.model.damping is None and found.damping in DAMPINGS:
+        yield "The damping is at the end of its range; look at the L-curve, and set it yourself."
+    if "sampling" in paths and (stuck := paths["sampling"].fillna("").str.startswith("unconverged").sum()):
+        yield f"The sampling of {counted(int(stuck), 'path')} did not converge; see paths.csv."
