@@ -44,6 +44,10 @@ _KNOTS = np.array([0, 22, 55, 100, 170, 260, 375]) / 375
 _HATS = np.array([np.interp(_MANTLE_PLACE, _KNOTS, row) for row in np.eye(_KNOTS.size)[1:-1]]).T.copy()
 _MANTLE_FLOOR = np.interp(_MANTLE_PLACE * 375, [20, 80], [4.05, 3.6])  # km/s; or deep crust could pass for mantle
 _LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho fades, over 80 km
+MANTLE_PLACES = (
+    _KNOTS[1:-1],
+    np.exp(-_KNOTS[1:-1] * 375 / 80),
+)  # of the knots that are parameters; the lid's share there
 
 _density, _sediment_vp = inlined(rocks.density), inlined(rocks.brocher_vp)
 _shear_loss = inlined(rocks.crustal_shear_loss)

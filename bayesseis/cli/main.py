@@ -10,6 +10,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from bayesseis import __version__
 from bayesseis.cli import commands
 from bayesseis.cli.density import add_density
+from bayesseis.cli.envelopes import add_envelopes
 from bayesseis.cli.measure import add_measurements
 from bayesseis.cli.results import add_result_commands
 from bayesseis.cli.tomo import add_resolution, add_tomography
@@ -108,5 +109,6 @@ def _parser() -> argparse.ArgumentParser:
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
     add_tomography(subparsers.add_parser("tomo", help="make maps and mantle models from waves that cross a region"))
     add_density(subparsers.add_parser)
+    add_envelopes(subparsers.add_parser)
     add_resolution(subparsers.add_parser)
     return parser

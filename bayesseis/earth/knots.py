@@ -61,7 +61,7 @@ class Knots:
         )
 
     def smoothing(self, radius: float) -> sparse.csr_array:
-        return _cones(self.positions, radius, float(self.steps[2]))
+        return _cones(self.positions, radius, 1.5 * float(self.steps[2]))  # with less, the lattice would show
 
 
 @dataclass(frozen=True, eq=False)

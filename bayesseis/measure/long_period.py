@@ -22,7 +22,7 @@ from bayesseis.measure.resampling import high_passed, tapered
 FUNDAMENTAL, OVERTONES = "fundamental", "overtones"
 BEFORE, SETTLING = 600.0, 500.0  # s ahead of the origin that are kept; s more at each end that are filtered
 UNITS = {"m": 1.0, "nm": 1e-9, "m/s": 1.0, "nm/s": 1e-9}
-_LONGEST_LEG = 25.0  # degrees; S turns in the lower mantle beyond, where a path's average says little of it
+_LONGEST_LEG = 30.0  # degrees; beyond, S turns far under 660 km, where a path's average says little of it
 _BETWEEN = 4.15  # km/s, faster than a fundamental mode and slower than the mantle's overtones
 _TAIL = ((0.012, 0.02, 0.03, 0.05), (3.25, 3.0, 2.7, 2.55))  # up to so many Hz, no fundamental is slower than so
 _SHORTEST = 90.0  # s of overtones that get a window of their own

@@ -20,7 +20,7 @@ from bayesseis.report.geography import frame, label_degrees
 from bayesseis.report.plate import MASKED, WIDTH, Plate, letter
 from bayesseis.results.places import Places
 
-TRUSTED = Line2D([], [], color="0.25", lw=0.7, ls="--", label="limit of a recovered checkerboard")
+TRUSTED = Line2D([], [], color="0.25", lw=0.7, ls="--", label="limit of a recovered test pattern")
 _MOST_NAMED = 15  # stations
 
 

@@ -102,7 +102,11 @@ def plot_section(
 
     handles: list[Line2D | Patch] = []
     if np.isfinite(moho).any() or not vs.colours:
-        handles += [Line2D([], [], color="k", label="Moho, linear model" if vs.linear or vs.colours else "median Moho")]
+        handles += [
+            Line2D(
+                [], [], color="k", label="Moho" if vs.colours else "Moho, linear model" if vs.linear else "median Moho"
+            )
+        ]
         handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
     if vs.trusted is not None and ((trusted := section.gridded(vs.trusted).T) > 0).any() and (trusted < 0).any():
         panels[0].contour(section.along, depth, trusted, [0.0], colors="0.25", linewidths=0.7, linestyles="--")

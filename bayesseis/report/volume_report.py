@@ -99,13 +99,14 @@ def plot_test(volume: Volume, test: str) -> Figure:
     columns = []
     for name, (given, found) in parts.items():
         own = max(count - len(parts) + len(active), len(active)) // max(len(active), 1) if name in active else 1
-        strength = np.nansum(
-            np.abs(given if name in active else found) * (volume.resolved | ~volume.resolved.any()), axis=0
+        strength = np.max(
+            np.abs(np.nan_to_num(given if name in active else found)) * (volume.resolved | ~volume.resolved.any()),
+            axis=0,
         )
         layers = np.flatnonzero(strength >= (0.3 if name in active else 1) * strength.max())
         columns += [
             (name, layer)
-            for layer in np.unique(layers[np.linspace(0, layers.size - 1, own + 2)[1:-1].round().astype(int)])
+            for layer in np.unique(layers[((np.arange(own) + 0.5) / own * (layers.size - 1)).round().astype(int)])
         ]
     figure, panels = chart.figure(2 * len(columns), len(columns))
     for (name, layer), *pair in zip(columns, panels, panels[len(columns) :], strict=False):

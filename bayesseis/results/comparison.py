@@ -100,7 +100,7 @@ def compare(
     if "vs" in reference.values and (reference.is_relative or (isinstance(run, Volume) and run.is_relative)):
         apart = pd.DataFrame(reference.values["vs"] - stored_estimate(run, "vs").value)
         reference.values["vs"] = reference.values["vs"] - apart.mean().to_numpy()
-        reference.notes.add("delays do not tell a depth's mean Vs, so the mean difference at each depth is taken out")
+        reference.notes.add("one model is relative, so the mean difference at each depth is taken out")
     if isinstance(run, Volume):
         reference.models = {}  # there are no curves to predict
         reference.values = {key: v for key, v in reference.values.items() if run.has(key.removesuffix("_sd"))}

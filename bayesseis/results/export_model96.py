@@ -17,7 +17,7 @@ from bayesseis.io.notes import some
 from bayesseis.results.draws import posterior_draws
 from bayesseis.results.export_profiles import median_model, single_model
 from bayesseis.results.export_volume import column_models
-from bayesseis.results.run import Run, file_of
+from bayesseis.results.run import SAMPLED, Run, checked_file, file_of
 from bayesseis.results.volume import Volume
 from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.summary_file import write_rows
@@ -82,3 +82,13 @@ def _models(
         raise InputError(f"{path} holds {len(draws)} draws, fewer than the {count} asked for; lower --draws")
     for order, index in enumerate(np.linspace(0, len(draws) - 1, count).round().astype(int).tolist(), 1):
         yield f".{order:0{max(len(str(count)), 3)}d}", draws.model(index), index, moho[index]
+
+
+def cell_model(run: Run, name: str) -> LayeredModel:
+    """The posterior's median, or else the linear model."""
+    if isinstance(run, Volume):
+        return next(column_models(run, name))[1]
+    sampled = run.summary.set_index("cell")["status"][name] in SAMPLED
+    return next(
+        _models(checked_file(run, name), "median" if sampled else "linear", None, run.model["depth"].to_numpy())
+    )[1]

@@ -12,7 +12,7 @@ from bayesseis.results.emc import Lattice, Variable
 from bayesseis.results.export_emc import write_emc_files
 from bayesseis.results.volume import Volume
 from bayesseis.survey.summary_file import write_rounded
-from bayesseis.survey.volume_file import LAYERS
+from bayesseis.survey.volume_file import reference_table
 
 _UNITS = {"km/s": "_km_s", "%": "_percent", "km": "_km", "s": "_s", "1": ""}
 _ORDER = ("vs", "vs_sd", "dvs", "dvs_sd", "anisotropy", "anisotropy_sd", "moho", "moho_sd")
@@ -53,8 +53,7 @@ def volume_table(volume: Volume, cells: pd.DataFrame, path: Path) -> list[Path]:
 
 def column_model(volume: Volume, cell: int) -> tuple[LayeredModel, float]:
     """The reference Earth with a column's changes of Vs and of the Moho, and that Moho. Vp and density stay."""
-    reference = volume.groups["reference"]
-    table, moho = np.array([reference[name] for name in (*LAYERS, "p_loss", "s_loss")]), np.nan
+    table, moho = reference_table(volume.groups["reference"]), np.nan
     if volume.has("moho"):
         table = with_moho(table, moho := float(volume.model["moho"][cell]))
     return layered(with_change(table, volume.depths, 0.01 * volume.model["dvs"][cell].to_numpy())), moho

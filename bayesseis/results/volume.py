@@ -18,7 +18,7 @@ from bayesseis.results.places import Places
 from bayesseis.results.run import Run
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.storage import check_version, read_netcdf
-from bayesseis.survey.volume_file import Account
+from bayesseis.survey.volume_file import Account, volume_grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,8 +103,7 @@ def open_volume(folder: Path, name: str = "model.nc") -> Volume:
         raise InputError(f"{path} cannot be read; run the tomography again") from error
     root = groups[""]
     check_version(path, root.attrs.get("format_version"))
-    south, west, spacing = (float(root.attrs[key]) for key in ("south", "west", "spacing"))
-    grid = Grid(south, west, spacing, root.sizes["latitude"], root.sizes["longitude"])
+    grid = volume_grid(root)
     status = np.where(root["resolved"].any("depth").to_numpy().ravel(), "linear", "no data")
     summary = pd.DataFrame({"cell": grid.names(), "lat": grid.lat, "lon": grid.lon, "status": status})
     return Volume(folder, summary, groups, grid)

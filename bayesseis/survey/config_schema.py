@@ -83,3 +83,4 @@ class SurveyConfig(Settings):
     seed: int = Field(0, ge=0, strict=True)
     cell: tuple[CellConfig, ...] = ()
     grid: GridConfig | None = None
+    mantle_prior: PathText | None = None

@@ -1,7 +1,7 @@
 """From a configuration file to cells that are ready to invert."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from bayesseis.survey.cell import Cell
 from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.load_data import CellReader
-from bayesseis.survey.load_files import Folder
+from bayesseis.survey.load_files import Folder, Opener
 from bayesseis.survey.load_grid import GridReader
+from bayesseis.survey.mantle_prior import MantlePrior
 from bayesseis.survey.region import Region
 
 GRID = "[grid]"  # stands for a cell's name in the notes
@@ -63,6 +64,12 @@ def load_survey(config_path: str | os.PathLike[str]) -> Survey:
             config.survey.grid, config.survey, folder, lambda key, problem: config.text.error(("grid", *key), problem)
         )
         region, notes[GRID] = gridded.region(), gridded.notes.sentences()
+    if name := config.survey.mantle_prior:
+        prior = MantlePrior.read(Opener(config.text, folder), name)
+        cells = [prior.given_to(cell) for cell in cells]
+        region = region and replace(region, cells=tuple(map(prior.given_to, region.cells)))
+        for own, chosen in (*((cell.name, [cell]) for cell in cells), *([(GRID, region.cells)] if region else [])):
+            notes[own] += (prior.sentence(chosen),)
     resolved = config.survey.model_dump(mode="json")
     return Survey(config.survey.seed, tuple(cells), resolved, dict(sorted(folder.checksums.items())), notes, region)
 

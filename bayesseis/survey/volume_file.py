@@ -14,6 +14,7 @@ import xarray as xr
 from bayesseis import __version__
 from bayesseis._section import Section
 from bayesseis._types import Floats
+from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.earth.nodes import Nodes
 from bayesseis.errors import InputError
@@ -23,7 +24,7 @@ from bayesseis.survey.storage import map_axes, write_netcdf
 from bayesseis.survey.summary_file import write_rounded
 
 KIND = "bayesseis tomography"
-LAYERS = ("thickness", "vp", "vs", "density")
+_LAYERS = ("thickness", "vp", "vs", "density", "p_loss", "s_loss")
 _DIMENSIONS = ("depth", "latitude", "longitude")
 
 
@@ -84,16 +85,22 @@ def write_volume(
     }
     model.attrs |= {"configuration": provenance[0].model_dump_json(), "inputs": json.dumps(dict(provenance[1]))}
     layers = xr.Dataset(
-        {
-            name: ("layer", row)
-            for name, row in zip((*LAYERS, "p_loss", "s_loss"), as_batch(reference).tables[0], strict=True)
-        }
+        {name: ("layer", row) for name, row in zip(_LAYERS, as_batch(reference).tables[0], strict=True)}
     )
     # A group may not give a dimension of the root another length.
     groups = {
         name: group.rename({d: f"{name}_{d}" for d in _DIMENSIONS if d in group.dims}) for name, group in groups.items()
     }
     write_netcdf(RunFolder(out).model, model, {**groups, "reference": layers})
+
+
+def volume_grid(root: xr.Dataset) -> Grid:
+    south, west, spacing = (float(root.attrs[key]) for key in ("south", "west", "spacing"))
+    return Grid(south, west, spacing, root.sizes["latitude"], root.sizes["longitude"])
+
+
+def reference_table(group: xr.Dataset) -> Floats:
+    return np.array([group[name] for name in _LAYERS])
 
 
 def write_frame(path: Path, table: pd.DataFrame | None) -> None:

@@ -69,12 +69,12 @@ def invert(inputs: Inputs, fitted: Sequence[Fitted], batch: Batch, folder: Path)
         determined = float(
             np.mean([each.predicted @ each.predicted + (damping * each.norms[0]) ** 2 for each in found])
         )
-        if path.size >= _FEWEST:  # MacKay's (1992) fixed point
-            scale = float(np.sqrt(first.misfit / max(path.size - determined, 1.0)))
+        if path.size >= _FEWEST:  # MacKay's (1992) fixed point, but errors are never scaled down
+            scale = max(float(np.sqrt(first.misfit / max(path.size - determined, 1.0))), 1.0)
             damping = config.model.damping or float(np.clip(scale * np.sqrt(determined) / first.norms[0], *DAMPINGS))
         guess, weights = (
             first.model,
-            np.minimum(_OUTLIER * max(scale, 1.0) / np.maximum(misses(first.model), 1e-9), 1.0),
+            np.minimum(_OUTLIER * scale / np.maximum(misses(first.model), 1e-9), 1.0),
         )
         problem = replace(
             whole,

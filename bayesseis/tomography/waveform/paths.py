@@ -242,6 +242,7 @@ def _row(path: Path, fit: Fit, covariance: Floats) -> Row:
         for kind, band in fit.bands.items()
         for end, corner in zip(("low", "high"), band, strict=True)
     }
+    row["remark"] = "it fits as well upside down, so its cycle is unsure" * fit.doubtful
     row |= {"moho": moho_of(column.plain), "moho_sd": spread[-1]}
     for depth in SHOWN:
         row[f"dvs_{depth}"] = 100 * np.interp(depth, middles_of(column.plain), column.over(path.earths.reference) - 1)

@@ -26,6 +26,7 @@ from bayesseis.tomography.waveform.paths import Fitted
 
 DEPTHS = np.array([15.0, *range(50, 200, 25), *range(200, 800, 50), *range(800, 1301, 100)])  # km, of the maps
 _MOST_KNOTS, _MOST_NODES = 1_500_000, 2_000_000
+_FADING = ((200, 410, 660, 1000), (1.0, 0.5, 0.4, 0.2))  # km, and the spread of Vs there over that at the top
 _UPPER_MANTLE = 660.0  # km, from which the vertical delay counts
 
 
@@ -79,8 +80,11 @@ class Region:
             columns = sparse.kron(sparse.diags_array(1.0 * inside), mean) @ self._at(line, LEVELS)
             means.append(sparse.block_diag([columns, sparse.csr_array(mean) @ mohos[end - len(line) : end]], "csr"))
         cones = [net.smoothing(settings.smoothing) for net in (self.knots, self.triangles)]
-        spreads = settings.vs_sd / 100, settings.moho_sd
-        cones = [spread / np.sqrt(np.median((s * s).sum(axis=1))) * s for s, spread in zip(cones, spreads, strict=True)]
+        depths = EARTH_RADIUS - np.linalg.norm(self.knots.positions, axis=1)
+        spreads = settings.vs_sd / 100 * np.interp(depths, *_FADING), settings.moho_sd
+        cones = [
+            sparse.diags_array(own / np.sqrt((s * s).sum(axis=1))) @ s for s, own in zip(cones, spreads, strict=True)
+        ]
         constraints = sparse.csr_array(sparse.block_diag([np.array(each.matrix) for each in fitted]))
         return Partitioned(
             constraints,

@@ -134,7 +134,7 @@ def _table(paths: pd.DataFrame) -> Iterator[list[str]]:
     yield ["windows", "paths", "up to", "constraints", "misfit: background", "fitted", "3-D model"]
     tops = paths.reindex(columns=[f"{kind}_high" for kind in (FUNDAMENTAL, OVERTONES)])
     for (fundamental, overtones), own in paths.groupby([column.notna() for _, column in tops.items()]):
-        name = " and ".join([FUNDAMENTAL] * bool(fundamental) + [OVERTONES] * bool(overtones))
+        name = "both" if fundamental and overtones else "the fundamental's" if fundamental else "the overtones'"
         highest = " and ".join(f"{1e3 * top:.0f}" for top in tops.loc[own.index].median().dropna())
         misfits = (f"{own[key].median():.2f}" for key in ("misfit_before", "misfit", "misfit_final"))
         yield [name, f"{len(own):,}", f"{highest} mHz", f"{own['constraints'].sum():,}", *misfits]
@@ -164,6 +164,9 @@ def _cautions(
         yield f"No node is resolved by {counted(len(paths), 'path')}; use the paths' own models in paths.csv."
     if dropped > len(paths):
         yield "Most paths were dropped; look at the reasons in dropped.csv."
+    if (unsure := paths["remark"] != "").mean() > 0.1:
+        names = some((paths["event"] + " " + paths["station"])[unsure], 5)
+        yield f"The cycle of {counted(int(unsure.sum()), 'path')} is unsure, as the band is narrow: {names}."
     if (odd := paths["weight"] < 0.5).any():
         names = some((paths["event"] + " " + paths["station"])[odd], 5)
         yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check their clocks and centroids."

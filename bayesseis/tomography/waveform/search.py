@@ -31,6 +31,7 @@ class Fit:
     fitting: Fitting  # with the windows that fit
     model: Floats
     least: float = np.inf  # misfit of a window that failed
+    doubtful: bool = False  # the record fits about as well upside down
 
     @property
     def bands(self) -> dict[str, tuple[float, float]]:
@@ -80,7 +81,8 @@ def best_fit(path: Path, arrivals: Arrivals) -> tuple[Fit, Column]:
     for rival in (fit for fit in fits[1:] if _score(path, fit) > _score(path, fits[0]) - _CLEAR):
         if abs(_cycles(path, rival, first) - _cycles(path, fits[0], first)) > 0.5:
             raise UnfitError("cycle skip: two models a cycle apart fit as well")
-    return _settled(path, fits[0], windows)
+    doubtful = any(_score(path, fit) > _score(path, fits[0]) - _CLEAR for fit in turned)
+    return _settled(path, replace(fits[0], doubtful=doubtful), windows)
 
 
 def _starts(path: Path, plain: list[Fitting], window: Window) -> Iterator[tuple[float, int, Fit]]:
@@ -154,8 +156,10 @@ def _settled(path: Path, fit: Fit, windows: list[Window]) -> tuple[Fit, Column]:
         fit = replace(fit, fitting=fitting, model=fitting.fitted(fit.model))
         if np.abs(fit.model[:EARTHLY] - fitting.about).max() < 0.35:
             break
-    if (worst := fit.fitting.misfits(fit.model[None]).max()) > 1.5 * path.settings.max_misfit:
-        raise UnfitError(f"misfit: it rises to {worst:.2f} with the fitted model's own modes (max_misfit)")
+    if (misfits := fit.fitting.misfits(fit.model[None])[0]).max() > 1.5 * path.settings.max_misfit:
+        if misfits.size == 1:
+            raise UnfitError(f"misfit: it is {misfits[0]:.2f} once the noise is weighed against the prior (max_misfit)")
+        return _settled(path, replace(fit, fitting=replace(fitting, windows=[fitting.windows[misfits.argmin()]])), [])
     if not 1 / path.settings.max_gain <= (gain := fit.gain) <= path.settings.max_gain:
         raise UnfitError(f"amplitude: the record is {gain:.3g} times the synthetic (max_gain); check its response")
     return fit, column
