@@ -9,6 +9,7 @@ from _common import example, machine
 from jobs import start, watched
 
 import bayesseis as bs
+from bayesseis.report.volume_report import plot_slices
 from bayesseis.report.waveform_figures import plot_fits
 from bayesseis.survey.continent import features, true_earth
 from bayesseis.survey.example import write_example
@@ -49,7 +50,7 @@ def continent(folder):
     print(
         f"Moho: r.m.s. miss {np.sqrt((miss**2).mean()):.1f} km, inside its interval at {(abs(miss) < 1.645 * model['moho_sd']).mean():.0%}"
     )
-    bs.plot_section(folder / "out", (40, -125), (44, -72), bottom=750).savefig(folder / "continent.png", dpi=90)
+    plot_slices(bs.open_run(folder / "out"), "dvs", (125, 300, 500)).savefig(folder / "continent.png", dpi=90)
 
 
 def turkey(folder):

@@ -227,8 +227,8 @@ def eigenfunctions(
 ) -> None:
     """Refine `roots`, the p of each mode, in place, and fill the last three.
 
-    `changes` is (mode, 2): dp/d(omega) with the moduli held, and dp/dx as the edges move by x `shifts`. `speeds` is
-    (mode, 2, layer): dp/d(ln Vp) and dp/d(ln Vs). `shapes` is (mode, depth, 4): v, w, v' and w'.
+    `changes` is (mode, 3): dp/d(omega) with the moduli held, dp/dx as the edges move by x `shifts`, and dp/d(ln Vp) of
+    the water. `speeds` is (mode, 2, layer): dp/d(ln Vp) and dp/d(ln Vs). `shapes` is (mode, depth, 4): v, w, v', w'.
     """
     curvature = spherical / EARTH_RADIUS
     bands = _assembled(kinds, edges, layers, rock, omega, curvature)
@@ -241,9 +241,9 @@ def eigenfunctions(
             continue
         u[: found.size] = math.copysign(1.0, found[kinds - 1]) * found
         weight = -2 / p
-        changes[mode, 0] = (
-            weight * u[1] ** 2 * (_water(sea, omega * (1 + 1e-7), p)[0] - _water(sea, omega, p)[0]) / (1e-7 * omega)
-        )
+        load = _water(sea, omega, p)[0]
+        rise = (_water(sea, omega * (1 + 1e-7), p)[0] - load) / 1e-7
+        changes[mode, 0], changes[mode, 2] = weight * u[1] ** 2 * rise / omega, weight * u[1] ** 2 * (2 * load - rise)
         for element in range(count):
             own, top, base = rock[:, layers[element]], edges[element], edges[element + 1]
             parts = _integrals(kinds, u, element, top, base, p, curvature)

@@ -96,10 +96,11 @@ def modes_of(
     shifts = (moho_shifts(table) if shifts is None else shifts)[solid]
     slowing = 1 - table[P_LOSS:] * np.log(periods)[:, None, None] / np.pi  # (period, P or S, layer)
     roots = _flat_roots(table, spherical, periods, wave, count, slowing[:, 1, -1])
-    changes, shapes = np.zeros((periods.size, count, 2)), np.zeros((periods.size, count, depths.size, 4))
-    speeds, sea = np.zeros((periods.size, count, 2, int(solid.sum()))), np.array([0.0, 1.0, 0.0])
-    if wave == "rayleigh" and (wet := table[THICKNESS] * ~solid).any():
-        sea = np.array([wet.sum(), *np.average(table[[VP, DENSITY]], axis=1, weights=wet)])
+    changes, shapes = np.zeros((periods.size, count, 3)), np.zeros((periods.size, count, depths.size, 4))
+    speeds, wet = np.zeros((periods.size, count, 2, int(solid.sum()))), table[THICKNESS] * ~solid * (wave == "rayleigh")
+    seas, shares = np.tile([0.0, 1.0, 0.0], (periods.size, 1)), wet / max(wet.sum(), 1e-300)
+    if wet.any():
+        seas[:, 0], seas[:, 1], seas[:, 2] = wet.sum(), slowing[:, 0] * table[VP] @ shares, table[DENSITY] @ shares
     tops, density = tops[solid], table[DENSITY, solid]
     for i in np.flatnonzero(np.isfinite(roots[:, 0])):
         vp, vs = (table[[VP, VS]] * slowing[i])[:, solid]
@@ -108,12 +109,22 @@ def modes_of(
         )
         edges, layers = _elements.mesh(tops, vs, omega[i], roots[i, 0], bottom)
         rock = np.array([density * (vp**2 - 2 * vs**2), density * vs**2, density])
-        given = 1 + (wave == "rayleigh"), edges, layers, rock, sea, omega[i], spherical, np.interp(edges, tops, shifts)
+        given = (
+            1 + (wave == "rayleigh"),
+            edges,
+            layers,
+            rock,
+            seas[i],
+            omega[i],
+            spherical,
+            np.interp(edges, tops, shifts),
+        )
         _elements.eigenfunctions(*given, depths, roots[i], changes[i], speeds[i], shapes[i])
 
     wavenumber = np.hypot(roots, 0.5 * spherical / EARTH_RADIUS)
     ratio, of_layers = roots / wavenumber, np.zeros((*speeds.shape[:3], solid.size))
     of_layers[..., solid] = speeds * ratio[..., None, None]
+    of_layers[..., 0, :] += (ratio * changes[..., 2])[..., None] * shares
     attenuation = -0.5 * np.einsum("pmkl,kl->pm", of_layers, table[P_LOSS:])
     dispersed = np.einsum("pmkl,pkl->pm", of_layers, table[P_LOSS:] / slowing) / (np.pi * omega[:, None])
     kernels = -(of_layers / wavenumber[..., None, None]).transpose(2, 1, 0, 3)

@@ -1,16 +1,19 @@
 """Moment tensors with their places and times, from CMTSOLUTION, QuakeML, NDK or another of ObsPy's formats."""
 
 import codecs
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayesseis.io.files import InputFile
+from bayesseis.errors import InputError
+from bayesseis.io.files import InputFile, located
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings import read_catalogue
 
 _COMPONENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
+_KEYS = ("event name", "time shift", "half duration", "latitude", "longitude", "depth", *(f"m{c}" for c in _COMPONENTS))
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Centroid:
 def read_centroids(file: InputFile, notes: Notes) -> list[Centroid]:
     """Events without a whole tensor are left out, with a note."""
     found, bare, unsure = [], [], []
-    for number, event in enumerate(read_catalogue(_plain(file)), 1):
+    for number, event in enumerate(_events(file), 1):
         mechanisms = [event.preferred_focal_mechanism(), *event.focal_mechanisms]
         solutions = [each.moment_tensor for each in mechanisms if each and each.moment_tensor]
         solution = next((each for each in solutions if None not in _tensor(each)), None)
@@ -57,15 +60,32 @@ def read_centroids(file: InputFile, notes: Notes) -> list[Centroid]:
     return found
 
 
-def _plain(file: InputFile) -> InputFile:
-    """ObsPy's text formats allow no byte-order mark, blank first line or other line ending."""
-    content = file.content
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", "replace").encode()
-    if b"<" in content[:20]:
-        return file
-    lines = (line.rstrip() for line in content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a").splitlines())
-    return replace(file, content=b"".join(line + b"\n" for line in lines if line and not line.startswith(b"#")))
+def _events(file: InputFile) -> list[Any]:
+    """ObsPy reads a CMTSOLUTION's lines by their order alone, and only if it is saved just so."""
+    wide = file.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = file.content.decode("utf-16" if wide else "utf-8-sig", "replace").rstrip("\x1a")
+    if text.lstrip().startswith("<"):
+        return list(read_catalogue(file))
+    lines = [(n, line.rstrip()) for n, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")]
+    size, events = 1 + len(_KEYS), []
+    if not any(line.strip().lower().startswith(_KEYS) for _, line in lines):
+        return list(read_catalogue(replace(file, content="".join(f"{line}\n" for _, line in lines).encode())))
+    for first in range(0, len(lines), size):
+        (start, title), *rest = lines[first : first + size]
+        values = []
+        for key, (number, line) in zip(_KEYS, [*rest, *[(lines[-1][0] + 1, "")] * size], strict=False):
+            label, _, value = line.partition(":")
+            if " ".join(label.lower().split()) != key:
+                raise located(file.name, f'a CMTSOLUTION has "{key}:" here; give each its 13 lines, in order', number)
+            values.append(f"{key}: {value.strip()}\n")
+        title = re.sub(r"^\s*([A-Za-z]{1,4})\s*", lambda found: f" {found[1]:4}", title)
+        try:
+            events += read_catalogue(replace(file, content="".join([f"{title}\n", *values]).encode("ascii", "replace")))
+        except InputError:
+            raise located(
+                file.name, "the solution that starts here cannot be read; correct its numbers", start
+            ) from None
+    return events
 
 
 def _tensor(solution: Any) -> tuple[Any, ...]:

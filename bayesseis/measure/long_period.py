@@ -26,6 +26,7 @@ _LONGEST_LEG = 30.0  # degrees; beyond, S turns far under 660 km, where a path's
 _BETWEEN = 4.15  # km/s, faster than a fundamental mode and slower than the mantle's overtones
 _TAIL = ((0.012, 0.02, 0.03, 0.05), (3.25, 3.0, 2.7, 2.55))  # up to so many Hz, no fundamental is slower than so
 _SHORTEST = 90.0  # s of overtones that get a window of their own
+_CLEAR = 3  # neighbouring bands, of ten, that must stand above the noise
 _WAVELENGTHS = 2.0  # along a path, for the far field
 
 
@@ -94,9 +95,10 @@ class Displacement:
         ratios = envelopes[:, (time > start) & (time < stop)].max(axis=1) / np.maximum(
             np.min(levels or 0, axis=0), 1e-300
         )
-        best = int(ratios.argmax())
-        if ratios[best] < ratio or low >= band[1]:
+        clear = np.convolve(ratios >= ratio, np.ones(_CLEAR), "valid") == _CLEAR  # one band alone may be chance
+        if not clear.any() or low >= band[1]:
             return None
+        best = int(np.argmax(ratios[: clear.size] * clear))
         noisy = np.flatnonzero(ratios[:best] < ratio)
         return float(0.8 * centres[noisy[-1] + 1]) if noisy.size else low
 

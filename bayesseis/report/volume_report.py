@@ -70,15 +70,18 @@ def _abreast(volume: Volume) -> int:
 
 
 def plot_slices(volume: Volume, name: str, depths: Sequence[float] | None = None) -> Figure:
-    """Depths side by side in one scale of colours, each over its standard deviation."""
+    """Depths side by side, each in its own scale of colours and over its standard deviation."""
     chart, whole = chart_of(volume), volume_estimate(volume, name)
     slices = [estimate(volume, name, depth) for depth in depths or slice_depths(volume, name, _abreast(volume))]
     figure, panels = chart.figure(2 * len(slices), len(slices))
     hidden = np.array([each.unconstrained & volume.resolved.any() for each in slices])
     values, errors = (np.where(hidden, np.nan, [getattr(each, part) for each in slices]) for part in ("value", "sd"))
-    scale, error_scale, outlined = scale_for(values, whole.colours), scale_for(errors, "uncertainty"), False
+    error_scale, outlined = scale_for(errors, "uncertainty"), False
     for found, masked, upper, lower in zip(slices, hidden, panels, panels[len(slices) :], strict=False):
-        chart.draw(upper, found.value, scale, masked)
+        own = np.where(masked, np.nan, found.value)
+        chart.draw(
+            upper, found.value, scale := scale_for(own if np.isfinite(own).any() else values, whole.colours), masked
+        )
         chart.draw(lower, found.sd, error_scale, masked)
         outlined |= chart.outline(upper, found.trusted)
         upper.set_title(found.label.rpartition(" at ")[2], size=10)

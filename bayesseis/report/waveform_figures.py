@@ -115,5 +115,5 @@ def _sampling(constraints: pd.DataFrame) -> Figure:
     for axes, (name, usual, label) in zip(figure.subplots(1, 2), rows, strict=True):
         axes.semilogx(constraints["error"], constraints[name], ".", color=POSTERIOR)
         axes.axhline(usual, color="0.3", lw=0.7)
-        axes.set(xlabel="the constraint's error (prior spreads)", ylabel=label)
+        axes.set(xlabel="the constraint's error (prior spreads)", ylabel=label, xlim=(0.005, 3))
     return figure

@@ -8,16 +8,7 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.volume_file import is_volume
 
 _OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
-_OWN_TABLES = (
-    "paths.csv",
-    "constraints.csv",
-    "dropped.csv",
-    "stations.csv",
-    "residuals.csv",
-    "splitting.csv",
-    "paths.csv",
-    "constraints.csv",
-)
+_OWN_TABLES = ("stations.csv", "residuals.csv", "splitting.csv", "paths.csv", "constraints.csv", "dropped.csv")
 
 
 def check_replaceable(path: Path, suffix: str, start: bytes) -> None:

@@ -74,7 +74,7 @@ def test_spherical_anelastic_earth_matches_mineos(data_dir):
     for wave, kind, mode, period, mineos, *_ in rows:
         result = bs.dispersion(model, float(period), {"R": "rayleigh", "L": "love"}[wave], int(mode))
         assert_allclose(
-            result.phase if kind == "C" else result.group, float(mineos), rtol=0.003 if kind == "C" else 0.012
+            result.phase if kind == "C" else result.group, float(mineos), rtol=0.003 if kind == "C" else 0.01
         )
 
 
