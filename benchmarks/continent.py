@@ -1,4 +1,4 @@
-"""`tomo waveform`: the example continent, with 685 synthetic paths, against its truth; then the real records of Turkey."""
+"""`tomo waveform`: the example continent against its truth; then the real records of Turkey."""
 
 import argparse
 from pathlib import Path
@@ -39,17 +39,15 @@ def continent(folder):
     ):
         layer = shown.sel(depth=depth)
         alike = layer[["dvs", "truth"]].to_dataframe()[["dvs", "truth"]].corr().iloc[0, 1]
-        print(
-            f"{name} at {depth} km: planted {layer['truth'][cells].mean():+.1f} %, found {layer['dvs'][cells].mean():+.1f} %; the layer correlates at {alike:.2f}"
-        )
+        planted, found = (layer[key][cells].mean() for key in ("truth", "dvs"))
+        print(f"{name} at {depth} km: planted {planted:+.1f} %, found {found:+.1f} %; correlation {alike:.2f}")
     misses = ((shown["dvs"] - shown["truth"]) / shown["dvs_sd"]).to_numpy()
     print(
         f"90 % intervals hold the truth at {np.mean(np.abs(misses[np.isfinite(misses)]) < 1.645):.0%} of resolved nodes"
     )
     miss = (model["moho_linear"] - true_earth(lat, lon, 0 * lat)[1]).dropna("cell")
-    print(
-        f"Moho: r.m.s. miss {np.sqrt((miss**2).mean()):.1f} km, inside its interval at {(abs(miss) < 1.645 * model['moho_sd']).mean():.0%}"
-    )
+    inside = (abs(miss) < 1.645 * model["moho_sd"]).mean()
+    print(f"Moho: r.m.s. miss {np.sqrt((miss**2).mean()):.1f} km, inside its interval at {inside:.0%}")
     plot_slices(bs.open_run(folder / "out"), "dvs", (125, 300, 500)).savefig(folder / "continent.png", dpi=90)
 
 

@@ -43,9 +43,8 @@ def mineos():
                 flattened.append(
                     np.abs(getattr(bs.dispersion(model, period, wave, mode), name, np.nan) / theirs - 1).max()
                 )
-            print(
-                f"  {wave} {name}: modes {np.round(100 * np.array(spherical), 2)}, dispersion {np.round(100 * np.array(flattened), 2)}"
-            )
+            print(f"  {wave} {name}: modes", np.round(100 * np.array(spherical), 2), end=", ")
+            print("dispersion", np.round(100 * np.array(flattened), 2))
     lines = (folder / "mineos_tables/tak135-f_S.txt").read_text().splitlines()
     table = np.array([[row[0], *row[3:7]] for row in map(str.split, lines) if len(row) == 9 and row[1] == "s"], float)
     table = table[(table[:, 2] > 6) & (table[:, 1] < 8.4)]  # above that it also counts a mode of the core

@@ -38,7 +38,8 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
         action="append",
         default=[],
         help="moho, vpvs, anisotropy, misfit, convergence, gravity, "
-        "or a formula such as 'mean_vs(0, 10)' or 'moho > 45'; of a tomographic model, vs, hit_quality or vertical_delay",
+        "or a formula such as 'mean_vs(0, 10)' or 'moho > 45'; "
+        "of a tomographic model, vs, hit_quality or vertical_delay",
     )
     add(
         "--depth",

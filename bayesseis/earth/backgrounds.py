@@ -85,5 +85,6 @@ def whole_earth(model: LayeredModel | None = None) -> Floats:
 
 
 def layered(table: Floats) -> LayeredModel:
-    with np.errstate(divide="ignore"):
-        return LayeredModel(*table[:P_LOSS], *np.where(table[P_LOSS:] > 0, 1 / table[P_LOSS:], 0.0), spherical=True)
+    thickness, vp, vs, density = table[:P_LOSS]
+    qp, qs = np.divide(1, table[P_LOSS:], out=np.zeros((2, vs.size)), where=table[P_LOSS:] > 0)
+    return LayeredModel(thickness, vp, vs, density, qp, qs, spherical=True)

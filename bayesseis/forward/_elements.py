@@ -1,7 +1,7 @@
 """Eigenfunctions of one frequency, by inverse iteration on spectral elements in a sphere or a flat Earth.
 
-With z down, a = 1 / r (0 if flat), and q = p R / r for p = sqrt(l (l + 1)) / R, a mode makes the integral over (r / R)^2 dz
-of these stationary and zero (Dahlen and Tromp 1998, section 8.6, in Cowling's approximation):
+With z down, a = 1 / r (0 if flat), and q = p R / r for p = sqrt(l (l + 1)) / R, a mode makes the integral of these
+over (r / R)^2 dz stationary and zero (Dahlen and Tromp 1998, chapter 8, in Cowling's approximation):
 
     Rayleigh  lambda (w' + f)^2 + mu (2 w'^2 + f^2 + (q^2 - 2 a^2) v^2 + (v' + a v - q w)^2)
               + rho (4 pi G rho w^2 + 2 g w f) - rho omega^2 (v^2 + w^2),   where f = q v - 2 a w
@@ -235,7 +235,7 @@ def eigenfunctions(
     work = np.empty(bands.shape[1:])
     for mode in np.flatnonzero(np.isfinite(roots)):
         count = _reach(edges, layers, rock, omega, roots[mode], curvature)
-        p, found = _root(bands, kinds * _ORDER * count, sea, omega, roots[mode], mode, work)
+        p, found = _root(bands, kinds * _ORDER * count, sea, omega, roots[mode], int(mode), work)
         roots[mode], u = p, np.zeros(found.size + kinds)
         if not p > 0:
             continue

@@ -1,7 +1,7 @@
 """One seismogram's fit, and the linear constraints that it gives (van der Lee and Nolet 1997, appendix A.1).
 
 The unknowns are counted in their prior deviations. They are the path's mean change of Vs at `KNOTS` and of its Moho;
-then what a source and a sensor leave open: a time, a phase, a gain, the overtones' own gain, and a slope over frequency.
+then what a source and a sensor leave open: a time, a phase, a gain, the overtones' gain, and a slope over frequency.
 """
 
 from collections.abc import Sequence

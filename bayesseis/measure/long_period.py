@@ -70,7 +70,7 @@ class Displacement:
 
     @property
     def time(self) -> Floats:
-        return self.step * (np.arange(self.samples.size) - round(BEFORE / self.step))
+        return self.step * (np.arange(self.samples.size, dtype=np.float64) - round(BEFORE / self.step))
 
     @cached_property
     def frequency(self) -> Floats:

@@ -113,7 +113,7 @@ def _cut(task: _Cutting) -> tuple[Floats, Any]:
 
 
 def _name_events(rows: list[Row], notes: Notes) -> None:
-    """By their origin times. Where the records of one earthquake differ on that or on the depth, the median holds for all."""
+    """By their origin times. Where one earthquake's records differ on that or the depth, the median holds."""
     events: list[list[Row]] = []
     for row in sorted(rows, key=lambda row: row["origin"]):
         recent = (rows for rows in reversed(events[-20:]) if row["origin"] - rows[0]["origin"] < _SAME_TIME)

@@ -79,7 +79,7 @@ def record_section(source: str, given: Given, settings: EnvelopeSettings, out: s
     depth = float(np.median(depths)) if settings.depth is None else settings.depth
     if depths and np.ptp([depth, *depths]) > 3 + 0.1 * depth:
         notes.add(
-            f"the earthquakes are {min(depths):g} to {max(depths):g} km deep, and the pattern changes with depth; give --depths"
+            f"the earthquakes are {min(depths):g} to {max(depths):g} km deep; give --depths to compare like with like"
         )
     distances = np.linspace(max(near, far / 50), far, _PREDICTED)
     predicted = transverse_envelopes(as_batch(model).tables[0], depth, distances, time, band)
@@ -87,7 +87,7 @@ def record_section(source: str, given: Given, settings: EnvelopeSettings, out: s
     figure = plot_envelopes(time, observed, list(zip(distances, predicted, strict=True)), titles, band)
     with replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)
-    line = f"Wrote {out}: {counted(len(observed), 'record')} at {band[0]:g} to {band[1]:g} Hz, and a source {depth:g} km deep."
+    line = f"Wrote {out}: {counted(len(observed), 'record')} at {band[0]:g} to {band[1]:g} Hz."
     return Outcome(notes=list(notes.sentences()), skipped=sources.skipped, result=[line])
 
 
@@ -121,7 +121,7 @@ def _records(sources: Sources, settings: EnvelopeSettings, notes: Notes) -> list
                     found.append((record, geometry))
                 else:
                     sources.skipped.append(
-                        f"{record.files}: {DEGREE * geometry.distance:.0f} km away and {depth:g} km deep is not in range"
+                        f"{record.files}: {DEGREE * geometry.distance:.0f} km away, {depth:g} km deep: out of range"
                     )
     return found
 

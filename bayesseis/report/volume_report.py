@@ -75,13 +75,14 @@ def plot_slices(volume: Volume, name: str, depths: Sequence[float] | None = None
     slices = [estimate(volume, name, depth) for depth in depths or slice_depths(volume, name, _abreast(volume))]
     figure, panels = chart.figure(2 * len(slices), len(slices))
     hidden = np.array([each.unconstrained & volume.resolved.any() for each in slices])
-    values, errors = (np.where(hidden, np.nan, [getattr(each, part) for each in slices]) for part in ("value", "sd"))
+    errors = np.where(hidden, np.nan, [each.sd for each in slices])
     error_scale, outlined = scale_for(errors, "uncertainty"), False
     for found, masked, upper, lower in zip(slices, hidden, panels, panels[len(slices) :], strict=False):
-        own = np.where(masked, np.nan, found.value)
-        chart.draw(
-            upper, found.value, scale := scale_for(own if np.isfinite(own).any() else values, whole.colours), masked
-        )
+        # Noise would fill a scale that is narrower than the errors.
+        own = np.nan_to_num([np.abs(found.value[~masked]), 1.645 * found.sd[~masked]])
+        reach = max(np.quantile(own[0], 0.99), np.median(own[1]), 0.01) if own.size else 1.0
+        scale = scale_for(found.value[~masked], whole.colours, (-reach, reach))
+        chart.draw(upper, found.value, scale, masked)
         chart.draw(lower, found.sd, error_scale, masked)
         outlined |= chart.outline(upper, found.trusted)
         upper.set_title(found.label.rpartition(" at ")[2], size=10)

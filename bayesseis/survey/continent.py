@@ -130,9 +130,9 @@ def _tensor(random: np.random.Generator) -> Floats:
     return np.asarray(whole[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
 
 
-def _solution(number: int, time: UTCDateTime, place: tuple[float, float, float], tensor: Floats, half: float) -> str:
+def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: Floats, half: float) -> str:
     lines = [
-        f" PDE {time.strftime('%Y %m %d %H %M %S')}.00 {place[0]:8.4f} {place[1]:9.4f} {place[2]:5.1f} 6.0 6.0 SYNTHETIC"
+        f" PDE {time.strftime('%Y %m %d %H %M %S')}.00 {place[0]:8.4f} {place[1]:9.4f} {place[2]:5.1f} 6.0 6.0 NOWHERE"
     ]
     fields = {"event name": f"SYNTHETIC{number:03d}", "time shift": "0.0", "half duration": f"{half:.1f}"}
     fields |= {name: f"{value:.4f}" for name, value in zip(("latitude", "longitude", "depth"), place, strict=True)}

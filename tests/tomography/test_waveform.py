@@ -54,7 +54,7 @@ def misses(path):
 
 
 def test_constraints_hold_the_truth_and_are_not_fitted_again(folder, monkeypatch):
-    monkeypatch.setattr("bayesseis.tomography.waveform.paths.best_fit", None)
+    monkeypatch.setattr("bayesseis.tomography.waveform.findings.best_fit", None)
     paths, _ = fitted(folder / "tomo.toml", folder / "out")
     assert len(paths) >= 14
     assert np.concatenate([misses(path) for path in paths]).std() < 1.2

@@ -148,7 +148,8 @@ def _lead(inputs: Inputs, fit: Fit, appraised: Appraised, fields: dict[str, Fiel
     lead += f"of which {int(fields['resolved'].values.sum()):,} pass the hit quality. "
     lead += "Damping {:.3g} and smoothing {:.3g}".format(*fit.factors)
     lead += ", by the L-test" * (given.damping is None or given.smoothing is None)
-    lead += f". The data determine about {appraised.scales[2]:,.0f} unknowns; {counted(fit.outliers, 'outlier')} weighted down."
+    lead += f". The data determine about {appraised.scales[2]:,.0f} unknowns; "
+    lead += f"{counted(fit.outliers, 'outlier')} weighted down."
     return lead + f" A velocity spike of {100 * AMPLITUDE:g} % leaks at most {leak:.2f} % into anisotropy." * bool(
         np.isfinite(leak)
     )

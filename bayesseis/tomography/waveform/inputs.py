@@ -79,7 +79,8 @@ class Inputs:
         spans = f"Mw {sizes.min():.1f} to {sizes.max():.1f}, {depths.min():g} to {depths.max():g} km deep"
         yield f"{counted(len(self.centroids), 'earthquake')}: {spans}"
         listed = {(network.code, site.code) for network in self.sources.metadata.inventory or () for site in network}
-        yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms; metadata of {counted(len(listed), 'station')}"
+        yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms"
+        yield f"metadata of {counted(len(listed), 'station')}"
         yield f"the reference's Moho is at {moho_of(self.reference):g} km; backgrounds: {', '.join(self.names)}"
         yield "{:g} to {:g} Hz".format(*self.config.fit.band) + f", {self.config.fit.modes} modes"
 

@@ -18,8 +18,8 @@ from bayesseis.linear.trials import Trial
 from bayesseis.survey.batch import Batch
 from bayesseis.tomography.solving import ROUGH, Solver
 from bayesseis.tomography.waveform.inputs import Inputs
-from bayesseis.tomography.waveform.paths import Fitted
 from bayesseis.tomography.waveform.region import Region
+from bayesseis.tomography.waveform.tasks import Fitted
 
 SPIKE_DEPTHS = (150.0, 450.0)  # km, as in the paper
 AMPLITUDE = 0.05
@@ -119,7 +119,7 @@ def invert(inputs: Inputs, fitted: Sequence[Fitted], batch: Batch, folder: Path)
         damping,
         scale,
         determined,
-        100 * (1 - np.bincount(path) @ residuals**2 / (whole.values @ whole.values)),
+        100 * float(1 - np.bincount(path) @ residuals**2 / (whole.values @ whole.values)),
         xr.Dataset({name: ("trial", values) for name, values in columns.items()}),
     )
 

@@ -10,9 +10,10 @@ from bayesseis.survey.batch import open_batch
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.threads import one_thread
 from bayesseis.survey.volume_file import Account, check_replaceable
+from bayesseis.tomography.waveform.findings import through_model
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.inversion import invert
-from bayesseis.tomography.waveform.paths import fit_paths, through_model
+from bayesseis.tomography.waveform.paths import fit_paths
 from bayesseis.tomography.waveform.result import TABLES, write_result
 
 _TOLD = 10

@@ -69,8 +69,8 @@ def hats(table: Floats, depths: Floats) -> Floats:
 @lru_cache(maxsize=32)
 def _modes(table: bytes, shifts: bytes, band: tuple[float, float], count: int, depth: float) -> Modes:
     """An earthquake's paths come one after another, and share their backgrounds."""
-    ends = np.sqrt(band)
-    frequency = np.linspace(*ends, int(np.ptp(ends) / _ROOT_STEP) + 3) ** 2
+    low, high = np.sqrt(band)
+    frequency = np.linspace(low, high, int((high - low) / _ROOT_STEP) + 3) ** 2
     given = np.frombuffer(table).reshape(6, -1).copy()
     return modes_of(given, True, 1 / frequency, "rayleigh", count, np.array([0.0, depth]), np.frombuffer(shifts))
 

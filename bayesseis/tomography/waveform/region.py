@@ -22,7 +22,7 @@ from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.linear.partitioned import Partitioned
 from bayesseis.tomography.waveform.config import ModelSettings
 from bayesseis.tomography.waveform.path import LEVELS
-from bayesseis.tomography.waveform.paths import Fitted
+from bayesseis.tomography.waveform.tasks import Fitted
 
 DEPTHS = np.array([15.0, *range(50, 200, 25), *range(200, 800, 50), *range(800, 1301, 100)])  # km, of the maps
 _MOST_KNOTS, _MOST_NODES = 1_500_000, 2_000_000
@@ -44,7 +44,8 @@ class Region:
             circle = GreatCircle.between((row["event_lat"], row["event_lon"]), (row["lat"], row["lon"]))
             count = int(3 * circle.length / settings.spacing) + 2
             places.append(circle.at((np.arange(count) + 0.5) * circle.length / count))
-        grid = _grid(*np.hstack(places), settings)
+        lat, lon = np.hstack(places)
+        grid = _grid(lat, lon, settings)
         nodes = Nodes(grid, np.append(DEPTHS[settings.bottom > DEPTHS], settings.bottom))
         count = (
             (grid.widths * grid.height).sum()
@@ -53,7 +54,8 @@ class Region:
             / (settings.spacing**2 * settings.vertical)
         )
         if count > _MOST_KNOTS or nodes.size > _MOST_NODES:
-            problem = f"the paths need some {count:,.0f} knots and {nodes.size:,} nodes, of {_MOST_KNOTS:,} and {_MOST_NODES:,} at most"
+            problem = f"the paths need some {count:,.0f} knots and {nodes.size:,} nodes, "
+            problem += f"of {_MOST_KNOTS:,} and {_MOST_NODES:,} at most"
             raise InputError(f"{problem}; widen spacing and map_spacing in [model]. The paths' fits are kept")
         tree = KDTree(positions(grid.lat, grid.lon))
 

@@ -17,7 +17,7 @@ from bayesseis.measure.long_period import FUNDAMENTAL, OVERTONES
 from bayesseis.survey.volume_file import Account, Field, as_group, write_frame, write_volume
 from bayesseis.tomography.waveform.inputs import Inputs
 from bayesseis.tomography.waveform.inversion import AMPLITUDE, DAMPINGS, Inverted
-from bayesseis.tomography.waveform.paths import Fitted, Row
+from bayesseis.tomography.waveform.tasks import Fitted, Row
 
 TABLES = ("paths.csv", "constraints.csv", "dropped.csv")
 _FIRST = (
@@ -118,8 +118,8 @@ def _fields(inputs: Inputs, found: Inverted) -> dict[str, Field]:
             fields[f"{name}_dvs_{word}"] = Field(values, "%", f"dvs {word} in the test {name}")
     reach = 0.25 * settings.wavelength
     layers = [
-        semblance(*pair, partial(nodes.around_on_map, radius=reach))
-        for pair in zip(*(values.reshape(nodes.shape) for values in tests["harmonic"]), strict=True)
+        semblance(given, back, partial(nodes.around_on_map, radius=reach))
+        for given, back in zip(*(values.reshape(nodes.shape) for values in tests["harmonic"]), strict=True)
     ]
     fields["dvs_semblance"] = Field(np.ravel(layers), "1", "semblance of the harmonic test")
     fields["recovery"] = Field(recovery, "1", "the share of a uniform change of Vs that comes back")
@@ -148,8 +148,9 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
             f"{len(dropped):,} dropped, as dropped.csv tells: {', '.join(f'{count} {kind}' for kind, count in kinds)}. "
         )
     lead += "{:,} knots for Vs and {:,} for the Moho; ".format(*found.region.sizes)
-    lead += f"the data determine about {found.determined:,.0f} unknowns. With a damping of {found.damping:.3g} the variance "
-    lead += f"reduction is {found.variance_reduction:.1f} %, and the constraints' errors are scaled by {found.data_scale:.2f}."
+    lead += f"the data determine about {counted(round(found.determined), 'unknown')}. "
+    lead += f"With a damping of {found.damping:.3g} the variance reduction is {found.variance_reduction:.1f} %."
+    lead += f" The constraints' errors are scaled by {found.data_scale:.2f}." * (found.data_scale > 1)
     if "sampled_ratio" in constraints:
         own = constraints.dropna(subset="sampled_ratio")
         holds = ((own["sampled_ratio"] - 1).abs() <= _HOLDS[0]) & (own["sampled_shift"].abs() <= _HOLDS[1])

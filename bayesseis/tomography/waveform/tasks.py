@@ -1,0 +1,60 @@
+"""A path as a worker gets it, and as it comes back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from bayesseis._types import Floats
+from bayesseis.earth.geodesy import DEGREE
+from bayesseis.forward.mode_sum import Source
+from bayesseis.io.centroids import Centroid
+from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.long_period import Displacement
+from bayesseis.measuring.index import Stretch
+from bayesseis.survey.batch import Slot
+from bayesseis.tomography.waveform.config import WaveformConfig
+from bayesseis.tomography.waveform.path import Earths, Path
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    slot: Slot
+    stretch: Stretch
+    metadata: Metadata
+    centroid: Centroid
+    row: Row
+    earths: Earths
+    config: WaveformConfig
+
+    def path(self, samples: Floats) -> Path:
+        source = Source(
+            self.centroid.tensor, self.centroid.half_duration, self.row["azimuth"], self.row["distance"] * DEGREE
+        )
+        return Path(
+            Displacement(0.3 / self.config.fit.band[1], samples),
+            source,
+            self.centroid.depth,
+            self.earths,
+            self.config.fit,
+        )
+
+
+class Fitted(NamedTuple):
+    task: Task
+    samples: Floats
+    row: Row  # of paths.csv
+    background: int
+    windows: list[Any]  # kind, band and span
+    others: list[float]  # the unknowns that are not the Earth's
+    matrix: list[list[float]]  # see `Path.equations`
+    values: list[float]
+    constraints: list[Row]  # of constraints.csv
+    traces: list[list[list[float]]]  # of each window: time; the record; the background's and the fitted synthetic
+
+
+def matches(row: Row, patterns: Sequence[str]) -> bool:
+    names = row["station"], row["station"].rpartition(".")[2], row["event"], f"{row['event']} {row['station']}"
+    return any(fnmatchcase(name.upper(), pattern.strip().upper()) for name in names for pattern in patterns)
