@@ -8,7 +8,9 @@ demo: $(VENV)/.installed
 	$(BIN)/bayesseis example oklahoma demo
 	$(BIN)/bayesseis run demo/survey.toml --out demo/out
 
+# The tests start many interpreters, each of which would compile the package again under PYTHONDONTWRITEBYTECODE.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q bayesseis
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev

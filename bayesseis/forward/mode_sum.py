@@ -21,6 +21,7 @@ Spectra = NDArray[np.complex128]
 
 TAPER = 0.44  # of a window or a filter, as in van der Lee and Nolet (1997)
 _METRES = 1e-15  # from km, GPa and N m
+_DEEPEST = 800.0  # km
 _SLOWEST = 0.7  # of the least group velocity; the transform is long enough for it
 
 
@@ -166,6 +167,8 @@ def seismogram(
         raise InputError(f"band is {band!r}; give two frequencies in Hz, the lower first")
     if not 0 < distance < 0.98 * np.pi * EARTH_RADIUS or half_duration < 0:
         raise InputError("give a distance in km, above 0 and short of the antipode, and a half duration of 0 or more")
+    if not 0 <= depth <= _DEEPEST:
+        raise InputError(f"depth is {depth:g}; give km from 0 to {_DEEPEST:g}")
     wave, (low, high) = "love" if component == "T" else "rayleigh", band_ends
     slowest = np.fmin.reduce(modes(model, 1 / np.linspace(low, high, 16), wave, 1).group[0], initial=4.0)
     length = max(times.max(initial=0), distance / (_SLOWEST * slowest)) - times.min(initial=0) + 40 / (high - low)
@@ -173,6 +176,8 @@ def seismogram(
         raise InputError(f"{length:.0f} s at up to {high:g} Hz is too long a seismogram; lower the band, or the times")
     frequency = np.linspace(low, high, int(length * (high - low)) + 2)
     found = modes(model, 1 / frequency, wave, count, depths=[0.0, depth])
+    if np.isnan(found.phase).all():
+        raise InputError(f"the model traps no {wave.capitalize()} wave in the band; give it a faster half-space")
     source = Source(tuple(tensor), half_duration, azimuth, distance)
     spectrum = travelling(found, amplitudes(found, found, source, component), source, frequency).terms.sum(axis=1)
     spectrum *= 2 * (frequency[1] - frequency[0]) * cosine_taper(frequency, (low, high))

@@ -2,13 +2,16 @@
 
 import codecs
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from obspy import UTCDateTime
 
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, located
+from bayesseis.io.fields import is_number, number
+from bayesseis.io.files import InputFile, located, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings import read_catalogue
 
@@ -38,7 +41,7 @@ class Centroid:
 def read_centroids(file: InputFile, notes: Notes) -> list[Centroid]:
     """Events without a whole tensor are left out, with a note."""
     found, bare, unsure = [], [], []
-    for number, event in enumerate(_events(file), 1):
+    for count, event in enumerate(_events(file), 1):
         mechanisms = [event.preferred_focal_mechanism(), *event.focal_mechanisms]
         solutions = [each.moment_tensor for each in mechanisms if each and each.moment_tensor]
         solution = next((each for each in solutions if None not in _tensor(each)), None)
@@ -47,12 +50,14 @@ def read_centroids(file: InputFile, notes: Notes) -> list[Centroid]:
             event.origins, key=lambda o: (o.origin_type != "centroid", [*named, o.resource_id].index(o.resource_id))
         )
         if solution is None or not origins:
-            bare.append(str(origins[0].time)[:19] if origins else f"number {number}")
+            bare.append(str(origins[0].time)[:19] if origins else f"number {count}")
             continue
         found.append(_centroid(file, origins[0], solution, event))
         unsure += [found[-1].name] * (origins[0].origin_type != "centroid")
     if not found:
         raise file.error("no earthquake has an origin and a moment tensor; give a CMTSOLUTION, or QuakeML with tensors")
+    if b"<" in file.content[:20] and all(0 < each.depth <= 0.8 for each in found):
+        raise file.error("no centroid is deeper than 800 m, as if depths were in km; QuakeML has metres")
     if bare:
         notes.add(f"{counted(len(bare), 'earthquake')} without a moment tensor left out: {some(bare)}", file.name)
     if unsure:
@@ -61,31 +66,52 @@ def read_centroids(file: InputFile, notes: Notes) -> list[Centroid]:
 
 
 def _events(file: InputFile) -> list[Any]:
-    """ObsPy reads a CMTSOLUTION's lines by their order alone, and only if it is saved just so."""
+    """ObsPy passes over a broken NDK entry, and reads a CMTSOLUTION by position alone. So it gets them singly."""
     wide = file.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = file.content.decode("utf-16" if wide else "utf-8-sig", "replace").rstrip("\x1a")
-    if text.lstrip().startswith("<"):
-        return list(read_catalogue(file))
+    text = file.content.decode("utf-16" if wide else "utf-8-sig", "replace").rstrip("\x1a").replace("\xa0", " ")
     lines = [(n, line.rstrip()) for n, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")]
-    size, events = 1 + len(_KEYS), []
-    if not any(line.strip().lower().startswith(_KEYS) for _, line in lines):
-        return list(read_catalogue(replace(file, content="".join(f"{line}\n" for _, line in lines).encode())))
-    for first in range(0, len(lines), size):
-        (start, title), *rest = lines[first : first + size]
-        values = []
-        for key, (number, line) in zip(_KEYS, [*rest, *[(lines[-1][0] + 1, "")] * size], strict=False):
-            label, _, value = line.partition(":")
-            if " ".join(label.lower().split()) != key:
-                raise located(file.name, f'a CMTSOLUTION has "{key}:" here; give each its 13 lines, in order', number)
-            values.append(f"{key}: {value.strip()}\n")
-        title = re.sub(r"^\s*([A-Za-z]{1,4})\s*", lambda found: f" {found[1]:4}", title)
-        try:
-            events += read_catalogue(replace(file, content="".join([f"{title}\n", *values]).encode("ascii", "replace")))
-        except InputError:
-            raise located(
-                file.name, "the solution that starts here cannot be read; correct its numbers", start
-            ) from None
+    is_ndk = any(line.startswith("CENTROID:") for _, line in lines)
+    if not is_ndk and not any(_label(line) in _KEYS for _, line in lines):
+        return list(read_catalogue(file))
+    size, events = 5 if is_ndk else 1 + len(_KEYS), []
+    for block in (lines[first : first + size] for first in range(0, len(lines), size)):
+        entry, found = [line for _, line in block] if is_ndk else _solution(file, block), []
+        with suppress(InputError):
+            found = read_catalogue(replace(file, content="\n".join([*entry, ""]).encode("ascii", "replace")))
+        if len(found) != 1:
+            raise located(file.name, f"the {size} lines from here are no whole solution; correct them", block[0][0])
+        events += found
     return events
+
+
+def _label(line: str) -> str:
+    """SPECFEM3D has its own names for two."""
+    label = " ".join(line.partition(":")[0].lower().split())
+    return {"latorutm": "latitude", "longorutm": "longitude"}.get(label, label)
+
+
+def _solution(file: InputFile, block: list[tuple[int, str]]) -> list[str]:
+    """A CMTSOLUTION's lines, as ObsPy needs them. Its time may have 60 seconds."""
+    (start, title), *rest = block
+    try:
+        fields = re.sub(r"^\s*[A-Za-z]*", "", title).split()
+        year, month, day, hour, minute = map(int, fields[:5])
+        time = UTCDateTime(year, month, day, hour, minute) + float(fields[5])
+        hypocentre = " ".join(str(float(field)) for field in [*fields[6:9], *[*fields[9:11], "0", "0"][:2]])
+    except (ValueError, IndexError):
+        example = "PDE 2015 9 16 22 54 32.9 -31.57 -71.67 22.4 0.0 8.3"
+        raise located(
+            file.name, f'a CMTSOLUTION starts with its time and hypocentre, as in "{example}"', start
+        ) from None
+    lines = [f" PDE {time.strftime('%Y %m %d %H %M %S.%f')[:-4]}  {hypocentre} NOWHERE"]
+    for key, (place, line) in zip(_KEYS, [*rest, *[(block[-1][0] + 1, "")] * len(_KEYS)], strict=False):
+        if _label(line) != key:
+            raise located(file.name, f'a CMTSOLUTION has "{key}:" here; give each its 13 lines, in order', place)
+        text = line.partition(":")[2].strip()
+        if key != _KEYS[0] and not is_number(text):
+            raise located(file.name, f"{key} {quoted(text)} is not a number; correct it", place)
+        lines.append(f"{key}: {'EVENT' if key == _KEYS[0] else number(text)}")
+    return lines
 
 
 def _tensor(solution: Any) -> tuple[Any, ...]:

@@ -54,6 +54,8 @@ def read_catalogue(file: InputFile) -> obspy.Catalog:
 
 
 def read_inventory(file: InputFile) -> obspy.Inventory:
+    if re.search(rb"(?im)^\s*ZEROS\s+\d+\s*$", file.content[:5000]):
+        raise file.error("SAC's poles and zeros are not read; give StationXML, dataless SEED or RESP")
     return _read(file, obspy.read_inventory, "station metadata; give StationXML or another of ObsPy's formats")
 
 
@@ -63,5 +65,7 @@ def _read(file: InputFile, reader: Callable[..., Any], wanted: str, **options: A
             warnings.simplefilter("ignore")
             return reader(io.BytesIO(file.content), **options)
     except Exception as error:  # noqa: BLE001  (ObsPy's readers raise every kind)
-        reason = "" if "nknown format" in str(error) else f" ({quoted(str(error).partition(chr(10))[0])})"
+        reason = (
+            "" if re.search("nknown format|BytesIO", str(error)) else f" ({quoted(str(error).partition(chr(10))[0])})"
+        )
         raise file.error(f"the file cannot be read{reason} as {wanted}") from None

@@ -52,7 +52,7 @@ class Metadata:
         if site is None and self.inventory is not None:
             found = self.inventory.select(stats.network, stats.station, time=stats.starttime, keep_empty=True)
             site = next((station for network in found for station in network), None)
-        return site
+        return site if site is None or has_place(site) else None
 
     def place(self, record: Record) -> tuple[float | None, float | None]:
         """The station's latitude and longitude."""
@@ -83,6 +83,11 @@ class Geometry:
         if self.event.depth is None or self.distance is None:
             return []
         return list(iasp91().get_travel_times(max(self.event.depth, 0.0), self.distance, list(phases)))
+
+
+def has_place(site: Any) -> bool:
+    """RESP has no coordinates. ObsPy then gives a station 0, 0 and this elevation."""
+    return bool(site.elevation != 123456)
 
 
 def check_phase(name: str) -> None:

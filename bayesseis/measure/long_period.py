@@ -22,6 +22,7 @@ from bayesseis.measure.resampling import high_passed, tapered
 FUNDAMENTAL, OVERTONES = "fundamental", "overtones"
 BEFORE, SETTLING = 600.0, 500.0  # s ahead of the origin that are kept; s more at each end that are filtered
 UNITS = {"m": 1.0, "nm": 1e-9, "m/s": 1.0, "nm/s": 1e-9}
+_IDEP: dict[float, str] = {6: "displacement", 7: "velocity", 8: "acceleration"}
 _LONGEST_LEG = 30.0  # degrees; beyond, S turns far under 660 km, where a path's average says little of it
 _BETWEEN = 4.15  # km/s, faster than a fundamental mode and slower than the mantle's overtones
 _TAIL = ((0.012, 0.02, 0.03, 0.05), (3.25, 3.0, 2.7, 2.55))  # up to so many Hz, no fundamental is slower than so
@@ -123,8 +124,10 @@ def vertical_displacement(
     if not units and not getattr(
         getattr(metadata.channel(record.traces[0]), "response", None), "response_stages", None
     ):
-        mend = "give its poles and zeros in `stations`, or set units if it has been removed"
+        mend = "give it in `stations`, or set units if it has been removed"
         raise record.error(f"the response of {record.traces[0].id} is not known; {mend}")
+    if units and (held := _IDEP.get(record.header("idep") or 0)) not in (None, _IDEP[6 + units.endswith("/s")]):
+        raise record.error(f"by IDEP it is {held}, and units is {units}; correct one")
     step, needed = 0.3 / band[1], (arrivals.first - 30, arrivals.distance / 3.0 + 40)
     spans = needed, (-BEFORE - SETTLING, arrivals.end + SETTLING)
     found = cut(record, metadata, {"Z": weights["Z"]}, UTCDateTime(origin), spans, (step, 0.35 * band[0]), notes)

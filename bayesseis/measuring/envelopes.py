@@ -25,6 +25,7 @@ from bayesseis.report.envelope_figure import plot_envelopes
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.export_model96 import cell_model
 from bayesseis.results.run import open_run
+from bayesseis.results.volume import Volume
 from bayesseis.survey.batch import Outcome
 from bayesseis.survey.storage import replacing
 
@@ -62,7 +63,7 @@ def record_section(source: str, given: Given, settings: EnvelopeSettings, out: s
     found = _records(sources, settings, notes)
     apart = np.array([DEGREE * (geometry.distance or 0) for _, geometry in found])
     near, far = settings.distance or ((0.9 * apart.min(), 1.05 * apart.max()) if found else _USUAL)
-    end = far / 2.4 + 6
+    end = float(np.hypot(far, max([settings.depth or 0, *(own.event.depth or 0 for _, own in found)]))) / 2.4 + 6
     highest = min(_CYCLES / end, 4.0, *(0.35 * record.traces[0].stats.sampling_rate for record, _ in found))
     band = settings.band or (float(f"{highest / 5:.2g}"), float(f"{highest:.2g}"))
     time, observed, depths = np.arange(0, end, 0.15 / band[1]), [], []
@@ -96,7 +97,11 @@ def _model(source: str, cell: str | None) -> tuple[LayeredModel, str]:
         if cell:
             raise InputError(f"{source} is not the folder of a run; leave out --cell")
         return read_model(path), path.name
-    names = (run := open_run(path)).summary["cell"].tolist()
+    if isinstance(run := open_run(path), Volume):
+        raise InputError(
+            f"{source} is a model of the mantle, and local waves see the crust; give a run or a model file"
+        )
+    names = run.summary["cell"].tolist()
     if cell not in names and (cell or len(names) > 1):
         raise InputError(f"give --cell one of the cells of {source}: {some(names, 10)}")
     return cell_model(run, cell or names[0]), cell or names[0]
@@ -129,11 +134,8 @@ def _records(sources: Sources, settings: EnvelopeSettings, notes: Notes) -> list
 def _envelope(
     record: Record, metadata: Metadata, geometry: Geometry, time: Floats, band: tuple[float, float], notes: Notes
 ) -> Floats:
-    weights, step, apart = (
-        rotation(record, metadata, geometry.back_azimuth or 0.0, notes),
-        time[1],
-        DEGREE * (geometry.distance or 0),
-    )
+    weights, step = rotation(record, metadata, geometry.back_azimuth or 0.0, notes), time[1]
+    apart = float(np.hypot(DEGREE * (geometry.distance or 0), geometry.event.depth or 0))
     if "T" not in weights:
         raise record.error("the transverse cannot be made of these components; give both horizontals")
     if band[1] >= 0.5 * (rate := record.traces[0].stats.sampling_rate):

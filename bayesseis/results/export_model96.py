@@ -86,8 +86,6 @@ def _models(
 
 def cell_model(run: Run, name: str) -> LayeredModel:
     """The posterior's median, or else the linear model."""
-    if isinstance(run, Volume):
-        return next(column_models(run, name))[1]
     sampled = run.summary.set_index("cell")["status"][name] in SAMPLED
     return next(
         _models(checked_file(run, name), "median" if sampled else "linear", None, run.model["depth"].to_numpy())

@@ -49,7 +49,7 @@ class MantlePrior:
         top, (places, lid) = float(column["moho"]) + _UNDER, MANTLE_PLACES
         depths = top + (TRANSITION_ZONE - top) * np.append(0, places)
         change, sd, resolved = (
-            np.interp(depths, column["depth"], column[name]) for name in ("dvs", "dvs_sd", "resolved")
+            np.interp(depths, column["depth"], column[name], right=0.0) for name in ("dvs", "dvs_sd", "resolved")
         )
         vs = at_depths(with_moho(self.reference, top - _UNDER), depths)[VS] * (1 + change / 100)
         means = np.append(vs[0], vs[1:] - upper_mantle(depths[1:])[VS] - (vs[0] - upper_mantle(np.zeros(1))[VS]) * lid)

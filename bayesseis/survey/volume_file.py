@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -16,14 +16,16 @@ from bayesseis._section import Section
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel, as_batch
-from bayesseis.earth.nodes import Nodes
 from bayesseis.errors import InputError
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.load_files import Folder
 from bayesseis.survey.storage import map_axes, write_netcdf
 from bayesseis.survey.summary_file import write_rounded
 
-KIND = "bayesseis tomography"
+if TYPE_CHECKING:  # opening any run reads this module, and must not wait for scipy.signal
+    from bayesseis.earth.nodes import Nodes
+
+KIND, LOG = "bayesseis tomography", "tomo.log"
 _LAYERS = ("thickness", "vp", "vs", "density", "p_loss", "s_loss")
 _DIMENSIONS = ("depth", "latitude", "longitude")
 
@@ -54,14 +56,15 @@ def is_volume(path: Path) -> bool:
 def check_replaceable(out: Path, tables: Sequence[str], inputs: Folder) -> None:
     """Only an earlier tomography's files may be replaced, and none that this one reads."""
     folder, read = RunFolder(out), {(inputs.root / name).resolve() for name in inputs.checksums}
+    earlier = is_volume(folder.model) if folder.model.exists() else (out / LOG).exists()
     for path in (folder.model, folder.report, *(out / name for name in tables)):
-        if path.exists() and (path.resolve() in read or not is_volume(folder.model)):
+        if path.exists() and (path.resolve() in read or not earlier):
             raise InputError(f"{path} is not an earlier result, or is an input; give --out a folder of its own")
 
 
 def write_volume(
     out: Path,
-    nodes: Nodes,
+    nodes: "Nodes",
     fields: Mapping[str, Field],
     reference: LayeredModel,
     groups: Mapping[str, xr.Dataset],

@@ -17,7 +17,7 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.scheduler import Stopped
 from bayesseis.survey.termination import terminated
 
-CELLS = "".join(f'[[cell]]\nname = "{name}"\nlat = 0\nlon = 0\ndispersion = "curve.csv"\n' for name in "ABCD")
+CELLS = "".join(f'[[cell]]\nname = "{name}"\nlat = 0\nlon = 0\ndispersion = "curve.csv"\n' for name in "ABC")
 RUN = ("-m", "bayesseis.run", "survey.toml", "--out", "out")
 
 

@@ -121,6 +121,20 @@ def test_a_bad_path_is_dropped_with_its_reason(folder, tmp_path, change, reason)
     assert row["reason"].startswith(reason)
 
 
+def test_resp_has_no_place_and_idep_must_agree_with_units(folder, tmp_path):
+    config, file, row = only(folder, tmp_path, 'units = "m"\n')
+    inventory, trace = obspy.read_inventory(tmp_path / "stations.xml"), obspy.read(file)[0]
+    for site in inventory[0]:
+        site.latitude, site.longitude, site.elevation = 0, 0, 123456  # as ObsPy reads RESP
+    inventory.write(str(tmp_path / "stations.xml"), "STATIONXML")
+    assert fitted(config)[1][0]["reason"].startswith("no place")
+    trace.stats.sac = {"stla": row["lat"], "stlo": row["lon"], "idep": 7}
+    trace.write(str(file), "SAC")
+    (dropped,) = fitted(config)[1]
+    assert dropped["distance"] == pytest.approx(row["distance"], abs=0.01)
+    assert "by IDEP it is velocity" in dropped["reason"]
+
+
 def test_real_records_are_fitted_and_a_broken_response_is_named(data_dir, tmp_path):
     text = (
         (Path(__file__).parents[2] / "examples/turkey.toml")

@@ -8,7 +8,7 @@ from bayesseis.results.volume import open_volume
 from bayesseis.survey.batch import open_batch
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.threads import one_thread
-from bayesseis.survey.volume_file import Account, check_replaceable
+from bayesseis.survey.volume_file import LOG, Account, check_replaceable
 from bayesseis.tomography.body.appraisal import appraise
 from bayesseis.tomography.body.fitting import fit
 from bayesseis.tomography.body.inputs import load_inputs
@@ -20,7 +20,7 @@ def invert_body(pool: Pool, config: str | os.PathLike[str], out: Path) -> Accoun
     """Write model.nc, the tables and report.html. Only an earlier result of tomography is replaced."""
     inputs = load_inputs(config)
     check_replaceable(out, TABLES, inputs.folder)
-    with one_thread(), open_batch(pool, out, log="tomo.log") as batch, batch.scratch() as folder:
+    with one_thread(), open_batch(pool, out, log=LOG) as batch, batch.scratch() as folder:
         for note in inputs.notes.sentences():
             batch.stages.reporter.say(f"note: {note}")
         found, fabric = fit(inputs, batch, folder), inputs.config.anisotropy

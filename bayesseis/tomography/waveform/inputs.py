@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from obspy import Inventory, UTCDateTime
+from obspy import UTCDateTime
 from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
@@ -33,7 +33,7 @@ from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths
 
 _MOHOS = (15.0, 25.0, 35.0, 45.0, 55.0, 65.0)  # km, of the backgrounds that are made from the reference
-_SAME = (30.0, 1.5)  # s and degrees, within which two solutions are of one earthquake
+_SAME = (30.0, 1.5, 0.5)  # s, degrees and magnitude, within which two solutions are of one earthquake
 
 
 class Crust:
@@ -47,11 +47,12 @@ class Crust:
         apart, node = self._tree.query(positions(lat, lon))
         return whole_earth(self._grid.columns[int(node)]) if apart <= self._reach else None
 
-    def water(self, path: GreatCircle) -> float:
-        """The mean depth along the part of a path that the model covers, to half a km."""
+    def water(self, start: tuple[float, float], end: tuple[float, float]) -> tuple[float, float]:
+        """The mean depth, to half a km, along the part of a path that the model covers; and that part's share."""
+        path = GreatCircle.between(start, end)
         apart, nodes = self._tree.query(positions(*path.at(np.linspace(0, path.length, 100))))
         depths = np.maximum(-np.nan_to_num(self._grid.elevation[nodes[apart <= self._reach]]), 0)
-        return round(2 * float(depths.mean())) / 2 if depths.size else 0.0
+        return round(2 * float(depths.mean())) / 2 if depths.size else 0.0, depths.size / apart.size
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +71,15 @@ class Inputs:
     def earths(self, source: tuple[float, float], station: tuple[float, float]) -> Earths:
         if self.crust is None:
             return Earths(self.reference, self.backgrounds)
-        water = self.crust.water(GreatCircle.between(source, station))
+        water = self.crust.water(source, station)[0]
         backgrounds = tuple(with_water(table, min(water, moho_of(table) - 4)) for table in self.backgrounds)
         return Earths(self.reference, backgrounds, self.crust.column(*source), self.crust.column(*station))
 
     def described(self) -> Iterator[str]:
         sizes, depths = np.transpose([(each.magnitude, each.depth) for each in self.centroids])
-        spans = f"Mw {sizes.min():.1f} to {sizes.max():.1f}, {depths.min():g} to {depths.max():g} km deep"
+        spans = f"Mw {sizes.min():.1f} to {sizes.max():.1f}, {depths.min():.1f} to {depths.max():.1f} km deep"
         yield f"{counted(len(self.centroids), 'earthquake')}: {spans}"
+        yield f"from {self.centroids[0].name} to {self.centroids[-1].name}"
         listed = {(network.code, site.code) for network in self.sources.metadata.inventory or () for site in network}
         yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms"
         yield f"metadata of {counted(len(listed), 'station')}"
@@ -106,7 +108,7 @@ def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs
         user_model = read_anomalies(anomaly_table(opener.one(("tests", "model"), config.tests.model), notes), notes)
         if "dvs" not in user_model.values:
             raise opener.text.error(("tests", "model"), f"{config.tests.model} has no dvs; give it, in percent")
-    sources = _sources(config, opener, [read_inventory(file) for file in files("stations")], centroids, out)
+    sources = _sources(config, opener, list(files("stations")), centroids, out)
     crust = _crust(config.crust, opener, notes) if config.crust else None
     return Inputs(
         config,
@@ -125,7 +127,11 @@ def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs
 def _distinct(found: list[tuple[Centroid, str]], notes: Notes) -> list[Centroid]:
     kept: list[Centroid] = []
     for each, name in found:
-        close = (other for other in kept if abs(other.time - each.time) < _SAME[0])
+        close = (
+            other
+            for other in kept
+            if abs(other.time - each.time) < _SAME[0] and abs(other.magnitude - each.magnitude) < _SAME[2]
+        )
         if any(
             np.linalg.norm(positions(o.lat, o.lon) - positions(each.lat, each.lon)) < _SAME[1] * DEGREE for o in close
         ):
@@ -154,7 +160,7 @@ def _crust(name: str, opener: Opener, notes: Notes) -> Crust:
 
 
 def _sources(
-    config: WaveformConfig, opener: Opener, inventories: list[Inventory], centroids: list[Centroid], out: Path | None
+    config: WaveformConfig, opener: Opener, inventories: list[InputFile], centroids: list[Centroid], out: Path | None
 ) -> Sources:
     root, patterns = opener.folder.root, []
     for name in map(os.path.expanduser, config.waveforms):
@@ -165,7 +171,7 @@ def _sources(
             )
         patterns.append(root / name if (root / name).exists() else pattern)
     found = find_sources(Given(patterns), out)
-    known = [*inventories, *filter(None, [found.metadata.inventory])]
+    known = [*map(read_inventory, inventories), *filter(None, [found.metadata.inventory])]
     if not known and not config.units:
         mend = 'give stations = "their StationXML", or units = "m" if the records are displacement already'
         raise opener.text.error(("waveforms",), f"no responses are given; {mend}")
@@ -175,5 +181,5 @@ def _sources(
         inventory=sum(known[1:], known[0]) if known else None,
         responses=not config.units,
     )
-    found.stamps.append(dict(opener.folder.checksums))
+    found.stamps.append([file.checksum for file in inventories])
     return found

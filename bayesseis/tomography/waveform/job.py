@@ -9,12 +9,12 @@ from bayesseis.results.volume import open_volume
 from bayesseis.survey.batch import open_batch
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.threads import one_thread
-from bayesseis.survey.volume_file import Account, check_replaceable
+from bayesseis.survey.volume_file import LOG, Account, check_replaceable
 from bayesseis.tomography.waveform.findings import through_model
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.inversion import invert
 from bayesseis.tomography.waveform.paths import fit_paths
-from bayesseis.tomography.waveform.result import TABLES, write_result
+from bayesseis.tomography.waveform.result import TABLES, write_dropped, write_result
 
 _TOLD = 10
 
@@ -23,7 +23,7 @@ def invert_waveforms(pool: Pool, config: str | os.PathLike[str], out: Path) -> A
     """Write model.nc, the tables and report.html. Run again, it fits only the paths that have changed."""
     inputs = load_inputs(config, out)
     check_replaceable(out, TABLES, inputs.folder)
-    with one_thread(), open_batch(pool, out, log="tomo.log") as batch, batch.scratch() as folder:
+    with one_thread(), open_batch(pool, out, log=LOG) as batch, batch.scratch() as folder:
         say, (fitted, dropped) = batch.stages.reporter.say, fit_paths(inputs, batch)
         for note in inputs.notes.sentences():
             say(f"note: {note}")
@@ -31,12 +31,14 @@ def invert_waveforms(pool: Pool, config: str | os.PathLike[str], out: Path) -> A
             " ".join(filter(None, (row.get("event"), row.get("file") and f"{row['file']}:", row["reason"])))
             for row in dropped
         ]
-        more = [f"and {len(reasons) - _TOLD} more"] * (len(reasons) > _TOLD)
+        reasons = reasons[:_TOLD] + [f"and {len(reasons) - _TOLD} more; see dropped.csv"] * (len(reasons) > _TOLD)
+        write_dropped(out, dropped)
         if not fitted:
+            earlier = ["the model in the folder is an earlier one"] * (out / "model.nc").exists()
             raise InputError(
-                "\n".join(["no path can be fitted:", *(reasons[: 3 * _TOLD] or ["there are no seismograms"])])
+                "\n".join(["no path can be fitted:", *(reasons or ["there are no seismograms"]), *earlier])
             )
-        for reason in (*reasons[:_TOLD], *more):
+        for reason in reasons:
             say(f"dropped: {reason}")
         found = invert(inputs, fitted, batch, folder)
         finals = batch.map(

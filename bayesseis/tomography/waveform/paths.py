@@ -6,7 +6,9 @@ from typing import Any
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
 from bayesseis.errors import InputError
-from bayesseis.io.notes import Notes
+from bayesseis.io.files import quoted
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.measure.geometry import has_place
 from bayesseis.measure.long_period import BEFORE, SETTLING, Arrivals, vertical_displacement
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measuring.index import REACH, Span, index, stretches
@@ -27,7 +29,13 @@ def fit_paths(inputs: Inputs, batch: Batch) -> tuple[list[Fitted], list[Row]]:
     for each in _planned(inputs, spans, batch):
         tasks += [each] if isinstance(each, Task) else []
         dropped += [] if isinstance(each, Task) else [each]
+    for key in ("leave_out", "sample"):
+        rows = [*dropped, *(task.row for task in tasks)]
+        if idle := [name for name in getattr(inputs.config, key) if not any(matches(row, [name]) for row in rows)]:
+            inputs.notes.add(f"{key}: no station, and no event as paths.csv names them, is {some(map(quoted, idle))}")
     tasks.sort(key=lambda task: task.centroid.time)
+    if inputs.crust and (partly := sum(task.row["crust_share"] < 0.8 for task in tasks)):
+        inputs.notes.add(f"crust misses over a fifth of {counted(partly, 'path')}, whose water and ends may be wrong")
     fitted = []
     together = 1 if inputs.config.sample else _TOGETHER
     for task, (samples, (row, told, *rest)) in zip(
@@ -60,7 +68,7 @@ def _planned(inputs: Inputs, spans: dict[str, list[Span]], batch: Batch) -> Iter
             yield row | {"reason": "left out: it is in leave_out"}
             continue
         sites = [site for network in metadata.inventory or () for site in network if site.is_active(stretch.event.time)]
-        places = [(site.latitude, site.longitude) for site in sites]
+        places = [(site.latitude, site.longitude) for site in sites if has_place(site)]
         places += [
             (s.lat, s.lon) for s in spans[stretch.station] if s.source in stretch.sources and None not in (s.lat, s.lon)
         ]
@@ -78,6 +86,8 @@ def _planned(inputs: Inputs, spans: dict[str, list[Span]], batch: Batch) -> Iter
             sources=tuple(sorted(held)) or stretch.sources, start=centroid.time - BEFORE - SETTLING, end=end + SETTLING
         )
         earths, name = inputs.earths((centroid.lat, centroid.lon), place), digest(stretch.station, centroid.name)
+        if inputs.crust:
+            row["water"], row["crust_share"] = inputs.crust.water((centroid.lat, centroid.lon), place)
         settings = config.fit, config.units, config.seed, matches(row, config.sample)
         mark = stretch.fingerprint(centroid, place, earths, settings, sources.stamps)
         yield Task(batch.slot(f"paths/{name[:2]}/{name[2:24]}", mark), stretch, metadata, centroid, row, earths, config)

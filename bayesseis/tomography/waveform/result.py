@@ -89,7 +89,6 @@ def write_result(
     )
     write_frame(out / TABLES[0], paths)
     write_frame(out / TABLES[1], constraints)
-    write_dropped(out, dropped)
     return account
 
 
@@ -167,10 +166,10 @@ def _cautions(
         yield "Most paths were dropped; look at the reasons in dropped.csv."
     if (unsure := paths["remark"] != "").mean() > 0.1:
         names = some((paths["event"] + " " + paths["station"])[unsure], 5)
-        yield f"The cycle of {counted(int(unsure.sum()), 'path')} is unsure, as the band is narrow: {names}."
-    if (odd := paths["weight"] < 0.5).any():
+        yield f"The cycle of {counted(int(unsure.sum()), 'path')} is unsure, as it fits upside down too: {names}."
+    if (odd := (paths["weight"] < 0.5) | (paths["misfit_final"] > paths["misfit"] + 0.4)).any():
         names = some((paths["event"] + " " + paths["station"])[odd], 5)
-        yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check their clocks and centroids."
+        yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check clocks and places."
     if inputs.config.model.damping is None and found.damping in DAMPINGS:
         yield "The damping is at the end of its range; look at the L-curve, and set it yourself."
     if "sampling" in paths and (stuck := paths["sampling"].fillna("").str.startswith("unconverged").sum()):

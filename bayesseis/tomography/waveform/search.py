@@ -72,7 +72,7 @@ def best_fit(path: Path, arrivals: Arrivals) -> tuple[Fit, Column]:
     fits = sorted((_climbed(path, fit, windows) for fit in chosen), key=lambda fit: -_score(path, fit))
     turned = [_climbed(path, fit, windows) for fit in [fit for _, sign, fit in starts if sign < 0][:1]]
     if turned and _score(path, turned[0]) > max([0.0, *(_score(path, fit) for fit in fits)]) + 2 * _CLEAR:
-        raise UnfitError("reversed: the record fits far better upside down; check its polarity and the tensor")
+        raise UnfitError("reversed: the record fits far better upside down; check its polarity, clock and units")
     if not fits or not fits[0].bands:
         least = min((fit.least for fit in fits), default=1.0)
         raise UnfitError(
@@ -158,8 +158,10 @@ def _settled(path: Path, fit: Fit, windows: list[Window]) -> tuple[Fit, Column]:
             break
     if (misfits := fit.fitting.misfits(fit.model[None])[0]).max() > 1.5 * path.settings.max_misfit:
         if misfits.size == 1:
-            raise UnfitError(f"misfit: it is {misfits[0]:.2f} once the noise is weighed against the prior (max_misfit)")
+            raise UnfitError(f"misfit: it is {misfits[0]:.2f} with its own modes; try other backgrounds")
         return _settled(path, replace(fit, fitting=replace(fitting, windows=[fitting.windows[misfits.argmin()]])), [])
     if not 1 / path.settings.max_gain <= (gain := fit.gain) <= path.settings.max_gain:
-        raise UnfitError(f"amplitude: the record is {gain:.3g} times the synthetic (max_gain); check its response")
+        raise UnfitError(
+            f"amplitude: the record is {gain:.3g} times the synthetic (max_gain); check response and units"
+        )
     return fit, column
