@@ -1,4 +1,4 @@
-"""`tomo waveform`: the example continent against its truth; then the real records of Turkey."""
+"""`tomo waveform`: the example continent against its truth; then the real records of Turkey and Illapel."""
 
 import argparse
 from pathlib import Path
@@ -63,3 +63,4 @@ out = parser.parse_args().out
 print(machine())
 continent(out / "continent")
 turkey(out / "turkey")
+print(pd.read_csv(inverted(example("illapel", out / "illapel")).path / "paths.csv")[["misfit", "gain"]].describe())

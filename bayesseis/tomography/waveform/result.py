@@ -56,7 +56,8 @@ def write_result(
         for own in each.constraints
     )
     fields = _fields(inputs, found)
-    cautions = list(_cautions(inputs, paths, len(dropped), found, fields))
+    failed = sum(not row["reason"].startswith(("distance", "left out")) for row in dropped)
+    cautions = list(_cautions(inputs, paths, failed, found, fields))
     account = Account(list(_table(paths)), _lead(found, constraints, dropped), cautions, inputs.notes.sentences())
     pieces = [
         np.array([np.full(len(own[0]), number), np.full(len(own[0]), window[0] == OVERTONES), *own, last])
