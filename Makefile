@@ -8,9 +8,10 @@ demo: $(VENV)/.installed
 	$(BIN)/bayesseis example oklahoma demo
 	$(BIN)/bayesseis run demo/survey.toml --out demo/out
 
-# The tests start many interpreters, each of which would compile the package again under PYTHONDONTWRITEBYTECODE.
+# The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q bayesseis
+	$(BIN)/python -c 'from bayesseis.survey.solve import compile_kernels; compile_kernels()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
