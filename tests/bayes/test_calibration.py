@@ -1,6 +1,7 @@
 """A quick version of benchmarks/calibration.py: fewer cells, and fewer free parameters so that short chains do."""
 
 import numpy as np
+import pytest
 from prior_cells import prior_cell_ranks
 from scipy import stats
 
@@ -11,6 +12,7 @@ FIXED |= {"vpvs_gradient": 0, "crust_roughness": 0.1}
 FIXED |= {f"crust_shape_{k}": 0 for k in range(3, 16)} | {f"mantle_dvs_{k}": 0 for k in range(3, 6)}
 
 
+@pytest.mark.long
 def test_truths_drawn_from_the_prior_have_uniform_ranks():
     prior = {name: PriorSetting(value=value) for name, value in FIXED.items()}
     ranks = np.array([prior_cell_ranks(number, max_steps=200, prior=prior)[0] for number in range(16)])
