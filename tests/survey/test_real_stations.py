@@ -48,9 +48,13 @@ def test_the_tutorial(tutorial):
 
 
 @pytest.mark.parametrize(
-    ("station", "shallowest", "deepest"), [("SNU", 27, 32), ("Z16A", 24.5, 28.5), ("H55A", 37.5, 43)]
+    ("station", "shallowest", "deepest"),
+    [
+        ("SNU", 27, 32),
+        pytest.param("Z16A", 24.5, 28.5, marks=pytest.mark.long),
+        pytest.param("H55A", 37.5, 43, marks=pytest.mark.long),
+    ],
 )
-@pytest.mark.long
 def test_the_defaults_converge_on_the_published_moho(station, shallowest, deepest, data_dir, tmp_path, request):
     if station == "SNU":
         run = request.getfixturevalue("tutorial")["run"]
