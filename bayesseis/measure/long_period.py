@@ -31,6 +31,11 @@ _CLEAR = 3  # neighbouring bands, of ten, that must stand above the noise
 _WAVELENGTHS = 2.0  # along a path, for the far field
 
 
+def step_for(band: tuple[float, float]) -> float:
+    """Seconds between the samples that are fitted."""
+    return 0.3 / band[1]
+
+
 class Arrivals(NamedTuple):
     """Times are s after the centroid's."""
 
@@ -128,7 +133,7 @@ def vertical_displacement(
         raise record.error(f"the response of {record.traces[0].id} is not known; {mend}")
     if units and (held := _IDEP.get(record.header("idep") or 0)) not in (None, _IDEP[6 + units.endswith("/s")]):
         raise record.error(f"by IDEP it is {held}, and units is {units}; correct one")
-    step, needed = 0.3 / band[1], (arrivals.first - 30, arrivals.distance / 3.0 + 40)
+    step, needed = step_for(band), (arrivals.first - 30, arrivals.distance / 3.0 + 40)
     spans = needed, (-BEFORE - SETTLING, arrivals.end + SETTLING)
     found = cut(record, metadata, {"Z": weights["Z"]}, UTCDateTime(origin), spans, (step, 0.35 * band[0]), notes)
     if found.time[0] > needed[0] or found.time[-1] < needed[1]:

@@ -12,7 +12,7 @@ from obspy import UTCDateTime
 from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import moho_of, whole_earth, with_moho, with_water
+from bayesseis.earth.backgrounds import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.geodesy import DEGREE, positions
 from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.earth.model import VS
@@ -143,9 +143,9 @@ def _distinct(found: list[tuple[Centroid, str]], notes: Notes) -> list[Centroid]
 
 def _earth(file: InputFile, notes: Notes) -> Floats:
     table = whole_earth(model_in(file, None, notes))
-    if np.isnan(moho_of(table)) or table[VS][table[VS] > 0][0] >= 4.15:
+    if np.isnan(moho_of(table)) or table[VS][table[VS] > 0][0] >= MANTLE_VS:
         raise file.error(
-            "the model has no Moho, where Vs first passes 4.15 km/s above 120 km; give a crust and a mantle"
+            f"the model has no Moho, where Vs first passes {MANTLE_VS} km/s above 120 km; give a crust and a mantle"
         )
     return table
 

@@ -42,11 +42,15 @@ class Fit:
         return float(np.exp(GAIN_SPREAD * self.model[GAIN]))
 
 
+def _highest(path: Path) -> float:
+    return min(path.settings.band[1], _PULSE / max(path.source.half_duration, 1e-9))
+
+
 def _rungs(path: Path, arrivals: Arrivals) -> list[Window]:
     """All the windows to try, by their upper corners."""
     settings, record, found = path.settings, path.record, []
     for kind in arrivals.kinds:
-        top = min(settings.band[1], _PULSE / max(path.source.half_duration, 1e-9))
+        top = _highest(path)
         top = min(top, settings.fundamental_limit) if kind == FUNDAMENTAL else top
         low = record.lowest(arrivals, kind, (settings.band[0], top), settings.min_snr)
         if low is not None and top >= _NARROWEST * low:
@@ -58,7 +62,7 @@ def _rungs(path: Path, arrivals: Arrivals) -> list[Window]:
 
 def best_fit(path: Path, arrivals: Arrivals) -> tuple[Fit, Column]:
     """With the model that its waves are of."""
-    if _PULSE / max(path.source.half_duration, 1e-9) < _NARROWEST * path.settings.band[0]:
+    if _highest(path) < _NARROWEST * path.settings.band[0]:
         raise UnfitError(f"source: a half duration of {path.source.half_duration:g} s is too long for the band")
     if not (windows := _rungs(path, arrivals)):
         raise UnfitError(f"noise: no band is {path.settings.min_snr:g} times above it (min_snr)")

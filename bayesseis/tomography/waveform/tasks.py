@@ -10,7 +10,7 @@ from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import Source
 from bayesseis.io.centroids import Centroid
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.long_period import Displacement
+from bayesseis.measure.long_period import Displacement, step_for
 from bayesseis.measuring.index import Stretch
 from bayesseis.survey.batch import Slot
 from bayesseis.tomography.waveform.config import WaveformConfig
@@ -34,7 +34,7 @@ class Task:
             self.centroid.tensor, self.centroid.half_duration, self.row["azimuth"], self.row["distance"] * DEGREE
         )
         return Path(
-            Displacement(0.3 / self.config.fit.band[1], samples),
+            Displacement(step_for(self.config.fit.band), samples),
             source,
             self.centroid.depth,
             self.earths,
