@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bayesseis.forward.receiver_function import receiver_function
     from bayesseis.forward.sensitivity import dispersion_kernels
     from bayesseis.forward.splitting import apparent_splitting, splitting_intensity
-    from bayesseis.io.model import read_model
+    from bayesseis.io.models.layered import read_model
     from bayesseis.report.comparison_figure import plot_comparison
     from bayesseis.report.gallery import plot_cell
     from bayesseis.report.maps import plot_map
@@ -80,7 +80,7 @@ _HOMES = {
     "plot_section": "report.section_figure",
     "prism_gravity": "forward.gravity",
     "pulse_splitting": "forward.christoffel",
-    "read_model": "io.model",
+    "read_model": "io.models.layered",
     "receiver_function": "forward.receiver_function",
     "seismogram": "forward.mode_sum",
     "splitting_intensity": "forward.splitting",

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import check_names
 from bayesseis.results.run import Run, open_run
-from bayesseis.survey.file_names import check_names
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.inversion import invert_survey
 from bayesseis.survey.job import Method

@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 
 import bayesseis as bs
-from bayesseis.survey.storage import read_netcdf
+from bayesseis.io.storage import read_netcdf
 
 PATIENCE = 60  # s, after which a job hangs
 FAULTS = [(target, number) for number in (signal.SIGKILL, signal.SIGTERM) for target in ("one", "all", "launcher")]

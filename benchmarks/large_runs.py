@@ -15,9 +15,9 @@ import numpy as np
 
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
+from bayesseis.io.storage import write_netcdf
 from bayesseis.survey.example import write_example
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.storage import write_netcdf
 from bayesseis.survey.summary_file import write_summary
 
 MEASURED = """

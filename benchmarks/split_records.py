@@ -6,7 +6,7 @@ from scipy import signal
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import SplittingOptions
-from bayesseis.io.splitting import measurements, read_splitting_table
+from bayesseis.io.splitting.measurements import measurements, read_splitting_table
 from bayesseis.measure.splitting import LAGS, measure_window
 from bayesseis.measure.splitting_records import PREDICTED
 

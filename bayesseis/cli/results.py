@@ -117,9 +117,9 @@ def report(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
+    from bayesseis.io.file_names import file_stem
     from bayesseis.report.comparison_files import write_comparison
     from bayesseis.results import comparison
-    from bayesseis.survey.file_names import file_stem
 
     options = {name: getattr(arguments, name) for name in ("name", "radius", "max_error", "sea_level")}
     found = comparison.compare(arguments.directory, arguments.other, **options)
@@ -175,11 +175,11 @@ def _usual(run: "Run") -> str:
 
 
 def _asked_for(run: "Run", arguments: Namespace) -> Iterator["Drawing"]:
+    from bayesseis.io.file_names import file_stem
     from bayesseis.report.gallery import plot_cell
     from bayesseis.report.maps import plot_map
     from bayesseis.report.province_figure import plot_clusters
     from bayesseis.report.section_figure import plot_section
-    from bayesseis.survey.file_names import file_stem
 
     look: dict[str, Any] = {"limits": arguments.limits and tuple(arguments.limits), "mask": not arguments.no_mask}
     in_sections = [name for name in arguments.map if name in _SLICED and arguments.section and _usual(run) == "dvs"]

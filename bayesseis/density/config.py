@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
-from bayesseis.io.map_options import FieldOptions
+from bayesseis.io.maps.options import FieldOptions
 from bayesseis.survey.entry_schema import PathText
 from bayesseis.survey.grid_schema import Extent, FieldEntry, Polygon, as_file
 

@@ -18,9 +18,9 @@ from bayesseis.earth.geodesy import DEGREE, positions, within
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
 from bayesseis.forward.lithosphere import MANTLE_BASE, Observer
-from bayesseis.io.field import anomaly_named, read_field
 from bayesseis.io.files import quoted
-from bayesseis.io.mantle import read_mantle
+from bayesseis.io.maps.field import anomaly_named, read_field
+from bayesseis.io.models.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
 from bayesseis.survey.config import opened_config, validated
 from bayesseis.survey.config_text import KeyPath

@@ -12,12 +12,12 @@ from bayesseis.density.inputs import load_inputs
 from bayesseis.density.parameters import estimate
 from bayesseis.density.result import as_dataset, cautions, fit_line, parameter_rows
 from bayesseis.errors import InputError
-from bayesseis.io.density_file import is_density_model
+from bayesseis.io.models.density import is_density_model
+from bayesseis.io.storage import write_netcdf
 from bayesseis.report.density_figures import density_figures
 from bayesseis.report.document import write_document
 from bayesseis.results.destinations import checked_output
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.storage import write_netcdf
 from bayesseis.survey.threads import one_thread
 
 

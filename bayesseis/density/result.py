@@ -9,8 +9,8 @@ from bayesseis import __version__
 from bayesseis.density.crust import Maps
 from bayesseis.density.inputs import Inputs
 from bayesseis.density.parameters import Parameters
-from bayesseis.io.density_file import KIND
-from bayesseis.survey.storage import map_axes
+from bayesseis.io.models.density import KIND
+from bayesseis.io.storage import map_axes
 
 _MAPS = {
     "density": ("density of the crystalline crust", "g/cm3"),

@@ -16,10 +16,10 @@ from bayesseis.data.merging import Estimates
 from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
 from bayesseis.earth.plane import Plane
 from bayesseis.errors import InputError
-from bayesseis.io.field import read_field
 from bayesseis.io.files import InputFile
+from bayesseis.io.maps.field import read_field
+from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.published import Published, read_published
 from bayesseis.results.run import SAMPLED, Run, open_run
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.folder import RunFolder

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from bayesseis._section import Section
 from bayesseis.data.observations import Kind, Rotation, Wave
 from bayesseis.io.files import quoted
-from bayesseis.io.header import plain, vocabulary
-from bayesseis.io.table import SKIP
+from bayesseis.io.tables.header import plain, vocabulary
+from bayesseis.io.tables.table import SKIP
 
 MAX_MODE = 50
 MIN_GAUSS, MAX_GAUSS = 0.1, 50.0

@@ -6,8 +6,8 @@ from pathlib import PurePath
 
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import SLOWNESS_UNITS, BranchOptions, RFOptions
-from bayesseis.io.rf_trace import GAUSS_PER_HZ
-from bayesseis.io.table import Table
+from bayesseis.io.rf.trace import GAUSS_PER_HZ
+from bayesseis.io.tables.table import Table
 
 # With BayHunter's names, such as st3_ldispgr.dat.
 _BRANCH_WORDS = {

@@ -12,6 +12,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import arc_and_azimuth
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import first_arrival
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.measure.delay_records import shear_waves
 from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
@@ -21,7 +22,6 @@ from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.sources import Given, find_sources, skipping
 from bayesseis.results.destinations import checked_output
 from bayesseis.survey.batch import Outcome, Slot, open_batch
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.summary_file import print_rounded, write_rounded

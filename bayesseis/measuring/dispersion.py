@@ -13,10 +13,12 @@ from bayesseis._types import Floats
 from bayesseis.data.observations import Wave
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
+from bayesseis.io.dispersion.reference_curves import read_reference
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.recordings import read_waveforms
-from bayesseis.io.reference_curves import read_reference
+from bayesseis.io.recordings.obspy_formats import read_waveforms
+from bayesseis.io.storage import replacing
 from bayesseis.measure.arrivals import Facts, is_correlation, of_correlation, of_earthquake
 from bayesseis.measure.dispersion import Arrival, DispersionRecipe, measure
 from bayesseis.measure.geometry import Metadata
@@ -26,10 +28,8 @@ from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.sources import Given, PathLike, Source, find_sources, skipping
 from bayesseis.results.destinations import checked_output
 from bayesseis.survey.batch import NO_VALUES, Outcome, Slot, open_batch
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.storage import replacing
 from bayesseis.survey.summary_file import print_rounded, write_rounded
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}

@@ -13,9 +13,10 @@ from bayesseis.errors import InputError
 from bayesseis.forward.envelopes import transverse_envelopes
 from bayesseis.forward.mode_sum import cosine_taper
 from bayesseis.io.files import open_input
-from bayesseis.io.model import read_model
+from bayesseis.io.models.layered import read_model
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.recordings import read_waveforms
+from bayesseis.io.recordings.obspy_formats import read_waveforms
+from bayesseis.io.storage import replacing
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
@@ -27,7 +28,6 @@ from bayesseis.results.export_model96 import cell_model
 from bayesseis.results.run import open_run
 from bayesseis.results.volume import Volume
 from bayesseis.survey.batch import Outcome
-from bayesseis.survey.storage import replacing
 
 _FARTHEST = 1500.0  # km, to which the Earth is taken as flat
 _USUAL = (5.0, 60.0)  # km

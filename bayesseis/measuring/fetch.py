@@ -11,13 +11,13 @@ from obspy import Inventory, UTCDateTime
 from obspy.geodetics import locations2degrees
 
 from bayesseis.errors import InputError, require
+from bayesseis.io.file_names import file_stem
+from bayesseis.io.storage import replacing
 from bayesseis.measure.geometry import Event, Geometry
 from bayesseis.measure.rf_records import RFRecipe
 from bayesseis.measuring.sources import Given, given_metadata
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.progress import Reporter
-from bayesseis.survey.storage import replacing
 
 MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
 _SPAN = (-200.0, 140.0)  # s about P, at least

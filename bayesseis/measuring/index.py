@@ -11,7 +11,7 @@ from obspy import Stream, Trace, UTCDateTime
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
-from bayesseis.io.recordings import metadata_kinds, read_waveforms
+from bayesseis.io.recordings.obspy_formats import metadata_kinds, read_waveforms
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
 from bayesseis.measuring.sources import Source, Sources, skipping

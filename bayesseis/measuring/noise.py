@@ -12,8 +12,10 @@ from obspy import UTCDateTime
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.sac import SacTrace, write_sac
+from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise_day import prepare_day
@@ -21,10 +23,8 @@ from bayesseis.measuring.index import index, read_traces
 from bayesseis.measuring.noise_pairs import Block, Station, geodesic, pair_blocks, place_stations
 from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
 from bayesseis.survey.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.storage import read_working, replacing, write_working
 from bayesseis.survey.summary_file import write_rounded
 
 _DAYS = 16  # made ready at a time, at one sample a second

@@ -12,7 +12,9 @@ from obspy import UTCDateTime
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
+from bayesseis.io.storage import read_working, write_working
 from bayesseis.measure.deconvolution import iterative
 from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, RecordError, sort_into_records
@@ -22,10 +24,8 @@ from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.rf_station import HK_COLUMNS, Judging, StationTask, conclude
 from bayesseis.measuring.sources import Given, find_sources
 from bayesseis.survey.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.scheduler import Pool, describe_error
-from bayesseis.survey.storage import read_working, write_working
 from bayesseis.survey.summary_file import write_rounded
 
 _DURATION = 1100.0  # s after an origin in which P's window lies

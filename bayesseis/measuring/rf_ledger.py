@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from obspy import UTCDateTime
 
-from bayesseis.survey.storage import read_working
+from bayesseis.io.storage import read_working
 
 Row = dict[str, Any]
 

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.io.recordings import read_waveforms
+from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.measure.records import Record, sort_into_records
 from bayesseis.measure.splitting import Method, Splitting
 from bayesseis.measure.splitting_records import SplittingOptions, measure, windows
 from bayesseis.measuring.sources import PathLike, given_metadata, skipping
-from bayesseis.survey.file_names import file_stem
 
 
 def measure_splitting(

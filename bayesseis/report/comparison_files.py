@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesseis.io.storage import write_netcdf, write_text
 from bayesseis.report.comparison_figure import plot_comparison
 from bayesseis.report.plate import store
 from bayesseis.results.comparison import Comparison
 from bayesseis.results.destinations import checked_output
-from bayesseis.survey.storage import write_netcdf, write_text
 from bayesseis.survey.summary_file import write_rows
 
 

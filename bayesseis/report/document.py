@@ -11,7 +11,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from bayesseis import __version__
-from bayesseis.survey.storage import replacing, write_text
+from bayesseis.io.storage import replacing, write_text
 
 
 class Exhibit(NamedTuple):

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
 from bayesseis.report.cell_figure import cell_figure
 from bayesseis.report.maps import chart_of, plot_map
 from bayesseis.report.plate import Plate
@@ -18,7 +19,6 @@ from bayesseis.results.estimates import is_sampled, stored_estimate, with_profil
 from bayesseis.results.run import Run, RunLike, as_run, checked_file, column_of
 from bayesseis.results.volume import Volume
 from bayesseis.survey.cell_file import read_groups, read_header
-from bayesseis.survey.file_names import file_stem
 
 Drawing = tuple[str, Callable[[], Figure]]  # a file's stem, and what draws it
 Ends = tuple[tuple[float, float], tuple[float, float]]

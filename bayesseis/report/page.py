@@ -11,6 +11,7 @@ from string import Template
 
 from bayesseis import __version__
 from bayesseis.io.notes import counted
+from bayesseis.io.storage import write_text
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.destinations import check_replaceable, checked_output
@@ -18,7 +19,6 @@ from bayesseis.results.estimates import is_sampled
 from bayesseis.results.run import Run, RunLike, as_run
 from bayesseis.results.volume import Volume
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.storage import write_text
 from bayesseis.survey.summary_file import count_statuses
 
 MAX_BYTES = 29_000_000

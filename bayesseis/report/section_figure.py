@@ -17,9 +17,9 @@ from matplotlib.patches import Patch
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.errors import InputError
-from bayesseis.io.earthquakes import read_earthquakes
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
+from bayesseis.io.recordings.earthquakes import read_earthquakes
 from bayesseis.report.chart import TRUSTED, Chart, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for

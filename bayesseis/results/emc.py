@@ -14,7 +14,7 @@ import numpy as np
 from bayesseis import __version__
 from bayesseis._types import Floats, Ints
 from bayesseis.errors import InputError
-from bayesseis.survey.storage import replacing
+from bayesseis.io.storage import replacing
 
 AUTHORS_OWN = ("author_name", "author_institution", "reference", "reference_pid")
 _AXES = {

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
 from bayesseis.errors import InputError
-from bayesseis.io.netcdf import MAX_NODES
+from bayesseis.io.tables.netcdf import MAX_NODES
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.emc import Lattice, Variable, write_emc
 from bayesseis.results.export_profiles import DESCRIPTIONS, QUANTITIES, cell_profiles

@@ -12,14 +12,14 @@ import pandas as pd
 from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.model96 import write_model96
+from bayesseis.io.file_names import file_stem
+from bayesseis.io.models.model96 import write_model96
 from bayesseis.io.notes import some
 from bayesseis.results.draws import posterior_draws
 from bayesseis.results.export_profiles import median_model, single_model
 from bayesseis.results.export_volume import column_models
 from bayesseis.results.run import SAMPLED, Run, checked_file, file_of
 from bayesseis.results.volume import Volume
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.summary_file import write_rows
 
 _INDEX = "index.csv"

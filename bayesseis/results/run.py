@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis.errors import InputError
+from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results import derived
 from bayesseis.results.draws import AbsentError, Draws, Quantity, posterior_draws, prior_draws
 from bayesseis.results.places import Places
@@ -22,7 +23,6 @@ from bayesseis.results.stored import open_cell, pooled
 from bayesseis.survey.cell_file import read_groups, read_header
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import cell_profile, joined_model
-from bayesseis.survey.storage import check_version, read_netcdf
 from bayesseis.survey.summary_file import count_statuses, read_summary
 from bayesseis.survey.volume_file import is_volume
 

@@ -14,10 +14,10 @@ import xarray as xr
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
+from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results.places import Places
 from bayesseis.results.run import Run
 from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.storage import check_version, read_netcdf
 from bayesseis.survey.volume_file import Account, volume_grid
 
 

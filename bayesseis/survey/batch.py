@@ -12,12 +12,12 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
+from bayesseis.io.storage import TEMPORARY, read_working, write_working
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.locks import locking
 from bayesseis.survey.progress import Reporter
 from bayesseis.survey.scheduler import Pool
 from bayesseis.survey.stages import Stages
-from bayesseis.survey.storage import TEMPORARY, read_working, write_working
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")

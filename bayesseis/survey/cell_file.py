@@ -9,7 +9,7 @@ import h5netcdf
 import xarray as xr
 
 from bayesseis import __version__
-from bayesseis.survey.storage import FORMAT_VERSION, read_netcdf, write_netcdf
+from bayesseis.io.storage import FORMAT_VERSION, read_netcdf, write_netcdf
 from bayesseis.survey.summary_file import Row
 
 

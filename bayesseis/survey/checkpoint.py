@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from bayesseis.bayes.journal import Journal
+from bayesseis.io.storage import read_working, write_working
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.fingerprint import digest
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.scheduler import Report, Stopped
-from bayesseis.survey.storage import read_working, write_working
 from bayesseis.survey.termination import terminated
 
 SAVE_EVERY = 60.0  # s; the most that a kill without warning costs a cell

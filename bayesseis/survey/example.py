@@ -11,9 +11,9 @@ import numpy as np
 from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.earth.reference import over_reference
 from bayesseis.errors import InputError
-from bayesseis.io.model96 import write_model96
+from bayesseis.io.dispersion.surf96 import write_surf96
+from bayesseis.io.models.model96 import write_model96
 from bayesseis.io.sac import write_rf_sac
-from bayesseis.io.surf96 import write_surf96
 from bayesseis.survey.basin import write_basin
 from bayesseis.survey.pluton import write_pluton
 from bayesseis.survey.synthetic import synthetic_curves, synthetic_events

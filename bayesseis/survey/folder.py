@@ -12,10 +12,10 @@ from typing import Any
 
 from bayesseis import __version__
 from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
+from bayesseis.io.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
 from bayesseis.survey.cell_file import Header, read_header
-from bayesseis.survey.file_names import file_stem
 from bayesseis.survey.locks import locking, unwritable
-from bayesseis.survey.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
 
 FORMAT = "bayesseis run"
 LOG_TITLE = f"{FORMAT} log, format version {FORMAT_VERSION}\n"

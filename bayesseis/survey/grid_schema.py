@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 from bayesseis._section import Section
 from bayesseis.data.settings import GravitySettings, SmoothingSettings
 from bayesseis.earth.grid import Grid
-from bayesseis.io.map_options import FieldOptions, MapOptions
+from bayesseis.io.maps.options import FieldOptions, MapOptions
 from bayesseis.linear.settings import RegionSettings
 from bayesseis.survey.entry_schema import FileSet, PathText, RFEntry, SplittingEntry, as_entries
 

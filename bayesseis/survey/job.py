@@ -13,13 +13,13 @@ import xarray as xr
 from bayesseis._types import Floats
 from bayesseis.bayes.journal import Journal
 from bayesseis.forward.attraction import Moments
+from bayesseis.io.storage import replacing
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.survey.checkpoint import checkpointed
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import Profile, cell_profile
 from bayesseis.survey.scheduler import Failure, Report, describe_error
-from bayesseis.survey.storage import replacing
 from bayesseis.survey.summary_file import Row
 
 if TYPE_CHECKING:

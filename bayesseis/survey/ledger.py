@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.fingerprint import fingerprint
 from bayesseis.survey.folder import RunFolder
@@ -17,7 +18,6 @@ from bayesseis.survey.progress import duration
 from bayesseis.survey.region_run import RegionRun
 from bayesseis.survey.scheduler import Failure, Progress, Success, describe_error, run_tasks
 from bayesseis.survey.stages import Stages
-from bayesseis.survey.storage import replacing, write_netcdf
 from bayesseis.survey.summary_file import Row, likely_isotropic, write_summary
 
 if TYPE_CHECKING:

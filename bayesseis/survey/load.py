@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesseis.errors import InputError
-from bayesseis.io.table import Table
+from bayesseis.io.tables.table import Table
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.config_text import ConfigText, KeyPath

@@ -8,7 +8,7 @@ from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Receive
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion import (
+from bayesseis.io.dispersion.curves import (
     MAX_POINTS,
     azimuthal_terms,
     cell_rows,
@@ -16,17 +16,17 @@ from bayesseis.io.dispersion import (
     dispersion_curves,
     read_dispersion_table,
 )
-from bayesseis.io.dispersion_overlap import note_disagreement
+from bayesseis.io.dispersion.overlap import note_disagreement
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.model import model_in
+from bayesseis.io.models.layered import model_in
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.rf import Recording, read_rf
-from bayesseis.io.rf_pulses import check_pulses
-from bayesseis.io.rf_trace import MAX_CELL_SAMPLES, MAX_TRACES
-from bayesseis.io.selection import check_where
-from bayesseis.io.splitting import read_splitting_table
-from bayesseis.io.splitting_columns import WORDS as SPLITTING_WORDS
-from bayesseis.io.table import Table
+from bayesseis.io.rf.any_format import Recording, read_rf
+from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES
+from bayesseis.io.splitting.columns import WORDS as SPLITTING_WORDS
+from bayesseis.io.splitting.measurements import read_splitting_table
+from bayesseis.io.tables.selection import check_where
+from bayesseis.io.tables.table import Table
 from bayesseis.survey.config_schema import CellConfig
 from bayesseis.survey.config_text import KeyPath
 from bayesseis.survey.entry_schema import DispersionEntry, FileSet, RFEntry, SplittingEntry

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
-from bayesseis.io.layout import NoTableError
 from bayesseis.io.notes import Notes, some
+from bayesseis.io.tables.layout import NoTableError
 from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.entry_schema import FileSet
 

@@ -27,17 +27,17 @@ from bayesseis.earth.model import DENSITY, LayeredModel
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.reference import upper_mantle
 from bayesseis.errors import InputError
-from bayesseis.io.density_file import read_contrast
-from bayesseis.io.dispersion_overlap import MapOverlap, note_disagreement
-from bayesseis.io.field import anomaly_named, read_field
+from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.maps import read_maps
-from bayesseis.io.model import model_in
-from bayesseis.io.model_grid import read_model_grid
+from bayesseis.io.maps.dispersion import read_maps
+from bayesseis.io.maps.field import anomaly_named, read_field
+from bayesseis.io.models.density import read_contrast
+from bayesseis.io.models.gridded import read_model_grid
+from bayesseis.io.models.layered import model_in
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.rf import read_rf
-from bayesseis.io.rf_pulses import check_pulses
-from bayesseis.io.splitting import read_splitting_table
+from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.splitting.measurements import read_splitting_table
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.config_schema import Settings
 from bayesseis.survey.config_text import KeyPath

@@ -5,12 +5,12 @@ import numpy as np
 from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
-from bayesseis.io.nodes import coordinates, places_of
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.selection import one_place, select_rows
-from bayesseis.io.splitting import measurements, without
-from bayesseis.io.splitting_columns import WORDS
-from bayesseis.io.table import Table
+from bayesseis.io.splitting.columns import WORDS
+from bayesseis.io.splitting.measurements import measurements, without
+from bayesseis.io.tables.nodes import coordinates, places_of
+from bayesseis.io.tables.selection import one_place, select_rows
+from bayesseis.io.tables.table import Table
 from bayesseis.survey.config_schema import CellConfig
 from bayesseis.survey.entry_schema import SplittingEntry
 from bayesseis.survey.grid_schema import GridSplittingEntry

@@ -15,9 +15,9 @@ from bayesseis.earth.backgrounds import at_depths, with_moho
 from bayesseis.earth.model import VS
 from bayesseis.earth.reference import TRANSITION_ZONE, upper_mantle
 from bayesseis.io.notes import counted
+from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.load_files import Opener
-from bayesseis.survey.storage import check_version, read_netcdf
 from bayesseis.survey.volume_file import is_volume, reference_table, volume_grid
 
 _FINER = 0.05  # km/s of structure that is too small for the tomography, added to its deviations

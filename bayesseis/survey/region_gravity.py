@@ -14,6 +14,7 @@ from bayesseis._types import Floats
 from bayesseis.bayes.cavity import Coupling, Tile, couple, tiles
 from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.forward.attraction import Attraction, Moments
+from bayesseis.io.storage import read_working, write_working
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.checkpoint import checkpointed
 from bayesseis.survey.fingerprint import digest, fingerprint
@@ -21,7 +22,6 @@ from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.job import SampleMoments
 from bayesseis.survey.scheduler import Failure, Progress, Report, Success, run_tasks
 from bayesseis.survey.stages import Stages
-from bayesseis.survey.storage import read_working, write_working
 
 _STEPS = 1000  # enough for a mean and a covariance; only the second pass must pass the convergence test
 

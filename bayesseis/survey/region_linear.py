@@ -15,6 +15,7 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
+from bayesseis.io.storage import read_netcdf, write_netcdf
 from bayesseis.linear import tangent
 from bayesseis.linear.profile import ProfileProblem
 from bayesseis.linear.region import RegionSystem, lateral_differences
@@ -27,7 +28,6 @@ from bayesseis.survey.region import Region
 from bayesseis.survey.scheduler import Failure, describe_error
 from bayesseis.survey.solve import cell_column, cell_predictors, cell_problem
 from bayesseis.survey.stages import Stages
-from bayesseis.survey.storage import read_netcdf, write_netcdf
 
 Value = TypeVar("Value")
 

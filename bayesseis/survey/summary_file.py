@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
-from bayesseis.survey.storage import FORMAT_VERSION, check_version, replacing, write_text
+from bayesseis.io.storage import FORMAT_VERSION, check_version, replacing, write_text
 
 Row = Mapping[str, Any]
 

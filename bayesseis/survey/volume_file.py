@@ -17,9 +17,9 @@ from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.errors import InputError
+from bayesseis.io.storage import map_axes, write_netcdf
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.load_files import Folder
-from bayesseis.survey.storage import map_axes, write_netcdf
 from bayesseis.survey.summary_file import write_rounded
 
 if TYPE_CHECKING:  # opening any run reads this module, and must not wait for scipy.signal

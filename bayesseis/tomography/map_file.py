@@ -13,8 +13,8 @@ from bayesseis import __version__
 from bayesseis._types import Floats
 from bayesseis.data.paths import Branch
 from bayesseis.earth.grid import Grid
+from bayesseis.io.storage import map_axes
 from bayesseis.linear.resolution import LCurve
-from bayesseis.survey.storage import map_axes
 
 _MEANINGS = {
     "velocity": ("surface-wave velocity", "km/s"),

@@ -14,9 +14,10 @@ from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError, require
 from bayesseis.forward.rays import path_shares
+from bayesseis.io.dispersion.paths import MAX_BYTES, PathOptions, read_paths
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.paths import MAX_BYTES, PathOptions, read_paths
+from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.linear.resolution import LCurve, l_curve, recovery
 from bayesseis.linear.surface import Domain, Sheet, Tuned, hits, pooled, tune
 from bayesseis.linear.surface_errors import cell_errors, off_centres
@@ -24,7 +25,6 @@ from bayesseis.linear.surface_periods import domain_of, grid_around, solve_toget
 from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.survey.batch import Outcome, open_batch
 from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.storage import replacing, write_netcdf
 from bayesseis.tomography.map_file import Map, maps_dataset, summary_lines
 
 _FEWEST = 3  # paths in a map

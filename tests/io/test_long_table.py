@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from bayesseis.errors import InputError
-from bayesseis.io import long_table
-from bayesseis.io.fields import number, plain_numbers
-from bayesseis.io.layout import read_table
-from bayesseis.io.nodes import COORDINATES
+from bayesseis.io.tables import long_table
+from bayesseis.io.tables.fields import number, plain_numbers
+from bayesseis.io.tables.layout import read_table
+from bayesseis.io.tables.nodes import COORDINATES
 
 ODD_ROWS = [
     "",

@@ -4,7 +4,7 @@ import pytest
 from obspy.core.util import get_example_file
 
 from bayesseis.errors import InputError
-from bayesseis.io.centroids import read_centroids
+from bayesseis.io.recordings.centroids import read_centroids
 
 SOLUTION = """\
  PDE 2020  1  2  3  4  5.00  10.0000   20.0000  33.0 6.0 6.0 NOWHERE

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bayesseis.errors import InputError
-from bayesseis.io.anomalies import anomaly_table, read_anomalies
-from bayesseis.io.delays import DelayOptions, read_delays
-from bayesseis.io.stations import Stations, read_stations
+from bayesseis.io.models.anomalies import anomaly_table, read_anomalies
+from bayesseis.io.recordings.delays import DelayOptions, read_delays
+from bayesseis.io.recordings.stations import Stations, read_stations
 
 TABLE = "station,event,delay,baz,slowness\nAAA,1,0.5,30,0.10\nbbb,1,-0.5,31,0.11\n"
 SITES = "network station lat lon elevation\nXX AAA 45 -120 1500\nXX BBB 46 -121 -2600\n"

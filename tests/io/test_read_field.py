@@ -6,9 +6,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesseis.errors import InputError
-from bayesseis.io.field import read_field
 from bayesseis.io.files import open_input
-from bayesseis.io.map_options import FieldOptions
+from bayesseis.io.maps.field import read_field
+from bayesseis.io.maps.options import FieldOptions
 
 
 @pytest.fixture

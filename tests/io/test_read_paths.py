@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from bayesseis.errors import InputError
-from bayesseis.io import long_table
+from bayesseis.io.dispersion.paths import PathOptions, read_paths
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.paths import PathOptions, read_paths
+from bayesseis.io.tables import long_table
 
 HEADER = "wave,type,period,lat1,lon1,lat2,lon2,velocity,sigma\n"
 ROW = "rayleigh,phase,10,40.5,-110.0,42.0,-105.5,3.2,0.01\n"

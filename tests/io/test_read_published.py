@@ -7,10 +7,10 @@ import pytest
 from obspy.core.event import Catalog, Event, Magnitude, Origin
 
 from bayesseis import InputError
-from bayesseis.io.earthquakes import read_earthquakes
 from bayesseis.io.files import InputFile, open_input
+from bayesseis.io.models.published import read_published
 from bayesseis.io.notes import Notes
-from bayesseis.io.published import read_published
+from bayesseis.io.recordings.earthquakes import read_earthquakes
 
 
 def published(text):

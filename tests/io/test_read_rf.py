@@ -15,8 +15,8 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import RFOptions
-from bayesseis.io.rf import read_rf
-from bayesseis.io.rf_pulses import check_pulses
+from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.io.sac import write_rf_sac
 
 TIME = np.arange(-50, 300) / 10

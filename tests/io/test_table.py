@@ -7,10 +7,10 @@ import pytest
 
 from bayesseis.errors import InputError
 from bayesseis.io import files
-from bayesseis.io.dispersion_columns import WORDS
-from bayesseis.io.fields import number
+from bayesseis.io.dispersion.columns import WORDS
 from bayesseis.io.files import InputFile, open_input
-from bayesseis.io.layout import read_table
+from bayesseis.io.tables.fields import number
+from bayesseis.io.tables.layout import read_table
 
 CSV = "period,velocity\n10.5,3.21\n20,3.5\n"
 

@@ -17,12 +17,12 @@ from bayesseis.bayes.recipe import Recipe
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
 from bayesseis.earth.settings import EarthSettings
+from bayesseis.io.storage import write_netcdf
 from bayesseis.survey.cell_file import Header, write_cell
 from bayesseis.survey.cell_groups import DEPTH, prior_group
 from bayesseis.survey.cell_record import statistics
 from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.model_file import cell_profile, joined_model
-from bayesseis.survey.storage import write_netcdf
 from bayesseis.survey.summary_file import write_summary
 
 NORMAL = ndtri((np.arange(400) + 0.5) / 400)

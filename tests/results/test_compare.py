@@ -8,7 +8,7 @@ import xarray as xr
 
 import bayesseis as bs
 from bayesseis.cli.main import main
-from bayesseis.io.model96 import write_model96
+from bayesseis.io.models.model96 import write_model96
 
 
 def test_the_linear_model(grid):

@@ -7,10 +7,10 @@ from bayesseis._types import Floats, Ints
 from bayesseis.data.delays import DELAY, KINDS, PUBLISHED, SPLIT, Times
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import distance, within
-from bayesseis.io.delays import TIMES, read_delays
 from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.stations import SAME_SITE, Stations, read_stations
+from bayesseis.io.recordings.delays import TIMES, read_delays
+from bayesseis.io.recordings.stations import SAME_SITE, Stations, read_stations
 from bayesseis.survey.load_files import Opener
 from bayesseis.tomography.body.config import BodyConfig
 from bayesseis.tomography.body.published import mean_direction, misorientation, misorientation_weight

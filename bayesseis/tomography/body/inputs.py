@@ -15,8 +15,8 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.nodes import Nodes, growing_depths
 from bayesseis.forward.fresnel import Rays
 from bayesseis.forward.teleseismic import ray_length
-from bayesseis.io.anomalies import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.files import quoted
+from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.survey.config import opened_config, validated
 from bayesseis.survey.load_files import Folder, Opener

@@ -11,8 +11,8 @@ from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.splitting import read_splitting_table, without
-from bayesseis.io.splitting_columns import texts_of
+from bayesseis.io.splitting.columns import texts_of
+from bayesseis.io.splitting.measurements import read_splitting_table, without
 from bayesseis.survey.grid_schema import GridSplittingEntry
 from bayesseis.survey.load_files import Opener
 from bayesseis.survey.load_splitting import of_grid

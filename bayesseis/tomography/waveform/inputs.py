@@ -17,13 +17,13 @@ from bayesseis.earth.geodesy import DEGREE, positions
 from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.earth.model import VS
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
-from bayesseis.io.anomalies import Anomalies, anomaly_table, read_anomalies
-from bayesseis.io.centroids import Centroid, read_centroids
 from bayesseis.io.files import InputFile
-from bayesseis.io.model import model_in
-from bayesseis.io.model_grid import read_model_grid
+from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
+from bayesseis.io.models.gridded import read_model_grid
+from bayesseis.io.models.layered import model_in
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.recordings import read_inventory
+from bayesseis.io.recordings.centroids import Centroid, read_centroids
+from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
 from bayesseis.measuring.sources import Given, Sources, find_sources
 from bayesseis.survey.config import opened_config, validated

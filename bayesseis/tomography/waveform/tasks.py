@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import Source
-from bayesseis.io.centroids import Centroid
+from bayesseis.io.recordings.centroids import Centroid
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.long_period import Displacement, step_for
 from bayesseis.measuring.index import Stretch

@@ -1,0 +1,170 @@
+"""Tables of velocities along paths."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.data.paths import Branch, Paths
+from bayesseis.earth.geodesy import DEGREE, distance
+from bayesseis.errors import InputError
+from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY, check_errors
+from bayesseis.io.dispersion.columns import WORDS, velocity_columns
+from bayesseis.io.dispersion.curves import SPEEDS, SYNONYMS, branch_rows, row_errors, row_periods, velocity_gaps
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.options import BranchOptions
+from bayesseis.io.tables.header import vocabulary
+from bayesseis.io.tables.long_table import read_in_parts
+from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
+from bayesseis.io.tables.table import Table
+
+MAX_BYTES = 4 * 2**30
+_ENDS = ("lat1", "lon1", "lat2", "lon2")
+_FEW = 0.02  # of a table's velocities; more that are impossible show a wrong unit or column
+
+
+def _spellings(axis: str, words: str, number: int, owners: str) -> str:
+    marks = [str(number), "ab"[number - 1], *owners.split()]
+    return " ".join(f"{word}_{mark} {mark}_{word}" for word in (axis, *words.split()) for mark in marks)
+
+
+_FIRST, _SECOND = "source src event sta1 station1 start", "receiver rec rcv sta2 station2 end"
+_WORDS = WORDS | vocabulary(
+    lat1=f"evla {_spellings('lat', 'latitude stla', 1, _FIRST)}",
+    lon1=f"evlo {_spellings('lon', 'longitude long stlo', 1, _FIRST)}",
+    lat2=_spellings("lat", "latitude stla", 2, _SECOND),
+    lon2=_spellings("lon", "longitude long stlo", 2, _SECOND),
+    reason="",
+)
+
+
+@dataclass(frozen=True)
+class PathOptions:
+    """What a table does not say itself."""
+
+    period: float | None = None
+    wave: str | None = None
+    type: str | None = None
+    columns: tuple[str, ...] | None = None
+
+
+def read_paths(file: InputFile, options: PathOptions, notes: Notes) -> Iterator[tuple[Branch, Paths]]:
+    """A branch may come several times."""
+    known = {*_ENDS, "wave", "type", "mode", "period", "frequency", "velocity", "sigma", "skip"}
+    if strange := [name for name in options.columns or () if name not in known]:
+        raise InputError(f"--columns has {quoted(strange[0])}; choose from {', '.join(sorted(known))}")
+    for table in read_in_parts(file, _WORDS, options.columns):
+        table.note_titles(notes)
+        table = _with_ends(table, options)
+        note_columns(table, notes)
+        ends, period = _ends(table, notes), _periods(table, options, notes)
+        length = distance(*ends.T)
+        if (odd := np.flatnonzero((length < 1e-3) | (length > 179.5 * DEGREE))).size:
+            notes.add(f"paths whose ends are at one place, or opposite, left out{places_of(table, odd)}", table.name)
+        for column, errors in _velocity_columns(table).items():
+            velocity, scale = _velocities(table, column, notes)
+            sigma = row_errors(table, errors, velocity, scale, notes)
+            check_errors(table, velocity, sigma)
+            velocity[odd], paths = np.nan, Paths(ends, period, velocity, sigma)
+            for branch, rows in branch_rows(table, column, _branch_options(table, column, options, notes)):
+                yield Branch(*branch), paths.take(rows[np.isfinite(velocity[rows])])
+
+
+def _with_ends(table: Table, options: PathOptions) -> Table:
+    example = "--columns lat1,lon1,lat2,lon2,velocity"
+    if table.header_line is None and not options.columns:
+        raise table.error(f"no header names the columns; add one, or name them in order, as in {example}")
+    if "reason" in table:
+        raise table.error("these are the measurements that were rejected; give paths.csv")
+    second = {"lat": "lat2", "lon": "lon2"} if "lat2" not in table and "lon2" not in table else {}
+    table = replace(table, columns=[c._replace(name=second.get(c.name or "", c.name)) for c in table.columns])
+    for name in _ENDS:
+        if name not in table:
+            raise table.error(f"no {name} column among {table.labels()}; name both ends {', '.join(_ENDS)}")
+    return table
+
+
+def _velocity_columns(table: Table) -> dict[str, str]:
+    if not any((column.name or "").endswith("velocity") for column in table.columns):
+        raise table.error(f"no velocity column among {table.labels()}; name one velocity")
+    return velocity_columns(table, with_periods=False)
+
+
+def _ends(table: Table, notes: Notes) -> Floats:
+    columns: list[Floats] = []
+    for number in "12":
+        names = {f"lat{number}": "lat", f"lon{number}": "lon"}
+        columns += coordinates(
+            replace(table, columns=[c._replace(name=names.get(c.name or "")) for c in table.columns]), None, notes
+        )
+    return np.column_stack(columns)
+
+
+def _periods(table: Table, options: PathOptions, notes: Notes) -> Floats:
+    if "period" in table or "frequency" in table:
+        periods = row_periods(table, notes)
+        if options.period and (other := np.abs(periods / options.period - 1) > 0.01).any():
+            raise table.error(
+                "the table has other periods than --period; to choose among them, give --periods", int(other.argmax())
+            )
+    else:
+        named = re.findall(r"(?<![\d.p-])(\d+(?:[.p]\d+)?)_?s(?:ec)?(?![a-z])", PurePath(table.name).name.lower())
+        if options.period is None and len(named) != 1:
+            raise table.error("the table does not say its period; add a period column, or give --period")
+        periods = np.full(len(table.lines), options.period or float(named[0].replace("p", ".")))
+        if options.period is None:
+            notes.add("period taken from the name", table.name)
+    if (bad := ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))).any():
+        row = int(bad.argmax())
+        problem = "the period is missing" if np.isnan(periods[row]) else f"period {periods[row]:g} is impossible"
+        raise table.error(f"{problem}; give it in seconds, from {MIN_PERIOD:g} to {MAX_PERIOD:g}", row)
+    return periods
+
+
+def _velocities(table: Table, column: str, notes: Notes) -> tuple[Floats, float]:
+    """In km/s and NaN where there is none, with the factor that made them so."""
+    stated = table.numbers(column)
+    given = stated[~velocity_gaps(stated, 1.0)]
+    if not given.size:
+        raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
+    scale = table.scale(column, SPEEDS, 1e-3 if np.median(given) > 200 else 1.0)
+    if scale != 1:
+        notes.add("velocities converted from m/s", table.name)
+    velocity = np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
+    if (blank := np.flatnonzero(np.isnan(velocity))).size:
+        notes.add(f"{counted(blank.size, 'row')} with no velocity left out{places_of(table, blank)}", table.name)
+    bad = np.flatnonzero((velocity < MIN_VELOCITY) | (velocity > MAX_VELOCITY))
+    if bad.size > _FEW * given.size:
+        problem = f"velocity {stated[bad[0]]:g} is impossible" + f", as are {bad.size - 1:,} more" * (bad.size > 1)
+        raise table.error(f"{problem}; check the order of the columns, and keep to km/s or m/s", int(bad[0]))
+    if bad.size:
+        notes.add(f"impossible velocities left out{places_of(table, bad)}", table.name)
+        velocity[bad] = np.nan
+    return velocity, scale
+
+
+def _branch_options(table: Table, column: str, options: PathOptions, notes: Notes) -> BranchOptions:
+    given: dict[str, Any] = {}
+    for key, meanings in SYNONYMS.items():
+        asked, words = getattr(options, key), dict.fromkeys(meanings.values())
+        if key in table or any(word in column for word in words):
+            stated = (
+                {meanings.get(text.lower()) for text in set(table.texts(key))} if key in table else {*column.split("_")}
+            )
+            if asked and (stated & set(words)) - {asked}:
+                raise table.error(f"the table says its own {key}, which is not only {asked}; leave out --{key}")
+        elif not asked:
+            named = [word for word in words if word in PurePath(table.name).name.lower()]
+            if len(named) != 1:
+                raise table.error(
+                    f"the table does not say its {key}; add that column, or give --{key} {' or '.join(words)}"
+                )
+            asked = named[0]
+            notes.add(f"{key} taken from the name", table.name)
+        given[key] = asked
+    return BranchOptions.model_validate(given)

@@ -1,0 +1,1 @@
+"""Maps of dispersion, gravity and topography."""

@@ -1,0 +1,170 @@
+"""Published Moho depths, and Vp/Vs if they come with it: a table of stations such as EARS, or a netCDF map."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.models.layered import LENGTHS
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.tables.header import vocabulary
+from bayesseis.io.tables.layout import read_sparse_table
+from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
+from bayesseis.io.tables.nodes import (
+    COORDINATES,
+    MAX_IMPLAUSIBLE,
+    coordinates,
+    note_columns,
+    places_of,
+    read_nodes,
+    without_nines,
+)
+from bayesseis.io.tables.table import Table
+
+_ERRORS = ("sd", "std", "stddev", "sigma", "err", "error", "unc", "uncertainty")
+_MOHO = "moho_depth depth_to_moho moho_median crustal_thickness crust_thickness est_thick"
+_RATIO = "k kappa \u03ba vpvs_ratio vpvs_median est_vpvs"
+
+
+def _errors_of(*names: str) -> str:
+    return " ".join(f"d{name} {name}_{error} {error}_{name}" for name in names for error in _ERRORS)
+
+
+EXPLICIT = COORDINATES | vocabulary(
+    moho=_MOHO,
+    vpvs=_RATIO,
+    moho_error=_errors_of("moho", "moho_depth", "h", "thickness", "crustal_thickness"),
+    vpvs_error=_errors_of("vpvs", "k", "kappa"),
+)
+WORDS = EXPLICIT | vocabulary(
+    thickness="h thick", depth="z band1", magnitude="mag ml mw", error=f"{' '.join(_ERRORS)} stdev standard_deviation"
+)
+_PLAUSIBLE = {"moho": (1.0, 120.0), "vpvs": (1.2, 2.6), "moho_error": (0.0, 50.0), "vpvs_error": (0.0, 0.7)}
+_GAPS = (0, 999, 9999, 99999)
+_WITH_UNIT = re.compile(r"(.*\d)\s*(km|m)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class MohoPoints:
+    """NaN where the file does not say. Without coordinates, the stations' names stand for them."""
+
+    lat: Floats
+    lon: Floats
+    names: list[str] | None
+    values: dict[str, Floats]  # moho and moho_error (km), vpvs and vpvs_error
+
+
+def read_moho(file: InputFile, notes: Notes) -> MohoPoints:
+    table = read_netcdf(file, WORDS) if is_netcdf(file) else read_sparse_table(file, WORDS)
+    if table.header_line is None:
+        table = _bare(file, table, notes)
+    else:
+        table.note_titles(notes)
+    return moho_in(_with_errors_named(_with_moho_named(table)), notes)
+
+
+def moho_in(table: Table, notes: Notes) -> MohoPoints:
+    names, unknown = None, np.full(len(table.lines), np.nan)
+    if "lat" not in table and "lon" not in table and "station" in table:
+        lat, lon, names = unknown, unknown, table.texts("station")
+    else:
+        lat, lon = coordinates(table, None, notes)
+    note_columns(table, notes)
+    moho, scale = _depths(table, notes)
+    values = {
+        "moho": moho,
+        "vpvs": _plausible(table, "vpvs", table.numbers("vpvs"), notes) if "vpvs" in table else unknown,
+    }
+    errors = {
+        "moho_error": _lengths(table, "moho_error", scale) if "moho_error" in table else unknown,
+        "vpvs_error": table.numbers("vpvs_error") if "vpvs_error" in table else unknown,
+    }
+    for name, stated in errors.items():
+        given = (stated > 0) & ~np.isin(stated, _GAPS)  # an error of 0 is none
+        values[name] = _plausible(table, name, np.where(given, stated, np.nan), notes) if name in table else unknown
+    return MohoPoints(lat, lon, names, values)
+
+
+def _bare(file: InputFile, table: Table, notes: Notes) -> Table:
+    """Three columns are read if their values show which is the longitude."""
+    if len(table.columns) == 3:
+        trial = table.named(("lat", "lon"))
+        first, second = (np.abs(trial.numbers(name)) > 90 for name in ("lat", "lon"))
+        if (first.mean() > 0.1 and not second.any()) or (second.mean() > 0.1 and not first.any()):
+            return read_nodes(file, WORDS, None, "moho", notes)
+    raise table.error('there is no header that is understood; add one that names the columns, as in "lat lon moho"')
+
+
+def _with_moho_named(table: Table) -> Table:
+    """A thickness or a depth is the Moho's, if nothing else is."""
+    if "moho" not in table and "magnitude" in table:
+        raise table.error("with magnitudes, these look like earthquakes; if the depths are the Moho's, label them moho")
+    if "moho" not in table and "thickness" in table and "depth" in table:
+        labels = " or ".join(quoted(table.column(name).label) for name in ("thickness", "depth"))
+        raise table.error(f"the Moho could be {labels}; label its column moho")
+    for name in ("moho", "thickness", "depth"):
+        if name in table:
+            index = table.index(name)
+            return replace(
+                table, columns=[c._replace(name="moho") if i == index else c for i, c in enumerate(table.columns)]
+            )
+    raise table.error(f"no Moho depth among {table.labels()}; name its column moho, or give a model of depth and vs")
+
+
+def _with_errors_named(table: Table) -> Table:
+    """A column called only "error" or "StdDev" belongs to the one before it or, if that is no quantity, to the Moho."""
+    columns = list(table.columns)
+    only = "vpvs" not in table and sum(column.name == "error" for column in columns) == 1
+    for index, column in enumerate(columns):
+        if column.name in ("thickness", "depth"):
+            columns[index] = column._replace(name=None)
+        elif column.name == "error":
+            owner = columns[index - 1].name if index else "moho" if only else None
+            if only and (owner or isinstance(table, GridTable)):  # not after a quantity that is unknown here
+                owner = "moho"
+            wanted = owner in ("moho", "vpvs") and f"{owner}_error" not in table
+            columns[index] = column._replace(name=f"{owner}_error" if wanted else None)
+    return replace(table, columns=columns)
+
+
+def _lengths(table: Table, name: str, default: float) -> Floats:
+    """In km. EARS writes the unit in every field."""
+    scale = table.scale(name, LENGTHS, default)
+    if isinstance(table, GridTable):
+        return table.numbers(name) * scale
+    texts = table.texts(name)
+    found = [_WITH_UNIT.fullmatch(text) for text in texts]
+    bare = [[match[1] if match else text] for match, text in zip(found, texts, strict=True)]
+    numbers = replace(table, columns=[table.column(name)], rows=bare).numbers(name)
+    return numbers * np.array([LENGTHS[match[2].lower()] if match else scale for match in found])
+
+
+def _depths(table: Table, notes: Notes) -> tuple[Floats, float]:
+    """And the factor from the column's unit to km."""
+    moho = _lengths(table, "moho", 1.0)
+    moho[np.isin(np.abs(moho), _GAPS)] = np.nan
+    if np.isnan(moho).all():
+        raise table.error(f"{quoted(table.column('moho').label)} holds no depths; fill it in")
+    scale = table.scale("moho", LENGTHS)
+    if table.column("moho").unit is None and np.nanmedian(np.abs(moho)) > 1000:
+        notes.add("Moho depths read as metres", table.name)
+        moho, scale = moho / 1000, 1e-3
+    if np.nanmedian(moho) < 0:
+        notes.add("negative Moho values read as heights", table.name)
+        moho = -moho
+    return _plausible(table, "moho", without_nines(table, moho, notes), notes), scale
+
+
+def _plausible(table: Table, name: str, values: Floats, notes: Notes) -> Floats:
+    low, high = _PLAUSIBLE[name]
+    wrong = np.flatnonzero((values < low) | (values > high))
+    label = quoted(table.column(name).label)
+    if wrong.size > MAX_IMPLAUSIBLE * np.isfinite(values).sum():
+        problem = f"{label} {values[wrong[0]]:g} is outside {low:g} to {high:g}"
+        raise table.error(f"{problem}; correct it, or check the column and its unit", int(wrong[0]))
+    if wrong.size:
+        left = f"{counted(wrong.size, 'value')} of {label} outside {low:g} to {high:g} left out"
+        notes.add(left + places_of(table, wrong), table.name)
+    return np.where((values < low) | (values > high), np.nan, values)

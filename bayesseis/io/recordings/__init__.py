@@ -1,0 +1,1 @@
+"""Seismograms, and the earthquakes, stations and delays that go with them."""

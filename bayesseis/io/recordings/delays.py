@@ -1,0 +1,268 @@
+"""Tables of teleseismic delays and splitting times: ours, and others' with whatever they say of the rays."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from bayesseis._types import Bools, Floats
+from bayesseis.earth.axes import near
+from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
+from bayesseis.forward.teleseismic import PHASES, STEEPEST, first_arrival
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.models.layered import LENGTHS
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.options import ANY_CASE, SLOWNESS_UNITS, FileOptions
+from bayesseis.io.recordings import stations
+from bayesseis.io.recordings.stations import Stations, sites, station_names
+from bayesseis.io.tables.header import plain, vocabulary
+from bayesseis.io.tables.layout import read_sparse_table
+from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
+from bayesseis.io.tables.selection import select_rows
+from bayesseis.io.tables.table import Table
+
+USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
+TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")
+_WORDS = {word: name for word, name in stations.WORDS.items() if word not in ("name", "code")} | vocabulary(
+    delay="dt residual res delay_time travel_time_residual",
+    sigma="error err sd std uncertainty delay_error delay_sigma dt_error",
+    split="split_time splitting_time dt_split",
+    split_sigma="split_error",
+    delay_parallel="dt_parallel",
+    delay_perpendicular="dt_perpendicular",
+    axis="",
+    polarisation="polarization",
+    event="event_id evid orid evt origin_time",
+    phase="",
+    event_lat="evla elat evt_lat source_lat event_latitude",
+    event_lon="evlo elon evt_lon source_lon event_longitude",
+    event_depth="evdp edep evt_depth source_depth depth",
+    distance="gcarc dist",
+    back_azimuth="baz bazi backaz",
+    slowness="p rayp ray_parameter",
+    frequency="freq fc centre_frequency center_frequency",
+    period="",
+    reason="",
+)
+_UNITS = dict.fromkeys((*TIMES, "sigma", "split_sigma", "period"), {"s": 1.0, "ms": 1e-3})  # noqa: RUF024
+_UNITS |= dict.fromkeys(("axis", "polarisation", "back_azimuth"), {"deg": 1.0, "°": 1.0})  # noqa: RUF024
+_UNITS |= {"distance": {"deg": 1.0, "°": 1.0, "km": 1 / DEGREE}, "event_depth": LENGTHS, "frequency": {"hz": 1.0}}
+_RANGES = dict.fromkeys((*TIMES, "sigma", "split_sigma"), (-30.0, 30.0, "s, and counted from a predicted time"))
+_RANGES |= dict.fromkeys(("axis", "polarisation", "back_azimuth"), (-360.0, 360.0, "degrees"))
+_RANGES |= dict.fromkeys(("sigma", "split_sigma"), (0.0, 30.0, "s"))
+_RANGES |= {"distance": (20.0, 180.0, "degrees"), "event_depth": (-10.0, 800.0, 'km, or label it "evdp (m)"')}
+_RANGES |= {"frequency": (0.005, 5.0, "Hz"), "period": (0.2, 200.0, "s")}
+_GAPS = (-99, -999, -9999, -12345, 999, 9999, -9.99, -99.9, -99.99, -999.9, 999.9)
+_SLOWNESS = (0.015, STEEPEST)  # s/km
+_GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
+
+
+class DelayOptions(FileOptions):
+    QUANTITIES = (
+        "station",
+        *(
+            name
+            for name in dict.fromkeys(_WORDS.values())
+            if name[-1] not in "12" and name not in ("station", "cell", "reason")
+        ),
+    )
+
+    phase: Literal["S", "SKS", "SKKS", "PKS"] | None = None
+    frequency: float | None = Field(None, ge=0.005, le=5)  # Hz, in place of the table's
+    component: Literal["R", "T"] | None = None
+    slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, ANY_CASE] = None
+    elevation_units: Annotated[Literal["km", "m"] | None, ANY_CASE] = None
+
+
+def read_delays(
+    file: InputFile, options: DelayOptions, listed: Stations | None, unwanted: Collection[str], notes: Notes
+) -> pd.DataFrame:
+    """A row an arrival, with its station's place and its ray. Stations `unwanted` (in capitals) are left out."""
+    table = read_sparse_table(file, _WORDS, options.columns)
+    if table.header_line is None and not options.columns:
+        mend = 'add one, or name the columns in order, as in columns = ["station", "event", "delay", ...]'
+        raise table.error(f"no header names the columns; {mend}")
+    if "reason" in table:
+        raise table.error("these are the arrivals that were rejected; give delays.csv")
+    if not any(name in table for name in TIMES):
+        raise table.error(
+            f'no delay column among {table.labels()}; name one, or set columns = {{ delay = "its label" }}'
+        )
+    labels = {plain(column.label): column.name for column in table.columns}
+    if labels.get("dt") == "delay" and labels.keys() & {"phi", "fast"}:
+        raise table.error("phi and dt make this a table of splitting; give it as `splitting` under [anisotropy]")
+    table.note_titles(notes)
+    note_columns(table, notes)
+    table = select_rows(table, options.where, _WORDS, {}, notes)
+    blank = np.isnan([_numbers(table, name) for name in TIMES]).all(axis=0)
+    if blank.any():
+        notes.add(
+            f"{counted(int(blank.sum()), 'row')} with no delay left out{places_of(table, np.flatnonzero(blank))}",
+            table.name,
+        )
+    names = station_names(table)
+    gone = np.array([name.upper() in unwanted or name.upper().rpartition(".")[2] in unwanted for name in names])
+    if gone.any():
+        notes.add(f"{counted(int(gone.sum()), 'row')} of the stations in leave_out left out", table.name)
+    if (blank | gone).all():
+        raise table.error("no row is left that has a delay; fill them in, or leave the file out")
+    table = table.take(np.flatnonzero(~(blank | gone)).tolist())
+    rows = pd.DataFrame({name: _numbers(table, name) for name in _UNITS})
+    rows["station"], rows["phase"] = station_names(table), _phases(table, options, notes)
+    rows[["lat", "lon", "elevation"]] = _sites(table, options, listed, notes)
+    _add_geometry(table, rows, notes)
+    rows["slowness"] = _slowness(table, rows, options)
+    frequency = np.where(rows["frequency"].isna(), 1 / rows["period"], rows["frequency"])
+    if options.frequency is None and np.isnan(frequency).any():
+        notes.add(f"where no frequency is given it is taken as {USUAL_FREQUENCY} Hz; set frequency", table.name)
+    rows["frequency"] = options.frequency or np.nan_to_num(frequency, nan=USUAL_FREQUENCY)
+    if options.component:
+        rows["polarisation"] = rows["polarisation"].fillna(rows["back_azimuth"] + 90 * (options.component == "T"))
+    return rows.assign(file=table.name, line=table.lines).drop(columns="period")
+
+
+def _numbers(table: Table, name: str) -> Floats:
+    if name not in table:
+        return np.full(len(table.lines), np.nan)
+    values = table.numbers(name)
+    values[
+        np.isin(values, _GAPS) & ((name not in ("axis", "polarisation", "back_azimuth")) | (np.abs(values) > 360))
+    ] = np.nan
+    values[(values == -1) & name.endswith("sigma")] = np.nan
+    values, (low, high, units) = values * table.scale(name, _UNITS[name]), _RANGES[name]
+    if (bad := (values < low) | (values > high)).any():
+        problem = f"{name} {values[bad][0]:g} is outside {low:g} to {high:g}"
+        raise table.error(f"{problem}; check the order of the columns, and that it is in {units}", int(bad.argmax()))
+    return values
+
+
+def _phases(table: Table, options: DelayOptions, notes: Notes) -> list[str]:
+    if "phase" not in table:
+        if options.phase is None:
+            notes.add("no phase is named, so all are taken as S", table.name)
+        return [options.phase or "S"] * len(table.lines)
+    texts = table.texts("phase")
+    phases = [{"SDIFF": "S", "": options.phase or ""}.get(text.upper(), text.upper()) for text in texts]
+    for row, phase in enumerate(phases):
+        if phase not in PHASES or phase != (options.phase or phase):
+            problem = f"phase {quoted(texts[row])} is not {options.phase or some(PHASES)}"
+            mend = 'to keep only some rows, set where = { phase = "S" }' if set(phases) & set(PHASES) else "rename it"
+            raise table.error(f"{problem}; {mend}", row)
+    return phases
+
+
+def _sites(table: Table, options: DelayOptions, listed: Stations | None, notes: Notes) -> Floats:
+    names = station_names(table)
+    found = {name: listed.find(name) if listed else None for name in dict.fromkeys(names)}
+    if "lat" in table or "lon" in table:
+        own = sites(table, options.elevation_units, notes)
+        known = np.array([site if isinstance(site := found[n], np.ndarray) else np.full(3, np.nan) for n in names])
+        if (off := np.abs((known - own + 180) % 360 - 180)[:, :2].max(axis=1) > 0.1).any():
+            problem = f"lat and lon are not where `stations` has {quoted(names[int(off.argmax())])}"
+            raise table.error(
+                f"{problem}; if they are the earthquake's, label them event_lat and event_lon", int(off.argmax())
+            )
+        return np.where(np.isnan(own), known, own)
+    if listed is None:
+        raise table.error('the table does not say where its stations are; add lat and lon, or stations = "their table"')
+    for name, site in found.items():
+        if isinstance(site, str):
+            raise table.error(f"station {site}; rename one, or give its network", names.index(name))
+    if unknown := [name for name, site in found.items() if site is None]:
+        problem = f"{counted(len(unknown), 'unknown station')}: {some(unknown, 20)}"
+        raise table.error(f"{problem}; add them to the stations' table, or to leave_out", names.index(unknown[0]))
+    return np.array([found[name] for name in names])
+
+
+def _add_geometry(table: Table, rows: pd.DataFrame, notes: Notes) -> None:
+    """Events, back-azimuths and distances. Those that are stated must agree with the coordinates."""
+    epicentres = None
+    if "event_lat" in table or "event_lon" in table:
+        names = {"event_lat": "lat", "event_lon": "lon"}
+        for name in names:
+            table.index(name)
+        own = replace(table, columns=[c._replace(name=names.get(c.name or "")) for c in table.columns])
+        epicentres = coordinates(own, None, notes)
+        computed = arc_and_azimuth(rows["lat"].to_numpy(), rows["lon"].to_numpy(), *epicentres)
+        for name, values, limit in zip(("distance", "back_azimuth"), computed, (3.0, 10.0), strict=True):
+            off = np.abs(2 * near((rows[name].to_numpy() - values) / 2, 0.0)) > limit
+            if (off := off & (computed[0] < 170)).any():
+                row = int(off.argmax())
+                problem = f"{name} {rows[name][row]:g} is not the {values[row]:.1f} that the coordinates give"
+                mend = "check the station's place, and that this is not the azimuth from the earthquake"
+                raise table.error(f"{problem}{_others(off)}; {mend}", row)
+            rows[name] = rows[name].fillna(pd.Series(values))
+        if (close := computed[0] < _RANGES["distance"][0] - 1).any():
+            problem = f"the earthquake is only {computed[0][close][0]:.1f} degrees away{_others(close)}"
+            raise table.error(f"{problem}; check the coordinates, and keep to teleseismic waves", int(close.argmax()))
+    if (missing := rows["back_azimuth"].isna().to_numpy()).any():
+        problem = "there is no back_azimuth" + f" among {table.labels()}" * ("back_azimuth" not in table)
+        raise table.error(f"{problem}; give it, or event_lat and event_lon", int(missing.argmax()))
+    turns = rows["back_azimuth"]
+    if not epicentres and turns.abs().max() < 6.3 and np.ptp(turns) > 2 and not table.column("back_azimuth").unit:
+        raise table.error('no back_azimuth passes 6.3, as if in radians; give degrees, and label it "baz (deg)"')
+    if "event" in table:
+        rows["event"] = table.texts("event")
+        if (missing := (rows["event"] == "").to_numpy()).any():
+            raise table.error("the event is missing; fill it in", int(missing.argmax()))
+    elif epicentres:
+        rows["event"] = [f"{a:g} {b:g} {c:g}" for a, b, c in zip(*epicentres, rows["event_depth"], strict=True)]
+    else:
+        raise table.error(f"no event column among {table.labels()}; each earthquake has its own zero, so name them")
+
+
+def _others(marked: Bools) -> str:
+    return f", and so in {counted(int(marked.sum()) - 1, 'more row')}" * bool(marked.sum() > 1)
+
+
+def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats:
+    """As stated or else IASP91's, in s/km."""
+    stated, expected = np.full((2, len(rows)), np.nan)
+    label = table.column("slowness").unit if "slowness" in table else None
+    units = options.slowness_units or label or "s/km"
+    if "slowness" in table:
+        if label and label != units:
+            raise table.error(f"the file gives the slowness in {label} but the entry in {units}; correct one")
+        raw = table.numbers("slowness")
+        raw[np.isin(raw, _GAPS)] = np.nan
+        stated = raw * table.scale("slowness", SLOWNESS_UNITS, SLOWNESS_UNITS[units])
+        if (bad := (stated < _SLOWNESS[0]) | (stated > _SLOWNESS[1])).any():
+            value = raw[bad][0]
+            other = [name for name, factor in SLOWNESS_UNITS.items() if _SLOWNESS[0] <= value * factor <= _SLOWNESS[1]]
+            mend = (
+                f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
+                if other and bad.mean() > 0.5
+                else "correct it"
+            )
+            problem = f"slowness {value:g} {units} is not that of a teleseismic S wave (0.02-0.15 s/km){_others(bad)}"
+            raise table.error(f"{problem}; {mend}", int(bad.argmax()))
+    # Slowness changes little with the source's depth, and each depth costs TauP a new table.
+    depths = 50 * np.round(rows["event_depth"].fillna(0).clip(lower=0) / 50)
+    for (phase, depth), own in rows.groupby(["phase", depths]).indices.items():
+        expected[own] = first_arrival(phase, depth, rows["distance"].to_numpy()[own])[1]
+    if (bad := np.where(rows["phase"] == "S", stated < 0.97 * _GRAZING, stated > 1.03 * _GRAZING)).any():
+        row = int(bad.argmax())
+        problem = f"no {rows['phase'][row]} has a slowness of {stated[row] * DEGREE:.1f} s/deg{_others(bad)}"
+        raise table.error(f"{problem}; name each row's phase in a column. P delays are not inverted", row)
+    off = np.abs(stated / expected - 1) > 0.2
+    if off.sum() > 0.2 * np.isfinite(stated + expected).sum():
+        row = int(off.argmax())
+        problem = (
+            f"slowness {stated[row]:.4f} s/km is not the {expected[row]:.4f} of {rows['phase'][row]} at that distance"
+        )
+        raise table.error(f"{problem}{_others(off)}; name the right phase. P delays are not inverted", row)
+    slowness = np.asarray(np.where(np.isnan(stated), expected, stated), dtype=float)
+    if (bad := ~(slowness <= STEEPEST)).any():
+        row = int(bad.argmax())
+        where = (
+            "no distance is given"
+            if np.isnan(rows["distance"][row])
+            else f"IASP91 has no teleseismic {rows['phase'][row]} at {rows['distance'][row]:.1f} degrees"
+        )
+        raise table.error(
+            f"there is no slowness, and {where}{_others(bad)}; give the slowness, or the right phase", row
+        )
+    return slowness

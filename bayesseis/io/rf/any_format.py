@@ -1,0 +1,83 @@
+"""Receiver functions from a file of any format."""
+
+from typing import NamedTuple
+
+from bayesseis.data.observations import ReceiverFunction
+from bayesseis.io.files import InputFile
+from bayesseis.io.notes import Notes, some
+from bayesseis.io.options import RFOptions
+from bayesseis.io.rf.hdf5 import SIGNATURE, read_rf_hdf5
+from bayesseis.io.rf.sac_headers import read_rf_sac
+from bayesseis.io.rf.text import read_rf_text
+from bayesseis.io.rf.trace import DeadTraceError, StatedTrace, convert
+from bayesseis.io.sac import byte_order
+
+_OWN_TABLES = (b"station,channel,time,gauss,status,", b"station,lat,lon,count,moho,")
+_TEXT_KEYS = ("columns", "time_units", "start", "step")
+
+
+class Recording(NamedTuple):
+    """A receiver function, with the station that its file names."""
+
+    rf: ReceiverFunction
+    station: str | None
+    place: tuple[float, float] | None
+
+
+def read_rf(
+    file: InputFile,
+    options: RFOptions,
+    cell: str | None,
+    notes: Notes,
+    *,
+    matched: bool = False,
+    any_station: bool = False,
+) -> list[Recording]:
+    """The P receiver functions in a file, whose format is told from its content. `matched`: a pattern found it."""
+    if matched and file.content.startswith(_OWN_TABLES):
+        notes.add("a table of `bayesseis measure rf`, left out", file.name)
+        return []
+    hdf5 = file.content.startswith(SIGNATURE)
+    if hdf5 or byte_order(file.content):
+        if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:
+            raise file.error(f"{keys[0]} is for text files, and this is not one; give it an entry of its own")
+        traces = read_rf_hdf5(file, options, notes) if hdf5 else read_rf_sac(file, options, notes, matched=matched)
+        if options.where or not any_station:
+            traces = _own_station(file, traces, options, cell, notes)
+    elif len(file.content) < 632 and (b"\x00\xe4\x40\xc6" in file.content or b"\xc6\x40\xe4\x00" in file.content):
+        raise file.error("the SAC header is cut short; copy the file again")  # those bytes are SAC's -12345.0
+    elif options.dialect not in (None, "plain") and file.text() and not matched:
+        raise file.error("dialect is for SAC files, and this is text; remove that key")
+    else:
+        traces = read_rf_text(file, options, cell, notes, matched=matched)
+    recordings, dead = [], []
+    for trace in traces:
+        try:
+            recordings.append(Recording(convert(trace, options, notes), trace.station, trace.place))
+        except DeadTraceError:
+            dead.append(trace.member)  # one trace of many cannot be excluded by the user, so it is done here
+            if len(dead) == len(traces):
+                raise
+    if dead:
+        notes.add(f"traces that are flat or hold NaN left out: {some(dead, 3)}", file.name)
+    return recordings
+
+
+def _own_station(
+    file: InputFile, traces: list[StatedTrace], options: RFOptions, cell: str | None, notes: Notes
+) -> list[StatedTrace]:
+    """Of a file with several stations, the traces of those in `where`, or of the one named like the cell."""
+    stations = sorted({trace.station or "" for trace in traces})
+    if any(key.lower() not in ("station", "sta") for key in options.where):
+        raise file.error('SAC and HDF5 traces are chosen by station only; write where = { station = "NAME" }')
+    wanted = {name.casefold() for names in options.where.values() for name in names}
+    if not wanted and len(stations) <= 1:
+        return traces
+    name = (cell or "").casefold()
+    own = [trace for trace in traces if (trace.station or "").casefold() in (wanted or {name, name.rpartition(".")[2]})]
+    if not own and not wanted:
+        mend = f'name the cell after one, or set where = {{ station = "{stations[0]}" }}'
+        raise file.error(f"the file holds {len(stations)} stations ({some(stations)}); {mend}")
+    if len(own) < len(traces):
+        notes.add("traces of other stations left out", file.name)
+    return own

@@ -1,0 +1,106 @@
+"""Checks of an entry's receiver functions against what direct P must look like. Stacking finds single outliers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesseis.data.observations import ReceiverFunction
+from bayesseis.io.files import located
+from bayesseis.io.notes import Notes
+from bayesseis.io.options import RFOptions
+from bayesseis.io.rf.shape import Shape, measure, pulse_gauss, side_lobe
+from bayesseis.io.rf.trace import GAUSS_PER_HZ
+
+_MOST_MEASURED = 100  # traces of an entry, evenly spread
+_LATE = 1.9  # s; 2 s, less what sampling and noise take off
+_SEDIMENT_DELAY = 4.5  # s; the conversion at the base of a basin comes earlier
+# The pulse's own a over the stated one. Side lobes sharpen a true pulse a little, and thin sediment widens it.
+_TOO_SHARP, _SHARP, _WIDE = 3.0, 1.7, 0.6
+_RINGING = 0.25  # the depth of a side lobe, as a share of the largest amplitude
+_HIGH_RATIO = 1.2  # of radial to vertical direct P
+_ROTATED = 'if the traces were rotated, set rotation = "lqt" or "psv"'
+
+
+def check_pulses(traces: Sequence[ReceiverFunction], options: RFOptions, notes: Notes) -> None:
+    """Refuse an entry if most of its traces plainly have another time axis, polarity, width or scale than stated."""
+    radial = [rf for rf in traces if rf.rotation == "zr" and rf.time[0] < 0.25]
+    shapes = [measure(rf) for rf in radial[:: 1 + len(radial) // _MOST_MEASURED]]
+    if shapes:
+        if options.p_time is None:
+            _check_onset(shapes)
+        _check_direct(shapes, options, notes)
+    for gauss in sorted({shape.rf.gauss for shape in shapes}):
+        _check_width([shape for shape in shapes if shape.rf.gauss == gauss], notes)
+    _check_scale(traces, shapes, notes)
+
+
+def _check_onset(shapes: Sequence[Shape]) -> None:
+    late = sorted(filter(_is_late, shapes), key=lambda shape: shape.first_time)
+    if 2 * len(late) > len(shapes):
+        shape = late[len(late) // 2]
+        time = f"{round(shape.first_time, 2):g}"
+        problem = f"the trace is quiet through time 0, and its first large pulse is at {time} s"
+        mend = f"if that is direct P, set p_time = {time}; if P is at 0, as under very soft sediment, set p_time = 0"
+        raise located(shape.rf.source, f"{problem}; {mend}; {_ROTATED}")
+
+
+def _is_late(shape: Shape) -> bool:
+    """Sediment leaves a weak direct P, so a pulse that may be its conversion needs near silence ahead of it."""
+    return shape.first_time > _LATE and shape.lead < (0.2 if shape.first_time > _SEDIMENT_DELAY else 0.03)
+
+
+def _check_direct(shapes: Sequence[Shape], options: RFOptions, notes: Notes) -> None:
+    direct = float(np.mean([shape.direct for shape in shapes]))
+    source = shapes[0].rf.source
+    # Noise falls in the mean, so that many traces tell what a single one may not.
+    noise = float(np.median([shape.noise for shape in shapes])) / math.sqrt(len(shapes))
+    if direct < -0.7 and direct < -6 * noise:
+        mend = "reverse the polarity: multiply the amplitudes by -1, so that radial points away from the source"
+        raise located(source, f"direct P is negative, so the radial traces are upside down; {mend}; {_ROTATED}")
+    if np.median([shape.direct for shape in shapes]) >= 0.3:
+        return
+    peak = float(np.median([shape.peak_time for shape in shapes]))
+    found = "negative (check the polarity)" if direct < -0.4 else "weak or absent"
+    mend = f"if that peak is direct P, set p_time = {round(peak + (options.p_time or 0), 2):.12g}"
+    problem = f"direct P is {found} and the largest peak is at {round(peak, 2):g} s, as can be on thick sediment"
+    notes.add(f"{problem}; {mend}; {_ROTATED}", source)
+
+
+def _check_width(shapes: Sequence[Shape], notes: Notes) -> None:
+    """Of traces with one stated Gaussian."""
+    widths = [width for shape in shapes if shape.is_clear and (width := pulse_gauss(shape.rf))]
+    if 2 * len(widths) <= len(shapes):
+        return
+    rf, found = shapes[0].rf, float(np.median(widths))
+    ratio = found / rf.gauss
+    problem = f"direct P has the width of a Gaussian of about {found:.2g}"
+    mend = "give the a that the traces were made with"
+    if 0.65 < ratio / GAUSS_PER_HZ < 1.4:
+        mend = f"if {rf.gauss:g} is the rf package's f0 in Hz, set gauss = {GAUSS_PER_HZ * rf.gauss:.4g} (4.443 f0)"
+    # A pulse with deep side lobes went through another filter, and has no a that the user could give.
+    if ratio > _TOO_SHARP and np.median([side_lobe(shape.rf, found) for shape in shapes]) < _RINGING:
+        raise located(rf.source, f"{problem}, far sharper than gauss = {rf.gauss:g} allows; {mend}")
+    if ratio > _SHARP:
+        notes.add(f"{problem}, sharper than gauss = {rf.gauss:g} should give; check gauss", rf.source)
+    elif ratio < _WIDE:
+        cause = "sediment or another filter can widen it"
+        notes.add(f"{problem}, far wider than gauss = {rf.gauss:g} gives; {cause}, but check gauss", rf.source)
+
+
+def _check_scale(traces: Sequence[ReceiverFunction], shapes: Sequence[Shape], notes: Notes) -> None:
+    sizes = [(_ratio(rf, np.abs(rf.amplitude).max()), rf.source) for rf in traces if rf.calibrated]
+    size, source = sorted(sizes)[len(sizes) // 2] if sizes else (1.0, "")
+    if not 0.005 <= size <= 8:
+        problem = f"the largest pulse is {size:.2g} times the vertical's, where 0.1 to 1 is usual"
+        raise located(source, f'{problem}; if this is a receiver function, set normalization = "unknown"')
+    calibrated = [shape.rf for shape in shapes if shape.rf.calibrated]
+    ratios = [_ratio(rf, float(np.interp(0.0, rf.time, rf.amplitude))) for rf in calibrated]
+    if ratios and (ratio := float(np.median(ratios))) > _HIGH_RATIO:
+        problem = f"direct P is {ratio:.2g} times the vertical's, where 0.2 to 0.8 is usual"
+        notes.add(f'{problem}; check gauss and normalization, or set normalization = "unknown"', calibrated[0].source)
+
+
+def _ratio(rf: ReceiverFunction, amplitude: float) -> float:
+    """A pulse's height as a ratio of radial to vertical motion."""
+    return float(amplitude * math.sqrt(math.pi) / rf.gauss)

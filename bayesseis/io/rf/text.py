@@ -1,0 +1,202 @@
+"""Receiver functions as text: time, amplitude and an optional error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.options import SLOWNESS_UNITS, RFOptions
+from bayesseis.io.remarks import note_rf_remarks
+from bayesseis.io.rf.names import component_by_label, component_by_name
+from bayesseis.io.rf.trace import StatedTrace, left_out
+from bayesseis.io.tables.header import PLACES, vocabulary
+from bayesseis.io.tables.layout import read_table
+from bayesseis.io.tables.selection import check_where, one_place, select_rows
+from bayesseis.io.tables.table import Table
+
+_WORDS = PLACES | vocabulary(
+    time="t times lag delay time_lag seconds zeit temps tiempo",
+    amplitude="amp amplitudes rf prf radial stack mean value receiver_function rf_amplitude",
+    sigma="error err std sd stdev stddev stderr uncertainty standard_deviation standard_error amplitude_error",
+    transverse="tangential",
+    gauss="gaussian",
+    slowness="ray_parameter rayp",
+    back_azimuth="baz",
+    period="periods",
+    component="comp cmp channel chan kcmpnm",
+)
+_TIME_UNITS = {"s": 1.0, "ms": 1e-3}
+_PLACEHOLDERS = (-999, -9999, -99999, -12345, 9999, 99999)
+
+
+def read_rf_text(
+    file: InputFile, options: RFOptions, cell: str | None, notes: Notes, *, matched: bool
+) -> list[StatedTrace]:
+    """The trace in a text file, or none if it is of another component.
+
+    A `component` column tells which it is; failing that the name does, if a pattern (`matched`) found the file.
+    """
+    table = read_table(file, _WORDS, options.columns, single=options.step is not None)
+    named = component_by_name(file)
+    labelled = "component" in table and any(map(component_by_label, table.groups(table.index("component"))))
+    if not labelled and matched and left_out(named, file.name, notes, " by its name"):
+        return []
+    if not labelled and named in ("T", "Z", "L"):
+        notes.add(
+            f"the name suggests the {named} component; used all the same, as the entry names this file", file.name
+        )
+    table = _name_columns(table, options)
+    check_where([table], options.where, _WORDS, {})
+    table = one_place(select_rows(table, options.where, _WORDS, {}, notes), cell, options.where, _WORDS, notes)
+    component = "Q" if named == "Q" and options.rotation is None else None
+    if labelled:
+        component, rows = _component_rows(table, notes)
+        if not rows:
+            return []
+        table = table.take(rows)
+    _note_unused(table, options, notes, labelled=labelled)
+    note_rf_remarks(table, options, notes)
+    amplitude = table.numbers("amplitude")
+    gaps = np.isnan(amplitude) | (np.isin(amplitude, _PLACEHOLDERS) & (np.median(np.abs(amplitude)) < 10))
+    if gaps.any():
+        raise table.error(
+            "the amplitude is missing, NaN or a placeholder; mend the trace, or cut it short", int(gaps.argmax())
+        )
+    time = _times(table, options, notes)
+    order = slice(None, None, -1 if time[-1] < time[0] else 1)
+    sigma = _errors(table, notes)
+    trace = StatedTrace(
+        file.name,
+        time[order].copy(),
+        amplitude[order].copy(),
+        sigma=None if sigma is None else sigma[order].copy(),
+        gauss=_constant(table, "gauss"),
+        slowness=_constant(table, "slowness"),
+        back_azimuth=_constant(table, "back_azimuth"),
+        component=component,
+    )
+    if "slowness" in table and (unit := table.column("slowness").unit) in SLOWNESS_UNITS:
+        trace.slowness_units = unit
+    used = ", ".join(column.name for column in table.columns if column.name in ("time", "amplitude", "sigma"))
+    onset = f"direct P at time {options.p_time or 0:g}" if "time" in table else f"from {options.start:g} s"
+    notes.add(f"text with columns {used}; {onset}; {options.normalization or 'unit-area'} pulse", file.name)
+    return [trace]
+
+
+def _component_rows(table: Table, notes: Notes) -> tuple[str | None, list[int]]:
+    """The one component that can be inverted, and its rows."""
+    kept: dict[str, list[int]] = {}
+    for label, rows in table.groups(table.index("component")).items():
+        if (component := component_by_label(label)) is None:
+            raise table.error(f"component {quoted(label)} is not known; write R, Q, SV, T, Z or L", rows[0])
+        if not left_out(component, table.name, notes):
+            kept.setdefault(component, []).extend(rows)
+    if len(kept) > 1:
+        example = f"where = {{ component = {quoted(table.texts('component')[next(iter(kept.values()))[0]])} }}"
+        raise table.error(f"the table holds components {some(kept)}; choose one, as with {example}")
+    return next(iter(kept.items()), (None, []))
+
+
+def _note_unused(table: Table, options: RFOptions, notes: Notes, *, labelled: bool) -> None:
+    unused = (None, "transverse", "period") if labelled else (None, "transverse", "period", "component")
+    labels = [column.label for column in table.columns if column.label and column.name in unused]
+    if options.columns and len(labels) > 5:  # a trace a column, each with its entry: said once for them all
+        notes.add(f"{len(labels)} columns besides those in `columns` not used", table.name)
+    elif labels:
+        notes.add(f"columns not used: {some(labels)}", table.name)
+
+
+def _name_columns(table: Table, options: RFOptions) -> Table:
+    width, timed = len(table.columns), options.step is None
+    if ("period" in table and "time" not in table) or "SURF96" in table.rows[0]:
+        raise table.error("this is a dispersion table; list it under dispersion, not rf")
+    if table.header_line is None and not options.columns:
+        if width == 1 and timed:
+            raise table.error("one column and no times; set start and step (s), as in start = -10, step = 0.05")
+        if width > 1 and not timed:
+            mend = 'remove start and step or, to pass over sample numbers, set columns = ["skip", "amplitude"]'
+            raise table.error(f"the file may have times of its own; {mend}")
+        if width > 3:
+            mend = 'name those to use, as with columns = ["time", "amplitude", "skip"]'
+            raise table.error(f"{width} columns and no header that is understood; {mend}")
+        table = table.named(("time", "amplitude", "sigma")[:width] if timed else ("amplitude",))
+    elif "amplitude" not in table and width == 2 and [column.name for column in table.columns] == ["time", None]:
+        table = replace(table, columns=[table.columns[0], table.columns[1]._replace(name="amplitude")])
+    for name in ("time", "amplitude") if timed else ("amplitude",):
+        if name not in table:
+            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
+            raise table.error(f"no {name} column among {table.labels()}; {mend}")
+    if "time" in table and not timed:
+        raise table.error("the file has times of its own; remove start and step from the entry")
+    return table
+
+
+def _times(table: Table, options: RFOptions, notes: Notes) -> Floats:
+    if options.start is not None and options.step is not None:
+        return options.start + options.step * np.arange(len(table.rows), dtype=float)
+    asked = _TIME_UNITS[options.time_units or "s"]
+    scale = table.scale("time", _TIME_UNITS, asked)
+    if options.time_units and scale != asked:
+        raise table.error(f'the header contradicts time_units = "{options.time_units}"; correct one or the other')
+    if scale != 1:
+        notes.add("times converted from ms", table.name)
+    stated = table.numbers("time")
+    missing = ~(np.abs(stated) < 1e15)
+    if missing.any():
+        raise table.error("the time is missing or absurd; fill it in, or remove the row", int(missing.argmax()))
+    if stated.size > 1:
+        _check_steps(table, stated, scale)
+    return stated * scale - (options.p_time or 0.0)
+
+
+def _check_steps(table: Table, stated: Floats, scale: float) -> None:
+    steps = np.diff(stated)
+    steps *= np.sign(np.median(steps))
+    step = float(np.median(steps))
+    if steps.min() <= 0:
+        row = int(np.argmax(steps <= 0)) + 1
+        problem = f"time {stated[row]:g} does not follow {stated[row - 1]:g}"
+        mend = "give one trace a file, with the time first and to enough decimals"
+        raise table.error(f"{problem}; {mend}", row)
+    if step * scale >= 1:
+        mend = 'if they are in ms, set time_units = "ms"'
+        if step == 1:
+            mend = 'if they are sample numbers, set columns = ["skip", "amplitude"], start and step (s)'
+        raise table.error(f"times {step * scale:g} s apart are too coarse for a receiver function; {mend}", 1)
+    if steps.max() * scale > max(3.5 * step * scale, 0.25):
+        row = int(steps.argmax()) + 1
+        raise table.error(f"the times jump from {stated[row - 1]:g} to {stated[row]:g}; restore the rows between", row)
+
+
+def _errors(table: Table, notes: Notes) -> Floats | None:
+    """Positive errors, with gaps filled by the median; None if there are none."""
+    if "sigma" not in table:
+        return None
+    sigma = table.numbers("sigma", lenient=True)
+    sigma[np.isin(sigma, _PLACEHOLDERS)] = np.nan
+    if np.mean(sigma < 0) > 0.1 and np.unique(sigma[sigma < 0]).size > 1:
+        mend = 'if it is another trace, set columns = ["time", "amplitude", "skip"]'
+        raise table.error(f"the column read as sigma swings below zero; {mend}", int(np.argmax(sigma < 0)))
+    usable = sigma > 0
+    if not usable.any():
+        notes.add("the errors are all blank, zero or negative: treated as missing", table.name)
+        return None
+    if not usable.all():
+        gaps = counted(int((~usable).sum()), "error")
+        notes.add(f"{gaps} blank, zero or negative: given the median of the others", table.name)
+    return np.where(usable, sigma, np.median(sigma[usable]))
+
+
+def _constant(table: Table, name: str) -> float | None:
+    """The value of a column that describes the whole trace."""
+    if name not in table:
+        return None
+    values = table.numbers(name)
+    stated = np.unique(values[np.isfinite(values)])
+    if stated.size > 1:
+        raise table.error(
+            f"{name} changes within the trace; give one trace a file", int(np.argmax(values != values[0]))
+        )
+    return float(stated[0]) if stated.size else None

@@ -1,0 +1,168 @@
+"""Splitting measurements from our table, SplitLab's results and the splitting database."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
+from bayesseis.io.files import InputFile
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.options import SPLITTING_PERIODS, SplittingOptions
+from bayesseis.io.sac import byte_order
+from bayesseis.io.splitting.columns import WORDS, is_database, is_splitlab, texts_of
+from bayesseis.io.splitting.errors import UNITS, standard_errors
+from bayesseis.io.splitting.grades import nulls, poor
+from bayesseis.io.splitting.splitlab import read_splitlab
+from bayesseis.io.tables.layout import read_sparse_table
+from bayesseis.io.tables.nodes import note_columns, places_of
+from bayesseis.io.tables.table import Table
+
+MAX_DELAY = 8.0  # s
+_GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
+_ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
+_PADDED = re.compile(r"(?:(?=\w{6}_)(\w+?)X*|(\w+))_[A-Z0-9]{1,2}")  # the database's CCMXXX_IU and AAM_US
+
+
+def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
+    """The file's rows, with their columns named. Cells that share a file share this."""
+    if byte_order(file.content):
+        raise file.error("this is a SAC file; make a table of it with `bayesseis measure splitting`")
+    table = read_splitlab(file)
+    if table is None:
+        table = read_sparse_table(file, WORDS, options.columns)
+    elif options.columns:
+        table = table.named(options.columns)
+    if table.header_line is None and not options.columns:
+        mend = 'add one, or name the columns in order, as with columns = ["back_azimuth", "phi", "dt"]'
+        raise table.error(f"the table has no header that is understood; {mend}")
+    if is_splitlab(table):  # its coordinates are the earthquake's
+        table = without(table, "lat", "lon")
+    if is_database(table) and "station" in table:
+        index = table.index("station")
+        codes = {code: _PADDED.sub(r"\1\2", code) for code in table.groups(index)}
+        table = replace(table, rows=[[*row[:index], codes[row[index]], *row[index + 1 :]] for row in table.rows])
+    return table
+
+
+def without(table: Table, *names: str) -> Table:
+    """The table with these columns unread."""
+    return replace(table, columns=[c._replace(name=None) if c.name in names else c for c in table.columns])
+
+
+def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:
+    """Those of the rows that are not among the `seen`, to which they are added."""
+    note_columns(table, notes)
+    if options.use == "intensity" or not ("phi" in table or "dt" in table or "null" in table):
+        _require(table, "intensity", "polarisation" if "polarisation" in table else "back_azimuth")
+    elif "phi" in table or "dt" in table:
+        _require(table, "phi", "dt")
+    values = {name: _numbers(table, name, units) for name, units in UNITS.items()}
+    polarisation, back_azimuth = (_numbers(table, name, UNITS["phi"]) for name in ("polarisation", "back_azimuth"))
+    polarisation = np.where(np.isnan(polarisation), back_azimuth, polarisation)
+    period = _numbers(table, "period", UNITS["dt"])
+    null = nulls(table, notes) | (values["dt"] == 0)
+    _check(table, values, null, polarisation, period)
+    split = np.isfinite(values["phi"] + values["dt"]) & ~null
+    # Noise makes nulls of weak splits. Their intensities still hold the splitting, so those are fitted in their place.
+    usable = {None: ~split, "intensity": True, "splits": False}[options.use]
+    intense = np.isfinite(values["intensity"] + polarisation) & usable
+    if replaced := int((null & intense).sum()) * (options.use is None):
+        mend = 'to fit them as nulls, set use = "splits"'
+        notes.add(f"{counted(replaced, 'null')} fitted by intensity; {mend}", table.name)
+    if intense.any():
+        values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
+    if options.use == "intensity":
+        split = null = np.zeros_like(split)
+    kept = _leave_out(table, ~(split | null | intense), "no measurement", notes)
+    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in texts_of(table, "remark")])
+    kept &= _leave_out(table, kept & layered, "one layer of a published model", notes)
+    if (rows := np.flatnonzero(kept & np.isnan(polarisation))).size and np.isfinite(polarisation).any():
+        which = f"{counted(rows.size, 'row')} with no back-azimuth{places_of(table, rows)}"
+        notes.add(f"{which} taken as the station's average; fill that in if it is one event's", table.name)
+    wanted = {"phi": kept & split, "dt": kept & split, "intensity": kept & intense}
+    unstated = options.period or np.where(intense, LONG_PERIOD, SplittingMeasurement.period)
+    columns = {"polarisation": polarisation % 360, "period": np.where(np.isnan(period), unstated, period)}
+    for name, error in standard_errors(table, values, wanted, notes).items():
+        columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
+    columns |= {"phi": columns["phi"] % 180, **{name: _numbers(table, name, {}) for name in ("lat", "lon")}}
+    return _unseen(table, columns, kept, null, seen, notes)
+
+
+def _unseen(
+    table: Table, columns: dict[str, Floats], kept: Bools, null: Bools, seen: set[str], notes: Notes
+) -> list[SplittingMeasurement]:
+    found, repeats, doubted = [], np.zeros_like(kept), poor(table, notes)
+    stations, times, phases = (texts_of(table, name) for name in ("station", "time", "phase"))
+    for row in np.flatnonzero(kept).tolist():
+        numbers = {name: float(column[row]) for name, column in columns.items()}
+        station, is_event = stations[row].upper(), np.isfinite(numbers["polarisation"])
+        measured = [round(numbers[name], 6) for name in ("polarisation", "phi", "dt", "intensity")]
+        if null[row] and times[row]:  # the same wave under another filter has another intensity
+            measured[-1] = np.nan
+        # Without its earthquake, a result that another study quotes is known only by its values.
+        key = repr((station or (numbers["lat"], numbers["lon"]), measured, is_event and (times[row], phases[row])))
+        repeats[row] = key in seen
+        if not repeats[row]:
+            seen.add(key)
+            is_null = bool(null[row] and np.isnan(numbers["intensity"]))
+            found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
+    _leave_out(table, repeats, "a result that is already read", notes)
+    return found
+
+
+def _require(table: Table, *names: str) -> None:
+    for name in names:
+        if name not in table:
+            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
+            raise table.error(f"no {name} column among {table.labels()}; {mend}")
+
+
+def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
+    if name not in table:
+        return np.full(len(table.rows), np.nan)
+    values = table.numbers(name)
+    if units:
+        values[np.isin(values, _GAPS) & ((name != "phi") | (np.abs(values) > 360))] = np.nan
+    return values * (table.scale(name, units) if units else 1.0)
+
+
+def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: Floats, period: Floats) -> None:
+    phi, dt = np.where(null, np.nan, [values["phi"], values["dt"]])
+    unit = "check the order of the columns, or state another unit in the header, as in dt (ms)"
+    shortest, longest = SPLITTING_PERIODS
+    rules = (
+        (np.abs(polarisation) > 360, polarisation, "back-azimuth {:g} is beyond 360 degrees; correct the row"),
+        (np.abs(phi) > 360, phi, "phi {:g} is beyond 360 degrees; correct the row"),
+        (dt < 0, dt, "dt {:g} s is negative; correct the row, or mark it as a null"),
+        (dt > MAX_DELAY, dt, f"dt {{:g}} is over {MAX_DELAY:g} s; {unit}"),
+        (np.abs(values["intensity"]) > 10 * MAX_DELAY, values["intensity"], "intensity {:g} is not in s; convert it"),
+        (np.isnan(phi) & np.isfinite(dt), dt, "dt {:g} has no phi; fill it in, or mark the row as a null"),
+        (np.isnan(dt) & np.isfinite(phi), phi, "phi {:g} has no dt; fill it in, or mark the row as a null"),
+        ((period < shortest) | (period > longest), period, f"period {{:g}} is outside {shortest:g} to {longest:g} s"),
+    )
+    for broken, column, problem in rules:
+        if broken.any():
+            row = int(broken.argmax())
+            raise table.error(problem.format(column[row]), row)
+
+
+def _leave_out(table: Table, unwanted: Bools, what: str, notes: Notes) -> Bools:
+    if (rows := np.flatnonzero(unwanted)).size:
+        notes.add(f"{counted(rows.size, 'row')} with {what} left out{places_of(table, rows)}", table.name)
+    return ~unwanted
+
+
+def _intensity_sign(
+    table: Table, options: SplittingOptions, values: dict[str, Floats], polarisation: Floats, notes: Notes
+) -> int:
+    """The wrong one would turn every axis by 90 degrees, so the table's own splits are asked."""
+    sign = options.intensity_sign or (-1 if is_splitlab(table) else 1)
+    agreement = np.sin(2 * np.radians(polarisation - values["phi"])) * values["intensity"] * sign
+    agreement = agreement[np.isfinite(agreement)]
+    if agreement.size >= 3 and np.mean(agreement < 0) > 0.75:
+        raise table.error(f"the intensities have the opposite sign to what phi implies; set intensity_sign = {-sign}")
+    order = "back_azimuth - phi" if sign > 0 else "phi - back_azimuth"
+    notes.add(f"intensities are taken as dt sin 2({order}); for the reverse, set intensity_sign = {-sign}", table.name)
+    return sign

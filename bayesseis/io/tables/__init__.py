@@ -1,0 +1,1 @@
+"""Tables as people and programs write them, which every text reader builds on."""

@@ -1,0 +1,236 @@
+"""The table reader: finds the delimiter, the header and the rows in text as people and programs write it."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os.path import commonprefix
+from pathlib import PurePath
+
+from bayesseis.errors import InputError
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.tables.fields import (
+    SPACES,
+    comment,
+    find_delimiter,
+    is_blank,
+    is_number,
+    number,
+    split,
+    without_comment,
+)
+from bayesseis.io.tables.header import Column, Vocabulary, known, plain, read_header, unit_of
+from bayesseis.io.tables.table import Columns, Table
+
+MAX_FIELDS = 10_000_000
+_MAX_HEADER_SEARCH = 30  # lines above the first row
+_MAX_REMARKS = 100  # lines at the top of a file
+_AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
+
+Row = tuple[int, list[str]]  # line number and fields
+
+
+class NoTableError(InputError):
+    """The text holds no rows of numbers: notes or a list of names, perhaps."""
+
+
+def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = None, *, single: bool = False) -> Table:
+    """Read headed or bare columns.
+
+    `words` are the column names to look for, and `columns` is what the user says of them. With `single`, one
+    column is expected, so that a lone comma is a decimal mark.
+    """
+    if isinstance(columns, Mapping):
+        words = {**{plain(label): name for name, label in columns.items()}, **words}
+    lines = file.lines()
+    content = content_lines(lines)
+    delimiter = find_delimiter([line for _, line in content])
+    if single and delimiter == "," and all(is_number(line.strip()) for _, line in content[-20:]):
+        delimiter = SPACES
+    rows = split_rows(file, content, delimiter)
+    first, width = _first_row(file, rows)
+    header_line, header = _find_header(lines, rows[first][0], delimiter, width, words)
+    _check_above(file, rows[:first], header_line)
+    titles, rows = [line for line, _ in rows[:first] if header_line is None or line < header_line], rows[first:]
+    if header_line is not None:
+        repeat = lines[header_line - 1].strip()  # joined files repeat their header
+        rows = [row for row in rows if lines[row[0] - 1].strip() != repeat]
+    if delimiter == "\t":
+        rows, header = _without_alignment(rows, header)
+    table = _rectangle(file, rows, header, header_line, delimiter)
+    above = enumerate(lines[: min(table.lines[0] - 1, _MAX_REMARKS)], 1)
+    table = replace(table, titles=titles, remarks=[(n, text[:500]) for n, text in above if n != header_line])
+    return table.named(columns) if columns else table
+
+
+def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
+    """Rows that may be mostly blank or text, so that it is their header that shows where they start."""
+    if isinstance(columns, Mapping):
+        words = {**words, **{plain(label): name for name, label in columns.items()}}
+    lines = file.lines()
+    content = content_lines(lines)
+    delimiter = find_delimiter([line for _, line in content])
+    rows = split_rows(file, content, delimiter)
+    width = max(Counter(len(fields) for _, fields in rows[-200:]).most_common(1), default=(0, 0))[0]
+    headers = {
+        line: read_header(without_comment(comment(text) or text), delimiter, width, words)
+        for line, text in enumerate(lines[:_MAX_REMARKS], 1)
+    }
+    fitting = [line for line, header in headers.items() if known(header) > 1 and len(header) >= width]
+    if not fitting:
+        return read_table(file, words, columns)
+    top = max(
+        fitting, key=lambda n: (comment(lines[n - 1]) is None and 2 * known(headers[n]) > width, known(headers[n]))
+    )
+    above = [row for row in rows if row[0] < top]
+    _check_above(file, above, None)
+    rows = [row for row in rows if row[0] > top and lines[row[0] - 1].strip() != lines[top - 1].strip()]
+    header = headers[top]
+    if rows and not any(map(is_number, rows[0][1])) and any(units := [unit_of(field) for field in rows[0][1]]):
+        units += [None] * len(header)
+        rows, header = rows[1:], [c._replace(unit=c.unit or unit) for c, unit in zip(header, units, strict=False)]
+    if delimiter == "\t":
+        rows, header = _without_alignment(rows, header)
+    table = replace(_rectangle(file, rows, header, top, delimiter), titles=[line for line, _ in above])
+    return table.named(columns) if columns else table
+
+
+def content_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
+    """The lines that are neither blank nor comments, with their numbers."""
+    numbered = enumerate(lines, 1)
+    return [(n, without_comment(line)) for n, line in numbered if not is_blank(line) and comment(line) is None]
+
+
+def split_rows(file: InputFile, content: Sequence[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows, count = [], 0
+    for line, text in content:
+        if fields := split(text, delimiter):
+            rows.append((line, fields))
+            count += len(fields)
+        if count > MAX_FIELDS:
+            raise file.error(f"the table is over the limit of {MAX_FIELDS:,} values; cut it down")
+    return rows
+
+
+def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
+    """Where the data start, below any titles and header, and how many fields most rows have."""
+    widths = Counter(len(fields) for _, fields in rows[:: max(1, len(rows) // 200)][::-1] if _is_data(fields))
+    if not widths:
+        mend = "give columns of numbers, separated by commas, semicolons, tabs or spaces"
+        if pattern := _listed_files(file, rows):
+            mend = f"name the files themselves in the entry, as with the pattern {quoted(pattern)}"
+            raise NoTableError(str(file.error(f"this is a list of files, not data; {mend}")))
+        raise NoTableError(str(file.error(f"the file holds no rows of numbers; {mend}")))
+    width = widths.most_common(1)[0][0]
+    for index, (_, fields) in enumerate(rows):
+        if width > 1 and fields == [str(len(rows) - index - 1)]:
+            continue  # a count of the rows that follow
+        numbers = all(number(field) is not None for field in fields) and any(map(is_number, fields))
+        mistyped = re.fullmatch(r"[-+]?[\d.,]+\S{0,3}", fields[0]) is not None
+        if numbers or (len(fields) == width and (_is_data(fields) or mistyped)):
+            return index, width
+    raise AssertionError("a row of the commonest width exists")
+
+
+def _listed_files(file: InputFile, rows: list[Row]) -> str | None:
+    """If every row is a file's name, as in joint96's rftn.lst, a pattern that matches them."""
+    names = [fields[0].replace("\\", "/") for _, fields in rows if len(fields) == 1]
+    if not names or len(names) < len(rows) or not all(re.search(r"\w[./]\w", name[:500]) for name in names):
+        return None
+    start = re.sub(r"\d[^/]*$", "", commonprefix(names)[:500])  # noqa: RUF071 (letters, not folders, are meant)
+    return (PurePath(file.name).parent / f"{start}*").as_posix()
+
+
+def _is_data(fields: list[str]) -> bool:
+    return sum(map(is_number, fields[:100])) >= min(2, len(fields))
+
+
+def _find_header(
+    lines: list[str], first_line: int, delimiter: str, width: int, words: Vocabulary
+) -> tuple[int | None, list[Column]]:
+    """The line above the rows that best names their columns, with units from the line under it, if that has them."""
+    above = [n for n in range(first_line - 1, 0, -1) if not is_blank(lines[n - 1])][:_MAX_HEADER_SEARCH]
+    best: tuple[tuple[int, ...], int, list[Column]] | None = None
+    for line in above:
+        remark = comment(lines[line - 1])
+        columns = read_header(without_comment(remark or lines[line - 1]), delimiter, width, words)
+        count, fits = known(columns), len(columns) == width
+        if any(is_number(column.label) for column in columns) and count < 2:
+            continue
+        has_axis = any(column.name in _AXES for column in columns)
+        if width in (2, 3) and (fits or count == len(columns)) and columns[0].name and not has_axis:
+            continue  # a title of known words, such as "Rayleigh phase"
+        if remark is None:
+            # A header that does not fit is still one, so that the rows are refused rather than misread.
+            delimited = len(columns) == len(split(lines[line - 1], delimiter))
+            misfit = (
+                has_axis
+                and delimited
+                and (delimiter != SPACES or len(columns) < 2 * count or (line == above[0] and len(columns) < width))
+            )
+            named = (fits and count > 0 and line == above[0]) or (count > 1 and (fits or misfit))
+        else:
+            leading = known(columns[:2]) == 2 or (width <= 2 and known(columns[:1]) == 1)
+            named = (fits and (leading or count > 2)) or 1 < count == len(columns) >= width
+        rank = (count > 1, remark is None and line == above[0], fits, count)
+        if named and (best is None or rank > best[0]):
+            best = rank, line, columns
+    if best is None:
+        return None, []
+    _, line, columns = best
+    for below in above[: above.index(line)]:
+        units = [unit_of(field) for field in split(comment(lines[below - 1]) or lines[below - 1], delimiter)]
+        if any(units) and (len(units) == len(columns) or delimiter != SPACES):
+            units += [None] * len(columns)
+            columns = [c._replace(unit=c.unit or unit) for c, unit in zip(columns, units, strict=False)]
+    return line, columns
+
+
+def _check_above(file: InputFile, above: list[Row], header_line: int | None) -> None:
+    """A broken first row must not pass for a title."""
+    for line, fields in above:
+        under_header = header_line is not None and line > header_line and len(fields) > 1
+        if (under_header and any(map(is_number, fields))) or (header_line is None and _mostly_numbers(fields)):
+            problem = f"{quoted(' '.join(fields))} is not like the rows below"
+            raise file.error(f"{problem}; complete it, or start the line with # to leave it out", line)
+
+
+def _mostly_numbers(fields: list[str]) -> bool:
+    words = re.split(r"[\s;,]+", " ".join(fields))
+    if len(fields) > 1 and all(map(is_number, fields[1:])) and re.search(r"\d[.,]\d", fields[0]):
+        return True
+    return len(words) > 1 and is_number(words[0]) and 2 * sum(map(is_number, words)) > len(words)
+
+
+def _without_alignment(rows: list[Row], header: list[Column]) -> tuple[list[Row], list[Column]]:
+    """Runs of tabs align columns, rather than mark gaps, if without them every row is complete."""
+    packed = [(line, [field for field in fields if field]) for line, fields in rows]
+    labelled = [column for column in header if column.label]
+    widths = {len(fields) for _, fields in packed} | ({len(labelled)} if header else set())
+    return (packed, labelled) if len(widths) == 1 else (rows, header)
+
+
+def _rectangle(
+    file: InputFile, rows: list[Row], header: list[Column], header_line: int | None, delimiter: str
+) -> Table:
+    if not rows:
+        raise file.error("the header has no rows under it; add them", header_line)
+    widths = Counter(len(fields) for _, fields in rows)
+    # Bare rows may lack their last field, an optional error; so may a few or most of them.
+    usual = widths.most_common(1)[0][0]
+    width = len(header) or (3 if usual == 2 and widths[3] and delimiter != "," else usual)
+    if width * len(rows) > MAX_FIELDS:
+        raise file.error(f"the table is over the limit of {MAX_FIELDS:,} values; cut it down")
+    for line, fields in rows:
+        # Between spaces a gap leaves no trace, so only the last field can be known to be the missing one.
+        if len(fields) > width or (delimiter == SPACES and len(fields) < width - 1):
+            model = f"the header on line {header_line} has" if header else "most rows have"
+            mend = "give one value a column, or start the line with # to leave it out"
+            if delimiter == "," and len(fields) > width:
+                mend = "with decimal commas, separate the columns by semicolons"
+            raise file.error(f"{len(fields)} values where {model} {width}; {mend}", line)
+        fields += [""] * (width - len(fields))
+    columns = header or [Column("")] * width
+    table = Table(file.name, columns, [fields for _, fields in rows], [line for line, _ in rows], header_line)
+    margin = 0 if header else next(i for i in range(width) if any(row[i] for row in table.rows))
+    return Table(file.name, columns[margin:], [row[margin:] for row in table.rows], table.lines) if margin else table

@@ -1,0 +1,162 @@
+"""What all maps share: a table with a row a node, its coordinates, and what its header says."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesseis._types import Floats, Ints
+from bayesseis.earth.geodesy import FLATTENING
+from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.tables.fields import comment
+from bayesseis.io.tables.header import PLACES, Vocabulary, plain, unit_of, vocabulary
+from bayesseis.io.tables.long_table import read_long_table
+from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
+from bayesseis.io.tables.table import Columns, Table
+
+COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes")
+MAX_IMPLAUSIBLE = 0.2  # of a map's values; more are not outliers but a wrong unit or column
+
+_NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999)
+
+
+class Remark(NamedTuple):
+    text: str
+    line: int | None = None  # None for a netCDF attribute
+
+
+def geographic_latitude(geocentric: Floats) -> Floats:
+    """Degrees, on the WGS84 ellipsoid: tan(geocentric) = (1 - f)^2 tan(geographic)."""
+    angle = np.radians(geocentric)
+    return np.degrees(np.arctan2(np.sin(angle), (1 - FLATTENING) ** 2 * np.cos(angle)))
+
+
+def read_nodes(file: InputFile, words: Vocabulary, columns: Columns | None, value: str, notes: Notes) -> Table:
+    """A text table or a netCDF grid. `value` is the name of the third of three bare columns."""
+    table = read_netcdf(file, words, columns) if is_netcdf(file) else read_long_table(file, words, columns)
+    table.note_titles(notes)
+    table = _without_spare_axes(table)
+    if table.header_line is None and not columns:
+        table = table.named((*_bare_order(table, value), value))
+    for name in ("lat", "lon"):
+        if name not in table:
+            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
+            problem = f"no {name} column among {table.labels()}"
+            raise table.error(f"{problem}; {mend if table.header_line else 'add it to `columns`'}")
+    return table
+
+
+def _without_spare_axes(table: Table) -> Table:
+    """Beside columns with proper names, x, y and z are something else: projected coordinates and a height."""
+    letters = [bool(re.match(r"[xyz](?![a-z])", column.label.lower())) for column in table.columns]
+    proper = {column.name for column, letter in zip(table.columns, letters, strict=True) if not letter}
+    spare = [letter and column.name in proper for column, letter in zip(table.columns, letters, strict=True)]
+    return replace(
+        table, columns=[c._replace(name=None) if s else c for c, s in zip(table.columns, spare, strict=True)]
+    )
+
+
+def _bare_order(table: Table, value: str) -> tuple[str, str]:
+    """Only a longitude can be beyond 90 degrees; nothing else tells the two apart."""
+    mend = f'set columns = ["lat", "lon", "{value}"] or ["lon", "lat", "{value}"]'
+    if len(table.columns) != 3:
+        problem = f"{counted(len(table.columns), 'column')} and no header that is understood"
+        raise table.error(f'{problem}; {mend}, with "skip" for any other')
+    trial = table.named(("lat", "lon"))
+    # Most of a column, so that one mistyped latitude cannot decide.
+    first, second = (np.abs(trial.numbers(name)) > 90 for name in ("lat", "lon"))
+    if first.mean() > 0.1 and not second.any():
+        return "lon", "lat"
+    if second.mean() > 0.1 and not first.any():
+        return "lat", "lon"
+    raise table.error(f"the file does not say whether latitude or longitude comes first; {mend}")
+
+
+def note_columns(table: Table, notes: Notes) -> None:
+    used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in table.columns if c.name]
+    form = "table with columns" if table.header_line else "bare columns"
+    notes.add(f"{'netCDF variables' if isinstance(table, GridTable) else form} {', '.join(used[:20])}", table.name)
+    if ignored := [column.label for column in table.columns if column.label and not column.name]:
+        notes.add(f"not used: {some(ignored)}", table.name)
+
+
+def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Floats, Floats]:
+    """Geographic latitude, and longitude from -180 up to 180."""
+    lat, lon = table.numbers("lat"), table.numbers("lon")
+    for name, values, low, high in (("lat", lat, -90, 90), ("lon", lon, -360, 360)):
+        if (unit := table.column(name).unit) in ("km", "m", "rad", "radians"):
+            raise table.error(f"{quoted(table.column(name).label)} is in {unit}; give coordinates in degrees")
+        if np.isnan(values).any():
+            raise table.error(f"the {name} is missing; fill it in, or remove the row", int(np.isnan(values).argmax()))
+        if (outside := (values < low) | (values > high)).any():
+            mend = "give degrees, not projected coordinates" if outside.mean() > 0.1 else "correct the row"
+            if name == "lat" and outside.mean() > 0.1 and np.abs(lon).max() <= 90:
+                mend = "lat and lon look swapped: correct the header or `columns`"
+            row = int(outside.argmax())
+            raise table.error(f"{name} {values[row]:g} is outside {low} to {high}; {mend}", row)
+    if latitude == "geocentric":
+        notes.add("latitudes converted from geocentric", table.name)
+        lat = geographic_latitude(lat)
+    elif latitude is None:
+        texts = [*(text for _, text in table.remarks), *(remark.text for remark in header(table, "lat").values())]
+        if any("geocentric" in text.lower() for text in texts):
+            notes.add('the header speaks of geocentric; if the latitudes are, set latitude = "geocentric"', table.name)
+    return lat, np.where((lon < -180) | (lon >= 180), np.round((lon + 180) % 360 - 180, 10), lon)
+
+
+def header(table: Table, column: str) -> dict[str, Remark]:
+    """The `KEY: value` lines above the rows, or the attributes of a netCDF file and one variable, by `plain` key."""
+    if isinstance(table, GridTable):
+        attributes = {**table.attributes, **table.column_attributes[table.index(column)]}
+        return {key: Remark(text) for key, text in attributes.items() if key != "units"}
+    remarks = {}
+    for line, text in table.remarks:
+        if pair := re.fullmatch(r"([^:=]{1,40})[:=](.+)", (comment(text) or text).strip(' \t,;"')):
+            key, _, unit = pair[1].partition("(")
+            remarks[plain(key)] = Remark(f"{pair[2].strip(' ,;')} {unit.strip(') ')}".strip(), line)
+    return remarks
+
+
+def stated_unit(table: Table, column: str, asked: str | None, known: Mapping[str, float]) -> str | None:
+    """The one unit that a column's label, the header and the entry give, if they give any."""
+    label, remarks = table.column(column), header(table, column)
+    if label.unit is not None and label.unit not in known:
+        if asked is None or unit_of(label.unit):
+            mend = "choose another column" if unit_of(label.unit) else "say which it is with `units`"
+            units = " or ".join(unit for unit in known if unit != "ms")
+            raise table.error(f"{quoted(label.label)} is in {quoted(label.unit)}, not {units}; {mend}")
+        return asked
+    said = [label.unit, *(unit_of(remarks[key].text) for key in ("unit", "units") if key in remarks)]
+    unit = next(("m/s" if unit == "ms" else unit for unit in said if unit in known), None)
+    if unit and asked and unit != asked:
+        raise table.error(f"the file gives {quoted(label.label)} in {unit} but the entry in {asked}; correct one")
+    return unit or asked
+
+
+def first_at_place(lat: Floats, lon: Floats) -> Ints:
+    """For each node, the first one with its coordinates."""
+    _, first, place = np.unique(lat + 1j * lon, return_index=True, return_inverse=True)
+    return first[place]
+
+
+def without_copies(first: Ints, values: Floats) -> Ints:
+    """The nodes that do not just repeat the first at their place, as a global grid's last meridian does."""
+    same = (values == values[first]) | np.isnan(values)
+    return np.flatnonzero((first == np.arange(first.size)) | ~same)
+
+
+def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
+    """In km, 9.99 or 99 could be real. It marks a hole if it stands far above all other values."""
+    nines = np.isin(values.round(4), _NINES) & (values == np.nanmax(values))
+    if not nines.any() or not (values[~nines] > 0).any() or np.nanmax(values) < 1.2 * np.nanmax(values[~nines]):
+        return values
+    notes.add(f"{np.nanmax(values):g} read as a placeholder, at {counted(int(nines.sum()), 'node')}", table.name)
+    return np.where(nines, np.nan, values)
+
+
+def places_of(table: Table, rows: Ints) -> str:
+    """Where some rows are, for a note."""
+    return "" if isinstance(table, GridTable) else f" (line {some(table.lines[row] for row in rows)})"

@@ -1,0 +1,132 @@
+"""A table of text fields that remembers the line of each row."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.errors import InputError
+from bayesseis.io.files import located, quoted
+from bayesseis.io.notes import Notes, some
+from bayesseis.io.tables.fields import number, plain_numbers
+from bayesseis.io.tables.header import Column, plain
+
+SKIP = "skip"  # in a user's list of columns, one that is not read
+Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each one's label in the header
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str  # of the file
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[str]]  # each as long as `columns`
+    lines: Sequence[int]
+    header_line: int | None = None  # None for bare columns
+    titles: Sequence[int] = ()  # lines above the rows that were passed over, though not marked as comments
+    remarks: Sequence[tuple[int, str]] = ()  # the titles and comments above the rows, with their lines
+    _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False, repr=False)
+    _meanings: dict[int, dict[str | float, list[int]]] = field(default_factory=dict, init=False, repr=False)
+
+    def __contains__(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
+    def error(self, problem: str, row: int | None = None) -> InputError:
+        """An error at a row or, without one, at the header."""
+        line = self.lines[row] if row is not None else self.header_line or self.lines[0]
+        return located(self.name, problem, line)
+
+    def note_titles(self, notes: Notes) -> None:
+        if self.titles:
+            notes.add(f"line {some(self.titles)} passed over as a title", self.name)
+
+    def labels(self) -> str:
+        return some((column.label for column in self.columns if column.label), 12)
+
+    def index(self, name: str) -> int:
+        found = [i for i, column in enumerate(self.columns) if column.name == name]
+        if len(found) > 1:
+            labels = " and ".join(quoted(self.columns[i].label) for i in found[:2])
+            raise self.error(f"columns {labels} could both be the {name}; rename or remove one")
+        if not found:
+            raise self.error(f"no {name} column among {self.labels()}; name one {name} in the header")
+        return found[0]
+
+    def column(self, name: str) -> Column:
+        return self.columns[self.index(name)]
+
+    def texts(self, name: str) -> list[str]:
+        index = self.index(name)
+        return [row[index] for row in self.rows]
+
+    def numbers(self, name: str, *, lenient: bool = False) -> Floats:
+        """A column's values, NaN at its gaps. Other text is an error or, if `lenient`, a gap."""
+        texts = self.texts(name)
+        if (quick := plain_numbers(texts)) is not None:
+            return quick
+        values = [number(text) for text in texts]
+        if not lenient and None in values:
+            row = values.index(None)
+            mend = "correct it, or start the line with # to leave it out"
+            raise self.error(f"{name} {quoted(texts[row])} is not a number; {mend}", row)
+        if any("." in text and "," not in text for text in texts):
+            for row, text in enumerate(texts):
+                if "," in text and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+                    problem = f"{name} {text} has a comma where other rows have a point; use one decimal mark"
+                    raise self.error(f"{problem} and no thousands separator", row)
+        return np.array(values, dtype=float)
+
+    def scale(self, name: str, factors: Mapping[str, float], default: float = 1.0) -> float:
+        """The factor for the unit in a column's label; `default` if it has none."""
+        unit = self.column(name).unit
+        if unit is not None and unit not in factors:
+            raise self.error(f"{name} cannot be in {quoted(unit)}; give it in {' or '.join(list(factors)[:2])}")
+        return default if unit is None else factors[unit]
+
+    def groups(self, index: int) -> dict[str, list[int]]:
+        """The rows that hold each value of a column. Kept, as many cells may share one table."""
+        if index not in self._groups:
+            groups = self._groups[index] = {}
+            for position, row in enumerate(self.rows):
+                groups.setdefault(row[index], []).append(position)
+        return self._groups[index]
+
+    def meanings(self, index: int, meaning: Callable[[str], str | float]) -> dict[str | float, list[int]]:
+        """As `groups`, with values of one meaning together. A column must always be given the same `meaning`."""
+        if index not in self._meanings:
+            merged = self._meanings[index] = {}
+            for value, rows in self.groups(index).items():
+                merged.setdefault(meaning(value), []).extend(rows)
+        return self._meanings[index]
+
+    def take(self, rows: Iterable[int]) -> "Table":
+        order = sorted(rows)
+        return replace(self, rows=[self.rows[i] for i in order], lines=[self.lines[i] for i in order])
+
+    def with_column(self, name: str, value: str) -> "Table":
+        return replace(self, columns=[*self.columns, Column(name, name)], rows=[[*row, value] for row in self.rows])
+
+    def named(self, names: Columns) -> Self:
+        """This table with the columns that a user, or a convention, says it has."""
+        if isinstance(names, Mapping):
+            wanted = {plain(label): name for name, label in names.items()}
+            for label in names.values():
+                if plain(label) not in {plain(column.label) for column in self.columns}:
+                    found = f"the header has {self.labels()}" if self.header_line else "the file has no header"
+                    raise self.error(f"no column is labelled {quoted(label)} ({found}); correct `columns`")
+            kept = [None if column.name in names else column.name for column in self.columns]
+            given = [wanted.get(plain(c.label), name) for c, name in zip(self.columns, kept, strict=True)]
+        elif len(names) > len(self.columns):
+            raise self.error(f"`columns` names {len(names)} columns but the file has {len(self.columns)}; correct it")
+        else:
+            given = [None if name == SKIP else name for name in names] + [None] * (len(self.columns) - len(names))
+            for column, name in zip(self.columns, given, strict=True):
+                if name and column.name and name not in column.name:
+                    problem = f"`columns` makes {quoted(column.label)} the {name}, against the header"
+                    raise self.error(f"{problem}; correct one or the other")
+        columns = [
+            c._replace(name=name, label=c.label or name or "") for c, name in zip(self.columns, given, strict=True)
+        ]
+        return replace(self, columns=columns)
