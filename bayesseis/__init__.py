@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayesseis.api import invert
     from bayesseis.earth.model import LayeredModel
     from bayesseis.errors import InputError
     from bayesseis.forward.azimuthal import azimuthal_terms
@@ -25,8 +24,9 @@ if TYPE_CHECKING:
     from bayesseis.report.province_figure import plot_clusters
     from bayesseis.report.section_figure import plot_section
     from bayesseis.results.comparison import compare
-    from bayesseis.results.exporting import export
+    from bayesseis.results.export.formats import export
     from bayesseis.results.run import open_run
+    from bayesseis.survey.api import invert
 
 __version__ = "0.1.0"
 
@@ -67,9 +67,9 @@ _HOMES = {
     "compare": "results.comparison",
     "dispersion": "forward.dispersion",
     "dispersion_kernels": "forward.sensitivity",
-    "export": "results.exporting",
+    "export": "results.export.formats",
     "interface_gravity": "forward.parker",
-    "invert": "api",
+    "invert": "survey.api",
     "layer_gravity": "forward.parker",
     "modes": "forward.modes",
     "open_run": "results.run",

@@ -9,7 +9,7 @@ import pandas as pd
 
 import bayesseis as bs
 from bayesseis.earth.model import VS, as_batch
-from bayesseis.survey.basin import GRID, VPVS, true_basin, write_basin
+from bayesseis.examples.basin import GRID, VPVS, true_basin, write_basin
 
 DEPTHS = np.array([0.25, 1.0, 2.5, 5.0, 10.0, 20.0])
 BASES = (5, 10)

@@ -12,7 +12,7 @@ import pandas as pd
 from _common import data_folder, example, machine
 
 import bayesseis as bs
-from bayesseis.survey.margin import LAYERS, margin_frame, true_earth
+from bayesseis.examples.margin import LAYERS, margin_frame, true_earth
 
 
 def command(*arguments):

@@ -6,9 +6,9 @@ from pathlib import Path
 from _common import machine
 from jobs import start, watched
 
+from bayesseis.examples.margin import AXIS, Experiment, margin_rows
 from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS
-from bayesseis.survey.margin import AXIS, Experiment, margin_rows
-from bayesseis.survey.summary_file import write_rounded
+from bayesseis.results.store.summary_file import write_rounded
 
 # 247 stations and 742 events, at the paper's frequency. The margin makes the nodes span its 21 degrees of latitude.
 PAPER = Experiment(rows=13, columns=19, events=742, recording=0.185, period=14.0)

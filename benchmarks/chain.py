@@ -14,8 +14,8 @@ import xarray as xr
 
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
+from bayesseis.examples.recordings import column, root, write_recordings
 from bayesseis.forward.rays import points_along
-from bayesseis.survey.recordings_example import column, root, write_recordings
 
 SHARES = np.linspace(0, 1, 9)
 

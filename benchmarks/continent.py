@@ -9,10 +9,10 @@ from _common import example, machine
 from jobs import start, watched
 
 import bayesseis as bs
+from bayesseis.examples.catalogue import write_example
+from bayesseis.examples.continent import features, true_earth
 from bayesseis.report.volume_report import plot_slices
 from bayesseis.report.waveform_figures import plot_fits
-from bayesseis.survey.continent import features, true_earth
-from bayesseis.survey.example import write_example
 
 
 def inverted(config):

@@ -8,9 +8,9 @@ import bayesseis as bs
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.earth.reference import over_reference
+from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.solve import solve_cell
-from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 
 @dataclass(frozen=True)

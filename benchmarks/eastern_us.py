@@ -7,7 +7,7 @@ import _common
 import jobs
 
 import bayesseis as bs
-from bayesseis.survey.region_linear import misfit_lines
+from bayesseis.survey.region.linear import misfit_lines
 
 
 def main():

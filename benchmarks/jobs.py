@@ -15,8 +15,8 @@ import psutil
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
+from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.io.sac import write_rf_sac
-from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 RUN = ("-m", "bayesseis.run", "survey.toml", "--out")
 _SPACING = 0.25

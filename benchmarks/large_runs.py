@@ -15,10 +15,10 @@ import numpy as np
 
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
+from bayesseis.examples.catalogue import write_example
 from bayesseis.io.storage import write_netcdf
-from bayesseis.survey.example import write_example
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.summary_file import write_summary
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.summary_file import write_summary
 
 MEASURED = """
 import sys, time

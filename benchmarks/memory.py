@@ -18,9 +18,9 @@ import _common
 import jobs
 import psutil
 
-from bayesseis import api
-from bayesseis.survey import region_linear, solve
-from bayesseis.survey.launcher import find_launch
+from bayesseis.jobs.launcher import find_launch
+from bayesseis.survey import api, solve
+from bayesseis.survey.region import linear as region_linear
 
 EARNEST = 2000
 SETTINGS = "linear = { iterations = 1, gravity_iterations = 1 }\n"

@@ -7,9 +7,9 @@ from crusts import layered
 
 from bayesseis.bayes.parameters import cell_priors
 from bayesseis.bayes.priors import PriorSetting
+from bayesseis.examples.synthetic import synthetic_events
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.solve import cell_posterior, solve_cell
-from bayesseis.survey.synthetic import synthetic_events
 
 DEPTHS = (32.0, 41.0)
 DIVIDE = np.mean(DEPTHS)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import _common
 
-from bayesseis.survey.recordings_example import write_recordings
+from bayesseis.examples.recordings import write_recordings
 
 print(_common.machine())
 with tempfile.TemporaryDirectory() as scratch:

@@ -16,7 +16,7 @@ from bayesseis.density.crust import density_maps
 from bayesseis.density.inputs import load_inputs
 from bayesseis.density.parameters import estimate
 from bayesseis.earth.geodesy import distance
-from bayesseis.survey.pluton import GRID, PLUTON, TRUTH, write_pluton
+from bayesseis.examples.pluton import GRID, PLUTON, TRUTH, write_pluton
 
 
 def trial(seed):

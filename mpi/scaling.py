@@ -19,14 +19,14 @@ import numpy as np
 import xarray as xr
 
 import bayesseis as bs
-from bayesseis import api
 from bayesseis.bayes.inference import DEPTHS
+from bayesseis.jobs.launcher import find_launch
+from bayesseis.jobs.workers import with_workers
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.survey import api
+from bayesseis.survey.cell_job import Method
 from bayesseis.survey.cell_record import CellRecord
-from bayesseis.survey.folder import RunFolder
 from bayesseis.survey.inversion import invert_survey
-from bayesseis.survey.job import Method
-from bayesseis.survey.launcher import find_launch
-from bayesseis.survey.workers import with_workers
 
 SAMPLED, LINEAR = (4, 8), (20, 25)  # rows and columns
 TRIVIAL, OVERSUBSCRIBED = 3000, 64  # cells and ranks

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from bayesseis._types import Floats
-from bayesseis.bayes.cavity import Coupling
 from bayesseis.earth.model import ModelBatch
 from bayesseis.forward.attraction import Moments
+from bayesseis.survey.region.cavity import Coupling
 
 
 @dataclass(frozen=True, eq=False)

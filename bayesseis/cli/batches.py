@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from bayesseis.cli.commands import show
 
 if TYPE_CHECKING:
-    from bayesseis.survey.batch import Outcome
-    from bayesseis.survey.scheduler import Pool
+    from bayesseis.jobs.batch import Outcome
+    from bayesseis.jobs.scheduler import Pool
 
 Options = TypeVar("Options")
 Lead = Callable[[Namespace, "Pool"], "Outcome"]
@@ -58,7 +58,7 @@ def numbers(text: str) -> list[float]:
 
 
 def _work(lead: Lead, arguments: Namespace) -> "Outcome":
-    from bayesseis.survey.workers import with_workers
+    from bayesseis.jobs.workers import with_workers
 
     return with_workers(partial(lead, arguments), arguments.workers)
 
@@ -72,7 +72,7 @@ def _tell(outcome: "Outcome") -> int:
 
 def tell(notes: list[str], skipped: list[str], lines: Any = ()) -> None:
     """On standard error, as standard output may be a table."""
-    from bayesseis.survey.progress import printable
+    from bayesseis.jobs.progress import printable
 
     if lines and len(skipped) > _MOST_TOLD:
         skipped = [*skipped[:_MOST_TOLD], f"and {len(skipped) - _MOST_TOLD} more"]

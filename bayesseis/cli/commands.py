@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 
 def example(arguments: Namespace) -> int:
+    from bayesseis.examples.catalogue import write_example
     from bayesseis.survey.config import command_of
-    from bayesseis.survey.example import write_example
 
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
@@ -24,7 +24,7 @@ def example(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    from bayesseis.api import checked_survey
+    from bayesseis.survey.api import checked_survey
     from bayesseis.survey.config import command_of
     from bayesseis.survey.describe import describe_cell, describe_region
     from bayesseis.survey.load import GRID
@@ -62,10 +62,10 @@ def run(arguments: Namespace) -> int:
 
 def status(arguments: Namespace) -> int:
     from bayesseis.cli.table import account_lines, summary_lines
+    from bayesseis.jobs.progress import last_logged
     from bayesseis.results.run import open_run
+    from bayesseis.results.store.folder import RunFolder
     from bayesseis.results.volume import Volume
-    from bayesseis.survey.folder import RunFolder
-    from bayesseis.survey.progress import last_logged
 
     result = open_run(arguments.directory)
     if isinstance(result, Volume):
@@ -78,7 +78,7 @@ def status(arguments: Namespace) -> int:
 
 
 def invert(arguments: Namespace) -> "Run":
-    from bayesseis import api
+    from bayesseis.survey import api
 
     return api.invert(
         arguments.config,
@@ -90,6 +90,6 @@ def invert(arguments: Namespace) -> "Run":
 
 
 def show(lines: Iterable[str]) -> None:
-    from bayesseis.survey.progress import printable
+    from bayesseis.jobs.progress import printable
 
     print(printable("\n".join(lines)))

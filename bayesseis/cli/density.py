@@ -21,7 +21,7 @@ def _density(arguments: Namespace) -> int:
     from bayesseis.cli.table import aligned
     from bayesseis.density.job import invert_density
     from bayesseis.density.result import cautions, fit_line, parameter_rows
-    from bayesseis.survey.progress import printable
+    from bayesseis.jobs.progress import printable
 
     model = invert_density(arguments.config, arguments.out, lambda line: print(printable(line), file=sys.stderr))
     table = aligned(parameter_rows(model), "<>>><")

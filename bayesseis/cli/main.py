@@ -15,8 +15,8 @@ from bayesseis.cli.measure import add_measurements
 from bayesseis.cli.results import add_result_commands
 from bayesseis.cli.tomo import add_resolution, add_tomography
 from bayesseis.errors import InputError
-from bayesseis.survey.launcher import is_first_rank
-from bayesseis.survey.threads import ONE_THREAD
+from bayesseis.jobs.launcher import is_first_rank
+from bayesseis.jobs.threads import ONE_THREAD
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,7 +61,7 @@ def _assist(argv: Sequence[str] | None) -> int:
 
 
 def _complain(error: Exception, status: int) -> int:
-    from bayesseis.survey.progress import printable
+    from bayesseis.jobs.progress import printable
 
     print(f"bayesseis: error: {printable(str(error))}", file=sys.stderr, flush=True)
     return status

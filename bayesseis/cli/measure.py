@@ -9,8 +9,8 @@ from bayesseis.cli.batches import add_batch, numbers, options, tell
 from bayesseis.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesseis.survey.batch import Outcome
-    from bayesseis.survey.scheduler import Pool
+    from bayesseis.jobs.batch import Outcome
+    from bayesseis.jobs.scheduler import Pool
 
 _FILES = "seismograms in any of ObsPy's formats, or folders of them; StationXML and QuakeML may be among them"
 

@@ -131,7 +131,7 @@ def compare(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from bayesseis.results import exporting
+    from bayesseis.results.export import formats as exporting
 
     if bare := [text for text in arguments.attribute if "=" not in text]:
         raise InputError(f"--attribute {bare[0]!r} has no value; write KEY=VALUE, as in author_name='A. Author'")

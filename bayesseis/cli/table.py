@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bayesseis.survey.summary_file import Row, count_statuses, likely_isotropic
-from bayesseis.survey.volume_file import Account
+from bayesseis.results.store.summary_file import Row, count_statuses, likely_isotropic
+from bayesseis.results.store.volume_file import Account
 
 MAX_ROWS = 100
 _URGENCY = {"failed": 0, "unconverged": 1, "pending": 3}

@@ -10,9 +10,9 @@ from bayesseis.cli.batches import add_batch, numbers, options
 from bayesseis.cli.commands import show
 
 if TYPE_CHECKING:
-    from bayesseis.survey.batch import Outcome
-    from bayesseis.survey.scheduler import Pool
-    from bayesseis.survey.volume_file import Account
+    from bayesseis.jobs.batch import Outcome
+    from bayesseis.jobs.scheduler import Pool
+    from bayesseis.results.store.volume_file import Account
 
 
 def add_tomography(parser: ArgumentParser) -> None:
@@ -62,7 +62,7 @@ def _waveform(arguments: Namespace, pool: "Pool") -> "Outcome":
 
 def _told(account: "Account", out: str) -> "Outcome":
     from bayesseis.cli.table import account_lines
-    from bayesseis.survey.batch import Outcome
+    from bayesseis.jobs.batch import Outcome
 
     return Outcome(result=["", *account_lines(account), f"Results are in {out}; open report.html there"])
 
@@ -82,7 +82,7 @@ def add_resolution(add_parser: Callable[..., ArgumentParser]) -> None:
 
 
 def _resolution(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.api import checked_survey
+    from bayesseis.survey.api import checked_survey
     from bayesseis.tomography.resolution import resolution_tests
 
     return resolution_tests(

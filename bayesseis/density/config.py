@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
+from bayesseis.config.entries import PathText
 from bayesseis.io.maps.options import FieldOptions
-from bayesseis.survey.entry_schema import PathText
-from bayesseis.survey.grid_schema import Extent, FieldEntry, Polygon, as_file
+from bayesseis.survey.region.schema import Extent, FieldEntry, Polygon, as_file
 
 # Compaction from 2.15 g/cm3 toward basement, by 1/e in 3 km.
 DEFAULT_CURVE = ((0.0, 2.15), (1.0, 2.3), (2.0, 2.4), (4.0, 2.53), (7.0, 2.62), (12.0, 2.66))

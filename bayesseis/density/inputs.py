@@ -8,6 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
+from bayesseis.config.files import Folder
+from bayesseis.config.text import KeyPath
 from bayesseis.data.gridding import cell_means, node_weights
 from bayesseis.data.lattices import Lattice, filled
 from bayesseis.data.maps import Field
@@ -23,8 +25,6 @@ from bayesseis.io.maps.field import anomaly_named, read_field
 from bayesseis.io.models.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
 from bayesseis.survey.config import opened_config, validated
-from bayesseis.survey.config_text import KeyPath
-from bayesseis.survey.load_files import Folder
 
 _FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths by 4 %
 _MOST_NODES = 2_000_000

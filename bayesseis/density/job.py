@@ -14,11 +14,11 @@ from bayesseis.density.result import as_dataset, cautions, fit_line, parameter_r
 from bayesseis.errors import InputError
 from bayesseis.io.models.density import is_density_model
 from bayesseis.io.storage import write_netcdf
+from bayesseis.jobs.threads import one_thread
 from bayesseis.report.density_figures import density_figures
 from bayesseis.report.document import write_document
 from bayesseis.results.destinations import checked_output
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.threads import one_thread
+from bayesseis.results.store.folder import RunFolder
 
 
 def invert_density(

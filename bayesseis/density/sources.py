@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.config.files import Folder, Opener
+from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.data.kriging import MOST_POINTS
 from bayesseis.data.lattices import Lattice
 from bayesseis.data.maps import Field
@@ -21,9 +23,7 @@ from bayesseis.io.maps.field import read_field
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted
 from bayesseis.results.run import SAMPLED, Run, open_run
-from bayesseis.survey.config_text import ConfigText, KeyPath
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.load_files import Folder, Opener
+from bayesseis.results.store.folder import RunFolder
 
 Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes
 

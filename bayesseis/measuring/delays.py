@@ -14,6 +14,9 @@ from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
+from bayesseis.jobs.batch import Outcome, Slot, open_batch
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.delay_records import shear_waves
 from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 from bayesseis.measure.geometry import Metadata
@@ -21,10 +24,7 @@ from bayesseis.measure.records import sort_into_records
 from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.sources import Given, find_sources, skipping
 from bayesseis.results.destinations import checked_output
-from bayesseis.survey.batch import Outcome, Slot, open_batch
-from bayesseis.survey.fingerprint import digest
-from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.summary_file import print_rounded, write_rounded
+from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
 _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one earthquake may differ

@@ -19,6 +19,9 @@ from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.io.storage import replacing
+from bayesseis.jobs.batch import NO_VALUES, Outcome, Slot, open_batch
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.arrivals import Facts, is_correlation, of_correlation, of_earthquake
 from bayesseis.measure.dispersion import Arrival, DispersionRecipe, measure
 from bayesseis.measure.geometry import Metadata
@@ -27,10 +30,7 @@ from bayesseis.measure.reference_curve import Reference, continental, of_model, 
 from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.sources import Given, PathLike, Source, find_sources, skipping
 from bayesseis.results.destinations import checked_output
-from bayesseis.survey.batch import NO_VALUES, Outcome, Slot, open_batch
-from bayesseis.survey.fingerprint import digest
-from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.summary_file import print_rounded, write_rounded
+from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
 _COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}

@@ -17,6 +17,7 @@ from bayesseis.io.models.layered import read_model
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.io.storage import replacing
+from bayesseis.jobs.batch import Outcome
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
@@ -24,10 +25,9 @@ from bayesseis.measure.records import Record, sort_into_records
 from bayesseis.measuring.sources import Given, Sources, find_sources, skipping
 from bayesseis.report.envelope_figure import plot_envelopes
 from bayesseis.results.destinations import checked_output
-from bayesseis.results.export_model96 import cell_model
+from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.run import open_run
 from bayesseis.results.volume import Volume
-from bayesseis.survey.batch import Outcome
 
 _FARTHEST = 1500.0  # km, to which the Earth is taken as flat
 _USUAL = (5.0, 60.0)  # km

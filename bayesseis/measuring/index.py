@@ -12,11 +12,11 @@ from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.recordings.obspy_formats import metadata_kinds, read_waveforms
+from bayesseis.jobs.batch import NO_VALUES, Batch, Slot
+from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
 from bayesseis.measuring.sources import Source, Sources, skipping
-from bayesseis.survey.batch import NO_VALUES, Batch, Slot
-from bayesseis.survey.fingerprint import digest
 
 _AT_ONCE = 100  # files in a task
 _LONGEST = 80_000.0  # s; continuous records are not all read as one

@@ -16,16 +16,16 @@ from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
+from bayesseis.jobs.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise_day import prepare_day
 from bayesseis.measuring.index import index, read_traces
 from bayesseis.measuring.noise_pairs import Block, Station, geodesic, pair_blocks, place_stations
 from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
-from bayesseis.survey.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
-from bayesseis.survey.fingerprint import digest
-from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.summary_file import write_rounded
+from bayesseis.results.store.summary_file import write_rounded
 
 _DAYS = 16  # made ready at a time, at one sample a second
 _PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}

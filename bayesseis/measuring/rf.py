@@ -15,6 +15,9 @@ from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.storage import read_working, write_working
+from bayesseis.jobs.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Pool, describe_error
 from bayesseis.measure.deconvolution import iterative
 from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, RecordError, sort_into_records
@@ -23,10 +26,7 @@ from bayesseis.measuring.fetch import Request, fetch
 from bayesseis.measuring.index import REACH, Stretch, index, stretches
 from bayesseis.measuring.rf_station import HK_COLUMNS, Judging, StationTask, conclude
 from bayesseis.measuring.sources import Given, find_sources
-from bayesseis.survey.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
-from bayesseis.survey.fingerprint import digest
-from bayesseis.survey.scheduler import Pool, describe_error
-from bayesseis.survey.summary_file import write_rounded
+from bayesseis.results.store.summary_file import write_rounded
 
 _DURATION = 1100.0  # s after an origin in which P's window lies
 _COLUMNS = {"station": None, "channel": None, "time": None, "gauss": None, "status": None, "reason": None}

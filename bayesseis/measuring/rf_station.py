@@ -12,12 +12,12 @@ from bayesseis.errors import require
 from bayesseis.io.notes import Notes
 from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
+from bayesseis.jobs.batch import NO_VALUES
+from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.h_kappa import HKappa, h_kappa
 from bayesseis.measure.rf_quality import differences
 from bayesseis.measure.rf_records import BEFORE
 from bayesseis.measuring.rf_ledger import Row, standing
-from bayesseis.survey.batch import NO_VALUES
-from bayesseis.survey.fingerprint import digest
 
 HK_COLUMNS = {"station": None, "lat": 4, "lon": 4, "count": 0, "moho": 2, "moho_sd": 2, "vpvs": 3, "vpvs_sd": 3}
 HK_COLUMNS |= {"vp": None, "gauss": None, "misalignment": 0, "remark": None}

@@ -15,8 +15,8 @@ from obspy import Inventory, UTCDateTime
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.recordings.obspy_formats import metadata_kinds, read_catalogue, read_inventory
+from bayesseis.jobs.scheduler import describe_error
 from bayesseis.measure.geometry import DEEPEST, Event, Metadata, catalogue_events
-from bayesseis.survey.scheduler import describe_error
 
 PathLike = str | os.PathLike[str]
 

@@ -13,7 +13,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
 from bayesseis.report.geography import frame
 from bayesseis.report.style import LINEAR, POSTERIOR, save
-from bayesseis.survey.summary_file import Row, likely_isotropic
+from bayesseis.results.store.summary_file import Row, likely_isotropic
 
 
 def plot_fast_axes(rows: Sequence[Row], path: Path) -> None:

@@ -16,8 +16,8 @@ from bayesseis.report.plate import colour_bar, scale_for, with_units
 from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
 from bayesseis.results.run import Run, RunLike, as_run, check_ended, column_of, places_of
+from bayesseis.results.store.summary_file import POOR_FIT
 from bayesseis.results.volume import Volume
-from bayesseis.survey.summary_file import POOR_FIT
 
 Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
 

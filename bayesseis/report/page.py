@@ -17,9 +17,9 @@ from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.run import Run, RunLike, as_run
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.summary_file import count_statuses
 from bayesseis.results.volume import Volume
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.summary_file import count_statuses
 
 MAX_BYTES = 29_000_000
 _MOST_LISTED, _SHOWN_OPEN = 300, 6  # cells of one kind

@@ -19,8 +19,8 @@ from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import colours
 from bayesseis.results.estimates import is_sampled, stored_estimate, variable
 from bayesseis.results.run import SOLVED, Run, column_of, file_of
-from bayesseis.results.stored import fitted, number, open_cell, pooled, text
-from bayesseis.survey.folder import RunFolder
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.variables import fitted, number, open_cell, pooled, text
 
 PROFILE_BYTES = 12e6  # beyond this, depths are thinned
 _GAP = -32768

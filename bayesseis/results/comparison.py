@@ -27,10 +27,10 @@ from bayesseis.results.references import (
     run_reference,
 )
 from bayesseis.results.run import PLACE, SAMPLED, Run, RunLike, as_run, column_of, file_of
-from bayesseis.results.stored import open_cell, pooled
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.variables import open_cell, pooled
+from bayesseis.results.store.volume_file import is_volume
 from bayesseis.results.volume import Volume
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.volume_file import is_volume
 
 CELL_RANGE = (0.0, 100.0)  # km over which a cell's Vs is summed up; below, the prior soon decides
 _NEAR, _SUPPORT = 3.0, 0.01  # a Moho with less than this share of the draws within so many km has no support

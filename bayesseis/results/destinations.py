@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from bayesseis.errors import InputError
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.volume_file import is_volume
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.volume_file import is_volume
 
 _OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
 _OWN_TABLES = ("stations.csv", "residuals.csv", "splitting.csv", "paths.csv", "constraints.csv", "dropped.csv")

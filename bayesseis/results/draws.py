@@ -13,7 +13,7 @@ from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS, LayeredModel, Mode
 from bayesseis.errors import InputError
 from bayesseis.results.expressions import Function, evaluate
 from bayesseis.results.layers import Layers
-from bayesseis.results.stored import number, open_cell, pooled, text
+from bayesseis.results.store.variables import number, open_cell, pooled, text
 
 if TYPE_CHECKING:
     from bayesseis.bayes.recipe import Recipe

@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.reference import TRANSITION_ZONE, over_reference
 from bayesseis.forward.dispersion import dispersion
-from bayesseis.results.stored import fitted, number, open_cell, pooled
+from bayesseis.results.store.variables import fitted, number, open_cell, pooled
 
 _CURVE = re.compile(r"(rayleigh|love)_(phase|group)(?:_(\d+))?")
 

@@ -20,7 +20,7 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.tables.header import plain
 from bayesseis.linear.column import Column
 from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
-from bayesseis.results.export_model96 import read_index
+from bayesseis.results.export.model96 import read_index
 from bayesseis.results.run import Run, check_ended, column_of, places_of
 from bayesseis.results.volume import Volume
 

@@ -19,12 +19,12 @@ from bayesseis.results import derived
 from bayesseis.results.draws import AbsentError, Draws, Quantity, posterior_draws, prior_draws
 from bayesseis.results.places import Places
 from bayesseis.results.provinces import DEPTH_RANGE, find_provinces
-from bayesseis.results.stored import open_cell, pooled
-from bayesseis.survey.cell_file import read_groups, read_header
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.model_file import cell_profile, joined_model
-from bayesseis.survey.summary_file import count_statuses, read_summary
-from bayesseis.survey.volume_file import is_volume
+from bayesseis.results.store.cell_file import read_groups, read_header
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.model_file import cell_profile, joined_model
+from bayesseis.results.store.summary_file import count_statuses, read_summary
+from bayesseis.results.store.variables import open_cell, pooled
+from bayesseis.results.store.volume_file import is_volume
 
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")

@@ -17,8 +17,8 @@ from bayesseis.errors import InputError
 from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results.places import Places
 from bayesseis.results.run import Run
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.volume_file import Account, volume_grid
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.volume_file import Account, volume_grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesseis.bayes.journal import Journal
 from bayesseis.io.storage import read_working, write_working
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Report, Stopped
+from bayesseis.jobs.termination import terminated
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.fingerprint import digest
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.scheduler import Report, Stopped
-from bayesseis.survey.termination import terminated
 
 SAVE_EVERY = 60.0  # s; the most that a kill without warning costs a cell
 LOOK_EVERY = 0.5  # s between looks for the first rank's word to stop

@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from bayesseis._section import Section
+from bayesseis.config.errors import explain, stray_booleans
+from bayesseis.config.files import Folder, Opener
+from bayesseis.config.text import ConfigText, KeyPath, parse_toml
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input, quoted
-from bayesseis.survey.config_errors import explain, stray_booleans
-from bayesseis.survey.config_schema import CellConfig, Settings, SurveyConfig
-from bayesseis.survey.config_text import ConfigText, KeyPath, parse_toml
-from bayesseis.survey.grid_schema import MAX_CELLS
-from bayesseis.survey.load_files import Folder, Opener
+from bayesseis.survey.region.schema import MAX_CELLS
+from bayesseis.survey.schema import CellConfig, Settings, SurveyConfig
 
 MAX_CONFIG_BYTES = 16 * 2**20
 

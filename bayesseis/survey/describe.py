@@ -11,7 +11,7 @@ from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.data.stacking import stack_traces
 from bayesseis.io.notes import counted
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.region import Region
+from bayesseis.survey.region.cells import Region
 from bayesseis.survey.solve import cell_posterior, typical_model
 from bayesseis.survey.solve_anisotropy import layer_posteriors, one_layer_only
 

@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bayesseis import __version__
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.job import Method
+from bayesseis.jobs.progress import Reporter, duration
+from bayesseis.jobs.scheduler import Pool, Stopped
+from bayesseis.jobs.stages import Stages
+from bayesseis.jobs.termination import terminated
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.summary_file import count_statuses
+from bayesseis.survey.cell_job import Method
 from bayesseis.survey.ledger import Ledger
-from bayesseis.survey.progress import Reporter, duration
-from bayesseis.survey.scheduler import Pool, Stopped
-from bayesseis.survey.stages import Stages
-from bayesseis.survey.summary_file import count_statuses
-from bayesseis.survey.termination import terminated
 
 if TYPE_CHECKING:
     from bayesseis.survey.load import Survey

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from bayesseis.io.storage import replacing, write_netcdf
+from bayesseis.jobs.fingerprint import fingerprint
+from bayesseis.jobs.progress import duration
+from bayesseis.jobs.scheduler import Failure, Progress, Success, describe_error, run_tasks
+from bayesseis.jobs.stages import Stages
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.model_file import Profile, cell_profile, joined_model
+from bayesseis.results.store.summary_file import Row, likely_isotropic, write_summary
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.fingerprint import fingerprint
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
-from bayesseis.survey.model_file import Profile, cell_profile, joined_model
-from bayesseis.survey.progress import duration
-from bayesseis.survey.region_run import RegionRun
-from bayesseis.survey.scheduler import Failure, Progress, Success, describe_error, run_tasks
-from bayesseis.survey.stages import Stages
-from bayesseis.survey.summary_file import Row, likely_isotropic, write_summary
+from bayesseis.survey.cell_job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
+from bayesseis.survey.region.run import RegionRun
 
 if TYPE_CHECKING:
     from bayesseis.survey.load import Survey

@@ -6,16 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bayesseis.config.files import Folder, Opener
+from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
 from bayesseis.io.tables.table import Table
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.config import late_sections, read_config
-from bayesseis.survey.config_text import ConfigText, KeyPath
 from bayesseis.survey.load_data import CellReader
-from bayesseis.survey.load_files import Folder, Opener
-from bayesseis.survey.load_grid import GridReader
 from bayesseis.survey.mantle_prior import MantlePrior
-from bayesseis.survey.region import Region
+from bayesseis.survey.region.cells import Region
+from bayesseis.survey.region.load import GridReader
 
 GRID = "[grid]"  # stands for a cell's name in the notes
 

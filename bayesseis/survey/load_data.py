@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from bayesseis.config.entries import DispersionEntry, FileSet, RFEntry, SplittingEntry
+from bayesseis.config.files import Folder, Match, PatternError, passing_over_text
+from bayesseis.config.text import KeyPath
 from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, ReceiverFunction, SplittingMeasurement
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.model import LayeredModel
@@ -27,11 +30,8 @@ from bayesseis.io.splitting.columns import WORDS as SPLITTING_WORDS
 from bayesseis.io.splitting.measurements import read_splitting_table
 from bayesseis.io.tables.selection import check_where
 from bayesseis.io.tables.table import Table
-from bayesseis.survey.config_schema import CellConfig
-from bayesseis.survey.config_text import KeyPath
-from bayesseis.survey.entry_schema import DispersionEntry, FileSet, RFEntry, SplittingEntry
-from bayesseis.survey.load_files import Folder, Match, PatternError, passing_over_text
 from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_cell
+from bayesseis.survey.schema import CellConfig
 
 MAX_BRANCHES = 24  # distinct wave, kind and mode in a cell
 FAR_STATION = 200.0  # km

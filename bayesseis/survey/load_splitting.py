@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesseis.config.entries import SplittingEntry
 from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
@@ -11,9 +12,8 @@ from bayesseis.io.splitting.measurements import measurements, without
 from bayesseis.io.tables.nodes import coordinates, places_of
 from bayesseis.io.tables.selection import one_place, select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.survey.config_schema import CellConfig
-from bayesseis.survey.entry_schema import SplittingEntry
-from bayesseis.survey.grid_schema import GridSplittingEntry
+from bayesseis.survey.region.schema import GridSplittingEntry
+from bayesseis.survey.schema import CellConfig
 
 MAX_MEASUREMENTS = 5000  # of one cell
 _NAMESAKE = 100.0  # km

@@ -24,15 +24,15 @@ from bayesseis.forward.azimuthal import azimuthal_terms
 from bayesseis.forward.predictors import CurvePredictor, Predictor, StackPredictor, nuisance_of
 from bayesseis.forward.receiver_function import receiver_function
 from bayesseis.forward.sensitivity import dispersion_kernels
+from bayesseis.jobs.scheduler import Report
 from bayesseis.linear.column import Column
 from bayesseis.linear.profile import LinearSolution, ProfileProblem, invert_profile
-from bayesseis.linear.tangent import own
+from bayesseis.results.store.summary_file import POOR_FIT
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_groups import data_groups, linear_group, misfits, posterior_groups
 from bayesseis.survey.cell_record import CellRecord, Summary, statistics, verdict
-from bayesseis.survey.scheduler import Report
+from bayesseis.survey.region.tangent import own
 from bayesseis.survey.solve_anisotropy import Fits, layer_posteriors, linear_anisotropy, sample_anisotropy
-from bayesseis.survey.summary_file import POOR_FIT
 
 _SUMMARISED = ("moho", "vpvs", "radial_crust", "radial_mantle")
 _MOMENT_DRAWS = 512

@@ -8,9 +8,9 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.forward._lanes import WIDTH
+from bayesseis.jobs.batch import Batch
 from bayesseis.linear.resolution import Problem
 from bayesseis.linear.trials import Solution, Trial, solve_trials
-from bayesseis.survey.batch import Batch
 
 ROUGH = 1e-2  # the tolerance of solutions that only choose a setting, or are one draw of many
 

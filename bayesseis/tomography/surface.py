@@ -18,13 +18,13 @@ from bayesseis.io.dispersion.paths import MAX_BYTES, PathOptions, read_paths
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.storage import replacing, write_netcdf
+from bayesseis.jobs.batch import Outcome, open_batch
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.linear.resolution import LCurve, l_curve, recovery
 from bayesseis.linear.surface import Domain, Sheet, Tuned, hits, pooled, tune
 from bayesseis.linear.surface_errors import cell_errors, off_centres
 from bayesseis.linear.surface_periods import domain_of, grid_around, solve_together
 from bayesseis.results.destinations import check_replaceable, checked_output
-from bayesseis.survey.batch import Outcome, open_batch
-from bayesseis.survey.scheduler import Pool
 from bayesseis.tomography.map_file import Map, maps_dataset, summary_lines
 
 _FEWEST = 3  # paths in a map

@@ -11,9 +11,9 @@ from bayesseis.bayes.cautions import moho_modes
 from bayesseis.bayes.priors import PriorSetting
 from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.data.stacking import stack_traces
+from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.solve import solve_cell
-from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 RANDOM = np.random.default_rng(0)
 THIN = layered("", "", [15, 15], np.array([3.5, 3.75]), 1.75, 4.5).model

@@ -10,12 +10,12 @@ from scipy import sparse
 import bayesseis as bs
 from bayesseis.earth.model import VS, as_batch
 from bayesseis.earth.reference import over_reference
+from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.linear import lsqr
 from bayesseis.linear.settings import LayerWeight, LinearSettings
 from bayesseis.survey.cell import Cell
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.solve import solve_cell
-from bayesseis.survey.synthetic import synthetic_curves, synthetic_events
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])

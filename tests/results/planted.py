@@ -18,12 +18,12 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.io.storage import write_netcdf
-from bayesseis.survey.cell_file import Header, write_cell
+from bayesseis.results.store.cell_file import Header, write_cell
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.model_file import cell_profile, joined_model
+from bayesseis.results.store.summary_file import write_summary
 from bayesseis.survey.cell_groups import DEPTH, prior_group
 from bayesseis.survey.cell_record import statistics
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.model_file import cell_profile, joined_model
-from bayesseis.survey.summary_file import write_summary
 
 NORMAL = ndtri((np.arange(400) + 0.5) / 400)
 VS_SD, LINEAR_VS, LINEAR_ERROR = 0.05, 0.1, 0.2  # the linear crust is 2 sd too fast

@@ -10,8 +10,8 @@ from bayesseis.bayes.parameters import cell_priors
 from bayesseis.cli.main import main
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
-from bayesseis.linear.region import lateral_differences
 from bayesseis.survey.load import load_survey
+from bayesseis.survey.region.system import lateral_differences
 
 PERIODS = np.geomspace(6, 80, 10).round(1)
 GRID = '[grid]\nlat = [10, 11]\nlon = [179, -178]\nspacing = 1\ndispersion = ["maps.csv"]\n'

@@ -9,9 +9,10 @@ import toy
 from jobs import RUN, write_grid
 
 import bayesseis as bs
-from bayesseis.survey import job, region_linear
-from bayesseis.survey.scheduler import Stopped
-from bayesseis.survey.stages import Stages
+from bayesseis.jobs.scheduler import Stopped
+from bayesseis.jobs.stages import Stages
+from bayesseis.survey import cell_job as job
+from bayesseis.survey.region import linear as region_linear
 
 
 @pytest.fixture(scope="module")

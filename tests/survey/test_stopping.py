@@ -11,11 +11,11 @@ from known_targets import TARGETS, run_sampler
 
 import bayesseis as bs
 from bayesseis.bayes.journal import Journal
+from bayesseis.jobs.scheduler import Stopped
+from bayesseis.jobs.termination import terminated
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell import Cell, RegionalStart
 from bayesseis.survey.checkpoint import checkpointed
-from bayesseis.survey.folder import RunFolder
-from bayesseis.survey.scheduler import Stopped
-from bayesseis.survey.termination import terminated
 
 CELLS = "".join(f'[[cell]]\nname = "{name}"\nlat = 0\nlon = 0\ndispersion = "curve.csv"\n' for name in "ABC")
 RUN = ("-m", "bayesseis.run", "survey.toml", "--out", "out")

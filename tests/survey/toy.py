@@ -15,13 +15,13 @@ import pytest
 import xarray as xr
 from threadpoolctl import threadpool_info
 
+from bayesseis.jobs.scheduler import Progress, run_tasks
+from bayesseis.jobs.workers import with_workers
 from bayesseis.results.run import open_run
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell import Cell
-from bayesseis.survey.folder import RunFolder
+from bayesseis.survey.cell_job import Method
 from bayesseis.survey.inversion import invert_survey
-from bayesseis.survey.job import Method
-from bayesseis.survey.scheduler import Progress, run_tasks
-from bayesseis.survey.workers import with_workers
 
 DEPTH = np.linspace(0, 60, 13)
 solved = []  # names of the cells solved in this process

@@ -13,10 +13,10 @@ from planted import Planted, write_run
 
 import bayesseis as bs
 from bayesseis.cli.main import main
+from bayesseis.examples.margin import AXIS, CENTRE, Experiment, margin_frame, true_earth, write_margin
+from bayesseis.jobs.batch import open_batch
+from bayesseis.jobs.workers import with_workers
 from bayesseis.linear.trials import Trial, solve_trials
-from bayesseis.survey.batch import open_batch
-from bayesseis.survey.margin import AXIS, CENTRE, Experiment, margin_frame, true_earth, write_margin
-from bayesseis.survey.workers import with_workers
 from bayesseis.tomography.body.fitting import build
 from bayesseis.tomography.body.inputs import load_inputs
 from bayesseis.tomography.solving import Solver

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from bayesseis.cli.main import main
+from bayesseis.examples.recordings import SCRIPT, write_recordings
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.recordings_example import SCRIPT, write_recordings
 from bayesseis.survey.solve import solve_cell
 
 

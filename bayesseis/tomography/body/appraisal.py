@@ -8,9 +8,9 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.data.delays import KINDS
+from bayesseis.jobs.batch import Batch
 from bayesseis.linear.resolution import AMPLITUDE, checkerboard, semblance
 from bayesseis.linear.trials import Trial, error_scales
-from bayesseis.survey.batch import Batch
 from bayesseis.tomography.body.fitting import Fit
 from bayesseis.tomography.body.inputs import Inputs
 from bayesseis.tomography.solving import ROUGH, Solver

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats, Ints
+from bayesseis.config.files import Opener
 from bayesseis.data.delays import DELAY, KINDS, PUBLISHED, SPLIT, Times
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import distance, within
@@ -11,7 +12,6 @@ from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.delays import TIMES, read_delays
 from bayesseis.io.recordings.stations import SAME_SITE, Stations, read_stations
-from bayesseis.survey.load_files import Opener
 from bayesseis.tomography.body.config import BodyConfig
 from bayesseis.tomography.body.published import mean_direction, misorientation, misorientation_weight
 

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
+from bayesseis.config.entries import FileSet, Paths, PathText, as_entries
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings.delays import DelayOptions
-from bayesseis.survey.entry_schema import FileSet, Paths, PathText, as_entries
-from bayesseis.survey.grid_schema import GridSplittingEntry, Polygon
+from bayesseis.survey.region.schema import GridSplittingEntry, Polygon
 
 
 def _a_place(place: tuple[float, float, float]) -> tuple[float, float, float]:

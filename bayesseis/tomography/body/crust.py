@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats, Ints
+from bayesseis.config.files import Opener
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.model import VS, as_batch
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
@@ -20,8 +21,7 @@ from bayesseis.results.draws import layers_of, linear_draw
 from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.layers import Layers
 from bayesseis.results.run import SAMPLED, Run, file_of, open_run, places_of
-from bayesseis.survey.load_files import Opener
-from bayesseis.survey.volume_file import is_volume
+from bayesseis.results.store.volume_file import is_volume
 
 UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference
 _SLOWNESS = np.linspace(0, STEEPEST, 9)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats
+from bayesseis.config.files import Opener
 from bayesseis.data.anisotropy import POOR, USUAL_ERRORS
 from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.geodesy import DEGREE, distance
@@ -13,9 +14,8 @@ from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import texts_of
 from bayesseis.io.splitting.measurements import read_splitting_table, without
-from bayesseis.survey.grid_schema import GridSplittingEntry
-from bayesseis.survey.load_files import Opener
 from bayesseis.survey.load_splitting import of_grid
+from bayesseis.survey.region.schema import GridSplittingEntry
 
 SKS_SLOWNESS = 5.0 / DEGREE  # s/km, as near 100 degrees
 _PROXIMITY = 100.0  # km, the standard deviation of a Gaussian

@@ -12,7 +12,7 @@ from bayesseis.earth.model import LayeredModel
 from bayesseis.forward.teleseismic import iasp91, reference_velocity
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE
-from bayesseis.survey.volume_file import Account, Field, as_group, write_frame, write_volume
+from bayesseis.results.store.volume_file import Account, Field, as_group, write_frame, write_volume
 from bayesseis.tomography.body.appraisal import Appraised, variance_reductions
 from bayesseis.tomography.body.fitting import DAMPINGS, LEAST_ERROR, Fit
 from bayesseis.tomography.body.inputs import Inputs

@@ -13,7 +13,7 @@ from bayesseis.earth.nodes import Nodes
 from bayesseis.forward.christoffel import pulse_splitting
 from bayesseis.forward.split_times import VPVS
 from bayesseis.forward.teleseismic import STEP, legs
-from bayesseis.survey.batch import Batch
+from bayesseis.jobs.batch import Batch
 from bayesseis.tomography.body.inputs import Inputs
 from bayesseis.tomography.body.published import SKS_SLOWNESS
 

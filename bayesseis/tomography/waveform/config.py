@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
-from bayesseis.survey.entry_schema import Paths, PathText
+from bayesseis.config.entries import Paths, PathText
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 

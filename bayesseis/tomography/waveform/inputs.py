@@ -12,6 +12,8 @@ from obspy import UTCDateTime
 from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
+from bayesseis.config.entries import FileSet
+from bayesseis.config.files import Folder, Opener
 from bayesseis.earth.backgrounds import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.geodesy import DEGREE, positions
 from bayesseis.earth.great_circle import GreatCircle
@@ -27,8 +29,6 @@ from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
 from bayesseis.measuring.sources import Given, Sources, find_sources
 from bayesseis.survey.config import opened_config, validated
-from bayesseis.survey.entry_schema import FileSet
-from bayesseis.survey.load_files import Folder, Opener
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths
 

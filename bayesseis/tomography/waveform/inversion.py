@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import positions
 from bayesseis.earth.model import EARTH_RADIUS
+from bayesseis.jobs.batch import Batch
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.linear.trials import Trial
-from bayesseis.survey.batch import Batch
 from bayesseis.tomography.solving import ROUGH, Solver
 from bayesseis.tomography.waveform.inputs import Inputs
 from bayesseis.tomography.waveform.region import Region

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 
 from bayesseis.errors import InputError
+from bayesseis.jobs.batch import open_batch
+from bayesseis.jobs.scheduler import Pool
+from bayesseis.jobs.threads import one_thread
 from bayesseis.report.volume_report import write_volume_report
+from bayesseis.results.store.volume_file import LOG, Account, check_replaceable
 from bayesseis.results.volume import open_volume
-from bayesseis.survey.batch import open_batch
-from bayesseis.survey.scheduler import Pool
-from bayesseis.survey.threads import one_thread
-from bayesseis.survey.volume_file import LOG, Account, check_replaceable
 from bayesseis.tomography.waveform.findings import through_model
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.inversion import invert

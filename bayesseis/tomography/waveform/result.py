@@ -14,7 +14,7 @@ from bayesseis.earth.model import VS
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import semblance
 from bayesseis.measure.long_period import FUNDAMENTAL, OVERTONES
-from bayesseis.survey.volume_file import Account, Field, as_group, write_frame, write_volume
+from bayesseis.results.store.volume_file import Account, Field, as_group, write_frame, write_volume
 from bayesseis.tomography.waveform.inputs import Inputs
 from bayesseis.tomography.waveform.inversion import AMPLITUDE, DAMPINGS, Inverted
 from bayesseis.tomography.waveform.tasks import Fitted, Row

@@ -9,10 +9,10 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import Source
 from bayesseis.io.recordings.centroids import Centroid
+from bayesseis.jobs.batch import Slot
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.long_period import Displacement, step_for
 from bayesseis.measuring.index import Stretch
-from bayesseis.survey.batch import Slot
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths, Path
 

@@ -1,0 +1,1 @@
+"""Synthetic Earths, written as the input files that a user would have."""

@@ -1,0 +1,142 @@
+"""A synthetic rifted margin with two crossed anisotropic layers.
+
+Its data owe nothing to the inversion's kernels. Pulses go up single rays through Christoffel's equation, layer by
+layer; noise is added; and the seismograms are measured as `measure delays --axis` would.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesseis._types import Floats
+from bayesseis.earth.geodesy import arc_and_azimuth, travelled
+from bayesseis.earth.grid import Grid
+from bayesseis.earth.plane import Plane
+from bayesseis.forward.christoffel import ray_spectra
+from bayesseis.forward.split_times import VPVS
+from bayesseis.forward.teleseismic import STEP, first_arrival, legs
+from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.results.store.summary_file import write_rounded
+
+AXIS, CENTRE = 33.0, (35.0, -77.0)
+LAYERS = {"upper": (40.0, 120.0, -3.0), "lower": (160.0, 280.0, 3.0)}  # top and bottom (km), and anisotropy (%)
+_PLANE = Plane(CENTRE)
+_BOTTOM = 500.0  # km, under which the Earth is IASP91
+_NOISE = 0.12  # of the pulse's peak
+_CONFIG = f"""\
+# SYNTHETIC delays and splitting times. truth.csv has the Earth behind them: a fast keel, a slow blob, and two layers of
+# anisotropy, the upper fast across the margin and the lower along it. `bayesseis compare out truth.csv` compares.
+seed = 1
+delays = "delays.csv"
+
+[nodes]
+bottom = 600
+margin = 250
+
+[anisotropy]
+axis = {AXIS}
+
+[tests]
+model = "truth.csv"
+"""
+
+
+def _edge(inside: Floats, width: float) -> Floats:
+    return 0.5 + 0.5 * np.tanh(inside / width)
+
+
+def margin_frame(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+    """Km along the margin, and seaward."""
+    (north, east), turn = _PLANE.project(lat, lon).T, np.radians(AXIS)
+    return north * np.cos(turn) + east * np.sin(turn), east * np.cos(turn) - north * np.sin(turn)
+
+
+def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]:
+    """The change of velocity and the anisotropy, in percent."""
+    along, seaward = margin_frame(lat, lon)
+    keel = 2.5 * _edge(-170 - seaward, 50) * _edge(220 - depth, 40)
+    blob = -4.0 * np.exp(-((along - 120) ** 2 + (seaward + 60) ** 2 + (depth - 130) ** 2) / 90**2)
+    patch = _edge(1 - np.hypot(along / 230, (seaward - 40) / 150), 0.3)
+    layers = sum(own * _edge(depth - top, 8) * _edge(bottom - depth, 8) for top, bottom, own in LAYERS.values())
+    return keel + blob, patch * layers
+
+
+@dataclass(frozen=True)
+class Experiment:
+    rows: int = 10
+    columns: int = 10
+    events: int = 100
+    recording: float = 1.0  # the share of the stations that record an event
+    period: float = 8.0  # s, of the pulse
+    seed: int = 1
+
+
+def _motion(row: Row, polarisation: float, period: float, omega: Floats) -> Floats:
+    """The spectra of R and T."""
+    leg = legs().of(row["slowness"])
+    depth, arc, _, reference = leg[:, leg[0] < _BOTTOM]
+    change, strength = true_earth(*travelled(row["lat"], row["lon"], row["back_azimuth"], np.degrees(arc)), depth)
+    vs = reference * (1 + 0.01 * change)
+    table = np.array([STEP * np.sqrt(1 - (row["slowness"] * vs) ** 2), VPVS * vs, vs])
+    fabric = np.array([np.full(vs.size, AXIS), np.zeros(vs.size), 0.01 * strength])
+    waves = ray_spectra(table, fabric, row["back_azimuth"], row["slowness"], np.radians(polarisation), omega)
+    scaled = omega * period / (2 * np.pi)
+    return np.asarray(
+        waves * 1j * scaled * np.exp(-0.5 * scaled**2 + 1j * omega * (np.sum(STEP / reference) - row["static"]))
+    )
+
+
+def margin_rows(experiment: Experiment) -> list[Row]:
+    random = np.random.default_rng(experiment.seed)
+    places = np.indices((experiment.rows, experiment.columns)).reshape(2, -1).T
+    lat, lon = _PLANE.unproject(70 * (places - places.mean(axis=0)) + random.uniform(-12, 12, places.shape))
+    statics, rows = random.normal(0, 0.1, lat.size), []
+    recipe = DelayRecipe(band=(0.2 / experiment.period, 2 / experiment.period), axis=AXIS, max_shift=4.0)
+    time = recipe.time
+    omega = 2 * np.pi * np.fft.rfftfreq(time.size, time[1] - time[0])
+    omega = omega[omega * experiment.period < 8 * np.pi]
+    for event in range(experiment.events):
+        phase, span = (("S", (36, 78)), ("S", (36, 78)), ("SKS", (92, 125)), ("S", (36, 78)), ("SKKS", (110, 140)))[
+            event % 5
+        ]
+        source, depth = travelled(*CENTRE, random.uniform(0, 360), random.uniform(*span)), random.choice([30, 150, 550])
+        distance, back_azimuth = arc_and_azimuth(lat, lon, *source)
+        slowness, polarisation = first_arrival(phase, depth, distance)[1], random.uniform(0, 180) * (phase == "S")
+        shared = {"event": f"synthetic-{event + 1:03d}", "phase": phase, "event_lat": source[0], "event_lon": source[1]}
+        own = [
+            shared
+            | {
+                "station": f"XX.S{n + 1:03d}",
+                "lat": lat[n],
+                "lon": lon[n],
+                "elevation": 0.0,
+                "static": statics[n],
+                "event_depth": depth,
+                "distance": distance[n],
+                "back_azimuth": back_azimuth[n],
+                "slowness": slowness[n],
+            }
+            for n in np.flatnonzero(random.random(lat.size) < experiment.recording)
+        ]
+        spectra = np.stack([_motion(row, polarisation, experiment.period, omega) for row in own], axis=1)
+        motion = np.fft.irfft(spectra * np.exp(1j * omega * time[0]), time.size)
+        noise = np.fft.irfft(
+            np.linalg.norm(spectra, axis=0) * np.exp(2j * np.pi * random.random(spectra.shape)), time.size
+        )
+        measure_array(own, motion + _NOISE * np.hypot(*motion).max() * noise / noise.std(), recipe)
+        rows += [row for row in own if "reason" not in row]
+    return rows
+
+
+def write_margin(folder: Path, experiment: Experiment | None = None) -> None:
+    write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or Experiment()))
+    grid, depths = Grid(CENTRE[0] - 6, CENTRE[1] - 7.5, 0.25, 48, 60), np.arange(10.0, _BOTTOM, 20)
+    lat, lon, depth = np.tile(grid.lat, depths.size), np.tile(grid.lon, depths.size), np.repeat(depths, grid.size)
+    change, strength = true_earth(lat, lon, depth)
+    truth = pd.DataFrame(
+        {"lat": lat, "lon": lon, "depth": depth, "dvs (%)": change.round(2), "anisotropy (%)": strength.round(2)}
+    )
+    (truth + 0.0).to_csv(folder / "truth.csv", index=False)
+    (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")

@@ -1,0 +1,1 @@
+"""Tasks over processes or MPI, with resume, locks and progress."""

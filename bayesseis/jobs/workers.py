@@ -1,0 +1,37 @@
+"""The choice between MPI ranks and processes."""
+
+import multiprocessing
+from collections.abc import Callable
+from contextlib import closing
+from numbers import Integral
+from typing import TypeVar
+
+from loky import cpu_count
+
+from bayesseis.errors import InputError
+from bayesseis.jobs.launcher import find_launch
+from bayesseis.jobs.mpi import join_world, lead_ranks
+from bayesseis.jobs.processes import ProcessPool
+from bayesseis.jobs.scheduler import Pool
+
+Value = TypeVar("Value")
+
+
+def with_workers(main: Callable[[Pool], Value], workers: int | None = None) -> Value:
+    """Call `main` once, with the MPI job's ranks or else with `workers` processes, by default one a core.
+
+    Under MPI every rank must call this, and `workers` counts only if there is a single rank.
+    """
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers is {workers!r}; give a whole number from 1, or leave it out to use all cores")
+    launch = find_launch()
+    if launch is not None and launch.size != 1:
+        world = join_world(launch)
+        if world.size > 1:
+            return lead_ranks(world, main)
+    if multiprocessing.current_process().daemon:
+        workers = 1  # a worker of someone else's pool may not have children
+    elif workers is None:
+        workers = 1 if launch is not None else cpu_count()  # loky's count respects affinity and container quotas
+    with closing(ProcessPool(int(workers))) as pool:
+        return main(pool)

@@ -1,0 +1,184 @@
+"""A run's model, in the forms that other programs read."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesseis.errors import InputError
+from bayesseis.io.notes import counted, some
+from bayesseis.results.destinations import check_replaceable, checked_output
+from bayesseis.results.estimates import is_sampled
+from bayesseis.results.export.emc import export_emc, lattice_of
+from bayesseis.results.export.emc_file import AUTHORS_OWN, check_attributes
+from bayesseis.results.export.model96 import export_model96
+from bayesseis.results.export.profiles import DESCRIPTIONS, has_velocity
+from bayesseis.results.export.table import export_table
+from bayesseis.results.export.volume import volume_emc, volume_table
+from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, column_of, file_of
+from bayesseis.results.volume import Volume
+
+FORMATS = ("emc", "model96", "csv")
+
+
+@dataclass(frozen=True, repr=False)
+class Exported:
+    """What `export` wrote; print it for a summary.
+
+    Attributes
+    ----------
+    files : those written.
+    cells : the names of the cells in them.
+    missing : why each of the others is not.
+    notes : what a reader of the files should know.
+    """
+
+    files: tuple[Path, ...]
+    cells: tuple[str, ...]
+    missing: dict[str, str]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        where = " and ".join(map(str, self.files))
+        if self.files[0].suffix == ".mod":
+            where = f"{counted(len(self.files) - 1, 'model')} in {self.files[0].parent}, with an index"
+        lines = [f"Wrote {len(self.cells)} of {counted(len(self.cells) + len(self.missing), 'cell')} to {where}"]
+        return "\n".join(
+            [*lines, *(f"missing: {line}" for line in _by_reason(self.missing)), *(f"note: {n}" for n in self.notes)]
+        )
+
+
+def export(
+    run: RunLike,
+    out: str | os.PathLike[str],
+    format: str,  # noqa: A002  (as the command's option is named)
+    *,
+    model: str | None = None,
+    draws: int | None = None,
+    cells: str | Iterable[str] | None = None,
+    attributes: Mapping[str, str] | None = None,
+    separate_maps: bool = False,
+) -> Exported:
+    """Write the model of a run, finished or not.
+
+    Parameters
+    ----------
+    run : a run or its folder.
+    out : a file; for model96, a folder.
+    format : "emc" (netCDF, with uncertainties), "model96" (a file a cell) or "csv" (a row for each cell and depth).
+    model : "median", "best" (the most probable draw) or "linear". By default the median, if the run has posteriors.
+    draws : for model96, so many draws of each cell in place of one model.
+    cells : their names; by default all.
+    attributes : for emc, global attributes such as author_name and reference.
+    separate_maps : for emc, put the Moho and other maps in a file of their own, as EMC asks of a submission.
+    """
+    run, notes = as_run(run), []
+    _check_options(format, model, draws, bool(attributes) or separate_maps)
+    check_attributes(attributes or {})
+    if isinstance(run, Volume):
+        if draws or model not in (None, "linear"):
+            raise InputError(f"{run.path} is a tomographic model, which has no draws; leave out --model and --draws")
+        return _export_volume(run, _destination(out, format), format, cells, attributes or {}, separate_maps)
+    if model is None and not draws and not is_sampled(run):
+        model = "linear"
+        notes.append("the run has no posteriors, so this is its linear model")
+    which = model or "median"
+    chosen, missing = _available(run, chosen_cells(run, cells), which, axes_suffice=format == "emc")
+    path = _destination(out, format)
+    if format == "emc":
+        chosen, lattice = lattice_of(run, chosen, missing)
+    if unconverged := list(chosen["cell"][(chosen["status"] == "unconverged") & (which != "linear")]):
+        notes.append(f"not converged, and marked so: {some(unconverged)}")
+    if format != "emc" and any(name in run.summary for name in ("radial_crust_median", "phi_median", "phi_linear")):
+        notes.append("the models are isotropic, with Vsv as Vs; the emc format has the anisotropy")
+
+    if format != "model96" and which != "linear" and "vs_prior_sd" not in run.model and has_velocity(run, which).any():
+        notes.append("Vp and density are blank: the cells' files do not record how their models are built")
+
+    if format == "model96":
+        files = export_model96(run, chosen, path, which, draws)
+    elif format == "csv":
+        files = export_table(run, chosen, path, which)
+    else:
+        summary = f"Joint inversion by bayesseis: {DESCRIPTIONS[which]}. Depths count from the surface of land or sea."
+        about = {"summary": summary, "missing_cells": "; ".join(_by_reason(missing)) or "none"} | dict(attributes or {})
+        files = export_emc(run, chosen, path, which, lattice, about, separate_maps)
+        notes += _unsigned(about)
+    return Exported(tuple(files), tuple(chosen["cell"]), missing, tuple(notes))
+
+
+def _destination(out: str | os.PathLike[str], form: str) -> Path:
+    path = checked_output(out, folder=form == "model96")
+    check_replaceable(path, *((".nc", b"\x89HDF") if form == "emc" else (".csv", b"lat,lon,depth_km")))
+    return path
+
+
+def _unsigned(about: Mapping[str, str]) -> list[str]:
+    blank = [key for key in AUTHORS_OWN if key not in about]
+    return [f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE"] * bool(blank)
+
+
+def _export_volume(
+    volume: Volume,
+    path: Path,
+    form: str,
+    names: str | Iterable[str] | None,
+    attributes: Mapping[str, str],
+    separate: bool,
+) -> Exported:
+    cells = chosen_cells(volume, names)
+    missing = dict.fromkeys(cells["cell"][cells["status"] != "linear"], "not resolved")
+    if (cells := cells[cells["status"] == "linear"]).empty:
+        raise InputError(f"nothing to export is resolved in {volume.path}; its model.nc has every node")
+    notes = ["each depth's mean Vs is not resolved, and is IASP91's"] * volume.is_relative
+    if form == "model96":
+        files = export_model96(volume, cells, path, "linear", None)
+        notes.append("Vp and density are the reference Earth's, and the models are isotropic")
+    elif form == "csv":
+        files = volume_table(volume, cells, path)
+    else:
+        method = volume.attributes["method"]
+        summary = f"bayesseis tomo {method}. Depths count from sea level. Nodes that are not resolved are blank."
+        about = {"summary": summary, "model_subtype": "Shear velocity and its uncertainty"} | dict(attributes)
+        files = volume_emc(volume, cells, path, about, separate)
+        notes += _unsigned(about)
+    return Exported(tuple(files), tuple(cells["cell"]), missing, tuple(notes))
+
+
+def _check_options(form: str, model: str | None, draws: int | None, for_emc: bool) -> None:
+    if form not in FORMATS:
+        raise InputError(f"there is no format {form!r}; choose {', '.join(FORMATS)}")
+    if model not in (None, *DESCRIPTIONS):
+        raise InputError(f"there is no model {model!r}; choose {', '.join(DESCRIPTIONS)}")
+    if draws is not None and (form != "model96" or model):
+        raise InputError("--draws goes with --format model96 and without --model; leave one out")
+    if draws is not None and not (isinstance(draws, Integral) and draws > 0):
+        raise InputError(f"draws is {draws!r}; give a whole number above 0")
+    if for_emc and form != "emc":
+        raise InputError("--attribute and --separate-maps go with --format emc; leave them out")
+
+
+def _available(run: Run, cells: pd.DataFrame, which: str, axes_suffice: bool) -> tuple[pd.DataFrame, dict[str, str]]:
+    usable, missing = has_velocity(run, which) | (np.isfinite(column_of(run, "dt_linear")) & axes_suffice), {}
+    for index, name, status in cells[["cell", "status"]].itertuples():
+        if status not in SOLVED:
+            missing[name] = {"pending": "not finished"}.get(status, status)
+        elif which != "linear" and status not in SAMPLED:
+            missing[name] = "no posterior"
+        elif not usable[index]:
+            missing[name] = "no data on velocity"
+        elif not file_of(run, name).is_file():
+            missing[name] = "its file is gone; run the inversion again"
+    if len(missing) == len(cells):
+        raise InputError(f"{run.path} has no {which} model to export: {'; '.join(_by_reason(missing))}")
+    return cells[~cells["cell"].isin(missing)], missing
+
+
+def _by_reason(missing: Mapping[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(missing.values()):
+        names = [name for name, why in missing.items() if why == reason]
+        yield f"{counted(len(names), 'cell')}, {reason} ({some(names)})"

@@ -1,0 +1,78 @@
+"""What is exported of one cell: its values on the common depths, and its layered models."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesseis._types import Bools, Floats
+from bayesseis.earth.model import THICKNESS, LayeredModel, ModelBatch
+from bayesseis.earth.reference import TRANSITION_ZONE
+from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, posterior_draws
+from bayesseis.results.layers import Layers
+from bayesseis.results.run import Run, file_of
+from bayesseis.results.store.variables import open_cell, pooled
+
+QUANTITIES = {  # name in an EMC file, description, units
+    "vp": ("vp", "P velocity", "km/s"),
+    "vs": ("vs", "S velocity", "km/s"),
+    "density": ("rho", "density", "g/cm3"),
+    "moho": ("moho", "Moho depth", "km"),
+    "vpvs": ("vpvs", "crustal Vp/Vs", "1"),
+}
+DESCRIPTIONS = {"median": "the posterior median", "best": "the most probable draw", "linear": "the linear model"}
+
+
+def single_model(path: Path, which: str) -> tuple[Draws, int]:
+    """The linear model or the best draw: its set, and its number there."""
+    if which == "linear":
+        return linear_draw(path), 0
+    with open_cell(path) as root:
+        best = int(np.argmax(pooled(root["sample_stats/lp"])))
+    return posterior_draws(path), best
+
+
+def has_velocity(run: Run, which: str) -> Bools:
+    vs = run.model["vs_linear"] if which == "linear" else run.model["vs"].sel(quantile=0.5)
+    return vs.notnull().any("depth").to_numpy()
+
+
+def cell_profiles(run: Run, cells: pd.DataFrame, which: str) -> dict[str, Floats]:
+    """Each quantity over cell, or over cell and depth."""
+    depth, model = run.model["depth"].to_numpy(), run.model.isel(cell=cells.index)
+    known = has_velocity(run, which)[cells.index]
+    profiles: dict[str, Floats] = {}
+    for index in np.flatnonzero(known):
+        for key, values in _profile(file_of(run, cells["cell"].iloc[index]), which, depth).items():
+            if key not in profiles:
+                profiles[key] = np.full((known.size, *np.shape(values)), np.nan)
+            profiles[key][index] = values
+    if which == "linear":
+        profiles |= {f"{k}_sd": model[f"{k}_linear_sd"].to_numpy() for k in ("vs", "moho") if f"{k}_linear_sd" in model}
+    return profiles
+
+
+def _profile(path: Path, which: str, depth: Floats) -> dict[str, Floats]:
+    """Vp, Vs, density, Moho and Vp/Vs, each with its posterior standard deviation if the model is a posterior's."""
+    draws, index = (posterior_draws(path), None) if which == "median" else single_model(path, which)
+    batch = layers_of(draws).batch
+    drawn = {name: batch.at_depths(row, depth) for name, row in PROPERTIES.items()}
+    drawn |= {name: draws[name] for name in (("moho",) if which == "linear" else ("moho", "vpvs"))}
+    profile = {name: np.median(values, axis=0) if index is None else values[index] for name, values in drawn.items()}
+    return (
+        profile if which == "linear" else profile | {f"{name}_sd": values.std(axis=0) for name, values in drawn.items()}
+    )
+
+
+def median_model(draws: Draws, depth: Floats) -> LayeredModel:
+    """The medians at the common depths, each holding halfway to the next, over the layers that no draw changes."""
+    first = draws.model(0)
+    floor = first.depth[first.vs > 0][0]
+    middles = np.concatenate([depth[depth >= floor], np.arange(depth[-1] + 20, TRANSITION_ZONE, 20)])
+    fixed = first.depth[first.depth > TRANSITION_ZONE - 1e-6]
+    tops = np.concatenate([[0.0] * bool(floor), [floor], 0.5 * (middles[1:] + middles[:-1]), fixed])
+    samples = np.concatenate([[0.0] * bool(floor), middles, fixed + 1e-3])
+    batch = layers_of(draws).batch
+    table = np.array([np.median(batch.at_depths(row, samples), axis=0) for row in range(batch.tables.shape[1])])
+    table[THICKNESS] = np.diff(tops, append=tops[-1])
+    return Layers(ModelBatch(table[None], batch.spherical)).model(0)

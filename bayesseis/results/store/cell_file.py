@@ -1,0 +1,60 @@
+"""cells/NAME.nc: ArviZ's groups, with the summary and the fingerprint as attributes of the root."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5netcdf
+import xarray as xr
+
+from bayesseis import __version__
+from bayesseis.io.storage import FORMAT_VERSION, read_netcdf, write_netcdf
+from bayesseis.results.store.summary_file import Row
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a cell's file says of itself."""
+
+    fingerprint: str
+    linear_only: bool
+    summary: Row
+    start: str = ""  # fingerprint of the regional model that its linear solution is part of
+
+    def answers(self, fingerprint: str, linear_only: bool) -> bool:
+        """Whether this is the result asked for. A posterior's file holds the linear solution too."""
+        any_budget = linear_only or self.summary["status"] == "converged"
+        same = self.fingerprint.split("-")[: 2 - any_budget] == fingerprint.split("-")[: 2 - any_budget]
+        return same and (linear_only or not self.linear_only)
+
+
+def write_cell(path: Path, header: Header, groups: Mapping[str, xr.Dataset]) -> None:
+    attributes = {
+        "cell": header.summary["cell"],
+        "fingerprint": header.fingerprint,
+        "start": header.start,
+        "linear_only": int(header.linear_only),
+        "summary": json.dumps(dict(header.summary)),
+        "bayesseis_version": __version__,
+    }
+    write_netcdf(path, xr.Dataset(attrs=attributes), groups)
+
+
+def read_header(path: Path) -> Header | None:
+    """None if the file is missing, unreadable or not a cell's."""
+    try:
+        with path.open("rb") as file, h5netcdf.File(file, "r") as root:
+            attributes = dict(root.attrs)
+        if attributes["format_version"] != FORMAT_VERSION:
+            return None
+        summary = json.loads(attributes["summary"])
+        return Header(
+            attributes["fingerprint"], bool(attributes["linear_only"]), summary, str(attributes.get("start") or "")
+        )
+    except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
+        return None
+
+
+def read_groups(path: Path) -> dict[str, xr.Dataset]:
+    return {name: group for name, group in read_netcdf(path).items() if name}

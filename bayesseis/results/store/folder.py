@@ -1,0 +1,188 @@
+"""The run folder: where each file lies, and which of an earlier run's results may stay."""
+
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from bayesseis import __version__
+from bayesseis.errors import InputError
+from bayesseis.io.file_names import file_stem
+from bayesseis.io.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
+from bayesseis.jobs.locks import locking, unwritable
+from bayesseis.results.store.cell_file import Header, read_header
+
+FORMAT = "bayesseis run"
+LOG_TITLE = f"{FORMAT} log, format version {FORMAT_VERSION}\n"
+_LOCK = ".lock"
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "emcee", "arviz", "obspy", "xarray", "h5py", "h5netcdf", "mpi4py")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def manifest(self) -> Path:
+        return self.path / "run.json"
+
+    @property
+    def log(self) -> Path:
+        return self.path / "run.log"
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.csv"
+
+    @property
+    def model(self) -> Path:
+        return self.path / "model.nc"
+
+    @property
+    def fast_axes(self) -> Path:
+        return self.path / "anisotropy.png"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def region(self) -> Path:
+        return self.path / "region.nc"
+
+    @property
+    def stop(self) -> Path:
+        """While it exists, workers save their cells and stop."""
+        return self.path / "run.stop"
+
+    def checkpoint(self, name: str) -> Path:
+        return self.path / "checkpoints" / f"{file_stem(name)}.npz"
+
+    def moments(self, name: str) -> Path:
+        return self.path / "moments" / f"{file_stem(name)}.npz"
+
+    def cell(self, name: str) -> Path:
+        return self.path / "cells" / f"{file_stem(name)}.nc"
+
+    def figure(self, name: str) -> Path:
+        return self.path / "figures" / f"{file_stem(name)}.png"
+
+    def read_manifest(self) -> dict[str, Any]:
+        manifest = self._manifest()
+        if manifest is None:
+            problem = "has no readable run.json" if self.path.is_dir() else "is not a folder"
+            raise InputError(
+                f"{self.path} is not a bayesseis run: it {problem}; name the folder that `bayesseis run` wrote"
+            )
+        check_version(self.manifest, manifest.get("format_version"))
+        return manifest
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            self._check_ours()
+        except OSError as error:
+            raise unwritable(self.path, error) from None
+        with locking(self.path, _LOCK):
+            yield
+
+    def start(self, description: Mapping[str, Any]) -> None:
+        """Write run.json, and clear what an earlier job left half done. The folder must be `locked`."""
+        manifest = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            **description,
+            "versions": _versions(),
+        }
+        try:
+            write_text(self.manifest, json.dumps(manifest, indent=2) + "\n")  # first: it marks the folder as a run
+            if not self.log.exists():
+                write_text(self.log, LOG_TITLE)
+            for folder in (self.path / "cells", self.path / "figures"):
+                folder.mkdir(exist_ok=True)
+            for stale in (
+                self.summary,
+                self.model,
+                self.fast_axes,
+                self.report,
+                self.stop,
+                *self.path.glob(TEMPORARY),
+                *self.path.glob(f"*/{TEMPORARY}"),
+            ):
+                stale.unlink(missing_ok=True)
+        except OSError as error:
+            raise unwritable(self.path, error) from None
+
+    def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool) -> tuple[dict[str, Header], int]:
+        """Leave in cells/ only results that this run asks for. Returns those, and how many were put aside.
+
+        A posterior that no longer applies cost too much to delete: it waits in previous/, and comes back if asked for.
+        """
+        found = {path.name: header for path in self.path.glob("cells/*.nc") if (header := read_header(path))}
+        valid, put_aside = {}, 0
+        for name, fingerprint in fingerprints.items():
+            path = self.cell(name)
+            header = found.pop(path.name, None)
+            if header is not None and header.answers(fingerprint, linear_only):
+                valid[name] = header
+                continue
+            shelved = self.path / "previous" / path.name
+            earlier = read_header(shelved)
+            if earlier is not None and earlier.answers(fingerprint, linear_only):
+                valid[name] = earlier
+                shelved = shelved.replace(path.with_name(TEMPORARY.replace("*", "returning")))
+            put_aside += self._put_aside(path, header)
+            if name in valid:
+                shelved.replace(path)
+        for file_name, header in found.items():
+            path = self.path / "cells" / file_name
+            if path == self.cell(header.summary["cell"]):  # a user's copy under another name is left alone
+                put_aside += self._put_aside(path, header)
+        return valid, put_aside
+
+    def _put_aside(self, path: Path, header: Header | None) -> bool:
+        (self.path / "figures" / f"{path.stem}.png").unlink(missing_ok=True)
+        if header is None or header.linear_only:
+            path.unlink(missing_ok=True)
+            return False
+        (self.path / "previous").mkdir(exist_ok=True)
+        path.replace(self.path / "previous" / path.name)
+        return True
+
+    def _manifest(self) -> dict[str, Any] | None:
+        try:
+            manifest = json.loads(self.manifest.read_bytes())
+        except (OSError, ValueError):
+            return None
+        return manifest if isinstance(manifest, dict) and manifest.get("format") == FORMAT else None
+
+    def _check_ours(self) -> None:
+        if not self.path.exists():
+            return
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is a file; give --out a folder")
+        if self._manifest() is not None:
+            self.read_manifest()
+            return
+        with suppress(OSError), self.log.open(encoding="utf-8", errors="replace") as log:
+            if log.readline(200) == LOG_TITLE:
+                return  # a run that lost its run.json
+        for entry in sorted(self.path.iterdir()):
+            if not entry.match(TEMPORARY) and entry.name not in (".DS_Store", _LOCK):
+                raise InputError(
+                    f"{self.path} holds {entry.name} and is not a bayesseis run; give --out a new or empty folder"
+                )
+
+
+def _versions() -> dict[str, str]:
+    versions = {"bayesseis": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

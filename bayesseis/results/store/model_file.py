@@ -1,0 +1,120 @@
+"""model.nc: the cells together."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from bayesseis._types import Floats
+from bayesseis.earth.axes import axis_of, near
+from bayesseis.results.store.summary_file import Row
+
+Profile = Mapping[str, Floats]  # one cell's share of the file, and its "depth"
+
+QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
+_VARIABLES = {  # dimensions after cell, units, long name
+    "vs": (("quantile", "depth"), "km/s", "posterior shear velocity"),
+    "moho": (("quantile",), "km", "posterior Moho depth"),
+    "vpvs": (("quantile",), "1", "posterior Vp/Vs of the crust"),
+    "vs_linear": (("depth",), "km/s", "shear velocity of the linear model"),
+    "vp_linear": (("depth",), "km/s", "compressional velocity of the linear model"),
+    "density_linear": (("depth",), "g/cm3", "density of the linear model"),
+}
+_IF_ANY = {  # in the file only if some cell has them
+    "vs_sd": (("depth",), "km/s", "posterior standard deviation of the shear velocity"),
+    "vs_prior_median": (("depth",), "km/s", "prior median of the shear velocity"),
+    "vs_prior_sd": (("depth",), "km/s", "prior standard deviation of the shear velocity"),
+    "vs_linear_sd": (("depth",), "km/s", "linearised error of the linear model's shear velocity"),
+    "moho_sd": ((), "km", "posterior standard deviation of the Moho depth"),
+    "moho_prior_median": ((), "km", "prior median of the Moho depth"),
+    "moho_prior_sd": ((), "km", "prior standard deviation of the Moho depth"),
+    "moho_linear_sd": ((), "km", "linearised error of the linear model's Moho depth"),
+    "vpvs_sd": ((), "1", "posterior standard deviation of Vp/Vs"),
+    "vpvs_prior_median": ((), "1", "prior median of Vp/Vs"),
+    "vpvs_prior_sd": ((), "1", "prior standard deviation of Vp/Vs"),
+    "phi": (("quantile",), "degree", "posterior fast direction of all layers together"),
+    "dt": (("quantile",), "s", "posterior delay of all layers together"),
+    "radial_crust": (("quantile",), "1", "posterior Vsh/Vsv of the crust"),
+    "radial_mantle": (("quantile",), "1", "posterior Vsh/Vsv of the mantle above 220 km"),
+    "anisotropy": (("quantile", "depth"), "1", "posterior strength of azimuthal anisotropy"),
+    "anisotropy_fast": (("depth",), "degree", "posterior mean of its fast direction, weighted by strength"),
+    "anisotropy_fast_sd": (("depth",), "degree", "r.m.s. departure from that mean, weighted likewise"),
+    "phi_linear": ((), "degree", "fast direction of the linear model"),
+    "dt_linear": ((), "s", "delay of the linear model"),
+}
+_OF_VELOCITY = ("vs", "moho", "vpvs")
+# As precise as the draws; the first rank holds every cell's.
+_SINGLE = ("vs", "vs_sd", "vs_prior_median", "vs_prior_sd", "vs_linear_sd")
+
+
+def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
+    """Reduce a cell's result to the few numbers that the first rank must keep."""
+    posterior, linear, prior = (groups.get(name, xr.Dataset()) for name in ("posterior", "linear", "prior_spread"))
+    deep = posterior if "depth" in posterior else linear
+    profile = {"depth": deep["depth"].to_numpy()} if "depth" in deep else {}
+    only_splitting = "phi" in linear and "vs" not in linear  # its velocities are the prior's, and no result
+    for name in ("phi", "dt", "radial_crust", "radial_mantle", *_OF_VELOCITY * (not only_splitting)):
+        if name in posterior:
+            draws = posterior[name].transpose("chain", "draw", ...).to_numpy()
+            profile[name] = np.quantile(draws.astype(float), QUANTILES, axis=(0, 1))
+            if name in _OF_VELOCITY:
+                profile[f"{name}_sd"] = draws.std(axis=(0, 1), dtype=float)
+    for kind, group in (("prior", xr.Dataset() if only_splitting else prior), ("linear", linear)):
+        for name, statistic in product(_OF_VELOCITY, ("median", "sd")):
+            if f"{name}_{statistic}" in group:
+                profile[f"{name}_{kind}_{statistic}"] = group[f"{name}_{statistic}"].to_numpy()
+    if "anisotropy_cos" in posterior:
+        profile |= _anisotropy(*(posterior[f"anisotropy_{name}"].to_numpy().astype(float) for name in ("cos", "sin")))
+    names = [name for name in ("vs", "vp", "density", "phi", "dt") if name in linear]
+    profile |= {f"{name}_linear": linear[name].to_numpy() for name in names}
+    return {name: values.astype("f4") if name in _SINGLE else values for name, values in profile.items()}
+
+
+def _anisotropy(cosine: Floats, sine: Floats) -> dict[str, Floats]:
+    strength = np.hypot(cosine, sine)
+    total = np.where(strength.any(axis=(0, 1)), strength.sum(axis=(0, 1)), np.nan)
+    fast = axis_of(cosine.sum(axis=(0, 1)) / total, sine.sum(axis=(0, 1)) / total)
+    spread = np.sqrt((strength * near(axis_of(cosine, sine) - fast, 0.0) ** 2).sum(axis=(0, 1)) / total)
+    return {
+        "anisotropy": np.quantile(strength, QUANTILES, axis=(0, 1)),
+        "anisotropy_fast": fast,
+        "anisotropy_fast_sd": spread,
+    }
+
+
+def joined_model(
+    rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
+) -> xr.Dataset:
+    """Every variable for every cell, NaN where a cell has no such result."""
+    depth = next((profile["depth"] for profile in profiles.values() if "depth" in profile), np.empty(0))
+    model = xr.Dataset(
+        coords={
+            "cell": [row["cell"] for row in rows],
+            "quantile": list(QUANTILES),
+            "depth": ("depth", depth, {"units": "km", "positive": "down"}),
+            "lat": ("cell", [row["lat"] for row in rows], {"units": "degrees_north"}),
+            "lon": ("cell", [row["lon"] for row in rows], {"units": "degrees_east"}),
+        }
+    )
+    present = {name for profile in profiles.values() for name in profile}
+    for name, (dimensions, units, long_name) in (
+        _VARIABLES | {k: v for k, v in _IF_ANY.items() if k in present}
+    ).items():
+        shape = [len(rows), *(model.sizes[dimension] for dimension in dimensions)]
+        values = np.full(shape, np.nan, "f4" if name in _SINGLE else "f8")
+        for index, row in enumerate(rows):
+            values[index] = profiles.get(row["cell"], {}).get(name, np.nan)
+        model[name] = (("cell", *dimensions), values, {"units": units, "long_name": long_name})
+    moho = np.array([row.get("moho_linear") for row in rows], dtype=float)
+    model["moho_linear"] = ("cell", moho, {"units": "km", "long_name": "Moho depth of the linear model"})
+    model["status"] = ("cell", [row["status"] for row in rows])
+    if regional is not None:
+        threshold = np.array([row.get("moho_threshold") for row in rows], dtype=float)
+        model["moho_threshold"] = (
+            "cell",
+            threshold,
+            {"units": "km", "long_name": "where the linear Vp passes moho_vp"},
+        )
+        model.update(regional.drop_encoding().reindex(cell=model["cell"].values))
+    return model

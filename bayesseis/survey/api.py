@@ -1,0 +1,104 @@
+"""The main job as one call."""
+
+import math
+import os
+import signal
+import time
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from bayesseis.errors import InputError
+from bayesseis.io.file_names import check_names
+from bayesseis.jobs.progress import Reporter
+from bayesseis.jobs.scheduler import Pool, describe_error
+from bayesseis.jobs.termination import catching_termination, terminated
+from bayesseis.jobs.threads import one_thread
+from bayesseis.jobs.workers import with_workers
+from bayesseis.results.run import Run, open_run
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.survey.cell_job import Method
+from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey.load import Survey, load_survey
+from bayesseis.survey.solve import check_cell, compile_kernels, sample_moments, solve_cell
+
+
+def invert(
+    config: str | os.PathLike[str],
+    out: str | os.PathLike[str] = "out",
+    *,
+    linear_only: bool = False,
+    workers: int | None = None,
+    max_minutes: float | None = None,
+) -> Run:
+    """Invert every cell of a survey. Called again with the same folder, it computes only what is missing or changed.
+
+    Under ``mpirun`` every rank must make this call; all of them compute, and all get the same `Run`. For a seed, the
+    results are the same to the last bit however the work is spread.
+
+    Parameters
+    ----------
+    config : the survey's TOML file.
+    out : the run folder: new, empty, or that of an earlier run.
+    linear_only : stop at the deterministic model.
+    workers : the number of processes, by default one for each core. Under MPI the ranks are the workers.
+    max_minutes : wall time after which the cells in progress are saved and the call returns, with them "pending".
+        SIGTERM does the same, and then ends the program.
+
+    Raises
+    ------
+    InputError : before anything is written, if a file or setting is bad. A cell that fails later raises nothing:
+        its status in ``run.summary`` is "failed".
+    """
+    folder = RunFolder(Path(out).expanduser().absolute())
+    method = Method(solve_cell, _plot_cell, compile_kernels, sample_moments, _plot_map)
+
+    if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
+        raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
+    deadline = math.inf if max_minutes is None else time.monotonic() + 60 * max_minutes
+
+    def lead(pool: Pool) -> Run:
+        invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
+        if not terminated.is_set():  # a scheduler's grace is short
+            _write_report(folder)
+        return open_run(folder.path)
+
+    with catching_termination():
+        run = with_workers(lead, workers)
+    if terminated.is_set():
+        raise SystemExit(128 + signal.SIGTERM)
+    return run
+
+
+def checked_survey(config: str | os.PathLike[str]) -> Survey:
+    """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
+    with one_thread():  # reading does arithmetic too
+        survey = load_survey(Path(config).expanduser())
+        check_names(cell.name for cell in survey.all_cells)
+        for cell in survey.cells:
+            check_cell(cell)
+        for cell in survey.region.unlike_cells() if survey.region else ():
+            check_cell(cell)
+    return survey
+
+
+def _write_report(folder: RunFolder) -> None:
+    from bayesseis.report.page import write_report
+
+    try:
+        write_report(folder.path)
+    except Exception as error:  # noqa: BLE001  (the results are safe, and must not be lost to a page)
+        with Reporter(folder.log) as reporter:
+            reporter.say(f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again")
+
+
+def _plot_cell(*arguments: Any) -> None:
+    from bayesseis.report.cell_figure import plot_cell  # sampling need not wait for matplotlib
+
+    plot_cell(*arguments)
+
+
+def _plot_map(*arguments: Any) -> None:
+    from bayesseis.report.anisotropy_map import plot_fast_axes
+
+    plot_fast_axes(*arguments)

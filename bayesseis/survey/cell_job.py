@@ -1,0 +1,129 @@
+"""What a worker does with a cell. It writes the cell's files itself, and sends back only a few numbers."""
+
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from bayesseis._types import Floats
+from bayesseis.bayes.journal import Journal
+from bayesseis.forward.attraction import Moments
+from bayesseis.io.storage import replacing
+from bayesseis.jobs.scheduler import Failure, Report, describe_error
+from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.model_file import Profile, cell_profile
+from bayesseis.results.store.summary_file import Row
+from bayesseis.survey.cell import Cell
+from bayesseis.survey.checkpoint import checkpointed
+
+if TYPE_CHECKING:
+    from bayesseis.survey.cell_record import CellRecord
+
+Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
+SampleMoments = Callable[[Cell, int, Moments, Report, Journal], Floats]
+
+
+class Solve(Protocol):
+    def __call__(
+        self, cell: Cell, seed: int, *, linear_only: bool, progress: Report, journal: Journal | None
+    ) -> "CellRecord": ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a cell is solved and drawn: module-level functions, which workers import by name."""
+
+    solve: Solve
+    plot: Plot
+    prepare: Callable[[], None] | None = None
+    sample_moments: SampleMoments | None = None  # the first pass, for gravity
+    plot_map: Callable[[Sequence[Row], Path], None] | None = None  # of the fast axes
+
+
+@dataclass(frozen=True)
+class CellJob:
+    cell: Cell
+    seed: int
+    fingerprint: str
+    linear_only: bool
+    folder: RunFolder
+    method: Method
+    draw: bool = True
+    start: str = ""  # fingerprint of the regional model that the cell is part of
+
+
+@dataclass(frozen=True)
+class CellResult:
+    summary: Row
+    profile: Profile
+    figure_failure: Failure | None = None
+
+
+def place(cell: Cell) -> dict[str, Any]:
+    """The columns that a cell has whatever becomes of it."""
+    return {"cell": cell.name, "lat": float(cell.lat), "lon": float(cell.lon)}
+
+
+def compute_cell(job: CellJob, report: Report) -> CellResult:
+    started, name = time.thread_time(), job.cell.name
+    with checkpointed(job.folder, job.cell, job.fingerprint, report, samples=not job.linear_only) as (
+        journal,
+        progress,
+    ):
+        record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=progress, journal=journal)
+        summary = _plain(record.summary) | place(job.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
+        write_cell(job.folder.cell(name), Header(job.fingerprint, job.linear_only, summary, job.start), record.groups)
+    return CellResult(summary, cell_profile(record.groups), _draw(job, summary, record.groups))
+
+
+def reload_cell(job: CellJob, report: Report) -> CellResult | None:
+    """The result of a finished cell, or None if its file is damaged.
+
+    Its part of a regional model is brought up to date, and a missing figure drawn.
+    """
+    try:
+        header, groups = read_stored(job)
+    except MemoryError:
+        raise
+    except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
+        job.folder.cell(job.cell.name).read_bytes()  # raises if the fault is the disk's
+        return None
+    if header.start != job.start:
+        linear = job.method.solve(job.cell, job.seed, linear_only=True, progress=report, journal=None)
+        kept = () if header.linear_only else ("status", "reason", "warnings")
+        summary = {**header.summary, **{key: value for key, value in _plain(linear.summary).items() if key not in kept}}
+        header, groups = replace(header, summary=summary, start=job.start), groups | linear.groups
+        job.folder.figure(job.cell.name).unlink(missing_ok=True)
+        write_cell(job.folder.cell(job.cell.name), header, groups)
+    drawn = job.folder.figure(job.cell.name).exists()
+    return CellResult(header.summary, cell_profile(groups), None if drawn else _draw(job, header.summary, groups))
+
+
+def read_stored(job: CellJob) -> tuple[Header, dict[str, xr.Dataset]]:
+    """Read all of a cell's file, so that damage anywhere in it raises."""
+    path = job.folder.cell(job.cell.name)
+    header = read_header(path)
+    if header is None or not header.answers(job.fingerprint, job.linear_only):
+        raise OSError(f"{path} does not hold this cell's result")
+    return header, read_groups(path)
+
+
+def _plain(summary: Row) -> dict[str, Any]:
+    return {key: value.item() if isinstance(value, np.generic) else value for key, value in summary.items()}
+
+
+def _draw(job: CellJob, summary: Row, groups: Mapping[str, xr.Dataset]) -> Failure | None:
+    if not job.draw:
+        return None
+    try:
+        with replacing(job.folder.figure(job.cell.name)) as temporary:
+            job.method.plot(job.cell.name, summary, groups, temporary)
+    except Exception as error:  # noqa: BLE001  (a figure is not worth a cell)
+        return Failure(describe_error(error), traceback.format_exc())
+    return None

@@ -1,0 +1,1 @@
+"""A grid's cells, and what ties them together."""

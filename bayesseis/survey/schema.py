@@ -1,0 +1,86 @@
+"""The keys of the configuration file."""
+
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from bayesseis._section import Section
+from bayesseis.bayes.priors import PriorSetting
+from bayesseis.bayes.settings import AnisotropySettings, SamplerSettings
+from bayesseis.config.entries import DispersionEntry, PathText, RFEntry, SplittingEntry, as_entries
+from bayesseis.data.settings import NoiseSettings, StackingSettings
+from bayesseis.earth.settings import EarthSettings
+from bayesseis.linear.settings import LinearSettings
+from bayesseis.survey.region.schema import GridConfig
+
+MAX_NAME_LENGTH = 100
+
+
+class Settings(Section):
+    """The sections that hold for the whole survey, and that a cell may change key by key."""
+
+    prior: dict[str, PriorSetting] = Field(default_factory=dict)
+    earth: EarthSettings = EarthSettings.model_validate({})
+    anisotropy: AnisotropySettings = AnisotropySettings.model_validate({})
+    stacking: StackingSettings = StackingSettings.model_validate({})
+    noise: NoiseSettings = NoiseSettings.model_validate({})
+    linear: LinearSettings = LinearSettings.model_validate({})
+    sampler: SamplerSettings = SamplerSettings.model_validate({})
+
+
+class _Site(Section):
+    name: str
+    lat: float
+    lon: float = Field(ge=-180, le=360)
+    dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(as_entries)] = ()
+    rf: Annotated[tuple[RFEntry, ...], BeforeValidator(as_entries)] = ()
+    splitting: Annotated[tuple[SplittingEntry, ...], BeforeValidator(as_entries)] = ()
+    water_depth: float = 0.0
+    basement_depth: float | None = None
+    start_model: PathText | None = None
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _check_name(cls, given: Any) -> str:
+        if not isinstance(given, str | int) or isinstance(given, bool):
+            raise ValueError('give text in quotes, such as "SNU"')
+        name = unicodedata.normalize("NFC", str(given)).strip(" ")
+        if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
+            raise ValueError("remove the control character, such as a tab or a line break; for a backslash write \\\\")
+        if not name.strip() or len(name) > MAX_NAME_LENGTH:
+            raise ValueError(f"give 1 to {MAX_NAME_LENGTH} characters")
+        return name
+
+    @field_validator("lat")
+    @classmethod
+    def _check_latitude(cls, lat: float) -> float:
+        if abs(lat) > 90:
+            raise ValueError("give degrees from -90 to 90; are lat and lon swapped?")
+        return lat
+
+    @field_validator("lon")
+    @classmethod
+    def _wrap_longitude(cls, lon: float) -> float:
+        return round(lon - 360, 10) if lon > 180 else lon
+
+    @field_validator("water_depth", "basement_depth")
+    @classmethod
+    def _check_depth(cls, depth: float | None, info: Any) -> float | None:
+        deepest = 11 if info.field_name == "water_depth" else 25
+        if depth is not None and not 0 <= depth <= deepest:
+            raise ValueError(f"give km (not m), positive down, from 0 to {deepest}")
+        if depth is not None and depth < info.data.get("water_depth", 0):
+            raise ValueError("the basement is above the sea floor; count both depths from sea level")
+        return depth
+
+
+class CellConfig(Settings, _Site):
+    """A [[cell]], with the survey's sections merged into its own."""
+
+
+class SurveyConfig(Settings):
+    seed: int = Field(0, ge=0, strict=True)
+    cell: tuple[CellConfig, ...] = ()
+    grid: GridConfig | None = None
+    mantle_prior: PathText | None = None
