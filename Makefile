@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 # The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q bayesseis
-	$(BIN)/python -c 'from bayesseis.survey.solve import compile_kernels; compile_kernels()'
+	$(BIN)/python -c 'from bayesseis.inversion.solve import compile_kernels; compile_kernels()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long'
 
 test-long: $(VENV)/.installed-dev

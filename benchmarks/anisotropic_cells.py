@@ -6,7 +6,7 @@ import numpy as np
 
 import bayesseis as bs
 from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, SplittingMeasurement
-from bayesseis.survey.cell import Cell
+from bayesseis.inversion.cell import Cell
 
 PHI_ERROR, DT_ERROR = 7.0, 0.2
 NULL_BELOW = 0.25  # s of transverse amplitude

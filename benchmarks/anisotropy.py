@@ -7,8 +7,8 @@ from _common import in_parallel, machine, timed
 from anisotropic_cells import by_formula, by_pulse, holds, joint_cell, measurements, two_layers
 from split_records import from_records
 
-from bayesseis.survey.cell import Cell
-from bayesseis.survey.solve import solve_cell
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import solve_cell
 
 KINDS = (
     *("two layers", "two layers, pulses", "one layer", "one layer, pulses", "no layer", "two layers, with 2-psi"),

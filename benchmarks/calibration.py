@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from prior_cells import QUANTITIES, prior_cell_ranks
 from scipy import stats
 
-from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.sampling.settings import SamplerSettings
 
 BINS = 10
 

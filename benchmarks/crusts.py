@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 import bayesseis as bs
-from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.earth.reference import over_reference
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
-from bayesseis.survey.cell import Cell
-from bayesseis.survey.solve import solve_cell
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import solve_cell
+from bayesseis.sampling.settings import SamplerSettings
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import pyhk
 from pysurf96 import surf96
 
 import bayesseis as bs
-from bayesseis.data.curves import merge_curves
 from bayesseis.data.observations import DispersionCurve
-from bayesseis.data.settings import NoiseSettings
 from bayesseis.earth.model import VP, VS, ModelBatch, as_batch
 from bayesseis.earth.oklahoma import oklahoma_stations
-from bayesseis.forward.predictors import CurvePredictor
+from bayesseis.targets.dispersion.curves import merge_curves
+from bayesseis.targets.predictors import CurvePredictor
+from bayesseis.targets.settings import NoiseSettings
 
 PERIODS = np.geomspace(3, 100, 32)
 TIMES = 0.1 * np.arange(1024) - 5

@@ -15,8 +15,8 @@ from basin import invert, quantities, report
 from joint_cells import differences, gibbs, pool_of, table_of
 
 from bayesseis.forward.attraction import Attraction
+from bayesseis.inversion.solve import cell_posterior
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import cell_posterior
 
 
 def main():

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import block_diag
 
-from bayesseis.bayes.diagnostics import diagnose
-from bayesseis.bayes.gravity import GravityTerm
-from bayesseis.bayes.mixture import Mixture
-from bayesseis.bayes.optima import find_optima
-from bayesseis.bayes.priors import PriorSetting
-from bayesseis.bayes.sampler import sample
 from bayesseis.examples.basin import write_basin
+from bayesseis.inversion.solve import cell_posterior, sample_moments
+from bayesseis.sampling.diagnostics import diagnose
+from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.optima import find_optima
+from bayesseis.sampling.priors import PriorSetting
+from bayesseis.sampling.sampler import sample
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region.cavity import couple, tiles
-from bayesseis.survey.solve import cell_posterior, sample_moments
+from bayesseis.targets.gravity import GravityTerm
 
 CONFIG = """
 [grid]

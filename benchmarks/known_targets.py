@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import emcee
 import numpy as np
 
-from bayesseis.bayes.diagnostics import diagnose
-from bayesseis.bayes.mixture import Mixture
-from bayesseis.bayes.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkMove
-from bayesseis.bayes.sampler import sample
-from bayesseis.bayes.settings import SamplerSettings
+from bayesseis.sampling.diagnostics import diagnose
+from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkMove
+from bayesseis.sampling.sampler import sample
+from bayesseis.sampling.settings import SamplerSettings
 
 MOVES = (CrankNicolsonMove, WalkMove, JumpMove, RedrawMove)
 

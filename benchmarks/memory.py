@@ -18,8 +18,9 @@ import _common
 import jobs
 import psutil
 
+from bayesseis.inversion import solve
 from bayesseis.jobs.launcher import find_launch
-from bayesseis.survey import api, solve
+from bayesseis.survey import api
 from bayesseis.survey.region import linear as region_linear
 
 EARNEST = 2000

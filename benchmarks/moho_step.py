@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from crusts import layered
 
-from bayesseis.bayes.parameters import cell_priors
-from bayesseis.bayes.priors import PriorSetting
 from bayesseis.examples.synthetic import synthetic_events
-from bayesseis.survey.cell import Cell
-from bayesseis.survey.solve import cell_posterior, solve_cell
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import cell_posterior, solve_cell
+from bayesseis.parameterisation.smooth.parameters import cell_priors
+from bayesseis.sampling.priors import PriorSetting
 
 DEPTHS = (32.0, 41.0)
 DIVIDE = np.mean(DEPTHS)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from crusts import blocky, invert_earth, oklahoma
 
-from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.model import VS, as_batch
+from bayesseis.sampling.settings import SamplerSettings
 
 DEPTHS = np.array([5.0, 10.0, 20.0, 30.0, 70.0])
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from crusts import layered
 
-from bayesseis.bayes.inference import DEPTHS, infer
-from bayesseis.bayes.posterior import Posterior
-from bayesseis.bayes.settings import SamplerSettings
-from bayesseis.data.settings import StackingSettings
 from bayesseis.earth.model import VS
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
-from bayesseis.linear.column import Column
-from bayesseis.linear.profile import invert_profile
-from bayesseis.survey.cell import Cell
-from bayesseis.survey.solve import cell_posterior
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.inference import DEPTHS, infer
+from bayesseis.inversion.linear.column import Column
+from bayesseis.inversion.linear.profile import invert_profile
+from bayesseis.inversion.posterior import Posterior
+from bayesseis.inversion.solve import cell_posterior
+from bayesseis.sampling.settings import SamplerSettings
+from bayesseis.targets.settings import StackingSettings
 
 VS_DEPTHS = (2.0, 10.0, 20.0, 40.0, 80.0)
 QUANTITIES = ("Moho", "Vp/Vs", *(f"Vs at {depth:g} km" for depth in VS_DEPTHS))

@@ -20,9 +20,9 @@ import emcee
 import numpy as np
 import pyhk
 
-from bayesseis.bayes.diagnostics import walker_ess
 from bayesseis.earth.flattening import flat_tables
-from bayesseis.survey.solve import cell_posterior, solve_cell
+from bayesseis.inversion.solve import cell_posterior, solve_cell
+from bayesseis.sampling.diagnostics import walker_ess
 
 STOCK_STEPS = 6000
 KERNELS = ("solve", "shift_roots", "surface_ratios", "build", "_flatten", "_interpolate", "_weigh", "_place")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import _common
 
+from bayesseis.inversion.solve import solve_cell
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import solve_cell
 
 
 def main():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import _common
 import pandas as pd
 
-from bayesseis.survey.solve import solve_cell
+from bayesseis.inversion.solve import solve_cell
 
 # The ranges accepted for the medians, around the published values.
 MOHO = {"snu": (27.0, 32.0), "z16a": (24.5, 28.5), "h55a": (37.5, 43.0)}

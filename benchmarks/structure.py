@@ -7,8 +7,8 @@ import _common
 import numpy as np
 from crusts import invert_earth, layered
 
-from bayesseis.bayes.settings import SamplerSettings
 from bayesseis.earth.model import VS, as_batch
+from bayesseis.sampling.settings import SamplerSettings
 
 EARTHS = (
     layered("smooth", "", np.full(38, 1.0), np.linspace(3.4, 3.9, 38), 1.75, 4.5),

@@ -19,13 +19,13 @@ import numpy as np
 import xarray as xr
 
 import bayesseis as bs
-from bayesseis.bayes.inference import DEPTHS
+from bayesseis.inversion.inference import DEPTHS
+from bayesseis.inversion.record import CellRecord
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey import api
 from bayesseis.survey.cell_job import Method
-from bayesseis.survey.cell_record import CellRecord
 from bayesseis.survey.inversion import invert_survey
 
 SAMPLED, LINEAR = (4, 8), (20, 25)  # rows and columns

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.settings import GravitySettings
 from bayesseis.earth.grid import Grid
+from bayesseis.targets.settings import GravitySettings
 
 _ROOMY = 8  # cells each way, from which a grid can spare its rim
 _LEAST_SEEN = 0.1  # of a long wave's amplitude

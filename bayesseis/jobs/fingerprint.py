@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from bayesseis import __version__
-from bayesseis.survey.cell import Cell
+from bayesseis.inversion.cell import Cell
 
 
 def fingerprint(cell: Cell, seed: int, *more: object) -> str:

@@ -13,10 +13,10 @@ from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure, SubFigure
 
 from bayesseis._types import Floats
-from bayesseis.report.anisotropy_panels import Groups, anisotropy_panels
 from bayesseis.report.plate import letter
 from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis, save
 from bayesseis.results.store.summary_file import likely_isotropic
+from bayesseis.targets.anisotropy.panels import Groups, anisotropy_panels
 
 _PANEL_HEIGHT = 3.4  # inches
 _LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two"}

@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis._types import Floats
-from bayesseis.bayes.cautions import describe_modes, moho_modes
 from bayesseis.errors import InputError
+from bayesseis.inversion.cautions import describe_modes, moho_modes
 from bayesseis.results.comparison_text import comparison_lines
 from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
 from bayesseis.results.fits import curve_misfits, stored_misfits

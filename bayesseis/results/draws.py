@@ -16,7 +16,7 @@ from bayesseis.results.layers import Layers
 from bayesseis.results.store.variables import number, open_cell, pooled, text
 
 if TYPE_CHECKING:
-    from bayesseis.bayes.recipe import Recipe
+    from bayesseis.parameterisation.recipe import Recipe
 
 Quantity = str | Callable[["Draws"], Any]
 
@@ -151,7 +151,7 @@ def linear_draw(path: Path) -> Draws:
 
 @lru_cache(maxsize=1)
 def _recipe(stored: str) -> "Recipe":
-    from bayesseis.bayes.recipe import Recipe  # opening a run need not wait for numba
+    from bayesseis.parameterisation.recipe import Recipe  # opening a run need not wait for numba
 
     return Recipe.from_json(stored)
 

@@ -11,6 +11,7 @@ from bayesseis.earth.model import VS, LayeredModel, as_batch
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
+from bayesseis.inversion.linear.column import Column
 from bayesseis.io.files import open_input
 from bayesseis.io.models.anomalies import anomaly_table, read_anomalies
 from bayesseis.io.models.layered import model_in
@@ -18,7 +19,6 @@ from bayesseis.io.models.moho import MohoPoints
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.tables.header import plain
-from bayesseis.linear.column import Column
 from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
 from bayesseis.results.export.model96 import read_index
 from bayesseis.results.run import Run, check_ended, column_of, places_of

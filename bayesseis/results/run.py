@@ -68,7 +68,7 @@ class Run:
 
     def cell(self, name: str) -> Any:
         """A cell's posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
-        from bayesseis.bayes.diagnostics import import_arviz  # opening a run need not wait for SciPy
+        from bayesseis.sampling.diagnostics import import_arviz  # opening a run need not wait for SciPy
 
         # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
         return import_arviz().from_netcdf(io.BytesIO(checked_file(self, name).read_bytes()), engine="h5netcdf")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesseis.errors import InputError
+from bayesseis.inversion.solve import check_cell, compile_kernels, sample_moments, solve_cell
 from bayesseis.io.file_names import check_names
 from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.scheduler import Pool, describe_error
@@ -20,7 +21,6 @@ from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell_job import Method
 from bayesseis.survey.inversion import invert_survey
 from bayesseis.survey.load import Survey, load_survey
-from bayesseis.survey.solve import check_cell, compile_kernels, sample_moments, solve_cell
 
 
 def invert(

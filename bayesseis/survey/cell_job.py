@@ -11,19 +11,19 @@ import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
-from bayesseis.bayes.journal import Journal
 from bayesseis.forward.attraction import Moments
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import replacing
 from bayesseis.jobs.scheduler import Failure, Report, describe_error
 from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import Profile, cell_profile
 from bayesseis.results.store.summary_file import Row
-from bayesseis.survey.cell import Cell
+from bayesseis.sampling.journal import Journal
 from bayesseis.survey.checkpoint import checkpointed
 
 if TYPE_CHECKING:
-    from bayesseis.survey.cell_record import CellRecord
+    from bayesseis.inversion.record import CellRecord
 
 Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
 SampleMoments = Callable[[Cell, int, Moments, Report, Journal], Floats]

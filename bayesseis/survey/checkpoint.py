@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from bayesseis.bayes.journal import Journal
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import read_working, write_working
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Report, Stopped
 from bayesseis.jobs.termination import terminated
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell import Cell
+from bayesseis.sampling.journal import Journal
 
 SAVE_EVERY = 60.0  # s; the most that a kill without warning costs a cell
 LOOK_EVERY = 0.5  # s between looks for the first rank's word to stop

@@ -122,7 +122,7 @@ def validated(model: type[_S], values: dict[str, Any], base: KeyPath, text: Conf
 def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
     if not settings.prior:
         return
-    from bayesseis.bayes.parameters import check_priors
+    from bayesseis.parameterisation.smooth.parameters import check_priors
 
     try:
         check_priors(settings.prior)
@@ -135,7 +135,7 @@ def _check_cell_priors(cell: CellConfig, index: int, text: ConfigText) -> None:
     """The priors together with the cell's depths."""
     if not cell.prior and cell.basement_depth is None:
         return  # the defaults suit any depth of water
-    from bayesseis.bayes.parameters import cell_priors
+    from bayesseis.parameterisation.smooth.parameters import cell_priors
 
     try:
         cell_priors(cell.prior, [], [], cell.water_depth, cell.basement_depth)

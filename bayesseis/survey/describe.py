@@ -5,15 +5,15 @@ from collections import Counter
 
 import numpy as np
 
-from bayesseis.data.anisotropy import POOR, average_set
-from bayesseis.data.curves import merge_curves
 from bayesseis.data.observations import LONG_PERIOD
-from bayesseis.data.stacking import stack_traces
+from bayesseis.inversion.anisotropy.solve import layer_posteriors, one_layer_only
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import cell_posterior, typical_model
 from bayesseis.io.notes import counted
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.region.cells import Region
-from bayesseis.survey.solve import cell_posterior, typical_model
-from bayesseis.survey.solve_anisotropy import layer_posteriors, one_layer_only
+from bayesseis.targets.anisotropy.reduction import POOR, average_set
+from bayesseis.targets.dispersion.curves import merge_curves
+from bayesseis.targets.rf.stacking import stack_traces
 
 _ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P"}
 _ALWAYS_SHOWN = ("moho", "vpvs", "sediment_thickness", "mantle_vs")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.fingerprint import fingerprint
 from bayesseis.jobs.progress import duration
@@ -16,7 +17,6 @@ from bayesseis.jobs.stages import Stages
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import Profile, cell_profile, joined_model
 from bayesseis.results.store.summary_file import Row, likely_isotropic, write_summary
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
 from bayesseis.survey.region.run import RegionRun
 

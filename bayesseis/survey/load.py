@@ -9,8 +9,8 @@ from typing import Any
 from bayesseis.config.files import Folder, Opener
 from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.tables.table import Table
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.load_data import CellReader
 from bayesseis.survey.mantle_prior import MantlePrior

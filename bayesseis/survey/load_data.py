@@ -30,8 +30,8 @@ from bayesseis.io.splitting.columns import WORDS as SPLITTING_WORDS
 from bayesseis.io.splitting.measurements import read_splitting_table
 from bayesseis.io.tables.selection import check_where
 from bayesseis.io.tables.table import Table
-from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_cell
 from bayesseis.survey.schema import CellConfig
+from bayesseis.targets.anisotropy.files import MAX_MEASUREMENTS, of_cell
 
 MAX_BRANCHES = 24  # distinct wave, kind and mode in a cell
 FAR_STATION = 200.0  # km

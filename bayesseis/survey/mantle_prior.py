@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
-from bayesseis.bayes._layering import MANTLE_PLACES
-from bayesseis.bayes.parameters import default_prior
-from bayesseis.bayes.priors import PriorSetting
 from bayesseis.config.files import Opener
 from bayesseis.earth.backgrounds import at_depths, with_moho
 from bayesseis.earth.model import VS
 from bayesseis.earth.reference import TRANSITION_ZONE, upper_mantle
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import check_version, read_netcdf
+from bayesseis.parameterisation.smooth._layering import MANTLE_PLACES
+from bayesseis.parameterisation.smooth.parameters import default_prior
 from bayesseis.results.store.volume_file import is_volume, reference_table, volume_grid
-from bayesseis.survey.cell import Cell
+from bayesseis.sampling.priors import PriorSetting
 
 _FINER = 0.05  # km/s of structure that is too small for the tomography, added to its deviations
 _UNDER = 5.0  # km under the Moho at which a cell's mantle usually begins

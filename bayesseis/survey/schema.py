@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, field_validator
 
 from bayesseis._section import Section
-from bayesseis.bayes.priors import PriorSetting
-from bayesseis.bayes.settings import AnisotropySettings, SamplerSettings
 from bayesseis.config.entries import DispersionEntry, PathText, RFEntry, SplittingEntry, as_entries
-from bayesseis.data.settings import NoiseSettings, StackingSettings
 from bayesseis.earth.settings import EarthSettings
-from bayesseis.linear.settings import LinearSettings
+from bayesseis.inversion.linear.settings import LinearSettings
+from bayesseis.sampling.priors import PriorSetting
+from bayesseis.sampling.settings import AnisotropySettings, SamplerSettings
 from bayesseis.survey.region.schema import GridConfig
+from bayesseis.targets.settings import NoiseSettings, StackingSettings
 
 MAX_NAME_LENGTH = 100
 

@@ -10,18 +10,18 @@ from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError, require
 from bayesseis.forward.attraction import Attraction
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.linear.profile import ProfileProblem, invert_profile
+from bayesseis.inversion.solve import cell_column, cell_predictors, compile_kernels
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.batch import WORK, Batch, Outcome, open_batch
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.threads import one_thread
-from bayesseis.linear.profile import ProfileProblem, invert_profile
 from bayesseis.linear.resolution import AMPLITUDE, LCurve, Problem, checkerboard, l_curve, recovery, spikes
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.load import GRID, Survey
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.linear import RegionalModel
-from bayesseis.survey.solve import cell_column, cell_predictors, compile_kernels
 
 EDGES = np.array([0.0, 6, 16, 30, 50, 81, 125, 200, 290, 410])  # km; blocks thicken as resolution fades
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import bayesseis as bs
 from bayesseis.earth.model import ModelBatch, as_batch
 from bayesseis.forward.dispersion import Branch
-from bayesseis.forward.predictors import CurvePredictor
+from bayesseis.targets.predictors import CurvePredictor
 
 PERIODS = np.geomspace(0.5, 150, 13)
 CRUST = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])

@@ -11,11 +11,11 @@ import bayesseis as bs
 from bayesseis.earth.model import VS, as_batch
 from bayesseis.earth.reference import over_reference
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.linear.settings import LayerWeight, LinearSettings
+from bayesseis.inversion.solve import solve_cell
 from bayesseis.linear import lsqr
-from bayesseis.linear.settings import LayerWeight, LinearSettings
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import solve_cell
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])

@@ -10,20 +10,20 @@ import xarray as xr
 from scipy.special import ndtri
 
 import bayesseis as bs
-from bayesseis.bayes.inference import DEPTHS
-from bayesseis.bayes.parameters import Layering, cell_priors
-from bayesseis.bayes.priors import Prior
-from bayesseis.bayes.recipe import Recipe
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
 from bayesseis.earth.settings import EarthSettings
+from bayesseis.inversion.groups import DEPTH, prior_group
+from bayesseis.inversion.inference import DEPTHS
+from bayesseis.inversion.record import statistics
 from bayesseis.io.storage import write_netcdf
+from bayesseis.parameterisation.recipe import Recipe
+from bayesseis.parameterisation.smooth.parameters import Layering, cell_priors
 from bayesseis.results.store.cell_file import Header, write_cell
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import cell_profile, joined_model
 from bayesseis.results.store.summary_file import write_summary
-from bayesseis.survey.cell_groups import DEPTH, prior_group
-from bayesseis.survey.cell_record import statistics
+from bayesseis.sampling.priors import Prior
 
 NORMAL = ndtri((np.arange(400) + 0.5) / 400)
 VS_SD, LINEAR_VS, LINEAR_ERROR = 0.05, 0.1, 0.2  # the linear crust is 2 sd too fast

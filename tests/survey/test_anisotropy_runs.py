@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.data.observations import DispersionCurve
-from bayesseis.survey.cell import Cell
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import solve_cell
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import solve_cell
 
 GRID = "[grid]\nlat = [0, 1]\nlon = [179, 182]\nspacing = 1\n"
 STATIONS = "station,lat,lon,phi,dt\nA,0.5,179.2,30,1.0\nB,0.9,179.8,34,1.1\nC,0.5,-179.5,120,0.8\nD,5,179.5,0,2\n"

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesseis as bs
-from bayesseis.bayes.parameters import cell_priors
 from bayesseis.cli.main import main
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
+from bayesseis.parameterisation.smooth.parameters import cell_priors
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region.system import lateral_differences
 

@@ -10,11 +10,11 @@ from filelock import FileLock
 from known_targets import TARGETS, run_sampler
 
 import bayesseis as bs
-from bayesseis.bayes.journal import Journal
+from bayesseis.inversion.cell import Cell, RegionalStart
 from bayesseis.jobs.scheduler import Stopped
 from bayesseis.jobs.termination import terminated
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell import Cell, RegionalStart
+from bayesseis.sampling.journal import Journal
 from bayesseis.survey.checkpoint import checkpointed
 
 CELLS = "".join(f'[[cell]]\nname = "{name}"\nlat = 0\nlon = 0\ndispersion = "curve.csv"\n' for name in "ABC")

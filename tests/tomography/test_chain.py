@@ -7,8 +7,8 @@ import pytest
 
 from bayesseis.cli.main import main
 from bayesseis.examples.recordings import SCRIPT, write_recordings
+from bayesseis.inversion.solve import solve_cell
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import solve_cell
 
 
 def test_each_step_feeds_the_next(tmp_path, monkeypatch):

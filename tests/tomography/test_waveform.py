@@ -14,10 +14,10 @@ from bayesseis.earth.geodesy import positions, travelled
 from bayesseis.earth.knots import Knots, Triangles
 from bayesseis.earth.model import VS
 from bayesseis.examples.continent import Experiment, true_earth, write_continent
+from bayesseis.inversion.solve import cell_posterior
 from bayesseis.jobs.batch import open_batch
 from bayesseis.jobs.workers import with_workers
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.solve import cell_posterior
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.path import LEVELS
 from bayesseis.tomography.waveform.paths import fit_paths

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from bayesseis.data.gravity import GravityMap
 from bayesseis.earth.grid import Grid
-from bayesseis.linear.settings import RegionSettings
-from bayesseis.survey.cell import Cell
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.linear.settings import RegionSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.bayes.gravity import GravityTerm
 from bayesseis.forward.attraction import Attraction, Moments
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import read_working, write_working
 from bayesseis.jobs.fingerprint import digest, fingerprint
 from bayesseis.jobs.scheduler import Failure, Progress, Report, Success, run_tasks
 from bayesseis.jobs.stages import Stages
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.cell_job import SampleMoments
 from bayesseis.survey.checkpoint import checkpointed
 from bayesseis.survey.region.cavity import Coupling, Tile, couple, tiles
+from bayesseis.targets.gravity import GravityTerm
 
 _STEPS = 1000  # enough for a mean and a covariance; only the second pass must pass the convergence test
 

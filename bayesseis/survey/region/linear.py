@@ -15,19 +15,19 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.linear.profile import ProfileProblem
+from bayesseis.inversion.solve import cell_column, cell_predictors, cell_problem
 from bayesseis.io.storage import read_netcdf, write_netcdf
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Failure, describe_error
 from bayesseis.jobs.stages import Stages
-from bayesseis.linear.profile import ProfileProblem
 from bayesseis.linear.resolution import Problem
-from bayesseis.survey.cell import Cell
 from bayesseis.survey.checkpoint import SAVE_EVERY
 from bayesseis.survey.region import tangent
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.system import RegionSystem, lateral_differences
 from bayesseis.survey.region.tangent import Tangent
-from bayesseis.survey.solve import cell_column, cell_predictors, cell_problem
 
 Value = TypeVar("Value")
 

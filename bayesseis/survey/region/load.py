@@ -9,7 +9,6 @@ import numpy as np
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Match, PatternError, passing_over_text
 from bayesseis.config.text import KeyPath
-from bayesseis.data.blending import blend
 from bayesseis.data.gravity import GravityMap
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import Field, VelocityMap
@@ -21,15 +20,13 @@ from bayesseis.data.observations import (
     SplittingMeasurement,
     Wave,
 )
-from bayesseis.data.reconciling import reconciled
-from bayesseis.data.settings import GravitySettings
-from bayesseis.data.smoothing import smooth, stack_station
 from bayesseis.earth import rocks
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import DENSITY, LayeredModel
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.reference import upper_mantle
 from bayesseis.errors import InputError
+from bayesseis.inversion.cell import Cell
 from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.dispersion import read_maps
@@ -41,12 +38,15 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.rf.any_format import read_rf
 from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.io.splitting.measurements import read_splitting_table
-from bayesseis.survey.cell import Cell
-from bayesseis.survey.load_splitting import MAX_MEASUREMENTS, of_grid
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.priors import Site, sites
 from bayesseis.survey.region.schema import GridConfig
 from bayesseis.survey.schema import Settings
+from bayesseis.targets.anisotropy.files import MAX_MEASUREMENTS, of_grid
+from bayesseis.targets.dispersion.blending import blend
+from bayesseis.targets.dispersion.reconciling import reconciled
+from bayesseis.targets.rf.smoothing import smooth, stack_station
+from bayesseis.targets.settings import GravitySettings
 
 _CRUST_VP = 6.4  # km/s, an average continent's
 _Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range

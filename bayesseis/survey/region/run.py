@@ -6,10 +6,10 @@ from dataclasses import replace
 import xarray as xr
 
 from bayesseis.forward.attraction import Attraction
+from bayesseis.inversion.cell import Cell, RegionalStart
 from bayesseis.jobs.stages import Stages
 from bayesseis.jobs.threads import one_thread
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell import Cell, RegionalStart
 from bayesseis.survey.cell_job import SampleMoments
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.gravity import GravityPlan

@@ -12,10 +12,10 @@ from bayesseis._types import Bools, Floats
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
-from bayesseis.forward.predictors import NUISANCE
 from bayesseis.linear import lsqr
 from bayesseis.linear.resolution import Problem
 from bayesseis.survey.region.tangent import Tangent
+from bayesseis.targets.predictors import NUISANCE
 
 _LEAST_WEIGHT = 1e-3  # keeps the preconditioner finite where nothing constrains a layer
 

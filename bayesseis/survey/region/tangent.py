@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.rf_noise import StackSet
 from bayesseis.forward.attraction import Moments
-from bayesseis.forward.predictors import NUISANCE, Predictor
+from bayesseis.inversion.linear.profile import ProfileProblem
 from bayesseis.linear.lsqr import STEP_LENGTHS
-from bayesseis.linear.profile import ProfileProblem
+from bayesseis.targets.predictors import NUISANCE, Predictor
+from bayesseis.targets.rf.noise import StackSet
 
 _NUDGE = 1e-5  # km/s
 _TOLERANCE = 0.5  # of the objective; a disappointment this small does not shorten a step

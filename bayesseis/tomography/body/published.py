@@ -7,15 +7,15 @@ import pandas as pd
 
 from bayesseis._types import Floats
 from bayesseis.config.files import Opener
-from bayesseis.data.anisotropy import POOR, USUAL_ERRORS
 from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import texts_of
 from bayesseis.io.splitting.measurements import read_splitting_table, without
-from bayesseis.survey.load_splitting import of_grid
 from bayesseis.survey.region.schema import GridSplittingEntry
+from bayesseis.targets.anisotropy.files import of_grid
+from bayesseis.targets.anisotropy.reduction import POOR, USUAL_ERRORS
 
 SKS_SLOWNESS = 5.0 / DEGREE  # s/km, as near 100 degrees
 _PROXIMITY = 100.0  # km, the standard deviation of a Gaussian

@@ -1,0 +1,1 @@
+"""One site, in memory: targets and a parameterisation in, a result out."""

@@ -1,0 +1,1 @@
+"""A site's azimuthally anisotropic layers, on its velocity models."""

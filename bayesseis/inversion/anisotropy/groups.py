@@ -1,0 +1,80 @@
+"""A cell's anisotropy as its part of the groups of an ArviZ file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesseis._types import Floats
+from bayesseis.inversion.anisotropy.averaging import Average
+from bayesseis.inversion.groups import DEPTH, predicted_draws
+from bayesseis.targets.anisotropy.likelihoods import Likelihood
+
+_BOTH = ("chain", "draw")
+_UNITS = {
+    "degree": ("phi", "polarisation", "rotation"),
+    "km": ("top", "bottom", "depth"),
+    "s": ("dt", "period", "intensity", "threshold"),
+}
+
+
+def _about(name: str) -> dict[str, str]:
+    words = set() if name.startswith("noise") or name.endswith(("series", "factor")) else set(name.split("_"))
+    return {"units": next((units for units, names in _UNITS.items() if words.intersection(names)), "1")}
+
+
+def _variables(
+    likelihoods: Sequence[Likelihood], values: Iterable[Mapping[str, Floats]], *leading: str
+) -> dict[str, Any]:
+    variables = {}
+    for likelihood, parts in zip(likelihoods, values, strict=True):
+        for part, array in parts.items():
+            name = f"{likelihood.name}_{part}".rstrip("_")
+            variables[name] = ((*leading, f"{likelihood.name}_datum"), array, _about(name) | {"family": "anisotropy"})
+    return variables
+
+
+def data_groups(likelihoods: Sequence[Likelihood]) -> dict[str, xr.Dataset]:
+    return {
+        "observed_data": xr.Dataset(_variables(likelihoods, (each.observed for each in likelihoods))),
+        "constant_data": xr.Dataset(_variables(likelihoods, (each.constants for each in likelihoods))),
+    }
+
+
+def linear_group(
+    values: Mapping[str, float], likelihoods: Sequence[Likelihood], predicted: Sequence[Mapping[str, Floats]]
+) -> xr.Dataset:
+    variables = _variables(likelihoods, ({part: rows[0] for part, rows in each.items()} for each in predicted))
+    return xr.Dataset({name: ((), value, _about(name)) for name, value in values.items()} | variables)
+
+
+def posterior_groups(average: Average, chains: int, random: np.random.Generator) -> dict[str, xr.Dataset]:
+    """Draws, the evidence for each number of layers, and for some draws the predictions, without noise and with it."""
+    counts, models = average.counts.reshape(chains, -1), average.models
+    variables: dict[str, Any] = {"layers": (_BOTH, counts)}
+    variables |= {name: (_BOTH, each.reshape(chains, -1), _about(name)) for name, each in average.quantities.items()}
+    for i, name in enumerate(("anisotropy_cos", "anisotropy_sin")):
+        variables[name] = ((*_BOTH, "depth"), average.profile[..., i].reshape(*counts.shape, -1), {"units": "1"})
+    evidence = np.array([model.log_evidence for model in models.values()])
+    comparison = {
+        "probability": ("layer_count", list(average.probabilities.values())),
+        "log_evidence": ("layer_count", evidence - evidence.max()),
+    }
+    groups = {
+        "posterior": xr.Dataset(variables, DEPTH),
+        "sample_stats": xr.Dataset(comparison, {"layer_count": list(models)}),
+    }
+    rows = np.arange(counts.size).reshape(counts.shape)[:, predicted_draws(counts.shape[1])]
+    likelihoods = next(iter(models.values())).posterior.likelihoods
+    for group, noise in (("predictions", None), ("posterior_predictive", random)):
+        values = [{part: np.empty((*rows.shape, v.size), "f4") for part, v in e.observed.items()} for e in likelihoods]
+        for count in np.unique(average.counts[rows]).tolist():
+            own = average.counts[rows] == count
+            unpacked = models[count].posterior.unpack(models[count].points[rows[own]], rows[own])
+            for likelihood, parts in zip(likelihoods, values, strict=True):
+                for part, predicted in likelihood.predict(*unpacked, noise).items():
+                    parts[part][own] = predicted
+        coordinates = {"chain": np.arange(chains), "draw": rows[0]}
+        groups[group] = xr.Dataset(_variables(likelihoods, values, *_BOTH), coordinates)
+    return groups

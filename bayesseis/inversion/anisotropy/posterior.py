@@ -1,0 +1,76 @@
+"""The posterior of a given number of layers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesseis._types import Floats, Ints
+from bayesseis.earth.fabric import Fabric, layer_edges, layer_vectors
+from bayesseis.sampling.priors import Prior, PriorMap
+from bayesseis.sampling.settings import AnisotropySettings
+from bayesseis.targets.anisotropy.likelihoods import AzimuthalLikelihood, Likelihood
+
+_CHUNK = 128  # models evaluated at a time, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False)
+class LayerPosterior:
+    """The coordinates are the layers' vectors, the noise's parameters, and the layers' depths.
+
+    Only surface waves see the depths. Without them those coordinates are not among the `dimension` to be sampled.
+    `columns` gives each row its velocity model; by default all have the mean one.
+    """
+
+    count: int
+    likelihoods: Sequence[Likelihood]
+    priors: Mapping[str, Prior]  # of the noise
+    settings: AnisotropySettings
+    water_depth: float = 0.0
+
+    @cached_property
+    def noise(self) -> PriorMap:
+        return PriorMap(self.priors)
+
+    @cached_property
+    def sees_depth(self) -> bool:
+        return any(isinstance(likelihood, AzimuthalLikelihood) for likelihood in self.likelihoods)
+
+    @property
+    def size(self) -> int:
+        return 4 * self.count + len(self.noise.free)
+
+    @property
+    def dimension(self) -> int:
+        return self.size - 2 * self.count * (not self.sees_depth)
+
+    @property
+    def of_noise(self) -> slice:
+        return slice(2 * self.count, 2 * self.count + len(self.noise.free))
+
+    def unpack(self, points: Floats, columns: Ints | None = None) -> tuple[Fabric, dict[str, Floats]]:
+        vectors = layer_vectors(points[:, : self.of_noise.start], self.settings)
+        edges = np.empty((len(points), 0, 2))
+        if points.shape[1] > self.of_noise.stop:
+            top, bottom = self.settings.depth
+            edges = layer_edges(points[:, self.of_noise.stop :], vectors, max(top, self.water_depth), bottom)
+        values = dict(zip(self.noise.names, self.noise.parameters(points[:, self.of_noise]).T, strict=True))
+        return Fabric(vectors, edges, np.full(len(points), -1) if columns is None else columns), values
+
+    def residuals(self, points: Floats, columns: Ints | None = None) -> Floats:
+        unpacked = self.unpack(points, columns)
+        return np.hstack([likelihood.residuals(*unpacked) for likelihood in self.likelihoods])
+
+    def misfits(self, points: Floats) -> Floats:
+        """Rows whose sum of squares is -2 `log_density` plus a constant."""
+        return np.hstack([points, self.residuals(points)])
+
+    def log_density(self, points: Floats, columns: Ints | None = None) -> Floats:
+        """The normalised prior times the likelihood, so that its integral compares numbers of layers."""
+        squares = np.einsum("ni,ni->n", points, points) + points.shape[1] * np.log(2 * np.pi)
+        for first in range(0, len(points), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            rows = self.residuals(points[part], None if columns is None else columns[part])
+            squares[part] += np.einsum("ni,ni->n", rows, rows)
+        return np.where(np.isnan(squares), -np.inf, -0.5 * squares)

@@ -1,0 +1,115 @@
+"""The inversion of a cell's splitting and 2-psi terms, on its velocity models."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bayesseis.data.observations import LONG_PERIOD
+from bayesseis.earth.axes import axis_of
+from bayesseis.earth.fabric import NODES
+from bayesseis.earth.model import ModelBatch
+from bayesseis.errors import InputError
+from bayesseis.inversion.anisotropy import groups as anisotropy_groups
+from bayesseis.inversion.anisotropy.averaging import Average, average, layer_quantities
+from bayesseis.inversion.anisotropy.cautions import anisotropy_cautions
+from bayesseis.inversion.anisotropy.inference import infer_layers, linear_layers
+from bayesseis.inversion.anisotropy.posterior import LayerPosterior
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.inference import DEPTHS
+from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
+from bayesseis.linear.lsqr import Iterated
+from bayesseis.parameterisation.smooth.parameters import data_priors
+from bayesseis.targets.anisotropy.likelihoods import (
+    AzimuthalLikelihood,
+    IntensityLikelihood,
+    Likelihood,
+    SplitLikelihood,
+)
+from bayesseis.targets.anisotropy.reduction import average_set, azimuthal_sets, event_set, intensity_set
+
+Fits = dict[int, list[Iterated]]  # by the number of layers
+
+_SECOND_LAYER = 12.0  # fall of the objective that a second layer must bring: chi-squared of two unknowns at 0.25 %
+_PROBABILITIES = ("p_isotropic", "p_one_layer", "p_two_layers")
+_SUMMARISED = ("phi", "dt", "anisotropy_strength", "anisotropy_depth", "phi_upper", "dt_upper", "phi_lower", "dt_lower")
+
+
+def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior]:
+    """For each number of layers that is to be compared."""
+    splits = {
+        "splitting": event_set(cell.splitting, cell.noise),
+        "splitting_average": average_set(cell.splitting, cell.noise),
+    }
+    likelihoods: list[Likelihood] = [SplitLikelihood(name, data) for name, data in splits.items() if data]
+    if intensities := intensity_set(cell.splitting, cell.noise):
+        likelihoods.append(IntensityLikelihood(intensities))
+    likelihoods += [AzimuthalLikelihood(data, models) for data in azimuthal_sets(cell.azimuthal, cell.noise)]
+    counts = set(cell.anisotropy.layers)
+    if one_layer_only(cell):
+        counts = {min(count, 1) for count in counts}
+    if cell.anisotropy.depth[1] < cell.water_depth + 4:
+        raise InputError(f"depth in [anisotropy] leaves no rock under {cell.water_depth:g} km of water; deepen it")
+    priors = data_priors(cell.prior, [name for likelihood in likelihoods for name in likelihood.parameters])
+    return {k: LayerPosterior(k, likelihoods, priors, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
+
+
+def one_layer_only(cell: Cell) -> str:
+    """Why the data see only the layers' vector sum; empty if they see more."""
+    events = [each for each in cell.splitting if not np.isnan(each.polarisation)]
+    if cell.azimuthal or any(each.period < LONG_PERIOD for each in events):
+        return ""
+    data = "intensities of no stated period give" if events else "splitting without back-azimuths gives"
+    return f"{data} one effective layer only"
+
+
+def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
+    """The best layer and the best pair in one velocity model. The pair is the solution if it fits clearly better."""
+    posteriors = {count: posterior for count, posterior in layer_posteriors(cell, model).items() if count}
+    fits = {count: linear_layers(posterior, cell.linear.iterations) for count, posterior in posteriors.items()}
+    chosen = min(fits, key=lambda count: fits[count][0].objectives[-1] + _SECOND_LAYER * count)
+    values: dict[str, float] = {"layers": chosen}
+    for count, posterior in posteriors.items():
+        best = fits[count][0]
+        point = np.append(best.model, np.zeros(posterior.size - posterior.dimension))
+        fabric, noise = posterior.unpack(point[None])
+        for name, value in layer_quantities(fabric, model.vertical_times(NODES)).items():
+            if posterior.sees_depth or name.startswith(("phi", "dt")):
+                values[name] = float(value[0])
+        values[f"anisotropy_objective_{count}"] = float(best.objectives[-1])
+        if count == chosen:
+            net = fabric.vectors.sum(axis=1)[0]
+            values |= {"phi": float(axis_of(*net)), "dt": float(np.hypot(*net))}
+            predicted = [likelihood.predict(fabric, noise) for likelihood in posterior.likelihoods]
+    summary: Summary = {f"{name}_linear": values[name] for name in ("phi", "dt", "layers")}
+    summary["warnings"] = one_layer_only(cell)
+    likelihoods = posteriors[chosen].likelihoods
+    linear = anisotropy_groups.linear_group(values, likelihoods, predicted)
+    return fits, CellRecord(summary, anisotropy_groups.data_groups(likelihoods) | {"linear": linear})
+
+
+def sample_anisotropy(
+    cell: Cell, models: ModelBatch, fits: Fits, seed: np.random.SeedSequence, progress: Callable[[str], None]
+) -> CellRecord:
+    """One draw for each velocity model. Those are in the order of the chains."""
+    own_seed, *seeds = seed.spawn(4)
+    chains, random = cell.sampler.ensembles, np.random.default_rng(own_seed)
+
+    def tell(count: int, done: int, _expected: int) -> None:
+        progress(f"sampling anisotropy in {('one layer', 'two layers')[count - 1]}, step {done}")
+
+    draws = [
+        infer_layers(posterior, fits.get(k, ()), len(models.tables) // chains, cell.sampler, seeds[k], partial(tell, k))
+        for k, posterior in layer_posteriors(cell, models).items()
+    ]
+    averaged = average(draws, models.vertical_times(NODES), DEPTHS, random)
+    record = CellRecord(_summary(cell, averaged), anisotropy_groups.posterior_groups(averaged, chains, random))
+    for samples in (model.samples for model in draws if model.samples):
+        record = record.joined(CellRecord(verdict(samples), {}))
+    return record
+
+
+def _summary(cell: Cell, averaged: Average) -> Summary:
+    summary: Summary = {_PROBABILITIES[count]: chance for count, chance in averaged.probabilities.items()}
+    summary |= statistics({name: averaged.quantities[name] for name in _SUMMARISED if name in averaged.quantities})
+    return summary | {"warnings": "; ".join(filter(None, [one_layer_only(cell), *anisotropy_cautions(averaged)]))}

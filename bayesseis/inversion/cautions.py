@@ -1,0 +1,144 @@
+"""Reasons to distrust a posterior even though its chains agree."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import chdtrc
+
+from bayesseis._types import Floats
+from bayesseis.inversion.inference import DEPTHS, Inference
+from bayesseis.inversion.posterior import Posterior
+from bayesseis.parameterisation.smooth.parameters import default_prior
+from bayesseis.sampling.optima import climb, scan
+from bayesseis.targets.predictors import Predictor
+
+_LEAST_MODE = 0.05  # weight
+_VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
+_PILE = 0.1  # share of the draws within a quarter of their sd of a bound; it is 0.12 for a half-normal
+_NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at the bounds, not the data's
+_LATER_RISE = 0.25  # km/s: half a Moho
+_HIGH_NOISE = 3.0
+_LOOSE_MOHO = 15.0  # km, width of the 90 % interval
+# The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
+# single curve, whose few errors are correlated in ways that nobody states.
+_CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
+# Default ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
+_NATURAL_LOW = ("moho_", "sediment_thickness", "sediment_gradient", "crust_roughness", "noise_")
+_NATURAL_HIGH = ("moho_skew", "moho_step", "sediment_vs")
+
+
+def cautions(posterior: Posterior, inference: Inference) -> list[str]:
+    """Short sentences; none for a cell with no data, whose result is the prior."""
+    if not posterior.predictors:
+        return ["no data: this is the prior"]
+    draws = {name: values.ravel() for name, values in inference.parameters.items()}
+    standard = np.random.default_rng(0).standard_normal((2000, posterior.dimension))
+    prior = dict(zip(posterior.prior.names, posterior.prior.parameters(standard).T, strict=True))
+    found = []
+    if len(modes := moho_modes(draws["moho"])) > 1:
+        found.append(f"{len(modes)} Moho depths fit: {describe_modes(modes)}")
+    width, prior_width = (np.ptp(np.quantile(values["moho"], [0.05, 0.95])) for values in (draws, prior))
+    if width > min(_LOOSE_MOHO, 0.8 * prior_width) and len(modes) == 1:
+        found.append(
+            f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
+        )
+    if (rise := _rise_below_moho(posterior, inference)) > _LATER_RISE:
+        found.append(f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper")
+    return [*found, *_piles(posterior, draws, prior), *misfitted(draws), *_conflicts(posterior, inference)]
+
+
+def misfitted(draws: Mapping[str, Floats]) -> list[str]:
+    scales = {name[6:]: np.median(values) for name, values in draws.items() if name.startswith("noise_")}
+    return [
+        f"{name} is misfitted by {scale:.1f} times its errors" for name, scale in scales.items() if scale > _HIGH_NOISE
+    ]
+
+
+def moho_modes(draws: Floats) -> list[tuple[float, float]]:
+    """Median depth and weight of each separate mode, the heaviest first."""
+    from scipy.signal import find_peaks  # slow to import, and not needed until a cell ends
+
+    draws = np.sort(draws.ravel())
+    spread = np.ptp(np.quantile(draws, [0.02, 0.98]))
+    bandwidth = max(spread / 25, 0.3)  # km; wide enough that 400 independent draws raise no false peak
+    edges = np.arange(draws[0] - 4 * bandwidth, draws[-1] + 4 * bandwidth, bandwidth / 4)
+    density = gaussian_filter1d(np.histogram(draws, edges)[0].astype(float), 4)
+    peaks, shape = find_peaks(density, prominence=0)
+    peaks = peaks[shape["prominences"] >= (1 - _VALLEY) * density[peaks]]
+    while True:
+        valleys = [edges[a + np.argmin(density[a:b])] for a, b in zip(peaks[:-1], peaks[1:], strict=True)]  # noqa: RUF007
+        parts = np.split(draws, np.searchsorted(draws, valleys))
+        lightest = int(np.argmin([part.size for part in parts]))
+        if parts[lightest].size >= _LEAST_MODE * draws.size:
+            return sorted(((float(np.median(part)), part.size / draws.size) for part in parts), key=lambda m: -m[1])
+        peaks = np.delete(peaks, lightest)
+
+
+def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
+    return ", ".join(f"{depth:.1f} km ({100 * weight:.0f} %)" for depth, weight in modes)
+
+
+def _rise_below_moho(posterior: Posterior, inference: Inference) -> float:
+    """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
+    top = inference.parameters.get("mantle_vs", posterior.prior.priors["mantle_vs"].low)
+    near = inference.parameters["moho"][..., None] + 35 >= DEPTHS
+    return float(np.median((inference.vs * near).max(axis=-1) - top))
+
+
+def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:
+    for name in posterior.prior.free:
+        prior = posterior.prior.priors[name]
+        scaled = np.log if prior.log else np.asarray
+        values = scaled(draws[name])
+        if values.std() > _NARROWED * scaled(prior_draws[name]).std():
+            continue
+        default = default_prior(name)
+        for side, bound, natural in (
+            ("lower", prior.low, name.startswith(_NATURAL_LOW) and prior.low <= default.low),
+            ("upper", prior.high, name.startswith(_NATURAL_HIGH) and prior.high >= default.high),
+        ):
+            share = np.mean(np.abs(values - scaled(bound)) < 0.25 * values.std())
+            if share > _PILE and not natural:
+                yield f"{name} is piled on its {side} bound, {bound:g}"
+
+
+def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
+    """The data type, or curve, whose fit suffers most from the rest, if that is more than chance.
+
+    Twice the log likelihood gained by fitting two parts apart is chi-squared, with as many degrees of freedom as there
+    are parameters that both constrain (Raveri and Hu 2019).
+    """
+    predictors = posterior.predictors
+    families = sorted({p.data.family for p in predictors})
+    parts = {family: [p for p in predictors if p.data.family == family] for family in families[1:]}
+    parts |= {p.data.name: [p] for p in predictors if p.data.name not in families and len(predictors) > 1}
+    if not parts:
+        return []
+    points = inference.samples.points.reshape(-1, posterior.dimension)
+    best = points[np.argmax(inference.samples.log_density)]
+
+    def fit(part: Sequence[Predictor], starts: Sequence[Floats]) -> tuple[float, float, Floats]:
+        alone = Posterior(posterior.prior.priors, posterior.layering, part)
+        top = max((climb(alone.misfits, start, 15) for start in starts), key=lambda optimum: optimum.log_density)
+        constrained = posterior.dimension - np.trace(np.linalg.inv(top.precision))
+        return float(alone.log_likelihood(top.point[None])[0]), float(constrained), top.point
+
+    joint, joint_count, centre = fit(predictors, [best])
+    chances = {}
+    for name, part in parts.items():
+        starts = [centre]
+        if name in families:  # on its own it may prefer quite another crust
+            alone, plain = Posterior(posterior.prior.priors, posterior.layering, part), np.zeros(posterior.dimension)
+            starts += [
+                *scan(alone, plain, ("moho", "vpvs"), np.random.default_rng(0)),
+                *(o.point for o in inference.optima[1:3]),
+            ]
+        (one, count, _), (rest, rest_count, _) = (
+            fit(part, starts),
+            fit([p for p in predictors if p not in part], starts),
+        )
+        chances[name] = chdtrc(max(count + rest_count - joint_count, 1.0), max(2 * (one + rest - joint), 0.0))
+        chances[name] /= _CONFLICT_OF_TYPE if name in families else _CONFLICT_OF_CURVE
+    worst = min(chances, key=lambda name: chances[name])
+    return [f"{worst} disagrees with the other data"] if chances[worst] < 1 else []

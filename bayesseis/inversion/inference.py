@@ -1,0 +1,91 @@
+"""From a cell's posterior density and linear solutions to judged draws."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import VS
+from bayesseis.inversion.linear.profile import LinearSolution
+from bayesseis.inversion.posterior import Posterior
+from bayesseis.parameterisation.smooth.centring import Centring
+from bayesseis.sampling.diagnostics import Diagnosis, diagnose
+from bayesseis.sampling.journal import Journal
+from bayesseis.sampling.optima import Optimum, find_optima, starting_mixture
+from bayesseis.sampling.sampler import Samples, sample
+from bayesseis.sampling.settings import SamplerSettings
+
+DEPTHS: Floats = np.concatenate(
+    [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Arrays (chain, draw, ...)."""
+
+    samples: Samples
+    optima: list[Optimum]
+    parameters: dict[str, Floats]  # the free ones, with `moho` and `vpvs` always
+    vs: NDArray[np.float32]  # over DEPTHS
+
+
+def infer(
+    posterior: Posterior,
+    linear: Sequence[LinearSolution],
+    settings: SamplerSettings,
+    seed: np.random.SeedSequence,
+    progress: Callable[[int, int], None] = lambda _done, _expected: None,
+    journal: Journal | None = None,
+) -> Inference:
+    """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
+    search_seed, sampler_seed = seed.spawn(2)
+    optima = find_optima(posterior, linear, np.random.default_rng(search_seed))
+    centring = Centring(posterior, optima[0])
+
+    def judge(points: Floats, log_density: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
+        parameters, vs = _quantities(posterior, centring.undo(points))
+        quantities = {**parameters, "the log density": log_density - centring.log_jacobian(points)}
+        quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(DEPTHS)}
+        worst = Diagnosis()
+        for name in sorted(quantities, key=lambda name: -_stickiness(quantities[name])):  # so as to fail early
+            worst = diagnose({name: quantities[name]}, settings.walkers, worst)
+            if failing(worst):
+                break
+        return worst
+
+    samples = sample(
+        centring.log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress, journal
+    )
+    log_density = samples.log_density - centring.log_jacobian(samples.points)
+    samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)
+    return Inference(samples, optima, *_quantities(posterior, samples.points))
+
+
+def draw_prior(posterior: Posterior, settings: SamplerSettings, seed: np.random.SeedSequence) -> Inference:
+    """Independent draws, for a cell whose data say nothing of velocity."""
+    shape = settings.ensembles, max(1024, math.ceil(6 * settings.ess / settings.ensembles)), posterior.dimension
+    points = np.random.default_rng(seed).standard_normal(shape)
+    samples = Samples(points, -0.5 * (points**2).sum(axis=2), np.ones(len(points)), 0, 0, Diagnosis(), "")
+    parameters, vs = _quantities(posterior, points)
+    # Full precision would make most of the cell's file a prior.
+    return Inference(
+        samples, [], {name: parameters[name] for name in ("moho", "vpvs")}, (np.round(vs * 16) / 16).astype("f4")
+    )
+
+
+def _stickiness(draws: Floats) -> float:
+    """How much of the variance is left in the means of runs of draws."""
+    runs = draws.ravel()[: draws.size // 32 * 32].reshape(-1, 32)
+    return float(runs.mean(axis=1).var() / (runs.var() + 1e-300))
+
+
+def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:
+    shape = points.shape[:2]
+    models, values = posterior.unpack(points.reshape(-1, posterior.dimension))
+    names = dict.fromkeys(["moho", "vpvs", *posterior.prior.free])
+    vs = models.at_depths(VS, DEPTHS).astype(np.float32)
+    return {name: values[name].reshape(shape) for name in names}, vs.reshape(*shape, -1)

@@ -1,0 +1,1 @@
+"""Sediment, a smooth crust, a Moho and a mantle."""

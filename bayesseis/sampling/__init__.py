@@ -1,0 +1,1 @@
+"""Priors, moves, mode search, diagnostics and evidence. It knows no seismology."""

@@ -1,0 +1,1 @@
+"""Splitting and 2-psi terms."""

@@ -1,0 +1,157 @@
+"""The anisotropy in a cell's figure: its data against predictions, and its depth."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from bayesseis._types import Floats
+from bayesseis.earth.axes import axis_of, double_angle, near
+from bayesseis.earth.fabric import NAMES
+from bayesseis.forward.splitting import stack_splitting
+from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis
+from bayesseis.targets.anisotropy.likelihoods import SHORTEST_PERIOD
+
+Groups = Mapping[str, xr.Dataset]
+
+_DIRECTIONS = np.arange(0.25, 360, 0.5)
+_CURVES = 40  # draws shown of each number of layers
+_MODELS = {1: ("one layer", SERIES[1]), 2: ("two layers", POSTERIOR)}
+_LABELS = {"phi": "fast direction (°)", "dt": "delay (s)", "intensity": "splitting intensity (s)"}
+
+
+def anisotropy_panels(groups: Groups) -> Iterator[Callable[[Axes], None]]:
+    """A function to draw each panel that the cell has."""
+    observed = groups.get("observed_data", xr.Dataset())
+    if "splitting_phi" in observed:
+        yield from (partial(_draw_events, groups, name) for name in ("phi", "dt"))
+    if "intensity" in observed:
+        yield partial(_draw_intensities, groups)
+    if "splitting_average_phi" in observed:
+        yield partial(_draw_averages, groups)
+    if names := [str(name) for name in observed if str(name).startswith("azimuthal")]:
+        yield partial(_draw_terms, groups, names)
+        if "posterior" in groups:
+            yield partial(_draw_depths, groups["posterior"])
+
+
+def _layers(group: xr.Dataset, count: int) -> Floats | None:
+    """The vectors (model, layer, 2) of some draws, or of the linear solution."""
+    if f"phi_{NAMES[count][0]}" not in group:
+        return None
+    phi, dt = (np.array([group[f"{q}_{name}"].values.ravel() for name in NAMES[count]]) for q in ("phi", "dt"))
+    return np.ascontiguousarray((dt * double_angle(phi)).T[:: -(-phi.shape[1] // _CURVES)])
+
+
+def _draw_curves(axes: Axes, groups: Groups, quantity: str, periods: Floats, centre: float = 90.0) -> None:
+    """At the data's median period."""
+    waves = double_angle(_DIRECTIONS), np.full(_DIRECTIONS.size, np.median(periods)), SHORTEST_PERIOD
+    shown = [(_layers(groups["posterior"], k), *look, "-") for k, look in _MODELS.items() if "posterior" in groups]
+    shown.append((_layers(groups["linear"], int(groups["linear"]["layers"])), "linear", LINEAR, "--"))
+    for vectors, label, colour, style in shown:
+        if vectors is not None:
+            cosine, sine, dt, intensity, _ = stack_splitting(vectors, *waves)
+            rows = {"phi": near(axis_of(cosine, sine), centre), "dt": dt, "intensity": intensity}[quantity]
+            rows[:, 1:][np.abs(np.diff(rows)) > 30] = np.nan  # where the direction leaps
+            axes.plot(_DIRECTIONS, rows.T, style, color=colour, linewidth=0.8, alpha=max(1 / len(rows), 0.15))
+            axes.plot([], [], style, color=colour, label=label)
+    axes.set(xlim=(0, 360), xticks=range(0, 361, 90), xlabel="back-azimuth (°)", ylabel=_LABELS[quantity])
+
+
+def _points(axes: Axes, x: Floats, y: Floats, sigma: Floats, label: str, colour: str = "black") -> None:
+    axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=2.5, elinewidth=0.5, label=label, zorder=3)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(frameon=False, fontsize=8, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8)
+
+
+def _centre(phi: Floats) -> float:
+    return float(axis_of(*np.nansum(double_angle(phi), axis=1))) if np.isfinite(phi).any() else 90.0
+
+
+def _draw_events(groups: Groups, quantity: str, axes: Axes) -> None:
+    observed, constant = groups["observed_data"], groups["constant_data"]
+    direction, null = constant["splitting_polarisation"].values, observed["splitting_null"].values > 0
+    values, centre = observed[f"splitting_{quantity}"].values, _centre(observed["splitting_phi"].values)
+    _draw_curves(axes, groups, quantity, constant["splitting_period"].values, centre)
+    if quantity == "phi":  # a null allows an axis along its polarisation or across it
+        values, nulls = near(values, centre), near(direction[null] + np.array([[0], [90]]), centre)
+        axes.set_ylim(centre - 90, centre + 90)
+    else:
+        nulls = np.zeros((1, null.sum()))
+        axes.set_ylim(-0.15, max(values[~null].max(initial=0) + 0.5, 2))
+    _points(axes, direction, values, constant[f"splitting_{quantity}_sigma"].values, "split")
+    if null.any():
+        axes.plot(
+            np.tile(direction[null], len(nulls)),
+            nulls.ravel(),
+            "o",
+            color="0.5",
+            ms=3,
+            mew=0.5,
+            mfc="none",
+            label="null",
+        )
+    _legend(axes)
+
+
+def _draw_intensities(groups: Groups, axes: Axes) -> None:
+    constant = groups["constant_data"]
+    _draw_curves(axes, groups, "intensity", constant["intensity_period"].values)
+    values = groups["observed_data"]["intensity"].values
+    _points(axes, constant["intensity_polarisation"].values, values, constant["intensity_sigma"].values, "measured")
+    _legend(axes)
+
+
+def _draw_averages(groups: Groups, axes: Axes) -> None:
+    phi, dt, null = (groups["observed_data"][f"splitting_average_{name}"].values for name in ("phi", "dt", "null"))
+    centre, sigma = (
+        _centre(phi),
+        [groups["constant_data"][f"splitting_average_{q}_sigma"].values for q in ("dt", "phi")],
+    )
+    for group, look in (
+        ("posterior", {"ms": 2, "alpha": 0.15, "mew": 0, "color": POSTERIOR}),
+        ("linear", {"color": LINEAR}),
+    ):
+        if group in groups:
+            x, y = (groups[group][name].values.ravel() for name in ("phi", "dt"))
+            axes.plot(near(x, centre), y, "o" if x.size > 1 else "D", **look)
+            axes.plot([], [], "o", color=str(look["color"]), markersize=4, label=group)
+    label = "stations" + f" (and {null.sum():g} with only nulls)" * bool(null.any())
+    axes.errorbar(near(phi, centre), dt, sigma[0], sigma[1], fmt="ko", markersize=3, elinewidth=0.6, label=label)
+    axes.set(xlim=(centre - 90, centre + 90), ylim=(0, None), xlabel=_LABELS["phi"], ylabel=_LABELS["dt"])
+    _legend(axes)
+
+
+def _draw_terms(groups: Groups, names: list[str], axes: Axes) -> None:
+    constant = groups["constant_data"]
+    for drawn, (name, series) in enumerate((name, series) for name in names for series in (0, 1)):
+        part, colour = constant[f"{name}_series"].values == series, SERIES[drawn % len(SERIES)]
+        period, label = constant[f"{name}_period"].values[part], ("cos 2ψ", "sin 2ψ")[series]
+        values, sigma = 100 * groups["observed_data"][name].values[part], 100 * constant[f"{name}_sigma"].values[part]
+        _points(axes, period, values, sigma, label + name[len("azimuthal") :].replace("_", ", mode "), colour)
+        axes.plot(period, 100 * groups["linear"][name].values[part], "--", color=LINEAR, linewidth=0.9)
+        if "predictions" in groups:
+            low, high = np.quantile(100 * groups["predictions"][name].values[..., part], [0.05, 0.95], axis=(0, 1))
+            axes.fill_between(period, low, high, color=POSTERIOR, alpha=0.35, linewidth=0)
+    axes.set_ylabel("Rayleigh 2ψ terms (%), ψ from north")
+    period_axis(axes)
+    _legend(axes)
+
+
+def _draw_depths(posterior: xr.Dataset, axes: Axes) -> None:
+    depth = posterior["depth"].values
+    cosine, sine = (100 * posterior[f"anisotropy_{name}"].values.reshape(-1, depth.size) for name in ("cos", "sin"))
+    low, high = np.quantile(np.hypot(cosine, sine), [0.05, 0.95], axis=0)
+    axes.fill_betweenx(depth, low, high, color=POSTERIOR, alpha=0.25, linewidth=0, label="90 % interval")
+    mean = cosine.mean(axis=0), sine.mean(axis=0)
+    from cmcrameri import cm
+
+    dots = axes.scatter(np.hypot(*mean), depth, 9, axis_of(*mean), cmap=cm.romaO, vmin=0, vmax=180, label="mean")
+    axes.figure.colorbar(dots, ax=axes, label=_LABELS["phi"], ticks=range(0, 181, 45))
+    axes.set_yscale("function", functions=(lambda z: np.sqrt(np.abs(z)), np.square))
+    axes.set(ylim=(depth[-1], 0), yticks=[0, 5, 20, 50, 100, 200, 300], xlabel="strength (%)", ylabel="depth (km)")
+    _legend(axes)

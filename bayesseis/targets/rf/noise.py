@@ -1,0 +1,183 @@
+"""Stacks of receiver functions to one data set, with a covariance for event noise and modelling error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, cholesky, solve_triangular, toeplitz
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from bayesseis._types import Floats
+from bayesseis.targets.dataset import DataSet
+from bayesseis.targets.rf.stacking import Stack
+from bayesseis.targets.settings import NoiseSettings
+
+# Typical of a continental station at a = 2.5 and 0.06 s/km: a direct P ratio of 0.45, and the r.m.s. of the 20 s after.
+_TYPICAL_GAUSS, _TYPICAL_SLOWNESS, _TYPICAL_PEAK, _TYPICAL_CODA = 2.5, 0.06, 0.63, 0.045
+_UNSTATED = 0.04  # of the typical peak: the error of a trace that states none and has no others to compare with
+_PASS_BAND = 0.01  # share of its peak power below which the filter has left nothing to fit
+_WHITE = 0.05  # noise power at any frequency, as a share of the peak of the filter's
+_SHARED = 0.7  # share of the modelling error's variance that is the same at every slowness
+_DRIFT_TIME = 8.0  # s; deconvolution and high-pass filters leave an offset that varies this slowly
+_ARRIVAL_SPACING = 2.5  # s; arrivals further apart have crossed different rock, and err independently
+_PRIOR_EVENTS = 4.0  # the filter's autocorrelation counts as so many events beside the measured one
+
+
+@dataclass(frozen=True, eq=False)
+class StackSet(DataSet):
+    """The stacks of a cell, end to end."""
+
+    stacks: tuple[Stack, ...]
+
+
+def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
+    """Give the stacks their joint noise model. Only what lies in each one's pass band is fitted."""
+    stacks = in_typical_units(stacks)
+    events = [_event_covariance(stack, stacks) for stack in stacks]
+    modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
+    covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
+    covariance += _distortion_covariance(stacks, np.sqrt(np.diag(covariance)), noise)
+    basis = block_diag(*map(_pass_band, stacks))
+    root = cholesky(basis @ covariance @ basis.T, lower=True)
+    return StackSet(
+        name="rf",
+        family="rf",
+        axis_name="time",
+        axis_units="s",
+        units="1/s",
+        axis=np.concatenate([stack.time for stack in stacks]),
+        observed=np.concatenate([stack.mean for stack in stacks]),
+        sigma=np.sqrt(np.diag(covariance)),
+        whitener=solve_triangular(root, basis, lower=True),
+        tail=np.inf,
+        series=np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks]),
+        labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, {s.origin}" for s in stacks),
+        stacks=tuple(stacks),
+    )
+
+
+def _size_against_typical(group: Sequence[Stack]) -> float:
+    """How large the traces are beside a typical unit-area one: by direct P, or by the coda where there is none."""
+    sizes = []
+    for stack in group:
+        width, early, coda = (
+            stack.gauss / _TYPICAL_GAUSS,
+            stack.time < 3,
+            stack.mean[(stack.time > 0) & (stack.time < 20)],
+        )
+        if stack.rotation == "zr" and stack.time[0] <= 0:
+            size = np.abs(stack.mean[early]).max() / (_TYPICAL_PEAK * width)
+        else:
+            size = np.std(coda if coda.size > 1 else stack.mean) / (_TYPICAL_CODA * math.sqrt(width))
+        sizes.append(size * _TYPICAL_SLOWNESS / stack.slowness)
+    return float(np.average(sizes, weights=[len(stack.traces) for stack in group]))
+
+
+def in_typical_units(stacks: Sequence[Stack]) -> list[Stack]:
+    """Traces of unknown scale are together brought to a typical one, so that the factor left to infer is near 1."""
+    unknown = [stack for stack in stacks if not stack.calibrated]
+    size = (_size_against_typical(unknown) if unknown else 0.0) or 1.0
+    return [s if s.calibrated else replace(s, traces=s.traces / size, sigmas=s.sigmas / size) for s in stacks]
+
+
+def _filter_correlation(stack: Stack, size: int) -> Floats:
+    """Autocorrelation, by lag in samples, of white noise after the Gaussian filter."""
+    return np.exp(-0.5 * (stack.gauss * (stack.time[1] - stack.time[0]) * np.arange(size)) ** 2)
+
+
+def _white(stack: Stack) -> float:
+    """The variance of a sample, in white noise of `_WHITE` times the peak power of filtered noise of unit variance."""
+    return float(_WHITE * math.sqrt(2 * math.pi) / (stack.gauss * (stack.time[1] - stack.time[0])))
+
+
+def _pass_band(stack: Stack) -> Floats:
+    power, shapes = np.linalg.eigh(toeplitz(_filter_correlation(stack, stack.time.size)))
+    return shapes[:, power > _PASS_BAND * power[-1]].T
+
+
+def standard_error(stack: Stack, stacks: Sequence[Stack]) -> Floats:
+    """Of each sample of the stack's mean, from the events of all the station's stacks."""
+    return np.sqrt(np.diag(_event_covariance(stack, stacks)))
+
+
+def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> Floats:
+    """Covariance of the stack's mean, from the scatter of the group's events, or else from the errors stated."""
+    size, step = stack.time.size, stack.time[1] - stack.time[0]
+    group = [member for member in stacks if member.group == stack.group]
+    first = min(member.time[0] for member in group)
+    length = round((max(member.time[-1] for member in group) - first) / step) + 1
+    departures, freedom = np.zeros((0, length)), np.zeros(length)
+    for member in group:
+        place = np.round((member.time - first) / step).astype(int)
+        rows = np.zeros((len(member.traces), length))
+        rows[:, place] = np.nan_to_num(member.traces - member.mean) * np.sqrt(member.weights)
+        departures = np.vstack([departures, rows])
+        freedom[place] += np.isfinite(member.traces).sum(axis=0) - 1
+
+    correlation = _filter_correlation(stack, size)
+    variance = np.full(size, (_UNSTATED * _TYPICAL_PEAK) ** 2 * stack.gauss / _TYPICAL_GAUSS)
+    squares, events = (departures**2).sum(axis=0), freedom.max()
+    if events >= 2 and np.abs(departures).max() > 1e-6 * np.abs(stack.mean).max():
+        # Local variance, smoothed over a few pulses and drawn toward the mean where events are few.
+        spread, mean = 1.5 / (stack.gauss * step), squares.sum() / freedom.sum()
+        local = gaussian_filter1d(squares, spread) + _PRIOR_EVENTS * mean
+        local /= gaussian_filter1d(freedom, spread) + _PRIOR_EVENTS
+        variance = local[np.round((stack.time - first) / step).astype(int)]
+        power = np.abs(np.fft.rfft(departures / np.sqrt(local), 2 * length)) ** 2
+        measured = np.fft.irfft(power.sum(axis=0))[:size]
+        # A Gaussian lag window keeps the matrix positive and drops the lags that are mostly estimation noise.
+        measured *= np.exp(-0.5 * (stack.gauss * step * np.arange(size) / 10) ** 2) / measured[0]
+        correlation = (events * measured + _PRIOR_EVENTS * correlation) / (events + _PRIOR_EVENTS)
+
+    variances = np.where(np.isfinite(stack.sigmas), stack.sigmas**2, variance)
+    if events >= 2:
+        variances = np.maximum(variances, variance)
+    white = _white(stack) / 5
+    error = np.sqrt((variances * stack.weights**2).sum(axis=0)) / stack.weights.sum(axis=0)
+    return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white)
+
+
+def _filtered(a: Stack, b: Stack) -> Floats:
+    """Covariance of one white noise after each stack's filter, scaled so that its variance is the filter's width."""
+    width = (a.gauss**-2 + b.gauss**-2) ** -0.5
+    return np.asarray(math.sqrt(2) * width * np.exp(-((width * (a.time[:, None] - b.time)) ** 2)))
+
+
+def _modelling_covariance(a: Stack, b: Stack) -> Floats:
+    """Of unit variance at the typical width. Stacks share most of it, as the same Earth is under all of them."""
+    covariance = _filtered(a, b) / _TYPICAL_GAUSS + 0.25 * np.exp(
+        -0.5 * ((a.time[:, None] - b.time) / _DRIFT_TIME) ** 2
+    )
+    if a is not b:
+        return _SHARED * covariance
+    return covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size)
+
+
+def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseSettings) -> Floats:
+    """Each arrival that stands above the noise may be a little too large or small, and a little early or late.
+
+    Multiples bounce tens of kilometres from the station, and dipping or rough interfaces focus and scatter them.
+    Without this, their times alone would fix the Moho to a hundred metres. A baseline under the arrivals may
+    come wholly from the deconvolution, so it is as uncertain as it is large.
+
+    The error of amplitude is filtered noise under the arrivals' envelope. In the shape of the observed trace it would
+    reward any model for predicting less than was seen (Peelle's puzzle).
+    """
+    envelopes, slopes, baselines = [], [], []
+    for stack, error in zip(stacks, np.split(sigma, np.cumsum([s.time.size for s in stacks])[:-1]), strict=True):
+        step = stack.time[1] - stack.time[0]
+        baseline = median_filter(stack.mean, 2 * round(0.5 * _DRIFT_TIME / step) + 1, mode="mirror")
+        baselines.append(gaussian_filter1d(baseline, _ARRIVAL_SPACING / step))
+        arrivals = stack.mean - baselines[-1]
+        power = gaussian_filter1d(arrivals**2, 1 / (stack.gauss * step))
+        significant = np.maximum(1 - error**2 / np.maximum(power, 1e-300), 0)
+        envelopes.append(significant * np.sqrt(2 * power))
+        slopes.append(significant * np.gradient(arrivals, stack.time) * np.maximum(stack.time, 0))
+    time, envelope, slope = np.concatenate([s.time for s in stacks]), np.concatenate(envelopes), np.concatenate(slopes)
+    series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
+    amplitude = noise.rf_amplitude_error * envelope / np.sqrt([stack.gauss for stack in stacks])[series]
+    covariance = np.outer(amplitude, amplitude) * np.block([[_filtered(a, b) for b in stacks] for a in stacks])
+    slow = np.array([noise.rf_timing_error * slope, np.concatenate(baselines)])
+    covariance += (slow.T @ slow) * np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
+    return np.asarray(covariance * np.where(series[:, None] == series, 1.0, _SHARED))

@@ -1,0 +1,92 @@
+"""The wavefield of receiver functions, smoothed between stations (Chai et al. 2022, section 3)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from bayesseis._types import Floats
+from bayesseis.data.observations import ReceiverFunction
+from bayesseis.earth.geodesy import distance
+from bayesseis.earth.grid import Grid
+from bayesseis.targets.rf.noise import in_typical_units, standard_error
+from bayesseis.targets.rf.stacking import Stack, stack_traces
+from bayesseis.targets.settings import SmoothingSettings, StackingSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    lat: float
+    lon: float
+    stacks: Sequence[Stack]
+    errors: Sequence[Floats]  # of each stack's mean
+
+
+def stack_station(
+    lat: float, lon: float, traces: Sequence[ReceiverFunction], stacking: StackingSettings, smoothing: SmoothingSettings
+) -> Station:
+    """A station's events, stacked in the bins that all stations share."""
+    stacks = in_typical_units(stack_traces(traces, stacking, smoothing.slowness_edges).stacks)
+    return Station(lat, lon, stacks, [standard_error(stack, stacks) for stack in stacks])
+
+
+def station_weights(distances: Floats, settings: SmoothingSettings) -> Floats:
+    """1 out to d1, falling linearly to 0 at d2."""
+    return np.clip((settings.d2 - distances) / (settings.d2 - settings.d1), 0.0, 1.0)
+
+
+def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings) -> list[tuple[ReceiverFunction, ...]]:
+    """For each cell, a trace with its errors for each width and bin of slowness that stations near it have."""
+    lat, lon, cells = [station.lat for station in stations], [station.lon for station in stations], []
+    for centre in zip(grid.lat, grid.lon, strict=True):
+        weights = station_weights(distance(*centre, lat, lon), settings)
+        bins = defaultdict(list)
+        for index in np.flatnonzero(weights).tolist():
+            for stack, error in zip(stations[index].stacks, stations[index].errors, strict=True):
+                key = *stack.group, int(np.digitize(stack.slowness, settings.slowness_edges))
+                bins[key].append((stack, error, float(weights[index])))
+        cells.append(tuple(_smoothed(*zip(*members, strict=True)) for _, members in sorted(bins.items())))
+    return cells
+
+
+def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> ReceiverFunction:
+    """The weighted mean. Each station errs by its own standard error, or by the stations' scatter if that is more.
+
+    Where the weights come to less than one station's, the errors grow, so that a station fades out toward d2.
+    """
+    first, step = stacks[0], stacks[0].time[1] - stacks[0].time[0]
+    places = [np.round(stack.time / step).astype(int) for stack in stacks]
+    samples = np.unique(np.concatenate(places))
+    means, variances, shares = np.zeros((3, len(stacks), samples.size))
+    for row, (stack, error, weight, place) in enumerate(zip(stacks, errors, weights, places, strict=True)):
+        columns = np.searchsorted(samples, place)
+        means[row, columns], variances[row, columns], shares[row, columns] = stack.mean, error**2, weight
+    total = shares.sum(axis=0)
+    shares /= total
+    mean, freedom = (shares * means).sum(axis=0), 1 - (shares**2).sum(axis=0)
+    scatter = (shares * (means - mean) ** 2).sum(axis=0) / np.maximum(freedom, 0.5)  # as of two equal stations
+    scatter = gaussian_filter1d(scatter, 1.5 / (first.gauss * step))  # a few stations give a ragged estimate
+    angles = [stack.incidence for stack in stacks if stack.incidence is not None]
+    return ReceiverFunction(
+        time=_shared(tuple(step * samples)),
+        amplitude=mean.astype(np.float32),
+        gauss=first.gauss,
+        slowness=float(np.average([stack.slowness for stack in stacks], weights=weights)),
+        sigma=np.sqrt((shares**2 * np.maximum(variances, scatter)).sum(axis=0) / np.minimum(total, 1)).astype(
+            np.float32
+        ),
+        rotation=first.rotation,
+        incidence=float(np.average(angles, weights=weights)) if len(angles) == len(stacks) else None,
+        calibrated=first.calibrated,
+        source=f"smoothed from {len(stacks)} station{'s' * (len(stacks) > 1)}",
+        stations=len(stacks),
+    )
+
+
+@lru_cache(64)
+def _shared(time: tuple[float, ...]) -> Floats:
+    """The first rank holds every cell's traces, so they share their axes and are in single precision."""
+    return np.array(time)

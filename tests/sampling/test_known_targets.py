@@ -1,0 +1,77 @@
+"""Quick versions of benchmarks/sampler.py. Limits are about four standard errors at the ESS of each test."""
+
+import arviz
+import numpy as np
+import pytest
+from known_targets import MOVES, TARGETS, run_move, run_sampler
+
+from bayesseis.sampling.diagnostics import by_chain, diagnose
+from bayesseis.sampling.moves import WalkMove
+
+
+@pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.parametrize("move", MOVES)
+def test_each_move_keeps_the_target(move, name):
+    target = TARGETS[name]
+    points, acceptance = run_move(move, target, seed=0, walkers=2500, steps=40)
+    mean, variance, weight = target.errors(points)
+    assert acceptance > 0.03
+    assert mean < 0.08
+    assert variance < 0.11
+    assert weight == pytest.approx(target.weights[0], abs=0.035)
+
+
+def test_that_check_catches_a_move_with_a_wrong_acceptance_ratio():
+    class Biased(WalkMove):
+        def shift(self, components, whitened):
+            return *super().shift(components, whitened)[:2], 0.0
+
+    target = TARGETS["20-D Gaussian"]
+    assert target.errors(run_move(Biased, target, seed=0, walkers=2500, steps=40)[0])[1] > 0.3
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_the_whole_sampler_finds_the_target_from_a_wrong_guess(name):
+    target = TARGETS[name]
+    samples = run_sampler(target, seed=0, ess=2000)
+    mean, variance, weight = target.errors(samples.points)
+    assert not samples.reason
+    assert mean < 0.09
+    assert variance < 0.13
+    assert weight == pytest.approx(target.weights[0], abs=0.05)
+
+
+@pytest.mark.parametrize("steps", [20, 33, 100])
+def test_a_spent_budget_is_reported_and_not_exceeded(steps):
+    samples = run_sampler(TARGETS["20-D Gaussian"], seed=0, max_steps=steps, ess=5000)
+    assert samples.steps <= steps
+    assert "ESS of x" in samples.reason
+
+
+def test_walkers_that_never_move_do_not_pass_for_independent_draws():
+    stuck = np.random.default_rng(0).standard_normal((1, 4, 32)).repeat(32, axis=0)
+    assert diagnose({"x": by_chain(stuck)}, 32).ess < 200
+
+
+def test_the_diagnosis_is_arvizs_rank_normalised_one():
+    draws = np.exp(np.random.default_rng(0).standard_normal((4, 300)).cumsum(axis=1) / 9).repeat(2, axis=1)
+    found = diagnose({"x": draws}, walkers=100)
+    assert found.rhat == pytest.approx(float(arviz.rhat(draws, method="rank")), rel=1e-9)
+    assert found.ess == pytest.approx(float(arviz.ess(draws, method="bulk")), rel=1e-9)
+
+
+def test_a_drift_that_all_walkers_share_fails():
+    steady = np.random.default_rng(0).standard_normal((32, 4, 32))
+    assert not diagnose({"x": by_chain(steady)}, 32).shortfall(1.02, 400)
+    drifting = steady + np.linspace(0, 1, 32)[:, None, None]
+    assert "R-hat of x" in diagnose({"x": by_chain(drifting)}, 32).shortfall(1.02, 400)
+
+
+def test_draws_that_are_not_numbers_fail():
+    draws = np.random.default_rng(0).standard_normal((4, 1000))
+    assert diagnose({"x": np.where(draws > 2, np.nan, draws)}, 10).shortfall(1.02, 400)
+
+
+def test_ensembles_that_disagree_fail():
+    draws = np.random.default_rng(0).standard_normal((4, 1000)) + np.array([[0], [0], [0], [1]])
+    assert "R-hat of x" in diagnose({"x": draws}, 1).shortfall(1.02, 1)
