@@ -7,7 +7,7 @@ from _common import machine
 from jobs import start, watched
 
 from bayesseis.examples.margin import AXIS, Experiment, margin_rows
-from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS
+from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS
 from bayesseis.results.store.summary_file import write_rounded
 
 # 247 stations and 742 events, at the paper's frequency. The margin makes the nodes span its 21 degrees of latitude.

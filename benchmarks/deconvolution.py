@@ -11,7 +11,7 @@ import obspy
 from obspy.signal.rotate import rotate_ne_rt
 from rf.deconvolve import deconv_iterative
 
-from bayesseis.measure.deconvolution import LEAST_GAIN, iterative
+from bayesseis.measure.rf.deconvolution import LEAST_GAIN, iterative
 
 FOLDER = _common.data_folder() / "teleseismic-waveforms" / "ammon-decon-tests"
 

@@ -7,8 +7,8 @@ from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import SplittingOptions
 from bayesseis.io.splitting.measurements import measurements, read_splitting_table
-from bayesseis.measure.splitting import LAGS, measure_window
-from bayesseis.measure.splitting_records import PREDICTED
+from bayesseis.measure.splitting.records import PREDICTED
+from bayesseis.measure.splitting.searches import LAGS, measure_window
 
 STEP, BAND = 4 / (2 * LAGS), (0.02, 0.15)
 TIMES = np.arange(-150, 150, STEP)

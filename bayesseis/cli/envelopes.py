@@ -24,8 +24,8 @@ def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
 
 
 def _envelopes(arguments: Namespace) -> int:
-    from bayesseis.measuring.envelopes import EnvelopeSettings, record_section
-    from bayesseis.measuring.sources import Given
+    from bayesseis.measure.envelopes.job import EnvelopeSettings, record_section
+    from bayesseis.measure.sources import Given
 
     given = Given(arguments.files, event=arguments.event)
     outcome = record_section(arguments.model, given, options(EnvelopeSettings, arguments), arguments.out)

@@ -65,11 +65,11 @@ def _add_rf(parser: ArgumentParser) -> None:
 
 
 def _rf(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.rf_records import RFRecipe
-    from bayesseis.measuring.fetch import Request
-    from bayesseis.measuring.rf import measure_rf
-    from bayesseis.measuring.rf_station import Judging
-    from bayesseis.measuring.sources import Given
+    from bayesseis.measure.rf.fetch import Request
+    from bayesseis.measure.rf.job import measure_rf
+    from bayesseis.measure.rf.records import RFRecipe
+    from bayesseis.measure.rf.station import Judging
+    from bayesseis.measure.sources import Given
 
     if not arguments.files and not arguments.service:
         raise InputError("no seismograms were named; give FILES, or --fdsn to fetch them")
@@ -97,9 +97,9 @@ def _add_noise(parser: ArgumentParser) -> None:
 
 
 def _noise(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.noise import NoiseRecipe
-    from bayesseis.measuring.noise import measure_noise
-    from bayesseis.measuring.sources import Given
+    from bayesseis.measure.noise.correlation import NoiseRecipe
+    from bayesseis.measure.noise.job import measure_noise
+    from bayesseis.measure.sources import Given
 
     recipe = options(NoiseRecipe, arguments)
     return measure_noise(pool, options(Given, arguments), Path(arguments.out).expanduser(), recipe)
@@ -127,9 +127,9 @@ def _add_dispersion(parser: ArgumentParser) -> None:
 
 
 def _dispersion(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.dispersion import DispersionRecipe
-    from bayesseis.measuring.dispersion import measure_dispersion
-    from bayesseis.measuring.sources import Given
+    from bayesseis.measure.dispersion.job import measure_dispersion
+    from bayesseis.measure.dispersion.picks import DispersionRecipe
+    from bayesseis.measure.sources import Given
 
     out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
     recipe = options(DispersionRecipe, arguments)
@@ -158,9 +158,9 @@ def _add_delays(parser: ArgumentParser) -> None:
 
 
 def _delays(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.delays import DelayRecipe
-    from bayesseis.measuring.delays import measure_delays
-    from bayesseis.measuring.sources import Given
+    from bayesseis.measure.delays.array import DelayRecipe
+    from bayesseis.measure.delays.job import measure_delays
+    from bayesseis.measure.sources import Given
 
     out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
     arguments.phase = arguments.phase and list(dict.fromkeys(name.strip() for name in arguments.phase))
@@ -187,7 +187,7 @@ def _add_splitting(parser: ArgumentParser) -> None:
 
 
 def _splitting(arguments: Namespace) -> int:
-    from bayesseis.measuring.splitting import as_csv, measure_splitting
+    from bayesseis.measure.splitting.job import as_csv, measure_splitting
 
     table = measure_splitting(**{key: value for key, value in vars(arguments).items() if key != "command"})
     tell(table.attrs["notes"], table.attrs["skipped"])

@@ -17,7 +17,7 @@ from bayesseis.earth.plane import Plane
 from bayesseis.forward.christoffel import ray_spectra
 from bayesseis.forward.split_times import VPVS
 from bayesseis.forward.teleseismic import STEP, first_arrival, legs
-from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 from bayesseis.results.store.summary_file import write_rounded
 
 AXIS, CENTRE = 33.0, (35.0, -77.0)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayesseis.cli.main import main
-from bayesseis.measure.delays import DelayRecipe, measure_array
+from bayesseis.measure.delays.array import DelayRecipe, measure_array
 
 RANDOM = np.random.default_rng(4)
 DELAYS, SPLITS = RANDOM.uniform(-2, 2, 12), RANDOM.uniform(-1, 1, 12)

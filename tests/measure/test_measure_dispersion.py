@@ -91,7 +91,7 @@ def test_rejections_skips_and_resuming(tmp_path, monkeypatch):
     for words in ("too coarse", "wavelengths, under 3", "cross.sac: component ZR", "nowhere.sac: the two", "is flat"):
         assert words in reasons
     assert (out / "figures" / "near.png").read_bytes().startswith(b"\x89PNG")
-    monkeypatch.setattr("bayesseis.measuring.dispersion.measure", None)
+    monkeypatch.setattr("bayesseis.measure.dispersion.job.measure", None)
     assert run(*command) == 0
     assert (out / "paths.csv").read_text() == paths
 

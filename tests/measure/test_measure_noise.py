@@ -10,7 +10,7 @@ from obspy.io.sac import SACTrace
 from scipy.signal import hilbert, resample
 from seismograms import ORIGIN, run
 
-from bayesseis.measuring import noise
+from bayesseis.measure.noise import job as noise
 
 PLACES = {"A": (45.0, 10.0), "B": (46.0, 11.5)}
 DELAYS = {"ZZ": 55.3, "RR": 55.3, "TT": 47.6}

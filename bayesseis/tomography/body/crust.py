@@ -16,7 +16,7 @@ from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import STEEPEST
 from bayesseis.io.models.gridded import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.measure.delays import SEA_FLOOR
+from bayesseis.measure.delays.array import SEA_FLOOR
 from bayesseis.results.draws import layers_of, linear_draw
 from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.layers import Layers

@@ -27,7 +27,7 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
-from bayesseis.measuring.sources import Given, Sources, find_sources
+from bayesseis.measure.sources import Given, Sources, find_sources
 from bayesseis.survey.config import opened_config, validated
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths

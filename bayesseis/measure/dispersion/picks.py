@@ -13,8 +13,8 @@ from bayesseis._types import Floats
 from bayesseis.data.observations import Kind, Wave
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.errors import InputError, require
-from bayesseis.measure.multiple_filter import RATIO, Analysis, Filters, Ridge, analyse, refine, smoothed
-from bayesseis.measure.reference_curve import Reference, whole_cycles
+from bayesseis.measure.dispersion.multiple_filter import RATIO, Analysis, Filters, Ridge, analyse, refine, smoothed
+from bayesseis.measure.dispersion.reference_curve import Reference, whole_cycles
 from bayesseis.measure.resampling import tapered
 
 Origin = Literal["correlation", "green", "earthquake"]

@@ -16,8 +16,8 @@ from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.progress import Reporter
 from bayesseis.measure.geometry import Event, Geometry
-from bayesseis.measure.rf_records import RFRecipe
-from bayesseis.measuring.sources import Given, given_metadata
+from bayesseis.measure.rf.records import RFRecipe
+from bayesseis.measure.sources import Given, given_metadata
 
 MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
 _SPAN = (-200.0, 140.0)  # s about P, at least

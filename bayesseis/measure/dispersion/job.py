@@ -22,13 +22,13 @@ from bayesseis.io.storage import replacing
 from bayesseis.jobs.batch import NO_VALUES, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
-from bayesseis.measure.arrivals import Facts, is_correlation, of_correlation, of_earthquake
-from bayesseis.measure.dispersion import Arrival, DispersionRecipe, measure
+from bayesseis.measure.dispersion.arrivals import Facts, is_correlation, of_correlation, of_earthquake
+from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe, measure
+from bayesseis.measure.dispersion.reference_curve import Reference, continental, of_model, own_spread
 from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
-from bayesseis.measure.reference_curve import Reference, continental, of_model, own_spread
-from bayesseis.measuring.index import REACH, Stretch, index, stretches
-from bayesseis.measuring.sources import Given, PathLike, Source, find_sources, skipping
+from bayesseis.measure.sources import Given, PathLike, Source, find_sources, skipping
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
@@ -195,7 +195,7 @@ def _add(result: dict[str, Any], facts: Facts, arrival: Arrival, files: str, met
         raise InputError(f"{files}: {error}") from None
     result["paths"].append([facts | {"wave": arrival.wave, "mode": 0, "file": files}, found.points])
     if method.figures:
-        from bayesseis.report.dispersion_figure import plot_dispersion
+        from bayesseis.measure.dispersion.figure import plot_dispersion
 
         title = f"{facts['station1']} to {facts['station2']}, {facts['component']}"
         stem = (

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesseis.measure.delays import Aligned
+from bayesseis.measure.delays.array import Aligned
 from bayesseis.report.style import LINEAR, POSTERIOR, save
 
 _MARGIN = 15.0  # s beside the window

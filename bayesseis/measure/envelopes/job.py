@@ -20,10 +20,10 @@ from bayesseis.io.storage import replacing
 from bayesseis.jobs.batch import Outcome
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
+from bayesseis.measure.envelopes.figure import plot_envelopes
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measuring.sources import Given, Sources, find_sources, skipping
-from bayesseis.report.envelope_figure import plot_envelopes
+from bayesseis.measure.sources import Given, Sources, find_sources, skipping
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.run import open_run

@@ -14,10 +14,10 @@ from bayesseis.io.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.jobs.batch import NO_VALUES
 from bayesseis.jobs.fingerprint import digest
-from bayesseis.measure.h_kappa import HKappa, h_kappa
-from bayesseis.measure.rf_quality import differences
-from bayesseis.measure.rf_records import BEFORE
-from bayesseis.measuring.rf_ledger import Row, standing
+from bayesseis.measure.rf.h_kappa import HKappa, h_kappa
+from bayesseis.measure.rf.ledger import Row, standing
+from bayesseis.measure.rf.quality import differences
+from bayesseis.measure.rf.records import BEFORE
 
 HK_COLUMNS = {"station": None, "lat": 4, "lon": 4, "count": 0, "moho": 2, "moho_sd": 2, "vpvs": 3, "vpvs_sd": 3}
 HK_COLUMNS |= {"vp": None, "gauss": None, "misalignment": 0, "remark": None}
@@ -182,7 +182,7 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
 
 
 def _draw(rows: list[Row], stack: HKappa | None, summary: Row | None, path: Path) -> None:
-    from bayesseis.report.rf_figure import Gather, plot_station
+    from bayesseis.measure.rf.figure import Gather, plot_station
 
     gathers = []
     for gauss in sorted({row["gauss"] for row in rows}):

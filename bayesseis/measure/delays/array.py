@@ -10,7 +10,7 @@ from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import apart, axis_of, double_angle
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import PHASES
-from bayesseis.measure.mccc import SEARCH, Alignment, Gather, align, taper
+from bayesseis.measure.delays.mccc import SEARCH, Alignment, Gather, align, taper
 
 Row = dict[str, Any]  # of the table; with a "reason" if it is rejected
 

@@ -14,9 +14,9 @@ from obspy.geodetics import gps2dist_azimuth
 from bayesseis.earth.geodesy import distance
 from bayesseis.io.notes import Notes, some
 from bayesseis.jobs.fingerprint import digest
-from bayesseis.measure.noise import DAY, NoiseRecipe
-from bayesseis.measuring.index import Span
-from bayesseis.measuring.sources import Source, Sources
+from bayesseis.measure.index import Span
+from bayesseis.measure.noise.correlation import DAY, NoiseRecipe
+from bayesseis.measure.sources import Source, Sources
 
 _GROUP = 12  # stations whose spectra are in memory together, at one sample a second
 _MOVED = 0.1  # km

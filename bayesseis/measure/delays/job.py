@@ -17,12 +17,12 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.jobs.batch import Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
-from bayesseis.measure.delay_records import shear_waves
-from bayesseis.measure.delays import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.measure.delays.records import shear_waves
 from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
-from bayesseis.measuring.index import REACH, Stretch, index, stretches
-from bayesseis.measuring.sources import Given, find_sources, skipping
+from bayesseis.measure.sources import Given, find_sources, skipping
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
@@ -155,7 +155,7 @@ def _correlated(task: tuple[list[Row], Any, DelayRecipe, Path | None]) -> list[R
     rows, motions, recipe, figures = task
     aligned = measure_array(rows, np.array(motions, dtype=float).transpose(1, 0, 2), recipe)
     if aligned and figures:
-        from bayesseis.report.delay_figure import plot_delays
+        from bayesseis.measure.delays.figure import plot_delays
 
         plot_delays(aligned, figures / f"{file_stem(rows[0]['event'].replace(':', ''))}_{rows[0]['phase']}.png")
     return rows

@@ -13,7 +13,7 @@ from bayesseis.io.notes import Notes
 from bayesseis.measure.components import north_and_east
 from bayesseis.measure.geometry import Geometry, Metadata, check_phase, geometries
 from bayesseis.measure.records import Record, time_zero
-from bayesseis.measure.splitting import LAGS, METHODS, Method, Splitting, measure_window
+from bayesseis.measure.splitting.searches import LAGS, METHODS, Method, Splitting, measure_window
 
 PREDICTED = (-8.0, 20.0)  # s about the arrival
 _RIVALS = ("S", "Sdiff", "ScS", "sS")  # not polarised by the core, so they spoil a window that they share

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesseis._types import Bools, Floats
-from bayesseis.measure.h_kappa import THICKNESS, VPVS, HKappa, delays
-from bayesseis.measure.rf_quality import mean_trace
+from bayesseis.measure.rf.h_kappa import THICKNESS, VPVS, HKappa, delays
+from bayesseis.measure.rf.quality import mean_trace
 from bayesseis.report.plate import colours
 from bayesseis.report.style import LINEAR, POSTERIOR, save
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesseis.measure.dispersion import Arrival, Dispersion
-from bayesseis.measure.reference_curve import Reference
+from bayesseis.measure.dispersion.picks import Arrival, Dispersion
+from bayesseis.measure.dispersion.reference_curve import Reference
 from bayesseis.report.plate import colours
 from bayesseis.report.style import LINEAR, POSTERIOR, period_axis, save
 

@@ -13,7 +13,7 @@ from bayesseis.data.observations import Wave
 from bayesseis.io.notes import Notes
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
-from bayesseis.measure.dispersion import Arrival, DispersionRecipe
+from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe
 from bayesseis.measure.geometry import Metadata, geometries
 from bayesseis.measure.records import Record, sac_header
 from bayesseis.measure.resampling import interpolated

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bayesseis._types import Floats
 from bayesseis.forward.unsplitting import ANGLES, turned
-from bayesseis.measure.splitting import METHODS, Search, Splitting
+from bayesseis.measure.splitting.searches import METHODS, Search, Splitting
 
 _BEFORE, _AFTER = "#0072B2", "#D55E00"
 _TITLES = {"energy": "minimum energy", "eigenvalue": "minimum eigenvalue", "correlation": "rotation-correlation"}

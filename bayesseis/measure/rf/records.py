@@ -14,13 +14,13 @@ from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError, require
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import MAX_GAUSS, MIN_GAUSS
-from bayesseis.measure import rf_quality
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import Cut, cut
-from bayesseis.measure.deconvolution import METHODS, Method, iterative, water_level
 from bayesseis.measure.geometry import Event, Geometry, Metadata
 from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
 from bayesseis.measure.resampling import detrended, tapered
+from bayesseis.measure.rf import quality as rf_quality
+from bayesseis.measure.rf.deconvolution import METHODS, Method, iterative, water_level
 
 BEFORE = 10.0  # s of a receiver function ahead of direct P
 _HELD = (-3.0, 15.0)  # s about P that a record must hold

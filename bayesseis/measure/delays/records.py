@@ -10,9 +10,9 @@ from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.notes import Notes
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
-from bayesseis.measure.delays import DelayRecipe, Row
+from bayesseis.measure.delays.array import DelayRecipe, Row
+from bayesseis.measure.delays.mccc import SEARCH
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
-from bayesseis.measure.mccc import SEARCH
 from bayesseis.measure.records import Record, RecordError
 from bayesseis.measure.resampling import low_passed
 

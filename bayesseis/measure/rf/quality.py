@@ -5,7 +5,7 @@ from scipy import fft, signal
 
 from bayesseis._types import Floats
 from bayesseis.measure.cutting import Cut
-from bayesseis.measure.deconvolution import gaussian
+from bayesseis.measure.rf.deconvolution import gaussian
 
 NOISE, SIGNAL = (-180.0, -10.0), (-10.0, 120.0)  # s about P
 FEWEST = 3  # traces of which an average can tell the odd one

@@ -11,7 +11,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.notes import Notes
 from bayesseis.measure.components import rotation
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.noise import DAY, NoiseRecipe
+from bayesseis.measure.noise.correlation import DAY, NoiseRecipe
 from bayesseis.measure.records import Record, is_rotated, letter_of, sort_into_records
 from bayesseis.measure.resampling import as_velocity, flat_runs, high_passed, on_axis, responses, tapered
 

@@ -18,14 +18,14 @@ from bayesseis.io.storage import read_working, write_working
 from bayesseis.jobs.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool, describe_error
-from bayesseis.measure.deconvolution import iterative
 from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
+from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import Record, RecordError, sort_into_records
-from bayesseis.measure.rf_records import RFRecipe, UnwantedError, measure
-from bayesseis.measuring.fetch import Request, fetch
-from bayesseis.measuring.index import REACH, Stretch, index, stretches
-from bayesseis.measuring.rf_station import HK_COLUMNS, Judging, StationTask, conclude
-from bayesseis.measuring.sources import Given, find_sources
+from bayesseis.measure.rf.deconvolution import iterative
+from bayesseis.measure.rf.fetch import Request, fetch
+from bayesseis.measure.rf.records import RFRecipe, UnwantedError, measure
+from bayesseis.measure.rf.station import HK_COLUMNS, Judging, StationTask, conclude
+from bayesseis.measure.sources import Given, find_sources
 from bayesseis.results.store.summary_file import write_rounded
 
 _DURATION = 1100.0  # s after an origin in which P's window lies

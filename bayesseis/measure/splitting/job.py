@@ -12,9 +12,9 @@ from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.splitting import Method, Splitting
-from bayesseis.measure.splitting_records import SplittingOptions, measure, windows
-from bayesseis.measuring.sources import PathLike, given_metadata, skipping
+from bayesseis.measure.sources import PathLike, given_metadata, skipping
+from bayesseis.measure.splitting.records import SplittingOptions, measure, windows
+from bayesseis.measure.splitting.searches import Method, Splitting
 
 
 def measure_splitting(
@@ -72,7 +72,7 @@ def _records(files: Sequence[PathLike], skipped: list[str]) -> list[Record]:
 
 
 def _draw(row: dict[str, Any], found: Splitting, folder: Path, drawn: set[str]) -> None:
-    from bayesseis.report.splitting_figure import plot_splitting
+    from bayesseis.measure.splitting.figure import plot_splitting
 
     name = stem = file_stem(f"{row['station']}_{row['time'].replace(':', '')}")
     while name in drawn:

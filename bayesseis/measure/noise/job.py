@@ -20,11 +20,11 @@ from bayesseis.jobs.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_bat
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.noise import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
-from bayesseis.measure.noise_day import prepare_day
-from bayesseis.measuring.index import index, read_traces
-from bayesseis.measuring.noise_pairs import Block, Station, geodesic, pair_blocks, place_stations
-from bayesseis.measuring.sources import Given, Source, Sources, find_sources, skipping
+from bayesseis.measure.index import index, read_traces
+from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
+from bayesseis.measure.noise.day import prepare_day
+from bayesseis.measure.noise.pairs import Block, Station, geodesic, pair_blocks, place_stations
+from bayesseis.measure.sources import Given, Source, Sources, find_sources, skipping
 from bayesseis.results.store.summary_file import write_rounded
 
 _DAYS = 16  # made ready at a time, at one sample a second

@@ -16,7 +16,7 @@ from bayesseis.jobs.batch import NO_VALUES, Batch, Slot
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
-from bayesseis.measuring.sources import Source, Sources, skipping
+from bayesseis.measure.sources import Source, Sources, skipping
 
 _AT_ONCE = 100  # files in a task
 _LONGEST = 80_000.0  # s; continuous records are not all read as one

@@ -1,0 +1,1 @@
+"""Teleseismic delays across an array."""

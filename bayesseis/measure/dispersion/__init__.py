@@ -1,0 +1,1 @@
+"""Group and phase velocity along paths."""

@@ -1,0 +1,1 @@
+"""A model against the envelopes of local earthquakes."""

@@ -1,0 +1,1 @@
+"""Receiver functions from teleseismic P."""
