@@ -96,7 +96,7 @@ def factor(text: str) -> float | str:
 
 def _surface(arguments: Namespace, pool: "Pool") -> "Outcome":
     from bayesseis.io.dispersion.paths import PathOptions
-    from bayesseis.tomography.surface import SurfaceSettings, surface_maps
+    from bayesseis.tomography.surface.job import SurfaceSettings, surface_maps
 
     out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
     return surface_maps(

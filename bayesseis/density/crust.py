@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from bayesseis._types import Floats
 from bayesseis.data.lattices import filled
-from bayesseis.data.merging import Surface
 from bayesseis.density.inputs import Inputs
+from bayesseis.density.merging import Surface
 from bayesseis.density.parameters import PARTS, Parameters, in_cells, regional_mean
-from bayesseis.linear.density import high_pass, inverse_gain, invert_layer, moving_correlation
+from bayesseis.density.problem import high_pass, inverse_gain, invert_layer, moving_correlation
 
 _MOST_PLACES = 20_000  # at which a kriged surface's error is worked out
 

@@ -13,8 +13,8 @@ from bayesseis.config.text import KeyPath
 from bayesseis.data.gridding import cell_means, node_weights
 from bayesseis.data.lattices import Lattice, filled
 from bayesseis.data.maps import Field
-from bayesseis.data.merging import Estimates, Surface, merge
 from bayesseis.density.config import DensityConfig
+from bayesseis.density.merging import Estimates, Surface, merge
 from bayesseis.density.sources import Sources
 from bayesseis.earth.geodesy import DEGREE, positions, within
 from bayesseis.earth.grid import Grid

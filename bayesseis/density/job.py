@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from bayesseis.density.crust import density_maps
+from bayesseis.density.figures import density_figures
 from bayesseis.density.inputs import load_inputs
 from bayesseis.density.parameters import estimate
 from bayesseis.density.result import as_dataset, cautions, fit_line, parameter_rows
@@ -15,7 +16,6 @@ from bayesseis.errors import InputError
 from bayesseis.io.models.density import is_density_model
 from bayesseis.io.storage import write_netcdf
 from bayesseis.jobs.threads import one_thread
-from bayesseis.report.density_figures import density_figures
 from bayesseis.report.document import write_document
 from bayesseis.results.destinations import checked_output
 from bayesseis.results.store.folder import RunFolder

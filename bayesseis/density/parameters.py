@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats, Ints
-from bayesseis.bayes.regression import Regression, Term, regress
-from bayesseis.data.merging import Surface
 from bayesseis.density.inputs import Inputs
+from bayesseis.density.merging import Surface
+from bayesseis.density.problem import Criteria, least_rms
+from bayesseis.density.regression import Regression, Term, regress
 from bayesseis.errors import InputError
 from bayesseis.forward.lithosphere import mantle_gravity, moho_gravity, sediment_gravity
-from bayesseis.linear.density import Criteria, least_rms
 
 # Each parameter, and the part whose gravity it multiplies.
 PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle", "sediment_factor": "sediment"}

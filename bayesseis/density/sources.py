@@ -11,11 +11,11 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.config.files import Folder, Opener
 from bayesseis.config.text import ConfigText, KeyPath
-from bayesseis.data.kriging import MOST_POINTS
 from bayesseis.data.lattices import Lattice
 from bayesseis.data.maps import Field
-from bayesseis.data.merging import Estimates
 from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
+from bayesseis.density.kriging import MOST_POINTS
+from bayesseis.density.merging import Estimates
 from bayesseis.earth.plane import Plane
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile

@@ -5,17 +5,17 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 import bayesseis as bs
-from bayesseis.bayes.regression import Term, regress
-from bayesseis.data.kriging import Kriged, krige
 from bayesseis.data.lattices import Lattice
 from bayesseis.data.maps import Field
-from bayesseis.data.merging import Estimates, merge
+from bayesseis.density.kriging import Kriged, krige
+from bayesseis.density.merging import Estimates, merge
 from bayesseis.density.parameters import paper_criteria
+from bayesseis.density.problem import invert_layer, moving_correlation
+from bayesseis.density.regression import Term, regress
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
 from bayesseis.forward.lithosphere import Observer, mantle_gravity, moho_gravity, sediment_gravity
-from bayesseis.linear.density import invert_layer, moving_correlation
 
 SLAB = 2 * np.pi * 6.6743
 PLANE = Plane((40.0, -90.0), 20.0, (-630.0, -630.0), (64, 64))

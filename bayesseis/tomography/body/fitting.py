@@ -13,10 +13,10 @@ from bayesseis._types import Floats
 from bayesseis.data.delays import KINDS, Times
 from bayesseis.forward.fresnel import SECTORS, fresnel_kernels
 from bayesseis.jobs.batch import Batch
-from bayesseis.linear.body import Body
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.linear.trials import Trial, l_test, solve_trials
 from bayesseis.tomography.body.inputs import Inputs
+from bayesseis.tomography.body.problem import Body
 from bayesseis.tomography.solving import ROUGH, Solver
 
 DAMPINGS = 0.5 * 2.0 ** np.arange(-2, 4)

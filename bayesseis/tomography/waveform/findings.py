@@ -8,8 +8,8 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.backgrounds import middles_of, moho_of
 from bayesseis.jobs.fingerprint import digest
-from bayesseis.linear.waveform import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
-from bayesseis.measure.long_period import Arrivals
+from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
+from bayesseis.tomography.waveform.long_period import Arrivals
 from bayesseis.tomography.waveform.path import Column, Path
 from bayesseis.tomography.waveform.sampling import sampled
 from bayesseis.tomography.waveform.search import Fit, UnfitError, best_fit

@@ -10,9 +10,9 @@ from bayesseis.earth import backgrounds as earths
 from bayesseis.earth.model import VS
 from bayesseis.forward.mode_sum import Source, Waves, amplitudes, travelling
 from bayesseis.forward.modes import Modes, modes_of
-from bayesseis.linear.waveform import EARTHLY, KNOTS, SPREADS, Constraints, Fitting
-from bayesseis.measure.long_period import Displacement
 from bayesseis.tomography.waveform.config import FitSettings
+from bayesseis.tomography.waveform.fit import EARTHLY, KNOTS, SPREADS, Constraints, Fitting
+from bayesseis.tomography.waveform.long_period import Displacement
 
 # Km, at which the 3-D model is averaged along a path.
 LEVELS = np.array([0.0, 15, 30, 45, 60, 80, 100, 125, 150, 175, 200, 230, 260, 295, 330, 370, 410, 455, 500, 540, 580])

@@ -12,11 +12,11 @@ from bayesseis.jobs.batch import NO_VALUES, Batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.geometry import has_place
 from bayesseis.measure.index import REACH, Span, index, stretches
-from bayesseis.measure.long_period import BEFORE, SETTLING, Arrivals, vertical_displacement
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measure.sources import skipping
 from bayesseis.tomography.waveform.findings import described
 from bayesseis.tomography.waveform.inputs import Inputs
+from bayesseis.tomography.waveform.long_period import BEFORE, SETTLING, Arrivals, vertical_displacement
 from bayesseis.tomography.waveform.search import UnfitError
 from bayesseis.tomography.waveform.tasks import Fitted, Row, Task, matches
 

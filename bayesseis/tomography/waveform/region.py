@@ -19,9 +19,9 @@ from bayesseis.earth.model import EARTH_RADIUS, VS
 from bayesseis.earth.nodes import Nodes
 from bayesseis.errors import InputError
 from bayesseis.linear.long_matrix import LongMatrix
-from bayesseis.linear.partitioned import Partitioned
 from bayesseis.tomography.waveform.config import ModelSettings
 from bayesseis.tomography.waveform.path import LEVELS
+from bayesseis.tomography.waveform.problem import Partitioned
 from bayesseis.tomography.waveform.tasks import Fitted
 
 DEPTHS = np.array([15.0, *range(50, 200, 25), *range(200, 800, 50), *range(800, 1301, 100)])  # km, of the maps

@@ -13,10 +13,10 @@ from bayesseis.earth.backgrounds import at_depths, layered, moho_of, with_moho
 from bayesseis.earth.model import VS
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import semblance
-from bayesseis.measure.long_period import FUNDAMENTAL, OVERTONES
 from bayesseis.results.store.volume_file import Account, Field, as_group, write_frame, write_volume
 from bayesseis.tomography.waveform.inputs import Inputs
 from bayesseis.tomography.waveform.inversion import AMPLITUDE, DAMPINGS, Inverted
+from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, OVERTONES
 from bayesseis.tomography.waveform.tasks import Fitted, Row
 
 TABLES = ("paths.csv", "constraints.csv", "dropped.csv")

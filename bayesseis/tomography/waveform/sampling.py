@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.linear.waveform import GAIN, GAIN_SPREAD, Fitting
 from bayesseis.sampling.diagnostics import Diagnosis, diagnose
 from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.sampler import sample
 from bayesseis.sampling.settings import SamplerSettings
+from bayesseis.tomography.waveform.fit import GAIN, GAIN_SPREAD, Fitting
 
 
 def sampled(

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth.backgrounds import moho_of
-from bayesseis.linear.waveform import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
-from bayesseis.measure.long_period import FUNDAMENTAL, Arrivals
+from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
+from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, Arrivals
 from bayesseis.tomography.waveform.path import Column, Path
 
 _RUNG, _FIRST_RUNG, _NARROWEST = 1.3, 2.2, 1.5  # ratios of frequency: of rungs, and of a band's ends

@@ -12,8 +12,8 @@ from bayesseis.io.recordings.centroids import Centroid
 from bayesseis.jobs.batch import Slot
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import Stretch
-from bayesseis.measure.long_period import Displacement, step_for
 from bayesseis.tomography.waveform.config import WaveformConfig
+from bayesseis.tomography.waveform.long_period import Displacement, step_for
 from bayesseis.tomography.waveform.path import Earths, Path
 
 Row = dict[str, Any]

@@ -21,11 +21,11 @@ from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.batch import Outcome, open_batch
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.linear.resolution import LCurve, l_curve, recovery
-from bayesseis.linear.surface import Domain, Sheet, Tuned, hits, pooled, tune
-from bayesseis.linear.surface_errors import cell_errors, off_centres
-from bayesseis.linear.surface_periods import domain_of, grid_around, solve_together
 from bayesseis.results.destinations import check_replaceable, checked_output
-from bayesseis.tomography.map_file import Map, maps_dataset, summary_lines
+from bayesseis.tomography.surface.errors import cell_errors, off_centres
+from bayesseis.tomography.surface.map_file import Map, maps_dataset, summary_lines
+from bayesseis.tomography.surface.periods import domain_of, grid_around, solve_together
+from bayesseis.tomography.surface.problem import Domain, Sheet, Tuned, hits, pooled, tune
 
 _FEWEST = 3  # paths in a map
 _MOST_PERIODS = 100
@@ -240,7 +240,7 @@ def _solved(job: tuple[_Branch, list[_Judged], SurfaceSettings]) -> list[Map]:
 
 
 def _draw(task: tuple[Grid, Map, Path]) -> None:
-    from bayesseis.report.tomography_figure import plot_surface_map
+    from bayesseis.tomography.surface.figure import plot_surface_map
 
     grid, each, folder = task
     wave, kind, mode = each.branch

@@ -13,7 +13,7 @@ from bayesseis.errors import InputError
 from bayesseis.forward.rays import points_along
 from bayesseis.linear.lsqr import Equations
 from bayesseis.linear.resolution import AMPLITUDE, Problem, checkerboard, spikes
-from bayesseis.linear.surface import Domain, Sheet, Tuned, hits
+from bayesseis.tomography.surface.problem import Domain, Sheet, Tuned, hits
 
 MAX_CELLS = 300_000
 _MARGIN = 2  # cells beside the paths that are solved for too, so that smoothing reaches across small holes

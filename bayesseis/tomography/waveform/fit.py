@@ -16,7 +16,7 @@ from bayesseis._types import Floats
 from bayesseis.forward.mode_sum import Spectra, Waves, cosine_taper
 from bayesseis.linear import lsqr
 from bayesseis.linear.lsqr import Equations
-from bayesseis.measure.long_period import OVERTONES, Displacement
+from bayesseis.tomography.waveform.long_period import OVERTONES, Displacement
 
 KNOTS = np.array([0.0, 30, 60, 100, 150, 200, 260, 330, 410, 500, 580, 660, 800, 1000, 1300])  # km; the last stays 0
 SPREADS = np.array([5, 5, 4, 4, 4, 3.5, 3, 2.5, 2, 2, 2, 1.5, 1, 0.7, 700]) / 100  # of Vs, and of the Moho in km

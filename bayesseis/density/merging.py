@@ -8,9 +8,9 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.kriging import MOST_POINTS, Kriged, krige
 from bayesseis.data.lattices import Lattice, filled
 from bayesseis.data.maps import Field
+from bayesseis.density.kriging import MOST_POINTS, Kriged, krige
 from bayesseis.earth.plane import Plane
 
 LENGTH = 100.0  # km over which a map's errors are alike, and a surface through few points

@@ -13,7 +13,7 @@ from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.rays import path_shares
 from bayesseis.linear.resolution import posterior
-from bayesseis.linear.surface import Domain, Sheet, Tuned, hits
+from bayesseis.tomography.surface.problem import Domain, Sheet, Tuned, hits
 
 _NEARBY = 2.0  # cells over which the halves' disagreement is averaged
 _DRAWS = 16

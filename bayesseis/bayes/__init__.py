@@ -1,1 +1,0 @@
-"""Parameterisation, priors, likelihoods, moves, sampler and diagnostics."""
