@@ -1,7 +1,8 @@
 """Bayesian and linearised joint inversion of receiver functions and surface-wave dispersion."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from bayesseis._namespace import export as _export
 
 if TYPE_CHECKING:
     from bayesseis.earth.model import LayeredModel
@@ -58,42 +59,31 @@ __all__ = [
     "write_report",
 ]
 
-# Imported on first use, so that `bayesseis --help` does not wait for numba.
-_HOMES = {
-    "InputError": "errors",
-    "LayeredModel": "earth.model",
-    "apparent_splitting": "forward.splitting",
-    "azimuthal_terms": "forward.azimuthal",
-    "compare": "results.comparison",
-    "dispersion": "forward.dispersion",
-    "dispersion_kernels": "forward.sensitivity",
-    "export": "results.export.formats",
-    "interface_gravity": "forward.parker",
-    "invert": "survey.api",
-    "layer_gravity": "forward.parker",
-    "modes": "forward.modes",
-    "open_run": "results.run",
-    "plot_cell": "report.gallery",
-    "plot_clusters": "report.province_figure",
-    "plot_comparison": "report.comparison_figure",
-    "plot_map": "report.maps",
-    "plot_section": "report.section_figure",
-    "prism_gravity": "forward.gravity",
-    "pulse_splitting": "forward.christoffel",
-    "read_model": "io.models.layered",
-    "receiver_function": "forward.receiver_function",
-    "seismogram": "forward.mode_sum",
-    "splitting_intensity": "forward.splitting",
-    "write_report": "report.page",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bayesseis' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"bayesseis.{_HOMES[name]}"), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+_export(
+    __name__,
+    InputError="errors",
+    LayeredModel="earth.model",
+    apparent_splitting="forward.splitting",
+    azimuthal_terms="forward.azimuthal",
+    compare="results.comparison",
+    dispersion="forward.dispersion",
+    dispersion_kernels="forward.sensitivity",
+    export="results.export.formats",
+    interface_gravity="forward.parker",
+    invert="survey.api",
+    layer_gravity="forward.parker",
+    modes="forward.modes",
+    open_run="results.run",
+    plot_cell="report.gallery",
+    plot_clusters="report.province_figure",
+    plot_comparison="report.comparison_figure",
+    plot_map="report.maps",
+    plot_section="report.section_figure",
+    prism_gravity="forward.gravity",
+    pulse_splitting="forward.christoffel",
+    read_model="io.models.layered",
+    receiver_function="forward.receiver_function",
+    seismogram="forward.mode_sum",
+    splitting_intensity="forward.splitting",
+    write_report="report.page",
+)

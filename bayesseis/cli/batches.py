@@ -8,7 +8,7 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from bayesseis.cli.commands import show
+from bayesseis.cli.output import show
 
 if TYPE_CHECKING:
     from bayesseis.jobs.batch import Outcome

@@ -2,17 +2,18 @@
 
 import shlex
 from argparse import Namespace
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from bayesseis.cli.output import show
 
 if TYPE_CHECKING:
     from bayesseis.results.run import Run
 
 
 def example(arguments: Namespace) -> int:
+    from bayesseis.config.reading import command_of
     from bayesseis.examples.catalogue import write_example
-    from bayesseis.survey.config import command_of
 
     directory = Path(arguments.directory).expanduser()
     config = write_example(arguments.name, directory)
@@ -24,8 +25,8 @@ def example(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
+    from bayesseis.config.reading import command_of
     from bayesseis.survey.api import checked_survey
-    from bayesseis.survey.config import command_of
     from bayesseis.survey.describe import describe_cell, describe_region
     from bayesseis.survey.load import GRID
 
@@ -87,9 +88,3 @@ def invert(arguments: Namespace) -> "Run":
         workers=arguments.workers,
         max_minutes=arguments.max_minutes,
     )
-
-
-def show(lines: Iterable[str]) -> None:
-    from bayesseis.jobs.progress import printable
-
-    print(printable("\n".join(lines)))

@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
-from bayesseis.cli.commands import show
+from bayesseis.cli.output import show
 
 
 def add_density(add_parser: Callable[..., ArgumentParser]) -> None:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
 from bayesseis.cli.batches import options, tell
-from bayesseis.cli.commands import show
+from bayesseis.cli.output import show
 
 
 def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:

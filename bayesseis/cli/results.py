@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayesseis.cli.commands import show
+from bayesseis.cli.output import show
 from bayesseis.errors import InputError
 
 if TYPE_CHECKING:

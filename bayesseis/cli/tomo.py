@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesseis.cli.batches import add_batch, numbers, options
-from bayesseis.cli.commands import show
+from bayesseis.cli.output import show
 
 if TYPE_CHECKING:
     from bayesseis.jobs.batch import Outcome

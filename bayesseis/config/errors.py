@@ -7,9 +7,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from bayesseis.config.entries import DispersionEntry, RFEntry
+from bayesseis._section import Section
 from bayesseis.config.text import KeyPath
-from bayesseis.survey.schema import CellConfig, Settings, SurveyConfig
 
 # What other programs call our keys, where spelling alone would not find them.
 _OTHER_NAMES = {
@@ -51,7 +50,7 @@ _MENDS = {
 }
 
 
-def explain(error: ValidationError, base: KeyPath, root: type[BaseModel]) -> tuple[KeyPath, str]:
+def explain(error: ValidationError, base: KeyPath, root: type[Section]) -> tuple[KeyPath, str]:
     """The key at fault, below `base` in a file of the kind `root`, and what to say of it."""
     # A misspelt key also leaves the right one missing; the misspelling is the cause.
     finding = min(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
@@ -67,8 +66,7 @@ def explain(error: ValidationError, base: KeyPath, root: type[BaseModel]) -> tup
         return key, f"{_title(words[:-1])} has no {words[-1]}; add {words[-1]} = ..."
     mend = _MENDS[kind].format(**finding.get("ctx", {})) if kind in _MENDS else finding["msg"]
     if kind == "model_type" and "prior" in words:
-        mend = "give one number, [min, max], or a table of min, max, mean and sd"
-        mend = mend if root is SurveyConfig else "give a table of mean and sd, as in { mean = 0.3, sd = 0.1 }"
+        mend = "give a table of mean and sd, as in { mean = 0.3, sd = 0.1 }"
     if kind in ("model_type", "tuple_type") and words[-2:] == ["linear", "weights"]:
         form = "weights = [{ top = 0, bottom = 5, smoothing = 0.5, damping = 1 }]"
         return key, f"weights: give a list of depth ranges (km), each with its factors, as in {form}"
@@ -93,26 +91,14 @@ def stray_booleans(given: Any, understood: Any, key: KeyPath) -> Iterator[KeyPat
         yield key
 
 
-def _unknown(root: type[BaseModel], parents: list[str], key: str) -> str:
-    if key.lower() == "gravity" and root is SurveyConfig:
-        return "gravity ties cells together, so it belongs under [grid]"
+def _unknown(root: type[Section], parents: list[str], key: str) -> str:
     keys = _keys(parents, root)
     problem = f"unknown key {json.dumps(key[:80], ensure_ascii=False)} in {_title(parents)}"
     spelt = key.lower().replace("-", "_")
     near = [name for name in keys if spelt == name or spelt in _OTHER_NAMES.get(name, "").split()]
     near += ["file"] * (spelt == "files" and "file" in keys)
-    if parents[:1] == ["grid"] and key in Settings.model_fields:
-        return f"{problem}; a plain [{key}] holds for the grid's cells too"
-    homes = {f"under [{name}]": _keys([name]) for name in Settings.model_fields if name != "prior"}
-    homes |= {"under [[cell]]": list(CellConfig.model_fields), "at the top, above every section": ["seed"]}
-    homes[f"in an entry of rf, as in rf = [{{ files = ..., {key[:80]} = ... }}]"] = list(RFEntry.model_fields)
-    homes[f"in an entry of dispersion, as in dispersion = [{{ files = ..., {key[:80]} = ... }}]"] = list(
-        DispersionEntry.model_fields
-    )
-    if root is not SurveyConfig:
-        homes = {"at the top, above every section": list(root.model_fields)}
-    if not near and (home := next((home for home, names in homes.items() if key in names), None)):
-        return f"{problem}; it belongs {home}"
+    if advice := root.misplaced(parents, key[:80], has_namesake=bool(near)):
+        return f"{problem}; {advice}"
     if near := near or difflib.get_close_matches(spelt[:80], keys, n=1):
         return f"{problem}; did you mean {near[0]}?"
     return f"{problem}; the keys are {', '.join(keys)}"
@@ -126,7 +112,7 @@ def _title(parents: list[str]) -> str:
     return "[[cell]]" if parents == ["cell"] else f"[{'.'.join(parents)}]"
 
 
-def _keys(parents: list[str], model: type[BaseModel] = SurveyConfig) -> list[str]:
+def _keys(parents: list[str], model: type[BaseModel]) -> list[str]:
     """The keys of the table at a path. Names that are no field, such as a prior's, are passed over."""
     for name in parents:
         if name in model.model_fields:

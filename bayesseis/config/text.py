@@ -1,7 +1,9 @@
 """The configuration as TOML text: parsing it as users write it, and finding the line of a key."""
 
+import os
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,19 +30,45 @@ _HINTS = (
 @dataclass(frozen=True, eq=False)
 class ConfigText:
     name: str
-    text: str
+    text: str | None  # None for a mapping, whose keys have no lines
     values: dict[str, Any]
     is_code_page: bool
 
     @cached_property
     def key_lines(self) -> dict[KeyPath, int]:
-        return _key_lines(self.text)
+        return _key_lines(self.text or "")
+
+    def holds(self, key: KeyPath) -> bool:
+        value: Any = self.values
+        for part in key:
+            if part not in (value if isinstance(value, dict) else range(len(value) if isinstance(value, list) else 0)):
+                return False
+            value = value[part]
+        return True
 
     def error(self, key: KeyPath, problem: str) -> InputError:
         """An error at the line of a key or, if the file does not have the key, of the nearest table that holds it."""
+        if self.text is None:
+            place = "".join(f"[{part!r}]" for n, part in enumerate(key, 1) if self.holds(key[:n]))
+            return located(self.name + place, problem)
         lines = self.key_lines
         line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
         return located(self.name, problem, line)
+
+
+def from_mapping(values: Mapping[str, Any], name: str = "config") -> ConfigText:
+    """With the types that TOML would give. A key whose value is None is left out."""
+    return ConfigText(name, None, _plain(values), is_code_page=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return _plain(value.tolist()) if hasattr(value, "tolist") else value  # of numpy and pandas
 
 
 def parse_toml(file: InputFile) -> ConfigText:

@@ -1,16 +1,37 @@
 """Gravity on a grid, and the band of wavelengths in which it is fitted."""
 
 from dataclasses import dataclass
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 from scipy import fft
 
+from bayesseis._section import Section
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.grid import Grid
-from bayesseis.targets.settings import GravitySettings
 
 _ROOMY = 8  # cells each way, from which a grid can spare its rim
 _LEAST_SEEN = 0.1  # of a long wave's amplitude
+
+
+class GravitySettings(Section):
+    """What a gravity map is, and how it is fitted."""
+
+    height: float = Field(0.0, ge=0, le=500)  # km above sea level
+    anomaly: Literal["bouguer", "free-air"] = "bouguer"
+    band: tuple[float, float] = (0.0, 1000.0)  # wavelengths fitted, km
+    buffer: int | None = Field(None, ge=0)  # rings of cells at the edge whose gravity is not fitted
+    sigma: float = Field(15.0, gt=0, le=1000)  # mGal: the attraction of what velocity does not say of density
+    slope_sd: float = Field(0.3, ge=0, le=2)  # of the crust's slope of density against velocity, as a fraction
+    contrast: float = Field(0.0, ge=-1, le=1)  # g/cm3 added to the Moho's contrast
+    contrast_sd: float = Field(0.12, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if not 0 <= self.band[0] < self.band[1]:
+            raise ValueError("band must be [shortest, longest] wavelength in km")
+        return self
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Observations as the readers return them, in the package's units."""
 
 from dataclasses import dataclass
-from math import nan
+from math import nan, pi, sqrt
 from typing import Literal
 
 from bayesseis._types import Floats
@@ -10,6 +10,7 @@ Wave = Literal["rayleigh", "love"]
 Kind = Literal["phase", "group"]
 Rotation = Literal["zr", "lqt", "psv"]
 
+GAUSS_PER_HZ = pi * sqrt(2)  # Ammon's a for a Gaussian whose standard deviation is 1 Hz
 LONG_PERIOD = 1000.0  # s; the intensity of any layers is then a sine of twice the polarisation
 
 

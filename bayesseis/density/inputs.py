@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
 from bayesseis.config.files import Folder
+from bayesseis.config.reading import opened_config, validated
 from bayesseis.config.text import KeyPath
 from bayesseis.data.gridding import cell_means, node_weights
 from bayesseis.data.lattices import Lattice, filled
@@ -24,7 +25,6 @@ from bayesseis.io.files import quoted
 from bayesseis.io.maps.field import anomaly_named, read_field
 from bayesseis.io.models.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
-from bayesseis.survey.config import opened_config, validated
 
 _FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths by 4 %
 _MOST_NODES = 2_000_000

@@ -12,6 +12,7 @@ from pathlib import Path
 from bayesseis.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_TEXT_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000
 MAX_LINE_LENGTH = 100_000

@@ -4,9 +4,9 @@ import math
 import re
 from pathlib import PurePath
 
+from bayesseis.data.observations import GAUSS_PER_HZ
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import SLOWNESS_UNITS, BranchOptions, RFOptions
-from bayesseis.io.rf.trace import GAUSS_PER_HZ
 from bayesseis.io.tables.table import Table
 
 # With BayHunter's names, such as st3_ldispgr.dat.

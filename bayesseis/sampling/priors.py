@@ -18,6 +18,17 @@ _REACH, _DENSITY = 8, 128  # the map is tabulated over so many standard deviatio
 _NODES = np.linspace(-_REACH, _REACH, 2 * _REACH * _DENSITY + 1)
 
 
+class PriorError(InputError):
+    """The prior of the parameter `name` is impossible."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(name, problem)
+        self.name, self.problem = name, problem
+
+    def __str__(self) -> str:
+        return f"prior of {self.name}: {self.problem}"
+
+
 class PriorSetting(Section):
     """A user's prior: bounds, a Gaussian, both, or a fixed value (a bare number, in the configuration)."""
 
@@ -34,6 +45,8 @@ class PriorSetting(Section):
             return {"value": given}
         if isinstance(given, list) and len(given) == 2:
             return {"min": given[0], "max": given[1]}
+        if not isinstance(given, dict | cls):
+            raise ValueError("give one number, [min, max], or a table of min, max, mean and sd")
         return given
 
     @model_validator(mode="after")
@@ -81,7 +94,7 @@ class Prior:
             value = getattr(setting, key)
             if value is not None and not lowest <= value <= highest:
                 span = f"{lowest:g} to {highest:g} {self.units}".strip()
-                raise InputError(f"prior of {name}: {key} {value:g} is not possible; give a number from {span}")
+                raise PriorError(name, f"{key} {value:g} is not possible; give a number from {span}")
         prior = replace(self, floor=None)
         if setting.value is not None:
             return replace(prior, low=setting.value, high=setting.value)
@@ -93,9 +106,9 @@ class Prior:
         low = prior.low if setting.min is None else setting.min
         high = prior.high if setting.max is None else setting.max
         if low >= high and not prior.fixed:
-            raise InputError(f"prior of {name}: the range would run from {low:g} to {high:g}; give both min and max")
+            raise PriorError(name, f"the range would run from {low:g} to {high:g}; give both min and max")
         if setting.mean is not None and not low <= setting.mean <= high:
-            raise InputError(f"prior of {name}: mean {setting.mean:g} must lie between min and max")
+            raise PriorError(name, f"mean {setting.mean:g} must lie between min and max")
         if setting.mean is None and prior.mean is not None and not low <= prior.mean <= high:
             prior = replace(prior, mean=None, sd=None)  # the default's centre is excluded, so its shape says nothing
         if prior.log and low <= 0:

@@ -8,6 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from bayesseis.config.reading import Configuration
 from bayesseis.errors import InputError
 from bayesseis.inversion.solve import check_cell, compile_kernels, sample_moments, solve_cell
 from bayesseis.io.file_names import check_names
@@ -24,7 +25,7 @@ from bayesseis.survey.load import Survey, load_survey
 
 
 def invert(
-    config: str | os.PathLike[str],
+    config: Configuration,
     out: str | os.PathLike[str] = "out",
     *,
     linear_only: bool = False,
@@ -38,7 +39,7 @@ def invert(
 
     Parameters
     ----------
-    config : the survey's TOML file.
+    config : the survey's TOML file, or the same keys as a dict, whose paths are relative to the working folder.
     out : the run folder: new, empty, or that of an earlier run.
     linear_only : stop at the deterministic model.
     workers : the number of processes, by default one for each core. Under MPI the ranks are the workers.
@@ -70,10 +71,10 @@ def invert(
     return run
 
 
-def checked_survey(config: str | os.PathLike[str]) -> Survey:
+def checked_survey(config: Configuration) -> Survey:
     """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
     with one_thread():  # reading does arithmetic too
-        survey = load_survey(Path(config).expanduser())
+        survey = load_survey(config)
         check_names(cell.name for cell in survey.all_cells)
         for cell in survey.cells:
             check_cell(cell)

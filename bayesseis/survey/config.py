@@ -1,46 +1,29 @@
 """Reading and checking the configuration file."""
 
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import ValidationError
-
-from bayesseis._section import Section
-from bayesseis.config.errors import explain, stray_booleans
-from bayesseis.config.files import Folder, Opener
-from bayesseis.config.text import ConfigText, KeyPath, parse_toml
-from bayesseis.errors import InputError
-from bayesseis.io.files import open_input, quoted
+from bayesseis.config.files import Opener
+from bayesseis.config.reading import Configuration, opened_config, validated
+from bayesseis.config.text import ConfigText, KeyPath
+from bayesseis.io.files import quoted
+from bayesseis.sampling.priors import PriorError
 from bayesseis.survey.region.schema import MAX_CELLS
 from bayesseis.survey.schema import CellConfig, Settings, SurveyConfig
-
-MAX_CONFIG_BYTES = 16 * 2**20
-
-_MARKS = {
-    "cell": "run",
-    "grid": "run",
-    "delays": "tomo body",
-    "waveforms": "tomo waveform",
-    "moho": "density",
-    "run": "density",
-}  # top keys
-
-_S = TypeVar("_S", bound=Section)
 
 
 @dataclass(frozen=True, eq=False)
 class Config:
     survey: SurveyConfig
-    text: ConfigText  # to name the line of a key whose files turn out to be at fault
+    opener: Opener  # to name the line of a key whose files turn out to be at fault
 
 
-def read_config(path: str | os.PathLike[str]) -> Config:
+def read_config(config: Configuration) -> Config:
     """The checked configuration, with every cell's sections complete. No data file is opened."""
-    text = opened_config(path, "run").text
+    opener = opened_config(config, "run")
+    text = opener.text
     shared = {key: value for key, value in text.values.items() if key != "cell"}
     survey = validated(SurveyConfig, shared, (), text)
     tables = text.values.get("cell", [])
@@ -55,7 +38,7 @@ def read_config(path: str | os.PathLike[str]) -> Config:
     cells: dict[str, CellConfig] = {}
     gridded = {name.casefold() for name in survey.grid.grid.names()} if survey.grid else set()
     for index, table in enumerate(tables):
-        cell = validated(CellConfig, _merged(shared, table), ("cell", index), text)
+        cell = validated(CellConfig, _merged(shared, table), ("cell", index), text, SurveyConfig)
         if other := cells.get(cell.name.casefold()):
             problem = f"an earlier cell is also named {quoted(other.name)} (case does not count); rename one"
             raise text.error(("cell", index, "name"), problem)
@@ -67,24 +50,7 @@ def read_config(path: str | os.PathLike[str]) -> Config:
             _check_priors(cell, ("cell", index), text)
         _check_cell_priors(cell, index, text)
         cells[cell.name.casefold()] = cell
-    return Config(survey.model_copy(update={"cell": tuple(cells.values())}), text)
-
-
-def opened_config(path: str | os.PathLike[str], command: str) -> Opener:
-    """The configuration of a command. One whose keys show that it is another's is refused."""
-    text = parse_toml(open_input(path, limit=MAX_CONFIG_BYTES))
-    key, own = _marked(text)
-    if own not in (None, command):
-        raise text.error((key,), f"with {key} at its top, this configures `bayesseis {own}`; run that")
-    return Opener(text, Folder(Path(path).parent))
-
-
-def command_of(path: str | os.PathLike[str]) -> str:
-    return _marked(parse_toml(open_input(Path(path).expanduser(), limit=MAX_CONFIG_BYTES)))[1] or "run"
-
-
-def _marked(text: ConfigText) -> tuple[str, str | None]:
-    return next(((key, command) for key, command in _MARKS.items() if key in text.values), ("", None))
+    return Config(survey.model_copy(update={"cell": tuple(cells.values())}), opener)
 
 
 def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
@@ -94,7 +60,7 @@ def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
         if count > 1 and section in text.values:
             line = text.key_lines.get((section,), 0)
             above = [index for index in range(count) if text.key_lines.get(("cell", index), line) < line]
-            if above and re.match(r"\s*\[", text.text.split("\n")[line - 1]):
+            if above and re.match(r"\s*\[", (text.text or "").split("\n")[line - 1]):
                 mend = f"for this cell alone write [cell.{section}]; for all, move it above the first [[cell]]"
                 yield above[-1], f"[{section}] on line {line} applies to all {count} cells; {mend}"
 
@@ -108,17 +74,6 @@ def _merged(shared: dict[str, Any], cell: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def validated(model: type[_S], values: dict[str, Any], base: KeyPath, text: ConfigText) -> _S:
-    try:
-        section = model.model_validate(values)
-    except ValidationError as error:
-        raise text.error(*explain(error, base, SurveyConfig if base else model)) from None
-    for key in stray_booleans(values, section, base):
-        name = next(part for part in reversed(key) if isinstance(part, str))
-        raise text.error(key, f"{name}: give a number, not true or false")
-    return section
-
-
 def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
     if not settings.prior:
         return
@@ -126,9 +81,8 @@ def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
 
     try:
         check_priors(settings.prior)
-    except InputError as error:
-        name = re.match(r"prior of (.*?):", str(error))
-        raise text.error((*base, "prior", name[1] if name else ""), str(error)) from None
+    except PriorError as error:
+        raise text.error((*base, "prior", error.name), str(error)) from None
 
 
 def _check_cell_priors(cell: CellConfig, index: int, text: ConfigText) -> None:
@@ -139,8 +93,8 @@ def _check_cell_priors(cell: CellConfig, index: int, text: ConfigText) -> None:
 
     try:
         cell_priors(cell.prior, [], [], cell.water_depth, cell.basement_depth)
-    except InputError as error:
-        name = found[1] if (found := re.search(r"prior of (\w+)", str(error))) else ""
+    except PriorError as error:
+        name = error.name
         keys: list[KeyPath] = [("cell", index, "prior", name), ("prior", name), ("cell", index, "basement_depth")]
-        key = next((key for key in keys if key in text.key_lines), ("cell", index))
+        key = next((key for key in keys if text.holds(key)), ("cell", index))
         raise text.error(key, f"in cell {quoted(cell.name)}, {error}") from None

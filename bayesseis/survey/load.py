@@ -1,12 +1,11 @@
 """From a configuration file to cells that are ready to invert."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesseis.config.files import Folder, Opener
+from bayesseis.config.reading import Configuration
 from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
 from bayesseis.inversion.cell import Cell
@@ -36,36 +35,36 @@ class Survey:
         return self.cells + (self.region.cells if self.region else ())
 
 
-def load_survey(config_path: str | os.PathLike[str]) -> Survey:
+def load_survey(configuration: Configuration) -> Survey:
     """Read a configuration and all its data.
 
     Raises
     ------
     InputError : something is broken or ambiguous. The message names the file, the line and the mend.
     """
-    config = read_config(config_path)
-    folder = Folder(Path(config_path).parent)
+    config = read_config(configuration)
+    text, folder = config.opener.text, config.opener.folder
     tables: dict[tuple[str, str], Table] = {}
     cells, notes = [], {}
-    late = list(late_sections(config.text))
+    late = list(late_sections(text))
     for index, settings in enumerate(config.survey.cell):
-        reader = CellReader(settings, folder, partial(_cell_error, config.text, index), tables)
-        if config.text.is_code_page and not settings.name.isascii():
+        reader = CellReader(settings, folder, partial(_cell_error, text, index), tables)
+        if text.is_code_page and not settings.name.isascii():
             reader.notes.add(
-                "not UTF-8, so read as Western European; save it as UTF-8 if the name is wrong", Path(config_path).name
+                "not UTF-8, so read as Western European; save it as UTF-8 if the name is wrong", Path(text.name).name
             )
         for sentence in (sentence for below, sentence in late if below == index):
-            reader.notes.add(sentence, Path(config_path).name)
+            reader.notes.add(sentence, Path(text.name).name)
         cells.append(_read_cell(reader))
         notes[settings.name] = reader.notes.sentences()
     region = None
     if config.survey.grid is not None:
         gridded = GridReader(
-            config.survey.grid, config.survey, folder, lambda key, problem: config.text.error(("grid", *key), problem)
+            config.survey.grid, config.survey, folder, lambda key, problem: text.error(("grid", *key), problem)
         )
         region, notes[GRID] = gridded.region(), gridded.notes.sentences()
     if name := config.survey.mantle_prior:
-        prior = MantlePrior.read(Opener(config.text, folder), name)
+        prior = MantlePrior.read(config.opener, name)
         cells = [prior.given_to(cell) for cell in cells]
         region = region and replace(region, cells=tuple(map(prior.given_to, region.cells)))
         for own, chosen in (*((cell.name, [cell]) for cell in cells), *([(GRID, region.cells)] if region else [])):

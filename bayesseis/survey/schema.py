@@ -84,3 +84,16 @@ class SurveyConfig(Settings):
     cell: tuple[CellConfig, ...] = ()
     grid: GridConfig | None = None
     mantle_prior: PathText | None = None
+
+    @classmethod
+    def misplaced(cls, parents: list[str], key: str, *, has_namesake: bool) -> str:
+        if key.lower() == "gravity":
+            return "gravity ties cells together, so it belongs under [grid]"
+        if parents[:1] == ["grid"] and key in Settings.model_fields:
+            return f"a plain [{key}] holds for the grid's cells too"
+        sections = {name: field.default for name, field in Settings.model_fields.items() if name != "prior"}
+        homes = {f"under [{name}]": list(type(section).model_fields) for name, section in sections.items()}
+        homes |= {"under [[cell]]": list(CellConfig.model_fields), "at the top, above every section": ["seed"]}
+        for name, entry in (("rf", RFEntry), ("dispersion", DispersionEntry)):
+            homes[f"in an entry of {name}, as in {name} = [{{ files = ..., {key} = ... }}]"] = list(entry.model_fields)
+        return next((f"it belongs {home}" for home, keys in homes.items() if key in keys and not has_namesake), "")

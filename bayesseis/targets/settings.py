@@ -1,6 +1,6 @@
-"""How observations are reduced and what errors they are given: [noise], [stacking], and two parts of [grid]."""
+"""How observations are reduced and what errors they are given: [noise], [stacking], and [grid.smoothing]."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -51,23 +51,4 @@ class SmoothingSettings(Section):
         edges = (0.0, *self.slowness_edges, 0.12)
         if list(edges) != sorted(set(edges)):
             raise ValueError("slowness_edges must rise, in s/km, from above 0 to under 0.12")
-        return self
-
-
-class GravitySettings(Section):
-    """What a gravity map is, and how it is fitted."""
-
-    height: float = Field(0.0, ge=0, le=500)  # km above sea level
-    anomaly: Literal["bouguer", "free-air"] = "bouguer"
-    band: tuple[float, float] = (0.0, 1000.0)  # wavelengths fitted, km
-    buffer: int | None = Field(None, ge=0)  # rings of cells at the edge whose gravity is not fitted
-    sigma: float = Field(15.0, gt=0, le=1000)  # mGal: the attraction of what velocity does not say of density
-    slope_sd: float = Field(0.3, ge=0, le=2)  # of the crust's slope of density against velocity, as a fraction
-    contrast: float = Field(0.0, ge=-1, le=1)  # g/cm3 added to the Moho's contrast
-    contrast_sd: float = Field(0.12, ge=0, le=1)
-
-    @model_validator(mode="after")
-    def _check_band(self) -> Self:
-        if not 0 <= self.band[0] < self.band[1]:
-            raise ValueError("band must be [shortest, longest] wavelength in km")
         return self

@@ -5,12 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesseis as bs
-from bayesseis.data.gravity import GravityMap
+from bayesseis.data.gravity import GravityMap, GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import as_batch
 from bayesseis.examples.basin import GRID, true_basin
 from bayesseis.forward.attraction import Attraction
-from bayesseis.targets.settings import GravitySettings
 
 G = 6.6743  # mGal, with km and g/cm3
 SLAB = 2 * np.pi * G

@@ -5,13 +5,12 @@ import pytest
 from joint_cells import coupled, dense, differences, gibbs, joint_draws, pool_of, small_region, table_of, with_gravity
 from scipy.linalg import block_diag
 
-from bayesseis.data.gravity import GravityMap
+from bayesseis.data.gravity import GravityMap, GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.solve import solve_cell
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey.region import cavity
-from bayesseis.targets.settings import GravitySettings
 
 FREE = ("sediment_thickness", "crust_vs_top")
 

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from bayesseis.data.observations import ReceiverFunction
-from bayesseis.io.files import InputFile
+from bayesseis.io.files import HDF5_SIGNATURE, InputFile
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.options import RFOptions
-from bayesseis.io.rf.hdf5 import SIGNATURE, read_rf_hdf5
+from bayesseis.io.rf.hdf5 import read_rf_hdf5
 from bayesseis.io.rf.sac_headers import read_rf_sac
 from bayesseis.io.rf.text import read_rf_text
 from bayesseis.io.rf.trace import DeadTraceError, StatedTrace, convert
@@ -37,7 +37,7 @@ def read_rf(
     if matched and file.content.startswith(_OWN_TABLES):
         notes.add("a table of `bayesseis measure rf`, left out", file.name)
         return []
-    hdf5 = file.content.startswith(SIGNATURE)
+    hdf5 = file.content.startswith(HDF5_SIGNATURE)
     if hdf5 or byte_order(file.content):
         if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:
             raise file.error(f"{keys[0]} is for text files, and this is not one; give it an entry of its own")

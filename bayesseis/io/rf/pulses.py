@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
 from bayesseis.io.files import located
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import RFOptions
 from bayesseis.io.rf.shape import Shape, measure, pulse_gauss, side_lobe
-from bayesseis.io.rf.trace import GAUSS_PER_HZ
 
 _MOST_MEASURED = 100  # traces of an entry, evenly spread
 _LATE = 1.9  # s; 2 s, less what sampling and noise take off

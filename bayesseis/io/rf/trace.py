@@ -15,7 +15,7 @@ from bayesseis.io.options import MAX_GAUSS, MIN_GAUSS, SLOWNESS_UNITS, Normaliza
 MAX_SAMPLES = 1_000_000  # of one trace
 MAX_TRACES = 20_000  # of one cell
 MAX_CELL_SAMPLES = 30_000_000
-GAUSS_PER_HZ = math.pi * math.sqrt(2)  # Ammon's a for a Gaussian whose standard deviation is 1 Hz
+
 
 LEAVE_OUT = "make it again, or leave it out with `exclude`"
 S_REFUSAL = "this is an S receiver function, and only P receiver functions are inverted; leave it out with `exclude`"

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, located, quoted
+from bayesseis.io.files import HDF5_SIGNATURE, InputFile, located, quoted
 from bayesseis.io.notes import some
-from bayesseis.io.rf.hdf5 import SIGNATURE
 from bayesseis.io.tables.header import Column, Vocabulary, plain, read_label, unit_of
 from bayesseis.io.tables.table import Columns, Table
 
@@ -76,7 +75,7 @@ class GridTable(Table):
 
 
 def is_netcdf(file: InputFile) -> bool:
-    return file.content.startswith((*_CLASSIC, _WIDE, SIGNATURE))
+    return file.content.startswith((*_CLASSIC, _WIDE, HDF5_SIGNATURE))
 
 
 def read_netcdf(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> GridTable:

@@ -13,7 +13,6 @@ from bayesseis._types import Floats
 from bayesseis.data.observations import Wave
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.reference_curves import read_reference
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
@@ -25,6 +24,7 @@ from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.dispersion.arrivals import Facts, is_correlation, of_correlation, of_earthquake
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe, measure
 from bayesseis.measure.dispersion.reference_curve import Reference, continental, of_model, own_spread
+from bayesseis.measure.dispersion.reference_file import read_reference
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records

@@ -12,7 +12,7 @@ from bayesseis.earth.model import P_LOSS, ModelBatch
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
 from bayesseis.parameterisation.smooth import _layering
-from bayesseis.sampling.priors import Floor, Prior, PriorSetting
+from bayesseis.sampling.priors import Floor, Prior, PriorError, PriorSetting
 from bayesseis.targets.predictors import NUISANCE
 
 # Thick sediment compacts: its mean Vs is at least 0.4 km/s if 1 km thick, and 1.5 km/s if 10 km.
@@ -70,7 +70,7 @@ def check_priors(settings: Mapping[str, PriorSetting]) -> None:
             names += ["noise_splitting", "noise_intensity", "noise_azimuthal"]
             near = difflib.get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), names, n=1)
             mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(names)}"
-            raise InputError(f"prior of {name}: there is no such parameter; {mend}")
+            raise PriorError(name, f"there is no such parameter; {mend}")
         default_prior(name).overridden(name, setting)
 
 
@@ -105,7 +105,7 @@ def cell_priors(
         priors[name] = replace(prior, high=high, mean=mean, sd=prior.sd or _CENTRED[name])
     if basement_depth is not None:
         if "sediment_thickness" in settings:
-            raise InputError("basement_depth and a prior of sediment_thickness say the same thing; remove one")
+            raise PriorError("sediment_thickness", "basement_depth and this prior say the same thing; remove one")
         thickness = basement_depth - water_depth
         if thickness < 0:
             raise InputError(f"basement_depth {basement_depth:g} km is above the sea floor; count it from sea level")
@@ -119,9 +119,10 @@ def cell_priors(
     moho, thinnest = priors["moho"], priors["sediment_thickness"].low
     shallowest = water_depth + max(thinnest / _layering.MAX_SEDIMENT_SHARE, 1.0)
     if moho.high < shallowest:
-        raise InputError(
-            f"prior of moho: {moho.high:g} km leaves no room for the crust under {water_depth:g} km of water and "
-            f"{thinnest:g} km of sediment; allow at least {shallowest:.1f} km"
+        raise PriorError(
+            "moho",
+            f"{moho.high:g} km leaves no room for the crust under {water_depth:g} km of water and "
+            f"{thinnest:g} km of sediment; allow at least {shallowest:.1f} km",
         )
     priors["moho"] = replace(moho, low=max(moho.low, shallowest))
     return priors

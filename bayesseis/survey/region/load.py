@@ -9,7 +9,7 @@ import numpy as np
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Match, PatternError, passing_over_text
 from bayesseis.config.text import KeyPath
-from bayesseis.data.gravity import GravityMap
+from bayesseis.data.gravity import GravityMap, GravitySettings
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import Field, VelocityMap
 from bayesseis.data.observations import (
@@ -46,7 +46,6 @@ from bayesseis.targets.anisotropy.files import MAX_MEASUREMENTS, of_grid
 from bayesseis.targets.dispersion.blending import blend
 from bayesseis.targets.dispersion.reconciling import reconciled
 from bayesseis.targets.rf.smoothing import smooth, stack_station
-from bayesseis.targets.settings import GravitySettings
 
 _CRUST_VP = 6.4  # km/s, an average continent's
 _Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range

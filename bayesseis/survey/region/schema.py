@@ -7,10 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 
 from bayesseis._section import Section
 from bayesseis.config.entries import FileSet, PathText, RFEntry, SplittingEntry, as_entries
+from bayesseis.data.gravity import GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.inversion.linear.settings import RegionSettings
 from bayesseis.io.maps.options import FieldOptions, MapOptions
-from bayesseis.targets.settings import GravitySettings, SmoothingSettings
+from bayesseis.targets.settings import SmoothingSettings
 
 MAX_CELLS = 50_000
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesseis._types import Ints
 from bayesseis.config.files import Folder, Opener
+from bayesseis.config.reading import opened_config, validated
 from bayesseis.data.delays import KINDS, Times
 from bayesseis.earth.geodesy import DEGREE, continuous, distance, within
 from bayesseis.earth.grid import Grid
@@ -19,7 +20,6 @@ from bayesseis.forward.teleseismic import ray_length
 from bayesseis.io.files import quoted
 from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.survey.config import opened_config, validated
 from bayesseis.tomography.body.arrivals import read_arrivals, split_weights, stations_of, times_of
 from bayesseis.tomography.body.config import BodyConfig
 from bayesseis.tomography.body.crust import crust_corrections

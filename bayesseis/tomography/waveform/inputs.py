@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from bayesseis._types import Floats
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Opener
+from bayesseis.config.reading import opened_config, validated
 from bayesseis.earth.backgrounds import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.geodesy import DEGREE, positions
 from bayesseis.earth.great_circle import GreatCircle
@@ -28,7 +29,6 @@ from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.sources import Given, Sources, find_sources
-from bayesseis.survey.config import opened_config, validated
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths
 
