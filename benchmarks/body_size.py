@@ -6,12 +6,12 @@ from pathlib import Path
 from _common import machine
 from jobs import start, watched
 
-from bayesseis.examples.margin import AXIS, Experiment, margin_rows
+from bayesseis.examples.margin import AXIS, MarginExperiment, margin_rows
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS
 from bayesseis.results.store.summary_file import write_rounded
 
 # 247 stations and 742 events, at the paper's frequency. The margin makes the nodes span its 21 degrees of latitude.
-PAPER = Experiment(rows=13, columns=19, events=742, recording=0.185, period=14.0)
+PAPER = MarginExperiment(rows=13, columns=19, events=742, recording=0.185, period=14.0)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("out", type=Path)

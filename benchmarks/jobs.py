@@ -16,7 +16,7 @@ import bayesseis as bs
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
-from bayesseis.io.sac import write_rf_sac
+from bayesseis.io.recordings.sac import write_rf_sac
 
 RUN = ("-m", "bayesseis.run", "survey.toml", "--out")
 _SPACING = 0.25

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from bayesseis._section import Section
-from bayesseis.io.options import DispersionOptions, RFOptions, SplittingOptions
+from bayesseis.io.dispersion.options import DispersionOptions
+from bayesseis.io.rf.options import RFOptions
+from bayesseis.io.splitting.options import SplittingOptions
 
 
 def _path(given: Any) -> str:

@@ -16,17 +16,19 @@ _QP, _QS = 1 / 1.18e-3, 1 / 1.67e-3  # of every layer
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
+class PublishedStation:
     lat: float
     lon: float
     model: LayeredModel  # the top 100 km
 
 
-def oklahoma_stations() -> dict[str, Station]:
+def oklahoma_stations() -> dict[str, PublishedStation]:
     layers, stations = _rows("oklahoma_layers.csv"), {}
     for name, lat, lon in _rows("oklahoma_stations.csv"):
         thickness, vp, vs, density = np.array([row[1:] for row in layers if row[0] == name], dtype=float).T
-        stations[name] = Station(float(lat), float(lon), LayeredModel(thickness, vp, vs, density, _QP, _QS, True))
+        stations[name] = PublishedStation(
+            float(lat), float(lon), LayeredModel(thickness, vp, vs, density, _QP, _QS, True)
+        )
     return stations
 
 

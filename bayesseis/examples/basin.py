@@ -13,7 +13,7 @@ from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.reference import over_reference
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.forward.gravity import prism_gravity
-from bayesseis.io.sac import write_rf_sac
+from bayesseis.io.recordings.sac import write_rf_sac
 
 GRID = Grid(36.0, -98.0, 0.25, 3, 4)
 VPVS = 1.75  # of the crystalline crust

@@ -16,7 +16,7 @@ from bayesseis.examples.pluton import write_pluton
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.io.dispersion.surf96 import write_surf96
 from bayesseis.io.models.model96 import write_model96
-from bayesseis.io.sac import write_rf_sac
+from bayesseis.io.recordings.sac import write_rf_sac
 
 _CONFIG = "survey.toml"
 _OKLAHOMA = ("OK029", "CROK", "QUOK", "X34A")

@@ -68,7 +68,7 @@ def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Experiment:
+class ContinentExperiment:
     events: int = 76
     stations: int = 70
     paths: int = 685
@@ -143,9 +143,9 @@ def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: 
     return "\n".join([*lines, *(f"{name + ':':15} {text:>13}" for name, text in fields.items()), ""])
 
 
-def write_continent(folder: Path, experiment: Experiment | None = None) -> None:
+def write_continent(folder: Path, experiment: ContinentExperiment | None = None) -> None:
     """The catalogue has each earthquake's place, time and size a little wrong."""
-    plan = experiment or Experiment()
+    plan = experiment or ContinentExperiment()
     random, columns, frequency = np.random.default_rng(plan.seed), _columns(), fft.rfftfreq(4096, 2.0)
     sites = np.round(_PLANE.unproject(random.uniform(-1, 1, (plan.stations, 2)) * [1500, 2200]), 4)
     places = np.round(travelled(*CENTRE, random.uniform(0, 360, plan.events), random.uniform(14, 36, plan.events)), 4)

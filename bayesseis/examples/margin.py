@@ -64,7 +64,7 @@ def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Experiment:
+class MarginExperiment:
     rows: int = 10
     columns: int = 10
     events: int = 100
@@ -88,7 +88,7 @@ def _motion(row: Row, polarisation: float, period: float, omega: Floats) -> Floa
     )
 
 
-def margin_rows(experiment: Experiment) -> list[Row]:
+def margin_rows(experiment: MarginExperiment) -> list[Row]:
     random = np.random.default_rng(experiment.seed)
     places = np.indices((experiment.rows, experiment.columns)).reshape(2, -1).T
     lat, lon = _PLANE.unproject(70 * (places - places.mean(axis=0)) + random.uniform(-12, 12, places.shape))
@@ -130,8 +130,8 @@ def margin_rows(experiment: Experiment) -> list[Row]:
     return rows
 
 
-def write_margin(folder: Path, experiment: Experiment | None = None) -> None:
-    write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or Experiment()))
+def write_margin(folder: Path, experiment: MarginExperiment | None = None) -> None:
+    write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or MarginExperiment()))
     grid, depths = Grid(CENTRE[0] - 6, CENTRE[1] - 7.5, 0.25, 48, 60), np.arange(10.0, _BOTTOM, 20)
     lat, lon, depth = np.tile(grid.lat, depths.size), np.tile(grid.lon, depths.size), np.repeat(depths, grid.size)
     change, strength = true_earth(lat, lon, depth)

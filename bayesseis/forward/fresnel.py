@@ -43,7 +43,7 @@ class Rays:
 
 
 @dataclass(frozen=True, eq=False)
-class Kernels:
+class RayKernels:
     """Rows of seconds for each ray: the delay is minus their product with the nodes' relative changes of velocity."""
 
     counts: NDArray[np.int64]  # of each ray's entries
@@ -62,7 +62,7 @@ def widening(nodes: Nodes) -> sparse.csr_array:
     return sparse.csr_array(sparse.vstack([sparse.eye_array(nodes.size), level]))
 
 
-def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> Kernels:
+def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> RayKernels:
     """Down to `shallow` km, all entries are under the nodes' own numbers."""
     grid, table = nodes.grid, legs()
     frame = grid.south, grid.west + 0.5 * grid.spacing * grid.columns, grid.spacing, grid.rows, grid.columns
@@ -82,7 +82,7 @@ def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> Kernels:
     indices, times = zip(*found, strict=True)
     near = 4 * widening(nodes)[nodes.size :]
     hits = hits[:, : nodes.size] + np.round(hits[:, nodes.size :] @ near).astype(np.int32)
-    return Kernels(np.array([part.size for part in times]), np.concatenate(indices), np.concatenate(times), hits)
+    return RayKernels(np.array([part.size for part in times]), np.concatenate(indices), np.concatenate(times), hits)
 
 
 @kernel

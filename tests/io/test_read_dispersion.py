@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.curves import cell_rows, dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion.options import DispersionOptions
 from bayesseis.io.dispersion.surf96 import write_surf96
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import DispersionOptions
 
 RC = {"wave": "rayleigh", "type": "phase"}
 SHARED = "net,sta,wave,type,period_s,velocity_km_s\nTA,A1,R,C,10,3.1\nTA,B2,R,C,10,3.2\nTA,B2,L,U,20,3.3\n"

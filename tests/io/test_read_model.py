@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.models.layered import read_model, write_model96
+from bayesseis.io.models.layered import read_model
+from bayesseis.io.models.model96 import write_model96
 
 HEADER = (
     "MODEL.01\ntitle\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\nLINE08\nLINE09\nLINE10\nLINE11\nH VP VS\n"

@@ -14,10 +14,10 @@ from bayesseis.data.observations import ReceiverFunction
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import RFOptions
+from bayesseis.io.recordings.sac import write_rf_sac
 from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.pulses import check_pulses
-from bayesseis.io.sac import write_rf_sac
 
 TIME = np.arange(-50, 300) / 10
 PEAK = 0.4 * np.exp(-((2.5 * TIME) ** 2)) + 0.1 * np.exp(-((2.5 * (TIME - 4)) ** 2))

@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose
 from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.curves import azimuthal_terms, read_dispersion_table
+from bayesseis.io.dispersion.options import DispersionOptions
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import DispersionOptions, SplittingOptions
 from bayesseis.io.splitting.measurements import measurements, read_splitting_table
+from bayesseis.io.splitting.options import SplittingOptions
 
 OURS = "back_azimuth,phi,dt,phi_error,dt_error,null\n"
 SPLITLAB = """Splitting results

@@ -8,8 +8,8 @@ from bayesseis.data.observations import ReceiverFunction
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import RFOptions
 from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.pulses import check_pulses
 
 TIME = np.arange(-200, 600) / 20

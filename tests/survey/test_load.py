@@ -9,7 +9,7 @@ import pytest
 
 from bayesseis.data.observations import ReceiverFunction
 from bayesseis.errors import InputError
-from bayesseis.io.sac import write_rf_sac
+from bayesseis.io.recordings.sac import write_rf_sac
 from bayesseis.survey import load_data
 from bayesseis.survey.load import load_survey
 

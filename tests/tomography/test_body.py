@@ -13,7 +13,7 @@ from planted import Planted, write_run
 
 import bayesseis as bs
 from bayesseis.cli.main import main
-from bayesseis.examples.margin import AXIS, CENTRE, Experiment, margin_frame, true_earth, write_margin
+from bayesseis.examples.margin import AXIS, CENTRE, MarginExperiment, margin_frame, true_earth, write_margin
 from bayesseis.jobs.batch import open_batch
 from bayesseis.jobs.workers import with_workers
 from bayesseis.linear.trials import Trial, solve_trials
@@ -30,7 +30,7 @@ COARSE = SMALL.format(150, 100, 150)
 def folder(tmp_path_factory):
     """Part of the example's synthetic array."""
     folder = tmp_path_factory.mktemp("<b>margin")
-    write_margin(folder, Experiment(rows=7, columns=7, events=36))
+    write_margin(folder, MarginExperiment(rows=7, columns=7, events=36))
     return folder
 
 

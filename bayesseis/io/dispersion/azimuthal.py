@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.io.dispersion.options import BranchOptions
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import BranchOptions
 from bayesseis.io.tables.header import plain
 from bayesseis.io.tables.table import Table
 

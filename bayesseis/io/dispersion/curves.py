@@ -10,21 +10,21 @@ from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, W
 from bayesseis.io.dispersion.azimuthal import azimuthal_columns, with_azimuthal_names
 from bayesseis.io.dispersion.checks import check_bare_order, check_curve, check_errors, check_points
 from bayesseis.io.dispersion.columns import WORDS, velocity_columns
+from bayesseis.io.dispersion.options import KINDS, MAX_MODE, WAVES, BranchOptions, DispersionOptions
+from bayesseis.io.dispersion.remarks import note_branch_remarks
 from bayesseis.io.dispersion.surf96 import read_surf96
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.options import KINDS, MAX_MODE, WAVES, BranchOptions, DispersionOptions
-from bayesseis.io.remarks import note_branch_remarks
-from bayesseis.io.sac import byte_order
+from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.tables.header import plain
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import SPEEDS
 
 MAX_POINTS = 100_000  # of one cell
 
 SYNONYMS = {"wave": WAVES, "type": KINDS}
-SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
 _PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
 

@@ -14,14 +14,15 @@ from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY, check_errors
 from bayesseis.io.dispersion.columns import WORDS, velocity_columns
-from bayesseis.io.dispersion.curves import SPEEDS, SYNONYMS, branch_rows, row_errors, row_periods, velocity_gaps
+from bayesseis.io.dispersion.curves import SYNONYMS, branch_rows, row_errors, row_periods, velocity_gaps
+from bayesseis.io.dispersion.options import BranchOptions
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.options import BranchOptions
 from bayesseis.io.tables.header import vocabulary
 from bayesseis.io.tables.long_table import read_in_parts
 from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import SPEEDS
 
 MAX_BYTES = 4 * 2**30
 _ENDS = ("lat1", "lon1", "lat2", "lon2")

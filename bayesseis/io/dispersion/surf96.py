@@ -9,7 +9,7 @@ from pathlib import Path
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.tables.fields import find_delimiter, is_number
-from bayesseis.io.tables.header import Column
+from bayesseis.io.tables.header import Heading
 from bayesseis.io.tables.layout import content_lines, split_rows
 from bayesseis.io.tables.table import Table
 
@@ -37,7 +37,7 @@ def read_surf96(file: InputFile) -> Table | None:
             raise file.error(f"{quoted(' '.join(fields))} is not of the form {_FORM}; complete or remove it", line)
         rows.append([*fields, ""][: len(_FIELDS)])
         numbers.append(line)
-    return Table(file.name, [Column(name, name) for name in _FIELDS], rows, numbers, numbers[0])
+    return Table(file.name, [Heading(name, name) for name in _FIELDS], rows, numbers, numbers[0])
 
 
 def write_surf96(path: str | os.PathLike[str], curves: Iterable[DispersionCurve]) -> None:

@@ -13,13 +13,13 @@ from bayesseis.io.dispersion.azimuthal import azimuthal_columns, with_azimuthal_
 from bayesseis.io.dispersion.checks import check_errors
 from bayesseis.io.dispersion.columns import WORDS, velocity_columns
 from bayesseis.io.dispersion.curves import SYNONYMS, azimuthal_velocity, branch_rows, takes_azimuthal_terms
+from bayesseis.io.dispersion.remarks import note_branch_remarks
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.header import node_periods, with_branch
 from bayesseis.io.maps.names import name_parts
 from bayesseis.io.maps.options import MapOptions
 from bayesseis.io.maps.velocity import drop_implausible, node_velocities
 from bayesseis.io.notes import Notes
-from bayesseis.io.remarks import note_branch_remarks
 from bayesseis.io.tables.header import plain, vocabulary
 from bayesseis.io.tables.nodes import COORDINATES, coordinates, first_at_place, note_columns, read_nodes, without_copies
 from bayesseis.io.tables.selection import select_rows

@@ -11,7 +11,7 @@ from bayesseis.data.maps import Field
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.options import FieldOptions
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.tables.header import Column, plain, unit_of, vocabulary
+from bayesseis.io.tables.header import Heading, plain, vocabulary
 from bayesseis.io.tables.nodes import (
     COORDINATES,
     MAX_IMPLAUSIBLE,
@@ -27,6 +27,7 @@ from bayesseis.io.tables.nodes import (
 )
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import unit_of
 
 Quantity = Literal["gravity", "topography", "sediment", "Vp/Vs"]
 
@@ -128,7 +129,7 @@ def _with_value(table: Table, options: FieldOptions, quantity: Quantity) -> Tabl
     return replace(table, columns=[c._replace(name=name) for c, name in zip(columns, names, strict=True)])
 
 
-def _is_other(column: Column, quantity: Quantity) -> bool:
+def _is_other(column: Heading, quantity: Quantity) -> bool:
     others = " ".join(words for name, words in _SPELLINGS.items() if name != quantity)
     return plain(_split_unit(column.label)[0]) in map(plain, others.split())
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY
-from bayesseis.io.dispersion.curves import SPEEDS, SYNONYMS, row_periods
+from bayesseis.io.dispersion.curves import SYNONYMS, row_periods
+from bayesseis.io.dispersion.options import MAX_MODE
 from bayesseis.io.files import InputFile, located, quoted
 from bayesseis.io.maps.options import MapOptions
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.options import MAX_MODE
 from bayesseis.io.tables.fields import number
-from bayesseis.io.tables.header import plain, unit_of
+from bayesseis.io.tables.header import plain
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.nodes import Remark, header
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import SPEEDS, unit_of
 
 _KEYS = {"wave": ("wave", "wavetype"), "type": ("type", "kind", "velocitytype", "wavetype"), "mode": ("mode",)}
 _MEANINGS: dict[str, Mapping[str, Any]] = {

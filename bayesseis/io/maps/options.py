@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from bayesseis._section import Section
 from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY
+from bayesseis.io.dispersion.options import AZIMUTHAL_COLUMNS, BranchOptions
 from bayesseis.io.maps.names import name_regex
-from bayesseis.io.options import ANY_CASE, AZIMUTHAL_COLUMNS, BranchOptions, FileOptions
-from bayesseis.io.tables.header import unit_of
+from bayesseis.io.options import ANY_CASE, FileOptions
+from bayesseis.io.tables.units import unit_of
 
 Latitude = Annotated[Literal["geographic", "geocentric"] | None, ANY_CASE]
 _ANY_SPELLING = BeforeValidator(lambda given: unit_of(given) or given if isinstance(given, str) else given)

@@ -4,12 +4,13 @@ import numpy as np
 
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.io.dispersion.checks import MAX_VELOCITY, MIN_VELOCITY
-from bayesseis.io.dispersion.curves import SPEEDS, row_errors, velocity_gaps
+from bayesseis.io.dispersion.curves import row_errors, velocity_gaps
 from bayesseis.io.maps.header import reference_velocity
 from bayesseis.io.maps.options import Keep, MapOptions
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.nodes import MAX_IMPLAUSIBLE, places_of, stated_unit
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import SPEEDS
 
 _UNITS = SPEEDS | {"%": 0.01}
 _AS_PERCENT = 'if they are percent deviations, set units = "%" and reference'

@@ -8,14 +8,13 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import MAX_LAYERS, LayeredModel, LayerError
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input
-from bayesseis.io.models.model96 import read_model96, write_model96
+from bayesseis.io.models.model96 import read_model96
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import PLACES, vocabulary
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import one_place
 from bayesseis.io.tables.table import Table
-
-__all__ = ["model_in", "read_model", "write_model96"]
+from bayesseis.io.tables.units import DENSITIES, LENGTHS, SPEEDS
 
 WORDS = PLACES | vocabulary(
     thickness="h thick thk dz layer_thickness",
@@ -27,9 +26,6 @@ WORDS = PLACES | vocabulary(
     qs="qb q_beta qmu",
 )
 _BARE = ("thickness", "vp", "vs", "density", "qp", "qs")
-LENGTHS = {"km": 1.0, "m": 1e-3}
-SPEEDS = {"km/s": 1.0, "m/s": 1e-3, "ms": 1e-3}
-DENSITIES = {"g/cm3": 1.0, "kg/m3": 1e-3}
 
 
 def read_model(path: str | os.PathLike[str]) -> LayeredModel:

@@ -8,13 +8,12 @@ from bayesseis._types import Floats
 from bayesseis.data.maps import Field
 from bayesseis.earth.model import VP, VS
 from bayesseis.earth.reference import upper_mantle
-from bayesseis.io.dispersion.curves import SPEEDS
 from bayesseis.io.files import InputFile
-from bayesseis.io.models.layered import LENGTHS
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import vocabulary
 from bayesseis.io.tables.nodes import COORDINATES, coordinates, note_columns, read_nodes
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import LENGTHS, SPEEDS
 
 _WORDS = COORDINATES | vocabulary(
     depth="depths z", vpvs="kappa vpvs_ratio", vp="", vs="vsv", dvp="dlnvp dvp_vp", dvs="dlnvs dvs_vs"

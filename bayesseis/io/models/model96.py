@@ -11,7 +11,7 @@ from bayesseis.earth.model import LayeredModel, LayerError
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.fields import comment, find_delimiter, is_blank, is_number
-from bayesseis.io.tables.header import Column
+from bayesseis.io.tables.header import Heading
 from bayesseis.io.tables.layout import content_lines, split_rows
 from bayesseis.io.tables.table import Table
 
@@ -92,7 +92,7 @@ def _layers(file: InputFile, lines: list[str], after: int) -> Table:
             form = "H Vp Vs density Qp Qs etaP etaS frefP frefS"
             raise file.error(f"{len(fields)} values where a layer has {form}; complete or remove the line", line)
     padded = [fields + ["0"] * (len(_COLUMNS) - width) for _, fields in rows]
-    return Table(file.name, [Column(name, name) for name in _COLUMNS], padded, [line for line, _ in rows])
+    return Table(file.name, [Heading(name, name) for name in _COLUMNS], padded, [line for line, _ in rows])
 
 
 def _at_one_hertz(

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.models.layered import LENGTHS
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
@@ -22,6 +21,7 @@ from bayesseis.io.tables.nodes import (
     without_nines,
 )
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import LENGTHS
 
 _ERRORS = ("sd", "std", "stddev", "sigma", "err", "error", "unc", "uncertainty")
 _MOHO = "moho_depth depth_to_moho moho_median crustal_thickness crust_thickness est_thick"

@@ -9,11 +9,11 @@ from bayesseis.earth.model_grid import ModelGrid
 from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, brocher_vp
 from bayesseis.io.files import quoted
 from bayesseis.io.models.columns import ModelColumns, starts_of
-from bayesseis.io.models.layered import DENSITIES, LENGTHS, SPEEDS
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.netcdf import GridTable
 from bayesseis.io.tables.nodes import coordinates, first_at_place, header, note_columns
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import DENSITIES, LENGTHS, SPEEDS
 
 _BROCHER_LIMIT = 4.5  # km/s; faster rock keeps the Vp/Vs that the relation has there
 _SHEAR = ("vs", "vsv", "vsh")

@@ -13,9 +13,8 @@ from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
 from bayesseis.forward.teleseismic import PHASES, STEEPEST, first_arrival
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.models.layered import LENGTHS
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.options import ANY_CASE, SLOWNESS_UNITS, FileOptions
+from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings import stations
 from bayesseis.io.recordings.stations import Stations, sites, station_names
 from bayesseis.io.tables.header import plain, vocabulary
@@ -23,6 +22,7 @@ from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import LENGTHS, SLOWNESS_UNITS
 
 USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
 TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")

@@ -13,7 +13,7 @@ from typing import Any
 import obspy
 
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.sac import byte_order
+from bayesseis.io.recordings.sac import byte_order
 
 
 def read_waveforms(file: InputFile, **options: Any) -> obspy.Stream:

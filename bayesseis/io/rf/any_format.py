@@ -5,12 +5,12 @@ from typing import NamedTuple
 from bayesseis.data.observations import ReceiverFunction
 from bayesseis.io.files import HDF5_SIGNATURE, InputFile
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.options import RFOptions
+from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.rf.hdf5 import read_rf_hdf5
+from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.sac_headers import read_rf_sac
 from bayesseis.io.rf.text import read_rf_text
 from bayesseis.io.rf.trace import DeadTraceError, StatedTrace, convert
-from bayesseis.io.sac import byte_order
 
 _OWN_TABLES = (b"station,channel,time,gauss,status,", b"station,lat,lon,count,moho,")
 _TEXT_KEYS = ("columns", "time_units", "start", "step")

@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
 from bayesseis.io.files import located
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import RFOptions
+from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.shape import Shape, measure, pulse_gauss, side_lobe
 
 _MOST_MEASURED = 100  # traces of an entry, evenly spread

@@ -1,20 +1,23 @@
 """Receiver functions as text: time, amplitude and an optional error."""
 
+import math
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.data.observations import GAUSS_PER_HZ
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.options import SLOWNESS_UNITS, RFOptions
-from bayesseis.io.remarks import note_rf_remarks
 from bayesseis.io.rf.names import component_by_label, component_by_name
+from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.trace import StatedTrace, left_out
 from bayesseis.io.tables.header import PLACES, vocabulary
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import DURATIONS, SLOWNESS_UNITS
 
 _WORDS = PLACES | vocabulary(
     time="t times lag delay time_lag seconds zeit temps tiempo",
@@ -27,8 +30,12 @@ _WORDS = PLACES | vocabulary(
     period="periods",
     component="comp cmp channel chan kcmpnm",
 )
-_TIME_UNITS = {"s": 1.0, "ms": 1e-3}
 _PLACEHOLDERS = (-999, -9999, -99999, -12345, 9999, 99999)
+_VALUE = r"\s*(?:\([^()]{0,20}\))?\s*[=:]\s*(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
+_GAUSS = re.compile(
+    rf"\b(?:gauss(?:ian)?(?:[ _](?:width|factor|parameter))?|gwidth|alpha|a(?=\s*=)){_VALUE}", re.IGNORECASE
+)
+_SLOWNESS = re.compile(rf"\b(?:slowness|ray[ _]?p(?:arameter)?|p(?=\s*=)){_VALUE}", re.IGNORECASE)
 
 
 def read_rf_text(
@@ -57,7 +64,7 @@ def read_rf_text(
             return []
         table = table.take(rows)
     _note_unused(table, options, notes, labelled=labelled)
-    note_rf_remarks(table, options, notes)
+    _note_remarks(table, options, notes)
     amplitude = table.numbers("amplitude")
     gaps = np.isnan(amplitude) | (np.isin(amplitude, _PLACEHOLDERS) & (np.median(np.abs(amplitude)) < 10))
     if gaps.any():
@@ -108,6 +115,21 @@ def _note_unused(table: Table, options: RFOptions, notes: Notes, *, labelled: bo
         notes.add(f"columns not used: {some(labels)}", table.name)
 
 
+def _note_remarks(table: Table, options: RFOptions, notes: Notes) -> None:
+    """Comments may be stale, so one against the entry is only noted. Its number may be in any of the usual units."""
+    slowness = options.slowness and options.slowness * SLOWNESS_UNITS[options.slowness_units or "s/km"]
+    checks = (
+        ("gauss", _GAUSS, options.gauss, (1.0, GAUSS_PER_HZ)),
+        ("slowness", _SLOWNESS, slowness, tuple(SLOWNESS_UNITS.values())),
+    )
+    for key, pattern, asked, factors in checks:
+        said = [(line, float(found)) for line, text in table.remarks for found in pattern.findall(text)]
+        if asked and said and not any(math.isclose(v * f, asked, rel_tol=0.02) for _, v in said for f in factors):
+            line, value = said[0]
+            used = f"{key} = {getattr(options, key):g}"
+            notes.add(f"line {line} gives {key} {value:g}, but it is read as the entry says, {used}", table.name)
+
+
 def _name_columns(table: Table, options: RFOptions) -> Table:
     width, timed = len(table.columns), options.step is None
     if ("period" in table and "time" not in table) or "SURF96" in table.rows[0]:
@@ -136,8 +158,8 @@ def _name_columns(table: Table, options: RFOptions) -> Table:
 def _times(table: Table, options: RFOptions, notes: Notes) -> Floats:
     if options.start is not None and options.step is not None:
         return options.start + options.step * np.arange(len(table.rows), dtype=float)
-    asked = _TIME_UNITS[options.time_units or "s"]
-    scale = table.scale("time", _TIME_UNITS, asked)
+    asked = DURATIONS[options.time_units or "s"]
+    scale = table.scale("time", DURATIONS, asked)
     if options.time_units and scale != asked:
         raise table.error(f'the header contradicts time_units = "{options.time_units}"; correct one or the other')
     if scale != 1:

@@ -10,7 +10,8 @@ from bayesseis.data.observations import ReceiverFunction, Rotation
 from bayesseis.errors import InputError
 from bayesseis.io.files import located
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import MAX_GAUSS, MIN_GAUSS, SLOWNESS_UNITS, Normalization, RFOptions, slowness_problem
+from bayesseis.io.rf.options import MAX_GAUSS, MIN_GAUSS, Normalization, RFOptions, slowness_problem
+from bayesseis.io.tables.units import SLOWNESS_UNITS
 
 MAX_SAMPLES = 1_000_000  # of one trace
 MAX_TRACES = 20_000  # of one cell

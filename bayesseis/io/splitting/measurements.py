@@ -9,11 +9,11 @@ from bayesseis._types import Bools, Floats
 from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.options import SPLITTING_PERIODS, SplittingOptions
-from bayesseis.io.sac import byte_order
+from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.splitting.columns import WORDS, is_database, is_splitlab, texts_of
 from bayesseis.io.splitting.errors import UNITS, standard_errors
 from bayesseis.io.splitting.grades import nulls, poor
+from bayesseis.io.splitting.options import SPLITTING_PERIODS, SplittingOptions
 from bayesseis.io.splitting.splitlab import read_splitlab
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import note_columns, places_of

@@ -6,33 +6,12 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bayesseis.io.tables.fields import SPACES, split
+from bayesseis.io.tables.units import unit_of
 
 Vocabulary = Mapping[str, str]  # a spelling, as `plain` gives it, to the quantity's name
 
-_UNITS = {
-    "km/s": "km/s km/sec kms kmps km/s-1 kms-1 km/per/s kilometer/second kilometers/second kilometers/per/second",
-    "m/s": "m/s m/sec mps m/s-1 ms-1 m/per/s meter/second meters/second meters/per/second",
-    "s": "s sec secs second seconds",
-    "ms": "ms msec",
-    "hz": "hz",
-    "mhz": "mhz",
-    "km": "km kilometer kilometers kilometre kilometres",
-    "m": "m meter meters metre metres",
-    "g/cm3": "g/cm3 g/cc gm/cc gcc gcm3 g/cm-3",
-    "kg/m3": "kg/m3 kgm3 kg/m-3",
-    "mgal": "mgal mgals milligal milligals",
-    "ugal": "ugal \u03bcgal microgal",
-    "m/s2": "m/s2 m/s-2",
-    "s/km": "s/km",
-    "s/deg": "s/deg s/degree",
-    "1/s": "1/s",
-    "deg": "deg degree degrees",
-    "%": "% percent pct",
-}
-_UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
 
-
-class Column(NamedTuple):
+class Heading(NamedTuple):
     label: str  # as written
     name: str | None = None  # the quantity, if the label is known
     unit: str | None = None  # in lower case
@@ -60,28 +39,23 @@ PLACES = vocabulary(
 )
 
 
-def unit_of(text: str) -> str | None:
-    text = unicodedata.normalize("NFKC", text).casefold().replace("^", "").strip("()[] ")
-    return _UNIT_OF.get(re.sub(r"[\s_./]+", "/", text))
-
-
-def read_label(label: str, words: Vocabulary) -> Column:
+def read_label(label: str, words: Vocabulary) -> Heading:
     """Understands `Velocity`, `velocity (m/s)`, `velocity [m/s]`, `velocity_m_s` and the like."""
     if len(label) > 100:
-        return Column(label)
+        return Heading(label)
     if bracket := re.fullmatch(r"(.*?)[(\[](.*)[)\]]", label):
         name = words.get(plain(bracket[1]))
-        return Column(label, name or words.get(plain(label)), unit_of(bracket[2]) or bracket[2].casefold())
+        return Heading(label, name or words.get(plain(label)), unit_of(bracket[2]) or bracket[2].casefold())
     if plain(label) in words and "%" not in label:
-        return Column(label, words[plain(label)])
+        return Heading(label, words[plain(label)])
     for gap in re.finditer(r"[\s_/,.]+(in[ _])?|(?=%)", label):
         name, unit = words.get(plain(label[: gap.start()])), unit_of(label[gap.end() :])
         if name and unit:
-            return Column(label, name, unit)
-    return Column(label)
+            return Heading(label, name, unit)
+    return Heading(label)
 
 
-def read_header(line: str, delimiter: str, width: int, words: Vocabulary) -> list[Column]:
+def read_header(line: str, delimiter: str, width: int, words: Vocabulary) -> list[Heading]:
     """The line read as column names, split in the way that fits rows of `width` fields if any does."""
     readings = [[read_label(label, words) for label in labels] for labels in _splittings(line, delimiter, words)]
     # Rows may end in empty fields, so a header split by their delimiter need not fit them.
@@ -90,7 +64,7 @@ def read_header(line: str, delimiter: str, width: int, words: Vocabulary) -> lis
     return max(readings, key=lambda columns: (len(columns) == width and known(columns) > 0, known(columns)))
 
 
-def known(columns: list[Column]) -> int:
+def known(columns: list[Heading]) -> int:
     return sum(column.name is not None for column in columns)
 
 

@@ -19,8 +19,9 @@ from bayesseis.io.tables.fields import (
     split,
     without_comment,
 )
-from bayesseis.io.tables.header import Column, Vocabulary, known, plain, read_header, unit_of
+from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_header
 from bayesseis.io.tables.table import Columns, Table
+from bayesseis.io.tables.units import unit_of
 
 MAX_FIELDS = 10_000_000
 _MAX_HEADER_SEARCH = 30  # lines above the first row
@@ -147,10 +148,10 @@ def _is_data(fields: list[str]) -> bool:
 
 def _find_header(
     lines: list[str], first_line: int, delimiter: str, width: int, words: Vocabulary
-) -> tuple[int | None, list[Column]]:
+) -> tuple[int | None, list[Heading]]:
     """The line above the rows that best names their columns, with units from the line under it, if that has them."""
     above = [n for n in range(first_line - 1, 0, -1) if not is_blank(lines[n - 1])][:_MAX_HEADER_SEARCH]
-    best: tuple[tuple[int, ...], int, list[Column]] | None = None
+    best: tuple[tuple[int, ...], int, list[Heading]] | None = None
     for line in above:
         remark = comment(lines[line - 1])
         columns = read_header(without_comment(remark or lines[line - 1]), delimiter, width, words)
@@ -202,7 +203,7 @@ def _mostly_numbers(fields: list[str]) -> bool:
     return len(words) > 1 and is_number(words[0]) and 2 * sum(map(is_number, words)) > len(words)
 
 
-def _without_alignment(rows: list[Row], header: list[Column]) -> tuple[list[Row], list[Column]]:
+def _without_alignment(rows: list[Row], header: list[Heading]) -> tuple[list[Row], list[Heading]]:
     """Runs of tabs align columns, rather than mark gaps, if without them every row is complete."""
     packed = [(line, [field for field in fields if field]) for line, fields in rows]
     labelled = [column for column in header if column.label]
@@ -211,7 +212,7 @@ def _without_alignment(rows: list[Row], header: list[Column]) -> tuple[list[Row]
 
 
 def _rectangle(
-    file: InputFile, rows: list[Row], header: list[Column], header_line: int | None, delimiter: str
+    file: InputFile, rows: list[Row], header: list[Heading], header_line: int | None, delimiter: str
 ) -> Table:
     if not rows:
         raise file.error("the header has no rows under it; add them", header_line)
@@ -230,7 +231,7 @@ def _rectangle(
                 mend = "with decimal commas, separate the columns by semicolons"
             raise file.error(f"{len(fields)} values where {model} {width}; {mend}", line)
         fields += [""] * (width - len(fields))
-    columns = header or [Column("")] * width
+    columns = header or [Heading("")] * width
     table = Table(file.name, columns, [fields for _, fields in rows], [line for line, _ in rows], header_line)
     margin = 0 if header else next(i for i in range(width) if any(row[i] for row in table.rows))
     return Table(file.name, columns[margin:], [row[margin:] for row in table.rows], table.lines) if margin else table

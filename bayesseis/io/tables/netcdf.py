@@ -15,8 +15,9 @@ from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.files import HDF5_SIGNATURE, InputFile, located, quoted
 from bayesseis.io.notes import some
-from bayesseis.io.tables.header import Column, Vocabulary, plain, read_label, unit_of
+from bayesseis.io.tables.header import Heading, Vocabulary, plain, read_label
 from bayesseis.io.tables.table import Columns, Table
+from bayesseis.io.tables.units import unit_of
 
 MAX_NODES = 20_000_000
 
@@ -27,7 +28,7 @@ _AXES = ("lat", "lon", "depth", "period", "frequency", "wave", "type", "mode")
 
 
 class _Variable(NamedTuple):
-    column: Column
+    column: Heading
     dims: tuple[str, ...]
     values: NDArray[Any]
     attributes: dict[str, str]
@@ -151,7 +152,7 @@ def _variable(label: str, variable: Any, words: Vocabulary) -> _Variable:
     unit = unit_of(units) or (column.unit if plain(units) in ("", "none", "unknown") else units.casefold())
     if name in _AXES and values.dtype.kind == "f" and values.dtype.itemsize == 4 and values.ndim <= 1:
         values = values.astype(str).astype(float)  # a period of 12.3 s, not 12.300000190734863
-    return _Variable(Column(label, name, unit), tuple(map(str, variable.dims)), values, attributes)
+    return _Variable(Heading(label, name, unit), tuple(map(str, variable.dims)), values, attributes)
 
 
 def _attributes(attributes: Mapping[Any, Any]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.tables.fields import number, plain_numbers
-from bayesseis.io.tables.header import Column, plain
+from bayesseis.io.tables.header import Heading, plain
 
 SKIP = "skip"  # in a user's list of columns, one that is not read
 Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each one's label in the header
@@ -21,7 +21,7 @@ Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each 
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str  # of the file
-    columns: Sequence[Column]
+    columns: Sequence[Heading]
     rows: Sequence[Sequence[str]]  # each as long as `columns`
     lines: Sequence[int]
     header_line: int | None = None  # None for bare columns
@@ -54,7 +54,7 @@ class Table:
             raise self.error(f"no {name} column among {self.labels()}; name one {name} in the header")
         return found[0]
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> Heading:
         return self.columns[self.index(name)]
 
     def texts(self, name: str) -> list[str]:
@@ -106,7 +106,7 @@ class Table:
         return replace(self, rows=[self.rows[i] for i in order], lines=[self.lines[i] for i in order])
 
     def with_column(self, name: str, value: str) -> "Table":
-        return replace(self, columns=[*self.columns, Column(name, name)], rows=[[*row, value] for row in self.rows])
+        return replace(self, columns=[*self.columns, Heading(name, name)], rows=[[*row, value] for row in self.rows])
 
     def named(self, names: Columns) -> Self:
         """This table with the columns that a user, or a convention, says it has."""

@@ -4,10 +4,10 @@ from bayesseis.data.observations import DispersionCurve
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.curves import dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion.options import DispersionOptions
 from bayesseis.io.files import InputFile
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import DispersionOptions
 
 
 def read_reference(file: InputFile, wave: str | None, notes: Notes) -> LayeredModel | list[DispersionCurve]:

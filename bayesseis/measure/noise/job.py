@@ -14,7 +14,7 @@ from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.sac import SacTrace, write_sac
+from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.jobs.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest

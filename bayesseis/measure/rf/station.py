@@ -10,7 +10,7 @@ from obspy import UTCDateTime
 from bayesseis._types import Floats
 from bayesseis.errors import require
 from bayesseis.io.notes import Notes
-from bayesseis.io.sac import SacTrace, write_sac
+from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.jobs.batch import NO_VALUES
 from bayesseis.jobs.fingerprint import digest

@@ -1,12 +1,10 @@
 """What a file's name, titles and comments say against its entry. They may be stale, so this is noted, not refused."""
 
-import math
 import re
 from pathlib import PurePath
 
-from bayesseis.data.observations import GAUSS_PER_HZ
+from bayesseis.io.dispersion.options import BranchOptions
 from bayesseis.io.notes import Notes
-from bayesseis.io.options import SLOWNESS_UNITS, BranchOptions, RFOptions
 from bayesseis.io.tables.table import Table
 
 # With BayHunter's names, such as st3_ldispgr.dat.
@@ -15,11 +13,6 @@ _BRANCH_WORDS = {
     "type": {"phase": r"phase(vel\w*)?|phvel|[rl]dispph", "group": r"group(vel\w*)?|grvel|[rl]dispgr"},
 }
 _OVERTONE = re.compile(r"overtone|higher[\s_-]mode", re.IGNORECASE)
-_VALUE = r"\s*(?:\([^()]{0,20}\))?\s*[=:]\s*(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
-_GAUSS = re.compile(
-    rf"\b(?:gauss(?:ian)?(?:[ _](?:width|factor|parameter))?|gwidth|alpha|a(?=\s*=)){_VALUE}", re.IGNORECASE
-)
-_SLOWNESS = re.compile(rf"\b(?:slowness|ray[ _]?p(?:arameter)?|p(?=\s*=)){_VALUE}", re.IGNORECASE)
 
 
 def note_branch_remarks(table: Table, options: BranchOptions, notes: Notes) -> None:
@@ -44,18 +37,3 @@ def note_branch_remarks(table: Table, options: BranchOptions, notes: Notes) -> N
             if _OVERTONE.search(text) and "fundamental" not in text.lower():
                 notes.add(f"{place} suggests an overtone, but it is read as the fundamental; check mode", table.name)
                 break
-
-
-def note_rf_remarks(table: Table, options: RFOptions, notes: Notes) -> None:
-    """A comment's number may be in any of the usual units."""
-    slowness = options.slowness and options.slowness * SLOWNESS_UNITS[options.slowness_units or "s/km"]
-    checks = (
-        ("gauss", _GAUSS, options.gauss, (1.0, GAUSS_PER_HZ)),
-        ("slowness", _SLOWNESS, slowness, tuple(SLOWNESS_UNITS.values())),
-    )
-    for key, pattern, asked, factors in checks:
-        said = [(line, float(found)) for line, text in table.remarks for found in pattern.findall(text)]
-        if asked and said and not any(math.isclose(v * f, asked, rel_tol=0.02) for _, v in said for f in factors):
-            line, value = said[0]
-            used = f"{key} = {getattr(options, key):g}"
-            notes.add(f"line {line} gives {key} {value:g}, but it is read as the entry says, {used}", table.name)

@@ -1,4 +1,4 @@
-"""Binary SAC files, of either byte order. What the headers of a receiver function mean is in `rf_sac`."""
+"""Binary SAC files, of either byte order. What the headers of a receiver function mean is in `rf.sac_headers`."""
 
 import os
 from collections.abc import Mapping
