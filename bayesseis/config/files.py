@@ -12,9 +12,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bayesseis.config.entries import FileSet
+from bayesseis.config.objects import as_file
 from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
@@ -46,8 +47,11 @@ class Folder:
 
     root: Path
     checksums: dict[str, str] = field(default_factory=dict)
+    objects: dict[str, Any] = field(default_factory=dict)  # that stand for files, by their names
 
     def open(self, match: Match) -> InputFile:
+        if match.name in self.objects:
+            return as_file(self.objects[match.name], match.name)
         return open_input(self.root / match.name, match.name)
 
     def record(self, file: InputFile) -> None:
@@ -92,7 +96,7 @@ class Folder:
         path = os.path.expanduser(pattern)
         if os.path.isdir(self.root / path):
             path = f"{glob.escape(path.rstrip('/'))}/*"
-        elif os.path.lexists(self.root / path):  # taken literally, even with brackets in its name
+        elif path in self.objects or os.path.lexists(self.root / path):  # literally, even with brackets in its name
             return [self._match(path, by_pattern=False)]
         try:
             names = list(itertools.islice(glob.iglob(path, root_dir=self.root, recursive=True), MAX_MATCHES + 1))

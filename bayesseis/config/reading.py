@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from bayesseis._section import Section
 from bayesseis.config.errors import explain, stray_booleans
 from bayesseis.config.files import Folder, Opener
+from bayesseis.config.objects import named_objects
 from bayesseis.config.text import ConfigText, KeyPath, from_mapping, parse_toml
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
@@ -54,7 +55,8 @@ def validated(
 
 def _opened(config: Configuration) -> Opener:
     if isinstance(config, Mapping):
-        return Opener(from_mapping(config), Folder(Path.cwd()))
+        folder = Folder(Path.cwd())
+        return Opener(from_mapping(named_objects(config, folder.objects)), folder)
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"the configuration is a {type(config).__name__}; give the path of a TOML file, or a dict")
     path = Path(config).expanduser()

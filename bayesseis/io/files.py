@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from bayesseis.errors import InputError
+from bayesseis.io.notes import which_lines
 
 MAX_FILE_BYTES = 256 * 2**20
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -89,7 +90,7 @@ class InputFile:
 
 def located(name: str, problem: str, line: int | None = None) -> InputError:
     """The error for a problem at a place."""
-    return InputError(f"{name}: {problem}" if line is None else f"{name}, line {line}: {problem}")
+    return InputError(f"{name}: {problem}" if line is None else f"{name}, {which_lines(name, [line])}: {problem}")
 
 
 def quoted(value: object) -> str:

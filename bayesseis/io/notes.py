@@ -32,6 +32,18 @@ def some(values: Iterable[object], most: int = 5) -> str:
     return ", ".join(words) if len(words) <= most else f"{', '.join(words[:most])} and {len(words) - most} more"
 
 
+def which_lines(name: str, lines: Iterable[int]) -> str:
+    """Of a file. A table in memory, whose name is in angle brackets, has rows instead, counted as by `iloc`.
+
+    >>> which_lines("paths.csv", [2, 7]), which_lines("<paths>", [2, 7]), which_lines("<paths>", [1])
+    ('line 2, 7', 'row 0, 5', 'header')
+    """
+    if not name.startswith("<"):
+        return f"line {some(lines)}"
+    rows = [line - 2 for line in lines if line > 1]
+    return f"row {some(rows)}" if rows else "header"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 

@@ -14,7 +14,7 @@ from bayesseis.io.dispersion.options import KINDS, MAX_MODE, WAVES, BranchOption
 from bayesseis.io.dispersion.remarks import note_branch_remarks
 from bayesseis.io.dispersion.surf96 import read_surf96
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.tables.header import plain
 from bayesseis.io.tables.layout import read_table
@@ -116,8 +116,8 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
     stated = table.numbers(column)
     gaps = velocity_gaps(stated, scale)
     if gaps.any():
-        lines = some(np.array(table.lines)[gaps])
-        notes.add(f"{counted(int(gaps.sum()), 'row')} with no {column} left out (line {lines})", table.name)
+        lines = which_lines(table.name, np.array(table.lines)[gaps])
+        notes.add(f"{counted(int(gaps.sum()), 'row')} with no {column} left out ({lines})", table.name)
         if gaps.all():
             return []
         table, stated = table.take(np.flatnonzero(~gaps).tolist()), stated[~gaps]

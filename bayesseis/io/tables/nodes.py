@@ -10,7 +10,7 @@ import numpy as np
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.geodesy import FLATTENING
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.tables.fields import comment
 from bayesseis.io.tables.header import PLACES, Vocabulary, plain, vocabulary
 from bayesseis.io.tables.long_table import read_long_table
@@ -160,4 +160,4 @@ def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
 
 def places_of(table: Table, rows: Ints) -> str:
     """Where some rows are, for a note."""
-    return "" if isinstance(table, GridTable) else f" (line {some(table.lines[row] for row in rows)})"
+    return "" if isinstance(table, GridTable) else f" ({which_lines(table.name, (table.lines[row] for row in rows))})"

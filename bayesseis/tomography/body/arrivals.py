@@ -9,7 +9,7 @@ from bayesseis.data.delays import DELAY, KINDS, PUBLISHED, SPLIT, Times
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import distance, within
 from bayesseis.io.files import located, quoted
-from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.recordings.delays import TIMES, read_delays
 from bayesseis.io.recordings.stations import SAME_SITE, Stations, read_stations
 from bayesseis.tomography.body.config import BodyConfig
@@ -34,7 +34,7 @@ def read_arrivals(config: BodyConfig, opener: Opener, notes: Notes) -> pd.DataFr
     )
     if (copies := rows.duplicated(["event", "phase", "station", "back_azimuth", "frequency", *TIMES])).any():
         for name, lines in rows[copies].groupby("file")["line"]:
-            notes.add(f"{counted(len(lines), 'row')} already read left out (line {some(lines)})", name)
+            notes.add(f"{counted(len(lines), 'row')} already read left out ({which_lines(name, lines)})", name)
     rows = rows[~copies].reset_index(drop=True).assign(published=False)
     if (shared := rows.groupby(["event", "phase"])["file"].nunique() > 1).any():
         which = f"{counted(int(shared.sum()), 'wave')} in several files, such as {quoted(shared.idxmax()[0])}"
