@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from bayesseis.report.section_figure import plot_section
     from bayesseis.results.comparison import compare
     from bayesseis.results.export.formats import export
-    from bayesseis.results.run import open_run
+    from bayesseis.results.opening import open_run
     from bayesseis.survey.api import invert
 
 __version__ = "0.1.0"
@@ -73,7 +73,7 @@ _export(
     invert="survey.api",
     layer_gravity="forward.parker",
     modes="forward.modes",
-    open_run="results.run",
+    open_run="results.opening",
     plot_cell="report.gallery",
     plot_clusters="report.province_figure",
     plot_comparison="report.comparison_figure",

@@ -64,7 +64,7 @@ def run(arguments: Namespace) -> int:
 def status(arguments: Namespace) -> int:
     from bayesseis.cli.table import account_lines, summary_lines
     from bayesseis.jobs.progress import last_logged
-    from bayesseis.results.run import open_run
+    from bayesseis.results.opening import open_run
     from bayesseis.results.store.folder import RunFolder
     from bayesseis.results.volume import Volume
 

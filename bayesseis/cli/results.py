@@ -144,7 +144,7 @@ def export(arguments: Namespace) -> int:
 def plot(arguments: Namespace) -> int:
     from bayesseis.report.gallery import standard_figures
     from bayesseis.report.plate import store
-    from bayesseis.results.run import open_run
+    from bayesseis.results.opening import open_run
 
     run = open_run(arguments.directory)
     drawings = list(_asked_for(run, arguments))

@@ -22,7 +22,8 @@ from bayesseis.io.files import InputFile
 from bayesseis.io.maps.field import read_field
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted
-from bayesseis.results.run import SAMPLED, Run, open_run
+from bayesseis.results.opening import open_run
+from bayesseis.results.run import SAMPLED, Run
 from bayesseis.results.store.folder import RunFolder
 
 Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes

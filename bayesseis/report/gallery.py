@@ -16,7 +16,8 @@ from bayesseis.report.plate import Plate
 from bayesseis.report.province_figure import plot_clusters
 from bayesseis.report.section_figure import SWATH, plot_section
 from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
-from bayesseis.results.run import Run, RunLike, as_run, checked_file, column_of
+from bayesseis.results.opening import RunLike, as_run
+from bayesseis.results.run import Run, checked_file, column_of
 from bayesseis.results.store.cell_file import read_groups, read_header
 from bayesseis.results.volume import Volume
 

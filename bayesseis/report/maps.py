@@ -15,7 +15,8 @@ from bayesseis.report.chart import TRUSTED, Chart, key
 from bayesseis.report.plate import colour_bar, scale_for, with_units
 from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
-from bayesseis.results.run import Run, RunLike, as_run, check_ended, column_of, places_of
+from bayesseis.results.opening import RunLike, as_run
+from bayesseis.results.run import Run, check_ended, column_of, places_of
 from bayesseis.results.store.summary_file import POOR_FIT
 from bayesseis.results.volume import Volume
 

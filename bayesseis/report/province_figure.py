@@ -10,8 +10,8 @@ from scipy.cluster.hierarchy import dendrogram
 from bayesseis.errors import InputError
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import WIDTH, Plate, letter
+from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.provinces import DEPTH_RANGE, Provinces, find_provinces
-from bayesseis.results.run import RunLike, as_run
 
 # Paul Tol's muted scheme, which readers with any colour vision tell apart, and three of his others.
 _COLOURS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#332288", "#AA4499", "#44AA99", "#999933", "#882255")

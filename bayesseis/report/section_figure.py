@@ -24,7 +24,8 @@ from bayesseis.report.chart import TRUSTED, Chart, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
 from bayesseis.results.estimates import Estimate, stored_estimate, variable, volume_estimate, with_profile
-from bayesseis.results.run import Run, RunLike, as_run
+from bayesseis.results.opening import RunLike, as_run
+from bayesseis.results.run import Run
 from bayesseis.results.section import Section
 from bayesseis.results.volume import Volume
 

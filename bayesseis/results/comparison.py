@@ -16,6 +16,7 @@ from bayesseis.inversion.cautions import describe_modes, moho_modes
 from bayesseis.results.comparison_text import comparison_lines
 from bayesseis.results.estimates import is_sampled, stored_estimate, with_profile
 from bayesseis.results.fits import curve_misfits, stored_misfits
+from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.provinces import thickness_within
 from bayesseis.results.references import (
     QUANTITIES,
@@ -26,7 +27,7 @@ from bayesseis.results.references import (
     linear_reference,
     run_reference,
 )
-from bayesseis.results.run import PLACE, SAMPLED, Run, RunLike, as_run, column_of, file_of
+from bayesseis.results.run import PLACE, SAMPLED, Run, column_of, file_of
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.variables import open_cell, pooled
 from bayesseis.results.store.volume_file import is_volume

@@ -2,7 +2,6 @@
 
 import difflib
 import io
-import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,9 +21,8 @@ from bayesseis.results.provinces import DEPTH_RANGE, find_provinces
 from bayesseis.results.store.cell_file import read_groups, read_header
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import cell_profile, joined_model
-from bayesseis.results.store.summary_file import count_statuses, read_summary
+from bayesseis.results.store.summary_file import count_statuses
 from bayesseis.results.store.variables import open_cell, pooled
-from bayesseis.results.store.volume_file import is_volume
 
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
@@ -144,27 +142,6 @@ class Run:
         if absent and not any(rows):
             raise InputError(str(absent))
         return chosen[PLACE].join(pd.DataFrame(rows, chosen.index, list(columns), dtype=float))
-
-
-RunLike = Run | str | os.PathLike[str]
-
-
-def open_run(path: str | os.PathLike[str]) -> Run:
-    """Open the folder of a run, finished or not, or of `tomo body` or `tomo waveform`.
-
-    Raises `InputError` if it is not one, or is of a newer format.
-    """
-    folder = RunFolder(Path(path).expanduser().absolute())
-    if not folder.manifest.exists() and (is_volume(folder.model) or is_volume(folder.path)):
-        from bayesseis.results.volume import open_volume  # whose class is made from `Run`
-
-        return open_volume(folder.path) if folder.path.is_dir() else open_volume(folder.path.parent, folder.path.name)
-    folder.read_manifest()
-    return Run(folder.path, read_summary(folder.summary))
-
-
-def as_run(run: RunLike) -> Run:
-    return run if isinstance(run, Run) else open_run(run)
 
 
 def file_of(run: Run, name: str) -> Path:

@@ -17,7 +17,8 @@ from bayesseis.jobs.scheduler import Pool, describe_error
 from bayesseis.jobs.termination import catching_termination, terminated
 from bayesseis.jobs.threads import one_thread
 from bayesseis.jobs.workers import with_workers
-from bayesseis.results.run import Run, open_run
+from bayesseis.results.opening import open_run
+from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell_job import Method
 from bayesseis.survey.inversion import invert_survey

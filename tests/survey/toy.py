@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_info
 from bayesseis.inversion.cell import Cell
 from bayesseis.jobs.scheduler import Progress, run_tasks
 from bayesseis.jobs.workers import with_workers
-from bayesseis.results.run import open_run
+from bayesseis.results.opening import open_run
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell_job import Method
 from bayesseis.survey.inversion import invert_survey

@@ -19,7 +19,8 @@ from bayesseis.results.export.model96 import export_model96
 from bayesseis.results.export.profiles import DESCRIPTIONS, has_velocity
 from bayesseis.results.export.table import export_table
 from bayesseis.results.export.volume import volume_emc, volume_table
-from bayesseis.results.run import SAMPLED, SOLVED, Run, RunLike, as_run, chosen_cells, column_of, file_of
+from bayesseis.results.opening import RunLike, as_run
+from bayesseis.results.run import SAMPLED, SOLVED, Run, chosen_cells, column_of, file_of
 from bayesseis.results.volume import Volume
 
 FORMATS = ("emc", "model96", "csv")

@@ -20,7 +20,8 @@ from bayesseis.measure.delays.array import SEA_FLOOR
 from bayesseis.results.draws import layers_of, linear_draw
 from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.layers import Layers
-from bayesseis.results.run import SAMPLED, Run, file_of, open_run, places_of
+from bayesseis.results.opening import open_run
+from bayesseis.results.run import SAMPLED, Run, file_of, places_of
 from bayesseis.results.store.volume_file import is_volume
 
 UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference

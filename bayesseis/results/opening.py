@@ -1,0 +1,28 @@
+"""Opening a folder of results, be it a run's or a tomography's."""
+
+import os
+from pathlib import Path
+
+from bayesseis.results.run import Run
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.summary_file import read_summary
+from bayesseis.results.store.volume_file import is_volume
+from bayesseis.results.volume import open_volume
+
+RunLike = Run | str | os.PathLike[str]
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open the folder of a run, finished or not, or of `tomo body` or `tomo waveform`.
+
+    Raises `InputError` if it is not one, or is of a newer format.
+    """
+    folder = RunFolder(Path(path).expanduser().absolute())
+    if not folder.manifest.exists() and (is_volume(folder.model) or is_volume(folder.path)):
+        return open_volume(folder.path) if folder.path.is_dir() else open_volume(folder.path.parent, folder.path.name)
+    folder.read_manifest()
+    return Run(folder.path, read_summary(folder.summary))
+
+
+def as_run(run: RunLike) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
