@@ -7,8 +7,8 @@ from _common import machine
 from jobs import start, watched
 
 from bayesseis.examples.margin import AXIS, MarginExperiment, margin_rows
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS
-from bayesseis.results.store.summary_file import write_rounded
 
 # 247 stations and 742 events, at the paper's frequency. The margin makes the nodes span its 21 degrees of latitude.
 PAPER = MarginExperiment(rows=13, columns=19, events=742, recording=0.185, period=14.0)

@@ -17,8 +17,8 @@ from bayesseis.earth.plane import Plane
 from bayesseis.forward.christoffel import ray_spectra
 from bayesseis.forward.split_times import VPVS
 from bayesseis.forward.teleseismic import STEP, first_arrival, legs
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
-from bayesseis.results.store.summary_file import write_rounded
 
 AXIS, CENTRE = 33.0, (35.0, -77.0)
 LAYERS = {"upper": (40.0, 120.0, -3.0), "lower": (160.0, 280.0, 3.0)}  # top and bottom (km), and anisotropy (%)

@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from bayesseis.io.storage import write_netcdf, write_text
+from bayesseis.io.tables.writing import write_rows
 from bayesseis.report.comparison_figure import plot_comparison
 from bayesseis.report.plate import store
 from bayesseis.results.comparison import Comparison
 from bayesseis.results.destinations import checked_output
-from bayesseis.results.store.summary_file import write_rows
 
 
 def write_comparison(comparison: Comparison, out: str | os.PathLike[str], suffix: str = "png") -> list[Path]:

@@ -14,6 +14,7 @@ from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
+from bayesseis.io.tables.writing import print_rounded, write_rounded
 from bayesseis.jobs.batch import Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
@@ -24,7 +25,6 @@ from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
 from bayesseis.measure.sources import Given, find_sources, skipping
 from bayesseis.results.destinations import checked_output
-from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
 _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one earthquake may differ

@@ -18,6 +18,7 @@ from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.io.storage import replacing
+from bayesseis.io.tables.writing import print_rounded, write_rounded
 from bayesseis.jobs.batch import NO_VALUES, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
@@ -30,7 +31,6 @@ from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
 from bayesseis.measure.sources import Given, PathLike, Source, find_sources, skipping
 from bayesseis.results.destinations import checked_output
-from bayesseis.results.store.summary_file import print_rounded, write_rounded
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
 _COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}

@@ -16,6 +16,7 @@ from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.jobs.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
@@ -25,7 +26,6 @@ from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, co
 from bayesseis.measure.noise.day import prepare_day
 from bayesseis.measure.noise.pairs import Block, Station, geodesic, pair_blocks, place_stations
 from bayesseis.measure.sources import Given, Source, Sources, find_sources, skipping
-from bayesseis.results.store.summary_file import write_rounded
 
 _DAYS = 16  # made ready at a time, at one sample a second
 _PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}

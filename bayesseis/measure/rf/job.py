@@ -15,6 +15,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.storage import read_working, write_working
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.jobs.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool, describe_error
@@ -26,7 +27,6 @@ from bayesseis.measure.rf.fetch import Request, fetch
 from bayesseis.measure.rf.records import RFRecipe, UnwantedError, measure
 from bayesseis.measure.rf.station import HK_COLUMNS, Judging, StationTask, conclude
 from bayesseis.measure.sources import Given, find_sources
-from bayesseis.results.store.summary_file import write_rounded
 
 _DURATION = 1100.0  # s after an origin in which P's window lies
 _COLUMNS = {"station": None, "channel": None, "time": None, "gauss": None, "status": None, "reason": None}

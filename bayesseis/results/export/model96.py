@@ -15,11 +15,11 @@ from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.models.model96 import write_model96
 from bayesseis.io.notes import some
+from bayesseis.io.tables.writing import write_rows
 from bayesseis.results.draws import posterior_draws
 from bayesseis.results.export.profiles import median_model, single_model
 from bayesseis.results.export.volume import column_models
 from bayesseis.results.run import SAMPLED, Run, checked_file, file_of
-from bayesseis.results.store.summary_file import write_rows
 from bayesseis.results.volume import Volume
 
 _INDEX = "index.csv"

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesseis.io.tables.writing import write_rows
 from bayesseis.results.export.profiles import QUANTITIES, cell_profiles
 from bayesseis.results.run import Run
-from bayesseis.results.store.summary_file import write_rows
 
 _COLUMNS = {"km/s": "_km_s", "g/cm3": "_g_cm3", "km": "_km", "1": ""}
 

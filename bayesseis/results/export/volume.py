@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesseis.earth.backgrounds import layered, with_change, with_moho
 from bayesseis.earth.model import LayeredModel
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.results.export.emc import write_emc_files
 from bayesseis.results.export.emc_file import Lattice, Variable
-from bayesseis.results.store.summary_file import write_rounded
 from bayesseis.results.store.volume_file import reference_table
 from bayesseis.results.volume import Volume
 

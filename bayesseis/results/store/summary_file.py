@@ -1,19 +1,16 @@
 """summary.csv: a row a cell."""
 
 import csv
-import io
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
-from bayesseis.io.storage import FORMAT_VERSION, check_version, replacing, write_text
+from bayesseis.io.storage import FORMAT_VERSION, check_version
+from bayesseis.io.tables.writing import write_rows
 
 Row = Mapping[str, Any]
 
@@ -24,43 +21,12 @@ COLUMNS = (
 )
 POOR_FIT = 2.0  # r.m.s. whitened residual of a data set
 _TEXT = ("cell", "status", "reason", "warnings")
-# A spreadsheet runs text that starts so as a formula. The apostrophe that prevents it is escaped too, to be reversible.
-_ESCAPED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 def write_summary(path: Path, rows: Sequence[Row]) -> None:
     """The fixed columns, then any others that the rows have, then the format version."""
     columns = list(dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)]))
     write_rows(path, [*columns, "format_version"], ([*map(row.get, columns), FORMAT_VERSION] for row in rows))
-
-
-def write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """Any CSV table: numbers with all their digits, NaN as a blank, and text that no spreadsheet will run."""
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_field, row) for row in chain([header], rows))
-    write_text(path, text.getvalue())
-
-
-def write_rounded(path: Path, columns: Mapping[str, int | None], rows: Iterable[Row]) -> None:
-    """`columns` gives each one's decimals, or None for all."""
-    with (
-        replacing(path) as temporary,
-        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
-        print_rounded(file, columns, rows)
-
-
-def print_rounded(file: TextIO, columns: Mapping[str, int | None], rows: Iterable[Row]) -> None:
-    def rounded(value: Any, decimals: int | None) -> object:
-        return value if decimals is None or value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
-
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(columns)
-    for row in rows:
-        fields = ((row.get(name), decimals) for name, decimals in columns.items())
-        writer.writerow(
-            _field(value) if (text := rounded(value, decimals)) is value else text for value, decimals in fields
-        )
 
 
 def read_summary(path: Path) -> pd.DataFrame:
@@ -90,12 +56,6 @@ def count_statuses(statuses: Iterable[str]) -> str:
     counts = Counter(statuses)
     parts = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
     return f"{counts.total()} cell{'s' * (counts.total() != 1)}: {parts}"
-
-
-def _field(value: object) -> object:
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(_ESCAPED) else value
-    return "" if value is None or (isinstance(value, float | np.floating) and math.isnan(value)) else value
 
 
 def _parsed(column: str, fields: list[str]) -> Sequence[object]:

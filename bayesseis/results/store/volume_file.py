@@ -19,8 +19,8 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.errors import InputError
 from bayesseis.io.storage import map_axes, write_netcdf
+from bayesseis.io.tables.writing import write_rounded
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.summary_file import write_rounded
 
 if TYPE_CHECKING:  # opening any run reads this module, and must not wait for scipy.signal
     from bayesseis.earth.nodes import Nodes
