@@ -17,7 +17,7 @@ from bayesseis.io.models.density import is_density_model
 from bayesseis.io.storage import write_netcdf
 from bayesseis.jobs.threads import one_thread
 from bayesseis.report.document import write_document
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.store.destinations import checked_output
 from bayesseis.results.store.folder import RunFolder
 
 

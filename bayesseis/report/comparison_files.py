@@ -10,7 +10,7 @@ from bayesseis.io.tables.writing import write_rows
 from bayesseis.report.comparison_figure import plot_comparison
 from bayesseis.report.plate import store
 from bayesseis.results.comparison import Comparison
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.store.destinations import checked_output
 
 
 def write_comparison(comparison: Comparison, out: str | os.PathLike[str], suffix: str = "png") -> list[Path]:

@@ -14,10 +14,10 @@ from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
-from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run
+from bayesseis.results.store.destinations import check_replaceable, checked_output
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.summary_file import count_statuses
 from bayesseis.results.volume import Volume

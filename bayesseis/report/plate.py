@@ -19,7 +19,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory, 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.storage import replacing
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.store.destinations import checked_output
 
 WIDTH = 9.0  # inches; printed 180 mm wide, the lettering is 8 pt and a PNG has 300 dpi
 MASKED = "#d4d4d4"

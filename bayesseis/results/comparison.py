@@ -28,9 +28,7 @@ from bayesseis.results.references import (
     run_reference,
 )
 from bayesseis.results.run import PLACE, SAMPLED, Run, column_of, file_of
-from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.variables import open_cell, pooled
-from bayesseis.results.store.volume_file import is_volume
+from bayesseis.results.store.reading import holds_results, read_draws
 from bayesseis.results.volume import Volume
 
 CELL_RANGE = (0.0, 100.0)  # km over which a cell's Vs is summed up; below, the prior soon decides
@@ -135,10 +133,9 @@ def _reference(run: Run, other: RunLike | None, matching: Matching) -> Reference
     path = None if other is None else other.path if isinstance(other, Run) else Path(os.fspath(other)).expanduser()
     if path is None and isinstance(run, Volume):
         raise InputError(f"{run.path} is a tomographic model; name another model, or a run, to compare it with")
-    folder = RunFolder(path or run.path)
-    if not (folder.manifest.exists() or folder.log.exists() or is_volume(folder.model) or is_volume(folder.path)):
-        own = anomaly_reference(run, folder.path) if isinstance(run, Volume) else None
-        return own or file_reference(run, folder.path, matching)
+    if path is not None and not holds_results(path):
+        own = anomaly_reference(run, path) if isinstance(run, Volume) else None
+        return own or file_reference(run, path, matching)
     if matching.sea_level or math.isfinite(matching.max_error):
         raise InputError("--sea-level and --max-error are for published models; leave them out")
     return linear_reference(run) if other is None else run_reference(run, as_run(other), matching)
@@ -228,8 +225,7 @@ def _wrong_modes(run: Run, moho: Floats, own: bool) -> list[str]:
     reasons = [""] * moho.size
     solved = run.summary["status"].isin(SAMPLED) & np.isfinite(column_of(run, "linear_misfit"))
     for index in np.flatnonzero(solved & (np.isfinite(moho) | own)):
-        with open_cell(file_of(run, run.summary["cell"].iloc[index])) as root:
-            reasons[index] = wrong_mode(pooled(root["posterior/moho"]), moho[index])
+        reasons[index] = wrong_mode(read_draws(file_of(run, run.summary["cell"].iloc[index]), "moho"), moho[index])
     return reasons
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.reading import is_tomography
 from bayesseis.results.store.summary_file import read_summary
-from bayesseis.results.store.volume_file import is_volume
 from bayesseis.results.volume import open_volume
 
 RunLike = Run | str | os.PathLike[str]
@@ -18,8 +18,8 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     Raises `InputError` if it is not one, or is of a newer format.
     """
     folder = RunFolder(Path(path).expanduser().absolute())
-    if not folder.manifest.exists() and (is_volume(folder.model) or is_volume(folder.path)):
-        return open_volume(folder.path) if folder.path.is_dir() else open_volume(folder.path.parent, folder.path.name)
+    if is_tomography(folder.path):
+        return open_volume(folder.path)
     folder.read_manifest()
     return Run(folder.path, read_summary(folder.summary))
 

@@ -1,8 +1,7 @@
 """Where a run's cells lie, and which of another model's nodes belong to each."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -22,13 +21,8 @@ class Places:
     node: Ints  # each cell's number in the grid; -1 for a station
 
     @classmethod
-    def of_run(cls, summary: pd.DataFrame, manifest: Mapping[str, Any]) -> Self:
-        grid, numbers = None, {}
-        if described := (manifest.get("configuration") or {}).get("grid"):
-            (south, north), (west, east), spacing = described["lat"], described["lon"], described["spacing"]
-            width = (east - west) % 360 or 360
-            grid = Grid(south, west, spacing, round((north - south) / spacing), round(width / spacing))
-            numbers = {name: index for index, name in enumerate(grid.names())}
+    def of_run(cls, summary: pd.DataFrame, grid: Grid | None) -> Self:
+        numbers = {name: index for index, name in enumerate(grid.names())} if grid else {}
         node = np.array([numbers.get(name, -1) for name in summary["cell"]], dtype=np.int64)
         return cls(summary["lat"].to_numpy(float), summary["lon"].to_numpy(float), grid, node)
 

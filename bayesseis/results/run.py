@@ -1,7 +1,6 @@
 """A run folder, opened for reading."""
 
 import difflib
-import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis.errors import InputError
-from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results import derived
 from bayesseis.results.draws import AbsentError, Draws, Quantity, posterior_draws, prior_draws
 from bayesseis.results.places import Places
@@ -21,8 +19,8 @@ from bayesseis.results.provinces import DEPTH_RANGE, find_provinces
 from bayesseis.results.store.cell_file import read_groups, read_header
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import cell_profile, joined_model
+from bayesseis.results.store.reading import read_arviz, read_draws, read_grid, read_model_file
 from bayesseis.results.store.summary_file import count_statuses
-from bayesseis.results.store.variables import open_cell, pooled
 
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
@@ -50,11 +48,7 @@ class Run:
             solved = self.summary["cell"][self.summary["status"].isin(SOLVED)]
             profiles = {name: cell_profile(read_groups(checked_file(self, name))) for name in solved}
             return joined_model(self.summary.to_dict("records"), profiles)
-        try:
-            model = read_netcdf(folder.model)[""]
-        except (OSError, ValueError, KeyError, RuntimeError) as error:
-            raise InputError(f"{folder.model} cannot be read; run the inversion again to rebuild it") from error
-        check_version(folder.model, model.attrs.get("format_version"))
+        model = read_model_file(folder.model, "run the inversion again to rebuild it")[""]
         names = list(self.summary["cell"])
         if list(model["cell"].values) == names:
             return model
@@ -66,10 +60,7 @@ class Run:
 
     def cell(self, name: str) -> Any:
         """A cell's posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
-        from bayesseis.sampling.diagnostics import import_arviz  # opening a run need not wait for SciPy
-
-        # ArviZ reads lazily. From memory, it holds no lock and is safe from a rerun that replaces the file.
-        return import_arviz().from_netcdf(io.BytesIO(checked_file(self, name).read_bytes()), engine="h5netcdf")
+        return read_arviz(checked_file(self, name))
 
     def draws(self, name: str, *, prior: bool = False) -> Draws:
         """A cell's posterior, or its prior, as layered models."""
@@ -120,8 +111,7 @@ class Run:
         centres, shares = provinces.centres, np.full(len(table), np.nan)
         for index, (name, status, number) in enumerate(table[["cell", "status", "province"]].to_numpy()):
             if status in SAMPLED:
-                with open_cell(file_of(self, name)) as root:
-                    shares[index] = np.mean(provinces.nearest(pooled(root["posterior/vs"]), centres) == number)
+                shares[index] = np.mean(provinces.nearest(read_draws(file_of(self, name), "vs"), centres) == number)
         return table.assign(probability=shares)
 
     def __repr__(self) -> str:
@@ -163,7 +153,7 @@ def checked_file(run: Run, name: str) -> Path:
 
 def places_of(run: Run) -> Places:
     own: Places | None = getattr(run, "places", None)  # a `Volume`'s
-    return own or Places.of_run(run.summary, RunFolder(run.path).read_manifest())
+    return own or Places.of_run(run.summary, read_grid(RunFolder(run.path)))
 
 
 def check_ended(run: Run, wanted: str) -> None:

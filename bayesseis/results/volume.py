@@ -14,10 +14,10 @@ import xarray as xr
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
-from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results.places import Places
 from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.reading import read_model_file
 from bayesseis.results.store.volume_file import Account, volume_grid
 
 
@@ -95,15 +95,12 @@ class Volume(Run):
         return f"<Run {self.path}, tomo {self.attributes['method']}: {self.grid.size * self.depths.size:,} nodes>"
 
 
-def open_volume(folder: Path, name: str = "model.nc") -> Volume:
-    path = RunFolder(folder).model.with_name(name)
-    try:
-        groups = read_netcdf(path)
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be read; run the tomography again") from error
+def open_volume(path: Path) -> Volume:
+    """Of the model's file, or its folder."""
+    path = RunFolder(path).model if path.is_dir() else path
+    groups = read_model_file(path, "run the tomography again")
     root = groups[""]
-    check_version(path, root.attrs.get("format_version"))
     grid = volume_grid(root)
     status = np.where(root["resolved"].any("depth").to_numpy().ravel(), "linear", "no data")
     summary = pd.DataFrame({"cell": grid.names(), "lat": grid.lat, "lon": grid.lon, "status": status})
-    return Volume(folder, summary, groups, grid)
+    return Volume(path.parent, summary, groups, grid)

@@ -24,7 +24,7 @@ from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
 from bayesseis.measure.sources import Given, find_sources, skipping
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.store.destinations import checked_output
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
 _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one earthquake may differ

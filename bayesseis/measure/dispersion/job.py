@@ -30,7 +30,7 @@ from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
 from bayesseis.measure.sources import Given, PathLike, Source, find_sources, skipping
-from bayesseis.results.destinations import checked_output
+from bayesseis.results.store.destinations import checked_output
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
 _COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}

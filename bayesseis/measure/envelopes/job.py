@@ -24,9 +24,9 @@ from bayesseis.measure.envelopes.figure import plot_envelopes
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, sort_into_records
 from bayesseis.measure.sources import Given, Sources, find_sources, skipping
-from bayesseis.results.destinations import checked_output
 from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.opening import open_run
+from bayesseis.results.store.destinations import checked_output
 from bayesseis.results.volume import Volume
 
 _FARTHEST = 1500.0  # km, to which the Earth is taken as flat

@@ -11,10 +11,10 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
 from bayesseis.errors import InputError
 from bayesseis.io.tables.netcdf import MAX_NODES
-from bayesseis.results.destinations import checked_output
 from bayesseis.results.export.emc_file import Lattice, Variable, write_emc
 from bayesseis.results.export.profiles import DESCRIPTIONS, QUANTITIES, cell_profiles
 from bayesseis.results.run import Run, column_of, places_of
+from bayesseis.results.store.destinations import checked_output
 
 
 def lattice_of(run: Run, cells: pd.DataFrame, missing: dict[str, str]) -> tuple[pd.DataFrame, Lattice]:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from bayesseis.errors import InputError
 from bayesseis.io.notes import counted, some
-from bayesseis.results.destinations import check_replaceable, checked_output
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.export.emc import export_emc, lattice_of
 from bayesseis.results.export.emc_file import AUTHORS_OWN, check_attributes
@@ -21,6 +20,7 @@ from bayesseis.results.export.table import export_table
 from bayesseis.results.export.volume import volume_emc, volume_table
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import SAMPLED, SOLVED, Run, chosen_cells, column_of, file_of
+from bayesseis.results.store.destinations import check_replaceable, checked_output
 from bayesseis.results.volume import Volume
 
 FORMATS = ("emc", "model96", "csv")

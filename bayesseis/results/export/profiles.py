@@ -11,7 +11,7 @@ from bayesseis.earth.reference import TRANSITION_ZONE
 from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, posterior_draws
 from bayesseis.results.layers import Layers
 from bayesseis.results.run import Run, file_of
-from bayesseis.results.store.variables import open_cell, pooled
+from bayesseis.results.store.reading import read_draws
 
 QUANTITIES = {  # name in an EMC file, description, units
     "vp": ("vp", "P velocity", "km/s"),
@@ -27,9 +27,7 @@ def single_model(path: Path, which: str) -> tuple[Draws, int]:
     """The linear model or the best draw: its set, and its number there."""
     if which == "linear":
         return linear_draw(path), 0
-    with open_cell(path) as root:
-        best = int(np.argmax(pooled(root["sample_stats/lp"])))
-    return posterior_draws(path), best
+    return posterior_draws(path), int(np.argmax(read_draws(path, "lp", "sample_stats")))
 
 
 def has_velocity(run: Run, which: str) -> Bools:

@@ -21,7 +21,7 @@ from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.batch import Outcome, open_batch
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.linear.resolution import LCurve, l_curve, recovery
-from bayesseis.results.destinations import check_replaceable, checked_output
+from bayesseis.results.store.destinations import check_replaceable, checked_output
 from bayesseis.tomography.surface.errors import cell_errors, off_centres
 from bayesseis.tomography.surface.map_file import Map, maps_dataset, summary_lines
 from bayesseis.tomography.surface.periods import domain_of, grid_around, solve_together
