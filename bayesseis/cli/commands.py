@@ -1,7 +1,8 @@
-"""One function a command, returning its exit status. Each imports what it needs when it is called."""
+"""The commands that lead to a run: their arguments, and what they print. Heavy imports wait for the call."""
 
 import shlex
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,39 @@ from bayesseis.cli.output import show
 
 if TYPE_CHECKING:
     from bayesseis.results.run import Run
+
+
+def add_command(
+    add_parser: Callable[..., ArgumentParser], command: Callable[[Namespace], int], purpose: str
+) -> ArgumentParser:
+    """It has the name of its function, which returns the exit status."""
+    parser = add_parser(command.__name__, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+    parser.set_defaults(command=command)
+    return parser
+
+
+def add_survey_commands(add_parser: Callable[..., ArgumentParser]) -> None:
+    add = add_command(add_parser, example, "write an example's input files and configuration").add_argument
+    add(
+        "name",
+        metavar="NAME",
+        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density), "
+        "margin (teleseismic delays) or continent (long-period waveforms)",
+    )
+    add("directory", metavar="DIR", help="the folder to write it to")
+
+    add = add_command(add_parser, check, "read a survey and show what was understood, inverting nothing").add_argument
+    add("config", metavar="CONFIG", help="the survey's TOML file")
+
+    purpose = "invert a survey on all cores, or on all ranks under mpirun; run again, it resumes"
+    parser = add_command(add_parser, run, purpose)
+    parser.set_defaults(work=invert)
+    add = parser.add_argument
+    add("config", metavar="CONFIG", help="the survey's TOML file")
+    add("--out", metavar="DIR", default="out", help="the run folder (default: out)")
+    add("--linear-only", action="store_true", help="stop at the deterministic model")
+    add("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+    add("--max-minutes", metavar="M", type=float, help="save and stop after so much wall time")
 
 
 def example(arguments: Namespace) -> int:
@@ -26,9 +60,6 @@ def example(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     from bayesseis.config.reading import command_of
-    from bayesseis.survey.api import checked_survey
-    from bayesseis.survey.describe import describe_cell, describe_region
-    from bayesseis.survey.load import GRID
 
     command = command_of(arguments.config)
     if command.startswith("tomo"):
@@ -39,43 +70,20 @@ def check(arguments: Namespace) -> int:
         from bayesseis.cli.density import check_density
 
         return check_density(arguments.config)
-    survey = checked_survey(arguments.config)
-    for cell in survey.cells:
-        lines = [*describe_cell(cell), *(f"note: {note}" for note in survey.notes.get(cell.name, ()))]
-        show([f"{cell.name} (lat {cell.lat:g}, lon {cell.lon:g})", *(f"  {line}" for line in lines), ""])
-    if survey.region:
-        lines = [*describe_region(survey.region), *(f"note: {note}" for note in survey.notes[GRID])]
-        show([GRID, *(f"  {line}" for line in lines), ""])
-    count = len(survey.all_cells)
-    show([f"{count} cell{'s' * (count != 1)}, seed {survey.seed}: ready to run."])
+    from bayesseis.survey.check import check_survey
+
+    for paragraph in check_survey(arguments.config):
+        show([paragraph])
     return 0
 
 
 def run(arguments: Namespace) -> int:
-    from bayesseis.cli.table import summary_lines
+    from bayesseis.cli.table import closing_lines
 
     result = invert(arguments)
-    failed = bool((result.summary["status"] == "failed").any())
-    advice = "; see run.log there" if failed else "; open report.html there" * (result.path / "report.html").exists()
-    show(["", *summary_lines(result.summary), f"Results are in {result.path}{advice}"])
-    return 3 if (result.summary["status"] == "pending").any() else int(failed)
-
-
-def status(arguments: Namespace) -> int:
-    from bayesseis.cli.table import account_lines, summary_lines
-    from bayesseis.jobs.progress import last_logged
-    from bayesseis.results.opening import open_run
-    from bayesseis.results.store.folder import RunFolder
-    from bayesseis.results.volume import Volume
-
-    result = open_run(arguments.directory)
-    if isinstance(result, Volume):
-        show(account_lines(result.account))
-        return 0
-    show(summary_lines(result.summary))
-    if (result.summary["status"] == "pending").any():
-        show([f"Not finished. Last in run.log: {last_logged(RunFolder(result.path).log)}"])
-    return 0
+    show(closing_lines(result))
+    statuses = set(result.summary["status"])
+    return 3 if "pending" in statuses else int("failed" in statuses)
 
 
 def invert(arguments: Namespace) -> "Run":

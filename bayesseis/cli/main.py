@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 
 from bayesseis import __version__
-from bayesseis.cli import commands
+from bayesseis.cli.commands import add_survey_commands
 from bayesseis.cli.density import add_density
 from bayesseis.cli.envelopes import add_envelopes
 from bayesseis.cli.measure import add_measurements
@@ -76,35 +76,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"bayesseis {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-
-    def add(name: str, purpose: str) -> argparse.ArgumentParser:
-        subparser = subparsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-        subparser.set_defaults(command=getattr(commands, name))
-        return subparser
-
-    example = add("example", "write an example's input files and configuration")
-    example.add_argument(
-        "name",
-        metavar="NAME",
-        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density), "
-        "margin (teleseismic delays) or continent (long-period waveforms)",
-    )
-    example.add_argument("directory", metavar="DIR", help="the folder to write it to")
-
-    check = add("check", "read a survey and show what was understood, inverting nothing")
-    check.add_argument("config", metavar="CONFIG", help="the survey's TOML file")
-
-    run = add("run", "invert a survey on all cores, or on all ranks under mpirun; run again, it resumes")
-    run.set_defaults(work=commands.invert)
-    run.add_argument("config", metavar="CONFIG", help="the survey's TOML file")
-    run.add_argument("--out", metavar="DIR", default="out", help="the run folder (default: out)")
-    run.add_argument("--linear-only", action="store_true", help="stop at the deterministic model")
-    run.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
-    run.add_argument("--max-minutes", metavar="M", type=float, help="save and stop after so much wall time")
-
-    status = add("status", "show how far a run has come, and its results so far")
-    status.add_argument("directory", metavar="DIR", help="the run folder")
-
+    add_survey_commands(subparsers.add_parser)
     add_result_commands(subparsers.add_parser)
     add_measurements(subparsers.add_parser("measure", help="measure a run's inputs on seismograms"))
     add_tomography(subparsers.add_parser("tomo", help="make maps and mantle models from waves that cross a region"))

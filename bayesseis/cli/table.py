@@ -5,11 +5,31 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bayesseis.jobs.progress import last_logged
+from bayesseis.results.run import Run
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.summary_file import Row, count_statuses, likely_isotropic
 from bayesseis.results.store.volume_file import Account
+from bayesseis.results.volume import Volume
 
 MAX_ROWS = 100
 _URGENCY = {"failed": 0, "unconverged": 1, "pending": 3}
+
+
+def status_lines(run: Run) -> list[str]:
+    if isinstance(run, Volume):
+        return account_lines(run.account)
+    lines = summary_lines(run.summary)
+    if (run.summary["status"] == "pending").any():
+        lines.append(f"Not finished. Last in run.log: {last_logged(RunFolder(run.path).log)}")
+    return lines
+
+
+def closing_lines(run: Run) -> list[str]:
+    """What `bayesseis run` ends with."""
+    failed = (run.summary["status"] == "failed").any()
+    advice = "; see run.log there" if failed else "; open report.html there" * RunFolder(run.path).report.exists()
+    return ["", *summary_lines(run.summary), f"Results are in {run.path}{advice}"]
 
 
 def account_lines(account: Account) -> list[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import write_netcdf, write_text
 from bayesseis.io.tables.writing import write_rows
 from bayesseis.report.comparison_figure import plot_comparison
@@ -13,7 +14,12 @@ from bayesseis.results.comparison import Comparison
 from bayesseis.results.store.destinations import checked_output
 
 
-def write_comparison(comparison: Comparison, out: str | os.PathLike[str], suffix: str = "png") -> list[Path]:
+def comparison_folder(run: str | os.PathLike[str], comparison: Comparison) -> Path:
+    """Where it goes by default."""
+    return Path(run, "compare", file_stem(comparison.name[:60] or "other"))
+
+
+def write_comparison(comparison: Comparison, out: str | os.PathLike[str], suffix: str) -> list[Path]:
     """Files of an earlier comparison that this one lacks are removed, lest they pass for its own."""
     folder = checked_output(out, folder=True)
     tables: dict[str, pd.DataFrame] = {name: getattr(comparison, name) for name in ("cells", "depths", "misfits")}

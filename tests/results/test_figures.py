@@ -78,7 +78,7 @@ def test_a_section_has_the_moho_interval_and_earthquakes(grid, tmp_path):
 
 def test_the_standard_set(grid, monkeypatch, capsys):
     figures = {}
-    monkeypatch.setattr("bayesseis.report.plate.store", lambda figure, path: figures.update({path.stem: figure}))
+    monkeypatch.setattr("bayesseis.report.selection.store", lambda figure, path: figures.update({path.stem: figure}))
     assert main(["plot", str(grid.path)]) == 0
     assert {"moho", "vpvs", "vs_15km", "misfit", "convergence", "section_west_east", "provinces"} <= figures.keys()
     assert capsys.readouterr().out.count("Wrote") == len(figures)
