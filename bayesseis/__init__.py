@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bayesseis.results.comparison import compare
     from bayesseis.results.export.formats import export
     from bayesseis.results.opening import open_run
-    from bayesseis.survey.api import invert
+    from bayesseis.survey.invert import invert
 
 __version__ = "0.1.0"
 
@@ -70,7 +70,7 @@ _export(
     dispersion_kernels="forward.sensitivity",
     export="results.export.formats",
     interface_gravity="forward.parker",
-    invert="survey.api",
+    invert="survey.invert",
     layer_gravity="forward.parker",
     modes="forward.modes",
     open_run="results.opening",

@@ -20,12 +20,12 @@ import psutil
 
 from bayesseis.inversion import solve
 from bayesseis.jobs.launcher import find_launch
-from bayesseis.survey import api
+from bayesseis.survey import invert
 from bayesseis.survey.region import linear as region_linear
 
 EARNEST = 2000
 SETTINGS = "linear = { iterations = 1, gravity_iterations = 1 }\n"
-real = {"alone": region_linear._alone, "tangent": region_linear._linearised, "plot": api._plot_cell}
+real = {"alone": region_linear._alone, "tangent": region_linear._linearised, "plot": invert._plot_cell}
 counts, last, peak = defaultdict(itertools.count), {}, [0]
 
 
@@ -69,8 +69,8 @@ def plot(name, summary, groups, path):
 
 def rank():
     region_linear._alone, region_linear._linearised = alone, linearised
-    api.solve_cell, api.sample_moments, api._plot_cell = solve_cell, sample_moments, plot
-    api.invert("survey.toml", "out")
+    invert.solve_cell, invert.sample_moments, invert._plot_cell = solve_cell, sample_moments, plot
+    invert.invert("survey.toml", "out")
     most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     Path(f"rank{find_launch().rank}.txt").write_text(f"{peak[0] / 1e6:.0f} | {most / 1e6:.0f}")
 

@@ -24,9 +24,9 @@ from bayesseis.inversion.record import CellRecord
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey import api
-from bayesseis.survey.cell_job import Method
-from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey import invert
+from bayesseis.survey.cell_task import Method
+from bayesseis.survey.run import invert_survey
 
 SAMPLED, LINEAR = (4, 8), (20, 25)  # rows and columns
 TRIVIAL, OVERSUBSCRIBED = 3000, 64  # cells and ranks
@@ -47,7 +47,7 @@ def no_figure(*arguments):
 
 
 def dispatch(pool):
-    survey = api.checked_survey("survey.toml")
+    survey = invert.checked_survey("survey.toml")
     cells = [replace(survey.region.cells[0], name=f"c{i}") for i in range(TRIVIAL)]
     survey, started = replace(survey, cells=cells, region=None), time.thread_time()
     invert_survey(survey, RunFolder(Path("trivial")), Method(trivial, no_figure), pool, linear_only=False)

@@ -87,9 +87,9 @@ def run(arguments: Namespace) -> int:
 
 
 def invert(arguments: Namespace) -> "Run":
-    from bayesseis.survey import api
+    from bayesseis.survey.invert import invert as invert_survey
 
-    return api.invert(
+    return invert_survey(
         arguments.config,
         arguments.out,
         linear_only=arguments.linear_only,

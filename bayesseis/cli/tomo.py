@@ -82,7 +82,7 @@ def add_resolution(add_parser: Callable[..., ArgumentParser]) -> None:
 
 
 def _resolution(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.survey.api import checked_survey
+    from bayesseis.survey.invert import checked_survey
     from bayesseis.tomography.resolution import resolution_tests
 
     return resolution_tests(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 from bayesseis.errors import InputError
 from bayesseis.jobs.launcher import Launch
-from bayesseis.jobs.scheduler import Message, Pool, execute
+from bayesseis.jobs.scheduler import Message, Pool, Stopped, execute
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -42,7 +42,7 @@ def join_world(launch: Launch) -> "MPI.Intracomm":
 
 
 def lead_ranks(world: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value:
-    """Call `main` on rank 0 while the others work for it. Every rank gets its value, or its `InputError`.
+    """Call `main` on rank 0 while the others work for it. All get its value, `InputError` or `Stopped`.
 
     Any other exception, on any rank, aborts the job: the rest would wait for that rank for ever.
     """
@@ -58,7 +58,7 @@ def lead_ranks(world: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value:
         print(f"rank {world.rank}: {words}", file=sys.stderr, flush=True)  # noqa: T201
         time.sleep(0.1)
         _abort(world, 1)
-    if isinstance(ending, InputError):
+    if isinstance(ending, InputError | Stopped):
         raise ending
     return cast(Value, ending)
 
@@ -112,13 +112,15 @@ class _RankPool:
             self._own_messages.put(error)
 
 
-def _lead(comm: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value | InputError:
+def _lead(comm: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value | InputError | Stopped:
     pool = _RankPool(comm)
-    ending: Value | InputError
+    ending: Value | InputError | Stopped
     try:
         ending = main(pool)
     except InputError as error:
         ending = InputError(str(error))  # a subclass might not survive pickling
+    except Stopped as stopped:
+        ending = stopped
     pool.dismiss()
     return ending
 

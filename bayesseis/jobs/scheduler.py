@@ -5,7 +5,7 @@ import pickle
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Generic, Protocol, TypeVar
@@ -13,6 +13,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from bayesseis.errors import InputError
 from bayesseis.jobs.threads import one_thread
 
+Key = TypeVar("Key")
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 Report = Callable[[float, str], None]  # the fraction of a task that is done, and a few words
@@ -37,6 +38,7 @@ class Failure:
     traceback: str = ""
     cpu_seconds: float = math.nan
     is_passing: bool = False  # the machine's doing, such as a full disk or a killed worker, so a rerun may succeed
+    is_bad_input: bool = False
 
 
 class Stopped(Exception):  # noqa: N818  (no error)
@@ -63,14 +65,14 @@ class Pool(Protocol):
 def run_tasks(
     pool: Pool | None,
     work: Callable[[Task, Report], Value],
-    tasks: Sequence[Task],
-    listen: Callable[[Task, Progress | Success[Value] | Failure], None],
+    tasks: Mapping[Key, Task],
+    advance: Callable[[Key, float, str], None],
     prepare: Callable[[], None] | None = None,
     must_stop: Callable[[bool], bool] = bool,
-) -> None:
-    """Call ``work(task, report)`` for each task, in this process if there is no pool or only one task.
+) -> Iterator[tuple[Key, Success[Value] | Failure]]:
+    """The outcome of each ``work(task, report)`` as it ends; in this process if there is no pool or only one task.
 
-    `listen` hears, in the calling thread, each task's `Progress` from its start, then one `Success` or `Failure`.
+    `advance` hears, in the calling thread, each task's start and its reports.
     `prepare` is called once by each worker, and by one worker before all others, so that it may fill a cache.
     `must_stop` is asked at every message, and told whether a task has raised `Stopped`. Once it says yes no task is
     started, and `Stopped` is raised when those running have ended. Functions, tasks and values must be picklable.
@@ -78,37 +80,56 @@ def run_tasks(
     if not tasks:
         return
     if pool is None or pool.size == 1 or len(tasks) == 1:
-        _run_here(work, tasks, listen, prepare, must_stop)
-        return
-    idle = deque(range(min(pool.size, len(tasks))))
+        pool = None
+    idle = deque(range(min(pool.size, len(tasks)) if pool else 1))
     interval = max(0.2, len(idle) / REPORTS_PER_SECOND)
-    if prepare is not None:
+    waiting, running, stopped = deque(tasks), dict[int, Key](), False
+
+    def hear(worker: int, progress: Progress) -> None:
+        must_stop(stopped)
+        advance(running[worker], progress.fraction, progress.words)
+
+    if prepare and pool:
         _prepare_first(pool, idle, prepare)
-    waiting = deque(tasks)
-    running: dict[int, Task] = {}
-    stopped = False
-    while running or (waiting and not must_stop(stopped)):
+    elif prepare:
+        with one_thread():
+            _call_once(prepare)
+    pool = pool or _Here(partial(hear, 0))
+    while True:
         while not must_stop(stopped) and waiting and idle:
             worker = idle.popleft()
-            task = running[worker] = waiting.popleft()
-            pool.send(worker, _job(work, task, prepare, interval))
-            listen(task, Progress(0.0, "starting"))
+            key = running[worker] = waiting.popleft()
+            advance(key, 0.0, "starting")
+            pool.send(worker, _job(work, tasks[key], prepare, interval))
         if not running:
             break
         worker, message = pool.receive()
-        if _is_stop(message):
+        if isinstance(message, Progress):
+            hear(worker, message)
+            continue
+        idle.append(worker)
+        key = running.pop(worker)
+        if isinstance(message, Failure) and message.reason == _STOPPED.reason:
             stopped = True
         else:
-            listen(running[worker], message)
-        if not isinstance(message, Progress):
-            del running[worker]
-            idle.append(worker)
+            yield key, message
     if waiting or stopped:
         raise Stopped
 
 
-def _is_stop(message: Message) -> bool:
-    return isinstance(message, Failure) and message.reason == _STOPPED.reason
+class _Here:
+    """The calling thread as the one worker, so that Ctrl-C and a debugger reach the task."""
+
+    size = 1
+
+    def __init__(self, hear: Callable[[Progress], None]) -> None:
+        self._hear, self._outcomes = hear, list[Message]()
+
+    def send(self, worker: int, job: bytes) -> None:
+        execute(job, lambda news: self._hear(news) if isinstance(news, Progress) else self._outcomes.append(news))
+
+    def receive(self) -> tuple[int, Message]:
+        return 0, self._outcomes.pop()
 
 
 def execute(job: bytes, tell: Callable[[Message], None]) -> None:
@@ -132,6 +153,7 @@ def execute(job: bytes, tell: Callable[[Message], None]) -> None:
             traceback.format_exc(),
             time.thread_time() - started,
             isinstance(error, OSError | MemoryError),
+            isinstance(error, InputError),
         )
     tell(outcome)
 
@@ -152,29 +174,6 @@ def _caused_by_interrupt(error: BaseException | None) -> bool:
 def _job(work: Callable[..., Any], task: object, prepare: Callable[[], None] | None, interval: float = 0.2) -> bytes:
     # Pickled even for this process: pickling changes the strides of arrays, and strides can change rounding.
     return pickle.dumps((work, task, prepare, interval), protocol=4)
-
-
-def _run_here(
-    work: Callable[[Task, Report], Any],
-    tasks: Sequence[Task],
-    listen: Callable[[Task, Message], None],
-    prepare: Callable[[], None] | None,
-    must_stop: Callable[[bool], bool],
-) -> None:
-    def hear(task: Task, message: Message) -> None:
-        must_stop(False)
-        if _is_stop(message):
-            raise Stopped
-        listen(task, message)
-
-    if prepare is not None:
-        with one_thread():
-            _call_once(prepare)
-    for task in tasks:
-        if must_stop(False):
-            raise Stopped
-        listen(task, Progress(0.0, "starting"))
-        execute(_job(work, task, None), partial(hear, task))
 
 
 def _prepare_first(pool: Pool, workers: Sequence[int], prepare: Callable[[], None]) -> None:

@@ -11,7 +11,6 @@ terminated = threading.Event()  # this process has had SIGTERM
 @contextmanager
 def catching_termination() -> Iterator[None]:
     """Turn SIGTERM into `terminated`. Only a main thread can; elsewhere the signal keeps its meaning."""
-    terminated.clear()
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -20,3 +19,4 @@ def catching_termination() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        terminated.clear()

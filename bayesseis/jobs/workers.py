@@ -1,8 +1,9 @@
 """The choice between MPI ranks and processes."""
 
 import multiprocessing
+import signal
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from numbers import Integral
 from typing import TypeVar
 
@@ -12,7 +13,8 @@ from bayesseis.errors import InputError
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.mpi import join_world, lead_ranks
 from bayesseis.jobs.processes import ProcessPool
-from bayesseis.jobs.scheduler import Pool
+from bayesseis.jobs.scheduler import Pool, Stopped
+from bayesseis.jobs.termination import catching_termination, terminated
 
 Value = TypeVar("Value")
 
@@ -21,9 +23,18 @@ def with_workers(main: Callable[[Pool], Value], workers: int | None = None) -> V
     """Call `main` once, with the MPI job's ranks or else with `workers` processes, by default one a core.
 
     Under MPI every rank must call this, and `workers` counts only if there is a single rank.
+    SIGTERM asks a `Job` to save and stop, and then ends the program.
     """
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers is {workers!r}; give a whole number from 1, or leave it out to use all cores")
+    with catching_termination(), suppress(Stopped):
+        value = _with_pool(main, workers)
+        if not terminated.is_set():
+            return value
+    raise SystemExit(128 + signal.SIGTERM)
+
+
+def _with_pool(main: Callable[[Pool], Value], workers: int | None) -> Value:
     launch = find_launch()
     if launch is not None and launch.size != 1:
         world = join_world(launch)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from bayesseis.config.reading import Configuration
 from bayesseis.io.notes import counted
-from bayesseis.survey.api import checked_survey
 from bayesseis.survey.describe import describe_cell, describe_region
+from bayesseis.survey.invert import checked_survey
 from bayesseis.survey.load import GRID
 
 

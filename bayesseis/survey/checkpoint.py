@@ -1,47 +1,37 @@
-"""Saving a cell in progress, and stopping when the job must."""
+"""Saving a cell in progress."""
 
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
 from bayesseis.inversion.cell import Cell
-from bayesseis.io.storage import read_working, write_working
 from bayesseis.jobs.fingerprint import digest
-from bayesseis.jobs.scheduler import Report, Stopped
-from bayesseis.jobs.termination import terminated
+from bayesseis.jobs.scheduler import Report
+from bayesseis.jobs.store import Slot, saving
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.sampling.journal import Journal
-
-SAVE_EVERY = 60.0  # s; the most that a kill without warning costs a cell
-LOOK_EVERY = 0.5  # s between looks for the first rank's word to stop
 
 
 @contextmanager
 def checkpointed(
     folder: RunFolder, cell: Cell, fingerprint: str, report: Report, *, samples: bool = True
 ) -> Iterator[tuple[Journal, Report]]:
-    """The cell's journal, and a report that saves it from time to time and raises `Stopped` when the job must end."""
+    """The cell's journal, and a report that saves it from time to time. It is also saved if the job is stopped."""
     path = folder.checkpoint(cell.name)
-    fingerprint = digest(fingerprint, cell.regional)  # the walkers' coordinates depend on where the cell started
-    stored = read_working(path, fingerprint)
+    slot = Slot(path, digest(fingerprint, cell.regional))  # the walkers' coordinates depend on where the cell started
+    stored = slot.read()
     journal = Journal(list(stored[0]), stored[1]) if stored else Journal()
-    saved = looked = time.monotonic()
+
+    def save() -> None:
+        if journal.rows:
+            slot.write(np.array(journal.rows), journal.states)
 
     def progress(fraction: float, words: str) -> None:
-        nonlocal saved, looked
         report(fraction, words)
-        now, stop = time.monotonic(), terminated.is_set()
-        if now - looked > LOOK_EVERY:
-            looked, stop = now, stop or folder.stop.exists()
-        if journal.rows and (stop or now - saved > SAVE_EVERY):
-            with suppress(OSError):  # a full disk costs the checkpoint, and nothing else yet
-                write_working(path, fingerprint, np.array(journal.rows), journal.states)
-            saved = time.monotonic()
-        if stop:
-            raise Stopped
+        save_if_due()
 
-    yield journal, progress
+    with saving(save) as save_if_due:
+        yield journal, progress
     if samples:
         path.unlink(missing_ok=True)

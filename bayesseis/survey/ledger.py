@@ -4,20 +4,22 @@ import math
 import time
 import traceback
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from bayesseis.inversion.cell import Cell
+from bayesseis.io.notes import counted
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.fingerprint import fingerprint
+from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.progress import duration
-from bayesseis.jobs.scheduler import Failure, Progress, Success, describe_error, run_tasks
-from bayesseis.jobs.stages import Stages
+from bayesseis.jobs.scheduler import Failure, Success, describe_error
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import Profile, cell_profile, joined_model
 from bayesseis.results.store.summary_file import Row, likely_isotropic, write_summary
-from bayesseis.survey.cell_job import CellJob, CellResult, Method, compute_cell, place, read_stored, reload_cell
+from bayesseis.survey.cell_task import CellResult, CellTask, Method, compute_cell, place, read_stored, reload_cell
 from bayesseis.survey.region.run import RegionRun
 
 if TYPE_CHECKING:
@@ -27,15 +29,13 @@ FEW_CELLS = 20  # so many are read back sooner than workers would start
 MOST_DRAWN = 100  # cells of a grid's linear model; figures of more would take longer than the inversion
 _NO_DATA = {"status": "no data", "reason": "no dispersion map or station reaches this cell"}
 
-Event = Progress | Success[CellResult] | Failure
-
 
 class Ledger:
     """The only writer of summary.csv and model.nc."""
 
-    def __init__(self, survey: "Survey", folder: RunFolder, method: Method, stages: Stages, linear_only: bool) -> None:
+    def __init__(self, survey: "Survey", folder: RunFolder, method: Method, job: Job, linear_only: bool) -> None:
         self._survey, self._folder, self._method, self._linear_only = survey, folder, method, linear_only
-        self._stages, self._reporter = stages, stages.reporter
+        self._job = job
         self.rows: dict[str, Row] = {cell.name: _pending(cell) for cell in survey.cells}
         for cell in survey.region.cells if survey.region else ():
             self.rows[cell.name] = _pending(cell) | ({} if cell.has_data else _NO_DATA)
@@ -52,14 +52,16 @@ class Ledger:
         survey = self._survey
         self._update_summary()
         if survey.region and any(cell.sees_velocity for cell in survey.region.cells):
-            self._region = RegionRun(survey.region, survey.seed, self._folder, self._stages)
+            self._region = RegionRun(survey.region, survey.seed, self._folder, self._job)
         else:
             self._folder.region.unlink(missing_ok=True)
         starts = {cell.name: start for cell, start in self._cells()}
         self._fingerprints = {cell.name: fingerprint(cell, survey.seed) for cell, _ in self._cells()}
         headers, put_aside = self._folder.keep_valid(self._fingerprints, self._linear_only)
         if put_aside:
-            self._reporter.say(f"{_cells(put_aside)} changed or left the survey; the old posteriors are in previous/")
+            self._job.say(
+                f"{counted(put_aside, 'cell')} changed or left the survey; the old posteriors are in previous/"
+            )
         self._unread = {name: self.rows[name] for name in headers}
         self.rows |= {name: header.summary for name, header in headers.items() if header.start == starts[name]}
         self._summary_is_stale, self._next_summary = True, -math.inf
@@ -72,46 +74,41 @@ class Ledger:
                 self._unread.pop(cell.name, None)
                 self.rows[cell.name] = place(cell) | {"status": "failed", "reason": reason}
 
-    def resume(self) -> None:
-        jobs, failures = [job for job in self._jobs() if job.cell.name in self._unread], []
-
-        def listen(job: CellJob, event: Progress | Success[CellResult | None] | Failure) -> None:
-            name = job.cell.name
-            if isinstance(event, Failure):
-                self._reporter.log(event.traceback)
-                failures.append(f"{self._folder.cell(name)} could not be read or brought up to date ({event.reason})")
-            elif isinstance(event, Success):
-                self.rows[name] = self._unread.pop(name)
-                self._summary_is_stale = True
-                if event.value:
-                    self._accept(name, event.value)
-                else:
-                    self._reporter.say(f"{name}: its file is damaged, so it will be computed again")
-                    self._folder.cell(name).unlink(missing_ok=True)
-                    self._folder.figure(name).unlink(missing_ok=True)
-
-        if len(jobs) > FEW_CELLS:
-            run_tasks(self._stages.pool, reload_cell, jobs, listen, None, self._stages.must_stop)
-        else:
-            run_tasks(None, reload_cell, jobs, listen)
+    def read_finished(self) -> None:
+        tasks, failures = {name: task for name, task in self._tasks().items() if name in self._unread}, []
+        job = replace(self._job, prepare=None)
+        if len(tasks) <= FEW_CELLS:
+            job = replace(job, pool=None, deadline=math.inf)
+        for name, outcome in job.attempt("reading finished cells", reload_cell, tasks):
+            if isinstance(outcome, Failure):
+                job.reporter.log(outcome.traceback)
+                failures.append(f"{self._folder.cell(name)} could not be read or brought up to date ({outcome.reason})")
+            elif outcome.value:
+                del self._unread[name]
+                self._accept(name, outcome.value)
+            else:
+                job.say(f"{name}: its file is damaged, so it will be computed again")
+                self.rows[name], self._summary_is_stale = self._unread.pop(name), True
+                self._folder.cell(name).unlink(missing_ok=True)
+                self._folder.figure(name).unlink(missing_ok=True)
         if failures:
-            raise ChildProcessError(f"{failures[0]}; nothing is lost, and the same command will go on from here")
+            raise ChildProcessError(f"{failures[0]}; nothing is lost, and {GO_ON}")
         if self._profiles:
-            self._reporter.say(f"skipping {_cells(len(self._profiles))} already finished")
+            job.say(f"skipping {counted(len(self._profiles), 'cell')} already finished")
         self._update_summary()
 
     def compute(self) -> None:
-        stages, sample = self._stages, self._method.sample_moments
+        job, sample = self._job, self._method.sample_moments
         if self._region and sample and not self._linear_only:
             self._region.add_gravity(self._profiles, sample)
-        jobs = [job for job in self._jobs() if job.cell.name not in self._profiles]
-        if not jobs:
-            return
-        jobs.sort(key=lambda job: not job.cell.rf)  # the slow ones first, so that none is left to run alone at the end
-        workers = min(stages.pool.size, len(jobs))
-        self._reporter.say(f"inverting {_cells(len(jobs))} on {workers} worker{'s' * (workers > 1)}")
-        self._reporter.expect(len(jobs))
-        run_tasks(stages.pool, compute_cell, jobs, self._computed, stages.prepare, stages.must_stop)
+        # The slow ones first, so that none is left to run alone at the end.
+        ordered = sorted(self._tasks().items(), key=lambda item: not item[1].cell.rf)
+        tasks = {name: task for name, task in ordered if name not in self._profiles}
+        if tasks:
+            job.say(f"inverting {counted(len(tasks), 'cell')} on {counted(min(job.workers, len(tasks)), 'worker')}")
+        for name, outcome in job.attempt("", compute_cell, tasks):
+            self._record(tasks[name], outcome)
+            self._update_summary()
 
     def save(self) -> None:
         self.rows |= self._unread
@@ -126,7 +123,7 @@ class Ledger:
                 with replacing(self._folder.fast_axes) as temporary:
                     self._method.plot_map(rows, temporary)
             except Exception as error:  # noqa: BLE001  (a figure is not worth a run)
-                self._reporter.say(f"the map of fast axes failed: {describe_error(error)}", traceback.format_exc())
+                self._job.say(f"the map of fast axes failed: {describe_error(error)}", traceback.format_exc())
 
     def _cells(self) -> list[tuple[Cell, str]]:
         """Those to invert, each with the fingerprint of its regional model if it has one."""
@@ -137,40 +134,36 @@ class Ledger:
         single = [(cell, "") for cell in (*survey.cells, *apart)]
         return single + ([(cell, region.fingerprint) for cell in region.cells.values()] if region else [])
 
-    def _jobs(self) -> list[CellJob]:
+    def _tasks(self) -> dict[str, CellTask]:
         cells, stations = self._cells(), {cell.name for cell in self._survey.cells}
         draw = not (self._linear_only and len(cells) - len(stations) > MOST_DRAWN)
-        shared = self._linear_only, self._folder, self._method
-        return [
-            CellJob(
-                cell, self._survey.seed, self._fingerprints[cell.name], *shared, draw or cell.name in stations, start
+        seed, shared = self._survey.seed, (self._linear_only, self._folder, self._method)
+        return {
+            cell.name: CellTask(
+                cell, seed, self._fingerprints[cell.name], *shared, draw or cell.name in stations, start
             )
             for cell, start in cells
-        ]
+        }
 
-    def _computed(self, job: CellJob, event: Event) -> None:
-        name = job.cell.name
-        if isinstance(event, Failure):
+    def _record(self, task: CellTask, outcome: Success[CellResult] | Failure) -> None:
+        name, reporter = task.cell.name, self._job.reporter
+        if isinstance(outcome, Failure):
             with suppress(Exception):  # a worker that died while drawing has already saved its cell
-                header, groups = read_stored(job)
-                event = Success(CellResult(header.summary, cell_profile(groups), event))
-        if isinstance(event, Progress):
-            self._reporter.advance(name, event)
-        elif isinstance(event, Success):
-            self._reporter.finish(name, _verdict(event.value.summary))
-            self._accept(name, event.value)
+                header, groups = read_stored(task)
+                outcome = Success(CellResult(header.summary, cell_profile(groups), outcome))
+        if isinstance(outcome, Success):
+            reporter.verdict(name, _verdict(outcome.value.summary))
+            self._accept(name, outcome.value)
         else:
-            self._reporter.finish(name, f"failed: {event.reason}", event.traceback)
-            failure = {"status": "failed", "reason": event.reason, "cpu_seconds": round(event.cpu_seconds, 3)}
-            self.rows[name] = {**place(job.cell), **failure}
-            self._summary_is_stale = True
-        self._update_summary()
+            reporter.verdict(name, f"failed: {outcome.reason}", outcome.traceback)
+            failure = {"status": "failed", "reason": outcome.reason, "cpu_seconds": round(outcome.cpu_seconds, 3)}
+            self.rows[name], self._summary_is_stale = place(task.cell) | failure, True
 
     def _accept(self, name: str, result: CellResult) -> None:
         self.rows[name], self._profiles[name] = result.summary, result.profile
         self._summary_is_stale = True
         if (failure := result.figure_failure) is not None:
-            self._reporter.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)
+            self._job.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)
 
     def _update_summary(self) -> None:
         """Keep summary.csv current for `bayesseis status`, a long one in at most 2 % of the time."""
@@ -184,10 +177,6 @@ class Ledger:
 
 def _pending(cell: Cell) -> dict[str, Any]:
     return place(cell) | {"status": "pending"}
-
-
-def _cells(count: int) -> str:
-    return f"{count} cell{'s' * (count != 1)}"
 
 
 def _verdict(summary: Row) -> str:

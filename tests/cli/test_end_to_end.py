@@ -74,8 +74,8 @@ def test_moving_the_inputs_recomputes_nothing(serial, tmp_path, capsys):
 
 
 def test_a_failed_cell_gives_status_1_and_spares_the_others(config, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("bayesseis.survey.api.solve_cell", toy.solve)
-    monkeypatch.setattr("bayesseis.survey.api._plot_cell", toy.plot)
+    monkeypatch.setattr("bayesseis.survey.invert.solve_cell", toy.solve)
+    monkeypatch.setattr("bayesseis.survey.invert._plot_cell", toy.plot)
     monkeypatch.setenv("TOY_thin", "raise")
     assert main(["run", str(config), "--out", str(tmp_path), "--workers", "1"]) == 1
     assert "3 cells: 2 converged, 1 failed" in capsys.readouterr().out

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 
 from bayesseis import InputError, open_run
 from bayesseis.jobs.processes import ProcessPool
-from bayesseis.jobs.scheduler import Failure, Progress, Success, run_tasks
+from bayesseis.jobs.scheduler import Failure, Success, run_tasks
 from bayesseis.jobs.workers import with_workers
 
 
@@ -26,10 +26,10 @@ def pool(request):
 
 def test_a_task_is_heard_from_start_to_end(pool):
     heard = {"a": [], "b": []}
-    run_tasks(pool, toy.work, list(heard), lambda task, message: heard[task].append(message))
-    for start, middle, end in heard.values():
-        assert (start.fraction, middle) == (0, Progress(0.5, "half way"))
-        assert isinstance(end, Success)
+    for name, outcome in run_tasks(pool, toy.work, {"a": 1, "b": 2}, lambda name, *news: heard[name].append(news)):
+        assert heard.pop(name) == [(0, "starting"), (0.5, "half way")]
+        assert isinstance(outcome, Success)
+    assert not heard
 
 
 def test_an_exception_fails_only_its_task(pool):

@@ -9,9 +9,9 @@ import toy
 from jobs import RUN, write_grid
 
 import bayesseis as bs
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Stopped
-from bayesseis.jobs.stages import Stages
-from bayesseis.survey import cell_job as job
+from bayesseis.survey import cell_task
 from bayesseis.survey.region import linear as region_linear
 
 
@@ -39,15 +39,15 @@ def test_three_ranks_give_the_same_bits(config):
 
 @pytest.mark.parametrize("stage", ["each cell alone", "kernels", "iteration 3", "iteration 8"])
 def test_the_lsqr_model_goes_on_from_any_stage_to_the_same_bits(config, monkeypatch, stage):
-    spread, seen = Stages.spread, []
+    each, seen = Job.each, []
 
     def stopping(self, words, *arguments):
         seen.append(words)
-        if stage in words and sum(stage in each for each in seen) == 1:
+        if stage in words and sum(stage in said for said in seen) == 1:
             raise Stopped
-        spread(self, words, *arguments)
+        return each(self, words, *arguments)
 
-    monkeypatch.setattr(Stages, "spread", stopping)
+    monkeypatch.setattr(Job, "each", stopping)
     assert set(invert(config, "new", linear_only=True).summary["status"]) == {"pending"}
     ours, whole = invert(config, "new", linear_only=True).model, bs.open_run(config.parent / "out").model
     assert all(ours[name].equals(whole[name]) for name in ("vs_linear", "misfit", "gravity_linear"))
@@ -75,7 +75,7 @@ def test_a_disk_that_fills_while_cells_get_a_new_linear_model_loses_none(config,
     before = bs.open_run(config.parent / "out").summary
     config.write_text(config.read_text().replace("[grid]", "[grid]\nlinear = { moho_vp = 7.0 }"))
     with monkeypatch.context() as patch:
-        patch.setattr(job, "write_cell", full)
+        patch.setattr(cell_task, "write_cell", full)
         with pytest.raises(OSError, match="No space left.*nothing is lost"):
             invert(config)
     assert set(bs.open_run(config.parent / "out").summary["status"]) == {"pending"}

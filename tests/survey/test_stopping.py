@@ -12,7 +12,6 @@ from known_targets import TARGETS, run_sampler
 import bayesseis as bs
 from bayesseis.inversion.cell import Cell, RegionalStart
 from bayesseis.jobs.scheduler import Stopped
-from bayesseis.jobs.termination import terminated
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.sampling.journal import Journal
 from bayesseis.survey.checkpoint import checkpointed
@@ -38,13 +37,12 @@ def test_a_sampler_goes_on_from_its_checkpoint_to_the_same_bits(tmp_path, rows):
     target, folder = TARGETS["two modes, 70:30"], RunFolder(tmp_path)
 
     def run(stop_at):
-        with checkpointed(folder, Cell("cell", 0, 0), "print", lambda *_: None) as (journal, report):
+        def report(*_):
+            if len(journal.rows) == stop_at:
+                raise Stopped
+
+        with checkpointed(folder, Cell("cell", 0, 0), "print", report) as (journal, progress):
             found.append(len(journal.rows))
-
-            def progress(*_):
-                (terminated.set if len(journal.rows) == stop_at else terminated.clear)()
-                report(0.0, "")
-
             return run_sampler(target, 0, progress, journal)
 
     found = []
@@ -60,12 +58,10 @@ def test_a_sampler_goes_on_from_its_checkpoint_to_the_same_bits(tmp_path, rows):
 def test_a_checkpoint_is_not_taken_up_from_another_regional_model(tmp_path):
     def rows_found(start):
         cell = Cell("cell", 0, 0, regional=RegionalStart(np.full(3, start), np.zeros(1), 7.8))
-        with pytest.raises(Stopped), checkpointed(RunFolder(tmp_path), cell, "print", print) as (journal, report):  # noqa: PT012
+        with pytest.raises(Stopped), checkpointed(RunFolder(tmp_path), cell, "print", print) as (journal, _):  # noqa: PT012
             found = len(journal.rows)
             journal.rows.append(np.zeros((1, 1, 1)))
-            terminated.set()
-            report(0.0, "")
-        terminated.clear()
+            raise Stopped
         return found
 
     assert [rows_found(start) for start in (3.5, 3.5, 3.6)] == [0, 1, 0]

@@ -16,12 +16,12 @@ import xarray as xr
 from threadpoolctl import threadpool_info
 
 from bayesseis.inversion.cell import Cell
-from bayesseis.jobs.scheduler import Progress, run_tasks
+from bayesseis.jobs.scheduler import run_tasks
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.opening import open_run
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell_job import Method
-from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey.cell_task import Method
+from bayesseis.survey.run import invert_survey
 
 DEPTH = np.linspace(0, 60, 13)
 solved = []  # names of the cells solved in this process
@@ -71,19 +71,9 @@ def prepare():
 
 
 def outcomes(pool, tasks, prepare=None):
-    """The last message of each task, in the tasks' order."""
-    heard = {}
-
-    def listen(task, message):
-        if not isinstance(message, Progress):
-            heard[task[0]] = message
-
-    run_tasks(pool, _numbered_work, list(enumerate(tasks)), listen, prepare)
+    """The outcome of each task, in the tasks' order."""
+    heard = dict(run_tasks(pool, work, dict(enumerate(tasks)), lambda *_: None, prepare))
     return [heard[index] for index in range(len(tasks))]
-
-
-def _numbered_work(task, report):
-    return work(task[1], report)
 
 
 def solve(cell, seed, *, linear_only, progress, journal=None):

@@ -65,9 +65,7 @@ def measure_rf(
         if not tasks:
             raise InputError("\n".join(sources.skipped) or "there are no seismograms; give their files or folder")
         notes = Notes()
-        for found in replace(batch, stages=replace(batch.stages, prepare=_compile)).map(
-            "deconvolving", _measured, tasks, 20
-        ):
+        for found in replace(batch, prepare=_compile).map("deconvolving", _measured, tasks, 20):
             notes.extend(found)
         folders = sorted((out / WORK / "rf").iterdir())
         verdicts = batch.map("judging and drawing", conclude, [StationTask(each, out, judging) for each in folders])

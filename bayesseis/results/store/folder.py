@@ -2,8 +2,8 @@
 
 import json
 import platform
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
@@ -14,26 +14,37 @@ from bayesseis import __version__
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
-from bayesseis.jobs.locks import locking, unwritable
+from bayesseis.jobs.store import Store
 from bayesseis.results.store.cell_file import Header, read_header
 
 FORMAT = "bayesseis run"
 LOG_TITLE = f"{FORMAT} log, format version {FORMAT_VERSION}\n"
-_LOCK = ".lock"
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "emcee", "arviz", "obspy", "xarray", "h5py", "h5netcdf", "mpi4py")
 
 
 @dataclass(frozen=True)
-class RunFolder:
-    path: Path
+class OutputFolder(Store):
+    """The folder of any job but a run."""
+
+    def check(self) -> None:
+        if self.path.is_file() or RunFolder(self.path).manifest.exists():
+            kind = "file" if self.path.is_file() else "run"
+            raise InputError(f"{self.path} is a {kind}; give --out a folder of its own")
+
+
+@dataclass(frozen=True)
+class RunFolder(Store):
+    """The store of a run, whose finished tasks are its cells' files."""
+
+    log_name: str = "run.log"
+
+    @property
+    def lock(self) -> Path:
+        return self.path / ".lock"
 
     @property
     def manifest(self) -> Path:
         return self.path / "run.json"
-
-    @property
-    def log(self) -> Path:
-        return self.path / "run.log"
 
     @property
     def summary(self) -> Path:
@@ -57,7 +68,6 @@ class RunFolder:
 
     @property
     def stop(self) -> Path:
-        """While it exists, workers save their cells and stop."""
         return self.path / "run.stop"
 
     def checkpoint(self, name: str) -> Path:
@@ -82,17 +92,22 @@ class RunFolder:
         check_version(self.manifest, manifest.get("format_version"))
         return manifest
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        try:
-            self._check_ours()
-        except OSError as error:
-            raise unwritable(self.path, error) from None
-        with locking(self.path, _LOCK):
-            yield
+    def check(self) -> None:
+        super().check()
+        if self._manifest() is not None:
+            self.read_manifest()
+            return
+        with suppress(OSError), self.log.open(encoding="utf-8", errors="replace") as log:
+            if log.readline(200) == LOG_TITLE:
+                return  # a run that lost its run.json
+        for entry in sorted(self.path.iterdir()) if self.path.exists() else ():
+            if not entry.match(TEMPORARY) and entry.name not in (".DS_Store", self.lock.name):
+                raise InputError(
+                    f"{self.path} holds {entry.name} and is not a bayesseis run; give --out a new or empty folder"
+                )
 
     def start(self, description: Mapping[str, Any]) -> None:
-        """Write run.json, and clear what an earlier job left half done. The folder must be `locked`."""
+        """Write run.json, and remove what describes an earlier job. The folder must be `held`."""
         manifest = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -100,24 +115,14 @@ class RunFolder:
             **description,
             "versions": _versions(),
         }
-        try:
+        with self.writing():
             write_text(self.manifest, json.dumps(manifest, indent=2) + "\n")  # first: it marks the folder as a run
             if not self.log.exists():
                 write_text(self.log, LOG_TITLE)
             for folder in (self.path / "cells", self.path / "figures"):
                 folder.mkdir(exist_ok=True)
-            for stale in (
-                self.summary,
-                self.model,
-                self.fast_axes,
-                self.report,
-                self.stop,
-                *self.path.glob(TEMPORARY),
-                *self.path.glob(f"*/{TEMPORARY}"),
-            ):
+            for stale in (self.summary, self.model, self.fast_axes, self.report, *self.path.glob(f"*/{TEMPORARY}")):
                 stale.unlink(missing_ok=True)
-        except OSError as error:
-            raise unwritable(self.path, error) from None
 
     def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool) -> tuple[dict[str, Header], int]:
         """Leave in cells/ only results that this run asks for. Returns those, and how many were put aside.
@@ -161,23 +166,6 @@ class RunFolder:
         except (OSError, ValueError):
             return None
         return manifest if isinstance(manifest, dict) and manifest.get("format") == FORMAT else None
-
-    def _check_ours(self) -> None:
-        if not self.path.exists():
-            return
-        if not self.path.is_dir():
-            raise InputError(f"{self.path} is a file; give --out a folder")
-        if self._manifest() is not None:
-            self.read_manifest()
-            return
-        with suppress(OSError), self.log.open(encoding="utf-8", errors="replace") as log:
-            if log.readline(200) == LOG_TITLE:
-                return  # a run that lost its run.json
-        for entry in sorted(self.path.iterdir()):
-            if not entry.match(TEMPORARY) and entry.name not in (".DS_Store", _LOCK):
-                raise InputError(
-                    f"{self.path} holds {entry.name} and is not a bayesseis run; give --out a new or empty folder"
-                )
 
 
 def _versions() -> dict[str, str]:

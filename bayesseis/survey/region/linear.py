@@ -1,9 +1,8 @@
 """The deterministic model of a region: cells are linearised by the workers, and the first rank solves."""
 
 import json
-import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,10 +19,10 @@ from bayesseis.inversion.linear.profile import ProfileProblem
 from bayesseis.inversion.solve import cell_column, cell_predictors, cell_problem
 from bayesseis.io.storage import read_netcdf, write_netcdf
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Failure, describe_error
-from bayesseis.jobs.stages import Stages
+from bayesseis.jobs.store import saving
 from bayesseis.linear.resolution import Problem
-from bayesseis.survey.checkpoint import SAVE_EVERY
 from bayesseis.survey.region import tangent
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.system import RegionSystem, lateral_differences
@@ -51,8 +50,8 @@ class RegionalModel:
     A cell whose data raise an error goes on without them, and `failures` says why.
     """
 
-    def __init__(self, region: Region, attraction: Attraction | None, path: Path, stages: Stages) -> None:
-        self._region, self._attraction, self._path, self._stages = region, attraction, path, stages
+    def __init__(self, region: Region, attraction: Attraction | None, path: Path, job: Job) -> None:
+        self._region, self._attraction, self._path, self._job = region, attraction, path, job
         # Anisotropy, priors and the sampler's settings do not act on it.
         cells = [replace(cell.isotropic(), prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
         self.fingerprint = digest(replace(region, cells=tuple(cells)))
@@ -81,10 +80,10 @@ class RegionalModel:
 
     def linearised(self) -> tuple[Problem, Floats]:
         """The equations about the solution, and its unknowns (cell, unknown)."""
-        unknowns, system, parts = self.solve()["unknowns"].to_numpy(), self._system(), dict[int, Floats]()
+        unknowns, system = self.solve()["unknowns"].to_numpy(), self._system()
         self._linearise(system, "kernels", unknowns)
         tasks = {i: _Task(cell, None, (unknowns[i],)) for i, cell in enumerate(self._region.cells)}
-        self._spread("kernels of the data alone", _apart, tasks, parts.__setitem__, _BATCH)
+        parts = dict(self._each("kernels of the data alone", _apart, tasks))
         settings = self._region.linear
         weight = settings.gravity_weight * bool(settings.gravity_iterations)
         return system.problem(np.array([parts.pop(i) for i in tasks]), weight), unknowns
@@ -110,46 +109,33 @@ class RegionalModel:
 
     def _invert_alone(self, model: xr.Dataset) -> None:
         """Fill in the unknowns that are NaN. This is the longest stage, so it is saved as it goes."""
-        unknowns, saved = model["unknowns"].to_numpy(), time.monotonic()
+        unknowns = model["unknowns"].to_numpy()
         tasks = {i: _Task(cell) for i, cell in enumerate(self._region.cells) if np.isnan(unknowns[i, 0])}
-
-        def keep(cell: int, found: Floats) -> None:
-            nonlocal saved
-            unknowns[cell] = found
-            if time.monotonic() - saved > SAVE_EVERY:
-                self._save(model)
-                saved = time.monotonic()
-
-        try:
-            self._spread("each cell alone", _alone, tasks, keep, batch=2)
-        finally:
-            if tasks:
-                self._save(model)
+        with saving(partial(self._save, model), BaseException) as save_if_due:
+            for cell, found in self._each("each cell alone", _alone, tasks, together=2):
+                unknowns[cell] = found
+                save_if_due()
+        if tasks:
+            self._save(model)
 
     def _linearise(self, system: RegionSystem, words: str, *arrays: Floats) -> None:
         moments = self._attraction.moments if self._attraction else None
         tasks = {
             i: _Task(cell, moments, tuple(array[i] for array in arrays)) for i, cell in enumerate(self._region.cells)
         }
-        self._spread(words, _linearised, tasks, system.put, _BATCH)
+        for cell, found in self._each(words, _linearised, tasks):
+            system.put(cell, found)
 
-    def _spread(
-        self,
-        words: str,
-        work: Callable[[_Task], Value],
-        tasks: dict[int, _Task],
-        keep: Callable[[int, Value], None],
-        batch: int,
-    ) -> None:
-        def sort(cell: int, outcome: tuple[Value, Failure | None]) -> None:
-            if failure := outcome[1]:
-                self.failures[cell] = failure.reason
-                line = f"{tasks[cell].cell.name}: failed in the regional model, which goes on without its data"
-                self._stages.reporter.say(f"{line}: {failure.reason}", failure.traceback)
-            keep(cell, outcome[0])
-
-        tasks = {i: task.without_data() if i in self.failures else task for i, task in tasks.items()}
-        self._stages.spread(f"regional model, {words}", partial(_guarded, work), tasks, sort, batch)
+    def _each(
+        self, words: str, work: Callable[[_Task], Value], tasks: dict[int, _Task], together: int = _BATCH
+    ) -> Iterator[tuple[int, Value]]:
+        cells, sent = list(tasks), [task.without_data() if i in self.failures else task for i, task in tasks.items()]
+        for i, (value, failure) in self._job.each(f"regional model, {words}", partial(_guarded, work), sent, together):
+            if failure:
+                self.failures[cells[i]] = failure.reason
+                line = f"{sent[i].cell.name}: failed in the regional model, which goes on without its data"
+                self._job.say(f"{line}: {failure.reason}", failure.traceback)
+            yield cells[i], value
 
     def _extended(self, model: xr.Dataset | None, system: RegionSystem) -> xr.Dataset:
         """With the system's present state as one more iteration."""

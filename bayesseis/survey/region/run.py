@@ -7,27 +7,22 @@ import xarray as xr
 
 from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.cell import Cell, RegionalStart
-from bayesseis.jobs.stages import Stages
-from bayesseis.jobs.threads import one_thread
+from bayesseis.jobs.job import Job
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell_job import SampleMoments
+from bayesseis.survey.cell_task import SampleMoments
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.gravity import GravityPlan
 from bayesseis.survey.region.linear import RegionalModel, misfit_lines
 
 
 class RegionRun:
-    """`cells` are those whose data see velocity, by their place in the grid. Each stage adds to them.
+    """`cells` are those whose data see velocity, by their place in the grid. Each stage adds to them."""
 
-    The first rank's arithmetic is on one thread, or the last bits would depend on the machine's cores.
-    """
-
-    def __init__(self, region: Region, seed: int, folder: RunFolder, stages: Stages) -> None:
-        with one_thread():
-            attraction = None if region.gravity is None else Attraction(region.gravity)
-        self._folder, self._stages, self._moho_vp = folder, stages, region.linear.moho_vp
+    def __init__(self, region: Region, seed: int, folder: RunFolder, job: Job) -> None:
+        attraction = None if region.gravity is None else Attraction(region.gravity)
+        self._folder, self._job, self._moho_vp = folder, job, region.linear.moho_vp
         self._elevations = [cell.elevation - cell.water_depth for cell in region.cells]
-        self._model = RegionalModel(region, attraction, folder.region, stages)
+        self._model = RegionalModel(region, attraction, folder.region, job)
         self._gravity = attraction and GravityPlan(region.cells, attraction, seed)
         origins = self._gravity.origins if self._gravity else {}
         self.cells = {
@@ -39,10 +34,9 @@ class RegionRun:
 
     def solve(self) -> tuple[xr.Dataset, list[tuple[Cell, str]]]:
         """Give the cells their starts. Returns the misfits, and the cells that failed and are left out, with why."""
-        with one_thread():
-            model = self._model.solve()
+        model = self._model.solve()
         for line in misfit_lines(model):
-            self._stages.reporter.say(line)
+            self._job.say(line)
         failed = [(self.cells.pop(i), reason) for i, reason in self._model.failures.items()]
         unknowns, objectives = model["unknowns"].to_numpy(), model["objective"].to_numpy().T.copy()
         for i, cell in self.cells.items():
@@ -54,5 +48,5 @@ class RegionRun:
         """Give their likelihoods to the cells that are still to be sampled."""
         if self._gravity:
             wanted = {i for i, cell in self.cells.items() if cell.name not in finished}
-            for i, term in self._gravity.terms(self.cells, wanted, self._folder, self._stages, sample).items():
+            for i, term in self._gravity.terms(self.cells, wanted, self._folder, self._job, sample).items():
                 self.cells[i] = replace(self.cells[i], gravity=term)

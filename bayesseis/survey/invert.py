@@ -2,7 +2,6 @@
 
 import math
 import os
-import signal
 import time
 from numbers import Real
 from pathlib import Path
@@ -14,15 +13,15 @@ from bayesseis.inversion.solve import check_cell, compile_kernels, sample_moment
 from bayesseis.io.file_names import check_names
 from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.scheduler import Pool, describe_error
-from bayesseis.jobs.termination import catching_termination, terminated
+from bayesseis.jobs.termination import terminated
 from bayesseis.jobs.threads import one_thread
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.opening import open_run
 from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell_job import Method
-from bayesseis.survey.inversion import invert_survey
+from bayesseis.survey.cell_task import Method
 from bayesseis.survey.load import Survey, load_survey
+from bayesseis.survey.run import invert_survey
 
 
 def invert(
@@ -65,11 +64,7 @@ def invert(
             _write_report(folder)
         return open_run(folder.path)
 
-    with catching_termination():
-        run = with_workers(lead, workers)
-    if terminated.is_set():
-        raise SystemExit(128 + signal.SIGTERM)
-    return run
+    return with_workers(lead, workers)
 
 
 def checked_survey(config: Configuration) -> Survey:
@@ -90,8 +85,9 @@ def _write_report(folder: RunFolder) -> None:
     try:
         write_report(folder.path)
     except Exception as error:  # noqa: BLE001  (the results are safe, and must not be lost to a page)
-        with Reporter(folder.log) as reporter:
-            reporter.say(f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again")
+        Reporter(folder.log).say(
+            f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again"
+        )
 
 
 def _plot_cell(*arguments: Any) -> None:

@@ -47,7 +47,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class CellJob:
+class CellTask:
     cell: Cell
     seed: int
     fingerprint: str
@@ -70,46 +70,48 @@ def place(cell: Cell) -> dict[str, Any]:
     return {"cell": cell.name, "lat": float(cell.lat), "lon": float(cell.lon)}
 
 
-def compute_cell(job: CellJob, report: Report) -> CellResult:
-    started, name = time.thread_time(), job.cell.name
-    with checkpointed(job.folder, job.cell, job.fingerprint, report, samples=not job.linear_only) as (
-        journal,
-        progress,
-    ):
-        record = job.method.solve(job.cell, job.seed, linear_only=job.linear_only, progress=progress, journal=journal)
-        summary = _plain(record.summary) | place(job.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
-        write_cell(job.folder.cell(name), Header(job.fingerprint, job.linear_only, summary, job.start), record.groups)
-    return CellResult(summary, cell_profile(record.groups), _draw(job, summary, record.groups))
+def compute_cell(task: CellTask, report: Report) -> CellResult:
+    started, name = time.thread_time(), task.cell.name
+    checkpoint = checkpointed(task.folder, task.cell, task.fingerprint, report, samples=not task.linear_only)
+    with checkpoint as (journal, progress):
+        record = task.method.solve(
+            task.cell, task.seed, linear_only=task.linear_only, progress=progress, journal=journal
+        )
+        summary = _plain(record.summary) | place(task.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
+        write_cell(
+            task.folder.cell(name), Header(task.fingerprint, task.linear_only, summary, task.start), record.groups
+        )
+    return CellResult(summary, cell_profile(record.groups), _draw(task, summary, record.groups))
 
 
-def reload_cell(job: CellJob, report: Report) -> CellResult | None:
+def reload_cell(task: CellTask, report: Report) -> CellResult | None:
     """The result of a finished cell, or None if its file is damaged.
 
     Its part of a regional model is brought up to date, and a missing figure drawn.
     """
     try:
-        header, groups = read_stored(job)
+        header, groups = read_stored(task)
     except MemoryError:
         raise
     except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
-        job.folder.cell(job.cell.name).read_bytes()  # raises if the fault is the disk's
+        task.folder.cell(task.cell.name).read_bytes()  # raises if the fault is the disk's
         return None
-    if header.start != job.start:
-        linear = job.method.solve(job.cell, job.seed, linear_only=True, progress=report, journal=None)
+    if header.start != task.start:
+        linear = task.method.solve(task.cell, task.seed, linear_only=True, progress=report, journal=None)
         kept = () if header.linear_only else ("status", "reason", "warnings")
         summary = {**header.summary, **{key: value for key, value in _plain(linear.summary).items() if key not in kept}}
-        header, groups = replace(header, summary=summary, start=job.start), groups | linear.groups
-        job.folder.figure(job.cell.name).unlink(missing_ok=True)
-        write_cell(job.folder.cell(job.cell.name), header, groups)
-    drawn = job.folder.figure(job.cell.name).exists()
-    return CellResult(header.summary, cell_profile(groups), None if drawn else _draw(job, header.summary, groups))
+        header, groups = replace(header, summary=summary, start=task.start), groups | linear.groups
+        task.folder.figure(task.cell.name).unlink(missing_ok=True)
+        write_cell(task.folder.cell(task.cell.name), header, groups)
+    drawn = task.folder.figure(task.cell.name).exists()
+    return CellResult(header.summary, cell_profile(groups), None if drawn else _draw(task, header.summary, groups))
 
 
-def read_stored(job: CellJob) -> tuple[Header, dict[str, xr.Dataset]]:
+def read_stored(task: CellTask) -> tuple[Header, dict[str, xr.Dataset]]:
     """Read all of a cell's file, so that damage anywhere in it raises."""
-    path = job.folder.cell(job.cell.name)
+    path = task.folder.cell(task.cell.name)
     header = read_header(path)
-    if header is None or not header.answers(job.fingerprint, job.linear_only):
+    if header is None or not header.answers(task.fingerprint, task.linear_only):
         raise OSError(f"{path} does not hold this cell's result")
     return header, read_groups(path)
 
@@ -118,12 +120,12 @@ def _plain(summary: Row) -> dict[str, Any]:
     return {key: value.item() if isinstance(value, np.generic) else value for key, value in summary.items()}
 
 
-def _draw(job: CellJob, summary: Row, groups: Mapping[str, xr.Dataset]) -> Failure | None:
-    if not job.draw:
+def _draw(task: CellTask, summary: Row, groups: Mapping[str, xr.Dataset]) -> Failure | None:
+    if not task.draw:
         return None
     try:
-        with replacing(job.folder.figure(job.cell.name)) as temporary:
-            job.method.plot(job.cell.name, summary, groups, temporary)
+        with replacing(task.folder.figure(task.cell.name)) as temporary:
+            task.method.plot(task.cell.name, summary, groups, temporary)
     except Exception as error:  # noqa: BLE001  (a figure is not worth a cell)
         return Failure(describe_error(error), traceback.format_exc())
     return None
