@@ -26,7 +26,8 @@ _DECAY = 8.0  # e-folds under its turning point at which a mode is cut off
 _GRAVITY, _FOUR_PI_G = 9.9e-3, 8.387e-7  # km/s2, all through the mantle; 1/s2 for 1 g/cm3
 _SETTLED, _MOST_STEPS = 3e-6, 80
 
-_NODES = np.concatenate([[-1.0], np.sort(legendre.Legendre.basis(_ORDER).deriv().roots()), [1.0]])
+# Gauss-Lobatto nodes. The roots are real, but from NumPy 2.5 on their type is complex.
+_NODES = np.concatenate([[-1.0], np.sort(legendre.Legendre.basis(_ORDER).deriv().roots().real), [1.0]])
 _POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T.copy()  # of each node's polynomial
 _POINTS, _WEIGHTS = legendre.leggauss(_ORDER + 1)
 _SHAPES = np.vander(_POINTS, increasing=True) @ _POWERS.T  # (point, node)

@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import bayesseis as bs
 from bayesseis.earth.backgrounds import layered, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.model import VS, as_batch
 from bayesseis.earth.oklahoma import oklahoma_stations
+from bayesseis.forward import _elements
 from bayesseis.forward.envelopes import transverse_envelopes
 from bayesseis.forward.mode_sum import Source, amplitudes, travelling
 
@@ -45,6 +47,15 @@ def test_flat_modes_are_those_of_the_dispersion_solver(wave, water):
         trapped = theirs.phase < 4.85
         assert_allclose(found.phase[mode, trapped], theirs.phase[trapped], rtol=2e-4)
         assert_allclose(found.group[mode, trapped], theirs.group[trapped], rtol=5e-3)
+
+
+def test_the_elements_are_real_though_eigenvalues_come_as_complex(monkeypatch):
+    """As they do from NumPy 2.5 on. The nodes are Gauss and Lobatto's five."""
+    eigenvalues = np.linalg.eigvals
+    monkeypatch.setattr(np.linalg, "eigvals", lambda matrix: eigenvalues(matrix).astype(complex))
+    tables = runpy.run_path(_elements.__file__)
+    assert {tables[name].dtype.name for name in ("_NODES", "_POWERS", "_SHAPES", "_SLOPES")} == {"float64"}
+    assert_allclose(tables["_NODES"], [-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1], rtol=0, atol=1e-15)
 
 
 def test_a_love_mode_has_its_closed_form():
