@@ -75,7 +75,7 @@ class Band:
         orders, places = np.nonzero(wavenumber < 1 / longest + 1e-12), np.nonzero(used)
         waves = [np.cos(np.pi * np.outer(p + 0.5, k) / n) for p, k, n in zip(places, orders, used.shape, strict=True)]
         # Mixtures of them that lie almost wholly in the holes are not long waves where there are data.
-        shapes, level = waves[0] * waves[1], np.full((used.sum(), 1), max(used.sum(), 1) ** -0.5)
+        shapes, level = waves[0] * waves[1], np.full((len(waves[0]), 1), np.maximum(used.sum(), 1) ** -0.5)
         shapes, sizes, _ = np.linalg.svd(shapes - level @ (level.T @ shapes), full_matrices=False)
         self._long = np.column_stack([level, shapes[:, sizes > _LEAST_SEEN * np.sqrt(used.sum() / 4)]])
 

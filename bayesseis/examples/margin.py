@@ -103,7 +103,8 @@ def margin_rows(experiment: MarginExperiment) -> list[Row]:
         ]
         source, depth = travelled(*CENTRE, random.uniform(0, 360), random.uniform(*span)), random.choice([30, 150, 550])
         distance, back_azimuth = arc_and_azimuth(lat, lon, *source)
-        slowness, polarisation = first_arrival(phase, depth, distance)[1], random.uniform(0, 180) * (phase == "S")
+        slowness = first_arrival(phase, float(depth), distance)[1]
+        polarisation = random.uniform(0, 180) * (phase == "S")
         shared = {"event": f"synthetic-{event + 1:03d}", "phase": phase, "event_lat": source[0], "event_lon": source[1]}
         own = [
             shared

@@ -73,7 +73,7 @@ def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
 def slice_depths(volume: Volume, name: str, count: int) -> Floats:
     """Of the layers that have something resolved, so many, but for the top and the deepest."""
     shown = (np.isfinite(volume.values(name)) & (volume.resolved | ~volume.resolved.any())).sum(axis=0)
-    depths = volume.depths[shown >= 0.3 * max(shown.max(), 1)]
+    depths = volume.depths[shown >= 0.3 * shown.max(initial=1)]
     return (
         depths[np.unique(np.round(np.linspace(0.1, 0.8, count) * (depths.size - 1)).astype(int))]
         if depths.size

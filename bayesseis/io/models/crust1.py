@@ -42,7 +42,7 @@ def read_crust1_files(file: InputFile, notes: Notes, open_beside: Callable[[str]
             problem = f"{len(table.lines):,} rows of {len(table.columns)} values where CRUST1.0 has {_NODES:,} of 9"
             raise part.error(f"{problem}; copy the whole file again, or give a part as a table with lat and lon")
         tables.append(table.named(_LAYERS))
-    lat, lon = np.repeat(89.5 - np.arange(180), 360), np.tile(np.arange(360) - 179.5, 180)
+    lat, lon = np.repeat(np.arange(89.5, -90, -1), 360), np.tile(np.arange(-179.5, 180), 180)
     return _grid(tables[0], lat, lon, [_block(table, list(_LAYERS)) for table in tables], notes)
 
 

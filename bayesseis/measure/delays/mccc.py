@@ -109,7 +109,8 @@ def _peaks(gather: Gather, starts: Floats, length: float, reach: float) -> tuple
         own = slice(first, first + _AT_ONCE)
         products = (windows @ shifted[own].reshape(-1, size).T).reshape(len(windows), -1, 2 * most + 1)
         peak = 1 + products[..., 1:-1].argmax(axis=-1)
-        before, best, after = np.moveaxis(np.take_along_axis(products, peak[..., None] + [-1, 0, 1], -1), -1, 0)
+        around = peak[..., None] + np.arange(-1, 2)
+        before, best, after = np.moveaxis(np.take_along_axis(products, around, -1), -1, 0)
         bend = np.minimum(before - 2 * best + after, -1e-9)
         lags[own], heights[own] = (peak - most + np.clip(0.5 * (before - after) / bend, -1, 1)).T, best.T
     return 0.5 * gather.step * (lags - lags.T), 0.5 * (heights + heights.T)

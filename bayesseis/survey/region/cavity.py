@@ -213,4 +213,4 @@ def _cavity(columns: Floats, residual: Floats, mean: Floats, root: Floats, mix: 
     shares, axes = np.minimum(shares, 1 - 1e-9)[shares > 1e-4], axes[:, shares > 1e-4]
     matrix = np.sqrt(shares / (1 - shares))[:, None] * np.linalg.solve(root.T, axes).T
     target = axes.T @ root.T @ columns.T @ residual / np.sqrt(shares * (1 - shares)) + matrix @ mean
-    return Cavity(np.kron(mix, matrix), target)
+    return Cavity(np.kron(mix, matrix).astype(float, copy=False), target)

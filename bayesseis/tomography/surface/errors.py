@@ -48,7 +48,10 @@ def _disagreement(sheet: Sheet, domain: Domain, weights: Floats, roughness: floa
     for chosen in (side[sheet.sites].all(axis=1), ~side[sheet.sites].any(axis=1)):
         half = Sheet(
             sheet.shares[np.flatnonzero(chosen)],
-            *(v[chosen] for v in (sheet.anomaly, sheet.stated, sheet.length, sheet.sites)),
+            sheet.anomaly[chosen],
+            sheet.stated[chosen],
+            sheet.length[chosen],
+            sheet.sites[chosen],
         )
         common &= hits(half.shares) >= 2
         halves.append(half.problem(domain, weights[chosen], roughness))

@@ -43,7 +43,8 @@ class Partitioned:
             )
 
         matrix = LinearOperator(shape, forward, backward, forward, float, backward)
-        matrix.squares = (backward(np.random.default_rng(0).choice([-1.0, 1.0], (shape[0], _PROBES))) ** 2).mean(axis=1)
+        signs = np.random.default_rng(0).choice(np.array([-1.0, 1.0]), (shape[0], _PROBES))
+        matrix.squares = (backward(signs) ** 2).mean(axis=1)
         return Problem(
             [Equations(matrix, self.values)], [Equations(sparse.eye_array(shape[1], format="csr"), np.zeros(shape[1]))]
         )

@@ -47,14 +47,14 @@ class Region:
         lat, lon = np.hstack(places)
         grid = _grid(lat, lon, settings)
         nodes = Nodes(grid, np.append(DEPTHS[settings.bottom > DEPTHS], settings.bottom))
-        count = (
+        needed = (
             (grid.widths * grid.height).sum()
             * grid.columns
             * settings.bottom
             / (settings.spacing**2 * settings.vertical)
         )
-        if count > _MOST_KNOTS or nodes.size > _MOST_NODES:
-            problem = f"the paths need some {count:,.0f} knots and {nodes.size:,} nodes, "
+        if needed > _MOST_KNOTS or nodes.size > _MOST_NODES:
+            problem = f"the paths need some {needed:,.0f} knots and {nodes.size:,} nodes, "
             problem += f"of {_MOST_KNOTS:,} and {_MOST_NODES:,} at most"
             raise InputError(f"{problem}; widen spacing and map_spacing in [model]. The paths' fits are kept")
         tree = KDTree(positions(grid.lat, grid.lon))
