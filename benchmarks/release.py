@@ -68,6 +68,7 @@ CASES = {name: [f"run {name}.toml --out {name} {ONE}"] for name in RUNS} | {
     "status": [f"status stored/{name}" for name in (*RUNS, "body", "waveform")],
     "example": [f"example {name} {name}" for name in ("oklahoma", "basin")],
     "readings": [],  # derive, probability and the rest of the Python interface, on stored/
+    "forward": [],  # each forward operator
 }
 _IGNORED = re.compile(r"cpu_seconds|fingerprint|.*_version|versions|started|created|history|date_.*|start")
 _WORKING = re.compile(r"(^|/)(\.|region\.nc|moments/|checkpoints/)")
@@ -131,6 +132,10 @@ def _result(case, folder):
             found[line] = pinned.succeed(line).splitlines()
     if case == "readings":
         found = {name: pinned.readings(pinned.STORED / name) for name in (*pinned.RUNS, *pinned.VOLUMES)}
+    if case == "forward":
+        from test_release_python import FORWARD, by_position, forward
+
+        found = {name: forward(name, by_position) for name in FORWARD}
     if case == "again":  # a cell that was not sampled anew keeps its time
         found["kept"] = {name: pd.read_csv(f"stored/{name}/summary.csv")["cpu_seconds"] for name in RUNS}
     for path, digest in _digests(folder).items():

@@ -1,7 +1,9 @@
 """Results of release 0.1.0 (commit 3523766), and what it says of them. All data are synthetic.
 
 inputs/ holds the files and configurations, stored/ what the release made of them, and said/ its `readings` of those.
-None of them is ever written again: a later release adds folders of its own. Only the public interface is used here.
+interface.json lists its names, signatures, flags and configuration keys, as its own code gave them, less the
+keys and units that it always refused on reading the file, such as `positive` for gravity.
+None of these is ever written again: a later release adds folders of its own. Only public names are used here.
 """
 
 import contextlib
@@ -90,6 +92,17 @@ def arrays(thing, name=""):
         return {k: v for key, part in thing.items() for k, v in arrays(part, f"{name}/{key}".lstrip("/")).items()}
     values = np.asarray(thing)
     return {name: np.where(pd.isna(values), "", values).astype(str) if values.dtype == object else values}
+
+
+def assert_holds(found, expected):
+    """More is welcome. Exports have seven digits, and a difference of two velocities loses its leading ones."""
+    assert not sorted(set(expected) - set(found))
+    for name, values in expected.items():
+        assert found[name].shape == values.shape, name
+        if values.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], values, rtol=1e-5, atol=1e-6, err_msg=name)
+        else:
+            assert found[name].tolist() == values.tolist(), name
 
 
 def groups(path):

@@ -4,20 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from pinned import INPUTS, RUNS, SAID, STORED, VOLUMES, WRITTEN_BY, arrays, copy_of, groups, readings, succeed, uninked
+from pinned import (
+    INPUTS,
+    RUNS,
+    SAID,
+    STORED,
+    VOLUMES,
+    WRITTEN_BY,
+    arrays,
+    assert_holds,
+    copy_of,
+    groups,
+    readings,
+    succeed,
+    uninked,
+)
 
 import bayesseis as bs
-
-
-def assert_holds(found, expected):
-    """More is welcome. Exports have seven digits, and a difference of two velocities loses its leading ones."""
-    assert not sorted(set(expected) - set(found))
-    for name, values in expected.items():
-        assert found[name].shape == values.shape, name
-        if values.dtype.kind == "f":
-            np.testing.assert_allclose(found[name], values, rtol=1e-5, atol=1e-6, err_msg=name)
-        else:
-            assert found[name].tolist() == values.tolist(), name
 
 
 @pytest.mark.parametrize("name", [*RUNS, *VOLUMES])
