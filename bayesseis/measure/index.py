@@ -16,7 +16,7 @@ from bayesseis.jobs.batch import NO_VALUES, Batch, Slot
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
-from bayesseis.measure.sources import Source, Sources, skipping
+from bayesseis.measure.sources import Recordings, TraceSource, skipping
 
 _AT_ONCE = 100  # files in a task
 _LONGEST = 80_000.0  # s; continuous records are not all read as one
@@ -28,7 +28,7 @@ class Span(NamedTuple):
 
     start: float  # s since 1970
     end: float
-    source: Source
+    source: TraceSource
     lat: float | None  # by SAC's headers
     lon: float | None
 
@@ -37,7 +37,7 @@ class Stretch(NamedTuple):
     """The files that hold one station's record of an earthquake."""
 
     station: str
-    sources: tuple[Source, ...]
+    sources: tuple[TraceSource, ...]
     start: float
     end: float
     event: Event | None  # None: the headers must say
@@ -49,7 +49,7 @@ class Stretch(NamedTuple):
         return digest(self.station, self.sources, repr(self.event), *more)
 
 
-def index(batch: Batch, sources: Sources) -> dict[str, list[Span]]:
+def index(batch: Batch, sources: Recordings) -> dict[str, list[Span]]:
     """Each station's spans, earliest first. Files that cannot be read are added to `sources.skipped`."""
     files = sources.seismograms
     parts = [files[first : first + _AT_ONCE] for first in range(0, len(files), _AT_ONCE)]
@@ -62,7 +62,7 @@ def index(batch: Batch, sources: Sources) -> dict[str, list[Span]]:
     return {station: sorted(stations[station], key=lambda span: span[:3]) for station in sorted(stations)}
 
 
-def _indexed(task: tuple[Slot, Sequence[Source]]) -> Any:
+def _indexed(task: tuple[Slot, Sequence[TraceSource]]) -> Any:
     def compute() -> tuple[Floats, Any]:
         rows, skipped = list[list[Any]](), list[str]()
         for number, source in enumerate(task[1]):
@@ -83,7 +83,7 @@ def _indexed(task: tuple[Slot, Sequence[Source]]) -> Any:
     return task[0].filled(compute)[1]
 
 
-def _headers(source: Source) -> list[Trace]:
+def _headers(source: TraceSource) -> list[Trace]:
     file = open_input(source.name)
     try:
         traces = [trace for trace in read_waveforms(file, headonly=True) if trace.stats.npts and trace.stats.delta]
@@ -96,7 +96,7 @@ def _headers(source: Source) -> list[Trace]:
     return traces
 
 
-def read_traces(sources: Iterable[Source], station: str, start: float, end: float) -> list[Trace]:
+def read_traces(sources: Iterable[TraceSource], station: str, start: float, end: float) -> list[Trace]:
     """Copies of one station's traces between two times."""
     first, last = UTCDateTime(start), UTCDateTime(end)
     traces = []
@@ -110,12 +110,12 @@ def read_traces(sources: Iterable[Source], station: str, start: float, end: floa
 
 
 @lru_cache(maxsize=1)
-def _whole(source: Source) -> Stream:
+def _whole(source: TraceSource) -> Stream:
     """One file often holds many stations or earthquakes, which then come one after another."""
     return read_waveforms(open_input(source.name))
 
 
-def stretches(stations: dict[str, list[Span]], sources: Sources, duration: float) -> Iterator[Stretch]:
+def stretches(stations: dict[str, list[Span]], sources: Recordings, duration: float) -> Iterator[Stretch]:
     """For each earthquake that was given, the files of `duration` after it; without any, the files that overlap."""
     events = list({repr(event): event for event in sources.metadata.events or () if event.time is not None}.values())
     origins = [UTCDateTime(event.time).timestamp for event in events]
@@ -142,5 +142,5 @@ def _loose(station: str, spans: Sequence[Span]) -> Stretch:
     return Stretch(station, _sources(spans), spans[0].start - 1, max(span.end for span in spans) + 1, None)
 
 
-def _sources(spans: Sequence[Span]) -> tuple[Source, ...]:
+def _sources(spans: Sequence[Span]) -> tuple[TraceSource, ...]:
     return tuple(sorted({span.source for span in spans}))

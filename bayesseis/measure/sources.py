@@ -23,7 +23,7 @@ PathLike = str | os.PathLike[str]
 _NOT_SEISMOGRAMS = (".md", ".csv", ".log", ".png", ".pdf", ".toml", ".json", ".sh", ".py", ".nc")  # in a folder
 
 
-class Source(NamedTuple):
+class TraceSource(NamedTuple):
     """A file, with what tells whether it has changed."""
 
     name: str
@@ -43,8 +43,8 @@ class Given:
 
 
 @dataclass(eq=False)
-class Sources:
-    seismograms: list[Source]
+class Recordings:
+    seismograms: list[TraceSource]
     metadata: Metadata
     stamps: list[Any]  # of all behind the stations' metadata
     skipped: list[str]
@@ -83,9 +83,9 @@ def skipping(reasons: list[str], subject: str = "") -> Iterator[None]:
         reasons.append(f"{subject}: {describe_error(error)}")
 
 
-def find_sources(given: Given, out: Path | None) -> Sources:
+def find_sources(given: Given, out: Path | None) -> Recordings:
     """Folders but `out` are searched, and catalogues and inventories among the files are told by their content."""
-    kinds: dict[str, list[Source]] = {"traces": [], "catalogue": [], "inventory": []}
+    kinds: dict[str, list[TraceSource]] = {"traces": [], "catalogue": [], "inventory": []}
     for source in dict.fromkeys(map(stamped, _expanded(given.files, out and out.resolve()))):
         start = b""
         with suppress(OSError, ValueError):
@@ -104,15 +104,15 @@ def find_sources(given: Given, out: Path | None) -> Sources:
             inventory = (inventory or Inventory()) + read_inventory(open_input(source.name))
     stamps = [*map(stamped, given.inventory), *kinds["inventory"], given.responses]
     metadata = Metadata(events, inventory, responses=given.responses)
-    return Sources(sorted(kinds["traces"]), metadata, stamps, skipped)
+    return Recordings(sorted(kinds["traces"]), metadata, stamps, skipped)
 
 
-def stamped(path: PathLike) -> Source:
+def stamped(path: PathLike) -> TraceSource:
     """A file that is not there is reported when it is read."""
     with suppress(OSError, ValueError):
         status = Path(path).stat()
-        return Source(os.path.normpath(path), status.st_size, status.st_mtime_ns)
-    return Source(os.fspath(path), -1, 0)
+        return TraceSource(os.path.normpath(path), status.st_size, status.st_mtime_ns)
+    return TraceSource(os.fspath(path), -1, 0)
 
 
 def _expanded(files: Sequence[PathLike], out: Path | None) -> Iterator[PathLike]:

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesseis.measure.dispersion.picks import Arrival, Dispersion
-from bayesseis.measure.dispersion.reference_curve import Reference
+from bayesseis.measure.dispersion.picks import Arrival, PathDispersion
+from bayesseis.measure.dispersion.reference_curve import ReferenceCurve
 from bayesseis.report.plate import colours
 from bayesseis.report.style import LINEAR, POSTERIOR, period_axis, save
 
 
-def plot_dispersion(title: str, arrival: Arrival, found: Dispersion, reference: Reference, path: Path) -> None:
+def plot_dispersion(title: str, arrival: Arrival, found: PathDispersion, reference: ReferenceCurve, path: Path) -> None:
     with_phase, distance, analysis = arrival.source != "earthquake", arrival.distance, found.analysis
     figure = Figure(figsize=(11 if with_phase else 7, 5.6), layout="constrained")
     layout = [["trace"] * (1 + with_phase), ["group", "phase"][: 1 + with_phase]]
@@ -51,7 +51,7 @@ def plot_dispersion(title: str, arrival: Arrival, found: Dispersion, reference: 
     save(figure, path)
 
 
-def _points(axes: Axes, found: Dispersion, kind: str) -> None:
+def _points(axes: Axes, found: PathDispersion, kind: str) -> None:
     period_axis(axes)
     axes.set_ylabel(f"{kind} velocity (km/s)")
     for label, marker, rejected in (("measured", "o", False), ("rejected", "X", True)):

@@ -24,12 +24,12 @@ from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.measure.dispersion.arrivals import Facts, is_correlation, of_correlation, of_earthquake
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe, measure
-from bayesseis.measure.dispersion.reference_curve import Reference, continental, of_model, own_spread
+from bayesseis.measure.dispersion.reference_curve import ReferenceCurve, continental, of_model, own_spread
 from bayesseis.measure.dispersion.reference_file import read_reference
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import sort_into_records
-from bayesseis.measure.sources import Given, PathLike, Source, find_sources, skipping
+from bayesseis.measure.sources import Given, PathLike, TraceSource, find_sources, skipping
 from bayesseis.results.store.destinations import checked_output
 
 _COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
@@ -41,15 +41,15 @@ _WAVES: tuple[Wave, ...] = ("rayleigh", "love")
 @dataclass(frozen=True)
 class _Method:
     recipe: DispersionRecipe
-    references: dict[Wave, Reference]
+    references: dict[Wave, ReferenceCurve]
     figures: Path | None
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Filtering:
     slot: Slot
     method: _Method
-    subject: Source | Stretch
+    subject: TraceSource | Stretch
     metadata: Metadata | None = None
 
 
@@ -72,7 +72,10 @@ def measure_dispersion(
             files = sources.seismograms
             slots = [batch.slot(_stored_as(file.name), digest(common, file)) for file in files]
             results = batch.map(
-                "filtering", _measured, [_Task(*t) for t in zip(slots, [method] * len(files), files, strict=True)], 50
+                "filtering",
+                _measured,
+                [_Filtering(*t) for t in zip(slots, [method] * len(files), files, strict=True)],
+                50,
             )
             sources.seismograms = [file for file, result in zip(files, results, strict=True) if result is None]
         tasks = []
@@ -87,7 +90,7 @@ def measure_dispersion(
                 _stored_as(stretch.station, stretch.start, stretch.sources[0].name),
                 stretch.fingerprint(common, sources.stamps),
             )
-            tasks.append(_Task(slot, method, stretch, metadata))
+            tasks.append(_Filtering(slot, method, stretch, metadata))
         results = [result for result in (*results, *batch.map("filtering", _measured, tasks, 20)) if result is not None]
         skipped = sources.skipped + [reason for result in results for reason in result["skipped"]]
         for result in results:
@@ -132,8 +135,8 @@ def _rows(paths: list[Any], *, kept: bool) -> Iterator[dict[str, Any]]:
                 yield facts | dict(zip(("type", "period", "velocity", "sigma", "snr", "reason"), point, strict=True))
 
 
-def _references(path: PathLike | None, recipe: DispersionRecipe, notes: Notes) -> dict[Wave, Reference]:
-    found: dict[Wave, Reference | None] = {}
+def _references(path: PathLike | None, recipe: DispersionRecipe, notes: Notes) -> dict[Wave, ReferenceCurve]:
+    found: dict[Wave, ReferenceCurve | None] = {}
     if path is not None:
         given = read_reference(open_input(path), recipe.wave, notes)
         if isinstance(given, LayeredModel):
@@ -141,13 +144,13 @@ def _references(path: PathLike | None, recipe: DispersionRecipe, notes: Notes) -
         else:
             for curve in given:
                 period, first = np.unique(curve.period, return_index=True)
-                found[curve.wave] = Reference(period, curve.velocity[first], own_spread(period))
+                found[curve.wave] = ReferenceCurve(period, curve.velocity[first], own_spread(period))
         for wave in (wave for wave in _WAVES if not found.get(wave) and recipe.wave in (None, wave)):
             notes.add(f"no {wave.capitalize()} phase velocity, so any such wave gets the default", os.fspath(path))
     return {wave: found.get(wave) or continental(wave) for wave in _WAVES}
 
 
-def _measured(task: _Task) -> Any:
+def _measured(task: _Filtering) -> Any:
     """None if the file is no correlation."""
     found, figures = task.slot.filled(lambda: _compute(task))[1], task.method.figures
     if figures and found and not all((figures / name).exists() for name in found["figures"]):
@@ -155,10 +158,10 @@ def _measured(task: _Task) -> Any:
     return found
 
 
-def _compute(task: _Task) -> tuple[Floats, Any]:
+def _compute(task: _Filtering) -> tuple[Floats, Any]:
     notes, subject, recipe = Notes(), task.subject, task.method.recipe
     result: dict[str, Any] = {"paths": [], "skipped": [], "figures": []}
-    if isinstance(subject, Source):
+    if isinstance(subject, TraceSource):
         with skipping(result["skipped"], subject.name):
             traces = read_waveforms(open_input(subject.name))
             if not recipe.source and not is_correlation(traces[0]):

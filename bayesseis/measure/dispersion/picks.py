@@ -14,7 +14,7 @@ from bayesseis.data.observations import Kind, Wave
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.errors import InputError, require
 from bayesseis.measure.dispersion.multiple_filter import RATIO, Analysis, Filters, Ridge, analyse, refine, smoothed
-from bayesseis.measure.dispersion.reference_curve import Reference, whole_cycles
+from bayesseis.measure.dispersion.reference_curve import ReferenceCurve, whole_cycles
 from bayesseis.measure.resampling import tapered
 
 Origin = Literal["correlation", "green", "earthquake"]
@@ -85,13 +85,13 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Dispersion:
+class PathDispersion:
     points: list[Point]
     curves: list[Curve]
     analysis: Analysis
 
 
-def measure(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) -> Dispersion:
+def measure(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurve) -> PathDispersion:
     sides, filters = _prepared(arrival, recipe, reference)
     analysis = analyse(sides.sum(axis=0), filters, recipe.min_snr, (min(recipe.periods), max(recipe.periods)))
     curves = [
@@ -112,10 +112,10 @@ def measure(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) ->
         if not reason and kind not in curve.velocities:
             reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
         points.append(Point(kind, wanted, velocity, sigma, snr, reason))
-    return Dispersion(points, curves, analysis)
+    return PathDispersion(points, curves, analysis)
 
 
-def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, reference: Reference) -> Curve:
+def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, reference: ReferenceCurve) -> Curve:
     (picks, span), distance, cycles = ridge, arrival.distance, None
     period, group = picks.period[span], distance / picks.time[span]
     velocities: dict[Kind, tuple[Floats, Floats]] = {"group": (group, group**2 * errors[0] / distance)}
@@ -153,7 +153,7 @@ def _missed(
     filters: Filters,
     arrival: Arrival,
     recipe: DispersionRecipe,
-    reference: Reference,
+    reference: ReferenceCurve,
 ) -> Point:
     if period < filters.period[0]:
         return Point(kind, period, reason=f"a step of {arrival.step:g} s is too coarse for this period")
@@ -170,7 +170,7 @@ def _missed(
     )
 
 
-def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: Reference) -> tuple[Floats, Filters]:
+def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurve) -> tuple[Floats, Filters]:
     """The traces, no longer or finer than the filters need. Those go on to one wavelength, where the cycle is plain."""
     distance, (slow, fast) = arrival.distance, recipe.velocities
     end = arrival.start + arrival.step * (arrival.sides.shape[1] - 1)

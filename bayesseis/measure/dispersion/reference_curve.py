@@ -19,7 +19,7 @@ _ODDS = 4.0  # in chi-squared, by which the best number of cycles must beat the 
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class ReferenceCurve:
     period: Floats  # rising
     velocity: Floats
     spread: Floats  # by which a path may differ, as a share
@@ -36,22 +36,24 @@ def own_spread(period: Floats) -> Floats:
     return np.asarray(np.minimum(0.5 * np.interp(np.log(period), np.log(_CONTINENTS[0]), _CONTINENTS[1]), 0.06))
 
 
-def of_model(model: LayeredModel, wave: Wave) -> Reference | None:
+def of_model(model: LayeredModel, wave: Wave) -> ReferenceCurve | None:
     velocity = dispersion(model, _PERIODS, wave).phase
     period = _PERIODS[np.isfinite(velocity)]
-    return Reference(period, velocity[np.isfinite(velocity)], own_spread(period)) if period.size else None
+    return ReferenceCurve(period, velocity[np.isfinite(velocity)], own_spread(period)) if period.size else None
 
 
 @cache
-def continental(wave: Wave) -> Reference:
+def continental(wave: Wave) -> ReferenceCurve:
     """Of 1 km of sediment on 37 km of crust, over the mantle of AK135-F."""
     crust = LayeredModel([1, 18, 19, 0], [4.0, 6.0, 6.7, 8.04], [2.2, 3.47, 3.8, 4.48], [2.35, 2.72, 2.9, 3.32])
     period = _PERIODS[_PERIODS > 0.9]
     spread = np.interp(np.log(period), np.log(_CONTINENTS[0]), _CONTINENTS[1])
-    return Reference(period, dispersion(over_reference(crust), period, wave).phase, spread)
+    return ReferenceCurve(period, dispersion(over_reference(crust), period, wave).phase, spread)
 
 
-def whole_cycles(period: Floats, cycles: Floats, distance: float, group: Floats, reference: Reference) -> int | None:
+def whole_cycles(
+    period: Floats, cycles: Floats, distance: float, group: Floats, reference: ReferenceCurve
+) -> int | None:
     """What to add to the measured `cycles` along the path, or None if the reference cannot tell.
 
     The periods at which a cycle is largest beside the reference's spread decide. Phase must also outrun group.

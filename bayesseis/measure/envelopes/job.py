@@ -23,7 +23,7 @@ from bayesseis.measure.cutting import cut
 from bayesseis.measure.envelopes.figure import plot_envelopes
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.sources import Given, Sources, find_sources, skipping
+from bayesseis.measure.sources import Given, Recordings, find_sources, skipping
 from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.opening import open_run
 from bayesseis.results.store.destinations import checked_output
@@ -107,7 +107,7 @@ def _model(source: str, cell: str | None) -> tuple[LayeredModel, str]:
     return cell_model(run, cell or names[0]), cell or names[0]
 
 
-def _records(sources: Sources, settings: EnvelopeSettings, notes: Notes) -> list[tuple[Record, Geometry]]:
+def _records(sources: Recordings, settings: EnvelopeSettings, notes: Notes) -> list[tuple[Record, Geometry]]:
     traces, found, (near, far) = [], [], settings.distance or (0.0, _FARTHEST)
     for each in sources.seismograms:
         with skipping(sources.skipped, each.name):

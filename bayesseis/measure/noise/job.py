@@ -24,8 +24,8 @@ from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import index, read_traces
 from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise.day import prepare_day
-from bayesseis.measure.noise.pairs import Block, Station, geodesic, pair_blocks, place_stations
-from bayesseis.measure.sources import Given, Source, Sources, find_sources, skipping
+from bayesseis.measure.noise.pairs import Block, NoiseStation, geodesic, pair_blocks, place_stations
+from bayesseis.measure.sources import Given, Recordings, TraceSource, find_sources, skipping
 
 _DAYS = 16  # made ready at a time, at one sample a second
 _PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}
@@ -65,7 +65,7 @@ def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> O
 
 
 def _stack(
-    batch: Batch, blocks: list[Block], stations: dict[str, Station], sources: Sources, recipe: NoiseRecipe
+    batch: Batch, blocks: list[Block], stations: dict[str, NoiseStation], sources: Recordings, recipe: NoiseRecipe
 ) -> None:
     """A block's sums carry a digest that is chained from day to day, which tells where they have got to."""
     days = sorted({day for station in stations.values() for day in station.days})
@@ -109,7 +109,7 @@ def _reached(path: Path) -> str:
     return str((read_working(path, None) or (None, {}))[1].get("link"))
 
 
-def _prepare(job: tuple[Slot, str, int, tuple[Source, ...], Metadata, NoiseRecipe]) -> None:
+def _prepare(job: tuple[Slot, str, int, tuple[TraceSource, ...], Metadata, NoiseRecipe]) -> None:
     slot, name, day, files, metadata, recipe = job
 
     def compute() -> tuple[Floats, Any]:

@@ -16,21 +16,21 @@ from bayesseis.io.notes import Notes, some
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.index import Span
 from bayesseis.measure.noise.correlation import DAY, NoiseRecipe
-from bayesseis.measure.sources import Source, Sources
+from bayesseis.measure.sources import Recordings, TraceSource
 
 _GROUP = 12  # stations whose spectra are in memory together, at one sample a second
 _MOVED = 0.1  # km
 
 
 @dataclass(eq=False)
-class Station:
+class NoiseStation:
     name: str
     lat: float
     lon: float
-    days: dict[int, tuple[Source, ...]] = field(default_factory=dict)
+    days: dict[int, tuple[TraceSource, ...]] = field(default_factory=dict)
 
 
-class Site(NamedTuple):
+class PairEnd(NamedTuple):
     name: str
     lat: float
     lon: float
@@ -41,7 +41,7 @@ class Block:
     """The pairs between two groups of stations, which share one file of sums."""
 
     path: Path
-    pairs: tuple[tuple[Site, Site], ...]
+    pairs: tuple[tuple[PairEnd, PairEnd], ...]
     recipe: NoiseRecipe
 
     @property
@@ -49,8 +49,8 @@ class Block:
         return sorted({site.name for pair in self.pairs for site in pair})
 
 
-def place_stations(spans: dict[str, list[Span]], sources: Sources) -> dict[str, Station]:
-    stations: dict[str, Station] = {}
+def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> dict[str, NoiseStation]:
+    stations: dict[str, NoiseStation] = {}
     for name, own in spans.items():
         inventory, days = sources.of_station(name).inventory, defaultdict(list)
         for span in own:
@@ -67,7 +67,7 @@ def place_stations(spans: dict[str, list[Span]], sources: Sources) -> dict[str, 
                 mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
                 sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
             elif (
-                distance((first := stations.setdefault(name, Station(name, lat, lon))).lat, first.lon, lat, lon)
+                distance((first := stations.setdefault(name, NoiseStation(name, lat, lon))).lat, first.lon, lat, lon)
                 > _MOVED
             ):
                 sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
@@ -81,9 +81,9 @@ def place_stations(spans: dict[str, list[Span]], sources: Sources) -> dict[str, 
     return stations
 
 
-def pair_blocks(stations: dict[str, Station], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
+def pair_blocks(stations: dict[str, NoiseStation], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
     sites, size = (
-        [Site(s.name, s.lat, s.lon) for s in stations.values()],
+        [PairEnd(s.name, s.lat, s.lon) for s in stations.values()],
         int(np.clip(_GROUP * recipe.step, 2, _GROUP)),
     )
     groups = [sites[first : first + size] for first in range(0, len(sites), size)]
@@ -105,7 +105,7 @@ def pair_blocks(stations: dict[str, Station], recipe: NoiseRecipe, folder: Path,
         notes.add(f"raise --max-lag, or surface waves may come after the last lag, for {some(far)}")
 
 
-def geodesic(first: Site, second: Site) -> tuple[float, float, float]:
+def geodesic(first: PairEnd, second: PairEnd) -> tuple[float, float, float]:
     """Length in km on the ellipsoid, azimuth and back-azimuth."""
     metres, azimuth, back_azimuth = gps2dist_azimuth(first.lat, first.lon, second.lat, second.lon)
     return metres / 1e3, azimuth, back_azimuth

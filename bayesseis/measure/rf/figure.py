@@ -20,7 +20,7 @@ _SHOWN = (-5.0, 35.0)  # s
 
 
 @dataclass(frozen=True, eq=False)
-class Gather:
+class RFGather:
     """The traces (trace, time) of one Gaussian width."""
 
     gauss: float
@@ -33,7 +33,7 @@ class Gather:
 
 
 def plot_station(
-    station: str, gathers: Sequence[Gather], stack: HKappa | None, facts: Mapping[str, Any], path: Path
+    station: str, gathers: Sequence[RFGather], stack: HKappa | None, facts: Mapping[str, Any], path: Path
 ) -> None:
     height = 2.6 + 0.11 * min(max(len(gather.radial) for gather in gathers), _MOST)
     figure = Figure(figsize=(12, 0.4 + height * len(gathers)), layout="constrained")
@@ -53,7 +53,7 @@ def plot_station(
     save(figure, path)
 
 
-def _section(radial: Axes, transverse: Axes, gather: Gather) -> None:
+def _section(radial: Axes, transverse: Axes, gather: RFGather) -> None:
     if len(gather.radial) <= _MOST:
         groups = [np.array([index]) for index in np.argsort(gather.back_azimuth, kind="stable")]
     else:

@@ -34,7 +34,7 @@ _COLUMNS_ROUNDED = {"snr": 1, "fit": 1, "difference": 0, "distance": 2, "back_az
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Deconvolving:
     slot: Slot
     stretch: Stretch
     metadata: Metadata
@@ -60,7 +60,9 @@ def measure_rf(
             name = digest(round(stretch.start), [source.name for source in stretch.sources], recipe.gauss)[:24]
             fingerprint = stretch.fingerprint(sources.stamps, recipe, repr(metadata.events))
             tasks.append(
-                _Task(batch.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint), stretch, metadata, recipe, call)
+                _Deconvolving(
+                    batch.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint), stretch, metadata, recipe, call
+                )
             )
         if not tasks:
             raise InputError("\n".join(sources.skipped) or "there are no seismograms; give their files or folder")
@@ -121,7 +123,7 @@ def _compile() -> None:
     iterative(np.ones((1, 8)), np.ones(8), 1.0, 1.0, range(4))
 
 
-def _measured(task: _Task) -> Any:
+def _measured(task: _Deconvolving) -> Any:
     """Stores the rows and traces, and returns the notes."""
     assert task.slot.path is not None
     values, found = read_working(task.slot.path, task.slot.fingerprint) or _compute(task)
@@ -129,7 +131,7 @@ def _measured(task: _Task) -> Any:
     return found["notes"]
 
 
-def _compute(task: _Task) -> tuple[Floats, dict[str, Any]]:
+def _compute(task: _Deconvolving) -> tuple[Floats, dict[str, Any]]:
     rows, traces, notes, stretch = [], [NO_VALUES], Notes(), task.stretch
     try:
         if task.metadata.events == []:

@@ -182,12 +182,12 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
 
 
 def _draw(rows: list[Row], stack: HKappa | None, summary: Row | None, path: Path) -> None:
-    from bayesseis.measure.rf.figure import Gather, plot_station
+    from bayesseis.measure.rf.figure import RFGather, plot_station
 
     gathers = []
     for gauss in sorted({row["gauss"] for row in rows}):
         own = [row for row in rows if row["gauss"] == gauss and row["status"] != "unselected"]
         facts = (np.array([row[key] for row in own]) for key in ("back_azimuth", "slowness", "status"))
         back_azimuth, slowness, status = facts
-        gathers.append(Gather(gauss, _TIME, _laid(own), _laid(own, 1), back_azimuth, slowness, status == "accepted"))
+        gathers.append(RFGather(gauss, _TIME, _laid(own), _laid(own, 1), back_azimuth, slowness, status == "accepted"))
     plot_station(rows[0]["station"], gathers, stack, summary or {}, path)

@@ -13,7 +13,7 @@ from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.measure.records import Record, sort_into_records
 from bayesseis.measure.sources import PathLike, given_metadata, skipping
-from bayesseis.measure.splitting.records import SplittingOptions, measure, windows
+from bayesseis.measure.splitting.records import SplittingRecipe, measure, windows
 from bayesseis.measure.splitting.searches import Method, Splitting
 
 
@@ -33,7 +33,7 @@ def measure_splitting(
     back_azimuth: float | None = None,
 ) -> pd.DataFrame:
     """A row for each record and earthquake. `attrs` has the `notes`, and why any file or record was `skipped`."""
-    options = SplittingOptions(window, band, phase, method, max_delay)
+    options = SplittingRecipe(window, band, phase, method, max_delay)
     metadata = given_metadata(catalogue, [inventory] if inventory else [], event, station, back_azimuth)
     rows, notes, skipped, drawn = [], Notes(), list[str](), set[str]()
     records = _records(files, skipped)

@@ -21,7 +21,7 @@ _LONGEST = 500  # windows, in greatest delays
 
 
 @dataclass(frozen=True)
-class SplittingOptions:
+class SplittingRecipe:
     window: tuple[float, float] | None = None
     band: tuple[float, float] = (0.02, 0.15)
     phase: str | None = None
@@ -46,7 +46,7 @@ class SplittingOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class SplittingWindow:
     record: Record
     geometry: Geometry
     phase: str  # empty if it is not known
@@ -54,7 +54,7 @@ class Window:
     length: float
 
 
-def windows(record: Record, metadata: Metadata, options: SplittingOptions, notes: Notes) -> Iterator[Window]:
+def windows(record: Record, metadata: Metadata, options: SplittingRecipe, notes: Notes) -> Iterator[SplittingWindow]:
     """The one that was given, or one at each earthquake's predicted arrival."""
     candidates, phase = geometries(record, metadata, notes), options.phase or "SKS"
     if options.window:
@@ -63,7 +63,7 @@ def windows(record: Record, metadata: Metadata, options: SplittingOptions, notes
             notes.add("its components' time axes differ, and the window is on this one's", record.traces[0].stats.file)
         if len(candidates) > 1:
             raise record.error("several earthquakes could be in this record; give only one, or give no window")
-        yield Window(record, candidates[0], options.phase or "", record.zero + start, end - start)
+        yield SplittingWindow(record, candidates[0], options.phase or "", record.zero + start, end - start)
         return
     arrivals = [(geometry, found[0][1]) for geometry in candidates if (found := geometry.arrivals([phase]))]
     if not arrivals:
@@ -74,7 +74,7 @@ def windows(record: Record, metadata: Metadata, options: SplittingOptions, notes
         mend = "name another phase with --phase, or give a window"
         raise record.error(f"{phase} is due at {due:.1f} s, and the record holds {start:.1f} to {end:.1f} s; {mend}")
     for geometry, time in inside:
-        yield Window(record, geometry, phase, time + PREDICTED[0], PREDICTED[1] - PREDICTED[0])
+        yield SplittingWindow(record, geometry, phase, time + PREDICTED[0], PREDICTED[1] - PREDICTED[0])
 
 
 def _why_unpredicted(geometry: Geometry, phase: str) -> str:
@@ -90,7 +90,7 @@ def _why_unpredicted(geometry: Geometry, phase: str) -> str:
 
 
 def measure(
-    window: Window, metadata: Metadata, options: SplittingOptions, notes: Notes
+    window: SplittingWindow, metadata: Metadata, options: SplittingRecipe, notes: Notes
 ) -> tuple[dict[str, Any], Splitting]:
     """The row of the table, and all behind it."""
     record, geometry, step = window.record, window.geometry, options.max_delay / (2 * LAGS)

@@ -28,7 +28,7 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
-from bayesseis.measure.sources import Given, Sources, find_sources
+from bayesseis.measure.sources import Given, Recordings, find_sources
 from bayesseis.tomography.waveform.config import WaveformConfig
 from bayesseis.tomography.waveform.path import Earths
 
@@ -59,7 +59,7 @@ class Crust:
 class Inputs:
     config: WaveformConfig
     centroids: list[Centroid]
-    sources: Sources
+    sources: Recordings
     reference: Floats
     backgrounds: tuple[Floats, ...]
     names: tuple[str, ...]  # of those
@@ -161,7 +161,7 @@ def _crust(name: str, opener: Opener, notes: Notes) -> Crust:
 
 def _sources(
     config: WaveformConfig, opener: Opener, inventories: list[InputFile], centroids: list[Centroid], out: Path | None
-) -> Sources:
+) -> Recordings:
     root, patterns = opener.folder.root, []
     for name in map(os.path.expanduser, config.waveforms):
         pattern = os.path.join(glob.escape(str(root)), name)  # noqa: PTH118
