@@ -160,11 +160,11 @@ class Job:
 
         def report(fraction: float, news: str) -> None:
             self.check()
-            self.reporter.advance(words, fraction, news)
+            advance(fraction, news)
 
+        self.check()
         self.say(words)
-        with self.reporter.stage(1):
-            report(0.0, "starting")
+        with self.reporter.task(words) as advance:
             return _kept(compute, (slot, report)) if slot else compute(report)
 
     def check(self) -> None:
