@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from bayesseis._namespace import export as _export
 
 if TYPE_CHECKING:
+    from bayesseis import measure
     from bayesseis.earth.model import LayeredModel
     from bayesseis.errors import InputError
     from bayesseis.forward.azimuthal import azimuthal_terms
@@ -43,6 +44,7 @@ __all__ = [
     "interface_gravity",
     "invert",
     "layer_gravity",
+    "measure",
     "modes",
     "open_run",
     "plot_cell",
@@ -72,6 +74,7 @@ _export(
     interface_gravity="forward.parker",
     invert="survey.invert",
     layer_gravity="forward.parker",
+    measure="measure",
     modes="forward.modes",
     open_run="results.opening",
     plot_cell="report.gallery",

@@ -10,8 +10,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from bayesseis import __version__
 from bayesseis.cli.commands import add_survey_commands
 from bayesseis.cli.density import add_density
-from bayesseis.cli.envelopes import add_envelopes
-from bayesseis.cli.measure import add_measurements
+from bayesseis.cli.measure import add_envelopes, add_measurements
 from bayesseis.cli.results import add_result_commands
 from bayesseis.cli.tomo import add_resolution, add_tomography
 from bayesseis.errors import InputError

@@ -1,36 +1,56 @@
-"""The arguments of `bayesseis measure`. Heavy imports wait for the call."""
+"""The arguments of `bayesseis measure` and `bayesseis envelopes`, which are those of the functions of `measure`."""
 
 import sys
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-from bayesseis.cli.batches import add_batch, numbers, options, tell
-from bayesseis.errors import InputError
-
-if TYPE_CHECKING:
-    from bayesseis.jobs.batch import Outcome
-    from bayesseis.jobs.scheduler import Pool
+from bayesseis import measure
+from bayesseis.cli.batches import numbers
+from bayesseis.cli.output import show
 
 _FILES = "seismograms in any of ObsPy's formats, or folders of them; StationXML and QuakeML may be among them"
 
 
 def add_measurements(parser: ArgumentParser) -> None:
     add_parser = parser.add_subparsers(title="measurements", metavar="KIND", required=True).add_parser
-    _add_rf(add_batch(add_parser, "rf", "P receiver functions of teleseismic records, as SAC files", _rf))
-    _add_noise(add_batch(add_parser, "noise", "stacked correlations of continuous records, as SAC files", _noise))
-    purpose = "group and phase velocity of correlations or earthquakes, as a table on standard output"
-    _add_dispersion(add_batch(add_parser, "dispersion", purpose, _dispersion))
-    purpose = "delays of S, SKS, SKKS and PKS across an array, as a table on standard output"
-    _add_delays(add_batch(add_parser, "delays", purpose, _delays))
-    purpose = "shear-wave splitting of each record, as a table on standard output"
+
+    def add(name: str, purpose: str, **fixed: Any) -> ArgumentParser:
+        own = add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        own.set_defaults(work=partial(_call, name, **fixed), command=_measure)
+        own.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+        return own
+
+    printed = "as a table on standard output"
+    _add_rf(add("rf", "P receiver functions of teleseismic records, as SAC files", load=False))
+    _add_noise(add("noise", "stacked correlations of continuous records, as SAC files", load=False))
+    _add_dispersion(add("dispersion", f"group and phase velocity of correlations or earthquakes, {printed}"))
+    _add_delays(add("delays", f"delays of S, SKS, SKKS and PKS across an array, {printed}"))
+    purpose = f"shear-wave splitting of each record, {printed}"
     _add_splitting(add_parser("splitting", help=purpose, description=f"Measure the {purpose}."))
+
+
+def _call(name: str, arguments: Namespace, **fixed: Any) -> Any:
+    flags = {
+        key: value for key, value in vars(arguments).items() if value not in (None, [], "") and not callable(value)
+    }
+    return getattr(measure, name)(**flags | fixed)
+
+
+def _measure(arguments: Namespace) -> int:
+    result = arguments.work(arguments)
+    if not arguments.out:
+        from bayesseis.io.tables.writing import print_rounded
+
+        print_rounded(sys.stdout, result.attrs["decimals"], (row._asdict() for row in result.itertuples()))
+    return 0
 
 
 def _add_metadata(parser: ArgumentParser, *, earthquakes: bool = True) -> None:
     add = parser.add_argument_group("metadata, in place of SAC's headers").add_argument
     add("--inventory", metavar="FILE", action="append", help="sensors' places, azimuths and responses, as StationXML")
-    add("--no-response", dest="responses", action="store_false", help="leave the inventory's responses in the records")
+    add("--no-response", action="store_true", help="leave the inventory's responses in the records")
     if earthquakes:
         add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
         add(
@@ -57,29 +77,11 @@ def _add_rf(parser: ArgumentParser) -> None:
     add("--max-difference", metavar="PCT", type=float, help="in power, from the station's average (default: 300)")
     _add_metadata(parser)
     add = parser.add_argument_group("fetching, in place of FILES").add_argument
-    add("--fdsn", metavar="SERVICE", dest="service", help="a data centre's name in ObsPy, or its address")
-    add("--stations", metavar="NET.STA", type=lambda text: text.split(","), default=[], help="as in IU.ULN,TA.M3*")
+    add("--fdsn", metavar="SERVICE", help="a data centre's name in ObsPy, or its address")
+    add("--stations", metavar="NET.STA", type=lambda text: text.split(","), help="as in IU.ULN,TA.M3*")
     add("--dates", metavar=("FIRST", "LAST"), nargs=2, help="as in 2011-01-01 2012-01-01")
     add("--channels", metavar="CODE", help="(default: BH?)")
-    add("--fdsn-events", metavar="SERVICE", dest="event_service", help="for the catalogue, if it is another")
-
-
-def _rf(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.rf.fetch import Request
-    from bayesseis.measure.rf.job import measure_rf
-    from bayesseis.measure.rf.records import RFRecipe
-    from bayesseis.measure.rf.station import Judging
-    from bayesseis.measure.sources import Given
-
-    if not arguments.files and not arguments.service:
-        raise InputError("no seismograms were named; give FILES, or --fdsn to fetch them")
-    if arguments.water_level is not None and arguments.method == "iterative":
-        raise InputError("--water-level is not for the iterative method; leave one out")
-    arguments.method = "waterlevel" if arguments.water_level is not None else arguments.method
-    arguments.gauss = arguments.gauss and sorted(set(arguments.gauss))
-    settings = options(RFRecipe, arguments), options(Judging, arguments)
-    request = options(Request, arguments) if arguments.service else None
-    return measure_rf(pool, options(Given, arguments), Path(arguments.out).expanduser(), *settings, request)
+    add("--fdsn-events", metavar="SERVICE", help="for the catalogue, if it is another")
 
 
 def _add_noise(parser: ArgumentParser) -> None:
@@ -90,19 +92,10 @@ def _add_noise(parser: ArgumentParser) -> None:
     add("--window", metavar="S", type=float, help="of each correlation (default: 36 longest periods, 3600 s)")
     add("--max-lag", metavar="S", type=float, help="(default: 10 longest periods, 1000 s, or a third of --window)")
     add("--normalise", choices=("running", "onebit", "none"), help="in time (default: running, the absolute mean)")
-    add("--no-whitening", dest="whiten", action="store_false", help="keep the spectrum's shape")
+    add("--no-whitening", action="store_true", help="keep the spectrum's shape")
     add("--vertical", action="store_true", help="ZZ only (default: RR and TT too, where there are horizontals)")
     add("--max-distance", metavar="KM", type=float, help="between the stations of a pair (default: any)")
     _add_metadata(parser, earthquakes=False)
-
-
-def _noise(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.noise.correlation import NoiseRecipe
-    from bayesseis.measure.noise.job import measure_noise
-    from bayesseis.measure.sources import Given
-
-    recipe = options(NoiseRecipe, arguments)
-    return measure_noise(pool, options(Given, arguments), Path(arguments.out).expanduser(), recipe)
 
 
 def _add_dispersion(parser: ArgumentParser) -> None:
@@ -111,9 +104,7 @@ def _add_dispersion(parser: ArgumentParser) -> None:
     add("--periods", metavar="LIST", type=numbers, required=True, help="s, as in 10,15,20, or 10:40:5 for a range")
     add("--out", metavar="DIR", help="write paths.csv and rejected.csv here instead; run again, it resumes")
     add("--figures", metavar="DIR", help="write each record's period-velocity picture here")
-    add(
-        "--reference", metavar="FILE", help="phase velocities, or a model, that settle the cycle (default: a continent)"
-    )
+    add("--reference", metavar="FILE", help="phase velocities, or a model, to settle the cycle (default: a continent)")
     add("--source", choices=("correlation", "green", "earthquake"), help="what the files hold (default: by headers)")
     add("--wave", choices=("rayleigh", "love"), help="(default: by the component)")
     add("--side", choices=("both", "causal", "acausal"), help="of a correlation (default: both, summed)")
@@ -126,20 +117,15 @@ def _add_dispersion(parser: ArgumentParser) -> None:
     _add_metadata(parser)
 
 
-def _dispersion(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.dispersion.job import measure_dispersion
-    from bayesseis.measure.dispersion.picks import DispersionRecipe
-    from bayesseis.measure.sources import Given
-
-    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
-    recipe = options(DispersionRecipe, arguments)
-    return measure_dispersion(pool, options(Given, arguments), recipe, arguments.reference, out, figures, sys.stdout)
-
-
 def _add_delays(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help=_FILES)
-    add("--phase", type=lambda text: text.upper().split(","), action="extend", help="(default: S,SKS,SKKS,PKS)")
+    add(
+        "--phase",
+        type=lambda text: text.upper().replace(" ", "").split(","),
+        action="extend",
+        help="(default: S,SKS,SKKS,PKS)",
+    )
     add("--axis", metavar="DEG", type=float, help="measure delays along and across it, and splitting times")
     add("--component", type=str.upper, choices=("R", "T"), help="without --axis (default: T for S, R for the others)")
     add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.03 0.125)")
@@ -157,26 +143,17 @@ def _add_delays(parser: ArgumentParser) -> None:
     _add_metadata(parser)
 
 
-def _delays(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.measure.delays.array import DelayRecipe
-    from bayesseis.measure.delays.job import measure_delays
-    from bayesseis.measure.sources import Given
-
-    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
-    arguments.phase = arguments.phase and list(dict.fromkeys(name.strip() for name in arguments.phase))
-    return measure_delays(pool, options(Given, arguments), options(DelayRecipe, arguments), out, figures, sys.stdout)
-
-
 def _add_splitting(parser: ArgumentParser) -> None:
     parser.set_defaults(command=_splitting)
     add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help="seismograms in SAC, miniSEED or another of ObsPy's formats")
     add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s on the SAC time axis (default: predicted)")
-    add("--band", metavar=("F0", "F1"), nargs=2, type=float, default=(0.02, 0.15), help="Hz (default: 0.02 0.15)")
+    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.02 0.15)")
     add("--phase", help="the phase in the window (default, if it is predicted: SKS)")
-    methods = ("eigenvalue", "energy", "correlation")
-    add("--method", choices=methods, default=methods[0], help="which gives phi and dt (default: eigenvalue)")
-    add("--max-delay", metavar="S", type=float, default=4.0, help="the greatest delay tried (default: 4)")
+    add(
+        "--method", choices=("eigenvalue", "energy", "correlation"), help="which gives phi and dt (default: eigenvalue)"
+    )
+    add("--max-delay", metavar="S", type=float, help="the greatest delay tried (default: 4)")
     add("--figures", metavar="DIR", help="write a diagnostic figure of each measurement here")
     add = parser.add_argument_group("geometry, in place of SAC's headers").add_argument
     add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
@@ -187,9 +164,32 @@ def _add_splitting(parser: ArgumentParser) -> None:
 
 
 def _splitting(arguments: Namespace) -> int:
-    from bayesseis.measure.splitting.job import as_csv, measure_splitting
+    from bayesseis.measure.splitting.job import as_csv
 
-    table = measure_splitting(**{key: value for key, value in vars(arguments).items() if key != "command"})
-    tell(table.attrs["notes"], table.attrs["skipped"])
-    print(as_csv(table), end="")
+    print(as_csv(_call("splitting", arguments)), end="")
+    return 0
+
+
+def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
+    purpose = "draw the transverse envelopes that a model predicts, beside those of local earthquakes"
+    parser = add_parser("envelopes", help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+    parser.set_defaults(command=_envelopes)
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a run's folder, or a model file")
+    add("files", metavar="FILES", nargs="*", help="seismograms, with any StationXML and QuakeML, or folders of them")
+    add("--cell", metavar="NAME", help="of the run, if it has several")
+    add("--depth", metavar="KM", type=float, help="of the predicted source (default: the earthquakes' median)")
+    add("--depths", metavar=("Z0", "Z1"), nargs=2, type=float, help="km; only earthquakes between these are shown")
+    add("--distance", metavar=("X0", "X1"), nargs=2, type=float, help="km (default: the records', or 5 60)")
+    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: by the distances and the sampling)")
+    add("--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake, in place of SAC's headers")
+    add("--out", metavar="FILE", default="envelopes.png", help="PNG, PDF or SVG (default: envelopes.png)")
+
+
+def _envelopes(arguments: Namespace) -> int:
+    from bayesseis.io.notes import counted
+
+    stream = _call("envelopes", arguments, out=arguments.out)
+    records, (low, high) = counted(sum(not trace.stats.predicted for trace in stream), "record"), stream.attrs["band"]
+    show([f"Wrote {arguments.out}: {records} at {low:g} to {high:g} Hz."])
     return 0

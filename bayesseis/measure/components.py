@@ -7,7 +7,7 @@ from obspy.signal.rotate import rotate_ne_rt
 from bayesseis._types import Floats
 from bayesseis.io.notes import Notes
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.records import Record, is_rotated, letter_of, sac_header
+from bayesseis.measure.records import Record, is_corrected, is_rotated, letter_of, sac_header
 from bayesseis.measure.resampling import interpolated
 
 _NAMED = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}  # azimuth and dip
@@ -33,7 +33,7 @@ def north_and_east(
         raise record.error(f"two horizontal components of one time are needed, and there is {found}; give both")
     directions = _directions(record, [angles[code] for code in used])
     traces = [_covering(record, code, start + times[0], start + times[-1]) for code in used]
-    gains = [_gain(trace, metadata) for trace in traces]
+    gains = [1.0 if is_corrected(trace) else _gain(trace, metadata) for trace in traces]
     rows = np.array([_resampled(trace, start, times, band) for trace in traces])
     return np.linalg.solve(directions, rows / np.array(gains if all(gains) else [1.0])[:, None])[:2]
 

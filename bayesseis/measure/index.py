@@ -1,22 +1,24 @@
 """Which station and times each file holds, so that a task reads only the files that it needs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from obspy import Stream, Trace, UTCDateTime
+from obspy import Trace, UTCDateTime
 
-from bayesseis._types import Floats
 from bayesseis.errors import InputError
-from bayesseis.io.files import open_input
-from bayesseis.io.recordings.obspy_formats import metadata_kinds, read_waveforms
-from bayesseis.jobs.batch import NO_VALUES, Batch, Slot
+from bayesseis.io.files import located, open_input
+from bayesseis.io.recordings.obspy_formats import metadata_kinds
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.store import NO_VALUES, Kept
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
-from bayesseis.measure.sources import Recordings, TraceSource, skipping
+from bayesseis.measure.sources import Recordings, skipping
+from bayesseis.measure.traces import HeldTrace, TraceSource, sliced
 
 _AT_ONCE = 100  # files in a task
 _LONGEST = 80_000.0  # s; continuous records are not all read as one
@@ -34,7 +36,7 @@ class Span(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The files that hold one station's record of an earthquake."""
+    """The files that hold one station's record of an earthquake, or of a day."""
 
     station: str
     sources: tuple[TraceSource, ...]
@@ -43,76 +45,70 @@ class Stretch(NamedTuple):
     event: Event | None  # None: the headers must say
 
     def traces(self) -> list[Trace]:
-        return read_traces(self.sources, self.station, self.start, self.end)
+        """Copies, cut to its times."""
+        wholes = (source.pieces if isinstance(source, HeldTrace) else _whole(source) for source in self.sources)
+        owns = ([trace for trace in whole if station_of(trace) == self.station] for whole in wholes)
+        return [part.copy() for own in owns for part in sliced(own, self.start, self.end)]
 
     def fingerprint(self, *more: object) -> str:
         return digest(self.station, self.sources, repr(self.event), *more)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker is sent only this part of a long trace in memory."""
+        return Stretch, (self.station, tuple(each.between(self.start, self.end) for each in self.sources), *self[2:])
 
-def index(batch: Batch, sources: Recordings) -> dict[str, list[Span]]:
+
+def index(job: Job, sources: Recordings) -> dict[str, list[Span]]:
     """Each station's spans, earliest first. Files that cannot be read are added to `sources.skipped`."""
     files = sources.seismograms
     parts = [files[first : first + _AT_ONCE] for first in range(0, len(files), _AT_ONCE)]
-    tasks = [(batch.slot(f"index/{number}", digest(part)), part) for number, part in enumerate(parts)]
-    stations: dict[str, list[Span]] = defaultdict(list)
-    for part, (rows, skipped) in zip(parts, batch.map("reading headers", _indexed, tasks), strict=True):
+    slots = [job.slot(f"index/{number}", digest(part)) for number, part in enumerate(parts)]
+    if all(isinstance(file, HeldTrace) for file in files):
+        job = replace(job, pool=None)
+    found, stations = job.map("reading headers", _indexed, parts, slots=slots), defaultdict[str, list[Span]](list)
+    for part, (_, (rows, skipped)) in zip(parts, found, strict=True):
         sources.skipped += skipped
         for number, station, start, end, lat, lon in rows:
             stations[station].append(Span(start, end, part[number], lat, lon))
     return {station: sorted(stations[station], key=lambda span: span[:3]) for station in sorted(stations)}
 
 
-def _indexed(task: tuple[Slot, Sequence[TraceSource]]) -> Any:
-    def compute() -> tuple[Floats, Any]:
-        rows, skipped = list[list[Any]](), list[str]()
-        for number, source in enumerate(task[1]):
-            with skipping(skipped, source.name):
-                for trace in sorted(_headers(source), key=lambda trace: (station_of(trace), trace.stats.starttime)):
-                    row: list[Any] = [
-                        number,
-                        station_of(trace),
-                        trace.stats.starttime.timestamp,
-                        trace.stats.endtime.timestamp,
-                    ]
-                    if rows and rows[-1][:2] == row[:2] and row[2] <= rows[-1][3] + REACH:
-                        rows[-1][3] = max(rows[-1][3], row[3])
-                    else:
-                        rows.append([*row, sac_header(trace, "stla"), sac_header(trace, "stlo")])
-        return NO_VALUES, [rows, skipped]
+def _indexed(part: Sequence[TraceSource]) -> Kept:
+    rows, skipped = list[list[Any]](), list[str]()
+    for number, source in enumerate(part):
+        with skipping(skipped, source.name):
+            for trace in sorted(_headers(source), key=lambda trace: (station_of(trace), trace.stats.starttime)):
+                start, end = trace.stats.starttime.timestamp, trace.stats.endtime.timestamp
+                if rows and rows[-1][:2] == [number, station_of(trace)] and start <= rows[-1][3] + REACH:
+                    rows[-1][3] = max(rows[-1][3], end)
+                else:
+                    place = sac_header(trace, "stla"), sac_header(trace, "stlo")
+                    rows.append([number, station_of(trace), start, end, *place])
+    return NO_VALUES, [rows, skipped]
 
-    return task[0].filled(compute)[1]
+
+def stored_as(kind: str, *key: object) -> str:
+    """The name of a slot, in one of 256 folders."""
+    name = digest(*key)
+    return f"{kind}/{name[:2]}/{name[2:24]}"
 
 
 def _headers(source: TraceSource) -> list[Trace]:
-    file = open_input(source.name)
     try:
-        traces = [trace for trace in read_waveforms(file, headonly=True) if trace.stats.npts and trace.stats.delta]
+        traces = [trace for trace in source.read(headonly=True) if trace.stats.npts and trace.stats.delta]
     except InputError:
-        if "inventory" not in metadata_kinds(file.content[:20]):
+        if "inventory" not in metadata_kinds(open_input(source.name).content[:20]):
             raise
         return []  # dataless SEED
     if not traces:
-        raise file.error("the file holds no samples; leave it out")
-    return traces
-
-
-def read_traces(sources: Iterable[TraceSource], station: str, start: float, end: float) -> list[Trace]:
-    """Copies of one station's traces between two times."""
-    first, last = UTCDateTime(start), UTCDateTime(end)
-    traces = []
-    for trace in (trace for source in sources for trace in _whole(source) if station_of(trace) == station):
-        if trace.stats.starttime <= last and trace.stats.endtime >= first and trace.data.dtype.kind in "iuf":
-            part = trace.slice(first, last).copy()
-            if "b" in part.stats.get("sac", {}):
-                part.stats.sac.b += part.stats.starttime - trace.stats.starttime
-            traces.append(part)
+        raise located(source.name, "the file holds no samples; leave it out")
     return traces
 
 
 @lru_cache(maxsize=1)
-def _whole(source: TraceSource) -> Stream:
+def _whole(source: TraceSource) -> list[Trace]:
     """One file often holds many stations or earthquakes, which then come one after another."""
-    return read_waveforms(open_input(source.name))
+    return source.read()
 
 
 def stretches(stations: dict[str, list[Span]], sources: Recordings, duration: float) -> Iterator[Stretch]:

@@ -86,6 +86,12 @@ def is_rotated(trace: Trace) -> bool:
     return letter_of(trace) in ("R", "T")
 
 
+def is_corrected(trace: Trace) -> bool:
+    """Whether ObsPy has removed its response or gain, which only a trace in memory can tell."""
+    steps = str(trace.stats.get("processing"))
+    return "remove_response(" in steps or "remove_sensitivity(" in steps
+
+
 def sac_header(trace: Trace, name: str) -> float | None:
     value = trace.stats.get("sac", {}).get(name)
     return float(str(value)) if value is not None and np.isfinite(value) and value != -12345 else None

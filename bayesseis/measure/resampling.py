@@ -13,7 +13,7 @@ from scipy import signal
 from bayesseis._types import Bools, Floats
 from bayesseis.io.notes import Notes
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.records import Record
+from bayesseis.measure.records import Record, is_corrected
 
 _CUTOFF = 0.42  # of the new rate
 _ROUNDING = 1e-3  # samples
@@ -80,6 +80,8 @@ def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list
     found: list[Any] = [getattr(metadata.channel(trace), "response", None) for trace in traces]
     if not metadata.responses or not (any(found) or metadata.needs_response):
         return [1.0] * len(traces)
+    if any(map(is_corrected, traces)):
+        raise Record(list(traces)).error("ObsPy has removed the response already; give no_response=True")
     if all(response and response.response_stages for response in found):
         return found
     gains = [getattr(getattr(response, "instrument_sensitivity", None), "value", None) for response in found]

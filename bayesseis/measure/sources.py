@@ -1,4 +1,4 @@
-"""What a `measure` command was given: which files are seismograms, and what is known of their stations and sources."""
+"""What a measurement was given: which files are seismograms, and what is known of their stations and sources."""
 
 import glob
 import os
@@ -7,39 +7,33 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from obspy import Inventory, UTCDateTime
+from obspy import Catalog, Inventory, Stream, Trace, UTCDateTime
+from obspy.core import event as quakeml
 
+from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.recordings.obspy_formats import metadata_kinds, read_catalogue, read_inventory
 from bayesseis.jobs.scheduler import describe_error
 from bayesseis.measure.geometry import DEEPEST, Event, Metadata, catalogue_events
+from bayesseis.measure.traces import TraceSource, held
 
 PathLike = str | os.PathLike[str]
 
 _NOT_SEISMOGRAMS = (".md", ".csv", ".log", ".png", ".pdf", ".toml", ".json", ".sh", ".py", ".nc")  # in a folder
 
 
-class TraceSource(NamedTuple):
-    """A file, with what tells whether it has changed."""
-
-    name: str
-    size: int
-    changed: int  # ns
-
-
 @dataclass(frozen=True)
 class Given:
-    """A command's arguments that say what to measure."""
+    """The arguments that say what to measure: paths, or ObsPy's objects."""
 
-    files: Sequence[PathLike]
-    catalogue: PathLike | None = None
-    inventory: Sequence[PathLike] = ()
-    event: Sequence[Any] | None = None
-    responses: bool = True
+    files: Any = ()
+    catalogue: Any = None
+    inventory: Any = None
+    event: Any = None
+    no_response: bool = False
 
 
 @dataclass(eq=False)
@@ -63,6 +57,14 @@ class Recordings:
             )
         return self._stations[station]
 
+    def traces(self) -> list[Trace]:
+        """All of them at once."""
+        traces = []
+        for source in self.seismograms:
+            with skipping(self.skipped, source.name):
+                traces += source.read()
+        return traces
+
     @cached_property
     def _any_response(self) -> bool:
         return any(each.response for network in self.metadata.inventory or () for site in network for each in site)
@@ -83,28 +85,50 @@ def skipping(reasons: list[str], subject: str = "") -> Iterator[None]:
         reasons.append(f"{subject}: {describe_error(error)}")
 
 
-def find_sources(given: Given, out: Path | None) -> Recordings:
-    """Folders but `out` are searched, and catalogues and inventories among the files are told by their content."""
+def find_sources(given: Given, out: Path | None, *, as_listed: bool = False) -> Recordings:
+    """Folders but `out` are searched. Unless `as_listed`, files are sorted, and metadata are told by their content."""
+    named = listed(given.files, "files", Trace, Inventory, Catalog)
+    paths = _expanded([each for each in named if isinstance(each, str)], out and out.resolve())
     kinds: dict[str, list[TraceSource]] = {"traces": [], "catalogue": [], "inventory": []}
-    for source in dict.fromkeys(map(stamped, _expanded(given.files, out and out.resolve()))):
+    for source in dict.fromkeys(map(stamped, paths)):
         start = b""
         with suppress(OSError, ValueError):
-            if source.size > 0:
+            if source.size > 0 and not as_listed:
                 with Path(source.name).open("rb") as file:
                     start = file.read(1000)
         for kind in metadata_kinds(start):
             kinds[kind].append(source)
-    metadata, skipped = given_metadata(given.catalogue, given.inventory, given.event), list[str]()
-    events, inventory = metadata.events, metadata.inventory
-    for source in kinds["catalogue"] if metadata.events is None else ():
-        with skipping(skipped):
-            events = [*(events or ()), *catalogue_events(read_catalogue(open_input(source.name)))]
+    seismograms, skipped = kinds["traces"] if as_listed else sorted(kinds["traces"]), list[str]()
+    for number, trace in enumerate(each for each in named if isinstance(each, Trace)):
+        with skipping(skipped, f"trace {number}"):
+            seismograms.append(held(trace, number))
+
+    events, inventory, stamps = given_events(given), None, list[Any]()
+    if events is None:
+        for each in (*kinds["catalogue"], *(each for each in named if isinstance(each, Catalog))):
+            with skipping(skipped):
+                events = [*(events or ()), *_events_in(each if isinstance(each, Catalog) else each.name)]
+    for each in listed(given.inventory, "inventory", Inventory) + [e for e in named if isinstance(e, Inventory)]:
+        content = open_input(each) if isinstance(each, str) else as_file(each, "<inventory>")
+        inventory = (inventory or Inventory()) + read_inventory(content)
+        stamps.append(stamped(each) if isinstance(each, str) else content.checksum)
     for source in kinds["inventory"]:
         with skipping(skipped):
             inventory = (inventory or Inventory()) + read_inventory(open_input(source.name))
-    stamps = [*map(stamped, given.inventory), *kinds["inventory"], given.responses]
-    metadata = Metadata(events, inventory, responses=given.responses)
-    return Recordings(sorted(kinds["traces"]), metadata, stamps, skipped)
+    metadata = Metadata(events, inventory, responses=not given.no_response)
+    return Recordings(seismograms, metadata, [*stamps, *kinds["inventory"], metadata.responses], skipped)
+
+
+def listed(given: Any, name: str, *kinds: type) -> list[Any]:
+    """The paths, as text, and the objects of these kinds in a nest of lists and Streams."""
+    if isinstance(given, str | os.PathLike):
+        return [os.path.expanduser(given)]  # noqa: PTH111  (which, unlike Path's, leaves the rest as it is)
+    if isinstance(given, kinds):
+        return [given]
+    if given is None or isinstance(given, Stream | list | tuple | set | Iterator):
+        return [each for part in given or () for each in listed(part, name, *kinds)]
+    wanted = ", ".join("Stream" if kind is Trace else kind.__name__ for kind in kinds)
+    raise InputError(f"{name} cannot be of type {type(given).__name__}; give a path or an object: {wanted}")
 
 
 def stamped(path: PathLike) -> TraceSource:
@@ -115,37 +139,36 @@ def stamped(path: PathLike) -> TraceSource:
     return TraceSource(os.fspath(path), -1, 0)
 
 
-def _expanded(files: Sequence[PathLike], out: Path | None) -> Iterator[PathLike]:
-    for name in (os.fspath(each) for each in files):
+def _expanded(names: Sequence[str], out: Path | None) -> Iterator[PathLike]:
+    for name in names:
         # A pattern in quotes gets past the shell's limit on the length of a command.
         for path in [name] if os.path.lexists(name) else sorted(glob.glob(name, recursive=True)) or [name]:  # noqa: PTH207
             if not os.path.isdir(path):  # noqa: PTH112  (which, unlike Path's, takes any name)
                 yield path
                 continue
-            for folder, folders, names in os.walk(path):
+            for folder, folders, files in os.walk(path):
                 folders[:] = [each for each in folders if each[0] != "." and Path(folder, each).resolve() != out]
-                wanted = (n for n in names if not n.startswith(".") and not n.lower().endswith(_NOT_SEISMOGRAMS))
-                yield from (Path(folder, each) for each in wanted)
+                wanted = (n for n in files if not n.startswith(".") and not n.lower().endswith(_NOT_SEISMOGRAMS))
+                yield from (Path(folder, each) for each in sorted(wanted))
 
 
-def given_metadata(
-    catalogue: PathLike | None,
-    inventories: Sequence[PathLike],
-    event: Sequence[Any] | None,
-    station: tuple[float, float] | None = None,
-    back_azimuth: float | None = None,
-) -> Metadata:
-    if catalogue and event:
+def given_events(given: Given) -> list[Event] | None:
+    """Those of `catalogue` or `event`, which outrank any among the files."""
+    catalogues = listed(given.catalogue, "catalogue", Catalog)
+    if given.event is None:
+        return [event for each in catalogues for event in _events_in(each)] if catalogues else None
+    if catalogues:
         raise InputError("both a catalogue and one earthquake were given; leave one out")
-    if not np.isfinite([*(station or ()), back_azimuth or 0.0]).all():
-        raise InputError("the station's place and the back-azimuth must be finite numbers, in degrees")
-    events = catalogue_events(read_catalogue(open_input(catalogue))) if catalogue else None
-    stations = sum((read_inventory(open_input(path)) for path in inventories), Inventory()) if inventories else None
-    return Metadata([_event(*event)] if event else events, stations, station, back_azimuth)
+    return _events_in(Catalog([given.event])) if isinstance(given.event, quakeml.Event) else [_event(given.event)]
 
 
-def _event(time: Any, *place: Any) -> Event:
+def _events_in(catalogue: str | Catalog) -> list[Event]:
+    return catalogue_events(read_catalogue(open_input(catalogue)) if isinstance(catalogue, str) else catalogue)
+
+
+def _event(given: Any) -> Event:
     try:
+        time, *place = given
         origin, (lat, lon, depth) = UTCDateTime(time), map(float, place)
     except (TypeError, ValueError):
         raise InputError("give the earthquake as in: 2018-08-28T22:35:13 16.76 146.87 60") from None

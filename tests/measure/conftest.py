@@ -1,7 +1,9 @@
 import pytest
 
+from bayesseis.measure.rf import station
+
 
 @pytest.fixture
 def undrawn(monkeypatch):
     """A station's figure takes longer than all its arithmetic."""
-    monkeypatch.setattr("bayesseis.measure.rf.station._draw", lambda *arguments: arguments[-1].write_bytes(b""))
+    monkeypatch.setattr(station, "_draw", lambda *arguments: arguments[-1].write_bytes(b""))

@@ -8,6 +8,8 @@ from obspy.io.sac import SACTrace
 from scipy.special import hankel2, jv
 from seismograms import correlation, group_velocity, phase_velocity, run, spectrum_shape
 
+from bayesseis.measure.dispersion import job
+
 TRUTH = {"group": group_velocity, "phase": phase_velocity}
 
 
@@ -91,7 +93,7 @@ def test_rejections_skips_and_resuming(tmp_path, monkeypatch):
     for words in ("too coarse", "wavelengths, under 3", "cross.sac: component ZR", "nowhere.sac: the two", "is flat"):
         assert words in reasons
     assert (out / "figures" / "near.png").read_bytes().startswith(b"\x89PNG")
-    monkeypatch.setattr("bayesseis.measure.dispersion.job.measure", None)
+    monkeypatch.setattr(job, "measure", None)
     assert run(*command) == 0
     assert (out / "paths.csv").read_text() == paths
 

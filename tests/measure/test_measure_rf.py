@@ -6,6 +6,7 @@ from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
 from seismograms import ORIGIN, RADIAL, SENSOR, SLOWNESS, TRANSVERSE, pulses, run, teleseism
 
+from bayesseis.measure.rf import job
 from bayesseis.measure.rf.h_kappa import h_kappa
 from bayesseis.survey.load import load_survey
 
@@ -142,7 +143,7 @@ def test_three_quality_tests_and_running_again(tmp_path, monkeypatch):
 
     assert run("measure", "rf", teleseism(tmp_path / "more", 6), "--out", out) == 0
     assert len(list(out.glob("*_R.sac"))) == 4
-    monkeypatch.setattr("bayesseis.measure.rf.job.measure", None)  # so nothing can be computed again
+    monkeypatch.setattr(job, "measure", None)  # so nothing can be computed again
     assert run("measure", "rf", raw, "--out", out, "--min-snr", 0, "--min-fit", 0, "--max-difference", 1e9) == 0
     assert len(list(out.glob("*_R.sac"))) == 7
     assert run("measure", "rf", raw, "--out", out) == 0

@@ -27,13 +27,13 @@ def read_waveforms(file: InputFile, **options: Any) -> obspy.Stream:
     for trace in stream:
         trace.stats.file = file.name
         if (step := trace.stats.get("sac", {}).get("delta", 0)) > 0:
-            trace.stats.sampling_rate = _simple_rate(float(step))
+            trace.stats.sampling_rate = simple_rate(float(step))
         if not trace.stats.channel and named:
             trace.stats.channel = named[1].upper()
     return stream
 
 
-def _simple_rate(step: float) -> float:
+def simple_rate(step: float) -> float:
     """Of a step in single precision. ObsPy rounds it to microseconds, which at 128 Hz loses five seconds a day."""
     rate = float(Fraction(1 / step).limit_denominator(100))
     return rate if abs(rate * step - 1) < 1e-6 else 1 / step

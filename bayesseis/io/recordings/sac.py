@@ -71,7 +71,11 @@ def read_sac(file: InputFile, max_samples: int) -> SacTrace:
 
 
 def write_sac(path: str | os.PathLike[str], trace: SacTrace) -> None:
-    """Write a little-endian time series. The trace gives `delta` and `b`; what follows from the samples is added."""
+    Path(path).write_bytes(sac_content(trace))
+
+
+def sac_content(trace: SacTrace) -> bytes:
+    """A little-endian time series. The trace gives `delta` and `b`; what follows from the samples is added."""
     data = trace.data
     numbers = {"nzyear": 1970, "nzjday": 1, "nzhour": 0, "nzmin": 0, "nzsec": 0, "nzmsec": 0, **trace.numbers}
     numbers |= {"nvhdr": 6, "npts": data.size, "iftype": _TIME_SERIES, "leven": 1, "lpspol": 1, "lovrok": 1}
@@ -87,7 +91,7 @@ def write_sac(path: str | os.PathLike[str], trace: SacTrace) -> None:
     texts[16:24] = b" " * 8  # the second half of KEVNM
     for name, text in trace.texts.items():
         texts[_TEXTS[name] : _TEXTS[name] + 8] = text.encode("ascii", "replace")[:8].ljust(8)
-    Path(path).write_bytes(floats.tobytes() + integers.tobytes() + texts + data.astype("<f4").tobytes())
+    return floats.tobytes() + integers.tobytes() + texts + data.astype("<f4").tobytes()
 
 
 def write_rf_sac(path: str | os.PathLike[str], rf: ReceiverFunction, *, station: str, lat: float, lon: float) -> None:

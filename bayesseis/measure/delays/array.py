@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import apart, axis_of, double_angle
-from bayesseis.errors import InputError
+from bayesseis.errors import require
 from bayesseis.forward.teleseismic import PHASES
 from bayesseis.measure.delays.mccc import SEARCH, Alignment, Gather, align, taper
 
@@ -33,7 +33,7 @@ class DelayRecipe:
     window: tuple[float, float] | None = None
     max_shift: float = 8.0
     axis: float | None = None
-    component: str | None = None
+    component: Literal["R", "T"] | None = None
     distance: tuple[float, float] = (30.0, 151.0)
     min_snr: float | None = None
     min_correlation: float | None = None
@@ -43,23 +43,21 @@ class DelayRecipe:
 
     def __post_init__(self) -> None:
         first, last = self.window or SEARCH
-        rules = (
-            (set(self.phase) <= set(PHASES) and self.phase, f"--phase takes {', '.join(PHASES)}, between commas"),
-            (0.005 <= self.band[0] < self.band[1] <= 2, "--band takes Hz from 0.005 to 2, the lower first"),
-            (-40 <= first < last - 2 <= 78, "--window takes s about the arrival, from -40 to 80 and over 2 s apart"),
-            (0 < self.max_shift <= 20, "--max-shift takes s, above 0 and up to 20"),
-            (abs(self.axis or 0) <= 360, "--axis takes degrees clockwise from north"),
-            (self.axis is None or not self.component, "--component cannot go with --axis, which chooses its own"),
-            (0 <= self.distance[0] < self.distance[1] <= 180, "--distance takes degrees, the lesser first"),
-            (0 <= (self.min_snr or 0) < np.inf, "--min-snr takes a ratio of 0 or more"),
-            (0 <= (self.min_correlation or 0) < 1, "--min-correlation takes a number from 0 to under 1"),
-            (0 <= self.min_separation < np.inf, "--min-separation takes s, 0 or more"),
-            (0 < self.max_ellipticity <= 1, "--max-ellipticity takes a number above 0 and up to 1"),
-            (self.min_stations >= 2, "--min-stations takes 2 or more"),
-        )
-        for holds, rule in rules:
-            if not holds:
-                raise InputError(f"{rule}; correct it")
+        rules = {
+            f"--phase takes {', '.join(PHASES)}, between commas": set(self.phase) <= set(PHASES) and self.phase,
+            "--band takes Hz from 0.005 to 2, the lower first": 0.005 <= self.band[0] < self.band[1] <= 2,
+            "--window takes s about the arrival, from -40 to 80 and over 2 s apart": -40 <= first < last - 2 <= 78,
+            "--max-shift takes s, above 0 and up to 20": 0 < self.max_shift <= 20,
+            "--axis takes degrees clockwise from north": abs(self.axis or 0) <= 360,
+            "--component cannot go with --axis, which chooses its own": self.axis is None or not self.component,
+            "--distance takes degrees, the lesser first": 0 <= self.distance[0] < self.distance[1] <= 180,
+            "--min-snr takes a ratio of 0 or more": 0 <= (self.min_snr or 0) < np.inf,
+            "--min-correlation takes a number from 0 to under 1": 0 <= (self.min_correlation or 0) < 1,
+            "--min-separation takes s, 0 or more": 0 <= self.min_separation < np.inf,
+            "--max-ellipticity takes a number above 0 and up to 1": 0 < self.max_ellipticity <= 1,
+            "--min-stations takes 2 or more": self.min_stations >= 2,
+        }
+        require({f"{rule}; correct it": holds for rule, holds in rules.items()})
 
     @property
     def time(self) -> Floats:

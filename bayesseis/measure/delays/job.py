@@ -1,11 +1,12 @@
 """`measure delays`: an array's seismograms in, a table of delays and splitting times out."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from obspy import UTCDateTime
 
 from bayesseis._types import Floats
@@ -14,16 +15,16 @@ from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.tables.writing import print_rounded, write_rounded
-from bayesseis.jobs.batch import Outcome, Slot, open_batch
-from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
+from bayesseis.jobs.store import Kept
+from bayesseis.measure.calls import WHY_COLUMNS, Running, accepts, as_table, on_first_rank, settled, told
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 from bayesseis.measure.delays.records import shear_waves
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.index import REACH, Stretch, index, stretches
+from bayesseis.measure.index import REACH, Stretch, index, stored_as, stretches
 from bayesseis.measure.records import sort_into_records
-from bayesseis.measure.sources import Given, find_sources, skipping
+from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, skipping
 from bayesseis.results.store.destinations import checked_output
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
@@ -31,85 +32,83 @@ _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one 
 _HYPOCENTRE = ("event_lat", "event_lon", "event_depth")
 
 
-@dataclass(frozen=True)
-class _Cutting:
-    slot: Slot
-    stretch: Stretch
-    metadata: Metadata
-    recipe: DelayRecipe
+@accepts(Given, DelayRecipe, Running, without=("load",))
+def delays(files: Any, *, figures: PathLike | None = None, rejected: bool = False, **settings: Any) -> pd.DataFrame:
+    """Delays of S, SKS, SKKS and PKS across an array, in s: a row for each station, earthquake and phase.
+
+    With `axis` it has splitting times too. With `rejected` it also has the arrivals that fail, with a `reason`.
+    `help(bayesseis.measure)` has the arguments that are shared.
+    """
+    return on_first_rank(_lead, settings | {"files": files, "figures": figures, "rejected": rejected}, pd.DataFrame())
 
 
-def measure_delays(
-    pool: Pool, given: Given, recipe: DelayRecipe, out: Path | None, figures: Path | None, stream: TextIO
-) -> Outcome:
-    """The table goes to `stream`, unless there is a folder for it."""
-    notes, figures = Notes(), figures and checked_output(figures, folder=True)
-    columns = COLUMNS | (SPLIT_COLUMNS if recipe.axis is not None else {})
-    with open_batch(pool, out) as batch:
-        sources, tasks = find_sources(given, out), []
-        for stretch in stretches(index(batch, sources), sources, _DURATION):
-            metadata = sources.of_station(stretch.station)
-            name = digest(stretch.station, stretch.start, stretch.sources[0].name)
-            slot = batch.slot(f"delays/{name[:2]}/{name[2:24]}", stretch.fingerprint(recipe, sources.stamps))
-            metadata = replace(metadata, events=[stretch.event]) if stretch.event else metadata
-            tasks.append(_Cutting(slot, stretch, metadata, recipe))
-        rows, motions, skipped = list[Row](), list[Floats | None](), list(sources.skipped)
-        for values, (found, told, unread) in batch.map("cutting", _cut, tasks, 20):
-            cuts = iter(values)
-            motions += [None if "reason" in row else next(cuts) for row in found]
-            rows += found
-            skipped += unread
-            notes.extend(told)
-        _name_events(rows, notes)
-        waves: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for number, row in enumerate(rows):
-            if "reason" not in row:
-                waves[row["event"], row["phase"]].append(number)
-        arrays = [([rows[n] for n in own], [motions[n] for n in own], recipe, figures) for own in waves.values()]
-        rows = [row for row in rows if "reason" in row]
-        rows += [row for found in batch.map("correlating", _correlated, arrays) for row in found]
-        rows.sort(key=lambda row: (row["event"], row.get("phase", ""), row["station"]))
+def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
+    recipe, running, notes = settled(DelayRecipe, settings), settled(Running, settings), Notes()
+    figures = checked_output(settings["figures"], folder=True) if settings["figures"] else None
+    columns, out = COLUMNS | (SPLIT_COLUMNS if recipe.axis is not None else {}), running.out
+    with running.job(pool) as job:
+        sources = find_sources(settled(Given, settings), out)
+        rows, tried = _measured(job, sources, recipe, figures, notes)
         passed, rejected = ([row for row in rows if ("reason" in row) == side] for side in (False, True))
-        if out:
-            unread = [{"reason": reason} for reason in skipped]
-            write_rounded(out / "rejected.csv", columns | {"file": None, "reason": None}, [*rejected, *unread])
-        if out and passed:  # or else an earlier table stays
-            write_rounded(out / "delays.csv", columns, passed)
-    told = (
-        [] if out else [f"{row['station']} {row['event']} {row.get('phase', '')}: {row['reason']}" for row in rejected]
-    )
-    kinds = [
-        f"  {n} rejected: {kind}" for kind, n in Counter(r["reason"].split(":")[0] for r in rejected).most_common()
-    ]
-    if not passed:
-        reasons = [*skipped[:10], *(f"{row['file']}: {row['reason']}" for row in rejected[:10]), *kinds]
-        raise InputError(
-            "\n".join(["no delay passes:", *reasons]) if reasons else "there are no seismograms; give them"
-        )
-    if not out:
-        print_rounded(stream, columns, passed)
-    if near := sum("remark" in row for row in passed):
-        notes.add(f"at {counted(near, 'station')} ScS follows S closely, and may bias the delay; see the column remark")
-    kept = Counter((row["event"], row["phase"]) for row in passed)
-    if thin := [" ".join(wave) for wave, count in kept.items() if 2 * count < len(waves[wave])]:
-        notes.add(f"most traces of {some(thin)} were rejected, so the rest may have skipped cycles; try a lower --band")
-    count = counted(len({(row["event"], row["phase"]) for row in passed}), "wave")
-    line = f"{len(passed)} of {len(rows)} arrivals pass, of {count}" + (f"; see delays.csv in {out}." if out else ".")
-    return Outcome([line, *kinds], list(notes.sentences()), skipped + told)
+        skipped, wider = sources.skipped, columns | WHY_COLUMNS
+        running.write("rejected.csv", wider, [*rejected, *({"reason": reason} for reason in skipped)])
+        reasons = Counter(row["reason"].split(":")[0] for row in rejected)
+        kinds = [f"  {count} rejected: {kind}" for kind, count in reasons.most_common()]
+        if not passed:  # an earlier table stays
+            why = [*skipped[:10], *(f"{row['file']}: {row['reason']}" for row in rejected[:10]), *kinds]
+            raise InputError("\n".join(["no delay passes:", *why]) if why else "there are no seismograms; give them")
+        running.write("delays.csv", columns, passed)
+        if near := sum("remark" in row for row in passed):
+            stations = counted(near, "station")
+            notes.add(f"at {stations} ScS follows S closely, and may bias the delay; see the column remark")
+        kept = Counter((row["event"], row["phase"]) for row in passed)
+        if thin := some(" ".join(wave) for wave, count in kept.items() if 2 * count < tried[wave]):
+            notes.add(f"most traces of {thin} were rejected, so the rest may have skipped cycles; try a lower --band")
+        if not out:
+            skipped += [f"{row['station']} {row['event']} {row.get('phase', '')}: {row['reason']}" for row in rejected]
+        where = f"; see delays.csv in {out}." if out else "."
+        line = f"{len(passed)} of {len(rows)} arrivals pass, of {counted(len(kept), 'wave')}{where}"
+        table = as_table(wider, rows) if settings["rejected"] else as_table(columns, passed)
+        return told(table, job.reporter, notes, skipped, [line, *kinds])
 
 
-def _cut(task: _Cutting) -> tuple[Floats, Any]:
-    def compute() -> tuple[Floats, Any]:
-        rows, motions, notes, skipped = [], [], Notes(), list[str]()
-        with skipping(skipped, task.stretch.sources[0].name):
-            for record in sort_into_records(task.stretch.traces(), REACH):
-                with skipping(skipped, record.files):
-                    for row, motion in shear_waves(record, task.metadata, task.recipe, notes):
-                        rows.append(row)
-                        motions += [] if motion is None else [motion / np.nanmax(np.abs(motion))]
-        return np.array(motions, dtype=np.float32), [rows, notes.entries(), skipped]
+def _measured(
+    job: Job, sources: Recordings, recipe: DelayRecipe, figures: Path | None, notes: Notes
+) -> tuple[list[Row], dict[tuple[str, str], int]]:
+    """Every arrival's row, and how many of each earthquake and phase were correlated."""
+    tasks, slots, rows, motions = [], [], list[Row](), list[Floats | None]()
+    for stretch in stretches(index(job, sources), sources, _DURATION):
+        metadata = sources.of_station(stretch.station)
+        tasks.append((stretch, replace(metadata, events=[stretch.event]) if stretch.event else metadata, recipe))
+        name = stored_as("delays", stretch.station, stretch.start, stretch.sources[0].name)
+        slots.append(job.slot(name, stretch.fingerprint(recipe, sources.stamps)))
+    for values, (found, entries, unread) in job.map("cutting", _cut, tasks, 20, slots):
+        cuts = iter(values)
+        motions += [None if "reason" in row else next(cuts) for row in found]
+        rows += found
+        sources.skipped += unread
+        notes.extend(entries)
+    _name_events(rows, notes)
+    waves: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for number, row in enumerate(rows):
+        if "reason" not in row:
+            waves[row["event"], row["phase"]].append(number)
+    arrays = [([rows[n] for n in own], [motions[n] for n in own], recipe, figures) for own in waves.values()]
+    rows = [row for row in rows if "reason" in row]
+    rows += [row for found in job.map("correlating", _correlated, arrays) for row in found]
+    rows.sort(key=lambda row: (row["event"], row.get("phase", ""), row["station"]))
+    return rows, {wave: len(own) for wave, own in waves.items()}
 
-    return task.slot.filled(compute)
+
+def _cut(task: tuple[Stretch, Metadata, DelayRecipe]) -> Kept:
+    (stretch, metadata, recipe), rows, motions, notes, skipped = task, [], [], Notes(), list[str]()
+    with skipping(skipped, stretch.sources[0].name):
+        for record in sort_into_records(stretch.traces(), REACH):
+            with skipping(skipped, record.files):
+                for row, motion in shear_waves(record, metadata, recipe, notes):
+                    rows.append(row)
+                    motions += [] if motion is None else [motion / np.nanmax(np.abs(motion))]
+    return np.array(motions, dtype=np.float32), [rows, notes.entries(), skipped]
 
 
 def _name_events(rows: list[Row], notes: Notes) -> None:

@@ -1,39 +1,41 @@
 """`measure dispersion`: correlations and earthquakes' records in, a table of paths out."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayesseis._types import Floats
+from bayesseis.config.objects import as_file
 from bayesseis.data.observations import Wave
 from bayesseis.earth.model import LayeredModel
-from bayesseis.errors import InputError
+from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.io.storage import replacing
-from bayesseis.io.tables.writing import print_rounded, write_rounded
-from bayesseis.jobs.batch import NO_VALUES, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
+from bayesseis.jobs.store import NO_VALUES, Kept, Slot
+from bayesseis.measure.calls import MOST_TOLD, WHY_COLUMNS, Running, accepts, as_table, on_first_rank, settled, told
 from bayesseis.measure.dispersion.arrivals import Facts, is_correlation, of_correlation, of_earthquake
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe, measure
 from bayesseis.measure.dispersion.reference_curve import ReferenceCurve, continental, of_model, own_spread
 from bayesseis.measure.dispersion.reference_file import read_reference
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.index import REACH, Stretch, index, stretches
-from bayesseis.measure.records import sort_into_records
-from bayesseis.measure.sources import Given, PathLike, TraceSource, find_sources, skipping
+from bayesseis.measure.index import REACH, Stretch, index, stored_as, stretches
+from bayesseis.measure.records import Record, sort_into_records
+from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, listed, skipping
+from bayesseis.measure.traces import HeldTrace, TraceSource
 from bayesseis.results.store.destinations import checked_output
 
-_COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
-_COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}
+COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
+COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}
 _DURATION = 2400.0  # s after an origin in which a record of it must start
 _WAVES: tuple[Wave, ...] = ("rayleigh", "love")
 
@@ -53,73 +55,61 @@ class _Filtering:
     metadata: Metadata | None = None
 
 
-def measure_dispersion(
-    pool: Pool,
-    given: Given,
-    recipe: DispersionRecipe,
-    reference: PathLike | None,
-    out: Path | None,
-    figures: Path | None,
-    stream: TextIO,
-) -> Outcome:
-    """The table goes to `stream`, unless there is a folder for it."""
-    notes, results = Notes(), []
-    method = _Method(recipe, _references(reference, recipe, notes), figures and checked_output(figures, folder=True))
-    common = digest(recipe, method.references, str(figures))
-    with open_batch(pool, out) as batch:
-        sources = find_sources(given, out)
-        if recipe.source != "earthquake" and (recipe.source or sources.metadata.events is None):
-            files = sources.seismograms
-            slots = [batch.slot(_stored_as(file.name), digest(common, file)) for file in files]
-            results = batch.map(
-                "filtering",
-                _measured,
-                [_Filtering(*t) for t in zip(slots, [method] * len(files), files, strict=True)],
-                50,
-            )
-            sources.seismograms = [file for file, result in zip(files, results, strict=True) if result is None]
-        tasks = []
-        for stretch in stretches(index(batch, sources), sources, _DURATION):
-            metadata = sources.of_station(stretch.station)
-            if stretch.event:
-                metadata, stretch = (
-                    replace(metadata, events=[stretch.event]),
-                    stretch._replace(start=stretch.start - 1000, end=stretch.start + 3e4),
-                )
-            slot = batch.slot(
-                _stored_as(stretch.station, stretch.start, stretch.sources[0].name),
-                stretch.fingerprint(common, sources.stamps),
-            )
-            tasks.append(_Filtering(slot, method, stretch, metadata))
-        results = [result for result in (*results, *batch.map("filtering", _measured, tasks, 20)) if result is not None]
+@accepts(DispersionRecipe, Given, Running, without=("load",))
+def dispersion(
+    files: Any, *, reference: Any = None, figures: PathLike | None = None, rejected: bool = False, **settings: Any
+) -> pd.DataFrame:
+    """Group and phase velocity at `periods`, of correlations or earthquakes' records, as a table of paths.
+
+    `reference` settles the cycle: phase velocities as a DataFrame or a file, or a `LayeredModel`. With `rejected` the
+    table also has the velocities that fail, with a `reason`. `help(bayesseis.measure)` has the shared arguments.
+    """
+    own = {"files": files, "reference": reference, "figures": figures, "rejected": rejected}
+    return on_first_rank(_lead, settings | own, pd.DataFrame())
+
+
+def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
+    require({"no periods were given; give them in s, as in periods=[10, 15, 20]": settings.get("periods") is not None})
+    recipe, running, notes = settled(DispersionRecipe, settings), settled(Running, settings), Notes()
+    figures = checked_output(settings["figures"], folder=True) if settings["figures"] else None
+    method, out = _Method(recipe, _references(settings["reference"], recipe, notes), figures), running.out
+    with running.job(pool) as job:
+        sources = find_sources(settled(Given, settings), out)
+        results = _filtered(job, sources, method)
         skipped = sources.skipped + [reason for result in results for reason in result["skipped"]]
         for result in results:
             notes.extend(result["notes"])
-        paths = [path for result in results for path in result["paths"]]
-        reasons = Counter(_kind_of(point[-1]) for _, points in paths for point in points)
-        if out:
-            unread = [{"reason": reason} for reason in skipped]
-            write_rounded(
-                out / "rejected.csv", _COLUMNS | {"file": None, "reason": None}, [*_rows(paths, kept=False), *unread]
-            )
+        paths, wider = [path for result in results for path in result["paths"]], COLUMNS | WHY_COLUMNS
+        running.write("rejected.csv", wider, chain(_rows(paths, False), ({"reason": reason} for reason in skipped)))
         if not paths:
-            raise InputError("\n".join(skipped[:20]) or "there are no seismograms; give their files or folder")
-        if out:
-            write_rounded(out / "paths.csv", _COLUMNS, _rows(paths, kept=True))
-        else:
-            print_rounded(stream, _COLUMNS, _rows(paths, kept=True))
-    passed = reasons.pop("", 0)
-    lines = [
-        f"{passed} of {passed + reasons.total()} velocities pass, on {counted(len(paths), 'trace')}"
-        + (f"; see paths.csv in {out}." if out else ".")
-    ]
-    lines += [f"  {count} rejected: {reason}" for reason, count in reasons.most_common()]
-    return Outcome(lines, list(notes.sentences()), skipped)
+            raise InputError("\n".join(skipped[:MOST_TOLD]) or "there are no seismograms; give their files or folder")
+        running.write("paths.csv", COLUMNS, _rows(paths, True))
+        reasons = Counter(_kind_of(point[-1]) for _, points in paths for point in points)
+        passed, where = reasons.pop("", 0), f"; see paths.csv in {out}." if out else "."
+        lines = [f"{passed} of {passed + reasons.total()} velocities pass, on {counted(len(paths), 'trace')}{where}"]
+        lines += [f"  {count} rejected: {reason}" for reason, count in reasons.most_common()]
+        shown = (wider, _rows(paths, True, False)) if settings["rejected"] else (COLUMNS, _rows(paths, True))
+        return told(as_table(*shown), job.reporter, notes, skipped, lines)
 
 
-def _stored_as(*key: object) -> str:
-    name = digest(*key)
-    return f"dispersion/{name[:2]}/{name[2:24]}"
+def _filtered(job: Job, sources: Recordings, method: _Method) -> list[Any]:
+    """Each file is tried as a correlation, and the rest as earthquakes' records."""
+    recipe, results = method.recipe, []
+    common = digest(recipe, method.references, str(method.figures), *filter(None, [recipe.source]))
+    if recipe.source != "earthquake" and (recipe.source or sources.metadata.events is None):
+        files = sources.seismograms
+        tasks = [_Filtering(job.slot(stored_as("dispersion", f.name), digest(common, f)), method, f) for f in files]
+        results = job.map("filtering", _measured, tasks, 50)
+        sources.seismograms = [file for file, result in zip(files, results, strict=True) if result is None]
+    tasks = []
+    for stretch in stretches(index(job, sources), sources, _DURATION):
+        metadata = sources.of_station(stretch.station)
+        if stretch.event:
+            metadata = replace(metadata, events=[stretch.event])
+            stretch = stretch._replace(start=stretch.start - 1000, end=stretch.start + 3e4)
+        name = stored_as("dispersion", stretch.station, stretch.start, stretch.sources[0].name)
+        tasks.append(_Filtering(job.slot(name, stretch.fingerprint(common, sources.stamps)), method, stretch, metadata))
+    return [result for result in (*results, *job.map("filtering", _measured, tasks, 20)) if result is not None]
 
 
 def _kind_of(reason: str) -> str:
@@ -128,17 +118,20 @@ def _kind_of(reason: str) -> str:
     return "too much noise (--min-snr)" if reason.startswith("signal-to-noise") else reason
 
 
-def _rows(paths: list[Any], *, kept: bool) -> Iterator[dict[str, Any]]:
+def _rows(paths: list[Any], *kept: bool) -> Iterator[dict[str, Any]]:
     for facts, points in paths:
         for point in points:
-            if (not point[-1]) == kept:
+            if (not point[-1]) in kept:
                 yield facts | dict(zip(("type", "period", "velocity", "sigma", "snr", "reason"), point, strict=True))
 
 
-def _references(path: PathLike | None, recipe: DispersionRecipe, notes: Notes) -> dict[Wave, ReferenceCurve]:
+def _references(reference: Any, recipe: DispersionRecipe, notes: Notes) -> dict[Wave, ReferenceCurve]:
     found: dict[Wave, ReferenceCurve | None] = {}
-    if path is not None:
-        given = read_reference(open_input(path), recipe.wave, notes)
+    for given in listed(reference, "reference", pd.DataFrame, LayeredModel):
+        name = given if isinstance(given, str) else "<reference>"
+        if not isinstance(given, LayeredModel):
+            file = open_input(given) if isinstance(given, str) else as_file(given, name)
+            given = read_reference(file, recipe.wave, notes)
         if isinstance(given, LayeredModel):
             found = {wave: of_model(given, wave) for wave in _WAVES}
         else:
@@ -146,7 +139,7 @@ def _references(path: PathLike | None, recipe: DispersionRecipe, notes: Notes) -
                 period, first = np.unique(curve.period, return_index=True)
                 found[curve.wave] = ReferenceCurve(period, curve.velocity[first], own_spread(period))
         for wave in (wave for wave in _WAVES if not found.get(wave) and recipe.wave in (None, wave)):
-            notes.add(f"no {wave.capitalize()} phase velocity, so any such wave gets the default", os.fspath(path))
+            notes.add(f"no {wave.capitalize()} phase velocity, so any such wave gets the default", name)
     return {wave: found.get(wave) or continental(wave) for wave in _WAVES}
 
 
@@ -158,29 +151,25 @@ def _measured(task: _Filtering) -> Any:
     return found
 
 
-def _compute(task: _Filtering) -> tuple[Floats, Any]:
+def _compute(task: _Filtering) -> Kept:
     notes, subject, recipe = Notes(), task.subject, task.method.recipe
     result: dict[str, Any] = {"paths": [], "skipped": [], "figures": []}
     if isinstance(subject, TraceSource):
         with skipping(result["skipped"], subject.name):
-            traces = read_waveforms(open_input(subject.name))
+            traces = subject.read()
             if not recipe.source and not is_correlation(traces[0]):
                 return NO_VALUES, None
+            if isinstance(subject, HeldTrace) and len(traces) > 1:
+                raise Record(traces).error("the correlation has masked samples; make it again")
             _add(result, *of_correlation(traces[0], recipe, notes), subject.name, task.method)
     else:
         records = []
         with skipping(result["skipped"], subject.sources[0].name):
             records = sort_into_records(subject.traces(), REACH)
         # Of a station's sensors the first that works is enough, and the slowest are the quickest.
-        done = set()
-        for record in sorted(
-            records,
-            key=lambda record: (
-                record.sensor != "seismometer",
-                record.traces[0].stats.delta > min(recipe.periods) / 4,
-                -record.traces[0].stats.delta,
-            ),
-        ):
+        done, coarsest = set(), min(recipe.periods) / 4
+        steps = {record: record.traces[0].stats.delta for record in records}
+        for record in sorted(records, key=lambda r: (r.sensor != "seismometer", steps[r] > coarsest, -steps[r])):
             with skipping(result["skipped"], record.files):
                 for facts, arrival in of_earthquake(record, task.metadata or Metadata(), recipe, notes):
                     if (key := (facts["station1"], facts["lat1"], arrival.wave)) not in done:
@@ -201,11 +190,8 @@ def _add(result: dict[str, Any], facts: Facts, arrival: Arrival, files: str, met
         from bayesseis.measure.dispersion.figure import plot_dispersion
 
         title = f"{facts['station1']} to {facts['station2']}, {facts['component']}"
-        stem = (
-            f"{facts['station1']}_{facts['station2']}_{facts['component']}"
-            if arrival.source == "earthquake"
-            else Path(files).name
-        )
+        named = "{station1}_{station2}_{component}".format_map(facts)
+        stem = named if arrival.source == "earthquake" else Path(files).name
         result["figures"].append(f"{file_stem(stem.removesuffix('.sac').removesuffix('.SAC'))[:200]}.png")
         with replacing(method.figures / result["figures"][-1]) as temporary:
             plot_dispersion(title, arrival, found, reference, temporary)

@@ -1,31 +1,34 @@
 """`bayesseis envelopes`: the forward test of Guo's thesis (section 5.3.3), a model against local earthquakes."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from obspy import Stream, Trace
 from scipy import fft
 
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.model import LayeredModel, as_batch
-from bayesseis.errors import InputError
+from bayesseis.errors import InputError, require
 from bayesseis.forward.envelopes import transverse_envelopes
 from bayesseis.forward.mode_sum import cosine_taper
-from bayesseis.io.files import open_input
 from bayesseis.io.models.layered import read_model
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.recordings.obspy_formats import read_waveforms
 from bayesseis.io.storage import replacing
-from bayesseis.jobs.batch import Outcome
+from bayesseis.jobs.progress import Reporter
+from bayesseis.measure.calls import accepts, settled, told
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import cut
 from bayesseis.measure.envelopes.figure import plot_envelopes
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.sources import Given, Recordings, find_sources, skipping
+from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, skipping
 from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.opening import open_run
+from bayesseis.results.run import Run
 from bayesseis.results.store.destinations import checked_output
 from bayesseis.results.volume import Volume
 
@@ -45,22 +48,30 @@ class EnvelopeSettings:
 
     def __post_init__(self) -> None:
         (near, far), (low, high) = self.distance or _USUAL, self.band or (1, 2)
-        rules = (
-            (0 <= (self.depth or 0) <= 700, "--depth takes km from 0 to 700"),
-            (self.depths[0] <= self.depths[1], "--depths takes km, the lesser first"),
-            (0 <= near < far <= _FARTHEST, f"--distance takes km up to {_FARTHEST:g}, the lesser first"),
-            (0 < low < high <= 50, "--band takes Hz, the lower first"),
-        )
-        if rule := next((rule for holds, rule in rules if not holds), None):
-            raise InputError(f"{rule}; correct it")
+        rules = {
+            "--depth takes km from 0 to 700": 0 <= (self.depth or 0) <= 700,
+            "--depths takes km, the lesser first": self.depths[0] <= self.depths[1],
+            f"--distance takes km up to {_FARTHEST:g}, the lesser first": 0 <= near < far <= _FARTHEST,
+            "--band takes Hz, the lower first": 0 < low < high <= 50,
+        }
+        require({f"{rule}; correct it": holds for rule, holds in rules.items()})
 
 
-def record_section(source: str, given: Given, settings: EnvelopeSettings, out: str) -> Outcome:
-    (model, name), notes, path = _model(source, settings.cell), Notes(), checked_output(out)
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+@accepts(EnvelopeSettings, Given)
+def envelopes(
+    model: Any, files: Any = None, *, out: PathLike | None = None, quiet: bool = False, **given: Any
+) -> Stream:
+    """The transverse envelopes of local earthquakes, and then those that a `LayeredModel`, a run or a file predicts.
+
+    Each trace starts at its origin, and has `stats.predicted` and, in km, `stats.sac.dist`. `attrs["figure"]` shows
+    them all, and `out` is a file for it. `help(bayesseis.measure)` has the arguments that are shared.
+    """
+    settings, notes = settled(EnvelopeSettings, given), Notes()
+    (model, name), path = _model(model, settings.cell), None if out is None else checked_output(out)
+    if path and path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out is {out}; end it in .png, .pdf or .svg")
-    sources = find_sources(given, None)
-    found = _records(sources, settings, notes)
+    sources = find_sources(settled(Given, given | {"files": files}), None)
+    found, stream = _records(sources, settings, notes), Stream()
     apart = np.array([DEGREE * (geometry.distance or 0) for _, geometry in found])
     near, far = settings.distance or ((0.9 * apart.min(), 1.05 * apart.max()) if found else _USUAL)
     end = float(np.hypot(far, max([settings.depth or 0, *(own.event.depth or 0 for _, own in found)]))) / 2.4 + 6
@@ -70,11 +81,12 @@ def record_section(source: str, given: Given, settings: EnvelopeSettings, out: s
     for (record, geometry), distance in zip(found, apart, strict=True):
         with skipping(sources.skipped, record.files):
             observed.append((distance, _envelope(record, sources.metadata, geometry, time, band, notes)))
+            header = {key: record.traces[0].stats[key] for key in ("network", "station", "location")}
+            stream += _trace(*observed[-1], time, predicted=False, starttime=geometry.event.time, **header)
             depths += [] if geometry.event.depth is None else [max(geometry.event.depth, 0.0)]
-    if given.files and not observed:
-        raise InputError(
-            "\n".join(["no record can be shown:", *(sources.skipped[:10] or ["there are no seismograms"])])
-        )
+    if files is not None and not observed:
+        reasons = sources.skipped[:10] or ["there are no seismograms"]
+        raise InputError("\n".join(["no record can be shown:", *reasons]))
     if settings.depth is None and not depths:
         raise InputError("no earthquake gives the source's depth; give --depth")
     depth = float(np.median(depths)) if settings.depth is None else settings.depth
@@ -83,36 +95,43 @@ def record_section(source: str, given: Given, settings: EnvelopeSettings, out: s
             f"the earthquakes are {min(depths):g} to {max(depths):g} km deep; give --depths to compare like with like"
         )
     distances = np.linspace(max(near, far / 50), far, _PREDICTED)
-    predicted = transverse_envelopes(as_batch(model).tables[0], depth, distances, time, band)
+    synthetic = transverse_envelopes(as_batch(model).tables[0], depth, distances, time, band)
+    predicted = list(zip(distances, synthetic, strict=True))
+    stream.extend([_trace(*each, time, predicted=True) for each in predicted])
     titles = f"observed: {counted(len(observed), 'record')}", f"predicted: {name}, source at {depth:g} km"
-    figure = plot_envelopes(time, observed, list(zip(distances, predicted, strict=True)), titles, band)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)
-    line = f"Wrote {out}: {counted(len(observed), 'record')} at {band[0]:g} to {band[1]:g} Hz."
-    return Outcome(notes=list(notes.sentences()), skipped=sources.skipped, result=[line])
+    figure = plot_envelopes(time, observed, predicted, titles, band)
+    if path:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)
+    return told(stream, Reporter(quiet=quiet), notes, sources.skipped, (), band=band, figure=figure)
 
 
-def _model(source: str, cell: str | None) -> tuple[LayeredModel, str]:
-    if not (path := Path(source).expanduser()).is_dir():
-        if cell:
-            raise InputError(f"{source} is not the folder of a run; leave out --cell")
-        return read_model(path), path.name
-    if isinstance(run := open_run(path), Volume):
-        raise InputError(
-            f"{source} is a model of the mantle, and local waves see the crust; give a run or a model file"
-        )
+def _trace(distance: float, envelope: Floats, time: Floats, **header: Any) -> Trace:
+    return Trace(envelope, header | {"delta": time[1], "channel": "T", "sac": {"dist": float(distance), "b": 0.0}})
+
+
+def _model(source: Any, cell: str | None) -> tuple[LayeredModel, str]:
+    run, subject = source, str(getattr(source, "path", "the model"))
+    if isinstance(source, str | os.PathLike):
+        subject, path = str(source), Path(source).expanduser()
+        run = open_run(path) if path.is_dir() else read_model(path)
+    if not isinstance(run, LayeredModel | Run):
+        raise InputError(f"model cannot be of type {type(source).__name__}; give a LayeredModel, a run or a path")
+    if isinstance(run, LayeredModel):
+        require({f"{subject} is not the folder of a run; leave out --cell": not cell})
+        return run, Path(subject).name
+    if isinstance(run, Volume):
+        problem = f"{subject} is a model of the mantle, and local waves see the crust"
+        raise InputError(f"{problem}; give a run or a model file")
     names = run.summary["cell"].tolist()
     if cell not in names and (cell or len(names) > 1):
-        raise InputError(f"give --cell one of the cells of {source}: {some(names, 10)}")
+        raise InputError(f"give --cell one of the cells of {subject}: {some(names, 10)}")
     return cell_model(run, cell or names[0]), cell or names[0]
 
 
 def _records(sources: Recordings, settings: EnvelopeSettings, notes: Notes) -> list[tuple[Record, Geometry]]:
-    traces, found, (near, far) = [], [], settings.distance or (0.0, _FARTHEST)
-    for each in sources.seismograms:
-        with skipping(sources.skipped, each.name):
-            traces += read_waveforms(open_input(each.name))
-    for record in (record for record in sort_into_records(traces) if record.sensor != "other"):
+    found, (near, far) = [], settings.distance or (0.0, _FARTHEST)
+    for record in (record for record in sort_into_records(sources.traces()) if record.sensor != "other"):
         with skipping(sources.skipped, record.files):
             for geometry in geometries(record, sources.metadata, notes):
                 if geometry.event.time is None or geometry.distance is None:

@@ -4,68 +4,79 @@ So neither memory nor disk grows with the number of days, and a job goes on from
 """
 
 import shutil
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from obspy import UTCDateTime
+from obspy import Stream, Trace, UTCDateTime
 
-from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
-from bayesseis.io.tables.writing import write_rounded
-from bayesseis.jobs.batch import NO_VALUES, WORK, Batch, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
+from bayesseis.jobs.store import NO_VALUES, Kept, Slot
+from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, as_trace, on_first_rank, settled, told
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.index import index, read_traces
+from bayesseis.measure.index import Stretch, index
 from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise.day import prepare_day
 from bayesseis.measure.noise.pairs import Block, NoiseStation, geodesic, pair_blocks, place_stations
-from bayesseis.measure.sources import Given, Recordings, TraceSource, find_sources, skipping
+from bayesseis.measure.sources import Given, Recordings, find_sources, skipping
 
 _DAYS = 16  # made ready at a time, at one sample a second
-_PAIR_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0}
+_MARGIN = 600  # s that are read on each side of a day
+_COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0, "file": None}
 
 
-def measure_noise(pool: Pool, given: Given, out: Path, recipe: NoiseRecipe) -> Outcome:
-    with open_batch(pool, out) as batch:
-        sources, notes = find_sources(given, out), Notes()
-        stations = place_stations(index(batch, sources), sources)
-        blocks = list(pair_blocks(stations, recipe, out / WORK / "sums", notes))
-        if not blocks:
-            problem = (
-                f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise --max-distance"
-            )
-            raise InputError("\n".join([problem, *sources.skipped[:20]]))
-        _stack(batch, blocks, stations, sources, recipe)
-        rows, faults = [], dict.fromkeys(sources.skipped)
-        for found, told, entries in batch.map("writing", _write, [(block, out) for block in blocks]):
+@accepts(Given, NoiseRecipe, Running, without=("catalogue", "event", "whiten"))
+def noise(files: Any, *, no_whitening: bool = False, **settings: Any) -> Stream:
+    """Stacked correlations of continuous records: ZZ, and RR and TT if they can be made, of every pair of stations.
+
+    `stats.sac` has the first lag in B and the first station as the event, as `dispersion` reads them. `attrs["pairs"]`
+    is a table of them. Without `out` the days pass through a temporary folder. With `load=False` the traces are only
+    written. `help(bayesseis.measure)` has the arguments that are shared.
+    """
+    return on_first_rank(_lead, settings | {"files": files, "whiten": not no_whitening}, Stream())
+
+
+def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
+    recipe, running, notes = settled(NoiseRecipe, settings), settled(Running, settings), Notes()
+    with running.job(pool) as job, nullcontext(job.store.work) if job.store else job.scratch() as work:
+        sources = find_sources(settled(Given, settings), out := running.out)
+        stations = place_stations(index(job, sources), sources)
+        if not (blocks := list(pair_blocks(stations, recipe, work / "sums", notes))):
+            problem = f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise"
+            raise InputError("\n".join([f"{problem} --max-distance", *sources.skipped[:MOST_TOLD]]))
+        _stack(job, blocks, stations, sources, recipe)
+        rows, faults, stream = [], dict.fromkeys(sources.skipped), Stream()
+        for found, traces, said in job.map("writing", partial(_finish, out, running.load), blocks):
             rows += found
-            faults |= dict.fromkeys(told)
-            notes.extend(entries)
-        _forget_others(out, rows, blocks, notes)
-        write_rounded(out / "pairs.csv", _PAIR_COLUMNS | {"file": None}, rows)
-        write_rounded(out / "skipped.csv", {"reason": None}, [{"reason": reason} for reason in faults])
-    written = [row for row in rows if row["windows"]]
-    if not written:
-        problem = (
-            f"no two stations have a window of {recipe.length:g} s in common; check their times and what was skipped"
-        )
-        raise InputError("\n".join([problem, *list(faults)[:20]]))
-    if apart := [f"{row['station1']}-{row['station2']}" for row in rows if not row["windows"]]:
-        notes.add(f"pairs with no time in common: {some(apart)}")
-    pairs = counted(len({(row["station1"], row["station2"]) for row in written}), "pair")
-    days = counted(int(max(row["days"] for row in written)), "day")
-    line = f"{counted(len(written), 'correlation')} of {pairs}, of up to {days}, in {out}."
-    return Outcome([line], list(notes.sentences()), list(faults))
+            stream.extend(traces)
+            faults |= dict.fromkeys(said.get("faults", ()))
+            notes.extend(said.get("notes", ()))
+        if out:
+            _forget_others(out, rows, blocks, notes)
+        running.write("pairs.csv", _COLUMNS, rows)
+        running.write("skipped.csv", {"reason": None}, [{"reason": reason} for reason in faults])
+        if not (made := [row for row in rows if row["windows"]]):
+            problem = f"no two stations have a window of {recipe.length:g} s in common"
+            raise InputError("\n".join([f"{problem}; check their times and what was skipped", *[*faults][:MOST_TOLD]]))
+        if apart := [f"{row['station1']}-{row['station2']}" for row in rows if not row["windows"]]:
+            notes.add(f"pairs with no time in common: {some(apart)}")
+        pairs = counted(len({(row["station1"], row["station2"]) for row in made}), "pair")
+        days = counted(int(max(row["days"] for row in made)), "day")
+        line = f"{counted(len(made), 'correlation')} of {pairs}, of up to {days}" + (f", in {out}." if out else ".")
+        return told(stream, job.reporter, notes, list(faults), [line], pairs=as_table(_COLUMNS, rows))
 
 
 def _stack(
-    batch: Batch, blocks: list[Block], stations: dict[str, NoiseStation], sources: Recordings, recipe: NoiseRecipe
+    job: Job, blocks: list[Block], stations: dict[str, NoiseStation], sources: Recordings, recipe: NoiseRecipe
 ) -> None:
     """A block's sums carry a digest that is chained from day to day, which tells where they have got to."""
     days = sorted({day for station in stations.values() for day in station.days})
@@ -74,7 +85,7 @@ def _stack(
         for name, station in stations.items()
         for day, files in station.days.items()
     }
-    stored = batch.map("finding earlier sums", _reached, [block.path for block in blocks if block.path.exists()], 100)
+    stored = job.map("finding earlier sums", _reached, [block.path for block in blocks if block.path.exists()], 100)
     reached, chains, done = set(stored), [], []
     for block in blocks:
         chain, names = [digest(block.pairs, recipe)], block.names
@@ -96,12 +107,12 @@ def _stack(
             needed |= slots
             tasks += [(block, slots, chain[stop])] * bool(slots)
         words = f"days {first + 1} to {stop} of {len(days)}"
-        jobs = [
-            (slot, name, day, stations[name].days[day], sources.of_station(name), recipe)
-            for (name, day), slot in sorted(needed.items(), key=lambda item: item[0][::-1])
-        ]
-        batch.map(f"{words}, reading", _prepare, jobs, 8)
-        batch.map(f"{words}, correlating", _add, tasks)
+        readings = []
+        for (name, day), slot in sorted(needed.items(), key=lambda item: item[0][::-1]):
+            stretch = Stretch(name, stations[name].days[day], day * DAY - _MARGIN, (day + 1) * DAY + _MARGIN, None)
+            readings.append((slot, stretch, sources.of_station(name), recipe))
+        job.map(f"{words}, reading", _prepare, readings, 8)
+        job.map(f"{words}, correlating", _add, tasks)
         shutil.rmtree(ready, ignore_errors=True)
 
 
@@ -109,15 +120,15 @@ def _reached(path: Path) -> str:
     return str((read_working(path, None) or (None, {}))[1].get("link"))
 
 
-def _prepare(job: tuple[Slot, str, int, tuple[TraceSource, ...], Metadata, NoiseRecipe]) -> None:
-    slot, name, day, files, metadata, recipe = job
+def _prepare(task: tuple[Slot, Stretch, Metadata, NoiseRecipe]) -> None:
+    slot, stretch, metadata, recipe = task
 
-    def compute() -> tuple[Floats, Any]:
-        notes, faults, start, traces, motion = Notes(), list[str](), UTCDateTime(day * DAY), [], NO_VALUES
-        for file in files:
+    def compute() -> Kept:
+        notes, faults, start, traces, motion = Notes(), list[str](), UTCDateTime(stretch.start + _MARGIN), [], NO_VALUES
+        for file in stretch.sources:
             with skipping(faults, file.name):
-                traces += read_traces([file], name, day * DAY - 600, (day + 1) * DAY + 600)
-        with skipping(faults, files[0].name):
+                traces += stretch._replace(sources=(file,)).traces()
+        with skipping(faults, stretch.sources[0].name):
             motion = prepare_day(traces, start, metadata, recipe, notes, faults)
         return motion.astype(np.float32), [[f"{fault} ({start.date})" for fault in faults], notes.entries()]
 
@@ -128,16 +139,15 @@ def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
     """Each row of the sums is a component's lags, then its windows and its days."""
     block, slots, link = task
     recipe, notes = block.recipe, Notes()
-    sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
-    faults = dict.fromkeys(told.get("faults", ()))
-    notes.extend(told.get("notes", ()))
+    sums, said = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
+    faults = dict.fromkeys(said.get("faults", ()))
+    notes.extend(said.get("notes", ()))
     paths = [geodesic(*pair) for pair in block.pairs]
     for day in sorted({day for _, day in slots}):
         spectra = {}
         for name in (name for name in block.names if (name, day) in slots):
-            slot = slots[name, day]
-            if slot.path is None or (found := read_working(slot.path, slot.fingerprint)) is None:
-                raise OSError(f"{slot.path} cannot be read; all ranks must see the output folder")
+            if (found := slots[name, day].read()) is None:
+                raise OSError(f"{slots[name, day].path} cannot be read; all ranks must see the output folder")
             faults |= dict.fromkeys(found[1][0])
             notes.extend((sentence, files[:1]) for sentence, files in found[1][1])
             if found[0].size:
@@ -149,10 +159,9 @@ def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
     write_working(block.path, link, sums, {"link": link, "faults": list(faults), "notes": notes.entries()})
 
 
-def _write(task: tuple[Block, Path]) -> tuple[list[dict[str, Any]], list[str], Any]:
-    block, out = task
-    recipe, rows = block.recipe, []
-    sums, told = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2)), {})
+def _finish(out: Path | None, load: bool, block: Block) -> tuple[list[dict[str, Any]], list[Trace], dict[str, Any]]:
+    recipe, rows, traces = block.recipe, [], []
+    sums, said = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2)), {})
     for (first, second), total in zip(block.pairs, sums, strict=True):
         length, azimuth, back_azimuth = geodesic(first, second)
         for component, (*_, windows, days), values in zip(COMPONENTS, total[:, -2:], total[:, :-2], strict=True):
@@ -167,9 +176,12 @@ def _write(task: tuple[Block, Path]) -> tuple[list[dict[str, Any]], list[str], A
             numbers |= {"dist": length, "az": azimuth, "baz": back_azimuth}
             network, _, code = second.name.rpartition(".")
             texts = {"kevnm": first.name, "kstnm": code, "knetwk": network, "kcmpnm": component, "kuser0": "noise"}
-            with replacing(out / str(rows[-1]["file"])) as temporary:
-                write_sac(temporary, SacTrace(values / windows, numbers, {k: v for k, v in texts.items() if v}))
-    return rows, told.get("faults", []), told.get("notes", [])
+            sac = SacTrace(values / windows, numbers, {key: text for key, text in texts.items() if text})
+            traces += [as_trace(sac)] if load else []
+            if out:
+                with replacing(out / str(rows[-1]["file"])) as temporary:
+                    write_sac(temporary, sac)
+    return rows, traces, said
 
 
 def _forget_others(out: Path, rows: list[dict[str, Any]], blocks: list[Block], notes: Notes) -> None:

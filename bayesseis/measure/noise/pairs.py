@@ -16,7 +16,8 @@ from bayesseis.io.notes import Notes, some
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.index import Span
 from bayesseis.measure.noise.correlation import DAY, NoiseRecipe
-from bayesseis.measure.sources import Recordings, TraceSource
+from bayesseis.measure.sources import Recordings
+from bayesseis.measure.traces import TraceSource
 
 _GROUP = 12  # stations whose spectra are in memory together, at one sample a second
 _MOVED = 0.1  # km

@@ -17,7 +17,7 @@ from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.progress import Reporter
 from bayesseis.measure.geometry import Event, Geometry
 from bayesseis.measure.rf.records import RFRecipe
-from bayesseis.measure.sources import Given, given_metadata
+from bayesseis.measure.sources import Given, find_sources, given_events
 
 MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
 _SPAN = (-200.0, 140.0)  # s about P, at least
@@ -26,11 +26,11 @@ _PATIENCE = 10  # failures in a row after which the service is given up
 
 @dataclass(frozen=True)
 class Request:
-    service: str  # a name that ObsPy knows, or an address
-    stations: tuple[str, ...]  # NET.STA, with wildcards
-    dates: tuple[str, str] | None = None
+    fdsn: str | None = None  # a name that ObsPy knows, or an address
+    stations: tuple[str, ...] = ()  # NET.STA, with wildcards
+    dates: tuple[Any, Any] | None = None
     channels: str = "BH?"
-    event_service: str | None = None
+    fdsn_events: str | None = None
 
     def __post_init__(self) -> None:
         named = self.stations and all(name.count(".") == 1 for name in self.stations)
@@ -57,43 +57,30 @@ def fetch(
 
     if recipe.min_magnitude is None:
         recipe = replace(recipe, min_magnitude=MAGNITUDE)
-    if not (given.catalogue or given.event or request.dates):
+    known, span, service = given_events(given), request.span(), str(request.fdsn)
+    if known is None and not span:
         raise InputError("--fdsn needs --dates, or the earthquakes from --catalogue or --event")
     folder.mkdir(exist_ok=True)
-    if not (given.catalogue or given.event):
-        service, query = (
-            request.event_service or request.service,
-            request.span() | {"minmagnitude": recipe.min_magnitude},
-        )
-        given = replace(given, catalogue=_described(service, "event", query, folder))
+    if known is None:
+        query = span | {"minmagnitude": recipe.min_magnitude}
+        given = replace(given, catalogue=_described(request.fdsn_events or service, "event", query, folder))
+        known = given_events(given)
+    inventories = []
     for network, station in (name.split(".") for name in request.stations):
-        query = request.span() | {
-            "network": network,
-            "station": station,
-            "channel": request.channels,
-            "level": "response",
-        }
-        given = replace(given, inventory=[*given.inventory, _described(request.service, "station", query, folder)])
-    metadata = given_metadata(given.catalogue, given.inventory[-len(request.stations) :], given.event)
-    span = request.span()
-    events = [
-        e for e in metadata.events or () if e.time and (not span or span["starttime"] <= e.time <= span["endtime"])
-    ]
+        query = span | {"network": network, "station": station, "channel": request.channels, "level": "response"}
+        inventories.append(_described(service, "station", query, folder))
+    inventory = find_sources(Given(inventory=inventories), None).metadata.inventory
+    events = [e for e in known or () if e.time and (not span or span["starttime"] <= e.time <= span["endtime"])]
 
     files, failures = [], 0
-    for (network, station), event, geometry in _wanted(metadata.inventory, events, recipe):
+    for (network, station), event, geometry in _wanted(inventory, events, recipe):
         name = f"{network}.{station}_{UTCDateTime(event.time).strftime('%Y%m%dT%H%M%S')}"
         path = folder / f"{file_stem(name)}_{digest(request.channels, recipe.window)[:4]}.mseed"
         if not path.exists() and (arrivals := geometry.arrivals(["p", "P", "Pdiff"])):
-            times = (
-                arrivals[0][1] + min(_SPAN[0], recipe.window[0] - 20),
-                arrivals[0][1] + max(_SPAN[1], recipe.window[1] + 20),
-            )
+            start, end = min(_SPAN[0], recipe.window[0] - 20), max(_SPAN[1], recipe.window[1] + 20)
+            times = arrivals[0][1] + start, arrivals[0][1] + end
             try:
-                _save(
-                    partial(_client(request.service).get_waveforms, network, station, "*", request.channels, *times),
-                    path,
-                )
+                _save(partial(_client(service).get_waveforms, network, station, "*", request.channels, *times), path)
                 failures = 0
                 reporter.say(f"fetched {name}")
             except FDSNNoDataException:
@@ -107,7 +94,7 @@ def fetch(
         files += [path] * path.exists()
     if not files and not missed and not given.files:
         raise InputError("no earthquake suits those stations; widen --dates or --distance, or lower --min-magnitude")
-    return replace(given, files=[*given.files, *files])
+    return replace(given, files=[given.files, files], inventory=[given.inventory, inventories])
 
 
 def _wanted(

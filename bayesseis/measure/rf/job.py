@@ -1,24 +1,24 @@
 """`measure rf`: each record is deconvolved as a task, and each station's results are then judged together."""
 
 import time
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from obspy import UTCDateTime
+from obspy import Stream, UTCDateTime
 
-from bayesseis._types import Floats
-from bayesseis.errors import InputError
+from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.storage import read_working, write_working
-from bayesseis.io.tables.writing import write_rounded
-from bayesseis.jobs.batch import NO_VALUES, WORK, Outcome, Slot, open_batch
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool, describe_error
+from bayesseis.jobs.store import NO_VALUES, Kept, Slot
+from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, on_first_rank, settled, told
 from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
 from bayesseis.measure.index import REACH, Stretch, index, stretches
 from bayesseis.measure.records import Record, RecordError, sort_into_records
@@ -26,11 +26,19 @@ from bayesseis.measure.rf.deconvolution import iterative
 from bayesseis.measure.rf.fetch import Request, fetch
 from bayesseis.measure.rf.records import RFRecipe, UnwantedError, measure
 from bayesseis.measure.rf.station import HK_COLUMNS, Judging, StationTask, conclude
-from bayesseis.measure.sources import Given, find_sources
+from bayesseis.measure.sources import Given, Recordings, find_sources
 
 _DURATION = 1100.0  # s after an origin in which P's window lies
-_COLUMNS = {"station": None, "channel": None, "time": None, "gauss": None, "status": None, "reason": None}
-_COLUMNS_ROUNDED = {"snr": 1, "fit": 1, "difference": 0, "distance": 2, "back_azimuth": 1, "slowness": 5, "depth": 1}
+_COLUMNS: dict[str, int | None] = {
+    "station": None,
+    "channel": None,
+    "time": None,
+    "gauss": None,
+    "status": None,
+    "reason": None,
+}
+_COLUMNS |= {"snr": 1, "fit": 1, "difference": 0, "distance": 2, "back_azimuth": 1, "slowness": 5, "depth": 1}
+_COLUMNS |= {"magnitude": 2, "file": None, "source": None, "remark": None}
 
 
 @dataclass(frozen=True)
@@ -42,64 +50,88 @@ class _Deconvolving:
     call: int  # later calls outrank earlier ones
 
 
-def measure_rf(
-    pool: Pool, given: Given, out: Path, recipe: RFRecipe, judging: Judging, request: Request | None
-) -> Outcome:
-    """What earlier calls left in `out` is kept, unless this one measures the same records."""
-    with open_batch(pool, out) as batch:
-        missed: list[str] = []
+@accepts(Given, RFRecipe, Judging, Request, Running)
+def rf(files: Any = (), **settings: Any) -> Stream:
+    """P receiver functions of teleseismic records: the radial and transverse traces that pass the quality tests.
+
+    `stats.sac` has the headers of CPS: B is the time from direct P, USER0 the Gaussian and USER4 the slowness in s/km.
+    `attrs["records"]` is a table of every record's fate, and `attrs["hk"]` of each station's H-kappa stack.
+    What earlier calls left in `out` is kept and returned too, unless this one measures the same records.
+    With `load=False` the traces are only written. `help(bayesseis.measure)` has the arguments that are shared.
+    """
+    return on_first_rank(_lead, settings | {"files": files}, Stream())
+
+
+def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
+    given, running, notes, missed = settled(Given, settings), settled(Running, settings), Notes(), list[str]()
+    out, load = running.out, running.load
+    if not settings.get("fdsn") and isinstance(given.files, list | tuple) and not given.files:
+        raise InputError("no seismograms were named; give FILES, or --fdsn to fetch them")
+    if settings.get("water_level") is not None:
+        require({"--water-level is not for the iterative method; leave one out": settings.get("method") != "iterative"})
+        settings["method"] = settings.get("method") or "waterlevel"
+    recipe, judging = settled(RFRecipe, settings), settled(Judging, settings)
+    request = settled(Request, settings) if settings.get("fdsn") else None
+    with running.job(pool) as job, job.scratch() if request and not out else nullcontext(out or Path()) as folder:
         if request:
-            given = fetch(request, given, recipe, out / "recordings", batch.stages.reporter, missed)
-        sources = find_sources(given, out)
+            given = fetch(request, given, recipe, folder / "recordings", job.reporter, missed)
+        sources, call = find_sources(given, out), time.time_ns()
         sources.skipped += missed
-        tasks, call, neighbours = [], time.time_ns(), _neighbours(sources.metadata.events or [])
-        for stretch in stretches(index(batch, sources), sources, _DURATION):
-            metadata = sources.of_station(stretch.station, strict=False)
-            if metadata.events is not None:
-                metadata = replace(metadata, events=neighbours.get(id(stretch.event), []))
-            name = digest(round(stretch.start), [source.name for source in stretch.sources], recipe.gauss)[:24]
-            fingerprint = stretch.fingerprint(sources.stamps, recipe, repr(metadata.events))
-            tasks.append(
-                _Deconvolving(
-                    batch.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint), stretch, metadata, recipe, call
-                )
-            )
-        if not tasks:
+        if not (tasks := list(_tasks(job, sources, recipe, call))):
             raise InputError("\n".join(sources.skipped) or "there are no seismograms; give their files or folder")
-        notes = Notes()
-        for found in replace(batch, prepare=_compile).map("deconvolving", _measured, tasks, 20):
-            notes.extend(found)
-        folders = sorted((out / WORK / "rf").iterdir())
-        verdicts = batch.map("judging and drawing", conclude, [StationTask(each, out, judging) for each in folders])
-        rows = [row for verdict in verdicts for row in verdict.rows]
-        unread = [{"status": "skipped", "reason": reason} for reason in sources.skipped]
-        columns = _COLUMNS | _COLUMNS_ROUNDED | {"magnitude": 2, "file": None, "source": None, "remark": None}
-        write_rounded(out / "records.csv", columns, rows + unread)
-        write_rounded(out / "hk.csv", HK_COLUMNS, [verdict.stack for verdict in verdicts if verdict.stack])
-    for verdict in verdicts:
-        notes.extend(verdict.notes)
-    return _outcome(rows, [row for row in rows if row["call"] == call], sources.skipped, notes, out)
+        results, deconvolving = defaultdict[str, list[Kept]](list), replace(job, prepare=_compile)
+        for task, kept in zip(tasks, deconvolving.map("deconvolving", _measured, tasks, 20), strict=True):
+            notes.extend(kept[1]["notes"])
+            results[_stem(task.stretch.station)].append(kept)
+        if job.store:
+            stations = [StationTask(each, out, judging, load) for each in sorted((job.store.work / "rf").iterdir())]
+        else:
+            stations = [StationTask(Path(stem), None, judging, load, results[stem]) for stem in sorted(results)]
+        verdicts = job.map("judging and drawing" if out else "judging", conclude, stations)
+        rows, stacks = [row for each in verdicts for row in each.rows], [each.stack for each in verdicts if each.stack]
+        records = rows + [{"status": "skipped", "reason": reason} for reason in sources.skipped]
+        running.write("records.csv", _COLUMNS, records)
+        running.write("hk.csv", HK_COLUMNS, stacks)
+        for verdict in verdicts:
+            notes.extend(verdict.notes)
+        skipped = _skipped([row for row in rows if row["call"] == call], sources.skipped)
+        traces, tables = [trace for each in verdicts for trace in each.traces], {"hk": as_table(HK_COLUMNS, stacks)}
+        tables["records"] = as_table(_COLUMNS, records)
+        return told(Stream(traces), job.reporter, notes, skipped, _closing(records, out), **tables)
 
 
-def _outcome(
-    rows: list[dict[str, Any]], new: list[dict[str, Any]], unread: list[str], notes: Notes, out: Path
-) -> Outcome:
-    skipped = unread + [
-        f"{row['source']} ({row['station']} {row['channel']} {row['time']}): {row['reason']}"
-        for row in new
-        if row["status"] == "skipped"
-    ]
+def _tasks(job: Job, sources: Recordings, recipe: RFRecipe, call: int) -> Iterator[_Deconvolving]:
+    neighbours = _neighbours(sources.metadata.events or [])
+    for stretch in stretches(index(job, sources), sources, _DURATION):
+        metadata = sources.of_station(stretch.station, strict=False)
+        if metadata.events is not None:
+            metadata = replace(metadata, events=neighbours.get(id(stretch.event), []))
+        name = digest(round(stretch.start), [source.name for source in stretch.sources], recipe.gauss)[:24]
+        fingerprint = stretch.fingerprint(sources.stamps, recipe, repr(metadata.events))
+        slot = job.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint)
+        yield _Deconvolving(slot, stretch, metadata, recipe, call)
+
+
+def _skipped(new: list[dict[str, Any]], unread: list[str]) -> list[str]:
+    """Of this call, which must have measured something."""
+    rows = (row for row in new if row["status"] == "skipped")
+    skipped = unread + ["{source} ({station} {channel} {time}): {reason}".format_map(row) for row in rows]
     if not any(row["status"] in ("accepted", "rejected") for row in new):
         unwanted = [f"{row['source']}: {row['reason']}" for row in new if row["status"] == "unselected"]
-        raise InputError("\n".join(["no receiver function was made", *(skipped + unwanted)[:20]]))
-    counts = Counter(row["status"] for row in rows) + Counter(skipped=len(unread))
-    stations = counted(len({row["station"] for row in rows if row["status"] == "accepted"}), "station")
-    lines = [f"{counted(counts['accepted'], 'receiver function')} of {stations} in {out}."]
+        raise InputError("\n".join(["no receiver function was made", *(skipped + unwanted)[:MOST_TOLD]]))
+    return skipped
+
+
+def _closing(records: list[dict[str, Any]], out: Path | None) -> list[str]:
+    counts = Counter(row["status"] for row in records)
+    stations = counted(len({row["station"] for row in records if row["status"] == "accepted"}), "station")
+    lines = [f"{counted(counts['accepted'], 'receiver function')} of {stations}" + (f" in {out}." if out else ".")]
     if others := [f"{counts[status]} {status}" for status in ("rejected", "skipped", "unselected") if counts[status]]:
-        lines.append(f"{', '.join(others)}; records.csv there says why.")
+        lines.append(f"{', '.join(others)}; " + ("records.csv there" if out else 'attrs["records"]') + " says why.")
     if counts["rejected"] > 3 * counts["accepted"]:
-        lines.append("To keep more, lower --min-snr or --min-fit and run again; nothing is computed twice.")
-    return Outcome(lines, list(notes.sentences()), skipped)
+        again = " and run again; nothing is computed twice" * bool(out)
+        lines.append(f"To keep more, lower --min-snr or --min-fit{again}.")
+    return lines
 
 
 def _neighbours(events: Sequence[Event]) -> dict[int, list[Event]]:
@@ -123,15 +155,15 @@ def _compile() -> None:
     iterative(np.ones((1, 8)), np.ones(8), 1.0, 1.0, range(4))
 
 
-def _measured(task: _Deconvolving) -> Any:
-    """Stores the rows and traces, and returns the notes."""
-    assert task.slot.path is not None
-    values, found = read_working(task.slot.path, task.slot.fingerprint) or _compute(task)
-    write_working(task.slot.path, task.slot.fingerprint, values, found | {"call": task.call})
-    return found["notes"]
+def _measured(task: _Deconvolving) -> Kept:
+    """Where the rows and traces are stored, only the notes come back."""
+    values, found = task.slot.read() or _compute(task)
+    found["call"] = task.call
+    task.slot.write(values, found)
+    return (NO_VALUES, {"notes": found["notes"]}) if task.slot.path else (values, found)
 
 
-def _compute(task: _Deconvolving) -> tuple[Floats, dict[str, Any]]:
+def _compute(task: _Deconvolving) -> Kept:
     rows, traces, notes, stretch = [], [NO_VALUES], Notes(), task.stretch
     try:
         if task.metadata.events == []:
@@ -155,11 +187,8 @@ def _compute(task: _Deconvolving) -> tuple[Floats, dict[str, Any]]:
             raise
         except Exception as error:  # noqa: BLE001  (one record must not stop the others)
             rows.append(_facts(stretch, record, geometry) | _refusal(error))
-    return np.concatenate(traces).astype(np.float32), {
-        "rows": rows,
-        "widths": task.recipe.gauss,
-        "notes": notes.entries(),
-    }
+    found = {"rows": rows, "widths": task.recipe.gauss, "notes": notes.entries()}
+    return np.concatenate(traces).astype(np.float32), found
 
 
 def _refusal(error: Exception) -> dict[str, str]:

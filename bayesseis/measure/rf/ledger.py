@@ -1,13 +1,13 @@
 """What all calls of `measure rf` have stored for a station, and which of it still stands."""
 
 from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from obspy import UTCDateTime
 
-from bayesseis.io.storage import read_working
+from bayesseis.jobs.store import Kept
 
 Row = dict[str, Any]
 
@@ -15,18 +15,16 @@ _SAME_TIME, _SAME_DIRECTION = 20.0, 2.0  # s and degrees within which two origin
 _SAME_ARRIVAL = 60.0  # s
 
 
-def standing(folder: Path) -> list[Row]:
+def standing(results: Iterable[Kept]) -> list[Row]:
     """The rows that no later call has replaced. Each has its `event` number and, if it was measured, `traces`."""
     rows = []
-    for values, found in filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz")))):
+    for values, found in results:
         for row in found["rows"]:
             if "at" in row:
                 row["traces"] = values[row["at"] :][: np.prod(row["shape"])].reshape(row["shape"]).astype(float)
             time = UTCDateTime(round(row["seconds"], 1)).strftime("%Y-%m-%dT%H:%M:%S")
-            rows.append(
-                row
-                | {"call": found["call"], "time": time, "widths": [row["gauss"]] if "at" in row else found["widths"]}
-            )
+            widths = [row["gauss"]] if "at" in row else found["widths"]
+            rows.append(row | {"call": found["call"], "time": time, "widths": widths})
     rows.sort(key=lambda row: (row["seconds"], row["channel"], row.get("gauss", 0)))
     firsts, groups = list[Row](), defaultdict[Any, list[Row]](list)
     for row in rows:

@@ -1,19 +1,21 @@
 """One station's receiver functions together: the quality tests, the SAC files, the H-kappa stack and the figure."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from obspy import UTCDateTime
+from obspy import Trace, UTCDateTime
 
 from bayesseis._types import Floats
 from bayesseis.errors import require
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
-from bayesseis.jobs.batch import NO_VALUES
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.store import NO_VALUES, Kept
+from bayesseis.measure.calls import as_trace
 from bayesseis.measure.rf.h_kappa import HKappa, h_kappa
 from bayesseis.measure.rf.ledger import Row, standing
 from bayesseis.measure.rf.quality import differences
@@ -45,9 +47,11 @@ class Judging:
 
 @dataclass(frozen=True)
 class StationTask:
-    folder: Path  # of its stored records
-    out: Path
+    folder: Path  # of its stored records, named after it
+    out: Path | None
     judging: Judging
+    load: bool  # whether its traces are sent back
+    results: list[Kept] | None = None  # where nothing is stored
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,12 @@ class Verdict:
     rows: list[Row]
     stack: Row | None
     notes: Any
+    traces: list[Trace]
 
 
 def conclude(task: StationTask) -> Verdict:
-    rows, notes, stem = standing(task.folder), Notes(), task.folder.name
+    results = task.results or filter(None, (read_working(path, None) for path in sorted(task.folder.glob("*.npz"))))
+    rows, notes, stem = standing(results), Notes(), task.folder.name
     made = [row for row in rows if "traces" in row]
     _judge(made, task.judging)
     accepted = [row for row in made if row["status"] == "accepted"]
@@ -68,27 +74,32 @@ def conclude(task: StationTask) -> Verdict:
         if row["status"] == "skipped" and row["event"] in measured and row.get("rate", np.inf) <= 1:
             row["status"] = "unselected"  # a long-period channel that came with the broadband one
     stack, summary = _stacked(accepted, task.judging.vp, notes)
-
-    record, figure = task.folder / "written", task.out / f"{stem}.png"
     files = {
         row["file"].removesuffix("R.sac") + f"{c}.sac": (row, c) for row in accepted for c in "RT"[: len(row["traces"])]
     }
-    marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
-    marks |= {figure.name: digest(marks, [row["status"] for row in made], task.judging.vp)} if made else {}
+    sacs = {name: SacTrace(row["traces"]["RT".index(c)], *_headers(row, c)) for name, (row, c) in files.items()}
+    if task.out:
+        marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
+        marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], task.judging.vp)} if made else {}
+        for name in _to_write(task.out, task.folder / "written", marks):
+            with replacing(task.out / name) as temporary:
+                if name in sacs:
+                    write_sac(temporary, sacs[name])
+                else:
+                    _draw(made, stack, summary, temporary)
+    plain = [{key: row[key] for key in row if key != "traces"} for row in rows]
+    return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if task.load])
+
+
+def _to_write(out: Path, record: Path, marks: dict[str, str]) -> Iterator[str]:
+    """The files that are absent or whose marks have changed. Those that no longer have one are removed."""
     before = (read_working(record, None) or (None, {}))[1]
     stale = {name for name, mark in (before | marks).items() if before.get(name) != mark or name not in marks}
     write_working(record, "", NO_VALUES, before | dict.fromkeys(stale, ""))  # first, so that no file is ever forgotten
     for name in before.keys() - marks.keys():
-        (task.out / Path(name).name).unlink(missing_ok=True)
-    for name in (name for name in marks if name in stale or not (task.out / name).exists()):
-        with replacing(task.out / name) as temporary:
-            if name in files:
-                row, component = files[name]
-                write_sac(temporary, SacTrace(row["traces"]["RT".index(component)], *_headers(row, component)))
-            else:
-                _draw(made, stack, summary, temporary)
+        (out / Path(name).name).unlink(missing_ok=True)
+    yield from (name for name in marks if name in stale or not (out / name).exists())
     write_working(record, "", NO_VALUES, marks)
-    return Verdict([{key: row[key] for key in row if key != "traces"} for row in rows], summary, notes.entries())
 
 
 def _judge(rows: list[Row], judging: Judging) -> None:

@@ -1,42 +1,44 @@
-"""`measure splitting`: files of seismograms in, a splitting table out."""
+"""`measure splitting`: seismograms in, a splitting table out."""
 
-from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
-from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
-from bayesseis.io.recordings.obspy_formats import read_waveforms
-from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.sources import PathLike, given_metadata, skipping
+from bayesseis.jobs.progress import Reporter
+from bayesseis.measure.calls import accepts, settled, told
+from bayesseis.measure.records import sort_into_records
+from bayesseis.measure.sources import Given, PathLike, find_sources, skipping
 from bayesseis.measure.splitting.records import SplittingRecipe, measure, windows
-from bayesseis.measure.splitting.searches import Method, Splitting
+from bayesseis.measure.splitting.searches import Splitting
 
 
-def measure_splitting(
-    files: Sequence[PathLike],
-    *,
-    window: tuple[float, float] | None = None,
-    band: tuple[float, float] = (0.02, 0.15),
-    phase: str | None = None,
-    method: Method = "eigenvalue",
-    max_delay: float = 4.0,
-    figures: PathLike | None = None,
-    catalogue: PathLike | None = None,
-    inventory: PathLike | None = None,
-    event: Sequence[Any] | None = None,
-    station: tuple[float, float] | None = None,
-    back_azimuth: float | None = None,
-) -> pd.DataFrame:
-    """A row for each record and earthquake. `attrs` has the `notes`, and why any file or record was `skipped`."""
-    options = SplittingRecipe(window, band, phase, method, max_delay)
-    metadata = given_metadata(catalogue, [inventory] if inventory else [], event, station, back_azimuth)
-    rows, notes, skipped, drawn = [], Notes(), list[str](), set[str]()
-    records = _records(files, skipped)
+@dataclass(frozen=True)
+class _Placing:
+    station: tuple[float, float] | None = None
+    back_azimuth: float | None = None
+
+    def __post_init__(self) -> None:
+        if not np.isfinite([*(self.station or ()), self.back_azimuth or 0.0]).all():
+            raise InputError("the station's place and the back-azimuth must be finite numbers, in degrees")
+
+
+@accepts(SplittingRecipe, Given, _Placing, without=("no_response",))
+def splitting(files: Any, *, figures: PathLike | None = None, quiet: bool = False, **settings: Any) -> pd.DataFrame:
+    """Shear-wave splitting, as a table with a row for each record and earthquake.
+
+    `window` is in s on the SAC time axis or, without one, after the first sample; if left out it is predicted.
+    `help(bayesseis.measure)` has the arguments that are shared.
+    """
+    options, (station, back_azimuth) = settled(SplittingRecipe, settings), astuple(settled(_Placing, settings))
+    sources = find_sources(settled(Given, settings | {"files": files}), None, as_listed=True)
+    metadata = replace(sources.metadata, station=station, back_azimuth=back_azimuth)
+    records, rows, notes, skipped, drawn = sort_into_records(sources.traces()), [], Notes(), sources.skipped, set[str]()
     if station and len(names := {record.station for record in records}) > 1:
         raise InputError(f"one place was given for {len(names)} stations; measure each alone, or give an inventory")
     if back_azimuth is not None and len(records) > 1:
@@ -52,8 +54,7 @@ def measure_splitting(
     if not rows:
         raise InputError("\n".join(skipped) or "the files hold no samples; give seismograms")
     table = pd.DataFrame(rows).astype(dict.fromkeys(("lat", "lon", "back_azimuth"), float))
-    table.attrs = {"notes": list(notes.sentences()), "skipped": skipped}
-    return table
+    return told(table, Reporter(quiet=quiet), notes, skipped, ())
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -61,14 +62,6 @@ def as_csv(table: pd.DataFrame) -> str:
     table = table.round({name: 4 if name in ("lat", "lon") else 3 for name in table})
     table["station"] = table["station"].str.replace(r"^(?=[-+=@\s])", "'", regex=True)
     return str(table.to_csv(index=False, lineterminator="\n"))
-
-
-def _records(files: Sequence[PathLike], skipped: list[str]) -> list[Record]:
-    traces = []
-    for path in dict.fromkeys(files):
-        with skipping(skipped):
-            traces += read_waveforms(open_input(path))
-    return sort_into_records(traces)
 
 
 def _draw(row: dict[str, Any], found: Splitting, folder: Path, drawn: set[str]) -> None:
