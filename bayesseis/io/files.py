@@ -38,6 +38,18 @@ _TYPOGRAPHY |= {"\u2212": "-", "\u2013": "-", "\x0c": " "}
 _TYPOGRAPHY |= {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789+-.,;"}  # full-width, from East Asian keyboards
 
 
+class FileError(InputError):
+    """A problem in a file, or at one of its lines."""
+
+    def __init__(self, name: str, problem: str, line: int | None = None) -> None:
+        super().__init__(name, problem, line)
+        self.name, self.problem, self.line = name, problem, line
+
+    def __str__(self) -> str:
+        place = self.name if self.line is None else f"{self.name}, {which_lines(self.name, [self.line])}"
+        return f"{place}: {self.problem}"
+
+
 @dataclass(frozen=True, eq=False)
 class InputFile:
     """A file's content, and the name by which messages call it."""
@@ -90,7 +102,7 @@ class InputFile:
 
 def located(name: str, problem: str, line: int | None = None) -> InputError:
     """The error for a problem at a place."""
-    return InputError(f"{name}: {problem}" if line is None else f"{name}, {which_lines(name, [line])}: {problem}")
+    return FileError(name, problem, line)
 
 
 def quoted(value: object) -> str:

@@ -1,7 +1,5 @@
 """The 2-psi columns of a dispersion table or map."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bayesseis._types import Floats
@@ -19,7 +17,7 @@ def with_azimuthal_names(table: Table) -> Table:
     """BayHunter_AzAniso's labels count only all together, as c1 and c2 could be overtones."""
     if not _is_bayhunter(table):
         return table
-    return replace(table, columns=[c._replace(name=_BAYHUNTER.get(plain(c.label), c.name)) for c in table.columns])
+    return table.with_names(_BAYHUNTER.get(plain(column.label), column.name) for column in table.columns)
 
 
 def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, notes: Notes) -> Floats | None:
@@ -34,9 +32,8 @@ def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, no
     said = {table.column(name).unit for name in _TERMS} | {options.azimuthal_units}
     units = {unit for unit in said if unit} or {"fraction" if bayhunter else "km/s"}
     if len(units) > 1 or not units <= factors.keys():
-        raise table.error(
-            f"the 2-psi terms are given in {' and '.join(sorted(units))}; use one of {', '.join(factors)}"
-        )
+        problem = f"the 2-psi terms are given in {' and '.join(sorted(units))}"
+        raise table.error(f"{problem}; use one of {', '.join(factors)}")
     unit, origin = units.pop(), options.azimuth_from or ("east" if bayhunter else "north")
     values = np.full((4, velocity.size), np.nan)
     for i, name in enumerate(_TERMS):
@@ -45,9 +42,8 @@ def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, no
             own = table.column(f"{name}_sigma").unit or unit
             sigma = table.numbers(f"{name}_sigma", lenient=True) * factors.get(own, factors[unit])
             values[i + 2] = np.where(sigma > 0, sigma, np.nan)
-    if (large := (np.abs(values[:2]) > _LARGEST).any(axis=0)).any():
-        problem = f"read in {unit}, a 2-psi term is over {_LARGEST:.0%} of the velocity"
-        raise table.error(f"{problem}; set azimuthal_units, or leave a gap blank", int(large.argmax()))
+    problem = f"read in {unit}, a 2-psi term is over {_LARGEST:.0%} of the velocity"
+    table.refuse((np.abs(values[:2]) > _LARGEST).any(axis=0), f"{problem}; set azimuthal_units, or leave a gap blank")
     values[0] *= -1 if origin == "east" else 1
     values[:, np.isnan(values[:2]).any(axis=0)] = np.nan
     size = "fractions of the velocity" if unit == "fraction" else unit

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.io.tables.table import Table
 
@@ -19,31 +19,32 @@ _AS_READ = 'if the file is right, confirm it with columns = ["period", "velocity
 def check_points(table: Table, column: str, period: Floats, stated: Floats, scale: float) -> None:
     """Refuse impossible values. `stated` times `scale` is the velocity in km/s."""
     velocity = stated * scale
-    too_fast = "velocity {v:g} is too fast for " + ("km/s" if scale == 1 else "m/s")
+    too_fast = "velocity {:g} is too fast for " + ("km/s" if scale == 1 else "m/s")
     if scale == 1 and np.median(stated) > 200:
         too_fast += '; if the file is in m/s, set units = "m/s"'
     elif table.header_line is None and period.max() < 10:
         too_fast += f"; {_AS_SWAPPED}"
     else:
         too_fast += "; correct the row, and keep to one unit in a file"
-    too_slow = "velocity {v:g} is too slow for "
+    too_slow = "velocity {:g} is too slow for "
     too_slow += "km/s; check the order of the columns" if scale == 1 else "m/s; if the file is in km/s, say so"
     if scale != 1 and any(re.fullmatch(r"\d{1,2}[,.]\d{3}", text) for text in table.texts(column)[:100]):
         too_slow += "; if a value such as 3,100 means 3100, remove the thousands separator"
-    rules = (
-        (np.isnan(period), "the period is missing; fill it in, or remove the row"),
-        (velocity < 0, "velocity {v:g} is negative; give velocities, not perturbations, and leave gaps blank"),
-        (velocity > MAX_VELOCITY, too_fast),
-        (velocity < MIN_VELOCITY, too_slow),
-        (
-            (period < MIN_PERIOD) | (period > MAX_PERIOD),
-            f"period {{t:g}} is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s; give seconds, or a frequency column",
-        ),
-    )
-    for broken, problem in rules:
-        if broken.any():
-            row = int(broken.argmax())
-            raise table.error(problem.format(v=stated[row], t=period[row]), row)
+    table.refuse(np.isnan(period), "the period is missing; fill it in, or remove the row")
+    negative = "velocity {:g} is negative; give velocities, not perturbations, and leave gaps blank"
+    table.refuse(velocity < 0, negative, stated)
+    table.refuse(velocity > MAX_VELOCITY, too_fast, stated)
+    table.refuse(velocity < MIN_VELOCITY, too_slow, stated)
+    check_periods(table, period, "give seconds, or a frequency column")
+
+
+def check_periods(table: Table, periods: Floats, mend: str = "give seconds") -> None:
+    problem = f"period {{:g}} is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s"
+    table.refuse(impossible_periods(periods), f"{problem}; {mend}", periods)
+
+
+def impossible_periods(periods: Floats) -> Bools:
+    return ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))
 
 
 def check_errors(table: Table, velocity: Floats, sigma: Floats) -> None:

@@ -14,16 +14,18 @@ from bayesseis.io.dispersion.options import KINDS, MAX_MODE, WAVES, BranchOption
 from bayesseis.io.dispersion.remarks import note_branch_remarks
 from bayesseis.io.dispersion.surf96 import read_surf96
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.notes import Notes, counted, some, which_lines
+from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.tables.header import plain
 from bayesseis.io.tables.layout import read_table
+from bayesseis.io.tables.nodes import leave_out, note_columns
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import SPEEDS
+from bayesseis.io.tables.units import DURATIONS, SPEEDS
 
 MAX_POINTS = 100_000  # of one cell
 
+NO_VELOCITY = "every velocity is missing or a placeholder; fill them in, or leave the file out"
 SYNONYMS = {"wave": WAVES, "type": KINDS}
 _PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
@@ -69,29 +71,25 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
                 return []
             table = table.take(kept)
     else:
-        used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in table.columns if c.name]
-        notes.add(f"{'table with' if table.header_line else 'bare'} columns {', '.join(used[:20])}", table.name)
-        if ignored := [column.label for column in table.columns if column.label and not column.name]:
-            notes.add(f"columns not used: {some(ignored)}", table.name)
+        note_columns(table, notes, "columns not used")
     pairs = velocity_columns(table).items()
     note_branch_remarks(table, options, notes)
     curves = [curve for column, errors in pairs for curve in _curves(table, column, errors, options, notes)]
     if not curves:
-        raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
+        raise table.error(NO_VELOCITY)
     return curves
 
 
 def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> list[AzimuthalTerms]:
     """Those of each Rayleigh mode's phase velocity, in rows that `dispersion_curves` has passed."""
-    found, column = [], azimuthal_velocity(table)
+    column = azimuthal_velocity(table)
     if "keyword" in table:  # SURF96 lines
         return []
-    scale, stated = _velocity_scale(table, column, options), table.numbers(column)
-    values = azimuthal_columns(table, options, np.where(velocity_gaps(stated, scale), np.nan, stated * scale), notes)
-    if values is None:
+    velocity = without_gaps(table.numbers(column), _velocity_scale(table, column, options))
+    if (values := azimuthal_columns(table, options, velocity, notes)) is None:
         return []
-    rows = np.flatnonzero(np.isfinite(values[0]) & ~velocity_gaps(stated, scale))
-    table, values = table.take(rows.tolist()), values[:, rows]
+    rows = np.flatnonzero(np.isfinite(values[0] + velocity))
+    table, values, found = table.take(rows.tolist()), values[:, rows], []
     period, kinds = row_periods(table, notes), branches(table, column, options)
     for branch in sorted(set(kinds)):
         if takes_azimuthal_terms(table, branch, notes):
@@ -114,13 +112,10 @@ def takes_azimuthal_terms(table: Table, branch: tuple[str, str, int], notes: Not
 def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
-    gaps = velocity_gaps(stated, scale)
-    if gaps.any():
-        lines = which_lines(table.name, np.array(table.lines)[gaps])
-        notes.add(f"{counted(int(gaps.sum()), 'row')} with no {column} left out ({lines})", table.name)
-        if gaps.all():
-            return []
-        table, stated = table.take(np.flatnonzero(~gaps).tolist()), stated[~gaps]
+    kept = leave_out(table, velocity_gaps(stated, scale), f"no {column}", notes)
+    if not kept.any():
+        return []
+    table, stated = table.take(np.flatnonzero(kept).tolist()), stated[kept]
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
     period, velocity = row_periods(table, notes), stated * scale
@@ -148,6 +143,11 @@ def velocity_gaps(stated: Floats, scale: float) -> Bools:
     return np.isnan(stated) | np.isin(stated, _PLACEHOLDERS) | high
 
 
+def without_gaps(stated: Floats, scale: float) -> Floats:
+    """In km/s, and NaN at the gaps."""
+    return np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
+
+
 def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> float:
     asked = SPEEDS[options.units or "km/s"]
     scale = table.scale(column, SPEEDS, asked)
@@ -159,10 +159,9 @@ def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> fl
 
 def row_periods(table: Table, notes: Notes) -> Floats:
     if "period" in table:
-        return table.numbers("period") * table.scale("period", {"s": 1.0, "ms": 1e-3})
-    frequency = table.numbers("frequency") * table.scale("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
-    bad: Bools = ~(frequency > 1e-30)
-    if bad.any():
+        return table.converted("period", DURATIONS)
+    frequency = table.converted("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
+    if (bad := ~(frequency > 1e-30)).any():
         row = int(bad.argmax())
         raise table.error(f"frequency {quoted(table.texts('frequency')[row])} must be above 0; correct the row", row)
     notes.add("frequencies converted to periods", table.name)
@@ -172,7 +171,7 @@ def row_periods(table: Table, notes: Notes) -> Floats:
 def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
     if column not in table:
         notes.add("no errors are stated", table.name)
-        return np.full(velocity.size, np.nan)
+        return table.blank()
     sigma = table.numbers(column, lenient=True)
     sigma[~(sigma > 0)] = np.nan
     if table.column(column).unit == "%":

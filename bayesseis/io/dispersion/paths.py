@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
@@ -12,15 +12,30 @@ from bayesseis._types import Floats
 from bayesseis.data.paths import Branch, Paths
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY, check_errors
+from bayesseis.io.dispersion.checks import (
+    MAX_PERIOD,
+    MAX_VELOCITY,
+    MIN_PERIOD,
+    MIN_VELOCITY,
+    check_errors,
+    impossible_periods,
+)
 from bayesseis.io.dispersion.columns import WORDS, velocity_columns
-from bayesseis.io.dispersion.curves import SYNONYMS, branch_rows, row_errors, row_periods, velocity_gaps
+from bayesseis.io.dispersion.curves import (
+    NO_VELOCITY,
+    SYNONYMS,
+    branch_rows,
+    row_errors,
+    row_periods,
+    velocity_gaps,
+    without_gaps,
+)
 from bayesseis.io.dispersion.options import BranchOptions
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.notes import Notes, counted
+from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import vocabulary
 from bayesseis.io.tables.long_table import read_in_parts
-from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
+from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates, places_of
 from bayesseis.io.tables.table import Table
 from bayesseis.io.tables.units import SPEEDS
 
@@ -63,7 +78,8 @@ def read_paths(file: InputFile, options: PathOptions, notes: Notes) -> Iterator[
         table.note_titles(notes)
         table = _with_ends(table, options)
         note_columns(table, notes)
-        ends, period = _ends(table, notes), _periods(table, options, notes)
+        ends = np.column_stack([part for n in "12" for part in other_coordinates(table, f"lat{n}", f"lon{n}", notes)])
+        period = _periods(table, options, notes)
         length = distance(*ends.T)
         if (odd := np.flatnonzero((length < 1e-3) | (length > 179.5 * DEGREE))).size:
             notes.add(f"paths whose ends are at one place, or opposite, left out{places_of(table, odd)}", table.name)
@@ -82,8 +98,8 @@ def _with_ends(table: Table, options: PathOptions) -> Table:
         raise table.error(f"no header names the columns; add one, or name them in order, as in {example}")
     if "reason" in table:
         raise table.error("these are the measurements that were rejected; give paths.csv")
-    second = {"lat": "lat2", "lon": "lon2"} if "lat2" not in table and "lon2" not in table else {}
-    table = replace(table, columns=[c._replace(name=second.get(c.name or "", c.name)) for c in table.columns])
+    if "lat2" not in table and "lon2" not in table:
+        table = table.renamed(lat="lat2", lon="lon2")
     for name in _ENDS:
         if name not in table:
             raise table.error(f"no {name} column among {table.labels()}; name both ends {', '.join(_ENDS)}")
@@ -96,23 +112,12 @@ def _velocity_columns(table: Table) -> dict[str, str]:
     return velocity_columns(table, with_periods=False)
 
 
-def _ends(table: Table, notes: Notes) -> Floats:
-    columns: list[Floats] = []
-    for number in "12":
-        names = {f"lat{number}": "lat", f"lon{number}": "lon"}
-        columns += coordinates(
-            replace(table, columns=[c._replace(name=names.get(c.name or "")) for c in table.columns]), None, notes
-        )
-    return np.column_stack(columns)
-
-
 def _periods(table: Table, options: PathOptions, notes: Notes) -> Floats:
     if "period" in table or "frequency" in table:
         periods = row_periods(table, notes)
-        if options.period and (other := np.abs(periods / options.period - 1) > 0.01).any():
-            raise table.error(
-                "the table has other periods than --period; to choose among them, give --periods", int(other.argmax())
-            )
+        if options.period:
+            problem = "the table has other periods than --period; to choose among them, give --periods"
+            table.refuse(np.abs(periods / options.period - 1) > 0.01, problem)
     else:
         named = re.findall(r"(?<![\d.p-])(\d+(?:[.p]\d+)?)_?s(?:ec)?(?![a-z])", PurePath(table.name).name.lower())
         if options.period is None and len(named) != 1:
@@ -120,7 +125,7 @@ def _periods(table: Table, options: PathOptions, notes: Notes) -> Floats:
         periods = np.full(len(table.lines), options.period or float(named[0].replace("p", ".")))
         if options.period is None:
             notes.add("period taken from the name", table.name)
-    if (bad := ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))).any():
+    if (bad := impossible_periods(periods)).any():
         row = int(bad.argmax())
         problem = "the period is missing" if np.isnan(periods[row]) else f"period {periods[row]:g} is impossible"
         raise table.error(f"{problem}; give it in seconds, from {MIN_PERIOD:g} to {MAX_PERIOD:g}", row)
@@ -132,13 +137,12 @@ def _velocities(table: Table, column: str, notes: Notes) -> tuple[Floats, float]
     stated = table.numbers(column)
     given = stated[~velocity_gaps(stated, 1.0)]
     if not given.size:
-        raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
+        raise table.error(NO_VELOCITY)
     scale = table.scale(column, SPEEDS, 1e-3 if np.median(given) > 200 else 1.0)
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
-    velocity = np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
-    if (blank := np.flatnonzero(np.isnan(velocity))).size:
-        notes.add(f"{counted(blank.size, 'row')} with no velocity left out{places_of(table, blank)}", table.name)
+    velocity = without_gaps(stated, scale)
+    leave_out(table, np.isnan(velocity), "no velocity", notes)
     bad = np.flatnonzero((velocity < MIN_VELOCITY) | (velocity > MAX_VELOCITY))
     if bad.size > _FEW * given.size:
         problem = f"velocity {stated[bad[0]]:g} is impossible" + f", as are {bad.size - 1:,} more" * (bad.size > 1)
@@ -154,17 +158,14 @@ def _branch_options(table: Table, column: str, options: PathOptions, notes: Note
     for key, meanings in SYNONYMS.items():
         asked, words = getattr(options, key), dict.fromkeys(meanings.values())
         if key in table or any(word in column for word in words):
-            stated = (
-                {meanings.get(text.lower()) for text in set(table.texts(key))} if key in table else {*column.split("_")}
-            )
+            stated = {meanings.get(t.lower()) for t in set(table.texts(key))} if key in table else {*column.split("_")}
             if asked and (stated & set(words)) - {asked}:
                 raise table.error(f"the table says its own {key}, which is not only {asked}; leave out --{key}")
         elif not asked:
             named = [word for word in words if word in PurePath(table.name).name.lower()]
             if len(named) != 1:
-                raise table.error(
-                    f"the table does not say its {key}; add that column, or give --{key} {' or '.join(words)}"
-                )
+                mend = f"add that column, or give --{key} {' or '.join(words)}"
+                raise table.error(f"the table does not say its {key}; {mend}")
             asked = named[0]
             notes.add(f"{key} taken from the name", table.name)
         given[key] = asked

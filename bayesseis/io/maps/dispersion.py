@@ -50,9 +50,8 @@ def read_maps(
         periods = node_periods(table, column, options, name, notes, open_beside)
         velocity, sigma = node_velocities(table, column, errors, periods, options, notes)
         terms = azimuthal_columns(table, options, velocity, notes) if column == azimuthal_velocity(table) else None
-        for (wave, kind, mode), period, rows in _sheets(
-            table, column, periods, with_branch(table, column, options, name)
-        ):
+        branched = with_branch(table, column, options, name)
+        for (wave, kind, mode), period, rows in _sheets(table, column, periods, branched):
             drop_implausible(table, column, rows, velocity, period, mode, notes)
             rows = _distinct(table, rows, lat, lon, velocity, notes)
             sigma[rows[np.isnan(velocity[rows])]] = np.nan
@@ -71,7 +70,7 @@ def _with_quality(table: Table, options: MapOptions) -> Table:
     if options.keep is None:
         if "quality" in (options.columns or ()):
             raise table.error("`columns` names a quality but nothing tests it; add, for instance, keep = { above = 0 }")
-        return replace(table, columns=[c._replace(name=None) if c.name == "quality" else c for c in table.columns])
+        return table.renamed(quality=None)
     label = options.keep.column or "quality"
     found = [c for c in table.columns if plain(label) in (plain(c.label), plain(c.label.partition("(")[0]), c.name)]
     if not found:
@@ -79,9 +78,9 @@ def _with_quality(table: Table, options: MapOptions) -> Table:
         raise table.error(f"`keep` needs a column {quoted(label)}, which is not among {table.labels()}; {mend}")
     if found[0].name not in (None, "quality"):
         raise table.error(f"`keep` cannot test {quoted(label)}, which is the {found[0].name}; choose another column")
-    others = [c._replace(name=None) if c.name == "quality" else c for c in table.columns]
-    columns = [c._replace(name="quality") if c is found[0] else o for c, o in zip(table.columns, others, strict=True)]
-    return replace(table, columns=columns)
+    return table.with_names(
+        "quality" if c is found[0] else None if c.name == "quality" else c.name for c in table.columns
+    )
 
 
 def _sheets(

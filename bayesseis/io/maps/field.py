@@ -11,7 +11,7 @@ from bayesseis.data.maps import Field
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.options import FieldOptions
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.tables.header import Heading, plain, vocabulary
+from bayesseis.io.tables.header import ERRORS, Heading, plain, vocabulary
 from bayesseis.io.tables.nodes import (
     COORDINATES,
     MAX_IMPLAUSIBLE,
@@ -27,11 +27,10 @@ from bayesseis.io.tables.nodes import (
 )
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import unit_of
+from bayesseis.io.tables.units import LENGTHS, unit_of
 
 Quantity = Literal["gravity", "topography", "sediment", "Vp/Vs"]
 
-_ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"
 _SPELLINGS = {
     "gravity": "gravity grav g gz anomaly gravity_anomaly disturbance gravity_disturbance bouguer bouguer_anomaly "
     "bouguer_disturbance complete_bouguer cba free_air free_air_anomaly faa isostatic residual",
@@ -39,14 +38,10 @@ _SPELLINGS = {
     "sediment": "sediment sediments sediment_thickness sed_thickness thickness isopach basement basement_depth",
     "Vp/Vs": "vpvs vp_vs kappa k vpvs_ratio",
 }
-_UNITS = {"gravity": {"mgal": 1.0, "ugal": 1e-3, "m/s2": 1e5}, "topography": {"km": 1.0, "m": 1e-3}}
-_UNITS |= {"sediment": _UNITS["topography"], "Vp/Vs": {"1": 1.0}}
-_LARGEST = {
-    "gravity": (1500.0, "mGal"),
-    "topography": (11.5, "km"),
-    "sediment": (25.0, "km"),
-    "Vp/Vs": (2.6, ""),
-}  # beyond any on Earth
+_UNITS = {"gravity": {"mgal": 1.0, "ugal": 1e-3, "m/s2": 1e5}, "topography": LENGTHS, "sediment": LENGTHS}
+_UNITS |= {"Vp/Vs": {"1": 1.0}}
+# Beyond any on Earth.
+_LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km"), "sediment": (25.0, "km"), "Vp/Vs": (2.6, "")}
 _PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
 _GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
 _MARKED, _WHOLE = re.compile(r"\d[.,]"), re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -75,7 +70,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     if quantity == "topography" and _is_depth(table, options, values):
         notes.add("depths converted to heights", file.name)
         values = -values
-    sigma = np.full(values.size, np.nan)
+    sigma = table.blank()
     if "sigma" in table:
         sigma = table.numbers("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
         sigma[~(sigma > 0) | np.isnan(values)] = np.nan
@@ -93,8 +88,8 @@ def anomaly_named(label: str) -> str | None:
 
 def _words(quantity: Quantity, column: str | None) -> dict[str, str]:
     spellings = [column, _split_unit(column)[0]] if column else ["value", *_SPELLINGS[quantity].split()]
-    errors = {plain(a + b): "sigma" for e in _ERRORS.split() for s in spellings for a, b in ((s, e), (e, s))}
-    return COORDINATES | vocabulary(sigma=_ERRORS) | errors | {plain(word): "value" for word in spellings}
+    errors = {plain(a + b): "sigma" for e in ERRORS.split() for s in spellings for a, b in ((s, e), (e, s))}
+    return COORDINATES | vocabulary(sigma=ERRORS) | errors | {plain(word): "value" for word in spellings}
 
 
 def _split_unit(label: str) -> tuple[str, str | None]:
@@ -126,7 +121,7 @@ def _with_value(table: Table, options: FieldOptions, quantity: Quantity) -> Tabl
         mend = f"set column to one of {some((column.label for column in free), 12)}"
         raise table.error(f"{problem}; {mend if free else 'add one, or name it value in `columns`'}")
     names = ["value" if c is found[0] else None if c.name == "value" else c.name for c in columns]
-    return replace(table, columns=[c._replace(name=name) for c, name in zip(columns, names, strict=True)])
+    return replace(table, columns=columns).with_names(names)
 
 
 def _is_other(column: Heading, quantity: Quantity) -> bool:
@@ -143,9 +138,8 @@ def _numbers(table: Table, scale: float) -> Floats:
     marks = {texts[row][-4] for row in marked}
     decimal = set(re.findall("[.,]", "".join([*table.texts("lat"), *table.texts("lon")]))) if marked else set()
     if len(marks) == len(decimal) == 1 and marks != decimal:
-        index, mark = table.index("value"), marks.pop()
-        rows = [[*row[:index], row[index].replace(mark, ""), *row[index + 1 :]] for row in table.rows]
-        return replace(table, rows=rows).numbers("value")
+        mark = marks.pop()
+        return table.with_texts("value", (text.replace(mark, "") for text in texts)).numbers("value")
     if marked and not decimal and scale < 1:
         problem = f"{texts[marked[0]]} may have a thousands separator"
         raise table.error(f"{problem}; save the file without them, or with other than three decimals", marked[0])

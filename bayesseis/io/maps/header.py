@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.io.dispersion.checks import MAX_PERIOD, MAX_VELOCITY, MIN_PERIOD, MIN_VELOCITY
+from bayesseis.io.dispersion.checks import (
+    MAX_PERIOD,
+    MAX_VELOCITY,
+    MIN_PERIOD,
+    MIN_VELOCITY,
+    check_periods,
+    impossible_periods,
+)
 from bayesseis.io.dispersion.curves import SYNONYMS, row_periods
 from bayesseis.io.dispersion.options import MAX_MODE
 from bayesseis.io.files import InputFile, located, quoted
@@ -74,7 +81,7 @@ def node_periods(
         example = example if "{period}" in example else "c_{period}s.xyz"
         mend = f"set period, in s, or show where the name has it, as in name_pattern = {quoted(example)}"
         raise located(table.name, f"the file does not say its period; {mend}")
-    if (bad := ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))).any():
+    if (bad := impossible_periods(periods)).any():
         row = int(bad.argmax())
         if np.isnan(periods[row]):
             raise table.error("the period is blank; fill it in", row)
@@ -97,15 +104,13 @@ def reference_velocity(table: Table, column: str, options: MapOptions) -> float:
         return options.reference
     remarks = header(table, column)
     amounts = {key: amount for key, remark in remarks.items() if (amount := _amount(remark, SPEEDS)) is not None}
-    key = next(
-        (key for key in ([plain(options.reference)] if options.reference else _REFERENCE_KEYS) if key in amounts), None
-    )
-    if key is None:
+    keys = [plain(options.reference)] if options.reference else _REFERENCE_KEYS
+    if (key := next((key for key in keys if key in amounts), None)) is None:
         problem = "percent deviations need a reference velocity"
         if options.reference:
             problem = f"the header gives no number for {quoted(options.reference)}"
-        keys = f", or to the header's key that has it ({some(map(str.upper, amounts), 8)})" if amounts else ""
-        raise located(table.name, f"{problem}; set reference to the velocity in km/s{keys}")
+        other = f", or to the header's key that has it ({some(map(str.upper, amounts), 8)})" if amounts else ""
+        raise located(table.name, f"{problem}; set reference to the velocity in km/s{other}")
     if not MIN_VELOCITY <= amounts[key] <= MAX_VELOCITY:
         problem = f"the reference {quoted(remarks[key].text)} is not a velocity in km/s"
         raise located(table.name, f"{problem}; write its unit after it, or set reference", remarks[key].line)
@@ -145,7 +150,5 @@ def _listed(file: InputFile) -> tuple[float, ...]:
             raise table.error("a list of periods has several columns; give one period a line, or head one period")
         table = table.named(["period"])
     periods = table.numbers("period")
-    if (bad := ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))).any():
-        row = int(bad.argmax())
-        raise table.error(f"period {periods[row]:g} is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s; give seconds", row)
+    check_periods(table, periods)
     return tuple(periods.tolist())

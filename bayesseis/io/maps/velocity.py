@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.io.dispersion.checks import MAX_VELOCITY, MIN_VELOCITY
-from bayesseis.io.dispersion.curves import row_errors, velocity_gaps
+from bayesseis.io.dispersion.curves import NO_VELOCITY, row_errors, velocity_gaps, without_gaps
 from bayesseis.io.maps.header import reference_velocity
 from bayesseis.io.maps.options import Keep, MapOptions
 from bayesseis.io.notes import Notes, counted
@@ -30,11 +30,11 @@ def node_velocities(
         velocity[velocity_gaps(stated, 1.0) & (np.abs(stated) >= 99)] = np.nan  # 0 and -1 are values here
         _note_odd_percent(table, stated[np.isfinite(velocity)], reference, notes)
     else:
-        velocity = np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
+        velocity = without_gaps(stated, scale)
     if unit != "km/s":
         notes.add(f"velocities converted from {'percent deviations' if unit == '%' else unit}", table.name)
     if np.isnan(velocity).all():
-        raise table.error("every velocity is missing or a placeholder; fill them in, or leave the file out")
+        raise table.error(NO_VELOCITY)
     if np.isnan(velocity).any():
         notes.add("nodes with a blank or a placeholder have no velocity", table.name)
     if stated.size >= 10 and np.all(stated == stated[0]):

@@ -58,8 +58,5 @@ def read_anomalies(table: Table, notes: Notes) -> Anomalies:
     note_columns(table, notes)
     values = {name: 100 * percentages(table, name) for name in QUANTITIES if name in table}
     for name, own in values.items():
-        if (bad := np.abs(own) > 30).any():
-            raise table.error(
-                f"{name} {own[bad][0]:g} is over 30 %; give percent, and leave gaps blank", int(bad.argmax())
-            )
+        table.refuse(np.abs(own) > 30, f"{name} {{:g}} is over 30 %; give percent, and leave gaps blank", own)
     return Anomalies(*coordinates(table, None, notes), depth, values)

@@ -34,9 +34,8 @@ def read_crust1_files(file: InputFile, notes: Notes, open_beside: Callable[[str]
     stem, _, given = file.name.rpartition(".")
     tables = []
     for suffix in SUFFIXES:
-        part = (
-            file if suffix == given.lower() else open_beside(f"{stem}.{suffix.upper() if given.isupper() else suffix}")
-        )
+        name = f"{stem}.{suffix.upper() if given.isupper() else suffix}"
+        part = file if suffix == given.lower() else open_beside(name)
         table = read_long_table(part, {})
         if (len(table.lines), len(table.columns)) != (_NODES, len(_LAYERS)):
             problem = f"{len(table.lines):,} rows of {len(table.columns)} values where CRUST1.0 has {_NODES:,} of 9"
@@ -62,8 +61,8 @@ def _grid(table: Table, lat: Floats, lon: Floats, values: list[Floats], notes: N
         problem = f"the top of {_LAYERS[layer + 1]}, {top[row, layer + 1]:g}, is above that of {_LAYERS[layer]}"
         raise table.error(f"{problem}; give tops in km above sea level, negative below it", int(row))
     for name, column, largest in (("top", top, 200), ("vp", vp, 20), ("vs", vs, 20), ("rho", density, 20)):
-        if (large := np.abs(column).max(axis=1) > largest).any():
-            raise table.error(f"a {name} is too large for km, km/s and g/cm3; use those", int(large.argmax()))
+        problem = f"a {name} is too large for km, km/s and g/cm3; use those"
+        table.refuse(np.abs(column).max(axis=1) > largest, problem)
     lakes = (top[:, _WATER] > 0) & (thickness[:, _WATER] > 0)
     thickness[lakes, _WATER] = 0.0
     present = thickness > 0

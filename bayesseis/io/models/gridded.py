@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,12 +18,8 @@ from bayesseis.io.tables.netcdf import is_netcdf, read_netcdf
 from bayesseis.io.tables.nodes import COORDINATES, header
 from bayesseis.io.tables.table import Table
 
-_WORDS = (
-    model.WORDS
-    | COORDINATES
-    | crust1.WORDS
-    | vocabulary(depth="layer_top depths", vs="shear_velocity", vsv="", vsh="", vpv="", vph="")
-)
+_WORDS = model.WORDS | COORDINATES | crust1.WORDS
+_WORDS |= vocabulary(depth="layer_top depths", vs="shear_velocity", vsv="", vsh="", vpv="", vph="")
 
 
 def read_model_grid(
@@ -55,19 +50,14 @@ def read_model_grid(
 
 
 def _polarised(table: Table, vertical: bool) -> Table:
-    if not vertical or "vsv" not in table:
-        return table
-    return replace(table, columns=[c._replace(name=None) if c.name in ("vs", "vsh") else c for c in table.columns])
+    return table.renamed(vs=None, vsh=None) if vertical and "vsv" in table else table
 
 
 def _with_shear(table: Table) -> Table:
     """A netCDF file's only variable is Vs, whatever its name, if its description says so."""
-    others = [index for index, column in enumerate(table.columns) if column.name not in ("lat", "lon", "depth")]
-    if len(others) != 1 or table.columns[others[0]].name is not None:
+    if [column.name for column in table.columns if column.name not in ("lat", "lon", "depth")] != [None]:
         return table
-    columns = list(table.columns)
-    columns[others[0]] = columns[others[0]]._replace(name="vs")
-    trial = replace(table, columns=columns)
+    trial = table.with_names(column.name or "vs" for column in table.columns)
     described = " ".join(remark.text for key, remark in header(trial, "vs").items() if key.endswith("name"))
     return trial if re.search(r"\b(shear|vsv?|s[- ]wave|s velocity)\b", described, re.IGNORECASE) else table
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.model import MAX_LAYERS, LayeredModel, LayerError
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, open_input
+from bayesseis.io.files import FileError, InputFile, open_input
 from bayesseis.io.models.model96 import read_model96
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import PLACES, vocabulary
@@ -48,9 +48,9 @@ def model_in(file: InputFile, cell: str | None, notes: Notes) -> LayeredModel:
     """The model in a file; of a table with several stations, the one named like the cell."""
     try:
         return read_model96(file, notes) or _from_table(read_table(file, WORDS), cell, notes)
+    except FileError:
+        raise
     except InputError as error:
-        if str(error).startswith(file.name):
-            raise
         raise file.error(str(error)) from None
 
 
@@ -64,9 +64,9 @@ def _from_table(table: Table, cell: str | None, notes: Notes) -> LayeredModel:
         table, thickness = _from_tops(table)
         notes.add("depths read as the tops of uniform layers", table.name)
     else:
-        thickness = table.numbers("thickness") * table.scale("thickness", LENGTHS)
-    vp, vs = (table.numbers(name) * table.scale(name, SPEEDS) for name in ("vp", "vs"))
-    density = table.numbers("density") * table.scale("density", DENSITIES)
+        thickness = table.converted("thickness", LENGTHS)
+    vp, vs = (table.converted(name, SPEEDS) for name in ("vp", "vs"))
+    density = table.converted("density", DENSITIES)
     qp, qs = (np.nan_to_num(table.numbers(name)) if name in table else None for name in ("qp", "qs"))
     try:
         model = LayeredModel(thickness, vp, vs, density, qp, qs)
@@ -92,7 +92,7 @@ def _name_bare(table: Table) -> Table:
 
 def _from_tops(table: Table) -> tuple[Table, Floats]:
     """The rows that are layers, and their thicknesses. Of two rows at one depth, the second holds below it."""
-    depth = table.numbers("depth") * table.scale("depth", LENGTHS)
+    depth = table.converted("depth", LENGTHS)
     if depth[0] != 0:
         raise table.error(f"the first depth is {depth[0]:g}; give the top of each layer, from 0, or thicknesses", 0)
     steps = np.diff(depth)

@@ -36,9 +36,8 @@ def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
     depths, ratio = np.unique(depth), _ratios(table, depth, notes)
     depths = depths[: np.searchsorted(depths, deepest) + 1]
     if not 2 <= depths.size <= 500:
-        raise table.error(
-            f"there are {depths.size} depths down to {deepest:g} km; give 2 to 500, the same at all nodes"
-        )
+        problem = f"there are {depths.size} depths down to {deepest:g} km"
+        raise table.error(f"{problem}; give 2 to 500, the same at all nodes")
     used = (depth <= depths[-1]) & np.isfinite(ratio)
     if not used.any():
         raise table.error(f"every Vp/Vs down to {deepest:g} km is missing; fill them in")
@@ -54,15 +53,14 @@ def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
 def node_depths(table: Table) -> Floats:
     if "depth" not in table:
         raise table.error(f"no depth column among {table.labels()}; give a model with depths, in km")
-    depth = table.numbers("depth") * table.scale("depth", LENGTHS)
-    if (bad := ~((depth > -10) & (depth < 3000))).any():
-        raise table.error(f"depth {depth[bad][0]:g} is impossible; give km, positive down", int(bad.argmax()))
+    depth = table.converted("depth", LENGTHS)
+    table.refuse(~((depth > -10) & (depth < 3000)), "depth {:g} is impossible; give km, positive down", depth)
     return depth
 
 
 def percentages(table: Table, name: str) -> Floats:
     """As fractions."""
-    values = table.numbers(name) * table.scale(name, {"%": 0.01}, 0.01)
+    values = table.converted(name, {"%": 0.01}, 0.01)
     if table.column(name).unit is None and 0 < np.nan_to_num(np.abs(values)).max() < 0.002:
         raise table.error(f"no {name} reaches 0.2, as if they were fractions; give percent, and label it {name} (%)")
     return values
@@ -73,12 +71,12 @@ def _ratios(table: Table, depth: Floats, notes: Notes) -> Floats:
         return table.numbers("vpvs")
     with np.errstate(divide="ignore", invalid="ignore"):
         if "vp" in table and "vs" in table:
-            return np.divide(*(table.numbers(name) * table.scale(name, SPEEDS) for name in ("vp", "vs")))
+            return np.divide(*(table.converted(name, SPEEDS) for name in ("vp", "vs")))
         if "dvp" not in table or "dvs" not in table:
             raise table.error(
                 f"Vp/Vs needs vpvs, or vp and vs, or dvp and dvs, and there are {table.labels()}; add them"
             )
-        p, s = table.numbers("dvp") * table.scale("dvp", {"%": 0.01}, 0.01), percentages(table, "dvs")
+        p, s = table.converted("dvp", {"%": 0.01}, 0.01), percentages(table, "dvs")
         notes.add("dvp and dvs taken as percent of AK135", table.name)
         reference = upper_mantle(depth)
         return np.asarray(reference[VP] / reference[VS] * (1 + p) / (1 + s))

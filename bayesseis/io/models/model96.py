@@ -47,8 +47,7 @@ def read_model96(file: InputFile, notes: Notes) -> LayeredModel | None:
     table = _layers(file, lines, after=text[len(_KEYWORDS) - 1][0])
     values = {name: table.numbers(name) for name in _COLUMNS}
     for name in _COLUMNS[4:]:
-        if (gaps := np.isnan(values[name])).any():
-            raise table.error(f"{name} is missing; give a number, or 0 for none", int(gaps.argmax()))
+        table.refuse(np.isnan(values[name]), f"{name} is missing; give a number, or 0 for none")
     for name in ("p", "s"):
         values[f"v{name}"], values[f"q{name}"] = _at_one_hertz(
             values[f"v{name}"], values[f"q{name}"], values[f"eta{name}"], values[f"fref{name}"], file.name, notes

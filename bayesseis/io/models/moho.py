@@ -1,7 +1,7 @@
 """Published Moho depths, and Vp/Vs if they come with it: a table of stations such as EARS, or a netCDF map."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
 from bayesseis.io.tables.nodes import (
     COORDINATES,
     MAX_IMPLAUSIBLE,
+    coordinate_order,
     coordinates,
     note_columns,
     places_of,
@@ -58,25 +59,25 @@ class MohoPoints:
 
 def read_moho(file: InputFile, notes: Notes) -> MohoPoints:
     table = read_netcdf(file, WORDS) if is_netcdf(file) else read_sparse_table(file, WORDS)
-    if table.header_line is None:
-        table = _bare(file, table, notes)
-    else:
+    if table.header_line is not None:
         table.note_titles(notes)
+    elif len(table.columns) == 3 and coordinate_order(table):
+        table = read_nodes(file, WORDS, None, "moho", notes)
+    else:
+        raise table.error('there is no header that is understood; add one that names the columns, as in "lat lon moho"')
     return moho_in(_with_errors_named(_with_moho_named(table)), notes)
 
 
 def moho_in(table: Table, notes: Notes) -> MohoPoints:
-    names, unknown = None, np.full(len(table.lines), np.nan)
+    names, unknown = None, table.blank()
     if "lat" not in table and "lon" not in table and "station" in table:
         lat, lon, names = unknown, unknown, table.texts("station")
     else:
         lat, lon = coordinates(table, None, notes)
     note_columns(table, notes)
     moho, scale = _depths(table, notes)
-    values = {
-        "moho": moho,
-        "vpvs": _plausible(table, "vpvs", table.numbers("vpvs"), notes) if "vpvs" in table else unknown,
-    }
+    vpvs = _plausible(table, "vpvs", table.numbers("vpvs"), notes) if "vpvs" in table else unknown
+    values = {"moho": moho, "vpvs": vpvs}
     errors = {
         "moho_error": _lengths(table, "moho_error", scale) if "moho_error" in table else unknown,
         "vpvs_error": table.numbers("vpvs_error") if "vpvs_error" in table else unknown,
@@ -85,16 +86,6 @@ def moho_in(table: Table, notes: Notes) -> MohoPoints:
         given = (stated > 0) & ~np.isin(stated, _GAPS)  # an error of 0 is none
         values[name] = _plausible(table, name, np.where(given, stated, np.nan), notes) if name in table else unknown
     return MohoPoints(lat, lon, names, values)
-
-
-def _bare(file: InputFile, table: Table, notes: Notes) -> Table:
-    """Three columns are read if their values show which is the longitude."""
-    if len(table.columns) == 3:
-        trial = table.named(("lat", "lon"))
-        first, second = (np.abs(trial.numbers(name)) > 90 for name in ("lat", "lon"))
-        if (first.mean() > 0.1 and not second.any()) or (second.mean() > 0.1 and not first.any()):
-            return read_nodes(file, WORDS, None, "moho", notes)
-    raise table.error('there is no header that is understood; add one that names the columns, as in "lat lon moho"')
 
 
 def _with_moho_named(table: Table) -> Table:
@@ -106,27 +97,22 @@ def _with_moho_named(table: Table) -> Table:
         raise table.error(f"the Moho could be {labels}; label its column moho")
     for name in ("moho", "thickness", "depth"):
         if name in table:
-            index = table.index(name)
-            return replace(
-                table, columns=[c._replace(name="moho") if i == index else c for i, c in enumerate(table.columns)]
-            )
+            table.index(name)  # two of them are an error
+            return table.renamed(**{name: "moho"})
     raise table.error(f"no Moho depth among {table.labels()}; name its column moho, or give a model of depth and vs")
 
 
 def _with_errors_named(table: Table) -> Table:
     """A column called only "error" or "StdDev" belongs to the one before it or, if that is no quantity, to the Moho."""
-    columns = list(table.columns)
-    only = "vpvs" not in table and sum(column.name == "error" for column in columns) == 1
-    for index, column in enumerate(columns):
-        if column.name in ("thickness", "depth"):
-            columns[index] = column._replace(name=None)
-        elif column.name == "error":
-            owner = columns[index - 1].name if index else "moho" if only else None
+    names = [None if column.name in ("thickness", "depth") else column.name for column in table.columns]
+    only = "vpvs" not in table and names.count("error") == 1
+    for index, name in enumerate(names):
+        if name == "error":
+            owner = names[index - 1] if index else "moho" if only else None
             if only and (owner or isinstance(table, GridTable)):  # not after a quantity that is unknown here
                 owner = "moho"
-            wanted = owner in ("moho", "vpvs") and f"{owner}_error" not in table
-            columns[index] = column._replace(name=f"{owner}_error" if wanted else None)
-    return replace(table, columns=columns)
+            names[index] = f"{owner}_error" if owner in ("moho", "vpvs") and f"{owner}_error" not in table else None
+    return table.with_names(names)
 
 
 def _lengths(table: Table, name: str, default: float) -> Floats:
@@ -136,8 +122,8 @@ def _lengths(table: Table, name: str, default: float) -> Floats:
         return table.numbers(name) * scale
     texts = table.texts(name)
     found = [_WITH_UNIT.fullmatch(text) for text in texts]
-    bare = [[match[1] if match else text] for match, text in zip(found, texts, strict=True)]
-    numbers = replace(table, columns=[table.column(name)], rows=bare).numbers(name)
+    bare = (match[1] if match else text for match, text in zip(found, texts, strict=True))
+    numbers = table.with_texts(name, bare).numbers(name)
     return numbers * np.array([LENGTHS[match[2].lower()] if match else scale for match in found])
 
 

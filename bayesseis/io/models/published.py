@@ -37,12 +37,11 @@ def read_published(file: InputFile, notes: Notes, open_beside: Callable[[str], I
         table: Table = read_netcdf(file, _WORDS)
         if "depth" not in table or len(table.lines) == np.unique(table.numbers("lat") + 1j * table.numbers("lon")).size:
             return Published(points=moho.read_moho(file, notes))
-        return Published(
-            grid=read_model_grid(file, notes, open_beside, vertical=True), points=_moho_beside(file, notes)
-        )
+        grid = read_model_grid(file, notes, open_beside, vertical=True)
+        return Published(grid=grid, points=_moho_beside(file, notes))
     if column := read_model96(file, notes):
         return Published(column)
-    if "crust1" in file.name.lower() and file.name.rpartition(".")[2].lower() in (*crust1.SUFFIXES, "bnds"):
+    if "crust1" in file.name.lower() and file.name.rpartition(".")[2].lower() in crust1.SUFFIXES:
         return Published(grid=read_model_grid(file, notes, open_beside, vertical=True))
     table = read_sparse_table(InputFile(file.name, "\n".join(file.lines()[:_TOP]).encode()), _WORDS)
     if not _is_model(table):

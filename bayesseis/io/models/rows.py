@@ -29,9 +29,8 @@ def grid_from_rows(table: Table, notes: Notes) -> ModelGrid:
     place, span = first_at_place(lat, lon), None
     if isinstance(table, GridTable):
         rows, thickness, span = _from_samples(table, place, np.isfinite(vs), notes)
-    elif np.isnan(vs).any():
-        raise table.error("vs is missing; fill it in, or remove the row", int(np.isnan(vs).argmax()))
     else:
+        table.refuse(np.isnan(vs), "vs is missing; fill it in, or remove the row")
         rows, thickness = _from_layers(table, place, notes)
     starts = starts_of(place[rows])
     lat, lon = lat[rows[starts[:-1]]], lon[rows[starts[:-1]]]
@@ -48,7 +47,7 @@ def grid_from_rows(table: Table, notes: Notes) -> ModelGrid:
 def _properties(table: Table, notes: Notes) -> tuple[Floats, Floats, Floats]:
     """Vp, Vs and density of each row. Gaps in Vp and density are filled from Vs."""
     vs, vp = _isotropic(table, "vs", 2 / 3, notes), _isotropic(table, "vp", 1 / 5, notes)
-    density = _measured(table, "density", DENSITIES, "kg/m3") if "density" in table else np.full(vs.size, np.nan)
+    density = _measured(table, "density", DENSITIES, "kg/m3") if "density" in table else table.blank()
     if not (vs > 0).any():
         raise table.error("no row has a vs above 0; fill them in")
     if (swapped := vp < vs).sum() > np.isfinite(vs).sum() / 2:
@@ -70,7 +69,7 @@ def _isotropic(table: Table, name: str, vertical_share: float, notes: Notes) -> 
     if len(speeds) == 2:
         notes.add(f"{name} is the Voigt average of {name}v and {name}h", table.name)
         return np.sqrt(vertical_share * speeds[0] ** 2 + (1 - vertical_share) * speeds[1] ** 2)
-    return speeds[0] if speeds else np.full(len(table.lines), np.nan)
+    return speeds[0] if speeds else table.blank()
 
 
 def _measured(table: Table, name: str, units: dict[str, float], small_unit: str) -> Floats:
@@ -86,15 +85,13 @@ def _measured(table: Table, name: str, units: dict[str, float], small_unit: str)
         raise table.error(f"{label} is {stated[row]:g}; give absolute values, not perturbations", row)
     if (values > 0).any() and not 0.05 < (typical := np.median(values[values > 0])) < 20:
         mend = f'if it is in {small_unit}, say so, as in "{name} ({small_unit})"' if typical > 1 else "correct its unit"
-        row = int((values > 0).argmax())
-        raise table.error(
-            f"{label} {stated[row]:g} is impossible in {table.column(name).unit or next(iter(units))}; {mend}", row
-        )
+        row, unit = int((values > 0).argmax()), table.column(name).unit or next(iter(units))
+        raise table.error(f"{label} {stated[row]:g} is impossible in {unit}; {mend}", row)
     return values
 
 
 def _lengths(table: Table, name: str) -> Floats:
-    values = table.numbers(name) * table.scale(name, LENGTHS)
+    values = table.converted(name, LENGTHS)
     if (bad := ~(np.abs(values) <= EARTH_RADIUS)).any():
         row = int(bad.argmax())
         mend = "fill it in" if np.isnan(values[row]) else f'if it is in m, say so, as in "{name} (m)"'

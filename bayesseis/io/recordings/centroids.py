@@ -10,7 +10,7 @@ import numpy as np
 from obspy import UTCDateTime
 
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, located, quoted
+from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.obspy_formats import read_catalogue
 from bayesseis.io.tables.fields import is_number, number
@@ -79,7 +79,7 @@ def _events(file: InputFile) -> list[Any]:
         with suppress(InputError):
             found = read_catalogue(replace(file, content="\n".join([*entry, ""]).encode("ascii", "replace")))
         if len(found) != 1:
-            raise located(file.name, f"the {size} lines from here are no whole solution; correct them", block[0][0])
+            raise file.error(f"the {size} lines from here are no whole solution; correct them", block[0][0])
         events += found
     return events
 
@@ -100,16 +100,14 @@ def _solution(file: InputFile, block: list[tuple[int, str]]) -> list[str]:
         hypocentre = " ".join(str(float(field)) for field in [*fields[6:9], *[*fields[9:11], "0", "0"][:2]])
     except (ValueError, IndexError):
         example = "PDE 2015 9 16 22 54 32.9 -31.57 -71.67 22.4 0.0 8.3"
-        raise located(
-            file.name, f'a CMTSOLUTION starts with its time and hypocentre, as in "{example}"', start
-        ) from None
+        raise file.error(f'a CMTSOLUTION starts with its time and hypocentre, as in "{example}"', start) from None
     lines = [f" PDE {time.strftime('%Y %m %d %H %M %S.%f')[:-4]}  {hypocentre} NOWHERE"]
     for key, (place, line) in zip(_KEYS, [*rest, *[(block[-1][0] + 1, "")] * len(_KEYS)], strict=False):
         if _label(line) != key:
-            raise located(file.name, f'a CMTSOLUTION has "{key}:" here; give each its 13 lines, in order', place)
+            raise file.error(f'a CMTSOLUTION has "{key}:" here; give each its 13 lines, in order', place)
         text = line.partition(":")[2].strip()
         if key != _KEYS[0] and not is_number(text):
-            raise located(file.name, f"{key} {quoted(text)} is not a number; correct it", place)
+            raise file.error(f"{key} {quoted(text)} is not a number; correct it", place)
         lines.append(f"{key}: {'EVENT' if key == _KEYS[0] else number(text)}")
     return lines
 

@@ -1,7 +1,6 @@
 """Tables of teleseismic delays and splitting times: ours, and others' with whatever they say of the rays."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,10 +18,10 @@ from bayesseis.io.recordings import stations
 from bayesseis.io.recordings.stations import Stations, sites, station_names
 from bayesseis.io.tables.header import plain, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import coordinates, note_columns, places_of
+from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import LENGTHS, SLOWNESS_UNITS
+from bayesseis.io.tables.units import DURATIONS, LENGTHS, SLOWNESS_UNITS
 
 USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
 TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")
@@ -47,28 +46,23 @@ _WORDS = {word: name for word, name in stations.WORDS.items() if word not in ("n
     period="",
     reason="",
 )
-_UNITS = dict.fromkeys((*TIMES, "sigma", "split_sigma", "period"), {"s": 1.0, "ms": 1e-3})  # noqa: RUF024
-_UNITS |= dict.fromkeys(("axis", "polarisation", "back_azimuth"), {"deg": 1.0, "°": 1.0})  # noqa: RUF024
+_ANGLES = ("axis", "polarisation", "back_azimuth")
+_UNITS = dict.fromkeys((*TIMES, "sigma", "split_sigma", "period"), DURATIONS)
+_UNITS |= dict.fromkeys(_ANGLES, {"deg": 1.0, "°": 1.0})  # noqa: RUF024
 _UNITS |= {"distance": {"deg": 1.0, "°": 1.0, "km": 1 / DEGREE}, "event_depth": LENGTHS, "frequency": {"hz": 1.0}}
 _RANGES = dict.fromkeys((*TIMES, "sigma", "split_sigma"), (-30.0, 30.0, "s, and counted from a predicted time"))
-_RANGES |= dict.fromkeys(("axis", "polarisation", "back_azimuth"), (-360.0, 360.0, "degrees"))
+_RANGES |= dict.fromkeys(_ANGLES, (-360.0, 360.0, "degrees"))
 _RANGES |= dict.fromkeys(("sigma", "split_sigma"), (0.0, 30.0, "s"))
 _RANGES |= {"distance": (20.0, 180.0, "degrees"), "event_depth": (-10.0, 800.0, 'km, or label it "evdp (m)"')}
 _RANGES |= {"frequency": (0.005, 5.0, "Hz"), "period": (0.2, 200.0, "s")}
+_UNNAMED = ("station", "lat1", "lon1", "lat2", "lon2", "reason")  # not among the other choices of `columns`
 _GAPS = (-99, -999, -9999, -12345, 999, 9999, -9.99, -99.9, -99.99, -999.9, 999.9)
 _SLOWNESS = (0.015, STEEPEST)  # s/km
 _GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
 
 
 class DelayOptions(FileOptions):
-    QUANTITIES = (
-        "station",
-        *(
-            name
-            for name in dict.fromkeys(_WORDS.values())
-            if name[-1] not in "12" and name not in ("station", "cell", "reason")
-        ),
-    )
+    QUANTITIES = ("station", *(name for name in dict.fromkeys(_WORDS.values()) if name not in _UNNAMED))
 
     phase: Literal["S", "SKS", "SKKS", "PKS"] | None = None
     frequency: float | None = Field(None, ge=0.005, le=5)  # Hz, in place of the table's
@@ -97,19 +91,14 @@ def read_delays(
     table.note_titles(notes)
     note_columns(table, notes)
     table = select_rows(table, options.where, _WORDS, {}, notes)
-    blank = np.isnan([_numbers(table, name) for name in TIMES]).all(axis=0)
-    if blank.any():
-        notes.add(
-            f"{counted(int(blank.sum()), 'row')} with no delay left out{places_of(table, np.flatnonzero(blank))}",
-            table.name,
-        )
+    timed = leave_out(table, np.isnan([_numbers(table, name) for name in TIMES]).all(axis=0), "no delay", notes)
     names = station_names(table)
     gone = np.array([name.upper() in unwanted or name.upper().rpartition(".")[2] in unwanted for name in names])
     if gone.any():
         notes.add(f"{counted(int(gone.sum()), 'row')} of the stations in leave_out left out", table.name)
-    if (blank | gone).all():
+    if not (timed & ~gone).any():
         raise table.error("no row is left that has a delay; fill them in, or leave the file out")
-    table = table.take(np.flatnonzero(~(blank | gone)).tolist())
+    table = table.take(np.flatnonzero(timed & ~gone).tolist())
     rows = pd.DataFrame({name: _numbers(table, name) for name in _UNITS})
     rows["station"], rows["phase"] = station_names(table), _phases(table, options, notes)
     rows[["lat", "lon", "elevation"]] = _sites(table, options, listed, notes)
@@ -126,16 +115,13 @@ def read_delays(
 
 def _numbers(table: Table, name: str) -> Floats:
     if name not in table:
-        return np.full(len(table.lines), np.nan)
+        return table.blank()
     values = table.numbers(name)
-    values[
-        np.isin(values, _GAPS) & ((name not in ("axis", "polarisation", "back_azimuth")) | (np.abs(values) > 360))
-    ] = np.nan
+    values[np.isin(values, _GAPS) & ((name not in _ANGLES) | (np.abs(values) > 360))] = np.nan
     values[(values == -1) & name.endswith("sigma")] = np.nan
     values, (low, high, units) = values * table.scale(name, _UNITS[name]), _RANGES[name]
-    if (bad := (values < low) | (values > high)).any():
-        problem = f"{name} {values[bad][0]:g} is outside {low:g} to {high:g}"
-        raise table.error(f"{problem}; check the order of the columns, and that it is in {units}", int(bad.argmax()))
+    problem = f"{name} {{:g}} is outside {low:g} to {high:g}; check the order of the columns, and that it is in {units}"
+    table.refuse((values < low) | (values > high), problem, values)
     return values
 
 
@@ -160,11 +146,9 @@ def _sites(table: Table, options: DelayOptions, listed: Stations | None, notes: 
     if "lat" in table or "lon" in table:
         own = sites(table, options.elevation_units, notes)
         known = np.array([site if isinstance(site := found[n], np.ndarray) else np.full(3, np.nan) for n in names])
-        if (off := np.abs((known - own + 180) % 360 - 180)[:, :2].max(axis=1) > 0.1).any():
-            problem = f"lat and lon are not where `stations` has {quoted(names[int(off.argmax())])}"
-            raise table.error(
-                f"{problem}; if they are the earthquake's, label them event_lat and event_lon", int(off.argmax())
-            )
+        off = np.abs((known - own + 180) % 360 - 180)[:, :2].max(axis=1) > 0.1
+        problem = f"lat and lon are not where `stations` has {quoted(names[int(off.argmax())])}"
+        table.refuse(off, f"{problem}; if they are the earthquake's, label them event_lat and event_lon")
         return np.where(np.isnan(own), known, own)
     if listed is None:
         raise table.error('the table does not say where its stations are; add lat and lon, or stations = "their table"')
@@ -181,33 +165,28 @@ def _add_geometry(table: Table, rows: pd.DataFrame, notes: Notes) -> None:
     """Events, back-azimuths and distances. Those that are stated must agree with the coordinates."""
     epicentres = None
     if "event_lat" in table or "event_lon" in table:
-        names = {"event_lat": "lat", "event_lon": "lon"}
-        for name in names:
-            table.index(name)
-        own = replace(table, columns=[c._replace(name=names.get(c.name or "")) for c in table.columns])
-        epicentres = coordinates(own, None, notes)
+        for name in ("event_lat", "event_lon"):
+            table.index(name)  # refuses one without the other
+        epicentres = other_coordinates(table, "event_lat", "event_lon", notes)
         computed = arc_and_azimuth(rows["lat"].to_numpy(), rows["lon"].to_numpy(), *epicentres)
         for name, values, limit in zip(("distance", "back_azimuth"), computed, (3.0, 10.0), strict=True):
             off = np.abs(2 * near((rows[name].to_numpy() - values) / 2, 0.0)) > limit
-            if (off := off & (computed[0] < 170)).any():
-                row = int(off.argmax())
-                problem = f"{name} {rows[name][row]:g} is not the {values[row]:.1f} that the coordinates give"
-                mend = "check the station's place, and that this is not the azimuth from the earthquake"
-                raise table.error(f"{problem}{_others(off)}; {mend}", row)
+            off &= computed[0] < 170
+            problem = f"{name} {{:g}} is not the {{:.1f}} that the coordinates give{_others(off)}"
+            mend = "check the station's place, and that this is not the azimuth from the earthquake"
+            table.refuse(off, f"{problem}; {mend}", rows[name], values)
             rows[name] = rows[name].fillna(pd.Series(values))
         if (close := computed[0] < _RANGES["distance"][0] - 1).any():
             problem = f"the earthquake is only {computed[0][close][0]:.1f} degrees away{_others(close)}"
             raise table.error(f"{problem}; check the coordinates, and keep to teleseismic waves", int(close.argmax()))
-    if (missing := rows["back_azimuth"].isna().to_numpy()).any():
-        problem = "there is no back_azimuth" + f" among {table.labels()}" * ("back_azimuth" not in table)
-        raise table.error(f"{problem}; give it, or event_lat and event_lon", int(missing.argmax()))
+    problem = "there is no back_azimuth" + f" among {table.labels()}" * ("back_azimuth" not in table)
+    table.refuse(rows["back_azimuth"].isna(), f"{problem}; give it, or event_lat and event_lon")
     turns = rows["back_azimuth"]
     if not epicentres and turns.abs().max() < 6.3 and np.ptp(turns) > 2 and not table.column("back_azimuth").unit:
         raise table.error('no back_azimuth passes 6.3, as if in radians; give degrees, and label it "baz (deg)"')
     if "event" in table:
         rows["event"] = table.texts("event")
-        if (missing := (rows["event"] == "").to_numpy()).any():
-            raise table.error("the event is missing; fill it in", int(missing.argmax()))
+        table.refuse(rows["event"] == "", "the event is missing; fill it in")
     elif epicentres:
         rows["event"] = [f"{a:g} {b:g} {c:g}" for a, b, c in zip(*epicentres, rows["event_depth"], strict=True)]
     else:
@@ -232,37 +211,30 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
         if (bad := (stated < _SLOWNESS[0]) | (stated > _SLOWNESS[1])).any():
             value = raw[bad][0]
             other = [name for name, factor in SLOWNESS_UNITS.items() if _SLOWNESS[0] <= value * factor <= _SLOWNESS[1]]
-            mend = (
-                f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
-                if other and bad.mean() > 0.5
-                else "correct it"
-            )
+            mend = "correct it"
+            if other and bad.mean() > 0.5:
+                mend = f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
             problem = f"slowness {value:g} {units} is not that of a teleseismic S wave (0.02-0.15 s/km){_others(bad)}"
             raise table.error(f"{problem}; {mend}", int(bad.argmax()))
     # Slowness changes little with the source's depth, and each depth costs TauP a new table.
     depths = 50 * np.round(rows["event_depth"].fillna(0).clip(lower=0) / 50)
     for (phase, depth), own in rows.groupby(["phase", depths]).indices.items():
         expected[own] = first_arrival(phase, depth, rows["distance"].to_numpy()[own])[1]
-    if (bad := np.where(rows["phase"] == "S", stated < 0.97 * _GRAZING, stated > 1.03 * _GRAZING)).any():
-        row = int(bad.argmax())
-        problem = f"no {rows['phase'][row]} has a slowness of {stated[row] * DEGREE:.1f} s/deg{_others(bad)}"
-        raise table.error(f"{problem}; name each row's phase in a column. P delays are not inverted", row)
+    phases, distances = rows["phase"], rows["distance"]
+    bad = np.where(phases == "S", stated < 0.97 * _GRAZING, stated > 1.03 * _GRAZING)
+    problem = f"no {{}} has a slowness of {{:.1f}} s/deg{_others(bad)}; name each row's phase in a column"
+    table.refuse(bad, f"{problem}. P delays are not inverted", phases, stated * DEGREE)
     off = np.abs(stated / expected - 1) > 0.2
     if off.sum() > 0.2 * np.isfinite(stated + expected).sum():
-        row = int(off.argmax())
-        problem = (
-            f"slowness {stated[row]:.4f} s/km is not the {expected[row]:.4f} of {rows['phase'][row]} at that distance"
-        )
-        raise table.error(f"{problem}{_others(off)}; name the right phase. P delays are not inverted", row)
+        problem = f"slowness {{:.4f}} s/km is not the {{:.4f}} of {{}} at that distance{_others(off)}"
+        table.refuse(off, f"{problem}; name the right phase. P delays are not inverted", stated, expected, phases)
     slowness = np.asarray(np.where(np.isnan(stated), expected, stated), dtype=float)
-    if (bad := ~(slowness <= STEEPEST)).any():
-        row = int(bad.argmax())
-        where = (
-            "no distance is given"
-            if np.isnan(rows["distance"][row])
-            else f"IASP91 has no teleseismic {rows['phase'][row]} at {rows['distance'][row]:.1f} degrees"
-        )
-        raise table.error(
-            f"there is no slowness, and {where}{_others(bad)}; give the slowness, or the right phase", row
-        )
+    bad = ~(slowness <= STEEPEST)
+    why = (
+        "no distance is given"
+        if np.isnan(distances[bad.argmax()])
+        else "IASP91 has no teleseismic {} at {:.1f} degrees"
+    )
+    mend = "give the slowness, or the right phase"
+    table.refuse(bad, f"there is no slowness, and {why}{_others(bad)}; {mend}", phases, distances)
     return slowness

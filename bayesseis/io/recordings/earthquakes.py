@@ -47,9 +47,8 @@ def _from_catalogue(file: InputFile) -> Floats:
     for event in read_catalogue(file):
         origin = event.preferred_origin() or next(iter(event.origins), None)
         size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-        rows.append(
-            [*(getattr(origin, key, None) for key in ("latitude", "longitude", "depth")), getattr(size, "mag", None)]
-        )
+        place = [getattr(origin, key, None) for key in ("latitude", "longitude", "depth")]
+        rows.append([*place, getattr(size, "mag", None)])
     return np.array(rows, dtype=float).reshape(-1, 4).T * np.array([[1], [1], [1e-3], [1]])  # QuakeML has metres
 
 
@@ -59,16 +58,13 @@ def _from_table(file: InputFile, notes: Notes) -> Floats:
         raise table.error('there is no header that is understood; add one, as in "lat,lon,depth,magnitude"')
     table.note_titles(notes)
     lat, lon = coordinates(table, None, notes)
-    depth = table.numbers("depth") * table.scale("depth", LENGTHS)
+    depth = table.converted("depth", LENGTHS)
     if (depth < 0).sum() > np.isfinite(depth).sum() / 2 and np.nanmin(depth) < -3:
         raise table.error("most depths are negative; give them positive down", int(np.nanargmin(depth)))
-    if (wrong := (depth > _DEEPEST) | (depth < _HIGHEST)).any():
-        row = int(wrong.argmax())
-        raise table.error(
-            f'depth {depth[row]:g} km is impossible; correct it or, if in metres, label it "depth (m)"', row
-        )
+    problem = 'depth {:g} km is impossible; correct it or, if in metres, label it "depth (m)"'
+    table.refuse((depth > _DEEPEST) | (depth < _HIGHEST), problem, depth)
     first = next((i for i, column in enumerate(table.columns) if column.name == "magnitude"), None)
     if first is None:
-        return np.array([lat, lon, depth, np.full(lat.size, np.nan)])
+        return np.array([lat, lon, depth, table.blank()])
     table = table.named({"magnitude": table.columns[first].label})  # of several scales
     return np.array([lat, lon, depth, table.numbers("magnitude")])

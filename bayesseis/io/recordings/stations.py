@@ -70,8 +70,7 @@ def read_stations(
 
 def station_names(table: Table) -> list[str]:
     names = table.texts("station")
-    if "" in names:
-        raise table.error("the station's name is missing; fill it in", names.index(""))
+    table.refuse([not name for name in names], "the station's name is missing; fill it in")
     networks = table.texts("network") if "network" in table else [""] * len(names)
     return [
         f"{network}.{name}" if network and "." not in name else name
@@ -83,25 +82,21 @@ def sites(table: Table, units: str | None, notes: Notes) -> Floats:
     """(row, 3): latitude, longitude, and km above sea level or NaN."""
     places = coordinates(table, None, notes)
     if "elevation" not in table:
-        return np.column_stack([*places, np.full(len(table.lines), np.nan)])
+        return np.column_stack([*places, table.blank()])
     stated, label = table.numbers("elevation"), table.column("elevation").unit
     stated[np.isin(stated, _GAPS)] = np.nan
     known, texts = stated[np.isfinite(stated)], table.texts("elevation")
     grouped = np.array([bool(re.fullmatch(r"[-+]?[1-9][.,]\d{3}", text)) for text in texts])
-    if (
-        grouped.any()
-        and (np.abs(stated) > -_RANGE[0]).any()
-        and not any(re.search(r"[.,]", t) for t in np.array(texts)[~grouped])
-    ):
-        problem = f"elevation {texts[grouped.argmax()]} seems to have a thousands separator"
-        raise table.error(f"{problem}; remove those, or give all rows in one unit", int(grouped.argmax()))
+    others_whole = not any(re.search("[.,]", text) for text in np.array(texts)[~grouped])
+    if others_whole and (np.abs(stated) > -_RANGE[0]).any():
+        mend = "remove those, or give all rows in one unit"
+        table.refuse(grouped, f"elevation {{}} seems to have a thousands separator; {mend}", texts)
     if units and label in LENGTHS and label != units:
         raise table.error(f"the file gives elevations in {label} but the entry in {units}; correct one")
     in_metres = (np.abs(known) > -_RANGE[0]).mean() > 0.1 or (known == known.round()).all() if known.size else False
     scale = table.scale("elevation", LENGTHS, LENGTHS[units or ("m" if in_metres else "km")])
     if not units and not label and known.any():
         notes.add(f"elevations taken as {'m' if in_metres else 'km'}; if they are not, set elevation_units", table.name)
-    if (bad := (scale * stated < _RANGE[0]) | (scale * stated > _RANGE[1])).any():
-        problem = f"elevation {stated[bad][0]:g} is impossible in {'km' if scale == 1 else 'm'}"
-        raise table.error(f"{problem}; correct it, or set elevation_units", int(bad.argmax()))
+    problem = f"elevation {{:g}} is impossible in {'km' if scale == 1 else 'm'}; correct it, or set elevation_units"
+    table.refuse((scale * stated < _RANGE[0]) | (scale * stated > _RANGE[1]), problem, stated)
     return np.column_stack([*places, scale * stated])

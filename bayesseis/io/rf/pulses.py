@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
 from bayesseis.io.files import located
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.options import RFOptions
-from bayesseis.io.rf.shape import Shape, measure, pulse_gauss, side_lobe
 
 _MOST_MEASURED = 100  # traces of an entry, evenly spread
 _LATE = 1.9  # s; 2 s, less what sampling and noise take off
@@ -19,12 +19,30 @@ _TOO_SHARP, _SHARP, _WIDE = 3.0, 1.7, 0.6
 _RINGING = 0.25  # the depth of a side lobe, as a share of the largest amplitude
 _HIGH_RATIO = 1.2  # of radial to vertical direct P
 _ROTATED = 'if the traces were rotated, set rotation = "lqt" or "psv"'
+_TRIAL_RATIOS = np.geomspace(0.2, 12, 120)  # of a pulse's own a to the stated one
+_MOST_FITTED = 2000  # samples
+
+
+class Shape(NamedTuple):
+    """Measures of the first pulses that noise does not easily sway. Amplitudes are shares of the trace's largest."""
+
+    rf: ReceiverFunction
+    direct: float  # the amplitude at time 0
+    noise: float  # root mean square, ahead of direct P or else at the trace's end
+    peak_time: float  # of the highest peak, s
+    first_time: float  # of the first peak that is at least half as high, s
+    lead: float  # the largest amplitude from just before time 0 to the foot of that first peak
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether direct P is a leading pulse that stands well out of the noise."""
+        return self.direct > max(0.6, 6 * self.noise)
 
 
 def check_pulses(traces: Sequence[ReceiverFunction], options: RFOptions, notes: Notes) -> None:
     """Refuse an entry if most of its traces plainly have another time axis, polarity, width or scale than stated."""
     radial = [rf for rf in traces if rf.rotation == "zr" and rf.time[0] < 0.25]
-    shapes = [measure(rf) for rf in radial[:: 1 + len(radial) // _MOST_MEASURED]]
+    shapes = [_measure(rf) for rf in radial[:: 1 + len(radial) // _MOST_MEASURED]]
     if shapes:
         if options.p_time is None:
             _check_onset(shapes)
@@ -68,7 +86,7 @@ def _check_direct(shapes: Sequence[Shape], options: RFOptions, notes: Notes) -> 
 
 def _check_width(shapes: Sequence[Shape], notes: Notes) -> None:
     """Of traces with one stated Gaussian."""
-    widths = [width for shape in shapes if shape.is_clear and (width := pulse_gauss(shape.rf))]
+    widths = [width for shape in shapes if shape.is_clear and (width := _pulse_gauss(shape.rf))]
     if 2 * len(widths) <= len(shapes):
         return
     rf, found = shapes[0].rf, float(np.median(widths))
@@ -78,7 +96,7 @@ def _check_width(shapes: Sequence[Shape], notes: Notes) -> None:
     if 0.65 < ratio / GAUSS_PER_HZ < 1.4:
         mend = f"if {rf.gauss:g} is the rf package's f0 in Hz, set gauss = {GAUSS_PER_HZ * rf.gauss:.4g} (4.443 f0)"
     # A pulse with deep side lobes went through another filter, and has no a that the user could give.
-    if ratio > _TOO_SHARP and np.median([side_lobe(shape.rf, found) for shape in shapes]) < _RINGING:
+    if ratio > _TOO_SHARP and np.median([_side_lobe(shape.rf, found) for shape in shapes]) < _RINGING:
         raise located(rf.source, f"{problem}, far sharper than gauss = {rf.gauss:g} allows; {mend}")
     if ratio > _SHARP:
         notes.add(f"{problem}, sharper than gauss = {rf.gauss:g} should give; check gauss", rf.source)
@@ -103,3 +121,47 @@ def _check_scale(traces: Sequence[ReceiverFunction], shapes: Sequence[Shape], no
 def _ratio(rf: ReceiverFunction, amplitude: float) -> float:
     """A pulse's height as a ratio of radial to vertical motion."""
     return float(amplitude * math.sqrt(math.pi) / rf.gauss)
+
+
+def _measure(rf: ReceiverFunction) -> Shape:
+    time, amplitude = rf.time, rf.amplitude / np.abs(rf.amplitude).max()
+    ahead = amplitude[time < -min(2.5 / rf.gauss, 3.0)]
+    noise = ahead if ahead.size >= 10 else amplitude[-max(8, time.size // 5) :]
+    rise = int(np.argmax(amplitude >= 0.5 * amplitude.max()))
+    pulse = slice(rise, np.searchsorted(time, time[rise] + 1.5 / rf.gauss, side="right"))
+    first_time = float(time[pulse][amplitude[pulse].argmax()])
+    lead = amplitude[(time >= -0.5) & (time <= max(0.5, first_time - 2.5 / rf.gauss))]
+    return Shape(
+        rf,
+        direct=float(np.interp(0.0, time, amplitude)),
+        noise=math.sqrt(float(np.mean(noise**2))),
+        peak_time=float(time[amplitude.argmax()]),
+        first_time=first_time,
+        lead=float(np.abs(lead).max()) if lead.size else 1.0,
+    )
+
+
+def _pulse_gauss(rf: ReceiverFunction) -> float | None:
+    """The a of the Gaussian pulse at time 0 that fits best, or None if direct P is not such a pulse.
+
+    The rising side is fitted if the trace has it, as no conversion comes before direct P.
+    """
+    reach = 2.5 / rf.gauss
+    side = rf.time <= 0.1 * reach / _TRIAL_RATIOS[-1] if rf.time[0] < -min(reach / 2, 1.0) else rf.time >= 0
+    near = np.flatnonzero(side & (np.abs(rf.time) <= 2 * reach))
+    near = near[:: 1 + near.size // _MOST_FITTED]
+    if near.size < 4:
+        return None
+    time, amplitude = rf.time[near], rf.amplitude[near]
+    trials = rf.gauss * _TRIAL_RATIOS
+    pulses = np.exp(-np.minimum(np.outer(trials, time) ** 2, 100))
+    matches = pulses @ amplitude / np.linalg.norm(pulses, axis=1)
+    best = int(matches.argmax())
+    resolved = np.count_nonzero(pulses[best] > 0.05) >= 2  # one high sample may be noise
+    return float(trials[best]) if resolved and matches[best] > 0.8 * np.linalg.norm(amplitude) else None
+
+
+def _side_lobe(rf: ReceiverFunction, gauss: float) -> float:
+    """The depth of the trough beside a direct P of this a, as a share of the largest amplitude."""
+    near = rf.amplitude[np.abs(rf.time) <= 5 / gauss]
+    return float(-near.min(initial=0.0) / np.abs(rf.amplitude).max())

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -67,10 +66,7 @@ def read_rf_text(
     _note_remarks(table, options, notes)
     amplitude = table.numbers("amplitude")
     gaps = np.isnan(amplitude) | (np.isin(amplitude, _PLACEHOLDERS) & (np.median(np.abs(amplitude)) < 10))
-    if gaps.any():
-        raise table.error(
-            "the amplitude is missing, NaN or a placeholder; mend the trace, or cut it short", int(gaps.argmax())
-        )
+    table.refuse(gaps, "the amplitude is missing, NaN or a placeholder; mend the trace, or cut it short")
     time = _times(table, options, notes)
     order = slice(None, None, -1 if time[-1] < time[0] else 1)
     sigma = _errors(table, notes)
@@ -145,11 +141,8 @@ def _name_columns(table: Table, options: RFOptions) -> Table:
             raise table.error(f"{width} columns and no header that is understood; {mend}")
         table = table.named(("time", "amplitude", "sigma")[:width] if timed else ("amplitude",))
     elif "amplitude" not in table and width == 2 and [column.name for column in table.columns] == ["time", None]:
-        table = replace(table, columns=[table.columns[0], table.columns[1]._replace(name="amplitude")])
-    for name in ("time", "amplitude") if timed else ("amplitude",):
-        if name not in table:
-            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
-            raise table.error(f"no {name} column among {table.labels()}; {mend}")
+        table = table.with_names(["time", "amplitude"])
+    table.require(*(("time", "amplitude") if timed else ("amplitude",)))
     if "time" in table and not timed:
         raise table.error("the file has times of its own; remove start and step from the entry")
     return table
@@ -165,9 +158,7 @@ def _times(table: Table, options: RFOptions, notes: Notes) -> Floats:
     if scale != 1:
         notes.add("times converted from ms", table.name)
     stated = table.numbers("time")
-    missing = ~(np.abs(stated) < 1e15)
-    if missing.any():
-        raise table.error("the time is missing or absurd; fill it in, or remove the row", int(missing.argmax()))
+    table.refuse(~(np.abs(stated) < 1e15), "the time is missing or absurd; fill it in, or remove the row")
     if stated.size > 1:
         _check_steps(table, stated, scale)
     return stated * scale - (options.p_time or 0.0)
@@ -218,7 +209,5 @@ def _constant(table: Table, name: str) -> float | None:
     values = table.numbers(name)
     stated = np.unique(values[np.isfinite(values)])
     if stated.size > 1:
-        raise table.error(
-            f"{name} changes within the trace; give one trace a file", int(np.argmax(values != values[0]))
-        )
+        table.refuse(values != values[0], f"{name} changes within the trace; give one trace a file")
     return float(stated[0]) if stated.size else None

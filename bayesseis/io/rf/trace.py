@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.data.observations import ReceiverFunction, Rotation
 from bayesseis.errors import InputError
-from bayesseis.io.files import located
+from bayesseis.io.files import FileError, located
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.options import MAX_GAUSS, MIN_GAUSS, Normalization, RFOptions, slowness_problem
 from bayesseis.io.tables.units import SLOWNESS_UNITS
@@ -25,7 +25,7 @@ _COMPONENTS = {"T": "transverse", "Z": "vertical", "L": "L (along the ray)", "N"
 _ROTATIONS: dict[str, Rotation] = {"R": "zr", "Q": "lqt", "SV": "psv"}
 
 
-class DeadTraceError(InputError):
+class DeadTraceError(FileError):
     """The samples hold no signal."""
 
 
@@ -164,11 +164,8 @@ def _normalization(trace: StatedTrace, options: RFOptions, notes: Notes) -> tupl
         notes.add("the amplitude scale is unknown and will be inferred", trace.file)
         return usual, False
     if asked is None and not trace.normalization_known:
-        notes.add(
-            f"the file does not fix its normalisation: read as {usual}, and the scale will be inferred "
-            "(set normalization if you know it)",
-            trace.file,
-        )
+        outcome = f"read as {usual}, and the scale will be inferred (set normalization if you know it)"
+        notes.add(f"the file does not fix its normalisation: {outcome}", trace.file)
         return usual, False
     if asked and asked != usual and trace.normalization_known:
         notes.add(f"read as {asked}, as the entry says, in place of {usual}", trace.file)
@@ -182,11 +179,11 @@ def _check_samples(trace: StatedTrace, gauss: float, notes: Notes) -> None:
     bad = ~(np.abs(amplitude) < 1e30)
     if bad.any():
         problem = f"{bad.sum()} of {bad.size} samples are NaN or infinite, from {time[bad.argmax()]:g} s"
-        raise DeadTraceError(str(trace.error(f"{problem}; {LEAVE_OUT}")))
+        raise DeadTraceError(trace.source, f"{problem}; {LEAVE_OUT}", trace.line)
     if time.size < 8:
         raise trace.error(f"only {time.size} samples; give the whole receiver function")
     if np.ptp(amplitude) == 0:
-        raise DeadTraceError(str(trace.error(f"every sample is {amplitude[0]:g}; {LEAVE_OUT}")))
+        raise DeadTraceError(trace.source, f"every sample is {amplitude[0]:g}; {LEAVE_OUT}", trace.line)
     step = float(np.median(np.diff(time)))
     if not 0 < step < 1:
         raise trace.error(f"the sampling interval is {step:g} s; give a receiver function sampled finer than 1 s")

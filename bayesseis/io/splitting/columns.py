@@ -41,7 +41,7 @@ WORDS = PLACES | vocabulary(
 def texts_of(table: Table, name: str) -> list[str]:
     """Of the first such column, as a date and a time may both be there; blank if there is none."""
     index = next((i for i, column in enumerate(table.columns) if column.name == name), None)
-    return [row[index] if index is not None else "" for row in table.rows]
+    return [""] * len(table.rows) if index is None else table.texts_at(index)
 
 
 def is_splitlab(table: Table) -> bool:

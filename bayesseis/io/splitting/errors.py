@@ -8,12 +8,9 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import is_database
 from bayesseis.io.tables.nodes import places_of
 from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.units import DURATIONS
 
-UNITS = {
-    "phi": {"deg": 1.0, "\u00b0": 1.0, "rad": 180 / np.pi},
-    "dt": {"s": 1.0, "ms": 1e-3},
-    "intensity": {"s": 1.0, "ms": 1e-3},
-}
+UNITS = {"phi": {"deg": 1.0, "\u00b0": 1.0, "rad": 180 / np.pi}, "dt": DURATIONS, "intensity": DURATIONS}
 _OPEN = {"phi": 45.0, "dt": 1.0, "intensity": 1.0}  # the error of a region that fills SplitLab's search
 _ROUNDING = {"phi": 3.0, "dt": 0.11, "intensity": 0.11}  # can leave the best value this far outside its bounds
 _PLACEHOLDER = {"phi": 99.0, "dt": 9.0, "intensity": 9.0}  # and any larger
@@ -43,7 +40,7 @@ def _rows(table: Table, rows: np.ndarray) -> str:
 def _stated(table: Table, name: str, best: Floats, notes: Notes) -> Floats:
     def column(label: str) -> Floats:
         if label not in table:
-            return np.full(best.size, np.nan)
+            return table.blank()
         inherited = table.scale(name, UNITS[name]) if name in table else 1.0
         return table.numbers(label, lenient=is_database(table)) * table.scale(label, UNITS[name], inherited)
 

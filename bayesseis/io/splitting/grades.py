@@ -28,7 +28,7 @@ def nulls(table: Table, notes: Notes) -> Bools:
     null = np.array([_FLAGS.get(plain(text)) == "yes" for text in flags])
     unsaid = np.array([plain(text) not in _FLAGS for text in flags])
     for index, column in enumerate(table.columns):
-        texts = [row[index] for row in table.rows]
+        texts = table.texts_at(index)
         if column.name in ("quality", "kind", "q", "phi", "dt"):
             said = np.array([bool(_NULL.search(plain(text))) for text in texts])
             if column.name == "q":  # SHEBA's runs from 1 for a split to -1 for a null

@@ -1,7 +1,6 @@
 """Splitting measurements from our table, SplitLab's results and the splitting database."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from bayesseis.io.splitting.grades import nulls, poor
 from bayesseis.io.splitting.options import SPLITTING_PERIODS, SplittingOptions
 from bayesseis.io.splitting.splitlab import read_splitlab
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import note_columns, places_of
+from bayesseis.io.tables.nodes import leave_out, note_columns, places_of
 from bayesseis.io.tables.table import Table
 
 MAX_DELAY = 8.0  # s
@@ -38,26 +37,24 @@ def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
         mend = 'add one, or name the columns in order, as with columns = ["back_azimuth", "phi", "dt"]'
         raise table.error(f"the table has no header that is understood; {mend}")
     if is_splitlab(table):  # its coordinates are the earthquake's
-        table = without(table, "lat", "lon")
+        table = table.renamed(lat=None, lon=None)
     if is_database(table) and "station" in table:
-        index = table.index("station")
-        codes = {code: _PADDED.sub(r"\1\2", code) for code in table.groups(index)}
-        table = replace(table, rows=[[*row[:index], codes[row[index]], *row[index + 1 :]] for row in table.rows])
+        table = table.with_texts("station", (_PADDED.sub(r"\1\2", code) for code in table.texts("station")))
     return table
 
 
 def without(table: Table, *names: str) -> Table:
     """The table with these columns unread."""
-    return replace(table, columns=[c._replace(name=None) if c.name in names else c for c in table.columns])
+    return table.renamed(**dict.fromkeys(names))
 
 
 def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:
     """Those of the rows that are not among the `seen`, to which they are added."""
     note_columns(table, notes)
     if options.use == "intensity" or not ("phi" in table or "dt" in table or "null" in table):
-        _require(table, "intensity", "polarisation" if "polarisation" in table else "back_azimuth")
+        table.require("intensity", "polarisation" if "polarisation" in table else "back_azimuth")
     elif "phi" in table or "dt" in table:
-        _require(table, "phi", "dt")
+        table.require("phi", "dt")
     values = {name: _numbers(table, name, units) for name, units in UNITS.items()}
     polarisation, back_azimuth = (_numbers(table, name, UNITS["phi"]) for name in ("polarisation", "back_azimuth"))
     polarisation = np.where(np.isnan(polarisation), back_azimuth, polarisation)
@@ -75,9 +72,9 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
         values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
     if options.use == "intensity":
         split = null = np.zeros_like(split)
-    kept = _leave_out(table, ~(split | null | intense), "no measurement", notes)
+    kept = leave_out(table, ~(split | null | intense), "no measurement", notes)
     layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in texts_of(table, "remark")])
-    kept &= _leave_out(table, kept & layered, "one layer of a published model", notes)
+    kept &= leave_out(table, kept & layered, "one layer of a published model", notes)
     if (rows := np.flatnonzero(kept & np.isnan(polarisation))).size and np.isfinite(polarisation).any():
         which = f"{counted(rows.size, 'row')} with no back-azimuth{places_of(table, rows)}"
         notes.add(f"{which} taken as the station's average; fill that in if it is one event's", table.name)
@@ -108,20 +105,13 @@ def _unseen(
             seen.add(key)
             is_null = bool(null[row] and np.isnan(numbers["intensity"]))
             found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
-    _leave_out(table, repeats, "a result that is already read", notes)
+    leave_out(table, repeats, "a result that is already read", notes)
     return found
-
-
-def _require(table: Table, *names: str) -> None:
-    for name in names:
-        if name not in table:
-            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
-            raise table.error(f"no {name} column among {table.labels()}; {mend}")
 
 
 def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
     if name not in table:
-        return np.full(len(table.rows), np.nan)
+        return table.blank()
     values = table.numbers(name)
     if units:
         values[np.isin(values, _GAPS) & ((name != "phi") | (np.abs(values) > 360))] = np.nan
@@ -131,27 +121,16 @@ def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
 def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: Floats, period: Floats) -> None:
     phi, dt = np.where(null, np.nan, [values["phi"], values["dt"]])
     unit = "check the order of the columns, or state another unit in the header, as in dt (ms)"
-    shortest, longest = SPLITTING_PERIODS
-    rules = (
-        (np.abs(polarisation) > 360, polarisation, "back-azimuth {:g} is beyond 360 degrees; correct the row"),
-        (np.abs(phi) > 360, phi, "phi {:g} is beyond 360 degrees; correct the row"),
-        (dt < 0, dt, "dt {:g} s is negative; correct the row, or mark it as a null"),
-        (dt > MAX_DELAY, dt, f"dt {{:g}} is over {MAX_DELAY:g} s; {unit}"),
-        (np.abs(values["intensity"]) > 10 * MAX_DELAY, values["intensity"], "intensity {:g} is not in s; convert it"),
-        (np.isnan(phi) & np.isfinite(dt), dt, "dt {:g} has no phi; fill it in, or mark the row as a null"),
-        (np.isnan(dt) & np.isfinite(phi), phi, "phi {:g} has no dt; fill it in, or mark the row as a null"),
-        ((period < shortest) | (period > longest), period, f"period {{:g}} is outside {shortest:g} to {longest:g} s"),
-    )
-    for broken, column, problem in rules:
-        if broken.any():
-            row = int(broken.argmax())
-            raise table.error(problem.format(column[row]), row)
-
-
-def _leave_out(table: Table, unwanted: Bools, what: str, notes: Notes) -> Bools:
-    if (rows := np.flatnonzero(unwanted)).size:
-        notes.add(f"{counted(rows.size, 'row')} with {what} left out{places_of(table, rows)}", table.name)
-    return ~unwanted
+    (shortest, longest), intensity = SPLITTING_PERIODS, values["intensity"]
+    table.refuse(np.abs(polarisation) > 360, "back-azimuth {:g} is beyond 360 degrees; correct the row", polarisation)
+    table.refuse(np.abs(phi) > 360, "phi {:g} is beyond 360 degrees; correct the row", phi)
+    table.refuse(dt < 0, "dt {:g} s is negative; correct the row, or mark it as a null", dt)
+    table.refuse(dt > MAX_DELAY, f"dt {{:g}} is over {MAX_DELAY:g} s; {unit}", dt)
+    table.refuse(np.abs(intensity) > 10 * MAX_DELAY, "intensity {:g} is not in s; convert it", intensity)
+    table.refuse(np.isnan(phi) & np.isfinite(dt), "dt {:g} has no phi; fill it in, or mark the row as a null", dt)
+    table.refuse(np.isnan(dt) & np.isfinite(phi), "phi {:g} has no dt; fill it in, or mark the row as a null", phi)
+    outside = (period < shortest) | (period > longest)
+    table.refuse(outside, f"period {{:g}} is outside {shortest:g} to {longest:g} s", period)
 
 
 def _intensity_sign(

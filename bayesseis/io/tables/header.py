@@ -27,6 +27,7 @@ def vocabulary(**spellings: str) -> dict[str, str]:
     return {plain(word): name for name, words in spellings.items() for word in (name, *words.split())}
 
 
+ERRORS = "sigma error err std sd stdev stddev stderr uncertainty unc"  # the usual labels of a standard error
 PLACES = vocabulary(
     station="sta stn stnm kstnm station_name station_code station_id site cell",
     network="net knetwk",

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from os.path import commonprefix
 from pathlib import PurePath
 
-from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.files import FileError, InputFile, quoted
 from bayesseis.io.tables.fields import (
     SPACES,
     comment,
@@ -31,7 +31,7 @@ _AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
 Row = tuple[int, list[str]]  # line number and fields
 
 
-class NoTableError(InputError):
+class NoTableError(FileError):
     """The text holds no rows of numbers: notes or a list of names, perhaps."""
 
 
@@ -54,10 +54,8 @@ def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = Non
     _check_above(file, rows[:first], header_line)
     titles, rows = [line for line, _ in rows[:first] if header_line is None or line < header_line], rows[first:]
     if header_line is not None:
-        repeat = lines[header_line - 1].strip()  # joined files repeat their header
-        rows = [row for row in rows if lines[row[0] - 1].strip() != repeat]
-    if delimiter == "\t":
-        rows, header = _without_alignment(rows, header)
+        again = lines[header_line - 1].strip()  # joined files repeat their header
+        rows = [row for row in rows if lines[row[0] - 1].strip() != again]
     table = _rectangle(file, rows, header, header_line, delimiter)
     above = enumerate(lines[: min(table.lines[0] - 1, _MAX_REMARKS)], 1)
     table = replace(table, titles=titles, remarks=[(n, text[:500]) for n, text in above if n != header_line])
@@ -88,10 +86,7 @@ def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | Non
     rows = [row for row in rows if row[0] > top and lines[row[0] - 1].strip() != lines[top - 1].strip()]
     header = headers[top]
     if rows and not any(map(is_number, rows[0][1])) and any(units := [unit_of(field) for field in rows[0][1]]):
-        units += [None] * len(header)
-        rows, header = rows[1:], [c._replace(unit=c.unit or unit) for c, unit in zip(header, units, strict=False)]
-    if delimiter == "\t":
-        rows, header = _without_alignment(rows, header)
+        rows, header = rows[1:], _with_units(header, units)
     table = replace(_rectangle(file, rows, header, top, delimiter), titles=[line for line, _ in above])
     return table.named(columns) if columns else table
 
@@ -120,8 +115,8 @@ def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
         mend = "give columns of numbers, separated by commas, semicolons, tabs or spaces"
         if pattern := _listed_files(file, rows):
             mend = f"name the files themselves in the entry, as with the pattern {quoted(pattern)}"
-            raise NoTableError(str(file.error(f"this is a list of files, not data; {mend}")))
-        raise NoTableError(str(file.error(f"the file holds no rows of numbers; {mend}")))
+            raise NoTableError(file.name, f"this is a list of files, not data; {mend}")
+        raise NoTableError(file.name, f"the file holds no rows of numbers; {mend}")
     width = widths.most_common(1)[0][0]
     for index, (_, fields) in enumerate(rows):
         if width > 1 and fields == [str(len(rows) - index - 1)]:
@@ -182,9 +177,12 @@ def _find_header(
     for below in above[: above.index(line)]:
         units = [unit_of(field) for field in split(comment(lines[below - 1]) or lines[below - 1], delimiter)]
         if any(units) and (len(units) == len(columns) or delimiter != SPACES):
-            units += [None] * len(columns)
-            columns = [c._replace(unit=c.unit or unit) for c, unit in zip(columns, units, strict=False)]
+            columns = _with_units(columns, units)
     return line, columns
+
+
+def _with_units(header: list[Heading], units: list[str | None]) -> list[Heading]:
+    return [c._replace(unit=c.unit or unit) for c, unit in zip(header, chain(units, repeat(None)), strict=False)]
 
 
 def _check_above(file: InputFile, above: list[Row], header_line: int | None) -> None:
@@ -216,6 +214,8 @@ def _rectangle(
 ) -> Table:
     if not rows:
         raise file.error("the header has no rows under it; add them", header_line)
+    if delimiter == "\t":
+        rows, header = _without_alignment(rows, header)
     widths = Counter(len(fields) for _, fields in rows)
     # Bare rows may lack their last field, an optional error; so may a few or most of them.
     usual = widths.most_common(1)[0][0]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile
+from bayesseis.io.files import FileError, InputFile
 from bayesseis.io.tables.fields import is_blank
 from bayesseis.io.tables.header import Vocabulary
 from bayesseis.io.tables.layout import MAX_FIELDS, read_table
@@ -33,16 +33,12 @@ def read_in_parts(file: InputFile, words: Vocabulary, columns: Columns | None = 
         stop = stop if 0 < stop < len(content) - _PART // 10 else len(content)
         try:
             table = read_long_table(InputFile(file.name, head + content[start:stop]), words, columns)
-        except InputError as error:
-            raise _moved_down(error, skipped) from None
+        except FileError as error:
+            raise FileError(error.name, error.problem, error.line and error.line + skipped) from None
         yield replace(table, lines=[line + skipped for line in table.lines])
         if not start:
             head = b"".join(line + b"\n" for line in content[:stop].split(b"\n")[: table.lines[0] - 1])
         skipped, start = skipped + content.count(b"\n", start, stop) - head.count(b"\n") * (not start), stop
-
-
-def _moved_down(error: InputError, lines: int) -> InputError:
-    return InputError(re.sub(r"(?<=, line )\d+", lambda line: str(int(line[0]) + lines), str(error), count=1))
 
 
 def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) -> Table | None:

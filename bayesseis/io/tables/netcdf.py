@@ -48,31 +48,22 @@ class GridTable(Table):
         place = [f"{name} {self.arrays[self.index(name)].flat[row]}" for name in _AXES[:4] if name in self]
         return located(f"{self.name}, at {', '.join(place)}", problem)
 
-    def texts(self, name: str) -> list[str]:
-        return self._texts(self.index(name))
+    def texts_at(self, index: int) -> list[str]:
+        return [_text(value) for value in self.arrays[index].ravel().tolist()]
 
     def numbers(self, name: str, *, lenient: bool = False) -> Floats:
         array = self.arrays[self.index(name)]
         if array.dtype.kind not in "biuf":
             if lenient:
-                return np.full(array.size, np.nan)
+                return self.blank()
             raise self.error(f"the variable {quoted(self.column(name).label)} holds text; store numbers")
         values = array.astype(float).ravel()
         values[~(np.abs(values) < 1e30)] = np.nan  # netCDF fills what was never written with 9.97e36
         return values
 
-    def groups(self, index: int) -> dict[str, list[int]]:
-        groups: dict[str, list[int]] = {}
-        for row, text in enumerate(self._texts(index)):
-            groups.setdefault(text, []).append(row)
-        return groups
-
     def take(self, rows: Iterable[int]) -> "GridTable":
         order = sorted(rows)
         return replace(self, arrays=[array.flat[order] for array in self.arrays], lines=range(len(order)))
-
-    def _texts(self, index: int) -> list[str]:
-        return [_text(value) for value in self.arrays[index].ravel().tolist()]
 
 
 def is_netcdf(file: InputFile) -> bool:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesseis._types import Floats, Ints
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.earth.geodesy import FLATTENING
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some, which_lines
@@ -43,10 +42,9 @@ def read_nodes(file: InputFile, words: Vocabulary, columns: Columns | None, valu
     if table.header_line is None and not columns:
         table = table.named((*_bare_order(table, value), value))
     for name in ("lat", "lon"):
-        if name not in table:
-            mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
-            problem = f"no {name} column among {table.labels()}"
-            raise table.error(f"{problem}; {mend if table.header_line else 'add it to `columns`'}")
+        if name not in table and not table.header_line:
+            raise table.error(f"no {name} column among {table.labels()}; add it to `columns`")
+        table.require(name)
     return table
 
 
@@ -55,33 +53,35 @@ def _without_spare_axes(table: Table) -> Table:
     letters = [bool(re.match(r"[xyz](?![a-z])", column.label.lower())) for column in table.columns]
     proper = {column.name for column, letter in zip(table.columns, letters, strict=True) if not letter}
     spare = [letter and column.name in proper for column, letter in zip(table.columns, letters, strict=True)]
-    return replace(
-        table, columns=[c._replace(name=None) if s else c for c, s in zip(table.columns, spare, strict=True)]
-    )
+    return table.with_names(None if unused else c.name for c, unused in zip(table.columns, spare, strict=True))
 
 
 def _bare_order(table: Table, value: str) -> tuple[str, str]:
-    """Only a longitude can be beyond 90 degrees; nothing else tells the two apart."""
     mend = f'set columns = ["lat", "lon", "{value}"] or ["lon", "lat", "{value}"]'
     if len(table.columns) != 3:
         problem = f"{counted(len(table.columns), 'column')} and no header that is understood"
         raise table.error(f'{problem}; {mend}, with "skip" for any other')
+    if order := coordinate_order(table):
+        return order
+    raise table.error(f"the file does not say whether latitude or longitude comes first; {mend}")
+
+
+def coordinate_order(table: Table) -> tuple[str, str] | None:
+    """Of two bare columns. Only a longitude can be beyond 90 degrees; nothing else tells the two apart."""
     trial = table.named(("lat", "lon"))
     # Most of a column, so that one mistyped latitude cannot decide.
     first, second = (np.abs(trial.numbers(name)) > 90 for name in ("lat", "lon"))
     if first.mean() > 0.1 and not second.any():
         return "lon", "lat"
-    if second.mean() > 0.1 and not first.any():
-        return "lat", "lon"
-    raise table.error(f"the file does not say whether latitude or longitude comes first; {mend}")
+    return ("lat", "lon") if second.mean() > 0.1 and not first.any() else None
 
 
-def note_columns(table: Table, notes: Notes) -> None:
+def note_columns(table: Table, notes: Notes, unused: str = "not used") -> None:
     used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in table.columns if c.name]
     form = "table with columns" if table.header_line else "bare columns"
     notes.add(f"{'netCDF variables' if isinstance(table, GridTable) else form} {', '.join(used[:20])}", table.name)
     if ignored := [column.label for column in table.columns if column.label and not column.name]:
-        notes.add(f"not used: {some(ignored)}", table.name)
+        notes.add(f"{unused}: {some(ignored)}", table.name)
 
 
 def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Floats, Floats]:
@@ -90,14 +90,12 @@ def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Float
     for name, values, low, high in (("lat", lat, -90, 90), ("lon", lon, -360, 360)):
         if (unit := table.column(name).unit) in ("km", "m", "rad", "radians"):
             raise table.error(f"{quoted(table.column(name).label)} is in {unit}; give coordinates in degrees")
-        if np.isnan(values).any():
-            raise table.error(f"the {name} is missing; fill it in, or remove the row", int(np.isnan(values).argmax()))
-        if (outside := (values < low) | (values > high)).any():
-            mend = "give degrees, not projected coordinates" if outside.mean() > 0.1 else "correct the row"
-            if name == "lat" and outside.mean() > 0.1 and np.abs(lon).max() <= 90:
-                mend = "lat and lon look swapped: correct the header or `columns`"
-            row = int(outside.argmax())
-            raise table.error(f"{name} {values[row]:g} is outside {low} to {high}; {mend}", row)
+        table.refuse(np.isnan(values), f"the {name} is missing; fill it in, or remove the row")
+        outside = (values < low) | (values > high)
+        mend = "give degrees, not projected coordinates" if outside.mean() > 0.1 else "correct the row"
+        if name == "lat" and outside.mean() > 0.1 and np.abs(lon).max() <= 90:
+            mend = "lat and lon look swapped: correct the header or `columns`"
+        table.refuse(outside, f"{name} {{:g}} is outside {low} to {high}; {mend}", values)
     if latitude == "geocentric":
         notes.add("latitudes converted from geocentric", table.name)
         lat = geographic_latitude(lat)
@@ -106,6 +104,12 @@ def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Float
         if any("geocentric" in text.lower() for text in texts):
             notes.add('the header speaks of geocentric; if the latitudes are, set latitude = "geocentric"', table.name)
     return lat, np.where((lon < -180) | (lon >= 180), np.round((lon + 180) % 360 - 180, 10), lon)
+
+
+def other_coordinates(table: Table, lat: str, lon: str, notes: Notes) -> tuple[Floats, Floats]:
+    """Those in the columns of these names."""
+    names = {lat: "lat", lon: "lon"}
+    return coordinates(table.with_names(names.get(column.name or "") for column in table.columns), None, notes)
 
 
 def header(table: Table, column: str) -> dict[str, Remark]:
@@ -161,3 +165,10 @@ def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
 def places_of(table: Table, rows: Ints) -> str:
     """Where some rows are, for a note."""
     return "" if isinstance(table, GridTable) else f" ({which_lines(table.name, (table.lines[row] for row in rows))})"
+
+
+def leave_out(table: Table, unwanted: Bools, what: str, notes: Notes) -> Bools:
+    """The other rows. Those that are unwanted, as they have `what`, are noted."""
+    if (rows := np.flatnonzero(unwanted)).size:
+        notes.add(f"{counted(rows.size, 'row')} with {what} left out{places_of(table, rows)}", table.name)
+    return ~unwanted

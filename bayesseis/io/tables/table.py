@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
@@ -38,6 +39,18 @@ class Table:
         line = self.lines[row] if row is not None else self.header_line or self.lines[0]
         return located(self.name, problem, line)
 
+    def refuse(self, broken: ArrayLike, problem: str, *columns: Floats | Sequence[object]) -> None:
+        """Raise an error at the first row that is `broken`. Its values in `columns` fill the braces of `problem`."""
+        if np.any(broken):
+            row = int(np.argmax(broken))
+            raise self.error(problem.format(*(column[row] for column in columns)) if columns else problem, row)
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name not in self:
+                mend = f'rename it in the header, or set columns = {{ {name} = "its label" }}'
+                raise self.error(f"no {name} column among {self.labels()}; {mend}")
+
     def note_titles(self, notes: Notes) -> None:
         if self.titles:
             notes.add(f"line {some(self.titles)} passed over as a title", self.name)
@@ -58,7 +71,9 @@ class Table:
         return self.columns[self.index(name)]
 
     def texts(self, name: str) -> list[str]:
-        index = self.index(name)
+        return self.texts_at(self.index(name))
+
+    def texts_at(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
 
     def numbers(self, name: str, *, lenient: bool = False) -> Floats:
@@ -72,10 +87,9 @@ class Table:
             mend = "correct it, or start the line with # to leave it out"
             raise self.error(f"{name} {quoted(texts[row])} is not a number; {mend}", row)
         if any("." in text and "," not in text for text in texts):
-            for row, text in enumerate(texts):
-                if "," in text and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-                    problem = f"{name} {text} has a comma where other rows have a point; use one decimal mark"
-                    raise self.error(f"{problem} and no thousands separator", row)
+            grouped = ["," in text and bool(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text)) for text in texts]
+            mend = "use one decimal mark and no thousands separator"
+            self.refuse(grouped, f"{name} {{}} has a comma where other rows have a point; {mend}", texts)
         return np.array(values, dtype=float)
 
     def scale(self, name: str, factors: Mapping[str, float], default: float = 1.0) -> float:
@@ -85,12 +99,20 @@ class Table:
             raise self.error(f"{name} cannot be in {quoted(unit)}; give it in {' or '.join(list(factors)[:2])}")
         return default if unit is None else factors[unit]
 
+    def converted(self, name: str, factors: Mapping[str, float], default: float = 1.0) -> Floats:
+        """A column's values in our units."""
+        return self.numbers(name) * self.scale(name, factors, default)
+
+    def blank(self) -> Floats:
+        """What stands for a column that is absent."""
+        return np.full(len(self.lines), np.nan)
+
     def groups(self, index: int) -> dict[str, list[int]]:
         """The rows that hold each value of a column. Kept, as many cells may share one table."""
         if index not in self._groups:
             groups = self._groups[index] = {}
-            for position, row in enumerate(self.rows):
-                groups.setdefault(row[index], []).append(position)
+            for row, text in enumerate(self.texts_at(index)):
+                groups.setdefault(text, []).append(row)
         return self._groups[index]
 
     def meanings(self, index: int, meaning: Callable[[str], str | float]) -> dict[str | float, list[int]]:
@@ -107,6 +129,18 @@ class Table:
 
     def with_column(self, name: str, value: str) -> "Table":
         return replace(self, columns=[*self.columns, Heading(name, name)], rows=[[*row, value] for row in self.rows])
+
+    def with_texts(self, name: str, texts: Iterable[str]) -> Self:
+        index = self.index(name)
+        rows = [[*row[:index], text, *row[index + 1 :]] for row, text in zip(self.rows, texts, strict=True)]
+        return replace(self, rows=rows)
+
+    def with_names(self, names: Iterable[str | None]) -> Self:
+        """A name for each column; None leaves it unread."""
+        return replace(self, columns=[c._replace(name=name) for c, name in zip(self.columns, names, strict=True)])
+
+    def renamed(self, **names: str | None) -> Self:
+        return self.with_names(names.get(column.name or "", column.name) for column in self.columns)
 
     def named(self, names: Columns) -> Self:
         """This table with the columns that a user, or a convention, says it has."""
@@ -126,7 +160,5 @@ class Table:
                 if name and column.name and name not in column.name:
                     problem = f"`columns` makes {quoted(column.label)} the {name}, against the header"
                     raise self.error(f"{problem}; correct one or the other")
-        columns = [
-            c._replace(name=name, label=c.label or name or "") for c, name in zip(self.columns, given, strict=True)
-        ]
-        return replace(self, columns=columns)
+        labelled = [c._replace(label=c.label or name or "") for c, name in zip(self.columns, given, strict=True)]
+        return replace(self, columns=labelled).with_names(given)
