@@ -1,1 +1,1 @@
-"""Layered models, rock relations, flattening and reference models."""
+"""Layered and reference models, rock relations, geodesy, and the grids and nets that models lie on."""

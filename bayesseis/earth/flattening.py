@@ -31,10 +31,8 @@ def _flatten(tables: Floats, power: float) -> None:
             # With y = h / (2 r) at mid-depth: ln(outer / inner) = 2 atanh(y), and ln(outer / middle) = ln(1 + y).
             y = thickness * stretch * (0.5 / EARTH_RADIUS)
             if y < 0.005:
-                across, to_middle = (
-                    2 * y * (1 + y * y * (1 / 3 + y * y / 5)),
-                    y * (1 - y * (1 / 2 - y * (1 / 3 - y * (1 / 4 - y / 5)))),
-                )
+                across = 2 * y * (1 + y * y * (1 / 3 + y * y / 5))
+                to_middle = y * (1 - y * (1 / 2 - y * (1 / 3 - y * (1 / 4 - y / 5))))
             else:
                 across, to_middle = 2 * math.atanh(y), math.log1p(y)
             table[THICKNESS, layer] = EARTH_RADIUS * across

@@ -51,14 +51,8 @@ class Nodes:
     def laplacian(self) -> sparse.csr_array:
         """Times `LENGTH` squared, with no flow through the sides."""
         layers, rows, columns = (sparse.eye_array(count) for count in self.shape)
-        up, north, east = (
-            _second_difference(places / LENGTH)
-            for places in (
-                self.depths,
-                self.grid.height * np.arange(self.grid.rows),
-                np.arange(self.grid.columns) * 1.0,
-            )
-        )
+        axes = self.depths, self.grid.height * np.arange(self.grid.rows), np.arange(self.grid.columns) * 1.0
+        up, north, east = (_second_difference(places / LENGTH) for places in axes)
         level = sparse.kron(north, columns) + sparse.kron(sparse.diags_array(self.grid.widths**-2.0), east)
         return sparse.csr_array(sparse.kron(layers, level) + sparse.kron(up, sparse.kron(rows, columns)))
 

@@ -26,9 +26,8 @@ def oklahoma_stations() -> dict[str, PublishedStation]:
     layers, stations = _rows("oklahoma_layers.csv"), {}
     for name, lat, lon in _rows("oklahoma_stations.csv"):
         thickness, vp, vs, density = np.array([row[1:] for row in layers if row[0] == name], dtype=float).T
-        stations[name] = PublishedStation(
-            float(lat), float(lon), LayeredModel(thickness, vp, vs, density, _QP, _QS, True)
-        )
+        model = LayeredModel(thickness, vp, vs, density, _QP, _QS, spherical=True)
+        stations[name] = PublishedStation(float(lat), float(lon), model)
     return stations
 
 

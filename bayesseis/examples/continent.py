@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from obspy import Inventory, Trace, UTCDateTime
 from obspy.core.inventory import Channel, Network, Response, Station
 from scipy import fft
@@ -20,8 +19,10 @@ from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth, distance, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
 from bayesseis.earth.plane import Plane
+from bayesseis.examples.synthetic import edge, write_truth
 from bayesseis.forward.mode_sum import Source, amplitudes, travelling
 from bayesseis.forward.modes import Modes, modes_of
+from bayesseis.io.recordings.centroids import COMPONENTS
 
 CENTRE = (40.0, -98.0)
 _PLANE, _START = Plane(CENTRE), UTCDateTime(2020, 1, 1)
@@ -42,23 +43,18 @@ model = "truth.csv"
 """
 
 
-def _edge(inside: Floats, width: float) -> Floats:
-    return 0.5 + 0.5 * np.tanh(inside / width)
-
-
 def features(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     """From -1 in the margin to 1 in the root; and from 0 to 1 over the slab."""
     north, east = _PLANE.project(lat, lon).T
-    root = _edge(1 - np.hypot((east - 700) / 1100, (north - 400) / 900), 0.15)
-    margin = _edge(-1000 - east - 0.2 * north, 150)
-    return root - margin, _edge(400 - np.abs(east + 500 + 0.2 * north), 100) * _edge(1400 - np.abs(north), 150)
+    root = edge(1 - np.hypot((east - 700) / 1100, (north - 400) / 900), 0.15)
+    margin = edge(-1000 - east - 0.2 * north, 150)
+    return root - margin, edge(400 - np.abs(east + 500 + 0.2 * north), 100) * edge(1400 - np.abs(north), 150)
 
 
 def _change(kind: Floats | float, slab: Floats | float, depth: Floats) -> Floats:
-    lid = _edge(depth - 35, 10) * np.where(
-        np.greater(kind, 0), 0.045 * _edge(230 - depth, 35), 0.055 * _edge(200 - depth, 50)
-    )
-    return np.asarray(kind * lid + 0.025 * slab * _edge(depth - 420, 25) * _edge(640 - depth, 25))
+    root, margin = 0.045 * edge(230 - depth, 35), 0.055 * edge(200 - depth, 50)
+    lid = edge(depth - 35, 10) * np.where(np.greater(kind, 0), root, margin)
+    return np.asarray(kind * lid + 0.025 * slab * edge(depth - 420, 25) * edge(640 - depth, 25))
 
 
 def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]:
@@ -102,12 +98,10 @@ def _displacement(
     lat, lon = travelled(*start, source.azimuth, np.linspace(0, source.distance / DEGREE, 200))
     shares, ends = _shares(lat, lon), [columns[_shares(lat[[n]], lon[[n]]).argmax()] for n in (0, -1)]
     phase, group = (1 / np.tensordot(shares, [1 / getattr(c, name) for c in columns], 1) for name in ("phase", "group"))
-    mean = replace(
-        columns[0], phase=phase, group=group, attenuation=np.tensordot(shares, [c.attenuation for c in columns], 1)
-    )
-    return travelling(
-        mean, amplitudes(_at(ends[0], 1 + depth), _at(ends[1], 0), source, "Z"), source, frequency
-    ).terms.sum(axis=1)
+    attenuation = np.tensordot(shares, [c.attenuation for c in columns], 1)
+    mean = replace(columns[0], phase=phase, group=group, attenuation=attenuation)
+    amplitude = amplitudes(_at(ends[0], 1 + depth), _at(ends[1], 0), source, "Z")
+    return travelling(mean, amplitude, source, frequency).terms.sum(axis=1)
 
 
 def _noisy(spectrum: np.ndarray, frequency: Floats, random: np.random.Generator) -> np.ndarray:
@@ -136,10 +130,7 @@ def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: 
     ]
     fields = {"event name": f"SYNTHETIC{number:03d}", "time shift": "0.0", "half duration": f"{half:.1f}"}
     fields |= {name: f"{value:.4f}" for name, value in zip(("latitude", "longitude", "depth"), place, strict=True)}
-    fields |= {
-        f"M{name}": f"{1e7 * value:.6e}"
-        for name, value in zip(("rr", "tt", "pp", "rt", "rp", "tp"), tensor, strict=True)
-    }
+    fields |= {f"M{name}": f"{1e7 * value:.6e}" for name, value in zip(COMPONENTS, tensor, strict=True)}
     return "\n".join([*lines, *(f"{name + ':':15} {text:>13}" for name, text in fields.items()), ""])
 
 
@@ -163,36 +154,19 @@ def write_continent(folder: Path, experiment: ContinentExperiment | None = None)
         delay = np.exp(-2j * np.pi * frequency * (600 + random.normal(0, 1.5)))
         for station in paths[paths // plan.stations == event] % plan.stations:
             arc, azimuth = map(float, arc_and_azimuth(*place, *sites[:, station]))
-            spectrum = _displacement(
-                columns, tuple(place), depth, Source(tuple(tensor), half, azimuth, arc * DEGREE), frequency
-            )
-            counts = fft.irfft(_noisy(spectrum * delay / 2, frequency, random) * sensor)[
-                : int(450 + arc * DEGREE / 4.4)
-            ]
-            header = {
-                "network": "SY",
-                "station": f"S{station + 1:02d}",
-                "channel": "LHZ",
-                "starttime": time - 600,
-                "delta": 2.0,
-            }
-            Trace(counts.round().astype(np.int32), header).write(
-                str(folder / f"waveforms/{event + 1:02d}_{header['station']}.mseed"), "MSEED"
-            )
+            source, code = Source(tuple(tensor), half, azimuth, arc * DEGREE), f"S{station + 1:02d}"
+            spectrum = _displacement(columns, tuple(place), depth, source, frequency)
+            counts = fft.irfft(_noisy(spectrum * delay / 2, frequency, random) * sensor).round().astype(np.int32)
+            header = {"network": "SY", "station": code, "channel": "LHZ", "starttime": time - 600, "delta": 2.0}
+            trace = Trace(counts[: int(450 + arc * DEGREE / 4.4)], header)
+            trace.write(str(folder / f"waveforms/{event + 1:02d}_{code}.mseed"), "MSEED")
     (folder / "CMTSOLUTION").write_text("\n".join(solutions), encoding="ascii")
     stations = [
         Station(f"S{n:02d}", *site, 0.0, [Channel("LHZ", "", *site, 0.0, 0.0, 0.0, -90.0, response=response)])
         for n, site in enumerate(sites.T.tolist(), 1)
     ]
-    Inventory([Network("SY", stations)], "synthetic", created=_START, module="bayesseis", module_uri=None).write(
-        str(folder / "stations.xml"), "STATIONXML"
-    )
-    _write_truth(folder / "truth.csv")
-    (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")
-
-
-def _write_truth(path: Path) -> None:
+    inventory = Inventory([Network("SY", stations)], "synthetic", created=_START, module="bayesseis", module_uri=None)
+    inventory.write(str(folder / "stations.xml"), "STATIONXML")
     grid, depths = Grid(0.0, -160.0, 2.0, 40, 62), np.append(np.arange(0.0, 800, 25), 1300)
-    lat, lon, depth = np.tile(grid.lat, depths.size), np.tile(grid.lon, depths.size), np.repeat(depths, grid.size)
-    change = true_earth(lat, lon, depth)[0].round(2) + 0.0
-    pd.DataFrame({"lat": lat, "lon": lon, "depth": depth, "dvs (%)": change}).to_csv(path, index=False)
+    write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)")
+    (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")

@@ -14,6 +14,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import arc_and_azimuth, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
+from bayesseis.examples.synthetic import edge, write_truth
 from bayesseis.forward.christoffel import ray_spectra
 from bayesseis.forward.split_times import VPVS
 from bayesseis.forward.teleseismic import STEP, first_arrival, legs
@@ -25,6 +26,8 @@ LAYERS = {"upper": (40.0, 120.0, -3.0), "lower": (160.0, 280.0, 3.0)}  # top and
 _PLANE = Plane(CENTRE)
 _BOTTOM = 500.0  # km, under which the Earth is IASP91
 _NOISE = 0.12  # of the pulse's peak
+_PHASES = ("S", "S", "SKS", "S", "SKKS")  # of the events, in turn
+_SPANS = {"S": (36, 78), "SKS": (92, 125), "SKKS": (110, 140)}  # degrees
 _CONFIG = f"""\
 # SYNTHETIC delays and splitting times. truth.csv has the Earth behind them: a fast keel, a slow blob, and two layers of
 # anisotropy, the upper fast across the margin and the lower along it. `bayesseis compare out truth.csv` compares.
@@ -43,10 +46,6 @@ model = "truth.csv"
 """
 
 
-def _edge(inside: Floats, width: float) -> Floats:
-    return 0.5 + 0.5 * np.tanh(inside / width)
-
-
 def margin_frame(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     """Km along the margin, and seaward."""
     (north, east), turn = _PLANE.project(lat, lon).T, np.radians(AXIS)
@@ -56,10 +55,10 @@ def margin_frame(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
 def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]:
     """The change of velocity and the anisotropy, in percent."""
     along, seaward = margin_frame(lat, lon)
-    keel = 2.5 * _edge(-170 - seaward, 50) * _edge(220 - depth, 40)
+    keel = 2.5 * edge(-170 - seaward, 50) * edge(220 - depth, 40)
     blob = -4.0 * np.exp(-((along - 120) ** 2 + (seaward + 60) ** 2 + (depth - 130) ** 2) / 90**2)
-    patch = _edge(1 - np.hypot(along / 230, (seaward - 40) / 150), 0.3)
-    layers = sum(own * _edge(depth - top, 8) * _edge(bottom - depth, 8) for top, bottom, own in LAYERS.values())
+    patch = edge(1 - np.hypot(along / 230, (seaward - 40) / 150), 0.3)
+    layers = sum(own * edge(depth - top, 8) * edge(bottom - depth, 8) for top, bottom, own in LAYERS.values())
     return keel + blob, patch * layers
 
 
@@ -92,40 +91,26 @@ def margin_rows(experiment: MarginExperiment) -> list[Row]:
     random = np.random.default_rng(experiment.seed)
     places = np.indices((experiment.rows, experiment.columns)).reshape(2, -1).T
     lat, lon = _PLANE.unproject(70 * (places - places.mean(axis=0)) + random.uniform(-12, 12, places.shape))
-    statics, rows = random.normal(0, 0.1, lat.size), []
+    names, statics, rows = [f"XX.S{n + 1:03d}" for n in range(lat.size)], random.normal(0, 0.1, lat.size), []
+    stations = pd.DataFrame({"station": names, "lat": lat, "lon": lon, "elevation": 0.0, "static": statics})
     recipe = DelayRecipe(band=(0.2 / experiment.period, 2 / experiment.period), axis=AXIS, max_shift=4.0)
     time = recipe.time
     omega = 2 * np.pi * np.fft.rfftfreq(time.size, time[1] - time[0])
     omega = omega[omega * experiment.period < 8 * np.pi]
     for event in range(experiment.events):
-        phase, span = (("S", (36, 78)), ("S", (36, 78)), ("SKS", (92, 125)), ("S", (36, 78)), ("SKKS", (110, 140)))[
-            event % 5
-        ]
-        source, depth = travelled(*CENTRE, random.uniform(0, 360), random.uniform(*span)), random.choice([30, 150, 550])
+        phase = _PHASES[event % len(_PHASES)]
+        source = travelled(*CENTRE, random.uniform(0, 360), random.uniform(*_SPANS[phase]))
+        depth = random.choice([30, 150, 550])
         distance, back_azimuth = arc_and_azimuth(lat, lon, *source)
         slowness = first_arrival(phase, float(depth), distance)[1]
         polarisation = random.uniform(0, 180) * (phase == "S")
         shared = {"event": f"synthetic-{event + 1:03d}", "phase": phase, "event_lat": source[0], "event_lon": source[1]}
-        own = [
-            shared
-            | {
-                "station": f"XX.S{n + 1:03d}",
-                "lat": lat[n],
-                "lon": lon[n],
-                "elevation": 0.0,
-                "static": statics[n],
-                "event_depth": depth,
-                "distance": distance[n],
-                "back_azimuth": back_azimuth[n],
-                "slowness": slowness[n],
-            }
-            for n in np.flatnonzero(random.random(lat.size) < experiment.recording)
-        ]
+        rays = {"event_depth": depth, "distance": distance, "back_azimuth": back_azimuth, "slowness": slowness}
+        own = stations.assign(**shared, **rays)[random.random(lat.size) < experiment.recording].to_dict("records")
         spectra = np.stack([_motion(row, polarisation, experiment.period, omega) for row in own], axis=1)
         motion = np.fft.irfft(spectra * np.exp(1j * omega * time[0]), time.size)
-        noise = np.fft.irfft(
-            np.linalg.norm(spectra, axis=0) * np.exp(2j * np.pi * random.random(spectra.shape)), time.size
-        )
+        turns = np.exp(2j * np.pi * random.random(spectra.shape))
+        noise = np.fft.irfft(np.linalg.norm(spectra, axis=0) * turns, time.size)
         measure_array(own, motion + _NOISE * np.hypot(*motion).max() * noise / noise.std(), recipe)
         rows += [row for row in own if "reason" not in row]
     return rows
@@ -134,10 +119,5 @@ def margin_rows(experiment: MarginExperiment) -> list[Row]:
 def write_margin(folder: Path, experiment: MarginExperiment | None = None) -> None:
     write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or MarginExperiment()))
     grid, depths = Grid(CENTRE[0] - 6, CENTRE[1] - 7.5, 0.25, 48, 60), np.arange(10.0, _BOTTOM, 20)
-    lat, lon, depth = np.tile(grid.lat, depths.size), np.tile(grid.lon, depths.size), np.repeat(depths, grid.size)
-    change, strength = true_earth(lat, lon, depth)
-    truth = pd.DataFrame(
-        {"lat": lat, "lon": lon, "depth": depth, "dvs (%)": change.round(2), "anisotropy (%)": strength.round(2)}
-    )
-    (truth + 0.0).to_csv(folder / "truth.csv", index=False)
+    write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)", "anisotropy (%)")
     (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")

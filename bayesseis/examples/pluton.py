@@ -65,10 +65,8 @@ class _Earth:
 
     def gravity(self) -> Floats:
         """Each layer's prisms are all alike, so their sum is a convolution."""
-        edges, half = (
-            np.concatenate([np.arange(0, 4, 0.5), np.arange(4, 56), np.arange(56, 231, 29)]),
-            self.plane.spacing / 2,
-        )
+        edges = np.concatenate([np.arange(0, 4, 0.5), np.arange(4, 56), np.arange(56, 231, 29)])
+        half = self.plane.spacing / 2
         north, east = np.indices(self.plane.shape).reshape(2, -1) * self.plane.spacing
         points, total = np.column_stack([east, north, np.zeros(east.size)]), np.zeros(self.plane.shape)
         for top, bottom in pairwise(edges):
@@ -99,28 +97,18 @@ def write_pluton(folder: Path, seed: int = 1) -> Floats:
         return {name: plane.sample(values, places) + error * random.standard_normal(len(places)), f"{name}_sd": error}
 
     stations = _APART * (np.indices((16, 16)).reshape(2, -1).T - 7.5) + random.uniform(-6, 6, (256, 2))
-    write(
-        "stations.csv",
-        stations,
-        measured("moho", earth.moho, stations, 1.5) | measured("vpvs", earth.vpvs, stations, 0.02),
-    )
+    crust = measured("moho", earth.moho, stations, 1.5) | measured("vpvs", earth.vpvs, stations, 0.02)
+    write("stations.csv", stations, crust)
     line = np.column_stack([np.linspace(120, 230, 7), np.linspace(-260, -80, 7)])
     write("refraction.csv", line, measured("moho", earth.moho, line, 0.5))
     cells = plane.project(GRID.lat, GRID.lon)
-    write(
-        "gravity.csv",
-        cells,
-        {"bouguer_mgal": (plane.sample(earth.gravity(), cells) + 0.5 * random.standard_normal(GRID.size)).round(2)},
-    )
-    fine, coarse = (
-        plane.project(g.lat, g.lon) for g in (Grid(31.0, -97.0, 0.1, 115, 140), Grid(31.0, -97.0, 0.5, 23, 28))
-    )
+    gravity = plane.sample(earth.gravity(), cells) + 0.5 * random.standard_normal(GRID.size)
+    write("gravity.csv", cells, {"bouguer_mgal": gravity.round(2)})
+    grids = Grid(31.0, -97.0, 0.1, 115, 140), Grid(31.0, -97.0, 0.5, 23, 28)
+    fine, coarse = (plane.project(grid.lat, grid.lon) for grid in grids)
     write("sediment.csv", fine, {"sediment_km": plane.sample(basin, fine, order=1).round(3)})
-    ratios = {
-        "depth": np.repeat(_MANTLE, len(coarse)),
-        "vpvs": np.tile(1.8 + plane.sample(earth.mantle, coarse), _MANTLE.size),
-    }
-    write("mantle.csv", np.tile(coarse, (_MANTLE.size, 1)), {**ratios})
+    depth, ratio = np.repeat(_MANTLE, len(coarse)), np.tile(1.8 + plane.sample(earth.mantle, coarse), _MANTLE.size)
+    write("mantle.csv", np.tile(coarse, (_MANTLE.size, 1)), {"depth": depth, "vpvs": ratio})
     pd.DataFrame([TRUTH | {"pluton_lat": PLUTON[0], "pluton_lon": PLUTON[1]}]).to_csv(folder / "truth.csv", index=False)
     (folder / "density.toml").write_text(_CONFIG, encoding="ascii")
     return plane.sample(TRUTH["crust_derivative"] * (earth.vpvs - 1.78) + earth.unseen, cells)

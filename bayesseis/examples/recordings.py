@@ -12,7 +12,7 @@ from scipy import fft
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import Wave
-from bayesseis.earth.geodesy import distance, positions
+from bayesseis.earth.geodesy import distance, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel
 from bayesseis.earth.reference import over_reference
@@ -109,42 +109,28 @@ def _write_sensor(path: Path, number: int, azimuth: float, motion: Floats, start
     Stream(traces).write(str(path), "MSEED")
 
 
-def _toward(azimuth: Floats, degrees: Floats) -> tuple[Floats, Floats]:
-    """The places so far from the root's centre."""
-    up, (lat, lon) = positions(*_CENTRE) / EARTH_RADIUS, np.radians(_CENTRE)
-    east = np.array([-np.sin(lon), np.cos(lon), 0.0])
-    north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
-    arc, turn = np.radians(degrees)[:, None], np.radians(azimuth)[:, None]
-    x, y, z = (np.cos(arc) * up + np.sin(arc) * (np.cos(turn) * north + np.sin(turn) * east)).T
-    return np.degrees(np.arcsin(z)).round(4), np.degrees(np.arctan2(y, x)).round(4)
-
-
 def _write_earthquakes(folder: Path, sites: pd.DataFrame, count: int, random: np.random.Generator) -> None:
     """The vertical is the source's own pulse, and the radial that through the receiver function."""
-    places, events, size = _toward(random.uniform(0, 360, count), random.uniform(35, 88, count)), [], 4096
+    places = np.round(travelled(*_CENTRE, random.uniform(0, 360, count), random.uniform(35, 88, count)), 4)
+    events, size = [], 4096
     omega, models = 2 * np.pi * fft.rfftfreq(size, 1 / _RATE), [column(s) for s in root(sites["lat"], sites["lon"])]
-    time, murmur = (
-        np.arange(size) / _RATE - 220,
-        np.exp(-((omega / 6) ** 2)) * (1 + 3 * np.exp(-((omega - 1) ** 2) / 0.1)),
-    )
+    time = np.arange(size) / _RATE - 220
+    murmur = np.exp(-((omega / 6) ** 2)) * (1 + 3 * np.exp(-((omega - 1) ** 2) / 0.1))
     for day, (lat, lon) in enumerate(zip(*places, strict=True)):
         event = Event(_START + 86400 * (30 + day), lat, lon, float(random.integers(10, 300)), 6.2)
         burst = random.standard_normal(size) * (time > 0) * np.exp(-np.abs(time) / 4)
         source = fft.rfft(burst) * np.exp(-((omega / 5) ** 2)) * omega / (omega + 0.3) * 2000 * random.lognormal(0, 0.5)
         for number, (site, model) in enumerate(zip(sites.itertuples(), models, strict=True)):
-            apart, away = (
-                locations2degrees(lat, lon, site.lat, site.lon),
-                gps2dist_azimuth(lat, lon, site.lat, site.lon)[2] + 180,
-            )
+            apart = locations2degrees(lat, lon, site.lat, site.lon)
+            away = gps2dist_azimuth(lat, lon, site.lat, site.lon)[2] + 180
             ray = Geometry(event, site.lat, site.lon, None, apart).rays(["P"])[0]
             pulse = receiver_function(model, np.arange(-20, 1200) / _RATE, ray.ray_param / EARTH_RADIUS, 10.0) / _RATE
             radial = source * fft.rfft(pulse, size) * np.exp(2j * omega + (omega / 20) ** 2)
             motion = np.array([source, radial * np.cos(np.radians(away)), radial * np.sin(np.radians(away))])
             motion = fft.irfft(motion + 25 * murmur * fft.rfft(random.standard_normal((3, size))))
             start = UTCDateTime(event.time) + ray.time + time[0]
-            _write_sensor(
-                folder / "earthquakes" / f"S{number:02d}_{day:02d}.mseed", number, site.azimuth, motion, start, _RATE
-            )
+            path = folder / "earthquakes" / f"S{number:02d}_{day:02d}.mseed"
+            _write_sensor(path, number, site.azimuth, motion, start, _RATE)
         origin = quakeml.Origin(
             resource_id=f"smi:synthetic/origin/{day}",
             time=event.time,
@@ -159,21 +145,19 @@ def _write_earthquakes(folder: Path, sites: pd.DataFrame, count: int, random: np
 def _write_noise(folder: Path, sites: pd.DataFrame, days: int, random: np.random.Generator) -> None:
     """At each frequency of a day's spectrum, one wave of each kind comes by great circles from a random direction."""
     frequency, knots = fft.rfftfreq(86400)[1:], np.array([0.0, 0.5, 1.0])
-    strength = np.interp(frequency, [0.005, 0.015, 0.3, 0.4], [0, 1, 1, 0]) * (
-        1 + 5 * np.exp(-((np.log(7 * frequency) / 0.3) ** 2))
-    )
+    microseism = 1 + 5 * np.exp(-((np.log(7 * frequency) / 0.3) ** 2))
+    strength = np.interp(frequency, [0.005, 0.015, 0.3, 0.4], [0, 1, 1, 0]) * microseism
     slowness = [
         np.polyfit(knots, [_slowness(column(share), wave, frequency) for share in knots], 2)
         for wave in ("rayleigh", "love")
     ]
-    sources, paths = _toward(np.arange(_DIRECTIONS) * 360 / _DIRECTIONS, np.full(_DIRECTIONS, _RING)), []
+    sources, paths = np.round(travelled(*_CENTRE, np.arange(_DIRECTIONS) * 360 / _DIRECTIONS, _RING), 4), []
     for site in sites.itertuples():
         ends = np.column_stack([*sources, np.full(_DIRECTIONS, site.lat), np.full(_DIRECTIONS, site.lon)])
         metres, _, back = np.array([gps2dist_azimuth(*row) for row in ends]).T
         shares = np.array([root(*points_along(ends, share)) for share in (np.arange(60) + 0.5) / 60])
-        paths.append(
-            (np.array([(shares**power).mean(axis=0) * metres / 1e3 for power in (2, 1, 0)]), np.radians(back + 180))
-        )
+        lengths = np.array([(shares**power).mean(axis=0) * metres / 1e3 for power in (2, 1, 0)])
+        paths.append((lengths, np.radians(back + 180)))
     for day in range(days):
         coming = random.integers(0, _DIRECTIONS, (2, frequency.size))
         sent = 4e4 * strength * np.exp(2j * np.pi * random.random(coming.shape))
@@ -185,14 +169,8 @@ def _write_noise(folder: Path, sites: pd.DataFrame, days: int, random: np.random
             along, across = heading[coming[0]], heading[coming[1]] + np.pi / 2
             level = [0.7j * rayleigh * part(along) + love * part(across) for part in (np.cos, np.sin)]
             motion = fft.irfft(np.pad([rayleigh, *level], ((0, 0), (1, 0)))) + 30 * random.standard_normal((3, 86400))
-            _write_sensor(
-                folder / f"S{number:02d}_{day}.mseed",
-                number,
-                sites["azimuth"][number],
-                motion,
-                _START + 86400 * day,
-                1.0,
-            )
+            path = folder / f"S{number:02d}_{day}.mseed"
+            _write_sensor(path, number, sites["azimuth"][number], motion, _START + 86400 * day, 1.0)
 
 
 def _slowness(model: LayeredModel, wave: Wave, frequency: Floats) -> Floats:

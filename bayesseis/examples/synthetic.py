@@ -1,9 +1,14 @@
-"""Synthetic observations of a known model, with coloured noise unlike the one that the likelihood assumes."""
+"""What the examples share. Their observations have coloured noise, unlike the one that the likelihood assumes."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import DispersionCurve, Kind, ReceiverFunction, Wave
+from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel
 from bayesseis.forward.dispersion import dispersion
 from bayesseis.forward.receiver_function import receiver_function
@@ -16,6 +21,18 @@ _CURVES: dict[tuple[Wave, Kind], tuple[float, float, int, float]] = {
 }
 _NEIGHBOURS = 0.6  # correlation of the errors at neighbouring periods
 _RF_NOISE = 0.04  # r.m.s. of one event, 1/s, as at the real stations of the tests
+
+
+def edge(inside: Floats, width: float) -> Floats:
+    """A smooth step from 0 outside a feature to 1 inside it."""
+    return 0.5 + 0.5 * np.tanh(inside / width)
+
+
+def write_truth(path: Path, grid: Grid, depths: Floats, earth: Callable[..., Sequence[Floats]], *labels: str) -> None:
+    """A row for each cell and depth, with the first of the values that `earth(lat, lon, depth)` gives."""
+    lat, lon, depth = np.tile(grid.lat, depths.size), np.tile(grid.lon, depths.size), np.repeat(depths, grid.size)
+    values = {label: own.round(2) + 0.0 for label, own in zip(labels, earth(lat, lon, depth), strict=False)}
+    pd.DataFrame({"lat": lat, "lon": lon, "depth": depth, **values}).to_csv(path, index=False)
 
 
 def synthetic_curves(model: LayeredModel, random: np.random.Generator) -> tuple[DispersionCurve, ...]:

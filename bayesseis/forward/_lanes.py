@@ -17,7 +17,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 WIDTH = 8
 
 Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

@@ -156,10 +156,8 @@ def _kernels(width: float, length: float, height: float, north: Ints, east: Ints
     x, y = np.meshgrid(0.5 * width * nodes, 0.5 * length * nodes)
     points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, -height)])
     i, j, k = np.meshgrid(np.arange(north[-1] + 1), np.arange(east[-1] + 1), np.arange(_EDGES.size - 1), indexing="ij")
-    far_east, far_north = (
-        np.where(j == east[-1], 1e5, (j + 0.5) * width),
-        np.where(i == north[-1], 1e5, (i + 0.5) * length),
-    )
+    far_east = np.where(j == east[-1], 1e5, (j + 0.5) * width)
+    far_north = np.where(i == north[-1], 1e5, (i + 0.5) * length)
     prisms = np.stack([(j - 0.5) * width, far_east, (i - 0.5) * length, far_north, _EDGES[k], _EDGES[k + 1]], axis=-1)
     quarter = mean_attractions(points, np.outer(weights, weights).ravel() / 4, prisms.reshape(-1, 6)).reshape(k.shape)
     return np.asarray(quarter[np.ix_(np.abs(north), np.abs(east))] / np.diff(_EDGES))

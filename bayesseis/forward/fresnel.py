@@ -106,10 +106,8 @@ def _spread(
     up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
     east = np.array([-math.sin(lon), math.cos(lon), 0.0])
     north = np.array([-math.sin(lat) * math.cos(lon), -math.sin(lat) * math.sin(lon), math.cos(lat)])
-    toward, aside = (
-        math.cos(azimuth) * north + math.sin(azimuth) * east,
-        math.cos(azimuth) * east - math.sin(azimuth) * north,
-    )
+    toward = math.cos(azimuth) * north + math.sin(azimuth) * east
+    aside = math.cos(azimuth) * east - math.sin(azimuth) * north
     count, drawn, height = 0, 0, math.radians(spacing) * EARTH_RADIUS
     size = sums.size // 2
     for step in range(len(leg)):

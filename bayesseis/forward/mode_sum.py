@@ -103,11 +103,8 @@ def travelling(
         return np.asarray(values[left] + share * (values[left + 1] - values[left]))
 
     known, slowness = (nodes / path.phase).T, 1 / path.group.T
-    k1, s0, s1 = (
-        known[left + 1],
-        np.where(np.isnan(known[left]), slowness[left + 1], slowness[left]),
-        slowness[left + 1],
-    )
+    k1, s1 = known[left + 1], slowness[left + 1]
+    s0 = np.where(np.isnan(known[left]), s1, slowness[left])
     chord = np.where(np.isnan(known[left]), s1, (k1 - known[left]) / width)
     k = k1 + width * (1 - x) * (x * ((1 - x) * (s0 - chord) - x * (s1 - chord)) - chord)
     spread = EARTH_RADIUS * abs(np.sin(source.distance / EARTH_RADIUS)) if path.spherical else source.distance
@@ -182,6 +179,5 @@ def seismogram(
     spectrum = travelling(found, amplitudes(found, found, source, component), source, frequency).terms.sum(axis=1)
     spectrum *= 2 * (frequency[1] - frequency[0]) * cosine_taper(frequency, (low, high))
     parts = np.array_split(times.ravel(), 1 + times.size * frequency.size // 1_000_000)
-    return np.concatenate([(np.exp(2j * np.pi * np.outer(p, frequency)) @ spectrum).real for p in parts]).reshape(
-        times.shape
-    )
+    motion = [(np.exp(2j * np.pi * np.outer(part, frequency)) @ spectrum).real for part in parts]
+    return np.concatenate(motion).reshape(times.shape)

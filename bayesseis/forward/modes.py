@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import moho_shifts
+from bayesseis.earth.backgrounds import moho_shifts, tops_of
 from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import DENSITY, EARTH_RADIUS, P_LOSS, THICKNESS, VP, VS, LayeredModel, ModelBatch
 from bayesseis.errors import InputError
@@ -92,7 +92,7 @@ def modes_of(
 ) -> Modes:
     """Of an unchecked table of layers. `shifts` is how far each layer's top moves with the Moho."""
     omega, solid = 2 * np.pi / periods, table[VS] > 0
-    tops = np.cumsum(table[THICKNESS]) - table[THICKNESS]
+    tops = tops_of(table)
     shifts = (moho_shifts(table) if shifts is None else shifts)[solid]
     slowing = 1 - table[P_LOSS:] * np.log(periods)[:, None, None] / np.pi  # (period, P or S, layer)
     roots = _flat_roots(table, spherical, periods, wave, count, slowing[:, 1, -1])
@@ -109,16 +109,8 @@ def modes_of(
         )
         edges, layers = _elements.mesh(tops, vs, omega[i], roots[i, 0], bottom)
         rock = np.array([density * (vp**2 - 2 * vs**2), density * vs**2, density])
-        given = (
-            1 + (wave == "rayleigh"),
-            edges,
-            layers,
-            rock,
-            seas[i],
-            omega[i],
-            spherical,
-            np.interp(edges, tops, shifts),
-        )
+        components, moving = 1 + (wave == "rayleigh"), np.interp(edges, tops, shifts)
+        given = components, edges, layers, rock, seas[i], omega[i], spherical, moving
         _elements.eigenfunctions(*given, depths, roots[i], changes[i], speeds[i], shapes[i])
 
     wavenumber = np.hypot(roots, 0.5 * spherical / EARTH_RADIUS)
@@ -129,10 +121,8 @@ def modes_of(
     dispersed = np.einsum("pmkl,pkl->pm", of_layers, table[P_LOSS:] / slowing) / (np.pi * omega[:, None])
     kernels = -(of_layers / wavenumber[..., None, None]).transpose(2, 1, 0, 3)
     phase, group = omega[:, None] / wavenumber, 1 / (ratio * changes[..., 0] + dispersed)
-    moho, shapes = (
-        -ratio * changes[..., 1] / wavenumber,
-        (shapes * (roots / roots)[..., None, None]).transpose(3, 1, 0, 2),
-    )
+    moho = -ratio * changes[..., 1] / wavenumber
+    shapes = (shapes * (roots / roots)[..., None, None]).transpose(3, 1, 0, 2)
     return Modes(
         wave, spherical, periods, phase.T, group.T, attenuation.T, kernels[1], kernels[0], moho.T, depths, *shapes
     )

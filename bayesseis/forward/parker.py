@@ -1,13 +1,13 @@
 """The attraction of uneven interfaces and layers on a regular grid, by Parker's (1973) series."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal
 
 from bayesseis._types import Floats
-from bayesseis.errors import InputError, require
+from bayesseis.errors import InputError
 from bayesseis.forward._checks import finite_array, finite_number
 from bayesseis.forward.gravity import NEWTON
 
@@ -48,9 +48,8 @@ def interface_gravity(
     -67
     """
     depth = _grid("depth", depth)
-    return _checked(
-        depth, np.full(depth.shape, depth.mean()), _density("contrast", contrast, depth), spacing, height, padding
-    )
+    level = np.full(depth.shape, depth.mean())
+    return _checked(depth, level, _density("contrast", contrast, depth), spacing, height, padding)
 
 
 def layer_gravity(
@@ -91,10 +90,8 @@ def _grid(name: str, given: ArrayLike) -> Floats:
     values = finite_array(name, given)
     if values.ndim != 2 or min(values.shape) < 2:
         raise InputError(f"{name} has shape {values.shape}; give a grid of at least 2 rows and 2 columns")
-    if np.abs(values).max() > _DEEPEST:
-        raise InputError(
-            f"{name} reaches {np.abs(values).max():g}, which is too deep for km; if it is in m, divide by 1000"
-        )
+    if (most := np.abs(values).max()) > _DEEPEST:
+        raise InputError(f"{name} reaches {most:g}, which is too deep for km; if it is in m, divide by 1000")
     return values
 
 
@@ -113,14 +110,12 @@ def _checked(
     top: Floats, bottom: Floats, density: Floats, spacing: ArrayLike, height: float, padding: Padding
 ) -> Floats:
     steps, height = finite_array("spacing", spacing), finite_number("height", height)
-    rules = {
-        "spacing must be km above 0: one number, or one for rows and one for columns": steps.shape in ((1,), (2,))
-        and steps.min() > 0,
-        f'padding is {padding!r}; give "zero", "mirror" or "periodic"': padding in ("zero", "mirror", "periodic"),
-        "spacing or height is too large for km; if it is in m, divide by 1000": max(steps.max(initial=0), height)
-        < 1000,
-    }
-    require(rules)
+    if not (steps.shape in ((1,), (2,)) and steps.min() > 0):
+        raise InputError("spacing must be km above 0: one number, or one for rows and one for columns")
+    if padding not in get_args(Padding):
+        raise InputError(f'padding is {padding!r}; give "zero", "mirror" or "periodic"')
+    if max(steps.max(), height) >= 1000:
+        raise InputError("spacing or height is too large for km; if it is in m, divide by 1000")
     if (highest := min(top.min(), bottom.min())) < -height:
         problem = (
             f"depth {highest:g} km is above the observer, at {0 - height:g}, where Parker's series cannot converge"

@@ -52,7 +52,7 @@ def lagged_covariance(traces: Floats, lags: int) -> Covariance:
 
 def fast_and_slow(traces: Floats, lags: int, angle: float, lag: int) -> Floats:
     """The two components in the window, with that delay undone."""
-    fast, slow = _directions(np.array(angle)) @ traces
+    fast, slow = turned(traces, angle)
     end = traces.shape[1] - lags
     return np.array([fast[lags - lag : end - lag], slow[lags + lag : end + lag]])
 

@@ -1,1 +1,1 @@
-"""One module per file format."""
+"""Readers and writers: a folder for each kind of data, and in it a module for each format."""

@@ -15,8 +15,8 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.obspy_formats import read_catalogue
 from bayesseis.io.tables.fields import is_number, number
 
-_COMPONENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
-_KEYS = ("event name", "time shift", "half duration", "latitude", "longitude", "depth", *(f"m{c}" for c in _COMPONENTS))
+COMPONENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
+_KEYS = ("event name", "time shift", "half duration", "latitude", "longitude", "depth", *(f"m{c}" for c in COMPONENTS))
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Centroid:
     lat: float
     lon: float
     depth: float  # km
-    tensor: tuple[float, ...]  # N m, as in _COMPONENTS
+    tensor: tuple[float, ...]  # N m, as in COMPONENTS
     half_duration: float  # s
 
     @property
@@ -113,7 +113,7 @@ def _solution(file: InputFile, block: list[tuple[int, str]]) -> list[str]:
 
 
 def _tensor(solution: Any) -> tuple[Any, ...]:
-    return tuple(getattr(solution.tensor, f"m_{name}", None) for name in _COMPONENTS)
+    return tuple(getattr(solution.tensor, f"m_{name}", None) for name in COMPONENTS)
 
 
 def _centroid(file: InputFile, origin: Any, solution: Any, event: Any) -> Centroid:
