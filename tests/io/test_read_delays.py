@@ -39,6 +39,7 @@ def test_the_ray_follows_from_the_earthquakes_place(read):
         (TABLE.replace(",30,", ",0.5,").replace(",31,", ",4.2,"), "as if in radians"),
         (TABLE.replace("delay,baz", "dt,phi"), "a table of splitting"),
         (TABLE.replace("event", "note"), "no event column"),
+        (TABLE.replace("slowness", "slowness (ms)"), 'line 1: slowness cannot be in "ms"; give it in s/km'),
         ("station,event,delay,baz,evla,evlo\nAAA,1,0.5,0,-15,-120\n", "line 2: back_azimuth 0 is not the 180"),
         ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.06,P\n", "line 2: phase .P. is not"),
         ("station,event,delay,baz,p,gcarc\nAAA,1,0.5,0,0.06,60\n", "P delays are not inverted"),

@@ -1,6 +1,7 @@
 """The table reader gives the same numbers however the text was saved."""
 
 import codecs
+import pickle
 
 import numpy as np
 import pytest
@@ -125,3 +126,11 @@ def test_files_that_cannot_be_read(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_LINES", 1000)
     with pytest.raises(InputError, match="limit of 1,000 lines"):
         open_input(tmp_path / "long").lines()
+
+
+def test_an_error_keeps_its_place_on_the_way_from_a_worker(as_file):
+    table = read_table(as_file("period,velocity\n10,3.1\n20,-3.4\n30,-3.6\n"), WORDS)
+    velocity = table.numbers("velocity")
+    with pytest.raises(InputError) as raised:
+        table.refuse(velocity < 0, "velocity {:g} is negative", velocity)
+    assert str(pickle.loads(pickle.dumps(raised.value))) == "a.txt, line 3: velocity -3.4 is negative"

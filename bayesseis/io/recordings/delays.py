@@ -91,7 +91,8 @@ def read_delays(
     table.note_titles(notes)
     note_columns(table, notes)
     table = select_rows(table, options.where, _WORDS, {}, notes)
-    timed = leave_out(table, np.isnan([_numbers(table, name) for name in TIMES]).all(axis=0), "no delay", notes)
+    times = np.array([_numbers(table, name) for name in TIMES])
+    timed = leave_out(table, np.all(np.isnan(times), axis=0), "no delay", notes)
     names = station_names(table)
     gone = np.array([name.upper() in unwanted or name.upper().rpartition(".")[2] in unwanted for name in names])
     if gone.any():
@@ -207,7 +208,7 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
             raise table.error(f"the file gives the slowness in {label} but the entry in {units}; correct one")
         raw = table.numbers("slowness")
         raw[np.isin(raw, _GAPS)] = np.nan
-        stated = raw * table.scale("slowness", SLOWNESS_UNITS, SLOWNESS_UNITS[units])
+        stated = raw * table.scale("slowness", SLOWNESS_UNITS, SLOWNESS_UNITS.get(units, 1.0))
         if (bad := (stated < _SLOWNESS[0]) | (stated > _SLOWNESS[1])).any():
             value = raw[bad][0]
             other = [name for name, factor in SLOWNESS_UNITS.items() if _SLOWNESS[0] <= value * factor <= _SLOWNESS[1]]
