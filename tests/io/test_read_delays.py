@@ -23,6 +23,10 @@ def test_stations_are_matched_whatever_their_case_and_network(read):
     assert read()[["lat", "elevation", "delay"]].to_numpy().tolist() == [[45, 1.5, 0.5], [46, -2.6, -0.5]]
 
 
+def test_a_network_may_end_in_the_point_that_joins_it_to_its_station(read):
+    assert read(TABLE.replace("AAA", "XX.AAA"), SITES.replace("XX", "XX."))["lat"].tolist() == [45, 46]
+
+
 def test_the_ray_follows_from_the_earthquakes_place(read):
     rows = read("station,delay,evla,evlo,evdp\nAAA,0.5,-15,-120,0\nBBB,0.1,-15,-120,0\n")
     assert rows["back_azimuth"][0] == pytest.approx(180)

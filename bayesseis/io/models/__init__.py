@@ -1,1 +1,1 @@
-"""Layered and gridded Earth models."""
+"""Earth models: layered, gridded, and maps of the Moho."""

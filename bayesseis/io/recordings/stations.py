@@ -71,7 +71,7 @@ def read_stations(
 def station_names(table: Table) -> list[str]:
     names = table.texts("station")
     table.refuse([not name for name in names], "the station's name is missing; fill it in")
-    networks = table.texts("network") if "network" in table else [""] * len(names)
+    networks = [code.rstrip(".") for code in table.texts("network")] if "network" in table else [""] * len(names)
     return [
         f"{network}.{name}" if network and "." not in name else name
         for network, name in zip(networks, names, strict=True)
