@@ -15,7 +15,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import DENSITY, EARTH_RADIUS, P_LOSS, S_LOSS, THICKNESS, VP, VS, LayeredModel, ModelBatch
 from bayesseis.forward._checks import checked_strength, of_layers
-from bayesseis.forward.dispersion import Branch, checked_request
+from bayesseis.forward.dispersion import BranchSolver, checked_request
 
 _STEP = 0.3  # radians of the fastest-varying wave
 _DECAY = 7.0  # of the amplitude's logarithm, at the depth where integration starts
@@ -53,7 +53,8 @@ def azimuthal_terms(
 
 def azimuthal_kernels(models: ModelBatch, mode: int, periods: Floats, depths: Floats) -> Floats:
     """The relative 2-psi amplitude (model, depth, period) if all above each depth had a strength of 1."""
-    branch, tables = Branch("rayleigh", mode, periods, np.zeros(periods.size, bool)), flat_tables(models, "rayleigh")
+    branch = BranchSolver("rayleigh", mode, periods, np.zeros(periods.size, bool))
+    tables = flat_tables(models, "rayleigh")
     roots = branch.flat_velocities(tables, _TOLERANCE)[0].take(branch.slot, axis=1)
     depths = -EARTH_RADIUS * np.log1p(-depths / EARTH_RADIUS) if models.spherical else np.array(depths, dtype=float)
     return _kernels(tables, np.array(periods, dtype=float), roots, depths)

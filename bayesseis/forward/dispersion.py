@@ -27,7 +27,7 @@ class Dispersion:
     group: Floats
 
 
-class Branch:
+class BranchSolver:
     """One mode of one wave at fixed periods, laid out in blocks of lanes for many models."""
 
     def __init__(self, wave: str, mode: int, periods: Floats, wants_group: Bools) -> None:
@@ -90,7 +90,7 @@ def dispersion(model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh", 
     models, periods, wave = checked_request(model, periods, wave, mode)
     if periods.size == 0:
         return Dispersion(periods, periods.copy(), periods.copy())
-    phase, group = Branch(wave, int(mode), periods.ravel(), np.ones(periods.size, dtype=bool)).velocities(models)
+    phase, group = BranchSolver(wave, int(mode), periods.ravel(), np.ones(periods.size, dtype=bool)).velocities(models)
     return Dispersion(periods, phase.reshape(periods.shape), group.reshape(periods.shape))
 
 

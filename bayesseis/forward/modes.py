@@ -16,7 +16,7 @@ from bayesseis.earth.model import DENSITY, EARTH_RADIUS, P_LOSS, THICKNESS, VP, 
 from bayesseis.errors import InputError
 from bayesseis.forward import _elements
 from bayesseis.forward._checks import finite_array
-from bayesseis.forward.dispersion import Branch, checked_request
+from bayesseis.forward.dispersion import BranchSolver, checked_request
 
 _TRAPPED = 0.995  # of the half-space's Vs; a faster mode lives in the half-space
 _ROUGH = 1e-2  # the tolerance of the roots that are refined
@@ -135,7 +135,7 @@ def _flat_roots(table: Floats, spherical: bool, periods: Floats, wave: str, coun
     for mode in range(count):
         if not left.size:
             break
-        branch = Branch(wave, mode, periods[left], np.zeros(left.size, dtype=bool))
+        branch = BranchSolver(wave, mode, periods[left], np.zeros(left.size, dtype=bool))
         phase = branch.flat_velocities(flat, _ROUGH)[0][0, branch.slot]
         trapped = phase < (_TRAPPED if mode else 1.0) * flat[0, VS, -1] * slowing[left]
         left = left[trapped]

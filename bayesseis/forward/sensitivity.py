@@ -10,7 +10,7 @@ from bayesseis.earth.flattening import curvature_factor, flat_tables
 from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS, LayeredModel, ModelBatch
 from bayesseis.errors import InputError
 from bayesseis.forward import _roots
-from bayesseis.forward.dispersion import EXACT, Branch, checked_request
+from bayesseis.forward.dispersion import EXACT, BranchSolver, checked_request
 
 _MODEL_STEP = 1e-6  # relative
 _FREQUENCY_STEP = 3e-4  # relative
@@ -37,7 +37,7 @@ def velocity_changes(
     """
     count, grouped = periods.size, periods[is_group]
     wanted = np.concatenate([periods, grouped / (1 + _FREQUENCY_STEP), grouped / (1 - _FREQUENCY_STEP)])
-    branch = Branch(wave, mode, wanted, np.ones(wanted.size, dtype=bool))
+    branch = BranchSolver(wave, mode, wanted, np.ones(wanted.size, dtype=bool))
     table, others = flat_tables(model, wave), flat_tables(nearby, wave)
     roots, group = branch.flat_velocities(table, EXACT)
     shifts = np.empty((len(others), roots.size))

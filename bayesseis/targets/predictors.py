@@ -9,7 +9,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import THICKNESS, ModelBatch
-from bayesseis.forward.dispersion import Branch
+from bayesseis.forward.dispersion import BranchSolver
 from bayesseis.forward.radial import for_love_waves
 from bayesseis.forward.receiver_function import spectral_ratios, whole_blocks
 from bayesseis.forward.sensitivity import velocity_changes
@@ -73,7 +73,7 @@ class CurvePredictor:
         self.data = data
         self.nuisance: Sequence[str] = ("radial_crust", "radial_mantle") if radial and data.wave == "love" else ()
         self._is_group = np.full(data.axis.size, data.kind == "group")
-        self._branch = Branch(data.wave, data.mode, data.axis, self._is_group)
+        self._branch = BranchSolver(data.wave, data.mode, data.axis, self._is_group)
 
     def _seen(self, models: ModelBatch, nuisance: Nuisance) -> ModelBatch:
         return for_love_waves(models, *(nuisance[name] for name in self.nuisance)) if self.nuisance else models

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import bayesseis as bs
 from bayesseis.earth.model import as_batch
-from bayesseis.forward.dispersion import Branch
+from bayesseis.forward.dispersion import BranchSolver
 from bayesseis.forward.radial import for_love_waves
 
 LAND = bs.LayeredModel([2, 30, 60, 0], [3.6, 6.3, 8.0, 8.4], [1.8, 3.6, 4.4, 4.7], [2.3, 2.8, 3.3, 3.4])
@@ -69,5 +69,5 @@ def test_love_waves_in_a_transversely_isotropic_layer():
 
     batch = as_batch(model)._replace(mantle=np.array([[0.0, 1.0, 1.0]]))
     seen = for_love_waves(batch, np.array([crust]), np.array([mantle]))
-    found = Branch("love", 0, np.array([period]), np.zeros(1, bool)).velocities(seen)[0]
+    found = BranchSolver("love", 0, np.array([period]), np.zeros(1, bool)).velocities(seen)[0]
     assert_allclose(found, brentq(mismatch, 3.5 * crust + 1e-6, 4.5), 1e-6)

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import bayesseis as bs
 from bayesseis.earth.model import ModelBatch, as_batch
-from bayesseis.forward.dispersion import Branch
+from bayesseis.forward.dispersion import BranchSolver
 from bayesseis.targets.predictors import CurvePredictor
 
 PERIODS = np.geomspace(0.5, 150, 13)
@@ -132,7 +132,7 @@ class TestRoughModels:
         models = [changed(model, thickness=model.thickness * random.lognormal(0, 1, model.vs.size)) for _ in range(12)]
         batch = ModelBatch(np.concatenate([as_batch(m).tables for m in models]), spherical=False)
         for wave, mode in BRANCHES:
-            phase, _ = Branch(wave, mode, PERIODS, np.zeros(PERIODS.size, dtype=bool)).velocities(
+            phase, _ = BranchSolver(wave, mode, PERIODS, np.zeros(PERIODS.size, dtype=bool)).velocities(
                 batch, CurvePredictor.TOLERANCE
             )
             assert_allclose(phase, [bs.dispersion(m, PERIODS, wave, mode).phase for m in models], rtol=5e-4)
