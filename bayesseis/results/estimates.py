@@ -59,6 +59,16 @@ def is_sampled(run: Run) -> bool:
     return bool(run.summary["status"].isin(SAMPLED).any())
 
 
+def own_misfit(run: Run) -> Floats:
+    """Of each cell's worst data set: the posterior's, or else the linear model's."""
+    return column_of(run, "posterior_misfit" if is_sampled(run) else "linear_misfit")
+
+
+def depth_range(run: Run) -> tuple[float, float]:
+    """What sections show and comparisons sum up. Under a run's 100 km, the prior soon decides."""
+    return (float(run.depths[0]), float(run.depths[-1])) if isinstance(run, Volume) else (0.0, 100.0)
+
+
 def variable(model: xr.Dataset, name: str, like: str) -> Floats:
     """One that the model holds only if some cell has it; else NaN in the shape of another."""
     return model[name].to_numpy().astype(float) if name in model else np.full(model[like].shape, np.nan)
@@ -71,11 +81,11 @@ def spread(model: xr.Dataset, name: str) -> Floats:
     return np.asarray(0.5 * (model[name].sel(quantile=0.84) - model[name].sel(quantile=0.16)), dtype=float)
 
 
-def stored_estimate(run: Run, name: str) -> Estimate:
-    """Of "moho" or "vpvs", or of "vs" over (cell, depth)."""
+def stored_estimate(run: Run, name: str, *, linear: bool = False) -> Estimate:
+    """Of "moho" or "vpvs", or of "vs" over (cell, depth). A run without posteriors gives its `linear` one unasked."""
     model, like = run.model, "vs_linear" if name == "vs" else "moho_linear"
     label, units = (_PROPERTIES | _NAMED)[name]
-    if not is_sampled(run):
+    if linear or not is_sampled(run):
         value, sd = variable(model, f"{name}_linear", like), variable(model, f"{name}_linear_sd", like)
         return Estimate(label, units, value, sd, np.zeros(value.shape, bool), linear=True)
     value, sd = model[name].sel(quantile=0.5).to_numpy().astype(float), spread(model, name)
@@ -85,8 +95,8 @@ def stored_estimate(run: Run, name: str) -> Estimate:
     return Estimate(label, units, value, sd, hidden)
 
 
-def with_profile(run: Run) -> Bools:
-    return np.asarray(np.isfinite(stored_estimate(run, "vs").value).any(axis=1))
+def with_profile(run: Run, *, linear: bool = False) -> Bools:
+    return np.asarray(np.isfinite(stored_estimate(run, "vs", linear=linear).value).any(axis=1))
 
 
 def volume_estimate(volume: Volume, quantity: Quantity) -> Estimate:

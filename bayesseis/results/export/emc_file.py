@@ -30,7 +30,9 @@ class Variable(NamedTuple):
     units: str
 
 
-class Lattice(NamedTuple):
+class Placement(NamedTuple):
+    """The axes of a file, and where the cells lie on them."""
+
     lat: Floats
     lon: Floats
     rows: Ints  # of each cell
@@ -47,9 +49,9 @@ def check_attributes(attributes: Mapping[str, str]) -> None:
 
 
 def write_emc(
-    path: Path, lattice: Lattice, depth: Floats, variables: Mapping[str, Variable], attributes: Mapping[str, str]
+    path: Path, placement: Placement, depth: Floats, variables: Mapping[str, Variable], attributes: Mapping[str, str]
 ) -> None:
-    axes = {"depth": depth, "latitude": lattice.lat, "longitude": lattice.lon}
+    axes = {"depth": depth, "latitude": placement.lat, "longitude": placement.lon}
     if all(variable.values.ndim == 1 for variable in variables.values()):
         del axes["depth"]
     content = io.BytesIO()
@@ -58,8 +60,8 @@ def write_emc(
         for name, values in axes.items():
             file.create_variable(name, (name,), data=values).attrs.update(_encoded(_AXES[name]))
         for name, (values, long_name, units) in variables.items():
-            laid = np.full((*values.shape[1:], lattice.lat.size, lattice.lon.size), np.nan)
-            laid[..., lattice.rows, lattice.columns] = values.T
+            laid = np.full((*values.shape[1:], placement.lat.size, placement.lon.size), np.nan)
+            laid[..., placement.rows, placement.columns] = values.T
             dimensions = tuple(axes)[-laid.ndim :]
             stored = file.create_variable(
                 name, dimensions, data=laid, fillvalue=np.nan, compression="gzip", shuffle=True
@@ -67,7 +69,7 @@ def write_emc(
             display = long_name + f" ({units})" * (units != "1")
             stored.attrs.update(_encoded({"long_name": long_name, "display_name": display, "units": units}))
             stored.attrs.update({"source": np.bytes_("data-derived"), "missing_value": np.nan})
-        file.attrs.update(_encoded(_described(path.stem, axes, lattice.layout) | dict(attributes)))
+        file.attrs.update(_encoded(_described(path.stem, axes, placement.layout) | dict(attributes)))
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())
 

@@ -11,13 +11,12 @@ import pandas as pd
 
 from bayesseis.errors import InputError
 from bayesseis.io.notes import counted, some
-from bayesseis.results.estimates import is_sampled
-from bayesseis.results.export.emc import export_emc, lattice_of
+from bayesseis.results.estimates import is_sampled, with_profile
+from bayesseis.results.export.emc import export_emc, placement_of
 from bayesseis.results.export.emc_file import AUTHORS_OWN, check_attributes
 from bayesseis.results.export.model96 import export_model96
-from bayesseis.results.export.profiles import DESCRIPTIONS, has_velocity
+from bayesseis.results.export.profiles import DESCRIPTIONS
 from bayesseis.results.export.table import export_table
-from bayesseis.results.export.volume import volume_emc, volume_table
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import SAMPLED, SOLVED, Run, chosen_cells, column_of, file_of
 from bayesseis.results.store.destinations import check_replaceable, checked_output
@@ -77,77 +76,55 @@ def export(
     attributes : for emc, global attributes such as author_name and reference.
     separate_maps : for emc, put the Moho and other maps in a file of their own, as EMC asks of a submission.
     """
-    run, notes = as_run(run), []
+    run, attributes = as_run(run), dict(attributes or {})
     _check_options(format, model, draws, bool(attributes) or separate_maps)
-    check_attributes(attributes or {})
-    if isinstance(run, Volume):
-        if draws or model not in (None, "linear"):
-            raise InputError(f"{run.path} is a tomographic model, which has no draws; leave out --model and --draws")
-        return _export_volume(run, _destination(out, format), format, cells, attributes or {}, separate_maps)
-    if model is None and not draws and not is_sampled(run):
-        model = "linear"
-        notes.append("the run has no posteriors, so this is its linear model")
-    which = model or "median"
+    check_attributes(attributes)
+    if isinstance(run, Volume) and (draws or model not in (None, "linear")):
+        raise InputError(f"{run.path} is a tomographic model, which has no draws; leave out --model and --draws")
+    which = model or ("median" if draws or is_sampled(run) else "linear")
     chosen, missing = _available(run, chosen_cells(run, cells), which, axes_suffice=format == "emc")
-    path = _destination(out, format)
-    if format == "emc":
-        chosen, lattice = lattice_of(run, chosen, missing)
-    if unconverged := list(chosen["cell"][(chosen["status"] == "unconverged") & (which != "linear")]):
-        notes.append(f"not converged, and marked so: {some(unconverged)}")
-    if format != "emc" and any(name in run.summary for name in ("radial_crust_median", "phi_median", "phi_linear")):
-        notes.append("the models are isotropic, with Vsv as Vs; the emc format has the anisotropy")
-
-    if format != "model96" and which != "linear" and "vs_prior_sd" not in run.model and has_velocity(run, which).any():
-        notes.append("Vp and density are blank: the cells' files do not record how their models are built")
-
+    path = checked_output(out, folder=format == "model96")
+    check_replaceable(path, *((".nc", b"\x89HDF") if format == "emc" else (".csv", b"lat,lon,depth_km")))
+    unsigned = []
     if format == "model96":
         files = export_model96(run, chosen, path, which, draws)
     elif format == "csv":
         files = export_table(run, chosen, path, which)
     else:
-        summary = f"Joint inversion by bayesseis: {DESCRIPTIONS[which]}. Depths count from the surface of land or sea."
-        about = {"summary": summary, "missing_cells": "; ".join(_by_reason(missing)) or "none"} | dict(attributes or {})
-        files = export_emc(run, chosen, path, which, lattice, about, separate_maps)
-        notes += _unsigned(about)
-    return Exported(tuple(files), tuple(chosen["cell"]), missing, tuple(notes))
+        chosen, placement = placement_of(run, chosen, missing)
+        about = _about(run, which, missing) | attributes
+        files = export_emc(run, chosen, path, which, placement, about, separate_maps)
+        if blank := [key for key in AUTHORS_OWN if key not in about]:
+            unsigned.append(f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE")
+    notes = (*_notes(run, chosen, format, which, asked=model is not None), *unsigned)
+    return Exported(tuple(files), tuple(chosen["cell"]), missing, notes)
 
 
-def _destination(out: str | os.PathLike[str], form: str) -> Path:
-    path = checked_output(out, folder=form == "model96")
-    check_replaceable(path, *((".nc", b"\x89HDF") if form == "emc" else (".csv", b"lat,lon,depth_km")))
-    return path
-
-
-def _unsigned(about: Mapping[str, str]) -> list[str]:
-    blank = [key for key in AUTHORS_OWN if key not in about]
-    return [f"before publishing, set {', '.join(blank)} with --attribute KEY=VALUE"] * bool(blank)
-
-
-def _export_volume(
-    volume: Volume,
-    path: Path,
-    form: str,
-    names: str | Iterable[str] | None,
-    attributes: Mapping[str, str],
-    separate: bool,
-) -> Exported:
-    cells = chosen_cells(volume, names)
-    missing = dict.fromkeys(cells["cell"][cells["status"] != "linear"], "not resolved")
-    if (cells := cells[cells["status"] == "linear"]).empty:
-        raise InputError(f"nothing to export is resolved in {volume.path}; its model.nc has every node")
-    notes = ["each depth's mean Vs is not resolved, and is IASP91's"] * volume.is_relative
-    if form == "model96":
-        files = export_model96(volume, cells, path, "linear", None)
-        notes.append("Vp and density are the reference Earth's, and the models are isotropic")
-    elif form == "csv":
-        files = volume_table(volume, cells, path)
-    else:
-        method = volume.attributes["method"]
+def _about(run: Run, which: str, missing: Mapping[str, str]) -> dict[str, str]:
+    """What an EMC file says of itself."""
+    if isinstance(run, Volume):
+        method = run.attributes["method"]
         summary = f"bayesseis tomo {method}. Depths count from sea level. Nodes that are not resolved are blank."
-        about = {"summary": summary, "model_subtype": "Shear velocity and its uncertainty"} | dict(attributes)
-        files = volume_emc(volume, cells, path, about, separate)
-        notes += _unsigned(about)
-    return Exported(tuple(files), tuple(cells["cell"]), missing, tuple(notes))
+        return {"summary": summary, "model_subtype": "Shear velocity and its uncertainty"}
+    summary = f"Joint inversion by bayesseis: {DESCRIPTIONS[which]}. Depths count from the surface of land or sea."
+    return {"summary": summary, "missing_cells": "; ".join(_by_reason(missing)) or "none"}
+
+
+def _notes(run: Run, cells: pd.DataFrame, form: str, which: str, asked: bool) -> Iterator[str]:
+    if isinstance(run, Volume):
+        if run.is_relative:
+            yield "each depth's mean Vs is not resolved, and is IASP91's"
+        if form == "model96":
+            yield "Vp and density are the reference Earth's, and the models are isotropic"
+        return
+    if which == "linear" and not asked:
+        yield "the run has no posteriors, so this is its linear model"
+    if which != "linear" and (unconverged := list(cells["cell"][cells["status"] == "unconverged"])):
+        yield f"not converged, and marked so: {some(unconverged)}"
+    if form != "emc" and any(name in run.summary for name in ("radial_crust_median", "phi_median", "phi_linear")):
+        yield "the models are isotropic, with Vsv as Vs; the emc format has the anisotropy"
+    if form != "model96" and which != "linear" and "vs_prior_sd" not in run.model and with_profile(run).any():
+        yield "Vp and density are blank: the cells' files do not record how their models are built"
 
 
 def _check_options(form: str, model: str | None, draws: int | None, for_emc: bool) -> None:
@@ -164,7 +141,13 @@ def _check_options(form: str, model: str | None, draws: int | None, for_emc: boo
 
 
 def _available(run: Run, cells: pd.DataFrame, which: str, axes_suffice: bool) -> tuple[pd.DataFrame, dict[str, str]]:
-    usable, missing = has_velocity(run, which) | (np.isfinite(column_of(run, "dt_linear")) & axes_suffice), {}
+    """The cells that can be exported, and why each of the others cannot."""
+    if isinstance(run, Volume):
+        if not (resolved := cells["status"] == "linear").any():
+            raise InputError(f"nothing to export is resolved in {run.path}; its model.nc has every node")
+        return cells[resolved], dict.fromkeys(cells["cell"][~resolved], "not resolved")
+    usable = with_profile(run, linear=which == "linear") | (np.isfinite(column_of(run, "dt_linear")) & axes_suffice)
+    missing = {}
     for index, name, status in cells[["cell", "status"]].itertuples():
         if status not in SOLVED:
             missing[name] = {"pending": "not finished"}.get(status, status)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
@@ -17,9 +16,8 @@ from bayesseis.io.models.model96 import write_model96
 from bayesseis.io.notes import some
 from bayesseis.io.tables.writing import write_rows
 from bayesseis.results.draws import posterior_draws
-from bayesseis.results.export.profiles import median_model, single_model
-from bayesseis.results.export.volume import column_models
-from bayesseis.results.run import SAMPLED, Run, checked_file, file_of
+from bayesseis.results.export.profiles import column_model, median_model, single_model
+from bayesseis.results.run import SAMPLED, Run, checked_file, file_of, row_of
 from bayesseis.results.volume import Volume
 
 _INDEX = "index.csv"
@@ -28,18 +26,13 @@ _INDEX_HEADER = ("file", "cell", "lat", "lon", "status", "model", "draw", "moho_
 
 def export_model96(run: Run, cells: pd.DataFrame, folder: Path, which: str, count: int | None) -> list[Path]:
     """An earlier export's files of these cells are replaced, and those of other cells stay."""
-    rows, depth, earlier = [], run.model["depth"].to_numpy(), read_index(folder)
+    rows, earlier = [], read_index(folder)
     present = {path.name for path in folder.iterdir() if path.suffix == ".mod" or path.name == _INDEX}
     if foreign := sorted(present - {row[0] for row in earlier} - ({_INDEX} if earlier else set())):
         raise InputError(f"{folder} holds {some(foreign, 3)}, which no export wrote; give --out a new or empty folder")
     try:
         for name, lat, lon, status in cells[["cell", "lat", "lon", "status"]].to_numpy():
-            found = (
-                column_models(run, name)
-                if isinstance(run, Volume)
-                else _models(file_of(run, name), which, count, depth)
-            )
-            for suffix, model, draw, moho in found:
+            for suffix, model, draw, moho in _models(run, name, which, count):
                 file, kind = f"{file_stem(name)}{suffix}.mod", "draw" if count else which
                 rows.append([file, name, lat, lon, status, kind, draw, moho])
                 write_model96(folder / file, model, f"{name[:30]} {kind} lat {lat:g} lon {lon:g} {status}")
@@ -66,9 +59,14 @@ def read_index(folder: Path) -> list[list[Any]]:
 
 
 def _models(
-    path: Path, which: str, count: int | None, depth: Floats
+    run: Run, name: str, which: str, count: int | None
 ) -> Iterator[tuple[str, LayeredModel, int | None, float]]:
     """Each with the end of its file's name, its number among the draws, and its Moho."""
+    if isinstance(run, Volume):
+        model, depth = column_model(run, name)
+        yield "", model, None, depth
+        return
+    path = file_of(run, name)
     if which != "median":
         draws, index = single_model(path, which)
         yield "", draws.model(index), index if which == "best" else None, draws["moho"][index]
@@ -76,7 +74,7 @@ def _models(
     draws = posterior_draws(path)
     moho = draws["moho"]
     if count is None:
-        yield "", median_model(draws, depth), None, float(np.median(moho))
+        yield "", median_model(draws, run.model["depth"].to_numpy()), None, float(np.median(moho))
         return
     if count > len(draws):
         raise InputError(f"{path} holds {len(draws)} draws, fewer than the {count} asked for; lower --draws")
@@ -86,7 +84,5 @@ def _models(
 
 def cell_model(run: Run, name: str) -> LayeredModel:
     """The posterior's median, or else the linear model."""
-    sampled = run.summary.set_index("cell")["status"][name] in SAMPLED
-    return next(
-        _models(checked_file(run, name), "median" if sampled else "linear", None, run.model["depth"].to_numpy())
-    )[1]
+    checked_file(run, name)
+    return next(_models(run, name, "median" if row_of(run, name)["status"] in SAMPLED else "linear", None))[1]

@@ -1,17 +1,22 @@
-"""What is exported of one cell: its values on the common depths, and its layered models."""
+"""What is exported of a cell, or of a tomography's column: its values on the common depths, and its layered models."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bayesseis._types import Bools, Floats
+from bayesseis._types import Floats
+from bayesseis.earth.backgrounds import layered, with_change, with_moho
 from bayesseis.earth.model import THICKNESS, LayeredModel, ModelBatch
 from bayesseis.earth.reference import TRANSITION_ZONE
 from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, posterior_draws
+from bayesseis.results.estimates import with_profile
+from bayesseis.results.export.emc_file import Variable
 from bayesseis.results.layers import Layers
 from bayesseis.results.run import Run, file_of
 from bayesseis.results.store.reading import read_draws
+from bayesseis.results.store.volume_file import reference_table
+from bayesseis.results.volume import Volume
 
 QUANTITIES = {  # name in an EMC file, description, units
     "vp": ("vp", "P velocity", "km/s"),
@@ -21,6 +26,7 @@ QUANTITIES = {  # name in an EMC file, description, units
     "vpvs": ("vpvs", "crustal Vp/Vs", "1"),
 }
 DESCRIPTIONS = {"median": "the posterior median", "best": "the most probable draw", "linear": "the linear model"}
+_OF_VOLUMES = ("vs", "vs_sd", "dvs", "dvs_sd", "anisotropy", "anisotropy_sd", "moho", "moho_sd")
 
 
 def single_model(path: Path, which: str) -> tuple[Draws, int]:
@@ -30,15 +36,10 @@ def single_model(path: Path, which: str) -> tuple[Draws, int]:
     return posterior_draws(path), int(np.argmax(read_draws(path, "lp", "sample_stats")))
 
 
-def has_velocity(run: Run, which: str) -> Bools:
-    vs = run.model["vs_linear"] if which == "linear" else run.model["vs"].sel(quantile=0.5)
-    return vs.notnull().any("depth").to_numpy()
-
-
 def cell_profiles(run: Run, cells: pd.DataFrame, which: str) -> dict[str, Floats]:
     """Each quantity over cell, or over cell and depth."""
     depth, model = run.model["depth"].to_numpy(), run.model.isel(cell=cells.index)
-    known = has_velocity(run, which)[cells.index]
+    known = with_profile(run, linear=which == "linear")[cells.index]
     profiles: dict[str, Floats] = {}
     for index in np.flatnonzero(known):
         for key, values in _profile(file_of(run, cells["cell"].iloc[index]), which, depth).items():
@@ -74,3 +75,24 @@ def median_model(draws: Draws, depth: Floats) -> LayeredModel:
     table = np.array([np.median(batch.at_depths(row, samples), axis=0) for row in range(batch.tables.shape[1])])
     table[THICKNESS] = np.diff(tops, append=tops[-1])
     return Layers(ModelBatch(table[None], batch.spherical)).model(0)
+
+
+def volume_variables(volume: Volume, cells: pd.DataFrame) -> dict[str, Variable]:
+    """All but the patterns of the tests. The model is blank where it is not resolved."""
+    root, shown = volume.groups[""], np.where(volume.resolved, 1, np.nan)
+    names = [name for name in _OF_VOLUMES if volume.has(name)]
+    names += [name for name in map(str, root) if name not in names and not name.endswith(("_given", "_recovered"))]
+    variables = {}
+    for name in names:
+        values = volume.values(name)
+        values = values * (shown if values.ndim == 2 else shown[:, 0]) if name in _OF_VOLUMES else values
+        variables[name] = Variable(values[cells.index], root[name].attrs["long_name"], root[name].attrs["units"])
+    return variables
+
+
+def column_model(volume: Volume, name: str) -> tuple[LayeredModel, float]:
+    """The reference Earth with a column's changes of Vs and of the Moho, and that Moho. Vp and density stay."""
+    table, moho, column = reference_table(volume.groups["reference"]), np.nan, volume.model.sel(cell=name)
+    if volume.has("moho"):
+        table = with_moho(table, moho := float(column["moho"]))
+    return layered(with_change(table, volume.depths, 0.01 * column["dvs"].to_numpy())), moho
