@@ -11,11 +11,9 @@ from matplotlib.figure import Figure
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for, with_units
 from bayesseis.report.style import LINEAR, POSTERIOR
-from bayesseis.results.comparison import Comparison, cell_range
-from bayesseis.results.estimates import is_sampled, stored_estimate
-from bayesseis.results.volume import Volume
+from bayesseis.results.comparison_result import SCALARS, Comparison, compared_cells, our_name
+from bayesseis.results.estimates import depth_range, is_sampled
 
-_LABELS = {"moho": ("Moho", "km"), "vpvs": ("Vp/Vs", "")}
 _BOTTOM = 150.0  # km
 _Z = (-4.0, 4.0)
 
@@ -23,8 +21,8 @@ _Z = (-4.0, 4.0)
 def plot_comparison(comparison: Comparison) -> Figure:
     """Draw what `compare` found: maps of the difference, its course with depth, and the errors and misfits of both."""
     cells, chart = comparison.cells, chart_of(comparison.run)
-    compared = cells.filter(like="difference").notna().any(axis=1).to_numpy()
-    scalars, has_vs = [name for name in _LABELS if f"{name}_z" in cells], "z" in comparison.profiles
+    compared = compared_cells(comparison)
+    scalars, has_vs = [name for name in SCALARS if f"{name}_z" in cells], "z" in comparison.profiles
     panels: list[Callable[[Axes], None]] = []
     if compared.sum() == 1 and has_vs:
         panels.append(partial(_draw_profile, comparison, int(compared.argmax())))
@@ -59,8 +57,7 @@ def plot_comparison(comparison: Comparison) -> Figure:
 
 def _names(comparison: Comparison) -> tuple[str, str]:
     """Ours and the other's, in which no sign is taken for mathematics."""
-    ours = "tomography" if isinstance(comparison.run, Volume) else "linear"
-    return "posterior" if is_sampled(comparison.run) else ours, comparison.name[:22].replace("$", r"\$")
+    return our_name(comparison.run).removesuffix(" model"), comparison.name[:22].replace("$", r"\$")
 
 
 def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
@@ -69,10 +66,10 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
     if column == "vs_rms_z":
         scale, label = (
             scale_for(values, "uncertainty"),
-            "r.m.s. Vs difference at {:g}\u2013{:g} km (sd)".format(*cell_range(comparison.run)),
+            "r.m.s. Vs difference at {:g}\u2013{:g} km (sd)".format(*depth_range(comparison.run)),
         )
     else:
-        scale, label = scale_for(values, "difference", _Z), f"{_LABELS[column[:-2]][0]} difference (sd)"
+        scale, label = scale_for(values, "difference", _Z), f"{SCALARS[column[:-2]][0]} difference (sd)"
     chart.draw(axes, values, scale)
     chart.name_stations(axes, values)
     chart.write_values(axes, values, scale)
@@ -84,7 +81,7 @@ def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
 
 def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
     axes.set(
-        ylim=(min(max(comparison.depths["depth"].max(), 1), max(_BOTTOM, cell_range(comparison.run)[1])), 0),
+        ylim=(min(max(comparison.depths["depth"].max(), 1), max(_BOTTOM, depth_range(comparison.run)[1])), 0),
         ylabel="depth (km)",
         xlabel=label,
     )
@@ -103,7 +100,7 @@ def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
 def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
     ours, theirs = _names(comparison)
     profile = comparison.profiles.isel(cell=cell)
-    if not stored_estimate(comparison.run, "vs").linear:
+    if is_sampled(comparison.run):
         low, high = comparison.run.model["vs"].isel(cell=cell).sel(quantile=[0.05, 0.95])
         axes.fill_betweenx(profile["depth"], low, high, color=POSTERIOR, alpha=0.3, lw=0, label="90 % interval")
     axes.plot(profile["median"], profile["depth"], color=POSTERIOR, label=ours)
@@ -173,7 +170,7 @@ def _draw_scalar(comparison: Comparison, name: str, axes: Axes) -> None:
     )
     if not many:
         _diagonal(axes)
-    label, units = _LABELS[name]
+    label, units, _ = SCALARS[name]
     ours, theirs = _names(comparison)
     axes.set(xlabel=with_units(f"{label}, {ours}", units), ylabel=with_units(f"{label}, {theirs}", units))
 

@@ -10,7 +10,7 @@ from bayesseis.io.storage import write_netcdf, write_text
 from bayesseis.io.tables.writing import write_rows
 from bayesseis.report.comparison_figure import plot_comparison
 from bayesseis.report.plate import store
-from bayesseis.results.comparison import Comparison
+from bayesseis.results.comparison_result import Comparison
 from bayesseis.results.store.destinations import checked_output
 
 

@@ -26,7 +26,7 @@ from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, sca
 from bayesseis.results.estimates import Estimate, stored_estimate, variable, volume_estimate, with_profile
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run
-from bayesseis.results.section import Section
+from bayesseis.results.section import Transect
 from bayesseis.results.volume import Volume
 
 SWATH = 50.0  # km to each side
@@ -66,7 +66,7 @@ def plot_section(
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
     chart, depth = chart_of(run), run.model["depth"].to_numpy()
-    section, known = Section(chart.places, GreatCircle.between(start, end), width), with_profile(run)
+    section, known = Transect(chart.places, GreatCircle.between(start, end), width), with_profile(run)
     top = float(depth[0]) if isinstance(run, Volume) else 0.0
     known |= isinstance(run, Volume)  # what it does not resolve is grey
     if bottom <= top:
@@ -152,7 +152,7 @@ def _unresolved(vs: Estimate, moho: Floats, depth: Floats) -> Floats:
     return (vs.unconstrained & ~((moho[:, 1:2] - 2 <= depth) & (depth <= moho[:, 2:] + 2))).astype(float)
 
 
-def _column_width(section: Section, along: Floats) -> float:
+def _column_width(section: Transect, along: Floats) -> float:
     """Half the width of a station's column."""
     gap = np.median(np.diff(along)) if along.size > 1 else np.inf
     widest = 0.06 if section.places.grid is None else 0.008
@@ -160,7 +160,7 @@ def _column_width(section: Section, along: Floats) -> float:
 
 
 def _fill(
-    axes: Axes, section: Section, depth: Floats, values: Floats, scale: ScalarMappable | None, bottom: float = 0.0
+    axes: Axes, section: Transect, depth: Floats, values: Floats, scale: ScalarMappable | None, bottom: float = 0.0
 ) -> bool:
     """With no scale, grey where the values are 1. Returns whether anything shows above the bottom."""
     fine = np.unique(np.concatenate([depth, np.arange(depth[0], depth[-1], max(0.5, depth[-1] / 600))]))
@@ -179,7 +179,7 @@ def _fill(
     return any_shown
 
 
-def _draw_moho(axes: Axes, section: Section, moho: Floats) -> None:
+def _draw_moho(axes: Axes, section: Transect, moho: Floats) -> None:
     stations, along = section.stations(np.isfinite(moho[:, 0]))
     half = _column_width(section, along)
     lines = [(section.along, section.gridded(moho))]
@@ -189,7 +189,7 @@ def _draw_moho(axes: Axes, section: Section, moho: Floats) -> None:
         axes.plot(x, depths[:, 1:], color="k", lw=0.8, ls="--", zorder=3)
 
 
-def _mark_cells(axes: Axes, run: Run, section: Section, stations: Ints, along: Floats) -> list[Line2D]:
+def _mark_cells(axes: Axes, run: Run, section: Transect, stations: Ints, along: Floats) -> list[Line2D]:
     """Names over the stations, and crosses over what has not converged."""
     top, failed, last = axes.get_xaxis_transform(), unconverged(run), -np.inf
     for cell, x in zip(stations, along, strict=True):
@@ -223,7 +223,7 @@ def _mark_cells(axes: Axes, run: Run, section: Section, stations: Ints, along: F
     )
 
 
-def _draw_path(axes: Axes, chart: Chart, section: Section, known: Bools) -> None:
+def _draw_path(axes: Axes, chart: Chart, section: Transect, known: Bools) -> None:
     chart.frame(axes)
     lat, lon = section.path.at(section.along)
     lon = np.unwrap(lon, period=360)
@@ -244,7 +244,7 @@ def _draw_path(axes: Axes, chart: Chart, section: Section, known: Bools) -> None
 
 
 def _draw_earthquakes(
-    axes: Axes, overview: Axes, run: Run, chart: Chart, section: Section, path: Path, bottom: float
+    axes: Axes, overview: Axes, run: Run, chart: Chart, section: Transect, path: Path, bottom: float
 ) -> list[Line2D]:
     notes = Notes()
     events = read_earthquakes(open_input(path), notes)

@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
+import pandas as pd
 
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.model import VS, LayeredModel, as_batch
@@ -19,9 +20,11 @@ from bayesseis.io.models.moho import MohoPoints
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.tables.header import plain
-from bayesseis.results.estimates import is_sampled, stored_estimate, variable, with_profile
+from bayesseis.results.estimates import is_sampled, own_misfit, stored_estimate, variable, with_profile
 from bayesseis.results.export.model96 import read_index
+from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run, check_ended, column_of, places_of
+from bayesseis.results.store.reading import holds_results
 from bayesseis.results.volume import Volume
 
 QUANTITIES = ("vs", "moho", "vpvs")
@@ -35,7 +38,7 @@ class Matching:
 
 
 @dataclass(eq=False)
-class Reference:
+class OtherModel:
     name: str
     values: dict[str, Floats] = field(default_factory=dict)  # of QUANTITIES and their "_sd", over cell (and depth)
     misfit: Floats | None = None  # as it states it
@@ -44,20 +47,47 @@ class Reference:
     is_relative: bool = False  # each depth's mean Vs is unknown
 
 
-def linear_reference(run: Run) -> Reference:
+def other_model(run: Run, other: RunLike | None, matching: Matching) -> OtherModel:
+    """With only what the run too can speak of. None stands for the run's own linear model."""
+    reference = _read(run, other, matching)
+    if "vs" in reference.values and (reference.is_relative or (isinstance(run, Volume) and run.is_relative)):
+        apart = pd.DataFrame(reference.values["vs"] - stored_estimate(run, "vs").value)
+        reference.values["vs"] = reference.values["vs"] - apart.mean().to_numpy()
+        reference.notes.add("one model is relative, so the mean difference at each depth is taken out")
+    if isinstance(run, Volume):
+        reference.models = {}  # there are no curves to predict
+        reference.values = {key: v for key, v in reference.values.items() if run.has(key.removesuffix("_sd"))}
+    elif not is_sampled(run):
+        reference.notes.add("the run has no posteriors, so its linear model and linearised errors stand in for them")
+    return reference
+
+
+def _read(run: Run, other: RunLike | None, matching: Matching) -> OtherModel:
+    path = None if other is None else other.path if isinstance(other, Run) else Path(other).expanduser()
+    if path is None and isinstance(run, Volume):
+        raise InputError(f"{run.path} is a tomographic model; name another model, or a run, to compare it with")
+    if path is not None and not holds_results(path):
+        own = _of_anomalies(run, path) if isinstance(run, Volume) else None
+        return own or _of_file(run, path, matching)
+    if matching.sea_level or np.isfinite(matching.max_error):
+        raise InputError("--sea-level and --max-error are for published models; leave them out")
+    return _of_linear(run) if other is None else _of_run(run, as_run(other), matching)
+
+
+def _of_linear(run: Run) -> OtherModel:
     if not is_sampled(run):
         raise InputError(
             f"{run.path} has no posterior to compare its linear model with; "
             "finish the run without --linear-only, or name another model"
         )
-    values = {}
+    values: dict[str, Floats] = {}
     for name in ("vs", "moho"):
-        values[name] = variable(run.model, f"{name}_linear", f"{name}_linear")
-        values[f"{name}_sd"] = variable(run.model, f"{name}_linear_sd", f"{name}_linear")
-    return Reference("linear", values, column_of(run, "linear_misfit"))
+        linear = stored_estimate(run, name, linear=True)
+        values |= {name: linear.value, f"{name}_sd": linear.sd}
+    return OtherModel("linear", values, column_of(run, "linear_misfit"))
 
 
-def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
+def _of_run(run: Run, other: Run, matching: Matching) -> OtherModel:
     """A cell's counterpart has its name and place or, failing that, is made of the cells that lie in it or near."""
     places, theirs = places_of(run), places_of(other)
     estimates = {name: stored_estimate(other, name) for name in QUANTITIES}
@@ -75,7 +105,7 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
         twin = solved[numbers[name]] if name in numbers else -1
         gathered.append(np.array([twin]) if twin in near else near)
 
-    reference = Reference(other.path.name, is_relative=isinstance(other, Volume) and other.is_relative)
+    reference = OtherModel(other.path.name, is_relative=isinstance(other, Volume) and other.is_relative)
     depth, their_depth = run.model["depth"].to_numpy(), other.model["depth"].to_numpy()
     for name, found in estimates.items():
         for key, values in ((name, found.value), (f"{name}_sd", found.sd)):
@@ -83,16 +113,16 @@ def run_reference(run: Run, other: Run, matching: Matching) -> Reference:
             if name == "vs" and their_depth.size:
                 means = np.array([np.interp(depth, their_depth, row, np.nan, np.nan) for row in means])
             reference.values[key] = means
-    misfit = column_of(other, "posterior_misfit" if is_sampled(other) else "linear_misfit")
+    misfit = own_misfit(other)
     reference.misfit = np.array([_mean(misfit[near]) for near in gathered])
     if not is_sampled(other) and not isinstance(other, Volume):
         reference.notes.add("it has no posteriors, so its linear model is compared", str(other.path))
     return reference
 
 
-def anomaly_reference(volume: Volume, path: Path) -> Reference | None:
+def _of_anomalies(volume: Volume, path: Path) -> OtherModel | None:
     """None unless the file has dvs, in percent."""
-    reference = Reference(path.stem or path.name, is_relative=True)
+    reference = OtherModel(path.stem or path.name, is_relative=True)
     try:
         table = anomaly_table(open_input(path), reference.notes)
     except InputError:
@@ -108,8 +138,8 @@ def anomaly_reference(volume: Volume, path: Path) -> Reference | None:
     return reference
 
 
-def file_reference(run: Run, path: Path, matching: Matching) -> Reference:
-    reference, raised = Reference(path.stem or path.name), _elevations(run, matching)
+def _of_file(run: Run, path: Path, matching: Matching) -> OtherModel:
+    reference, raised = OtherModel(path.stem or path.name), _elevations(run, matching)
     column, grid, points = (
         Published() if path.is_dir() else read_published(open_input(path), reference.notes, open_input)
     )
@@ -164,7 +194,7 @@ def _models_in(run: Run, folder: Path, notes: Notes) -> dict[int, LayeredModel]:
     return {index: model_in(open_input(files[name]), name, notes) for index, name in names.items()}
 
 
-def _add_columns(reference: Reference, run: Run, models: dict[int, LayeredModel], raised: Floats) -> None:
+def _add_columns(reference: OtherModel, run: Run, models: dict[int, LayeredModel], raised: Floats) -> None:
     depth = run.model["depth"].to_numpy()
     vs, moho = np.full((len(raised), depth.size), np.nan), np.full(len(raised), np.nan)
     for index, model in models.items():
@@ -173,7 +203,7 @@ def _add_columns(reference: Reference, run: Run, models: dict[int, LayeredModel]
     reference.models = models
 
 
-def _add_grid(reference: Reference, run: Run, grid: ModelGrid, matching: Matching, raised: Floats) -> None:
+def _add_grid(reference: OtherModel, run: Run, grid: ModelGrid, matching: Matching, raised: Floats) -> None:
     depth = run.model["depth"].to_numpy()
     vs, moho = np.full((len(raised), depth.size), np.nan), np.full(len(raised), np.nan)
     for index, near in enumerate(places_of(run).gather(grid.lat, grid.lon, matching.radius)):
@@ -191,7 +221,7 @@ def _add_grid(reference: Reference, run: Run, grid: ModelGrid, matching: Matchin
     reference.values |= {"vs": vs, "moho": moho}
 
 
-def _add_points(reference: Reference, run: Run, points: MohoPoints, matching: Matching, raised: Floats) -> None:
+def _add_points(reference: OtherModel, run: Run, points: MohoPoints, matching: Matching, raised: Floats) -> None:
     """Of several in a cell, the median: automatic picks have outliers."""
     loose = points.values["moho_error"] > matching.max_error
     if np.isfinite(matching.max_error):
@@ -200,10 +230,8 @@ def _add_points(reference: Reference, run: Run, points: MohoPoints, matching: Ma
         )
     kept = np.flatnonzero(np.isfinite(points.values["moho"]) & ~loose)
     if points.names is None:  # a model's table repeats its Moho at every depth
-        kept = kept[
-            np.unique([points.lat[kept], points.lon[kept], points.values["moho"][kept]], axis=1, return_index=True)[1]
-        ]
-    if points.names is None:
+        rows = [points.lat[kept], points.lon[kept], points.values["moho"][kept]]
+        kept = kept[np.unique(rows, axis=1, return_index=True)[1]]
         gathered = places_of(run).gather(points.lat[kept], points.lon[kept], matching.radius)
     else:
         gathered = _by_name(run, [points.names[row] for row in kept])

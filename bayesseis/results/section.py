@@ -13,7 +13,7 @@ _STEPS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class Transect:
     places: Places
     path: GreatCircle
     width: float  # km to each side within which stations are shown
