@@ -17,10 +17,11 @@ from bayesseis.report.chart import Chart
 from bayesseis.report.geography import outlines
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import colours
-from bayesseis.results.estimates import is_sampled, stored_estimate, variable
+from bayesseis.results.estimates import is_sampled, stored_estimate
 from bayesseis.results.run import SOLVED, Run, column_of, file_of
+from bayesseis.results.store.fits import StoredFit, read_fits
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.variables import fitted, number, open_cell, pooled, text
+from bayesseis.results.store.reading import read_mohos
 
 PROFILE_BYTES = 12e6  # beyond this, depths are thinned
 _GAP = -32768
@@ -43,13 +44,11 @@ def overview(run: Run) -> dict[str, Any]:
     profiles = {f"q{round(100 * q):02d}": model["vs"].sel(quantile=q).to_numpy() for q in (0.05, 0.5, 0.95)}
     profiles |= {"sd": vs.sd, "linear": model["vs_linear"].to_numpy(), "masked": vs.unconstrained}
     step = max(int(np.ceil(len(profiles) * vs.sd.size * 8 / 3 / PROFILE_BYTES)), 1)
-    numbers: dict[str, Any] = {name: column_of(run, name) for name in _NUMBERS} | {
-        "x": chart.lon,
-        "station": chart.places.stations,
-    }
+    numbers: dict[str, Any] = {name: column_of(run, name) for name in _NUMBERS}
+    numbers |= {"x": chart.lon, "station": chart.places.stations}
     numbers |= {f"{name}_masked": stored_estimate(run, name).unconstrained for name in ("moho", "vpvs")}
     if not is_sampled(run):
-        numbers["moho_sd"] = variable(model, "moho_linear_sd", "moho_linear")
+        numbers["moho_sd"] = stored_estimate(run, "moho").sd
     return {
         "sampled": is_sampled(run),
         "cells": {name: [str(value)[:1000] for value in run.summary[name]] for name in _TEXTS}
@@ -91,31 +90,24 @@ def details(run: Run, order: Sequence[int], page: Path, budget: float) -> dict[i
 
 
 def _detail(path: Path) -> dict[str, Any]:
-    with open_cell(path) as root:
-        detail: dict[str, Any] = {
-            "fits": [fit for name, axis in fitted(root).items() for fit in _fits(root, name, axis)]
-        }
-        if "posterior/moho" in root and np.ptp(draws := pooled(root["posterior/moho"])) > 0:
-            counts, edges = np.histogram(draws, int(np.clip(np.ptp(draws) / 0.25, 5, 40)))
-            detail["moho"] = {"range": _listed(edges[[0, -1]]), "counts": counts.tolist()}
+    detail: dict[str, Any] = {"fits": [panel for fit in read_fits(path).values() for panel in _panels(fit)]}
+    if (draws := read_mohos(path)).size and np.ptp(draws) > 0:
+        counts, edges = np.histogram(draws, int(np.clip(np.ptp(draws) / 0.25, 5, 40)))
+        detail["moho"] = {"range": _listed(edges[[0, -1]]), "counts": counts.tolist()}
     return detail
 
 
-def _fits(root: Any, name: str, axis: str) -> Iterator[dict[str, Any]]:
-    observed = root[f"observed_data/{name}"]
-    x, series = root[f"observed_data/{axis}"][()], root[f"constant_data/{name}_series"][()]
-    rows = np.full((5, x.size), np.nan)  # data, error, linear, and the ends of the 90 % interval
-    rows[0], rows[1], rows[2] = observed[()], root[f"constant_data/{name}_sigma"][()], root[f"linear/{name}"][()]
-    misfits = [number(root[f"linear/{name}"], "misfit"), np.nan]
-    if f"predictions/{name}" in root:
-        predicted = root[f"predictions/{name}"]
-        rows[3:], misfits[1] = np.quantile(pooled(predicted), [0.05, 0.95], axis=0), number(predicted, "misfit")
+def _panels(fit: StoredFit) -> Iterator[dict[str, Any]]:
+    rows = np.full((5, fit.x.size), np.nan)  # data, error, linear, and the ends of the 90 % interval
+    rows[:3] = fit.observed, fit.sigma, fit.linear
+    if fit.predicted is not None:
+        rows[3:] = np.quantile(fit.predicted, [0.05, 0.95], axis=0)
     rows[1] = np.minimum(rows[1], 2 * np.abs(rows[0]).max())  # or a worthless datum would set the packing's scale
-    for line, label in enumerate(text(observed, "labels").split("\n")):
-        part = np.flatnonzero(series == line)
-        part, is_trace = part[:: -(-part.size // _MOST_SAMPLES)], axis.endswith("_time")
-        about = {"label": label, "trace": is_trace, "misfits": _listed(np.array(misfits))}
-        yield about | {"x": _listed(x[part[[0, -1]] if is_trace else part]), "rows": _packed(rows[:, part])}
+    for line, label in enumerate(fit.labels):
+        part = np.flatnonzero(fit.series == line)
+        part = part[:: -(-part.size // _MOST_SAMPLES)]
+        about = {"label": label, "trace": fit.is_trace, "misfits": _listed(np.array(fit.misfits[::-1]))}
+        yield about | {"x": _listed(fit.x[part[[0, -1]] if fit.is_trace else part]), "rows": _packed(rows[:, part])}
 
 
 def _outlines(chart: Chart) -> Iterator[list[float]]:

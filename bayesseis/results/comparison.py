@@ -1,25 +1,31 @@
 """A run's posterior against another model. A difference is always the other minus the posterior median."""
 
 import math
+import re
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesseis._types import Floats
+from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.reference import TRANSITION_ZONE, over_reference
 from bayesseis.errors import InputError
+from bayesseis.forward.dispersion import dispersion
 from bayesseis.inversion.cautions import describe_modes, moho_modes
 from bayesseis.results.comparison_result import SCALARS, Comparison, correlation
 from bayesseis.results.estimates import depth_range, own_misfit, stored_estimate, with_profile
-from bayesseis.results.fits import curve_misfits, stored_misfits
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.provinces import thickness_within
 from bayesseis.results.references import QUANTITIES, Matching, OtherModel, other_model
 from bayesseis.results.run import PLACE, SAMPLED, Run, column_of, file_of
+from bayesseis.results.store.fits import read_fits, read_misfits
 from bayesseis.results.store.reading import read_draws
 
 _NEAR, _SUPPORT = 3.0, 0.01  # a Moho with less than this share of the draws within so many km has no support
+_CURVE = re.compile(r"(rayleigh|love)_(phase|group)(?:_(\d+))?")
 _GAUSSIAN = {0.05: -1.6449, 0.16: -0.9945, 0.84: 0.9945, 0.95: 1.6449}
 
 
@@ -120,11 +126,8 @@ def _by_depth(profiles: xr.Dataset) -> pd.DataFrame:
     columns["correlation"] = pd.Series({depth: correlation(rows["median"], rows["other"]) for depth, rows in by_depth})
     columns |= {f"rms_{key}": squares[key] for key in squares}
     columns |= {key: by_depth[key].mean() for key in ("inside_68", "inside_90")}
-    return (
-        pd.DataFrame(columns | {key: by_depth[key].median() for key in ("sd", "other_sd")})
-        .rename_axis("depth")
-        .reset_index()
-    )
+    columns |= {key: by_depth[key].median() for key in ("sd", "other_sd")}
+    return pd.DataFrame(columns).rename_axis("depth").reset_index()
 
 
 def _misfits(run: Run, reference: OtherModel, own: bool) -> pd.DataFrame:
@@ -133,15 +136,27 @@ def _misfits(run: Run, reference: OtherModel, own: bool) -> pd.DataFrame:
     for index in np.flatnonzero(with_profile(run)):
         name = run.summary["cell"].iloc[index]
         if own:
-            found = stored_misfits(file_of(run, name))
+            found = read_misfits(file_of(run, name))
         elif index in reference.models:
-            found = curve_misfits(file_of(run, name), reference.models[int(index)])
+            found = _curve_misfits(file_of(run, name), reference.models[int(index)])
         else:
             found = {} if reference.misfit is None else {"worst data set": (ours[index], reference.misfit[index])}
         rows += [(name, data, *pair) for data, pair in found.items() if np.isfinite(pair).any()]
-    return pd.DataFrame(rows, columns=["cell", "data", "misfit", "other_misfit"]).astype(
-        {"misfit": float, "other_misfit": float}
-    )
+    table = pd.DataFrame(rows, columns=["cell", "data", "misfit", "other_misfit"])
+    return table.astype({"misfit": float, "other_misfit": float})
+
+
+def _curve_misfits(path: Path, model: LayeredModel) -> dict[str, tuple[float, float]]:
+    """Of each dispersion curve: the r.m.s. of residual over error for a typical draw, and for another's model."""
+    whole = over_reference(model) if model.depth[-1] < TRANSITION_ZONE else model
+    misfits = {}
+    for name, fit in read_fits(path).items():
+        if curve := _CURVE.fullmatch(name):
+            theirs = getattr(dispersion(whole, fit.x, curve[1], int(curve[3] or 0)), curve[2])
+            rows = np.vstack([fit.linear if fit.predicted is None else fit.predicted, theirs])
+            rms = np.sqrt(np.mean(((rows - fit.observed) / fit.sigma) ** 2, axis=1))
+            misfits[name] = float(np.median(rms[:-1])), float(rms[-1])
+    return misfits
 
 
 def _wrong_modes(run: Run, moho: Floats, own: bool) -> list[str]:

@@ -153,7 +153,7 @@ def checked_file(run: Run, name: str) -> Path:
 
 def places_of(run: Run) -> Places:
     own: Places | None = getattr(run, "places", None)  # a `Volume`'s
-    return own or Places.of_run(run.summary, read_grid(RunFolder(run.path)))
+    return own or Places.of_run(run.summary, read_grid(run.path))
 
 
 def check_ended(run: Run, wanted: str) -> None:

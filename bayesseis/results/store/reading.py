@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
@@ -37,9 +38,13 @@ def read_model_file(path: Path, mend: str) -> dict[str, xr.Dataset]:
     return groups
 
 
-def read_grid(folder: RunFolder) -> Grid | None:
-    """The grid that a run was configured with."""
-    if not (described := (folder.read_manifest().get("configuration") or {}).get("grid")):
+def read_grid_settings(path: Path) -> dict[str, Any]:
+    """The [grid] that the run in a folder was configured with; empty if it had none."""
+    return (RunFolder(path).read_manifest().get("configuration") or {}).get("grid") or {}
+
+
+def read_grid(path: Path) -> Grid | None:
+    if not (described := read_grid_settings(path)):
         return None
     (south, north), (west, east), spacing = described["lat"], described["lon"], described["spacing"]
     width = (east - west) % 360 or 360
@@ -50,6 +55,12 @@ def read_draws(path: Path, name: str, group: str = "posterior") -> Floats:
     """One variable of a cell's file, its chains pooled."""
     with open_cell(path) as root:
         return pooled(root[group][name])
+
+
+def read_mohos(path: Path) -> Floats:
+    """The draws of a cell's Moho: none if it was not sampled."""
+    with open_cell(path) as root:
+        return pooled(root["posterior/moho"]) if "posterior/moho" in root else np.empty(0)
 
 
 def read_arviz(path: Path) -> Any:
