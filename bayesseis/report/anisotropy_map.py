@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
-from bayesseis.report.geography import frame
+from bayesseis.report.geography import frame, squeeze_between
 from bayesseis.report.style import LINEAR, POSTERIOR, save
 from bayesseis.results.store.summary_file import Row, likely_isotropic
 
@@ -22,7 +22,7 @@ def plot_fast_axes(rows: Sequence[Row], path: Path) -> None:
     cells = pd.DataFrame(rows).reindex(columns=[*wanted, "phi_median", "phi_q05", "phi_q95"])
     phi, dt = (cells[f"{name}_median"].fillna(cells[f"{name}_linear"]).to_numpy() for name in ("phi", "dt"))
     lat, lon = cells["lat"].to_numpy(), continuous(cells["lon"].to_numpy())
-    squeeze = max(np.cos(np.radians(0.5 * (lat.min() + lat.max()))), 0.1)
+    squeeze = squeeze_between(lat.min(), lat.max())
     places = np.column_stack([lon * squeeze, lat])
     apart = KDTree(places).query(places, k=[2])[0]
     second = max(float(np.median(apart)), np.ptp(places, axis=0).max() / 80, 1e-3) * 0.9  # degrees for 1 s

@@ -16,11 +16,12 @@ from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.geodesy import continuous
-from bayesseis.report.geography import frame, label_degrees
-from bayesseis.report.plate import MASKED, WIDTH, Plate, letter
+from bayesseis.report.geography import frame, label_degrees, squeeze_between
+from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter
 from bayesseis.results.places import Places
 
 TRUSTED = Line2D([], [], color="0.25", lw=0.7, ls="--", label="limit of a recovered test pattern")
+CROSS: dict[str, Any] = {"ls": "", "marker": "X", "color": "w", "mec": "k", "mew": 0.7, "label": "not converged"}
 _MOST_NAMED = 15  # stations
 
 
@@ -53,7 +54,7 @@ class Chart:
 
     @cached_property
     def squeeze(self) -> float:
-        return max(float(np.cos(np.radians(0.5 * (self.places.lat.min() + self.places.lat.max())))), 0.1)
+        return squeeze_between(self.places.lat.min(), self.places.lat.max())
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -121,13 +122,20 @@ class Chart:
                     self.lon[dots], self.places.lat[dots], size, faces, edgecolors="k", linewidths=0.5, zorder=2
                 )
 
-    def outline(self, axes: Axes, values: Floats | None) -> bool:
-        """Where a grid's values pass 0. Returns whether they do."""
-        if values is None or not ((values > 0).any() and (values < 0).any()):
-            return False
-        lon, lat, laid = (self.places.on_grid(each) for each in (self.lon, self.places.lat, values))
-        axes.contour(lon, lat, laid, [0.0], colors="0.25", linewidths=0.7, linestyles="--", zorder=2)
-        return True
+    def show(self, axes: Axes, values: Floats, scale: ScalarMappable, label: str, masked: Bools | None = None) -> None:
+        """Drawn over their bar of colours, and written out under a few stations, as a lone dot is hard to read."""
+        self.draw(axes, values, scale, masked)
+        colour_bar(axes, scale, label)
+        digits = max(int(np.ceil(1.3 - np.log10(np.ptp(scale.get_clim())))), 0)
+        written = self.places.stations & self._few & np.isfinite(values)
+        for index in np.flatnonzero(written if masked is None else written & ~masked):
+            place = (self.lon[index], self.places.lat[index] - self._clearance)
+            value = f"{values[index]:.{digits}f}".replace("-", "\u2212")
+            axes.annotate(value, place, (0, -8), textcoords="offset points", ha="center", va="top", size=8)
+
+    def outline(self, axes: Axes, trusted: Floats | None) -> bool:
+        on_grid = self.places.on_grid
+        return trusted is not None and outline(axes, on_grid(self.lon), on_grid(self.places.lat), on_grid(trusted))
 
     def cross(self, axes: Axes, marked: Bools) -> None:
         size = float(np.clip(80 / np.sqrt(marked.size), 2, 7))
@@ -137,14 +145,6 @@ class Chart:
         for index in np.flatnonzero(self.places.stations & self._few & np.isfinite(values)):
             place, name = (self.lon[index], self.places.lat[index] + self._clearance), self.names[index][:20]
             axes.annotate(name, place, (0, 8), textcoords="offset points", ha="center", size=8, parse_math=False)
-
-    def write_values(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
-        """Under a few stations, as the colour of a lone dot is hard to read."""
-        digits = max(int(np.ceil(1.3 - np.log10(np.ptp(scale.get_clim())))), 0)
-        for index in np.flatnonzero(self.places.stations & self._few & np.isfinite(values)):
-            place = (self.lon[index], self.places.lat[index] - self._clearance)
-            value = f"{values[index]:.{digits}f}".replace("-", "\u2212")
-            axes.annotate(value, place, (0, -8), textcoords="offset points", ha="center", va="top", size=8)
 
     def axes_of(self, axes: Axes, angles: Floats, shown: Bools) -> None:
         """Bars for (cell, 1) directions; for (cell, 2), wedges between the two."""
@@ -161,16 +161,23 @@ class Chart:
             axes.add_collection(PolyCollection(list(wedges), facecolors="k", edgecolors="w", linewidths=0.25, zorder=3))
 
 
+def outline(axes: Axes, x: Floats, y: Floats, trusted: Floats) -> bool:
+    """The line of `TRUSTED`, where the values pass 0. Returns whether they do."""
+    if passes := bool((trusted > 0).any() and (trusted < 0).any()):
+        axes.contour(x, y, trusted, [0.0], colors="0.25", linewidths=0.7, linestyles="--", zorder=2)
+    return passes
+
+
 def painted(scale: ScalarMappable) -> dict[str, Any]:
     return {"cmap": scale.cmap, "norm": scale.norm}
 
 
-def key(figure: Plate, masked: str = "", crossed: str = "", others: tuple[Artist, ...] = ()) -> None:
+def key(figure: Plate, masked: str = "", crossed: bool = False, others: tuple[Artist, ...] = ()) -> None:
     """Of the marks that are in use."""
     handles = list(others)
     if masked:
         handles.append(Patch(facecolor=MASKED, label=masked))
     if crossed:
-        handles.append(Line2D([], [], ls="", marker="X", color="w", mec="k", mew=0.7, ms=7, label=crossed))
+        handles.append(Line2D([], [], ms=7, **CROSS))
     if handles:
         figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize=9)

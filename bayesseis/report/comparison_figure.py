@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesseis.report.maps import chart_of
-from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for, with_units
-from bayesseis.report.style import LINEAR, POSTERIOR
+from bayesseis.report.plate import WIDTH, Plate, letter, scale_for, with_units
+from bayesseis.report.style import LINEAR, POSTERIOR, SERIES
 from bayesseis.results.comparison_result import SCALARS, Comparison, compared_cells, our_name
 from bayesseis.results.estimates import depth_range, is_sampled
 
@@ -38,9 +39,8 @@ def plot_comparison(comparison: Comparison) -> Figure:
     maps = [f"{name}_z" for name in scalars[:1]] + (["vs_rms_z"] if has_vs else [f"{n}_z" for n in scalars[1:]])
     maps = [name for name in maps if cells[name].notna().sum() > 1]
 
-    heights = [float(np.clip(3.9 * chart.aspect, 1.5, 3.6)) + 1.4] * bool(maps) + [3.2 + (compared.sum() == 1)] * len(
-        rows
-    )
+    heights = [float(np.clip(3.9 * chart.aspect, 1.5, 3.6)) + 1.4] * bool(maps)
+    heights += [3.2 + (compared.sum() == 1)] * len(rows)
     figure = Plate(figsize=(WIDTH, sum(heights)), layout="constrained")
     parts, drawn = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel()), []
     if maps:
@@ -63,38 +63,24 @@ def _names(comparison: Comparison) -> tuple[str, str]:
 def _draw_map(comparison: Comparison, column: str, axes: Axes) -> None:
     chart, values = chart_of(comparison.run), comparison.cells[column].to_numpy()
     chart.frame(axes)
-    if column == "vs_rms_z":
-        scale, label = (
-            scale_for(values, "uncertainty"),
-            "r.m.s. Vs difference at {:g}\u2013{:g} km (sd)".format(*depth_range(comparison.run)),
-        )
-    else:
-        scale, label = scale_for(values, "difference", _Z), f"{SCALARS[column[:-2]][0]} difference (sd)"
-    chart.draw(axes, values, scale)
     chart.name_stations(axes, values)
-    chart.write_values(axes, values, scale)
-    colour_bar(axes, scale, label)
+    if column == "vs_rms_z":
+        label = "r.m.s. Vs difference at {:g}\u2013{:g} km (sd)".format(*depth_range(comparison.run))
+        chart.show(axes, values, scale_for(values, "uncertainty"), label)
+    else:
+        chart.show(axes, values, scale_for(values, "difference", _Z), f"{SCALARS[column[:-2]][0]} difference (sd)")
     if column == "moho_z" and (wrong := (comparison.cells["wrong_mode"] != "").to_numpy()).any():
         chart.cross(axes, wrong)
         axes.set_title("crosses: wrong mode", size=9, loc="right")
 
 
 def _depth_axis(comparison: Comparison, axes: Axes, label: str) -> None:
-    axes.set(
-        ylim=(min(max(comparison.depths["depth"].max(), 1), max(_BOTTOM, depth_range(comparison.run)[1])), 0),
-        ylabel="depth (km)",
-        xlabel=label,
-    )
-    if axes.get_legend_handles_labels()[0]:
-        handles, labels = axes.get_legend_handles_labels()
-        axes.legend(
-            handles,
-            [label.strip() for label in labels],
-            fontsize=8,
-            edgecolor="none",
-            framealpha=0.85,
-            handlelength=1.2,
-        )
+    bottom = min(max(comparison.depths["depth"].max(), 1), max(_BOTTOM, depth_range(comparison.run)[1]))
+    axes.set(ylim=(bottom, 0), ylabel="depth (km)", xlabel=label)
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        labels = [text.strip() for text in labels]  # a blank kept a name that starts with _ from being left out
+        axes.legend(handles, labels, fontsize=8, edgecolor="none", framealpha=0.85, handlelength=1.2)
 
 
 def _draw_profile(comparison: Comparison, cell: int, axes: Axes) -> None:
@@ -152,22 +138,14 @@ def _diagonal(axes: Axes, low: float | None = None) -> None:
 
 def _draw_scalar(comparison: Comparison, name: str, axes: Axes) -> None:
     cells = comparison.cells.dropna(subset=f"{name}_difference")
-    x, y, dx, dy = (cells[f"{name}_{key}"].to_numpy() for key in ("median", "other", "sd", "other_sd"))
+    x, y = (cells[f"{name}_{key}"].to_numpy() for key in ("median", "other"))
+    dx, dy = (np.nan_to_num(cells[f"{name}_{key}"]) for key in ("sd", "other_sd"))
     many = len(cells) > 30
     axes.plot(x, y, "o", color=POSTERIOR, ms=3 if many else 5, mew=0)
     axes.margins(0.12)
     if many:  # the points set the limits, not the longest bar
         _diagonal(axes)
-    axes.errorbar(
-        x,
-        y,
-        np.nan_to_num(dy),
-        np.nan_to_num(dx),
-        fmt="none",
-        ecolor=POSTERIOR,
-        elinewidth=0.5,
-        alpha=0.25 if many else 0.8,
-    )
+    axes.errorbar(x, y, dy, dx, fmt="none", ecolor=POSTERIOR, elinewidth=0.5, alpha=0.25 if many else 0.8)
     if not many:
         _diagonal(axes)
     label, units, _ = SCALARS[name]
@@ -176,19 +154,11 @@ def _draw_scalar(comparison: Comparison, name: str, axes: Axes) -> None:
 
 
 def _draw_misfits(comparison: Comparison, axes: Axes) -> None:
-    markers = "os^Dv<>"
-    for order, (data, both) in enumerate(comparison.misfits.dropna().groupby("data")):
+    marks = zip(cycle("os^Dv<>"), cycle((*SERIES[1:5], SERIES[0])))
+    for (data, both), (marker, colour) in zip(comparison.misfits.dropna().groupby("data"), marks, strict=False):
         label = str(data).replace("_", " ").capitalize().replace("Rf", "Receiver functions")
-        colour = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")[order % 5]
-        axes.plot(
-            both["misfit"],
-            both["other_misfit"],
-            markers[order % 7],
-            color=colour,
-            ms=3 if len(both) > 30 else 5,
-            mew=0,
-            label=label,
-        )
+        size = 3 if len(both) > 30 else 5
+        axes.plot(both["misfit"], both["other_misfit"], marker, color=colour, ms=size, mew=0, label=label)
     axes.set_xlim(0, 1.15 * comparison.misfits[["misfit", "other_misfit"]].max(axis=None))
     _diagonal(axes, 0)
     ours, theirs = _names(comparison)

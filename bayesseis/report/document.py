@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from bayesseis import __version__
 from bayesseis.io.storage import replacing, write_text
+from bayesseis.results.store.folder import RunFolder
 
 
 class Exhibit(NamedTuple):
@@ -19,6 +20,10 @@ class Exhibit(NamedTuple):
     title: str
     caption: str
     figure: Figure
+
+
+def asset(name: str) -> str:
+    return (resources.files("bayesseis.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def write_document(
@@ -35,16 +40,15 @@ def write_document(
     rows = ("".join(f"<t{'dh'[not n]}>{escape(text)}</t{'dh'[not n]}>" for text in row) for n, row in enumerate(table))
     body = [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>", f"<p>{escape(lead)}</p>"]
     body += [f'<p class="caution">{escape(caution)}</p>' for caution in cautions]
-    page = page or folder / "report.html"
-    (page.parent / "figures").mkdir(exist_ok=True)
+    page = page or RunFolder(folder).report
     for name, title, caption, figure in exhibits:
-        with replacing(path := page.parent / "figures" / f"{name}.png") as temporary:
+        path = RunFolder(page.parent).figure(name)
+        path.parent.mkdir(exist_ok=True)
+        with replacing(path) as temporary:
             figure.savefig(temporary, format="png", dpi=130)
-        image = (
-            f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
-        )
-        body.append(f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>{image}")
+        source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
+        body.append(f'<h2>{escape(title)}</h2><p>{escape(caption)}</p><img alt="{escape(title)}" src="{source}">')
     body.append(f"<h2>What was read</h2><ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>")
-    template = Template((resources.files("bayesseis.report") / "assets" / "document.html").read_text(encoding="utf-8"))
+    template = Template(asset("document.html"))
     title = escape(f"{folder.resolve().name}: {subject}")
     write_text(page, template.substitute(title=title, body="\n".join(body), version=__version__))

@@ -70,36 +70,32 @@ def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:
         yield "provinces", partial(plot_clusters, run, min(_PROVINCES, int(profiles.sum()) // 3))
 
 
+def in_view(volume: Volume) -> Bools:
+    """The nodes that are resolved or, if none is, all."""
+    return volume.resolved | ~volume.resolved.any()
+
+
 def slice_depths(volume: Volume, name: str, count: int) -> Floats:
     """Of the layers that have something resolved, so many, but for the top and the deepest."""
-    shown = (np.isfinite(volume.values(name)) & (volume.resolved | ~volume.resolved.any())).sum(axis=0)
-    depths = volume.depths[shown >= 0.3 * shown.max(initial=1)]
-    return (
-        depths[np.unique(np.round(np.linspace(0.1, 0.8, count) * (depths.size - 1)).astype(int))]
-        if depths.size
-        else volume.depths[:1]
-    )
+    shown = (np.isfinite(volume.values(name)) & in_view(volume)).sum(axis=0)
+    if not (depths := volume.depths[shown >= 0.3 * shown.max(initial=1)]).size:
+        return volume.depths[:1]
+    return depths[np.unique(np.round(np.linspace(0.1, 0.8, count) * (depths.size - 1)).astype(int))]
 
 
 def volume_sections(volume: Volume, mask: bool = True) -> Iterator[Drawing]:
-    known = np.asarray(volume.resolved.any(axis=1))
+    draw = partial(plot_section, volume, mask=mask and bool(volume.resolved.any()))
     for quantity in filter(volume.has, ("dvs", "anisotropy")):
         bottom = float(volume.depths[np.isfinite(volume.values(quantity)).any(axis=0)][-1])
-        for name, ends in _sections(volume, known if known.any() else ~known).items():
-            yield (
-                f"{quantity}_{name}",
-                partial(plot_section, volume, *ends, quantity=quantity, bottom=bottom, mask=mask and bool(known.any())),
-            )
+        for name, ends in _sections(volume, np.asarray(in_view(volume).any(axis=1))).items():
+            yield f"{quantity}_{name}", partial(draw, *ends, quantity=quantity, bottom=bottom)
 
 
 def _of_volume(volume: Volume, mask: bool) -> Iterator[Drawing]:
+    draw = partial(plot_map, volume, mask=mask)
     for name in filter(volume.has, ("dvs", "anisotropy")):
-        yield from (
-            (f"{name}_{z:g}km", partial(plot_map, volume, name, z, mask=mask)) for z in slice_depths(volume, name, 5)
-        )
-    yield from (
-        (name, partial(plot_map, volume, name, mask=mask)) for name in filter(volume.has, ("moho", "vertical_delay"))
-    )
+        yield from ((f"{name}_{z:g}km", partial(draw, name, z)) for z in slice_depths(volume, name, 5))
+    yield from ((name, partial(draw, name)) for name in filter(volume.has, ("moho", "vertical_delay")))
     yield from volume_sections(volume, mask)
 
 

@@ -52,7 +52,12 @@ def frame(axes: Axes, west: float, east: float, south: float, north: float, *, d
         colour, width = _LINES[name]
         axes.add_collection(LineCollection(lines, colors="0.15" if dark else colour, linewidths=width, zorder=1))
     axes.set(xlim=(west, east), ylim=(south, north), xlabel="longitude (°E)", ylabel="latitude (°N)")
-    axes.set_aspect(1 / max(np.cos(np.radians(0.5 * (south + north))), 0.1))
+    axes.set_aspect(1 / squeeze_between(south, north))
+
+
+def squeeze_between(south: float, north: float) -> float:
+    """The length on a map of a degree of longitude, in degrees of latitude."""
+    return max(float(np.cos(np.radians(0.5 * (south + north)))), 0.1)
 
 
 def _lines(name: str, detail: str, south: float, north: float) -> Iterator[Floats]:

@@ -12,7 +12,7 @@ from scipy import ndimage
 from bayesseis._types import Bools, Floats
 from bayesseis.errors import InputError
 from bayesseis.report.chart import TRUSTED, Chart, key
-from bayesseis.report.plate import colour_bar, scale_for, with_units
+from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
 from bayesseis.results.opening import RunLike, as_run
@@ -74,24 +74,19 @@ def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None,
     shown = found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden]
     scale = scale_for(_widened(shown, found.sd), kind, limits)
     scale.set_array(shown[np.isfinite(shown)])
-    chart.draw(panels[0], found.value, scale, hidden)
-    colour_bar(panels[0], scale, with_units(found.label + ", linear model" * found.linear, found.units))
     chart.name_stations(panels[0], found.value)
-    chart.write_values(panels[0], np.where(hidden, np.nan, found.value), scale)
+    chart.show(panels[0], found.value, scale, with_units(found.value_label, found.units), hidden)
     chart.cross(panels[0], crossed)
     for axes in panels[1:]:
-        chart.draw(axes, found.sd, scale := scale_for(found.sd, "uncertainty"))
-        chart.write_values(axes, found.sd, scale)
-        colour_bar(axes, scale, with_units("linearised error" if found.linear else "standard deviation", found.units))
+        chart.show(axes, found.sd, scale_for(found.sd, "uncertainty"), with_units(found.error_label, found.units))
     marks: list[Artist] = [TRUSTED] * chart.outline(panels[0], found.trusted)
     if found.fast is not None:
         chart.axes_of(panels[0], found.fast[:, :1], ~hidden)
         chart.axes_of(panels[-1], found.fast[:, 1:], ~hidden)
-        marks = [Line2D([], [], color="k", label="fast axis"), Patch(color="k", label="its 90 % interval")][
-            : len(panels)
-        ]
+        marks = [Line2D([], [], color="k", label="fast axis")]
+        marks += [Patch(color="k", label="its 90 % interval")] * (len(panels) > 1)
     reason = "not constrained by the data" if found.fast is None else "no fast axis resolved"
-    key(figure, reason * bool(hidden.any()), "not converged" * bool(crossed.any()), tuple(marks))
+    key(figure, reason * bool(hidden.any()), bool(crossed.any()), tuple(marks))
     return figure
 
 
@@ -113,12 +108,10 @@ def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
     chart = chart_of(run)
     figure, maps = chart.figure(len(panels))
     for axes, (values, label, kind, limits) in zip(maps, panels, strict=True):
-        chart.draw(axes, values, scale := scale_for(values, kind, limits))
-        chart.write_values(axes, values, scale)
-        colour_bar(axes, scale, label)
+        chart.show(axes, values, scale_for(values, kind, limits), label)
         chart.cross(axes, unconverged(run) & np.isfinite(values))
     chart.name_stations(maps[0], panels[0][0])
-    key(figure, crossed="not converged" * bool(unconverged(run).any()))
+    key(figure, crossed=bool(unconverged(run).any()))
     return figure
 
 
@@ -141,10 +134,8 @@ def _gravity(run: Run) -> list[Panel]:
     if "gravity_observed" not in run.model:
         check_ended(run, "gravity")
         return []
-    observed, predicted = (
-        run.model["gravity_observed"].to_numpy(),
-        run.model["gravity_linear"].isel(iteration=-1).to_numpy(),
-    )
+    observed = run.model["gravity_observed"].to_numpy()
+    predicted = run.model["gravity_linear"].isel(iteration=-1).to_numpy()
     limits = scale_for(observed, "difference").get_clim()
     return [
         (observed, "filtered gravity (mGal)", "difference", limits),

@@ -5,13 +5,13 @@ import hashlib
 import os
 from collections.abc import Iterator
 from html import escape
-from importlib import resources
 from pathlib import Path
 from string import Template
 
 from bayesseis import __version__
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
+from bayesseis.report.document import asset
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.estimates import is_sampled
@@ -32,30 +32,26 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
     path = checked_output(RunFolder(run.path).report if out is None else out)
     check_replaceable(path, ".html", b"<!DOCTYPE html>")
     if isinstance(run, Volume):
-        from bayesseis.report.volume_report import write_volume_report  # a run's page needs no matplotlib
+        from bayesseis.report.volume_report import write_volume_report  # a run's page needs no scipy.signal
 
         write_volume_report(run, path)
         return path
     troubles = [concerns(row) for row in run.summary.to_dict("records")]
     order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
-    script = "".join(_asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))
+    script = "".join(asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))
     parts = {
         "title": escape(run.path.name),
         "about": escape(count_statuses(run.summary["status"])),
         "version": __version__,
         "attention": "\n".join(_attention(run, troubles)),
-        "style": _asset("page.css"),
+        "style": asset("page.css"),
         "script": script,
         "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
-    data, page = overview(run) | {"order": order}, Template(_asset("page.html"))
+    data, page = overview(run) | {"order": order}, Template(asset("page.html"))
     room = MAX_BYTES - len(page.substitute(parts, data=as_json(data)).encode(errors="backslashreplace"))
     write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, path, room)})))
     return path
-
-
-def _asset(name: str) -> str:
-    return (resources.files("bayesseis.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def _attention(run: Run, troubles: list[dict[str, str]]) -> Iterator[str]:

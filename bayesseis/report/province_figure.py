@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import dendrogram
 
 from bayesseis.errors import InputError
+from bayesseis.io.notes import counted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import WIDTH, Plate, letter
 from bayesseis.results.opening import RunLike, as_run
@@ -51,7 +52,7 @@ def plot_clusters(run: RunLike, count: int, *, depths: tuple[float, float] = DEP
         axes.set(
             xlim=(max(used.min() - 0.2, 2), used.max() + 0.1), ylim=(min(depths[1], depth[-1]), 0), xlabel="Vs (km/s)"
         )
-        axes.set_title(f"{number}: {len(members)} cell{'s' * (len(members) > 1)}", size=10, loc="right")
+        axes.set_title(f"{number}: {counted(len(members), 'cell')}", size=10, loc="right")
         axes.plot(0.12, 0.06, "s", color=_COLOURS[number - 1], ms=10, transform=axes.transAxes)
         axes.set_ylabel("depth (km)")
         axes.label_outer()

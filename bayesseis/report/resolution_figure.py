@@ -12,20 +12,19 @@ from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.linear.resolution import LCurve
 from bayesseis.report.chart import Chart
-from bayesseis.report.plate import colour_bar, scale_for
+from bayesseis.report.plate import scale_for
 from bayesseis.report.style import LINEAR, POSTERIOR, save
 from bayesseis.results.places import Places
 
 
 def grid_chart(grid: Grid) -> Chart:
-    return Chart(Places(grid.lat, grid.lon, grid, np.arange(grid.size)), [])
+    return Chart(Places.of_grid(grid), [])
 
 
 def draw_recovered(chart: Chart, axes: Axes, percent: Floats, label: str) -> None:
     scale = scale_for(percent, "difference", (-8.0, 8.0))
     scale.set_cmap(scale.cmap.reversed(scale.cmap.name))  # fast is blue
-    chart.draw(axes, percent, scale)
-    colour_bar(axes, scale, label)
+    chart.show(axes, percent, scale, label)
 
 
 def l_curve_for(panel: Axes, chart: Chart, curve: LCurve, used: float) -> None:

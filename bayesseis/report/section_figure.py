@@ -20,10 +20,10 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.earthquakes import read_earthquakes
-from bayesseis.report.chart import TRUSTED, Chart, painted
+from bayesseis.report.chart import CROSS, TRUSTED, Chart, outline, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.results.estimates import Estimate, stored_estimate, variable, volume_estimate, with_profile
+from bayesseis.results.estimates import Estimate, depth_range, stored_estimate, variable, volume_estimate, with_profile
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run
 from bayesseis.results.section import Transect
@@ -59,15 +59,13 @@ def plot_section(
     mask : grey out what the data have neither narrowed nor moved from the prior.
     """
     run = as_run(run)
-    vs = _shown(run, quantity)
-    if bottom is None:
-        bottom = float(run.depths[-1]) if isinstance(run, Volume) else 100.0
+    vs, (top, deepest) = _shown(run, quantity), depth_range(run)
+    bottom = deepest if bottom is None else bottom
     for name, value in (("bottom", bottom), ("width", width)):
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
     chart, depth = chart_of(run), run.model["depth"].to_numpy()
     section, known = Transect(chart.places, GreatCircle.between(start, end), width), with_profile(run)
-    top = float(depth[0]) if isinstance(run, Volume) else 0.0
     known |= isinstance(run, Volume)  # what it does not resolve is grey
     if bottom <= top:
         raise InputError(f"bottom is {bottom:g}, and the model starts at {top:g} km; give a greater depth")
@@ -90,7 +88,7 @@ def plot_section(
     scales = scale_for(shown[0][:, deep], vs.colours or "velocity", limits), scale_for(shown[1][:, deep], "uncertainty")
     for scale, values in zip(scales, shown, strict=True):
         scale.set_array(values[np.isfinite(values) & (depth <= bottom)])
-    labels = ("Vs, linear model", "linearised error") if vs.linear else (vs.label, "standard deviation")
+    labels = vs.value_label, vs.error_label
     for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):
         _fill(axes, section, depth, values * rock, scale)
         _draw_moho(axes, section, moho)
@@ -103,14 +101,10 @@ def plot_section(
 
     handles: list[Line2D | Patch] = []
     if np.isfinite(moho).any() or not vs.colours:
-        handles += [
-            Line2D(
-                [], [], color="k", label="Moho" if vs.colours else "Moho, linear model" if vs.linear else "median Moho"
-            )
-        ]
+        label = "Moho" if vs.colours else "Moho, linear model" if vs.linear else "median Moho"
+        handles.append(Line2D([], [], color="k", label=label))
         handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
-    if vs.trusted is not None and ((trusted := section.gridded(vs.trusted).T) > 0).any() and (trusted < 0).any():
-        panels[0].contour(section.along, depth, trusted, [0.0], colors="0.25", linewidths=0.7, linestyles="--")
+    if vs.trusted is not None and outline(panels[0], section.along, depth, section.gridded(vs.trusted).T):
         handles.append(TRUSTED)
     handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed
     handles += _mark_cells(panels[0], run, section, stations, along)
@@ -140,11 +134,10 @@ def _shown(run: Run, quantity: str | None) -> Estimate:
 
 def _moho(run: Run) -> Floats:
     """(cell, 3): the median and the ends of the 90 % interval."""
+    found = stored_estimate(run, "moho")
     if isinstance(run, Volume):
-        own = stored_estimate(run, "moho")
-        return own.value[:, None] + 1.645 * own.sd[:, None] * [0, -1, 1]
-    found, ends = stored_estimate(run, "moho"), run.model["moho"].sel(quantile=[0.05, 0.95]).to_numpy()
-    return np.column_stack([found.value, ends])
+        return found.value[:, None] + 1.645 * found.sd[:, None] * [0, -1, 1]
+    return np.column_stack([found.value, run.model["moho"].sel(quantile=[0.05, 0.95]).to_numpy()])
 
 
 def _unresolved(vs: Estimate, moho: Floats, depth: Floats) -> Floats:
@@ -207,20 +200,9 @@ def _mark_cells(axes: Axes, run: Run, section: Transect, stations: Ints, along: 
                 parse_math=False,
             )
     crossed = np.append(along[failed[stations]], section.along[::6][section.gridded(failed.astype(float))[::6] > 0.5])
-    look: dict[str, Any] = {
-        "ls": "",
-        "marker": "X",
-        "color": "w",
-        "mec": "k",
-        "mew": 0.7,
-        "ms": 6,
-        "label": "not converged",
-    }
-    return (
-        axes.plot(crossed, np.ones(crossed.size), transform=top, clip_on=False, zorder=6, **look)
-        if crossed.size
-        else []
-    )
+    if not crossed.size:
+        return []
+    return axes.plot(crossed, np.ones(crossed.size), transform=top, clip_on=False, zorder=6, ms=6, **CROSS)
 
 
 def _draw_path(axes: Axes, chart: Chart, section: Transect, known: Bools) -> None:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from bayesseis.report import body_figures, waveform_figures
 from bayesseis.report.chart import TRUSTED, key
 from bayesseis.report.document import Exhibit, write_document
-from bayesseis.report.gallery import slice_depths, volume_sections
+from bayesseis.report.gallery import in_view, slice_depths, volume_sections
 from bayesseis.report.maps import chart_of
-from bayesseis.report.plate import colour_bar, scale_for, with_units
+from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.estimates import estimate, volume_estimate
 from bayesseis.results.volume import Volume
 
@@ -43,26 +43,17 @@ def _exhibits(volume: Volume) -> Iterator[Exhibit]:
     for name in filter(volume.has, ("dvs", "anisotropy")):
         label = volume_estimate(volume, name).label
         caption = "At several depths, over its standard deviation. What is grey is not resolved."
-        yield Exhibit(
-            name, label[0].upper() + label[1:] if label.isascii() else label, caption, plot_slices(volume, name)
-        )
+        title = label[0].upper() + label[1:] if label.isascii() else label
+        yield Exhibit(name, title, caption, plot_slices(volume, name))
     for stem, draw in volume_sections(volume):
-        yield Exhibit(
-            stem,
-            stem.replace("dvs", "velocity").replace("_", " ").capitalize(),
-            "Through the middle of what is resolved.",
-            draw(),
-        )
+        title = stem.replace("dvs", "velocity").replace("_", " ").capitalize()
+        yield Exhibit(stem, title, "Through the middle of what is resolved.", draw())
     yield from (body_figures if volume.is_relative else waveform_figures).exhibits(volume)
-    for test, caption in _TESTS.items():
+    for test, pattern in _TESTS.items():
         if volume.has(f"{test}_dvs_given"):
             title = f"Test: {test.replace('_', ' ').replace('user', 'your model')}"
-            yield Exhibit(
-                f"test_{test}",
-                title,
-                f"{caption} What was given is above, what came back below.",
-                plot_test(volume, test),
-            )
+            caption = f"{pattern} What was given is above, what came back below."
+            yield Exhibit(f"test_{test}", title, caption, plot_test(volume, test))
 
 
 def _abreast(volume: Volume) -> int:
@@ -82,12 +73,10 @@ def plot_slices(volume: Volume, name: str, depths: Sequence[float] | None = None
         own = np.nan_to_num([np.abs(found.value[~masked]), 1.645 * found.sd[~masked]])
         reach = max(np.quantile(own[0], 0.99), np.median(own[1]), 0.01) if own.size else 1.0
         scale = scale_for(found.value[~masked], whole.colours, (-reach, reach))
-        chart.draw(upper, found.value, scale, masked)
-        chart.draw(lower, found.sd, error_scale, masked)
+        chart.show(upper, found.value, scale, with_units(whole.label.partition(",")[0], whole.units), masked)
+        chart.show(lower, found.sd, error_scale, with_units(whole.error_label, whole.units), masked)
         outlined |= chart.outline(upper, found.trusted)
         upper.set_title(found.label.rpartition(" at ")[2], size=10)
-        colour_bar(upper, scale, with_units(whole.label.partition(",")[0], whole.units))
-        colour_bar(lower, error_scale, with_units("standard deviation", whole.units))
     key(figure, "not resolved" * bool(hidden.any()), others=(TRUSTED,) * outlined)
     return figure
 
@@ -103,22 +92,17 @@ def plot_test(volume: Volume, test: str) -> Figure:
     columns = []
     for name, (given, found) in parts.items():
         own = max(count - len(parts) + len(active), len(active)) // max(len(active), 1) if name in active else 1
-        strength = np.max(
-            np.abs(np.nan_to_num(given if name in active else found)) * (volume.resolved | ~volume.resolved.any()),
-            axis=0,
-        )
+        strength = (np.abs(np.nan_to_num(given if name in active else found)) * in_view(volume)).max(axis=0)
         layers = np.flatnonzero(strength >= (0.3 if name in active else 1) * strength.max())
-        columns += [
-            (name, layer)
-            for layer in np.unique(layers[((np.arange(own) + 0.5) / own * (layers.size - 1)).round().astype(int)])
-        ]
+        evenly = ((np.arange(own) + 0.5) / own * (layers.size - 1)).round().astype(int)
+        columns += [(name, layer) for layer in np.unique(layers[evenly])]
     figure, panels = chart.figure(2 * len(columns), len(columns))
     for (name, layer), *pair in zip(columns, panels, panels[len(columns) :], strict=False):
         whole = volume_estimate(volume, name)
         reach = max(float(np.nanmax(np.abs(parts[name][name not in active]))), 0.01)
+        masked = whole.unconstrained[:, layer] & volume.resolved.any()
         for axes, values, word in zip(pair, parts[name], ("given", "recovered"), strict=True):
             scale = scale_for(values[:, layer], whole.colours, (-reach, reach))
-            chart.draw(axes, values[:, layer], scale, whole.unconstrained[:, layer] & volume.resolved.any())
-            colour_bar(axes, scale, f"{whole.label.partition(',')[0]} {word} (%)")
+            chart.show(axes, values[:, layer], scale, f"{whole.label.partition(',')[0]} {word} (%)", masked)
         pair[0].set_title(f"{volume.depths[layer]:g} km", size=10)
     return figure

@@ -54,6 +54,14 @@ class Estimate:
     trusted: Floats | None = None  # above 0 where a checkerboard comes back
     colours: str = ""  # their kind, if the units do not tell
 
+    @property
+    def value_label(self) -> str:
+        return self.label + ", linear model" * self.linear
+
+    @property
+    def error_label(self) -> str:
+        return "linearised error" if self.linear else "standard deviation"
+
 
 def is_sampled(run: Run) -> bool:
     return bool(run.summary["status"].isin(SAMPLED).any())
@@ -108,12 +116,9 @@ def volume_estimate(volume: Volume, quantity: Quantity) -> Estimate:
     value = volume.values(name)
     sd = volume.values(f"{name}_sd") if volume.has(f"{name}_sd") else np.nan * value
     hidden = ~(volume.resolved if value.ndim == 2 else volume.resolved[:, 0]) & (colours != "plenty")
-    alike = f"{'dvs' if name == 'vs' else name}_semblance"
-    trusted = (
-        np.where(hidden, np.nan, volume.values(alike) - volume.attributes["min_semblance"])
-        if volume.has(alike)
-        else None
-    )
+    trusted = None
+    if volume.has(alike := f"{'dvs' if name == 'vs' else name}_semblance"):
+        trusted = np.where(hidden, np.nan, volume.values(alike) - volume.attributes["min_semblance"])
     label = label.format(axis=volume.attributes.get("axis", 0.0))
     return Estimate(label, units, value, sd, hidden, trusted=trusted, colours=colours)
 

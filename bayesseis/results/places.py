@@ -26,6 +26,10 @@ class Places:
         node = np.array([numbers.get(name, -1) for name in summary["cell"]], dtype=np.int64)
         return cls(summary["lat"].to_numpy(float), summary["lon"].to_numpy(float), grid, node)
 
+    @classmethod
+    def of_grid(cls, grid: Grid) -> Self:
+        return cls(grid.lat, grid.lon, grid, np.arange(grid.size))
+
     @property
     def stations(self) -> Bools:
         return self.node < 0

@@ -43,7 +43,7 @@ class Volume(Run):
 
     @property
     def places(self) -> Places:
-        return Places(self.grid.lat, self.grid.lon, self.grid, np.arange(self.grid.size))
+        return Places.of_grid(self.grid)
 
     @property
     def depths(self) -> Floats:
@@ -81,9 +81,8 @@ class Volume(Run):
             model[name] = (("cell", "depth")[: root[name].ndim - 1], self.values(name), root[name].attrs)
         for name, where in (("vs", model["resolved"] > 0), ("moho", model["resolved"].isel(depth=0, drop=True) > 0)):
             for suffix in ("", "_sd"):
-                model[f"{name}_linear{suffix}"] = model.get(name + suffix, xr.full_like(where, np.nan, float)).where(
-                    where
-                )
+                stored = model.get(name + suffix, xr.full_like(where, np.nan, float))
+                model[f"{name}_linear{suffix}"] = stored.where(where)
         return model
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
