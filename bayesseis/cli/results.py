@@ -117,13 +117,15 @@ def report(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    from bayesseis.report.comparison_files import comparison_folder, write_comparison
+    from bayesseis.report.comparison_files import write_comparison
     from bayesseis.results import comparison
+    from bayesseis.results.store.folder import RunFolder
 
     given = {name: getattr(arguments, name) for name in ("name", "radius", "max_error", "sea_level")}
     found = comparison.compare(arguments.directory, arguments.other, **given)
     show([str(found)])
-    files = write_comparison(found, arguments.out or comparison_folder(arguments.directory, found), arguments.format)
+    folder = arguments.out or RunFolder(Path(arguments.directory)).comparison(found.name)
+    files = write_comparison(found, folder, arguments.format)
     show(["", f"Wrote {', '.join(file.name for file in files)} to {files[0].parent}"])
     return 0
 
@@ -141,8 +143,9 @@ def export(arguments: Namespace) -> int:
 
 def plot(arguments: Namespace) -> int:
     from bayesseis.report.selection import FigureChoice, write_figures
+    from bayesseis.results.store.folder import RunFolder
 
-    folder = Path(arguments.out or Path(arguments.directory, "plots"))
+    folder = Path(arguments.out or RunFolder(Path(arguments.directory)).plots)
     for path, notes in write_figures(arguments.directory, options(FigureChoice, arguments), folder, arguments.format):
         show([f"Wrote {path}", *(f"note: {note}" for note in notes)])
     return 0

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted
 from bayesseis.results.opening import open_run
 from bayesseis.results.run import SAMPLED, Run
-from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.reading import read_grid_settings
 
 Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes
 
@@ -171,8 +170,7 @@ class Sources:
         except InputError as error:
             raise self.text.error(("run",), str(error)) from None
         self.open(("run",), f"{self.config.run}/summary.csv")
-        settings: dict[str, Any] = RunFolder(run.path).read_manifest().get("configuration") or {}
-        if (settings.get("grid") or {}).get("gravity"):
+        if read_grid_settings(run.path).get("gravity"):
             words = "it was fitted to gravity too, which the parameters here partly repeat; one without is better"
             self.notes.add(words, self.config.run)
         return run

@@ -5,18 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import write_netcdf, write_text
 from bayesseis.io.tables.writing import write_rows
 from bayesseis.report.comparison_figure import plot_comparison
 from bayesseis.report.plate import store
 from bayesseis.results.comparison_result import Comparison
 from bayesseis.results.store.destinations import checked_output
-
-
-def comparison_folder(run: str | os.PathLike[str], comparison: Comparison) -> Path:
-    """Where it goes by default."""
-    return Path(run, "compare", file_stem(comparison.name[:60] or "other"))
 
 
 def write_comparison(comparison: Comparison, out: str | os.PathLike[str], suffix: str) -> list[Path]:

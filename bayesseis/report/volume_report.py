@@ -13,6 +13,7 @@ from bayesseis.report.gallery import in_view, slice_depths, volume_sections
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.estimates import estimate, volume_estimate
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.volume import Volume
 
 _TESTS = {
@@ -23,20 +24,19 @@ _TESTS = {
     "harmonic": "Waves of ±5 % in velocity that change sign at 300 km, with noise like the data's.",
     "user": "The model that [tests] names, with noise like the data's.",
 }
+# Figures that an earlier report in the folder may have drawn, and that a new model may lack.
+_NOT_ALWAYS = (
+    *("anisotropy", "anisotropy_section_west_east", "anisotropy_section_south_north", "splitting", "sampling"),
+    *(f"test_{test}" for test in _TESTS),
+)
 
 
 def write_volume_report(volume: Volume, page: Path | None = None) -> None:
     table, lead, cautions, notes = volume.account
-    if page is None and (volume.path / "report.html").exists():
-        _clear_figures(volume.path)
+    if page is None and (folder := RunFolder(volume.path)).report.exists():
+        for name in _NOT_ALWAYS:
+            folder.figure(name).unlink(missing_ok=True)
     write_document(volume.path, "mantle tomography", table, lead, cautions, _exhibits(volume), notes, page)
-
-
-def _clear_figures(out: Path) -> None:
-    """Of those that an earlier report in the folder drew, the ones that a new model may lack."""
-    for stem in ("anisotropy", "anisotropy_section_*", "splitting", "sampling", *(f"test_{test}" for test in _TESTS)):
-        for path in out.glob(f"figures/{stem}.png"):
-            path.unlink()
 
 
 def _exhibits(volume: Volume) -> Iterator[Exhibit]:

@@ -70,6 +70,13 @@ class RunFolder(Store):
     def stop(self) -> Path:
         return self.path / "run.stop"
 
+    @property
+    def plots(self) -> Path:
+        return self.path / "plots"
+
+    def comparison(self, other: str) -> Path:
+        return self.path / "compare" / file_stem(other[:60] or "other")
+
     def checkpoint(self, name: str) -> Path:
         return self.path / "checkpoints" / f"{file_stem(name)}.npz"
 

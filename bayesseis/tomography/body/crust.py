@@ -22,7 +22,7 @@ from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.layers import Layers
 from bayesseis.results.opening import open_run
 from bayesseis.results.run import SAMPLED, Run, file_of, places_of
-from bayesseis.results.store.volume_file import is_volume
+from bayesseis.results.store.reading import is_tomography
 
 UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference
 _SLOWNESS = np.linspace(0, STEEPEST, 9)
@@ -70,7 +70,7 @@ def crust_corrections(names: Sequence[str], stations: pd.DataFrame, opener: Open
     for index, name in enumerate(names):
         wanting, key = stations[[not given for given in source]], ("crust", index)
         if (folder := opener.folder.root / name).is_dir():
-            if is_volume(folder / "model.nc"):
+            if is_tomography(folder):
                 raise opener.text.error(key, f"{name} is a tomographic model; give the folder of `bayesseis run`")
             opener.one(key, f"{name}/summary.csv")
             found = _of_run(open_run(folder), wanting)
