@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import bayesseis as bs
+from bayesseis.results.store.fits import read_fits, read_misfits
 
 
 def test_format_1():
@@ -61,3 +62,13 @@ def test_format_1_without_it_still_gives_vs(tmp_path):
     with pytest.raises(bs.InputError, match="does not record how its models are built"):
         run.derive("vp(20)")
     assert "Vp and density are blank" in str(bs.export(run, tmp_path / "m.csv", "csv"))
+
+
+def test_fits_are_read_as_arviz_reads_them(sampled):
+    path, cell = sampled.path / "cells" / "SYN.nc", sampled.cell("SYN")
+    fits = read_fits(path)
+    assert {name: fit.is_trace for name, fit in fits.items()} == {"rayleigh_phase": False, "rf": True}
+    for name, fit in fits.items():
+        assert fit.observed.tolist() == cell.observed_data[name].values.tolist()
+        assert fit.predicted[-1].tolist() == cell.predictions[name].values[-1, -1].tolist()
+        assert read_misfits(path)[name] == (cell.predictions[name].misfit, cell.linear[name].misfit)
