@@ -52,9 +52,8 @@ class Recordings:
                 network, _, code = station.rpartition(".")
                 inventory = inventory.select(glob.escape(network) or None, glob.escape(code) or "-")
             inventory = inventory if strict else inventory or None
-            self._stations[station] = replace(
-                self.metadata, inventory=inventory, needs_response=strict and self._any_response
-            )
+            needed = strict and self._any_response
+            self._stations[station] = replace(self.metadata, inventory=inventory, needs_response=needed)
         return self._stations[station]
 
     def traces(self) -> list[Trace]:
@@ -149,7 +148,7 @@ def _expanded(names: Sequence[str], out: Path | None) -> Iterator[PathLike]:
             for folder, folders, files in os.walk(path):
                 folders[:] = [each for each in folders if each[0] != "." and Path(folder, each).resolve() != out]
                 wanted = (n for n in files if not n.startswith(".") and not n.lower().endswith(_NOT_SEISMOGRAMS))
-                yield from (Path(folder, each) for each in sorted(wanted))
+                yield from (Path(folder, each) for each in wanted)
 
 
 def given_events(given: Given) -> list[Event] | None:
