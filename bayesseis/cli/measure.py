@@ -32,9 +32,7 @@ def add_measurements(parser: ArgumentParser) -> None:
 
 
 def _call(name: str, arguments: Namespace, **fixed: Any) -> Any:
-    flags = {
-        key: value for key, value in vars(arguments).items() if value not in (None, [], "") and not callable(value)
-    }
+    flags = {key: value for key, value in vars(arguments).items() if not (value in (None, [], "") or callable(value))}
     return getattr(measure, name)(**flags | fixed)
 
 

@@ -41,9 +41,8 @@ def north_and_east(
 def _directions(record: Record, angles: list[tuple[float, float]]) -> Floats:
     """(component, north east down), of two level components or any three."""
     azimuth, dip = np.radians(angles).T
-    directions = np.array([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), np.sin(dip)]).T[
-        :, : len(angles)
-    ]
+    axes = [np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), np.sin(dip)]
+    directions = np.array(axes).T[:, : len(angles)]
     if abs(np.linalg.det(directions)) < _LEAST_VOLUME:
         found = " and ".join(f"{azimuth:g}" for azimuth, _ in angles)
         raise record.error(f"the components, at azimuths {found}, are not at right angles; correct CMPAZ and CMPINC")
@@ -57,11 +56,8 @@ def rotation(record: Record, metadata: Metadata, back_azimuth: float, notes: Not
     """
     channels = {trace.id: trace for trace in reversed(record.traces)}
     if any(map(is_rotated, channels.values())):
-        return {
-            letter_of(trace): {code: _sign(trace, back_azimuth, notes)}
-            for code, trace in channels.items()
-            if letter_of(trace) in ("Z", "R", "T")
-        }
+        named = {code: trace for code, trace in channels.items() if letter_of(trace) in ("Z", "R", "T")}
+        return {letter_of(trace): {code: _sign(trace, back_azimuth, notes)} for code, trace in named.items()}
     angles = {code: _orientation(trace, metadata, notes) for code, trace in channels.items()}
     level, found = [code for code, (_, dip) in angles.items() if abs(dip) < 1], {}
     if upright := [code for code, (_, dip) in angles.items() if abs(dip) > 89]:

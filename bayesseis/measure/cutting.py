@@ -78,9 +78,8 @@ def _finite_part(trace: Trace, zero: UTCDateTime, span: tuple[float, float]) -> 
     """Samples that are not numbers end it, if they lie outside the span."""
     bad = trace.stats.starttime - zero + trace.stats.delta * np.flatnonzero(~np.isfinite(trace.data))
     before, after, step = bad[bad < span[0]], bad[bad > span[1]], trace.stats.delta
-    return trace.slice(
-        zero + before[-1] + step if before.size else None, zero + after[0] - step if after.size else None
-    )
+    start, end = zero + before[-1] + step if before.size else None, zero + after[0] - step if after.size else None
+    return trace.slice(start, end)
 
 
 def _check_samples(trace: Trace, zero: UTCDateTime, span: tuple[float, float]) -> None:

@@ -136,7 +136,7 @@ def geometries(record: Record, metadata: Metadata, notes: Notes) -> list[Geometr
 
 
 def _from_headers(record: Record, notes: Notes) -> Event:
-    name, depth = record.traces[0].stats.get("file", ""), record.header("evdp")
+    name, depth = record.file, record.header("evdp")
     if depth is not None and depth > DEEPEST:
         notes.add("EVDP is taken to be in metres", name)
         depth /= 1e3

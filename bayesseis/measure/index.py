@@ -120,9 +120,8 @@ def stretches(stations: dict[str, list[Span]], sources: Recordings, duration: fl
         for event, origin in zip(events, origins, strict=True):
             if (held := np.flatnonzero((starts < origin + duration) & (ends > origin))).size:
                 used[held] = True
-                yield Stretch(
-                    station, _sources([spans[i] for i in held]), origin - REACH, origin + duration + REACH, event
-                )
+                files = _sources([spans[i] for i in held])
+                yield Stretch(station, files, origin - REACH, origin + duration + REACH, event)
         group, end = list[Span](), -np.inf
         for span in (spans[i] for i in np.flatnonzero(~used)):
             if group and (span.start > end + REACH or span.start > group[0].start + _LONGEST):

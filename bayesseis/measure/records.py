@@ -47,13 +47,9 @@ class Record:
         """By SEED's instrument code. A mass position, for one, also comes as three components."""
         channel = self.traces[0].stats.channel.upper()
         code = channel[1] if len(channel) == 3 else "H"
-        return (
-            "accelerometer"
-            if code in "NG"
-            else "other"
-            if code in "ABCDEFIJKMOQRSTUVW" and channel[0] in "HBMLVU"
-            else "seismometer"
-        )
+        if code in "NG":
+            return "accelerometer"
+        return "other" if code in "ABCDEFIJKMOQRSTUVW" and channel[0] in "HBMLVU" else "seismometer"
 
     def header(self, name: str) -> float | None:
         """A SAC header, from the first trace that has it."""
@@ -63,6 +59,11 @@ class Record:
         """A SAC header of text, from the first trace that has it."""
         texts = (str(trace.stats.get("sac", {}).get(name, "")).strip() for trace in self.traces)
         return next((text for text in texts if text not in ("", "-12345")), "")
+
+    @property
+    def file(self) -> str:
+        """That of the first trace, for a note."""
+        return str(self.traces[0].stats.get("file", ""))
 
     @property
     def files(self) -> str:

@@ -88,10 +88,8 @@ def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list
     if not all(gains):
         problem = f"the station metadata lack the response of {traces[0].id[:-1]}?"
         raise Record(list(traces)).error(f"{problem}; complete them, or give --no-response")
-    notes.add(
-        "the station metadata give gains but no whole responses, so only those are removed",
-        traces[0].stats.get("file", ""),
-    )
+    sentence = "the station metadata give gains but no whole responses, so only those are removed"
+    notes.add(sentence, Record(list(traces)).file)
     return gains
 
 

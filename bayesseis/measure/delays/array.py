@@ -151,11 +151,8 @@ def _polarised(gather: Gather, rows: Sequence[Row], recipe: DelayRecipe) -> tupl
     if angle >= 90 - _NULL:
         return Gather(gather.time, across[None]), np.full(len(rows), (recipe.axis + 90) % 180), ("perpendicular",)
     sign = np.sign(np.sin(2 * np.radians(polarisation - recipe.axis)))
-    return (
-        Gather(gather.time, np.array([along, sign * across])),
-        np.full(len(rows), np.nan),
-        ("parallel", "perpendicular"),
-    )
+    turned = Gather(gather.time, np.array([along, sign * across]))
+    return turned, np.full(len(rows), np.nan), ("parallel", "perpendicular")
 
 
 def _fill(rows: Sequence[Row], found: Alignment, directions: Floats, recipe: DelayRecipe) -> None:

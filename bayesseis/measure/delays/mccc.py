@@ -33,9 +33,8 @@ class Gather:
         """Untapered, each from its own start. They are interpolated by their spectra."""
         count = fft.next_fast_len(self.time.size + round(length / self.step), real=True)
         turn = np.exp(2j * np.pi * fft.rfftfreq(count, self.step) * (starts[..., None] - self.time[0]))
-        return np.asarray(fft.irfft(fft.rfft(np.nan_to_num(self.traces), count) * turn, count))[
-            ..., : round(length / self.step) + 1
-        ]
+        shifted = fft.irfft(fft.rfft(np.nan_to_num(self.traces), count) * turn, count)
+        return np.asarray(shifted)[..., : round(length / self.step) + 1]
 
     def noise(self, margin: float) -> Floats:
         end = SEARCH[0] - margin

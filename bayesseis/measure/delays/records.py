@@ -61,9 +61,7 @@ def _place(record: Record, metadata: Metadata, geometry: Geometry, notes: Notes)
         raise record.error(f"arrivals cannot be predicted without {', '.join(missing)}; {mend}")
     distance, back_azimuth = arc_and_azimuth(*np.array([geometry.lat, geometry.lon, event.lat, event.lon]))
     if (metres := metadata.elevation(record)) is None:
-        notes.add(
-            "the station's elevation (STEL) is not set, and is left blank", record.traces[0].stats.get("file", "")
-        )
+        notes.add("the station's elevation (STEL) is not set, and is left blank", record.file)
     return {
         "station": record.station,
         "lat": geometry.lat,
@@ -108,7 +106,7 @@ def _motion(
         raise record.error(f"{recipe.band[1]:g} Hz is past the Nyquist frequency, {rate / 2:g}; lower --band")
     if metadata.inventory is None:
         sentence = "with no inventory, all sensors are taken to have one response in the band"
-        notes.add(sentence, record.traces[0].stats.get("file", ""))
+        notes.add(sentence, record.file)
     step, (first, last) = float(time[1] - time[0]), recipe.window or SEARCH
     needed = min(first, SEARCH[0]) - recipe.max_shift - _LEAST_NOISE, last + recipe.max_shift
     spans = needed, (time[0] - 2 / recipe.band[0], time[-1] + 2 / recipe.band[0])

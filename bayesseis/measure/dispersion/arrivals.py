@@ -71,9 +71,8 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
             raise record.error("that side of the correlation is flat; leave out --side")
     component = _component(record, recipe, notes)
     wave = recipe.wave or ("love" if component == "TT" else "rayleigh")
-    arrival = Arrival(
-        sides, start, step, facts["distance"], wave, recipe.source or "correlation", wave == "love" or component == "RR"
-    )
+    horizontal = wave == "love" or component == "RR"
+    arrival = Arrival(sides, start, step, facts["distance"], wave, recipe.source or "correlation", horizontal)
     return facts | {"component": component}, arrival
 
 
@@ -124,7 +123,7 @@ def of_earthquake(
         mend = "set STLA, STLO, EVLA and EVLO, or give --inventory and --catalogue"
         raise record.error(f"the station or the earthquake has no coordinates; {mend}")
     if event.time is None:
-        notes.add("O is not set, so the reference time is taken as the origin", record.traces[0].stats.get("file", ""))
+        notes.add("O is not set, so the reference time is taken as the origin", record.file)
     origin = record.zero if event.time is None else event.time
     facts = _path(record, places, notes if metadata.events is None else Notes())
     facts |= {"station1": (origin + 0.5).strftime("%Y%m%dT%H%M%S"), "station2": record.station}
@@ -134,18 +133,14 @@ def of_earthquake(
     if not names:
         raise record.error("Rayleigh waves need the vertical, and Love waves both horizontals; give them")
     if metadata.inventory is None:
-        notes.add(
-            "with no inventory, the response is taken to be removed already", record.traces[0].stats.get("file", "")
-        )
+        notes.add("with no inventory, the response is taken to be removed already", record.file)
     early, late = (facts["distance"] / velocity for velocity in recipe.velocities[::-1])
     longest = 4 * max(recipe.periods)
     step = max(*(trace.stats.delta for trace in record.traces), min(min(recipe.periods) / 8, 1.0))
     windows = {}
     for name in names:
-        spans = (
-            (early, min(late, facts["distance"] / (0.5 * recipe.velocities[1]))),
-            (-2 * longest, 2 * late + 5 * longest),
-        )
+        needed = early, min(late, facts["distance"] / (0.5 * recipe.velocities[1]))
+        spans = needed, (-2 * longest, 2 * late + 5 * longest)
         windows[name] = cut(record, metadata, {name: weights[name]}, origin, spans, (step, 1 / longest), notes)
     if len(names) == 2:
         vertical, transverse = (
@@ -157,7 +152,5 @@ def of_earthquake(
             )
     for name, window in windows.items():
         sides = window.motion[name][None]
-        yield (
-            facts | {"component": name},
-            Arrival(sides, window.time[0], step, facts["distance"], waves[name], "earthquake"),
-        )
+        arrival = Arrival(sides, window.time[0], step, facts["distance"], waves[name], "earthquake")
+        yield facts | {"component": name}, arrival

@@ -120,16 +120,8 @@ def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks
     found = settled & (np.abs(offset) < 1.5 * filters.width) & _trusted(filters, time, centre, peak)
     share = np.minimum(peak / picks.peak, 1.0)  # compression raises the peak, but the test is of the trace as it is
     scatter = picks.scatter * picks.peak / np.maximum(peak, 1e-300)
-    return Picks(
-        2 * np.pi / centre,
-        time,
-        _continuous(phase, centre, time),
-        peak,
-        picks.snr * share,
-        scatter,
-        filters.width,
-        found,
-    )
+    phase = _continuous(phase, centre, time)
+    return Picks(2 * np.pi / centre, time, phase, peak, picks.snr * share, scatter, filters.width, found)
 
 
 def smoothed(values: Floats) -> Floats:
@@ -194,10 +186,8 @@ def _picks(spectra: Floats, envelope: Floats, filters: Filters, guess: Floats) -
         around = away & (np.abs(axis - at) < 12 * width)
         # The median of an envelope of noise is 1.18 times its r.m.s., and other arrivals hardly change it.
         near = np.median(values[around]) / 1.18 if around.any() else np.inf
-        noise[:, row] = (
-            np.sqrt(np.mean(values[after] ** 2) / 2) if after.sum() * filters.step > 4 * width else near,
-            near,
-        )
+        is_long = after.sum() * filters.step > 4 * width
+        noise[:, row] = np.sqrt(np.mean(values[after] ** 2) / 2) if is_long else near, near
     noise = np.maximum(noise, 1e-6 * peak)
     found = settled & _trusted(filters, time, centre, peak)
     phase = _continuous(centre * time - np.angle(signal), centre, time)
@@ -210,9 +200,8 @@ def _trusted(filters: Filters, time: Floats, centre: Floats, peak: Floats) -> Bo
     inside = (time > filters.window[0]) & (time < np.minimum(filters.window[1], end - margin))
     inside &= (time > filters.start + margin) | (filters.start <= 0.5 * filters.window[0])
     slope = np.gradient(np.log(np.maximum(peak, 1e-300)), np.log(filters.period))
-    return np.asarray(
-        inside & (np.abs(np.log(centre * filters.period / (2 * np.pi))) < _PULLED) & (np.abs(slope) < _EDGE)
-    )
+    pull = np.abs(np.log(centre * filters.period / (2 * np.pi)))
+    return np.asarray(inside & (pull < _PULLED) & (np.abs(slope) < _EDGE))
 
 
 def _spans(picks: Picks, found: Bools, min_snr: float) -> list[slice]:

@@ -127,10 +127,7 @@ def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, refere
             # The next term after pi/4 in the phase of J0, or of J0 - J2 on the horizontals.
             cycles = np.maximum(cycles + whole, 0.1)
             cycles = wavelengths = cycles + (-7 if arrival.horizontal else 1) / (32 * np.pi**2 * np.maximum(cycles, 1))
-            velocities["phase"] = (
-                distance / (period * cycles),
-                distance * errors[1] / (2 * np.pi * period * cycles**2),
-            )
+            velocities["phase"] = distance / (period * cycles), distance * errors[1] / (2 * np.pi * period * cycles**2)
     flanks = sliding_window_view(np.pad(picks.peak, _FLANK), _FLANK + 1).max(axis=1)
     depth = picks.peak / np.minimum(flanks[:-_FLANK], flanks[_FLANK:])
     return Curve(period, velocities, picks.snr[span], wavelengths, depth[span], cycles)
@@ -139,11 +136,9 @@ def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, refere
 def _failure(snr: float, wavelengths: float, recipe: DispersionRecipe) -> str:
     if wavelengths < recipe.min_wavelengths:
         return f"the path spans {np.floor(10 * wavelengths) / 10:.1f} wavelengths, under {recipe.min_wavelengths:g}"
-    return (
-        f"signal-to-noise ratio {np.floor(10 * snr) / 10:.1f} is under {recipe.min_snr:g}"
-        if snr < recipe.min_snr
-        else ""
-    )
+    if snr < recipe.min_snr:
+        return f"signal-to-noise ratio {np.floor(10 * snr) / 10:.1f} is under {recipe.min_snr:g}"
+    return ""
 
 
 def _missed(
@@ -165,9 +160,8 @@ def _missed(
     if time + 2.5 * width > filters.start + filters.step * filters.count:
         return Point(kind, period, snr=snr, reason="the trace ends too soon after the arrival, or before it")
     reason = _failure(snr, arrival.distance / (velocity * period), recipe)
-    return Point(
-        kind, period, snr=snr, reason=reason or "no ridge reaches this period within --velocities and the record's band"
-    )
+    reason = reason or "no ridge reaches this period within --velocities and the record's band"
+    return Point(kind, period, snr=snr, reason=reason)
 
 
 def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurve) -> tuple[Floats, Filters]:
@@ -185,17 +179,15 @@ def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCu
 
     slowest, fastest = typical(np.array([min(recipe.periods), 2 * max(recipe.periods)]))
     shortest = max(2.3 * arrival.step, min(*recipe.periods, distance / (6 * slowest)) / 1.6)
-    longest = max(
-        min(distance / fastest, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4), 1.5 * shortest
-    )
+    allowed = min(distance / fastest, max(80, 1.6 * max(recipe.periods)), (end - arrival.start) / 4)
+    longest = max(allowed, 1.5 * shortest)
     period = RATIO ** np.arange(np.ceil(np.log(shortest) / np.log(RATIO)), np.log(longest) / np.log(RATIO))
     alpha = np.clip(7 * np.sqrt(distance / (typical(period) * period)), 10, 100)
     alpha = alpha if recipe.alpha is None else np.full(period.size, recipe.alpha)
 
     first = max(int((-2 * period[-1] - arrival.start) / arrival.step), 0)
-    sides = arrival.sides[
-        :, first : round((window[1] + max(20 * period[-1], window[1]) - arrival.start) / arrival.step)
-    ]
+    stop = round((window[1] + max(20 * period[-1], window[1]) - arrival.start) / arrival.step)
+    sides = arrival.sides[:, first:stop]
     start, count = arrival.start + first * arrival.step, sides.shape[1]
     sides = tapered(sides, round(0.5 * (window[0] - start) / arrival.step), count // 50)
     sides = sides / np.abs(sides).max()
@@ -222,8 +214,7 @@ def _errors(sides: Floats, filters: Filters, found: Ridge, source: Origin) -> tu
         turn = np.abs((turn + np.pi) % (2 * np.pi) - np.pi)
         time = np.sqrt(0.5 * time**2 + 0.5 * np.maximum(time, share * np.abs(one.time - other.time)[ridge]) ** 2)
         phase = np.sqrt(0.5 * phase**2 + 0.5 * np.maximum(phase, share * turn) ** 2)
-    floor = np.hypot(
-        _TIME_FLOOR * width, np.hypot(_SOURCE_TIME, _DETOUR * picks.time[ridge]) * (source == "earthquake")
-    )
+    of_source = np.hypot(_SOURCE_TIME, _DETOUR * picks.time[ridge]) * (source == "earthquake")
+    floor = np.hypot(_TIME_FLOOR * width, of_source)
     bend = smoothed(picks.time[ridge]) - smoothed(smoothed(picks.time[ridge]))
     return np.sqrt(time**2 + floor**2 + gaussian_filter1d(bend**2, 3.0)), np.hypot(phase, _PHASE_FLOOR)

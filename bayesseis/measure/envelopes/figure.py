@@ -17,14 +17,10 @@ def plot_envelopes(
 ) -> Figure:
     """Each trace has its own scale. The predicted peaks are marked in both panels."""
     sections = list(zip((observed, predicted), titles, ("0.2", POSTERIOR), strict=True))[not observed :]
-    figure, distances = (
-        Plate(figsize=(WIDTH, 6), layout="constrained"),
-        np.array([distance for distance, _ in predicted]),
-    )
-    panels, height = (
-        figure.subplots(1, len(sections), sharex=True, sharey=True, squeeze=False)[0],
-        np.ptp(distances) / 14,
-    )
+    figure = Plate(figsize=(WIDTH, 6), layout="constrained")
+    distances = np.array([distance for distance, _ in predicted])
+    panels = figure.subplots(1, len(sections), sharex=True, sharey=True, squeeze=False)[0]
+    height = np.ptp(distances) / 14
     for axes, (traces, title, colour) in zip(panels, sections, strict=True):
         for distance, envelope in traces:
             top = distance + height * envelope / max(np.nanmax(envelope), 1e-300)

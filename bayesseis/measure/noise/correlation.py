@@ -71,9 +71,8 @@ class NoiseRecipe:
     def passband(self) -> Floats:
         """1 in the band, falling as a cosine outside it."""
         frequency, (low, high) = fft.rfftfreq(self.size, self.step), self.band
-        return np.asarray(
-            np.sin(0.5 * np.pi * np.interp(frequency, [0.5 * low, low, high, 1.2 * high], [0, 1, 1, 0])) ** 2
-        )
+        ramp = np.interp(frequency, [0.5 * low, low, high, 1.2 * high], [0, 1, 1, 0])
+        return np.asarray(np.sin(0.5 * np.pi * ramp) ** 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,10 +57,8 @@ def prepare_day(
             break
     if chosen and (len(records) > 1 or chosen.sensor == "accelerometer"):
         stats = chosen.traces[0].stats
-        notes.add(
-            f"the {chosen.sensor} used is {stats.location}.{stats.channel[:-1]}?".replace(" .", " "),
-            stats.get("file", ""),
-        )
+        code = f"{stats.location}.{stats.channel[:-1]}?".removeprefix(".")
+        notes.add(f"the {chosen.sensor} used is {code}", chosen.file)
     faults += reasons
     return best
 
@@ -132,10 +130,8 @@ def _bridged(pieces: list[Trace], longest: float) -> list[Trace]:
     groups: list[list[Trace]] = []
     for trace in sorted(pieces, key=lambda trace: trace.stats.starttime):
         if groups and (stats := groups[-1][-1].stats).delta == trace.stats.delta:
-            gap, beats = (
-                trace.stats.starttime - stats.endtime,
-                (trace.stats.starttime - groups[-1][0].stats.starttime) / stats.delta,
-            )
+            gap = trace.stats.starttime - stats.endtime
+            beats = (trace.stats.starttime - groups[-1][0].stats.starttime) / stats.delta
             if 0.5 * stats.delta < gap <= longest + stats.delta and abs(beats - round(beats)) * stats.delta < 0.02:
                 groups[-1].append(trace)
                 continue

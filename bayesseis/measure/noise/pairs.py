@@ -57,10 +57,8 @@ def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> dict[st
         for span in own:
             lat, lon = span.lat, span.lon
             if inventory is not None:
-                sites = (site for network in inventory for site in network)
-                active = (
-                    s for s in sites if s.is_active(starttime=UTCDateTime(span.start), endtime=UTCDateTime(span.end))
-                )
+                times = {"starttime": UTCDateTime(span.start), "endtime": UTCDateTime(span.end)}
+                active = (site for network in inventory for site in network if site.is_active(**times))
                 lat, lon = next(((float(s.latitude), float(s.longitude)) for s in active), (None, None))
             if not name:
                 sources.skipped.append(f"{span.source.name}: the station has no name; set KSTNM")
@@ -83,10 +81,8 @@ def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> dict[st
 
 
 def pair_blocks(stations: dict[str, NoiseStation], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
-    sites, size = (
-        [PairEnd(s.name, s.lat, s.lon) for s in stations.values()],
-        int(np.clip(_GROUP * recipe.step, 2, _GROUP)),
-    )
+    sites = [PairEnd(s.name, s.lat, s.lon) for s in stations.values()]
+    size = int(np.clip(_GROUP * recipe.step, 2, _GROUP))
     groups = [sites[first : first + size] for first in range(0, len(sites), size)]
     together, far = list[str](), list[str]()
     for one, other in itertools.combinations_with_replacement(groups, 2):

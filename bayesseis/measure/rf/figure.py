@@ -62,11 +62,9 @@ def _section(radial: Axes, transverse: Axes, gather: RFGather) -> None:
     labels = [f"{gather.back_azimuth[g].mean():.0f}°" + f" ({g.size})" * (g.size > 1) for g in groups]
     places = list(range(len(groups)))
     if gather.accepted.sum() > 1:
-        groups, labels, places = (
-            [*groups, np.flatnonzero(gather.accepted)],
-            [*labels, "mean"],
-            [*places, len(groups) + 1],
-        )
+        places.append(len(groups) + 1)
+        groups.append(np.flatnonzero(gather.accepted))
+        labels.append("mean")
     peak = np.median(np.nanmax(np.abs(gather.radial[gather.accepted | ~gather.accepted.any()]), axis=1))
     for axes, traces in ((radial, gather.radial), (transverse, gather.transverse)):
         for place, group in zip(places, groups, strict=True):
@@ -78,9 +76,8 @@ def _section(radial: Axes, transverse: Axes, gather: RFGather) -> None:
     radial.set_yticks(places, labels, size=7)
     radial.set(ylabel="back-azimuth", title=f"radial, a = {gather.gauss:g}: {gather.accepted.sum()} accepted")
     rejected = int((~gather.accepted).sum())
-    transverse.set_title(
-        "transverse" + f"; {rejected} rejected{', in grey' * (len(gather.radial) <= _MOST)}" * bool(rejected)
-    )
+    remark = f"; {rejected} rejected{', in grey' * (len(gather.radial) <= _MOST)}"
+    transverse.set_title("transverse" + remark * bool(rejected))
 
 
 def _surface(axes: Axes, stack: HKappa, facts: Mapping[str, Any]) -> None:

@@ -138,13 +138,8 @@ def _neighbours(events: Sequence[Event]) -> dict[int, list[Event]]:
     """By each event's id: itself, and then the others whose P could come at the same time."""
     timed = [event for event in events if event.time is not None]
     origins = np.array([UTCDateTime(event.time).timestamp for event in timed])
-    return {
-        id(event): [
-            event,
-            *(timed[i] for i in np.flatnonzero(np.abs(origins - origin) < _DURATION) if timed[i] is not event),
-        ]
-        for event, origin in zip(timed, origins, strict=True)
-    }
+    near = (np.flatnonzero(np.abs(origins - origin) < _DURATION) for origin in origins)
+    return {id(timed[n]): [timed[n], *(timed[i] for i in others if i != n)] for n, others in enumerate(near)}
 
 
 def _stem(station: str) -> str:

@@ -56,7 +56,6 @@ def _replaces(later: Row, row: Row) -> bool:
     if row["gauss"] not in later["widths"]:
         return False
     if "at" in later:
-        return bool(
-            later["event"] == row["event"] or (same_files and abs(later["arrival"] - row["arrival"]) < _SAME_ARRIVAL)
-        )
+        same_arrival = same_files and abs(later["arrival"] - row["arrival"]) < _SAME_ARRIVAL
+        return bool(later["event"] == row["event"] or same_arrival)
     return bool(later["event"] == row["event"] and same_files)

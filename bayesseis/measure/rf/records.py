@@ -112,9 +112,8 @@ def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRe
     _check(record, window)
     inside = (window.time >= start) & (window.time <= end)
     time, rows = window.time[inside], np.array([window.motion[name][inside] for name in "ZRT" if name in weights])
-    rows = tapered(
-        rows - rows.mean(axis=1, keepdims=True), *(round(min(0.1 * abs(t), 4) / step) for t in time[[0, -1]])
-    )
+    edges = (round(min(0.1 * abs(t), 4) / step) for t in time[[0, -1]])
+    rows = tapered(rows - rows.mean(axis=1, keepdims=True), *edges)
     lags, found = range(-round(BEFORE / step), int(time[-1] / step) + 1), []
     for gauss in widths:
         if recipe.method == "iterative":
@@ -214,4 +213,4 @@ def _note_scales(record: Record, metadata: Metadata, notes: Notes) -> None:
     scales = [scale for trace in record.traces if (scale := sac_header(trace, "scale"))]
     if scales and metadata.inventory is None and max(scales) > 1.03 * min(scales):
         words = "SCALE differs between the components and is not applied; if they are still in counts, give --inventory"
-        notes.add(words, record.traces[0].stats.get("file", ""))
+        notes.add(words, record.file)

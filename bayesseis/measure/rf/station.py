@@ -105,9 +105,8 @@ def _to_write(out: Path, record: Path, marks: dict[str, str]) -> Iterator[str]:
 def _judge(rows: list[Row], judging: Judging) -> None:
     used: dict[tuple[int, float], str] = {}
     for row in sorted(rows, key=lambda row: (row["sensor"] != "seismometer", -row["rate"], row["channel"])):
-        failed = [f"signal-to-noise ratio {row['snr']:.1f} is under {judging.min_snr:g}"] * (
-            row["snr"] < judging.min_snr
-        )
+        noisy = row["snr"] < judging.min_snr
+        failed = [f"signal-to-noise ratio {row['snr']:.1f} is under {judging.min_snr:g}"] * noisy
         failed += [f"fit {row['fit']:.1f} % is under {judging.min_fit:g}"] * (max(row["fit"], 0) < judging.min_fit)
         row |= {"status": "rejected" if failed else "accepted", "reason": "; ".join(failed)}
         if (key := (row["event"], row["gauss"])) in used:
@@ -167,10 +166,8 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
     widths = [row["gauss"] for row in rows]
     if not widths:
         return None, None
-    gauss = max(
-        set(widths),
-        key=lambda width: (widths.count(width) >= 0.5 * len({r["event"] for r in rows}), -abs(width - 2.5)),
-    )
+    half = 0.5 * len({row["event"] for row in rows})
+    gauss = max(set(widths), key=lambda width: (widths.count(width) >= half, -abs(width - 2.5)))
     rows = [row for row in rows if row["gauss"] == gauss and row["slowness"] < 0.9 / vp]
     if not rows:
         return None, None

@@ -60,7 +60,7 @@ def windows(record: Record, metadata: Metadata, options: SplittingRecipe, notes:
     if options.window:
         start, end = options.window
         if any(abs(time_zero(trace) - record.zero) > 0.5 for trace in record.traces):
-            notes.add("its components' time axes differ, and the window is on this one's", record.traces[0].stats.file)
+            notes.add("its components' time axes differ, and the window is on this one's", record.file)
         if len(candidates) > 1:
             raise record.error("several earthquakes could be in this record; give only one, or give no window")
         yield SplittingWindow(record, candidates[0], options.phase or "", record.zero + start, end - start)
