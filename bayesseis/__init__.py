@@ -19,22 +19,32 @@ if TYPE_CHECKING:
     from bayesseis.forward.sensitivity import dispersion_kernels
     from bayesseis.forward.splitting import apparent_splitting, splitting_intensity
     from bayesseis.io.models.layered import read_model
+    from bayesseis.parameterisation.base import Parameterisation
     from bayesseis.report.comparison_figure import plot_comparison
     from bayesseis.report.gallery import plot_cell
     from bayesseis.report.maps import plot_map
     from bayesseis.report.page import write_report
     from bayesseis.report.province_figure import plot_clusters
     from bayesseis.report.section_figure import plot_section
+    from bayesseis.report.site import open_site
     from bayesseis.results.comparison import compare
     from bayesseis.results.export.formats import export
     from bayesseis.results.opening import open_run
     from bayesseis.survey.invert import invert
+    from bayesseis.survey.site import invert_site
+    from bayesseis.targets.dispersion.given import DispersionCurve
+    from bayesseis.targets.rf.given import ReceiverFunction
+    from bayesseis.targets.target import Target
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "DispersionCurve",
     "InputError",
     "LayeredModel",
+    "Parameterisation",
+    "ReceiverFunction",
+    "Target",
     "apparent_splitting",
     "azimuthal_terms",
     "compare",
@@ -43,10 +53,12 @@ __all__ = [
     "export",
     "interface_gravity",
     "invert",
+    "invert_site",
     "layer_gravity",
     "measure",
     "modes",
     "open_run",
+    "open_site",
     "plot_cell",
     "plot_clusters",
     "plot_comparison",
@@ -63,6 +75,12 @@ __all__ = [
 
 _export(
     __name__,
+    DispersionCurve="targets.dispersion.given",
+    ReceiverFunction="targets.rf.given",
+    Target="targets.target",
+    Parameterisation="parameterisation.base",
+    invert_site="survey.site",
+    open_site="report.site",
     InputError="errors",
     LayeredModel="earth.model",
     apparent_splitting="forward.splitting",

@@ -12,3 +12,8 @@ def require(rules: Mapping[str, object]) -> None:
     for message, holds in rules.items():
         if not holds:
             raise InputError(message)
+
+
+def called(function: object) -> str:
+    """A user's function as a message names it."""
+    return str(getattr(function, "__name__", None) or getattr(getattr(function, "func", None), "__name__", function))

@@ -63,9 +63,11 @@ def joint_cell(name, fast, strength, edges, random):
         name,
         0.0,
         0.0,
-        (DispersionCurve("rayleigh", "phase", 0, PERIODS, velocity, np.full(PERIODS.size, 0.015)),),
-        splitting=measurements(fast, delay, random),
-        azimuthal=(AzimuthalTerms(0, PERIODS, terms, np.full(terms.shape, 0.0015)),),
+        (
+            DispersionCurve("rayleigh", "phase", 0, PERIODS, velocity, np.full(PERIODS.size, 0.015)),
+            *measurements(fast, delay, random),
+            AzimuthalTerms(0, PERIODS, terms, np.full(terms.shape, 0.0015)),
+        ),
     )
     return replace(cell, earth=cell.earth.model_copy(update={"spherical": False, "attenuation": False})), delay
 

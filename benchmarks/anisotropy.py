@@ -33,10 +33,10 @@ def trial(task):
         truth |= dict(zip(("top_upper", "bottom_upper", "top_lower", "bottom_lower"), edges, strict=True))
     elif "records" in kind:
         delay = [random.uniform(0.5, 1.5)] * len(fast)
-        cell = Cell(str(number), 0.0, 0.0, splitting=from_records(sum(fast), sum(delay), random, level=0.1))
+        cell = Cell(str(number), 0.0, 0.0, from_records(sum(fast), sum(delay), random, level=0.1))
     else:
         found = measurements(fast, delay, random, forward=by_pulse if "pulses" in kind else by_formula)
-        cell = Cell(str(number), 0.0, 0.0, splitting=found)
+        cell = Cell(str(number), 0.0, 0.0, found)
     for suffix, phi, dt in zip(("_upper", "_lower") if len(fast) == 2 else ("",), fast, delay, strict=False):
         truth |= {f"phi{suffix}": phi, f"dt{suffix}": dt}
     record, seconds = timed(solve_cell, cell, 1)

@@ -66,5 +66,5 @@ def blocky(number):
 def invert_earth(earth, max_steps):
     """The whole pipeline, with its defaults, on 24 events and three dispersion curves of this Earth."""
     random = np.random.default_rng(list(earth.name.encode()))
-    data = synthetic_curves(earth.model, random), synthetic_events(earth.model, random)
-    return solve_cell(Cell(earth.name, 0, 0, *data, sampler=SamplerSettings(max_steps=max_steps)), seed=1)
+    data = *synthetic_curves(earth.model, random), *synthetic_events(earth.model, random)
+    return solve_cell(Cell(earth.name, 0, 0, data, sampler=SamplerSettings(max_steps=max_steps)), seed=1)

@@ -14,7 +14,7 @@ from bayesseis.data.observations import DispersionCurve
 from bayesseis.earth.model import VP, VS, ModelBatch, as_batch
 from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.targets.dispersion.curves import merge_curves
-from bayesseis.targets.predictors import CurvePredictor
+from bayesseis.targets.dispersion.target import CurveTarget
 from bayesseis.targets.settings import NoiseSettings
 
 PERIODS = np.geomspace(3, 100, 32)
@@ -52,15 +52,15 @@ def with_pyhk():
 
 
 def as_in_the_likelihood(model):
-    """The two curves' predictors on a batch of walkers whose layers differ by 2 %, about a posterior's spread."""
+    """The two curves' targets on a batch of walkers whose layers differ by 2 %, about a posterior's spread."""
     curve, random = bs.dispersion(model, PERIODS), np.random.default_rng(0)
     curves = [
         DispersionCurve("rayleigh", k, 0, PERIODS, getattr(curve, k), np.full(32, 0.02)) for k in ("phase", "group")
     ]
-    predictors = [CurvePredictor(data) for data in merge_curves(curves, NoiseSettings())]
+    targets = [CurveTarget(data) for data in merge_curves(curves, NoiseSettings())]
     tables = as_batch(model).tables.repeat(WALKERS, axis=0)
     tables[:, [VP, VS]] *= random.normal(1, 0.02, (WALKERS, 1, model.vs.size))
-    return lambda: [predictor.residuals(ModelBatch(tables, spherical=False), {}) for predictor in predictors]
+    return lambda: [target.residuals(ModelBatch(tables, spherical=False), {}) for target in targets]
 
 
 def main():

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bayesseis.examples.basin import write_basin
+from bayesseis.inversion.inference import find_optima
 from bayesseis.inversion.solve import cell_posterior, sample_moments
 from bayesseis.sampling.diagnostics import diagnose
 from bayesseis.sampling.mixture import Mixture
-from bayesseis.sampling.optima import find_optima
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.sampler import sample
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region.cavity import couple, tiles
-from bayesseis.targets.gravity import GravityTerm
+from bayesseis.targets.gravity import GravityTarget
 
 CONFIG = """
 [grid]
@@ -130,7 +130,7 @@ def pool_of(cell, draws, attraction):
     posterior, size = cell_posterior(cell), draws["moho"].size
     priors, free = posterior.prior.priors, posterior.prior.free
     values = [draws[name].values.ravel() if name in free else np.full(size, priors[name].low) for name in priors]
-    models = posterior.layering.models(np.column_stack(values).astype(float))
+    models = posterior.model.models(np.column_stack(values).astype(float))
     return attraction.moments.parts(models, draws["moho"].values.ravel().astype(float))
 
 
@@ -143,7 +143,9 @@ def with_gravity(region, attraction):
     """The cells with their cavity likelihoods, as a run makes them."""
     draws = [sample_moments(cell, 1, attraction.moments, lambda *_: None) for cell in region.cells]
     couplings = coupled(attraction, draws)
-    return [replace(cell, gravity=GravityTerm(attraction.moments, couplings[i])) for i, cell in enumerate(region.cells)]
+    return [
+        replace(cell, gravity=GravityTarget(attraction.moments, couplings[i])) for i, cell in enumerate(region.cells)
+    ]
 
 
 def differences(cells, joint):

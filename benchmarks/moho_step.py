@@ -8,7 +8,6 @@ from crusts import layered
 from bayesseis.examples.synthetic import synthetic_events
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, solve_cell
-from bayesseis.parameterisation.smooth.parameters import cell_priors
 from bayesseis.sampling.priors import PriorSetting
 
 DEPTHS = (32.0, 41.0)
@@ -25,10 +24,10 @@ def station_on_a_step(free=None):
     events = [
         replace(a, amplitude=SHARE * a.amplitude + (1 - SHARE) * b.amplitude) for a, b in zip(thin, thick, strict=True)
     ]
-    priors = cell_priors({}, ["rf_depth_factor"], ["rf"])
+    priors = cell_posterior(Cell("", 0, 0, tuple(events))).prior.priors
     values = {name: prior.low if prior.mean is None else prior.mean for name, prior in priors.items()} | KNOWN
     fixed = {name: PriorSetting(value=value) for name, value in values.items() if free and name not in free}
-    return Cell("step", 0, 0, rf=tuple(events), prior=fixed)
+    return Cell("step", 0, 0, tuple(events), prior=fixed)
 
 
 def shallow_weight_by_quadrature(cell):

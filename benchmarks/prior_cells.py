@@ -8,11 +8,12 @@ from crusts import layered
 from bayesseis.earth.model import VS
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.inversion.cell import Cell
-from bayesseis.inversion.inference import DEPTHS, infer
+from bayesseis.inversion.inference import infer
 from bayesseis.inversion.linear.column import Column
 from bayesseis.inversion.linear.profile import invert_profile
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.inversion.solve import cell_posterior
+from bayesseis.parameterisation.base import DEPTHS
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.targets.settings import StackingSettings
 
@@ -28,25 +29,27 @@ def prior_cell(number, prior=None):
     """
     random, model = np.random.default_rng(11), layered("", "", [15, 22], np.array([3.45, 3.8]), 1.75, 4.5).model
     curves, events = synthetic_curves(model, random)[:2], synthetic_events(model, random, count=12)
-    cell = Cell("", 0, 0, curves, events, prior=prior or {}, stacking=StackingSettings(slowness_bin=0.2))
+    cell = Cell("", 0, 0, (*curves, *events), prior=prior or {}, stacking=StackingSettings(slowness_bin=0.2))
     pilot, random = cell_posterior(cell), np.random.default_rng([11, number])
 
     truth = random.standard_normal((1, pilot.dimension))
     models, values = pilot.unpack(truth)
-    predictors = []
-    for predictor in pilot.predictors:
-        data = predictor.data
-        observed = predictor.predict(models, values)[0] + data.noise(values[f"noise_{data.name}"], random)[0]
-        predictors.append(type(predictor)(replace(data, observed=observed)))
-    posterior = Posterior(pilot.prior.priors, pilot.layering, predictors)
-    return posterior, invert_profile(Column(0.0, None, cell.linear.vpvs, cell.earth), predictors, cell.linear), truth
+    targets = []
+    for target in pilot.targets:
+        data = target.data
+        observed = target.predict(models, values)[0] + data.noise(values[f"noise_{data.name}"], random)[0]
+        targets.append(type(target)(replace(data, observed=observed)).under(cell.prior))
+    posterior = Posterior(pilot.model, targets)
+    return posterior, invert_profile(Column(0.0, None, cell.linear.vpvs, cell.earth), targets, cell.linear), truth
 
 
 def prior_cell_ranks(number, max_steps, prior=None):
     """The share of the posterior below the truth for each of QUANTITIES, and whether the run converged."""
     posterior, linear, truth = prior_cell(number, prior)
     models, values = posterior.unpack(truth)
-    result = infer(posterior, linear, SamplerSettings(max_steps=max_steps), np.random.SeedSequence(number))
+    result = infer(
+        posterior, [s.guess for s in linear], SamplerSettings(max_steps=max_steps), np.random.SeedSequence(number)
+    )
 
     ranks = [np.mean(result.parameters[name] < values[name][0]) for name in ("moho", "vpvs")]
     depths = np.array(VS_DEPTHS)

@@ -71,12 +71,16 @@ CASES = {name: [f"run {name}.toml --out {name} {ONE}"] for name in RUNS} | {
     "forward": [],  # each forward operator
 }
 _IGNORED = re.compile(r"cpu_seconds|fingerprint|.*_version|versions|started|created|history|date_.*|start")
+_ADDED = ("parameterisation", "parameterisation_version", "version", "model")  # keys that the release lacks
 _WORKING = re.compile(r"(^|/)(\.|region\.nc|moments/|checkpoints/)")
 
 
 def _without_ignored(thing):
     if isinstance(thing, dict):
-        return {k: _without_ignored(v) for k, v in thing.items() if k == "format_version" or not _IGNORED.fullmatch(k)}
+        kept = [k for k in thing if k == "format_version" or not (_IGNORED.fullmatch(k) or k in _ADDED)]
+        return {key: _without_ignored(thing[key]) for key in kept}
+    if isinstance(thing, list) and thing and all(isinstance(item, dict) for item in thing):
+        return _without_ignored({str(number): item for number, item in enumerate(thing)})
     if isinstance(thing, str) and thing.startswith("{"):
         with contextlib.suppress(ValueError):
             return _without_ignored(json.loads(thing))
@@ -92,10 +96,11 @@ def _contents(path):
             name: {"": group, "@": _without_ignored(group.attrs)}
             | {f"{key}@": _without_ignored(variable.attrs) for key, variable in group.variables.items()}
             for name, group in groups(path).items()
+            for group in [group.drop_vars(_ADDED, errors="ignore")]
         }
     if path.suffix == ".csv":
         table = pd.read_csv(path, dtype=str, keep_default_na=False, comment="#")
-        return _without_ignored(dict(table.items())) | {"columns": list(table)}
+        return _without_ignored(dict(table.items())) | {"columns": [name for name in table if name not in _ADDED]}
     if path.suffix == ".sac":
         return {"header": np.fromfile(path, "i4", 158), "data": np.fromfile(path, "f4", offset=632)}
     if path.suffix == ".json":

@@ -33,7 +33,7 @@ def peer_seconds(posterior, points):
 
     def predict(point):
         models = posterior.unpack(point[None])[0]
-        for data in (predictor.data for predictor in posterior.predictors):
+        for data in (target.data for target in posterior.series):
             if data.family == "dispersion":
                 solver = disba.PhaseDispersion if data.kind == "phase" else disba.GroupDispersion
                 solver(*flat_tables(models, data.wave)[0, :4])(data.axis, wave=data.wave)
@@ -100,7 +100,10 @@ def main():
     print(f"time outside the numba kernels: {1 - inside / seconds:.0%}")
 
     short = replace(cell, sampler=cell.sampler.model_copy(update={"max_steps": 300}))
-    few, many = (_common.timed(solve_cell, replace(short, rf=cell.rf * copies), 1)[1] for copies in (1, 10))
+    few, many = (
+        _common.timed(solve_cell, replace(short, observations=cell.data["dispersion"] + cell.data["rf"] * copies), 1)[1]
+        for copies in (1, 10)
+    )
     print(f"ten times the events, for as many steps: {many / few:.2f} times the cost")
 
 

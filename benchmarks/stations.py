@@ -16,8 +16,8 @@ MOHO = {"snu": (27.0, 32.0), "z16a": (24.5, 28.5), "h55a": (37.5, 43.0)}
 def trial(task):
     name, seed, data = task
     cell = _common.station(name)
-    curves = [c for c in cell.dispersion if data != "phase" or (c.wave, c.kind) == ("rayleigh", "phase")]
-    cell = replace(cell, dispersion=tuple(curves), rf=cell.rf if data == "all" else ())
+    curves = [c for c in cell.data["dispersion"] if data != "phase" or (c.wave, c.kind) == ("rayleigh", "phase")]
+    cell = replace(cell, observations=(*curves, *cell.data["rf"] * (data == "all")))
     record, seconds = _common.timed(solve_cell, cell, seed)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return record.summary | {"station": name, "seed": seed, "seconds": seconds, "megabytes": megabytes}

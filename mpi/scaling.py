@@ -19,10 +19,10 @@ import numpy as np
 import xarray as xr
 
 import bayesseis as bs
-from bayesseis.inversion.inference import DEPTHS
 from bayesseis.inversion.record import CellRecord
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.workers import with_workers
+from bayesseis.parameterisation.base import DEPTHS
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey import invert
 from bayesseis.survey.cell_task import Method

@@ -1,13 +1,10 @@
 """The keys of an entry that names files."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
-from bayesseis.io.dispersion.options import DispersionOptions
-from bayesseis.io.rf.options import RFOptions
-from bayesseis.io.splitting.options import SplittingOptions
 
 
 def _path(given: Any) -> str:
@@ -36,13 +33,14 @@ class FileSet(Section):
     exclude: Paths = ()
 
 
-class DispersionEntry(DispersionOptions, FileSet):
-    """Dispersion files, and what they do not say of themselves."""
+class Placed(Section):
+    """A station's place, if its files do not give it."""
 
+    lat: float | None = Field(None, ge=-90, le=90)
+    lon: float | None = Field(None, ge=-180, le=360)
 
-class SplittingEntry(SplittingOptions, FileSet):
-    """Splitting tables, and what they do not say of themselves."""
-
-
-class RFEntry(RFOptions, FileSet):
-    """Receiver function files, and what they do not say of themselves."""
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("give both lat and lon of the station, or neither")
+        return self

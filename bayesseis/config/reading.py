@@ -53,10 +53,14 @@ def validated(
     return section
 
 
+def opened_mapping(config: Mapping[str, Any], name: str = "config") -> Opener:
+    folder = Folder(Path.cwd())
+    return Opener(from_mapping(named_objects(config, folder.objects), name), folder)
+
+
 def _opened(config: Configuration) -> Opener:
     if isinstance(config, Mapping):
-        folder = Folder(Path.cwd())
-        return Opener(from_mapping(named_objects(config, folder.objects)), folder)
+        return opened_mapping(config)
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"the configuration is a {type(config).__name__}; give the path of a TOML file, or a dict")
     path = Path(config).expanduser()

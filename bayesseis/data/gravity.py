@@ -42,6 +42,7 @@ class GravityMap:
     observed: Floats  # NaN where there is none
     sigma: Floats  # modelling error included
     settings: GravitySettings
+    KEYS = "grid observed sigma settings"  # in digests
 
     @property
     def fitted(self) -> Bools:

@@ -1,6 +1,6 @@
 """Observations as the readers return them, in the package's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import nan, pi, sqrt
 from typing import Literal
 
@@ -24,7 +24,8 @@ class DispersionCurve:
     period: Floats  # s
     velocity: Floats  # km/s
     sigma: Floats  # km/s; NaN where no usable error is stated
-    source: str = ""
+    source: str = field(default="", compare=False)
+    KEYS = "wave kind mode period velocity sigma"  # in digests
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,14 @@ class ReceiverFunction:
     amplitude: Floats  # 1/s
     gauss: float  # a in exp(-omega^2 / 4 a^2)
     slowness: float  # s/km
-    sigma: Floats | None = None
+    sigma: Floats | None = None  # infinite where samples only bridge a gap, and then NaN where none is stated
     back_azimuth: float | None = None
     rotation: Rotation = "zr"  # radial over vertical, Q over L, or SV over P; Ps from the Moho is positive in each
     incidence: float | None = None  # degrees from the vertical by which L and Q were rotated, if known
     calibrated: bool = True  # False: the amplitude is right only up to a factor
-    source: str = ""
+    source: str = field(default="", compare=False)
     stations: int = 0  # above 0 for a mean of so many stations' stacks, which is fitted as it is
+    KEYS = "time amplitude gauss slowness sigma back_azimuth rotation incidence calibrated stations"  # in digests
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ class AzimuthalTerms:
     period: Floats  # s
     terms: Floats  # (2, period)
     sigma: Floats  # the same; NaN where no usable error is stated
-    source: str = ""
+    source: str = field(default="", compare=False)
+    KEYS = "mode period terms sigma"  # in digests
 
 
 @dataclass(frozen=True)
@@ -75,3 +78,4 @@ class SplittingMeasurement:
     station: str = ""
     lat: float = nan
     lon: float = nan
+    KEYS = "polarisation phi dt phi_error dt_error null intensity intensity_error period poor station lat lon"

@@ -7,12 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesseis._style import LINEAR, POSTERIOR
 from bayesseis.earth.grid import Grid
 from bayesseis.report.chart import Chart
 from bayesseis.report.document import Exhibit
 from bayesseis.report.plate import WIDTH, Plate, colour_bar, colours, letter, scale_for, with_units
 from bayesseis.report.resolution_figure import grid_chart
-from bayesseis.report.style import LINEAR, POSTERIOR
 
 _LABELS = {
     "contrast": "Moho contrast (g/cm³)",

@@ -17,6 +17,7 @@ class Grid:
     spacing: float
     rows: int
     columns: int
+    KEYS = "south west spacing rows columns"  # in digests
 
     @property
     def size(self) -> int:

@@ -1,12 +1,13 @@
 """Stacks of homogeneous layers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesseis._types import Floats, Ints
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.errors import InputError
 
 EARTH_RADIUS = 6371.0  # km
@@ -15,6 +16,7 @@ CORE_DEPTH = 2000.0  # km; a fluid below this depth is the outer core
 
 # Rows of the (property, layer) tables that the kernels take. Loss is 1/Q.
 THICKNESS, VP, VS, DENSITY, P_LOSS, S_LOSS = range(6)
+_COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs")
 
 
 class LayerError(InputError):
@@ -35,10 +37,25 @@ class ModelBatch(NamedTuple):
     spherical: bool
     crustal_layers: int | None = None  # how many a receiver function needs, if not all: crust and uppermost mantle
     mantle: Floats = np.zeros((1, 1))  # how much of each layer is mantle (model, layer); one row serves for all
+    possible: Bools | None = None  # False where a model only stands in for one that its parameters rule out
 
     def select(self, models: slice | Ints) -> "ModelBatch":
         mantle = self.mantle[models] if len(self.mantle) > 1 else self.mantle
-        return self._replace(tables=self.tables[models], mantle=mantle)
+        return self._replace(tables=self.tables[models], mantle=mantle, possible=None)
+
+    def each(self) -> Iterator["LayeredModel"]:
+        """Without their layers of no thickness. They are not checked again, which would take far longer."""
+        tables = self.tables.copy()
+        np.divide(1, tables[:, P_LOSS:], out=tables[:, P_LOSS:], where=tables[:, P_LOSS:] > 0)
+        tables[:, THICKNESS, -1], kept = 0.0, tables[:, THICKNESS] > 1e-9
+        kept[:, -1] = True
+        for table, own, attenuates in zip(tables, kept, map(np.any, tables[:, P_LOSS:]), strict=True):
+            table, model = table.compress(own, axis=1), object.__new__(LayeredModel)
+            table.flags.writeable = False
+            vars(model).update(zip(_COLUMNS, table, strict=True), spherical=self.spherical)
+            if not attenuates:
+                vars(model).update(qp=None, qs=None)
+            yield model
 
     def vertical_times(self, depths: Floats) -> Floats:
         """Of S waves from the solid surface to these depths (model, depth), s."""
@@ -81,6 +98,7 @@ class LayeredModel:
     qp: Floats | None
     qs: Floats | None
     spherical: bool
+    KEYS = "thickness vp vs density qp qs spherical"  # in digests
 
     def __init__(
         self,
@@ -95,7 +113,7 @@ class LayeredModel:
         count = _numbers("vs", vs).size
         if not 1 <= count <= MAX_LAYERS:
             raise InputError(f"a model needs 1 to {MAX_LAYERS} layers, not {count}")
-        given = {"thickness": thickness, "vp": vp, "vs": vs, "density": density, "qp": qp, "qs": qs}
+        given = dict(zip(_COLUMNS, (thickness, vp, vs, density, qp, qs), strict=True))
         for name, values in given.items():
             if values is None and name in ("qp", "qs"):
                 object.__setattr__(self, name, None)

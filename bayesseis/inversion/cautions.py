@@ -7,45 +7,50 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import chdtrc
 
 from bayesseis._types import Floats
-from bayesseis.inversion.inference import DEPTHS, Inference
+from bayesseis.inversion.inference import Inference
 from bayesseis.inversion.posterior import Posterior
-from bayesseis.parameterisation.smooth.parameters import default_prior
+from bayesseis.parameterisation.recipe import Recipe
 from bayesseis.sampling.optima import climb, scan
-from bayesseis.targets.predictors import Predictor
+from bayesseis.targets.target import SeriesTarget
 
 _LEAST_MODE = 0.05  # weight
 _VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
 _PILE = 0.1  # share of the draws within a quarter of their sd of a bound; it is 0.12 for a half-normal
 _NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at the bounds, not the data's
-_LATER_RISE = 0.25  # km/s: half a Moho
 _HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 # The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
 # single curve, whose few errors are correlated in ways that nobody states.
 _CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
-# Default ends at which a posterior may rightly sit: no sediment, a sharp Moho, a smooth crust, data better than stated.
-_NATURAL_LOW = ("moho_", "sediment_thickness", "sediment_gradient", "crust_roughness", "noise_")
-_NATURAL_HIGH = ("moho_skew", "moho_step", "sediment_vs")
 
 
 def cautions(posterior: Posterior, inference: Inference) -> list[str]:
     """Short sentences; none for a cell with no data, whose result is the prior."""
-    if not posterior.predictors:
+    if not posterior.series:
         return ["no data: this is the prior"]
     draws = {name: values.ravel() for name, values in inference.parameters.items()}
     standard = np.random.default_rng(0).standard_normal((2000, posterior.dimension))
-    prior = dict(zip(posterior.prior.names, posterior.prior.parameters(standard).T, strict=True))
-    found = []
-    if len(modes := moho_modes(draws["moho"])) > 1:
-        found.append(f"{len(modes)} Moho depths fit: {describe_modes(modes)}")
-    width, prior_width = (np.ptp(np.quantile(values["moho"], [0.05, 0.95])) for values in (draws, prior))
-    if width > min(_LOOSE_MOHO, 0.8 * prior_width) and len(modes) == 1:
-        found.append(
-            f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
-        )
-    if (rise := _rise_below_moho(posterior, inference)) > _LATER_RISE:
-        found.append(f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper")
-    return [*found, *_piles(posterior, draws, prior), *misfitted(draws), *_conflicts(posterior, inference)]
+    prior = posterior.prior.named(posterior.prior.parameters(standard))
+    if not draws.keys() <= prior.keys():
+        prior |= Recipe(posterior.model, posterior.prior.priors).draw_prior(2000)[1]
+    points = inference.samples.points.reshape(-1, posterior.dimension)
+    some = posterior.unpack(points[:: -(-len(points) // 64)])
+    return [
+        *(_of_moho(draws["moho"], prior["moho"]) if "moho" in draws else ()),
+        *posterior.model.cautions(inference.parameters, inference.vs),
+        *_piles(posterior, draws, prior),
+        *misfitted(draws),
+        *(caution for target in posterior.targets for caution in target.cautions(*some)),
+        *_conflicts(posterior, inference),
+    ]
+
+
+def _of_moho(draws: Floats, prior: Floats) -> Iterator[str]:
+    width, prior_width = (np.ptp(np.quantile(depths, [0.05, 0.95])) for depths in (draws, prior))
+    if len(modes := moho_modes(draws)) > 1:
+        yield f"{len(modes)} Moho depths fit: {describe_modes(modes)}"
+    elif width > min(_LOOSE_MOHO, 0.8 * prior_width):
+        yield f"the data do not constrain the Moho: its interval is {width:.1f} km wide, the prior's {prior_width:.1f}"
 
 
 def misfitted(draws: Mapping[str, Floats]) -> list[str]:
@@ -79,13 +84,6 @@ def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
     return ", ".join(f"{depth:.1f} km ({100 * weight:.0f} %)" for depth, weight in modes)
 
 
-def _rise_below_moho(posterior: Posterior, inference: Inference) -> float:
-    """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
-    top = inference.parameters.get("mantle_vs", posterior.prior.priors["mantle_vs"].low)
-    near = inference.parameters["moho"][..., None] + 35 >= DEPTHS
-    return float(np.median((inference.vs * near).max(axis=-1) - top))
-
-
 def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:
     for name in posterior.prior.free:
         prior = posterior.prior.priors[name]
@@ -93,10 +91,9 @@ def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str
         values = scaled(draws[name])
         if values.std() > _NARROWED * scaled(prior_draws[name]).std():
             continue
-        default = default_prior(name)
         for side, bound, natural in (
-            ("lower", prior.low, name.startswith(_NATURAL_LOW) and prior.low <= default.low),
-            ("upper", prior.high, name.startswith(_NATURAL_HIGH) and prior.high >= default.high),
+            ("lower", prior.low, prior.low <= prior.rests[0]),
+            ("upper", prior.high, prior.high >= prior.rests[1]),
         ):
             share = np.mean(np.abs(values - scaled(bound)) < 0.25 * values.std())
             if share > _PILE and not natural:
@@ -109,34 +106,34 @@ def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
     Twice the log likelihood gained by fitting two parts apart is chi-squared, with as many degrees of freedom as there
     are parameters that both constrain (Raveri and Hu 2019).
     """
-    predictors = posterior.predictors
-    families = sorted({p.data.family for p in predictors})
-    parts = {family: [p for p in predictors if p.data.family == family] for family in families[1:]}
-    parts |= {p.data.name: [p] for p in predictors if p.data.name not in families and len(predictors) > 1}
+    targets = posterior.series
+    families = list(dict.fromkeys(p.data.family for p in targets))
+    parts = {family: [p for p in targets if p.data.family == family] for family in families[len(families) < 3 :]}
+    parts |= {p.data.name: [p] for p in targets if p.data.name not in families and len(targets) > 1}
     if not parts:
         return []
     points = inference.samples.points.reshape(-1, posterior.dimension)
     best = points[np.argmax(inference.samples.log_density)]
 
-    def fit(part: Sequence[Predictor], starts: Sequence[Floats]) -> tuple[float, float, Floats]:
-        alone = Posterior(posterior.prior.priors, posterior.layering, part)
+    def fit(part: Sequence[SeriesTarget], starts: Sequence[Floats]) -> tuple[float, float, Floats]:
+        alone = posterior.only(part)
         top = max((climb(alone.misfits, start, 15) for start in starts), key=lambda optimum: optimum.log_density)
         constrained = posterior.dimension - np.trace(np.linalg.inv(top.precision))
         return float(alone.log_likelihood(top.point[None])[0]), float(constrained), top.point
 
-    joint, joint_count, centre = fit(predictors, [best])
+    joint, joint_count, centre = fit(targets, [best])
     chances = {}
     for name, part in parts.items():
         starts = [centre]
         if name in families:  # on its own it may prefer quite another crust
-            alone, plain = Posterior(posterior.prior.priors, posterior.layering, part), np.zeros(posterior.dimension)
+            alone, plain = posterior.only(part), np.zeros(posterior.dimension)
             starts += [
                 *scan(alone, plain, ("moho", "vpvs"), np.random.default_rng(0)),
                 *(o.point for o in inference.optima[1:3]),
             ]
         (one, count, _), (rest, rest_count, _) = (
             fit(part, starts),
-            fit([p for p in predictors if p not in part], starts),
+            fit([p for p in targets if p not in part], starts),
         )
         chances[name] = chdtrc(max(count + rest_count - joint_count, 1.0), max(2 * (one + rest - joint), 0.0))
         chances[name] /= _CONFLICT_OF_TYPE if name in families else _CONFLICT_OF_CURVE

@@ -2,16 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, ReceiverFunction, SplittingMeasurement
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.inversion.linear.settings import LinearSettings
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.parameterisation.anisotropy import AnisotropySettings
+from bayesseis.parameterisation.base import Locality, Parameterisation
+from bayesseis.parameterisation.kinds import UNNAMED, ModelSettings
 from bayesseis.sampling.priors import PriorSetting
-from bayesseis.sampling.settings import AnisotropySettings, SamplerSettings
-from bayesseis.targets.gravity import GravityTerm
-from bayesseis.targets.settings import NoiseSettings, StackingSettings
+from bayesseis.sampling.settings import SamplerSettings
+from bayesseis.targets.gravity import GravityTarget
+from bayesseis.targets.kind import DataKind, Observations
+from bayesseis.targets.kinds import CLASSES, KINDS
+from bayesseis.targets.settings import NoiseSettings, Reduction, StackingSettings
+from bayesseis.targets.target import Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +38,11 @@ class Cell:
     name: str
     lat: float
     lon: float  # -180 to 180
-    dispersion: tuple[DispersionCurve, ...] = ()
-    rf: tuple[ReceiverFunction, ...] = ()
-    splitting: tuple[SplittingMeasurement, ...] = ()
-    azimuthal: tuple[AzimuthalTerms, ...] = ()
+    observations: tuple[Any, ...] = ()  # of the classes in `targets.kinds`, or ready targets
     water_depth: float = 0.0  # km
     basement_depth: float | None = None  # km below the surface (sea level at sea), if known
     start_model: LayeredModel | None = None  # one more start for the linear solution
+    model: Parameterisation = field(default_factory=ModelSettings().parameterisation)
     prior: Mapping[str, PriorSetting] = field(default_factory=dict)
     earth: EarthSettings = field(default_factory=EarthSettings)
     anisotropy: AnisotropySettings = field(default_factory=AnisotropySettings)
@@ -48,21 +54,90 @@ class Cell:
     elevation: float = 0.0  # km of the land's surface above sea level
     prior_centres: Mapping[str, float] = field(default_factory=dict)
     regional: RegionalStart | None = None
-    gravity: GravityTerm | None = None
+    gravity: GravityTarget | None = None
     gravity_origin: str = ""  # digest of all the data and settings that go into that
+
+    @cached_property
+    def data(self) -> Observations:
+        return {name: tuple(o for o in self.observations if isinstance(o, kind)) for name, kind in CLASSES.items()}
+
+    @property
+    def kinds(self) -> list[DataKind]:
+        """Those of which it has data."""
+        return [kind for kind in KINDS if any(self.data[name] for name in kind.observations)]
+
+    @property
+    def own_targets(self) -> list[Target[Any]]:
+        return [each for each in self.observations if isinstance(each, Target)]
+
+    @property
+    def reduction(self) -> Reduction:
+        return Reduction(self.noise, self.stacking)
 
     @property
     def sees_velocity(self) -> bool:
-        return bool(self.dispersion or self.rf)
+        return any(kind.sees_velocity for kind in self.kinds) or bool(self.own_targets)
+
+    @property
+    def sees_interfaces(self) -> bool:
+        return any(kind.sees_interfaces for kind in self.kinds)
 
     @property
     def sees_anisotropy(self) -> bool:
-        return bool(self.splitting or self.azimuthal)
+        return not all(kind.sees_velocity for kind in self.kinds)
 
     @property
     def has_data(self) -> bool:
-        return self.sees_velocity or self.sees_anisotropy
+        return bool(self.observations)
+
+    def targets(self, *, of_velocity: bool = True) -> list[Any]:
+        """Its data of velocity or of anisotropy, reduced, with their priors as it has them."""
+        kinds = [kind for kind in self.kinds if kind.sees_velocity == of_velocity]
+        found = [target for kind in kinds for target in kind.targets(self.data, self.reduction)]
+        return [target.under(self.prior) for target in (*found, *self.own_targets * of_velocity)]
+
+    def placed_model(self) -> Parameterisation:
+        place = Locality(self.water_depth, self.earth, self.sees_interfaces, self.basement_depth, self.prior_centres)
+        return self.model.at(place, self.prior)
 
     def isotropic(self) -> "Cell":
         """Without what its velocities do not depend on."""
-        return replace(self, splitting=(), azimuthal=(), anisotropy=AnisotropySettings.model_validate({}))
+        kept = [o for kind in self.kinds if kind.sees_velocity for name in kind.observations for o in self.data[name]]
+        return replace(self, observations=(*kept, *self.own_targets), anisotropy=AnisotropySettings.model_validate({}))
+
+    def fingerprint(self, seed: int, *more: object) -> str:
+        """Changes with the data and settings, the seed and the release, but not with where the files lie.
+
+        The budget of steps follows a hyphen, as a converged cell does not depend on it. Nor does a posterior depend on
+        the regional model that it started from, so a change in one cell's data leaves the others' valid. Gravity
+        counts by what went into its likelihood.
+        """
+        plain = replace(self, sampler=self.sampler.model_copy(update={"max_steps": 0}))
+        return f"{digest(seed, plain, *more)}-{self.sampler.max_steps}"
+
+    def recorded(self) -> dict[str, object]:
+        """What a digest takes. What is newer than format 1 counts only if it is used, so that old digests hold."""
+        named = self.model.name, self.model.version
+        return {
+            "name": self.name,
+            "lat": self.lat,
+            "lon": self.lon,
+            "elevation": self.elevation,
+            **dict.fromkeys(("dispersion", "rf", "splitting", "azimuthal"), ()),
+            **{name: observations for name, observations in self.data.items() if observations},
+            **({} if named == UNNAMED else {"model": named}),
+            "water_depth": self.water_depth,
+            "basement_depth": self.basement_depth,
+            "start_model": self.start_model,
+            "prior": self.prior,
+            "prior_centres": self.prior_centres,
+            "earth": self.earth,
+            "noise": self.noise,
+            "anisotropy": self.anisotropy,
+            "stacking": self.stacking,
+            "linear": self.linear,
+            "sampler": self.sampler,
+            "regional": None,
+            "gravity": None,
+            "gravity_origin": self.gravity_origin,
+        }

@@ -1,24 +1,28 @@
 """A cell's data, linear solution and posterior as the groups of an ArviZ file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesseis._types import Ints
+from bayesseis._types import Floats, Ints
 from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, ModelBatch
-from bayesseis.inversion.inference import DEPTHS, Inference
-from bayesseis.inversion.linear.profile import LinearErrors, LinearSolution
+from bayesseis.inversion.inference import Inference
+from bayesseis.inversion.linear.solution import LinearErrors, LinearSolution
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.parameterisation.recipe import Recipe
+from bayesseis.sampling.priors import Prior
 from bayesseis.targets.dataset import DataSet
-from bayesseis.targets.predictors import Nuisance, Predictor
+from bayesseis.targets.target import SeriesTarget, Values
 
 _PREDICTED_DRAWS = 32  # of each chain; predictions are far larger than parameters
 _PRIOR_DRAWS = 2048
-DEPTH = {"depth": ("depth", DEPTHS, {"units": "km", "positive": "down"})}
 _PROPERTIES = {"vp": (VP, "km/s"), "vs": (VS, "km/s"), "density": (DENSITY, "g/cm3")}
+
+
+def depth_axis(depths: Floats) -> dict[str, Any]:
+    return {"depth": ("depth", depths, {"units": "km", "positive": "down"})}
 
 
 def _axis(data: DataSet) -> str:
@@ -41,9 +45,9 @@ def data_groups(sets: Sequence[DataSet]) -> dict[str, xr.Dataset]:
     return {"observed_data": xr.Dataset(observed, _axes(sets)), "constant_data": xr.Dataset(constant, _axes(sets))}
 
 
-def _misfit(predictor: Predictor, models: ModelBatch, nuisance: Nuisance) -> float:
+def _misfit(target: SeriesTarget, models: ModelBatch, values: Values) -> float:
     """The r.m.s. whitened residual, before any inferred scale of the noise; of several models, the median."""
-    return float(np.median(np.sqrt(np.mean(predictor.residuals(models, nuisance) ** 2, axis=1))))
+    return float(np.median(np.sqrt(np.mean(target.residuals(models, values) ** 2, axis=1))))
 
 
 def misfits(group: xr.Dataset) -> dict[str, float]:
@@ -52,50 +56,50 @@ def misfits(group: xr.Dataset) -> dict[str, float]:
 
 
 def linear_group(
-    solutions: Sequence[LinearSolution], errors: LinearErrors, predictors: Sequence[Predictor]
+    solutions: Sequence[LinearSolution], errors: LinearErrors, targets: Sequence[SeriesTarget], depths: Floats
 ) -> xr.Dataset:
     """The best optimum on the common depths and in its own layers, its predictions, and the other optima."""
     best, table = solutions[0], solutions[0].model.tables[0]
     variables: dict[str, Any] = {"layer_thickness": ("layer", table[THICKNESS], {"units": "km"})}
     for name, (row, units) in _PROPERTIES.items():
-        variables[name] = ("depth", best.model.at_depths(row, DEPTHS)[0], {"units": units})
+        variables[name] = ("depth", best.model.at_depths(row, depths)[0], {"units": units})
         variables[f"layer_{name}"] = ("layer", table[row], {"units": units})
     for name, row in (("layer_qp", P_LOSS), ("layer_qs", S_LOSS)):
         quality = np.divide(1, table[row], out=np.zeros(table.shape[1]), where=table[row] > 0)
         variables[name] = ("layer", quality, {"long_name": "quality factor; 0 for no attenuation"})
-    layers = np.searchsorted(np.cumsum(table[THICKNESS, :-1]), DEPTHS + 1e-9)
     variables |= {
-        "vs_sd": ("depth", errors.vs[layers], {"units": "km/s", "long_name": "linearised error"}),
+        "vs_sd": ("depth", errors.vs, {"units": "km/s", "long_name": "linearised error"}),
         "moho": ((), best.moho, {"units": "km"}),
         "moho_sd": ((), errors.moho, {"units": "km", "long_name": "linearised error"}),
         "objective": ("iteration", best.objectives),
         "optimum_moho": ("optimum", [solution.moho for solution in solutions], {"units": "km"}),
         "optimum_objective": ("optimum", [solution.objectives[-1] for solution in solutions]),
-        "optimum_vs": (("optimum", "depth"), [s.model.at_depths(VS, DEPTHS)[0] for s in solutions], {"units": "km/s"}),
-        **{name: ((), values[0]) for name, values in best.nuisance.items()},
+        "optimum_vs": (("optimum", "depth"), [s.model.at_depths(VS, depths)[0] for s in solutions], {"units": "km/s"}),
+        **{name: ((), values[0]) for name, values in best.values.items() if name != "moho"},
     }
-    for predictor in predictors:
-        data = predictor.data
-        about = {"units": data.units, "misfit": _misfit(predictor, best.model, best.nuisance)}
-        variables[data.name] = (_axis(data), predictor.predict(best.model, best.nuisance)[0], about)
-    coordinates = DEPTH | _axes([predictor.data for predictor in predictors])
+    for target in targets:
+        data = target.data
+        about = {"units": data.units, "misfit": _misfit(target, best.model, best.values)}
+        variables[data.name] = (_axis(data), target.predict(best.model, best.values)[0], about)
+    coordinates = depth_axis(depths) | _axes([target.data for target in targets])
     return xr.Dataset(variables, coordinates, {"spherical": int(best.model.spherical)})
 
 
 def prior_group(recipe: Recipe) -> xr.Dataset:
     """The medians and spreads against which a posterior counts as constrained."""
     models, values = recipe.draw_prior(_PRIOR_DRAWS)
-    drawn = {
-        "vs": (models.at_depths(VS, DEPTHS), "km/s"),
-        "moho": (values["moho"], "km"),
-        "vpvs": (values["vpvs"], "1"),
-    }
+    drawn = {"vs": (models.at_depths(VS, recipe.model.depths), "km/s")}
+    drawn |= {name: (values[name], _units(recipe.priors, name)) for name in recipe.model.summarised}
     spreads = {
         f"{name}_{statistic}": (("depth",) * (draws.ndim - 1), reduced, {"units": units})
         for name, (draws, units) in drawn.items()
         for statistic, reduced in (("median", np.median(draws, axis=0)), ("sd", draws.std(axis=0)))
     }
-    return xr.Dataset(spreads, DEPTH)
+    return xr.Dataset(spreads, depth_axis(recipe.model.depths))
+
+
+def _units(priors: Mapping[str, Prior], name: str) -> str:
+    return (name in priors and priors[name].units) or "1"
 
 
 def predicted_draws(draws: int) -> Ints:
@@ -104,35 +108,34 @@ def predicted_draws(draws: int) -> Ints:
 
 def posterior_groups(posterior: Posterior, inference: Inference, random: np.random.Generator) -> dict[str, xr.Dataset]:
     """Draws, their statistics, and for some of them the predictions, without noise and with it."""
-    samples = inference.samples
+    samples, priors = inference.samples, posterior.prior.priors
     chains, draws = samples.log_density.shape
     both, counts = ("chain", "draw"), {"chain": np.arange(chains), "draw": np.arange(draws)}
     variables: dict[str, Any] = {"vs": ((*both, "depth"), inference.vs, {"units": "km/s"})}
     for name, drawn in inference.parameters.items():
-        prior = posterior.prior.priors[name]
-        variables[name] = (both, drawn, {"units": prior.units or "1", "prior": str(prior)})
+        variables[name] = (both, drawn, {"units": _units(priors, name), "prior": str(priors.get(name, "derived"))})
     statistics = {"lp": (both, samples.log_density), "ensemble_acceptance": ("chain", samples.acceptance)}
-    recipe = Recipe(posterior.prior.priors, posterior.layering)
+    recipe = Recipe(posterior.model, priors)
     groups = {
-        "posterior": xr.Dataset(variables, counts | DEPTH, {"recipe": recipe.to_json()}),
+        "posterior": xr.Dataset(variables, counts | depth_axis(posterior.model.depths), {"recipe": recipe.to_json()}),
         "prior_spread": prior_group(recipe),
         "sample_stats": xr.Dataset(statistics, counts, {"steps": samples.steps, "warm_up": samples.warm_up}),
     }
-    if not posterior.predictors:
+    if not posterior.series:
         return groups
 
     chosen = predicted_draws(draws)
     models, values = posterior.unpack(samples.points[:, chosen].reshape(chains * chosen.size, -1))
     clean: dict[str, Any] = {}
     noisy: dict[str, Any] = {}
-    for predictor in posterior.predictors:
-        data, predicted = predictor.data, predictor.predict(models, values)
-        noise = data.noise(values[f"noise_{data.name}"], random)
-        fit = {"misfit": _misfit(predictor, models, values)}
+    for target in posterior.series:
+        data, predicted = target.data, target.predict(models, values)
+        noise = data.noise(values[target.scale], random)
+        fit = {"misfit": _misfit(target, models, values)}
         for group, rows, about in ((clean, predicted, fit), (noisy, predicted + noise, {})):
             stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)
             group[data.name] = ((*both, _axis(data)), stored, {"units": data.units} | about)
-    coordinates = counts | {"draw": chosen} | _axes([predictor.data for predictor in posterior.predictors])
+    coordinates = counts | {"draw": chosen} | _axes([target.data for target in posterior.series])
     return groups | {
         "predictions": xr.Dataset(clean, coordinates),
         "posterior_predictive": xr.Dataset(noisy, coordinates),

@@ -9,18 +9,13 @@ from numpy.typing import NDArray
 
 from bayesseis._types import Floats
 from bayesseis.earth.model import VS
-from bayesseis.inversion.linear.profile import LinearSolution
 from bayesseis.inversion.posterior import Posterior
-from bayesseis.parameterisation.smooth.centring import Centring
+from bayesseis.parameterisation.base import Guess
 from bayesseis.sampling.diagnostics import Diagnosis, diagnose
 from bayesseis.sampling.journal import Journal
-from bayesseis.sampling.optima import Optimum, find_optima, starting_mixture
+from bayesseis.sampling.optima import Optimum, polished, starting_mixture
 from bayesseis.sampling.sampler import Samples, sample
 from bayesseis.sampling.settings import SamplerSettings
-
-DEPTHS: Floats = np.concatenate(
-    [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +24,13 @@ class Inference:
 
     samples: Samples
     optima: list[Optimum]
-    parameters: dict[str, Floats]  # the free ones, with `moho` and `vpvs` always
-    vs: NDArray[np.float32]  # over DEPTHS
+    parameters: dict[str, Floats]  # the free ones, and the parameterisation's `summarised`
+    vs: NDArray[np.float32]  # over the parameterisation's `depths`
 
 
 def infer(
     posterior: Posterior,
-    linear: Sequence[LinearSolution],
+    guesses: Sequence[Guess],
     settings: SamplerSettings,
     seed: np.random.SeedSequence,
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
@@ -43,13 +38,16 @@ def infer(
 ) -> Inference:
     """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
     search_seed, sampler_seed = seed.spawn(2)
-    optima = find_optima(posterior, linear, np.random.default_rng(search_seed))
-    centring = Centring(posterior, optima[0])
+    optima, depths = find_optima(posterior, guesses, np.random.default_rng(search_seed)), posterior.model.depths
+    centring = posterior.model.coordinates(posterior.prior, optima[0])
 
-    def judge(points: Floats, log_density: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
+    def log_density(points: Floats) -> Floats:
+        return posterior.log_density(centring.undo(points)) + centring.log_jacobian(points)
+
+    def judge(points: Floats, values: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
         parameters, vs = _quantities(posterior, centring.undo(points))
-        quantities = {**parameters, "the log density": log_density - centring.log_jacobian(points)}
-        quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(DEPTHS)}
+        quantities = {**parameters, "the log density": values - centring.log_jacobian(points)}
+        quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(depths)}
         worst = Diagnosis()
         for name in sorted(quantities, key=lambda name: -_stickiness(quantities[name])):  # so as to fail early
             worst = diagnose({name: quantities[name]}, settings.walkers, worst)
@@ -58,11 +56,17 @@ def infer(
         return worst
 
     samples = sample(
-        centring.log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress, journal
+        log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress, journal
     )
-    log_density = samples.log_density - centring.log_jacobian(samples.points)
-    samples = replace(samples, points=centring.undo(samples.points), log_density=log_density)
+    values = samples.log_density - centring.log_jacobian(samples.points)
+    samples = replace(samples, points=centring.undo(samples.points), log_density=values)
     return Inference(samples, optima, *_quantities(posterior, samples.points))
+
+
+def find_optima(posterior: Posterior, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
+    if not posterior.series and not guesses:
+        return [Optimum(np.zeros(posterior.dimension), np.eye(posterior.dimension), 0.0)]
+    return polished(posterior, posterior.model.optima(posterior, guesses, random))
 
 
 def draw_prior(posterior: Posterior, settings: SamplerSettings, seed: np.random.SeedSequence) -> Inference:
@@ -72,9 +76,8 @@ def draw_prior(posterior: Posterior, settings: SamplerSettings, seed: np.random.
     samples = Samples(points, -0.5 * (points**2).sum(axis=2), np.ones(len(points)), 0, 0, Diagnosis(), "")
     parameters, vs = _quantities(posterior, points)
     # Full precision would make most of the cell's file a prior.
-    return Inference(
-        samples, [], {name: parameters[name] for name in ("moho", "vpvs")}, (np.round(vs * 16) / 16).astype("f4")
-    )
+    kept = {name: parameters[name] for name in posterior.model.summarised}
+    return Inference(samples, [], kept, (np.round(vs * 16) / 16).astype("f4"))
 
 
 def _stickiness(draws: Floats) -> float:
@@ -86,6 +89,7 @@ def _stickiness(draws: Floats) -> float:
 def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:
     shape = points.shape[:2]
     models, values = posterior.unpack(points.reshape(-1, posterior.dimension))
-    names = dict.fromkeys(["moho", "vpvs", *posterior.prior.free])
-    vs = models.at_depths(VS, DEPTHS).astype(np.float32)
+    values |= posterior.model.derived(models)
+    names = dict.fromkeys([*posterior.model.summarised, *posterior.prior.free])
+    vs = models.at_depths(VS, posterior.model.depths).astype(np.float32)
     return {name: values[name].reshape(shape) for name in names}, vs.reshape(*shape, -1)

@@ -1,6 +1,7 @@
 """The inversion of one cell."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -20,52 +21,38 @@ from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.groups import data_groups, linear_group, misfits, posterior_groups
 from bayesseis.inversion.inference import Inference, draw_prior, infer
 from bayesseis.inversion.linear.column import Column
-from bayesseis.inversion.linear.profile import LinearSolution, ProfileProblem, invert_profile
+from bayesseis.inversion.linear.parametric import invert_parameters
+from bayesseis.inversion.linear.profile import ProfileProblem, invert_profile
+from bayesseis.inversion.linear.solution import LinearErrors, LinearSolution
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.jobs.scheduler import Report
-from bayesseis.parameterisation.smooth.parameters import Layering, cell_priors
-from bayesseis.results.store.summary_file import POOR_FIT
+from bayesseis.parameterisation.base import Parameterisation
 from bayesseis.sampling.journal import Journal
 from bayesseis.sampling.mixture import Mixture
-from bayesseis.survey.region.tangent import own
-from bayesseis.targets.dispersion.curves import merge_curves
-from bayesseis.targets.predictors import CurvePredictor, Predictor, StackPredictor, nuisance_of
-from bayesseis.targets.rf.noise import stack_set
-from bayesseis.targets.rf.stacking import stack_traces
+from bayesseis.targets.dataset import POOR_FIT
+from bayesseis.targets.kinds import SUMMARISED
+from bayesseis.targets.target import SeriesTarget
 
-_SUMMARISED = ("moho", "vpvs", "radial_crust", "radial_mantle")
 _MOMENT_DRAWS = 512
 _RIVAL = 1.1  # times the best objective
 _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
 
 
-def cell_predictors(cell: Cell) -> list[Predictor]:
-    """Reduce the cell's seismic data."""
-    radial = len({curve.wave for curve in cell.dispersion}) == 2
-    predictors: list[Predictor] = [CurvePredictor(data, radial) for data in merge_curves(cell.dispersion, cell.noise)]
-    if cell.rf:
-        predictors.append(StackPredictor(stack_set(stack_traces(cell.rf, cell.stacking).stacks, cell.noise)))
-    return predictors
-
-
 def cell_posterior(cell: Cell) -> Posterior:
     """The cell's data joined to its priors."""
-    predictors = cell_predictors(cell)
-    nuisance, names = nuisance_of(predictors), [predictor.data.name for predictor in predictors]
-    priors = cell_priors(cell.prior, nuisance, names, cell.water_depth, cell.basement_depth, cell.prior_centres)
-    return Posterior(priors, Layering(cell.water_depth, cell.earth, fine=bool(cell.rf)), predictors, cell.gravity)
+    return Posterior(cell.placed_model(), [*cell.targets(), *filter(None, [cell.gravity])])
 
 
 def cell_column(cell: Cell) -> Column:
     return Column(cell.water_depth, cell.basement_depth, cell.linear.vpvs, cell.earth)
 
 
-def cell_problem(cell: Cell, predictors: Sequence[Predictor]) -> ProfileProblem:
+def cell_problem(cell: Cell, targets: Sequence[SeriesTarget]) -> ProfileProblem:
     """The linear problem of a grid's cell, which is damped toward its starting model."""
     column = cell_column(cell)
     prior = None if cell.start_model is None else column.resampled(cell.start_model)
-    return ProfileProblem(column, predictors, cell.linear, prior)
+    return ProfileProblem(column, targets, cell.linear, prior)
 
 
 def check_cell(cell: Cell) -> None:
@@ -74,22 +61,22 @@ def check_cell(cell: Cell) -> None:
         posterior = cell_posterior(cell)
         if not posterior.dimension:
             raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")
-        _check_overtones(posterior)
+        _check_names(posterior)
+        points = np.random.default_rng(0).standard_normal((64, posterior.dimension)) * (np.arange(64) > 0)[:, None]
+        for target in posterior.series:
+            target.check(*posterior.unpack(points))
         if cell.sees_anisotropy:
             layer_posteriors(cell, typical_model(posterior))
     except InputError as error:
         raise InputError(f'cell "{cell.name}": {error}') from None
 
 
-def _check_overtones(posterior: Posterior) -> None:
-    for predictor in posterior.predictors:
-        if isinstance(predictor, CurvePredictor) and predictor.data.mode:
-            predicted = predictor.predict(*posterior.unpack(np.zeros((1, posterior.dimension))))[0]
-            if (lost := predictor.data.axis[np.isnan(predicted)]).size:
-                raise InputError(
-                    f"{predictor.data.labels[0]}: the top 1500 km do not trap this mode at {lost[0]:.4g} s; "
-                    "leave out that period and longer ones, or check the mode number, which is 0 for the fundamental"
-                )
+def _check_names(posterior: Posterior) -> None:
+    """Data and parameters share the groups of a result."""
+    own = {name for target in posterior.targets for name in target.priors}
+    names = [*{*posterior.model.priors, *posterior.model.summarised}, *own, *(each.name for each in posterior.targets)]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f'two of its data sets and parameters are named "{twice[0]}"; rename yours')
 
 
 def compile_kernels() -> None:
@@ -98,7 +85,7 @@ def compile_kernels() -> None:
     dispersion_kernels(crust, [20.0])
     receiver_function(crust, [0.0])
     azimuthal_terms(crust, 0.0, 0.0, [20.0])
-    layers = layer_posteriors(Cell("", 0.0, 0.0, splitting=(SplittingMeasurement(0.0, 0.0, 1.0),)), as_batch(crust))[1]
+    layers = layer_posteriors(Cell("", 0.0, 0.0, (SplittingMeasurement(0.0, 0.0, 1.0),)), as_batch(crust))[1]
     layers.log_density(np.zeros((2, layers.dimension)))
     posterior = cell_posterior(Cell("", 0.0, 0.0))
     points = np.zeros((2, posterior.dimension))
@@ -118,20 +105,23 @@ def solve_cell(
     """The linear solution, then the posterior. The result depends on the seed and the cell alone."""
     posterior, fits = cell_posterior(cell), Fits()
     progress(0.0, "linear solution")
-    solutions = _linear_solutions(cell, posterior.predictors) if posterior.predictors else []
-    record = _linear_record(cell, solutions, posterior.predictors)
+    solutions, errors = _linear_solutions(cell, posterior)
+    record = _linear_record(cell, posterior, solutions, errors)
     if cell.sees_anisotropy:
         fits, anisotropy = linear_anisotropy(cell, solutions[0].model if solutions else typical_model(posterior))
         record = record.joined(anisotropy)
+    named = CellRecord({"parameterisation": cell.model.name, "parameterisation_version": cell.model.version}, {})
     if linear_only:
-        return record
+        return record.joined(named)
 
     sampling_seed, noise_seed, _, anisotropy_seed = _seeds(cell, seed)
     record = CellRecord(record.summary | {"reason": "", "warnings": ""}, record.groups)  # the posterior has its own
-    if cell.sees_anisotropy and not cell.sees_velocity:
+    if cell.sees_anisotropy and not cell.sees_velocity and cell.model.starts_from_profile:
         inference, summary = draw_prior(posterior, cell.sampler, sampling_seed), Summary()
     else:
-        inference = infer(posterior, solutions, cell.sampler, sampling_seed, _in_steps(progress), journal)
+        inference = infer(
+            posterior, [s.guess for s in solutions], cell.sampler, sampling_seed, _in_steps(progress), journal
+        )
         summary = _posterior_summary(posterior, inference)
     groups = posterior_groups(posterior, inference, np.random.default_rng(noise_seed))
     if "predictions" in groups:
@@ -140,7 +130,7 @@ def solve_cell(
     if cell.sees_anisotropy:
         models = posterior.unpack(inference.samples.points.reshape(-1, posterior.dimension))[0]
         record = record.joined(sample_anisotropy(cell, models, fits, anisotropy_seed, partial(progress, 1.0)))
-    return record
+    return record.joined(named)
 
 
 def typical_model(posterior: Posterior) -> ModelBatch:
@@ -150,8 +140,8 @@ def typical_model(posterior: Posterior) -> ModelBatch:
 def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, journal: Journal | None = None) -> Floats:
     """Draws (draw, 3, moment) of what the cell's density means for gravity."""
     posterior = cell_posterior(cell)
-    solutions = _linear_solutions(cell, posterior.predictors)
-    inference = infer(posterior, solutions, cell.sampler, _seeds(cell, seed)[2], _in_steps(progress), journal)
+    guesses = [solution.guess for solution in _linear_solutions(cell, posterior)[0]]
+    inference = infer(posterior, guesses, cell.sampler, _seeds(cell, seed)[2], _in_steps(progress), journal)
     points = inference.samples.points.reshape(-1, posterior.dimension)
     models, values = posterior.unpack(points[:: -(-len(points) // _MOMENT_DRAWS)])
     return moments.parts(models, values["moho"])
@@ -168,34 +158,43 @@ def _in_steps(progress: Report) -> Callable[[int, int], None]:
     )
 
 
-def _linear_solutions(cell: Cell, predictors: Sequence[Predictor]) -> list[LinearSolution]:
+def _linear_solutions(cell: Cell, posterior: Posterior) -> tuple[list[LinearSolution], LinearErrors | None]:
+    """The optima, the best first, and its errors."""
+    targets = posterior.series
+    if not cell.model.starts_from_profile:
+        return invert_parameters(posterior, cell.linear.iterations)
+    if not targets:
+        return [], None
     if cell.regional is None:
-        return invert_profile(cell_column(cell), predictors, cell.linear, cell.start_model)
-    problem = cell_problem(cell, predictors)
-    return [problem.solution(own(problem, cell.regional.unknowns), cell.regional.objectives, converged=True)]
+        problem = ProfileProblem(cell_column(cell), targets, cell.linear)
+        solutions = invert_profile(problem.column, targets, cell.linear, cell.start_model)
+    else:
+        problem = cell_problem(cell, targets)
+        solutions = [problem.solution(problem.own(cell.regional.unknowns), cell.regional.objectives, converged=True)]
+    return solutions, problem.errors(solutions[0], posterior.model.depths)
 
 
-def _linear_record(cell: Cell, solutions: list[LinearSolution], predictors: Sequence[Predictor]) -> CellRecord:
+def _linear_record(
+    cell: Cell, posterior: Posterior, solutions: list[LinearSolution], errors: LinearErrors | None
+) -> CellRecord:
     summary: Summary = {"status": "linear", "reason": "" if cell.has_data else "no data, so no linear solution"}
-    if not solutions:
+    if errors is None or not posterior.series:
         return CellRecord(summary, {})
-    problem = (
-        cell_problem(cell, predictors) if cell.regional else ProfileProblem(cell_column(cell), predictors, cell.linear)
-    )
-    linear = linear_group(solutions, problem.errors(solutions[0]), predictors)
-    summary |= _linear_summary(solutions, misfits(linear))
+    linear = linear_group(solutions, errors, posterior.series, posterior.model.depths)
+    summary |= _linear_summary(cell.model, solutions, misfits(linear))
     if not solutions[0].converged:
         summary["reason"] = f"still improving after {cell.linear.iterations} iterations; raise iterations in [linear]"
     if cell.regional:
-        vs = cell.regional.unknowns[: problem.layers]
-        summary["moho_threshold"] = problem.column.threshold_moho(vs, cell.regional.moho_vp)
-    return CellRecord(summary, data_groups([p.data for p in predictors]) | {"linear": linear})
+        column = cell_column(cell)
+        vs = cell.regional.unknowns[: column.depth.size]
+        summary["moho_threshold"] = column.threshold_moho(vs, cell.regional.moho_vp)
+    return CellRecord(summary, data_groups([target.data for target in posterior.series]) | {"linear": linear})
 
 
-def _linear_summary(solutions: list[LinearSolution], fits: dict[str, float]) -> Summary:
+def _linear_summary(model: Parameterisation, solutions: list[LinearSolution], fits: dict[str, float]) -> Summary:
     best = solutions[0]
     warnings = [f"{name} is misfitted by {rms:.1f} times its errors" for name, rms in fits.items() if rms > POOR_FIT]
-    if np.isnan(best.moho):
+    if np.isnan(best.moho) and model.starts_from_profile:
         warnings.append("no Moho: Vs nowhere rises to that of mantle")
     rivals = [
         s.moho for s in solutions[1:] if s.objectives[-1] < _RIVAL * best.objectives[-1] and abs(s.moho - best.moho) > 3
@@ -204,6 +203,7 @@ def _linear_summary(solutions: list[LinearSolution], fits: dict[str, float]) -> 
         warnings.append(f"a Moho at {rivals[0]:.1f} km fits about as well")
     return {
         "moho_linear": best.moho,
+        **{f"{name}_linear": float(best.values[name][0]) for name in model.summarised if name in best.values},
         "linear_optima": len(solutions),
         "linear_misfit": max(fits.values()),
         "warnings": "; ".join(warnings),
@@ -211,15 +211,10 @@ def _linear_summary(solutions: list[LinearSolution], fits: dict[str, float]) -> 
 
 
 def _posterior_summary(posterior: Posterior, inference: Inference) -> Summary:
-    summary = verdict(inference.samples) | {
-        "moho_modes": describe_modes(moho_modes(inference.parameters["moho"])),
-        "warnings": "; ".join(cautions(posterior, inference)),
-    }
-    if posterior.gravity:
-        coupling = posterior.gravity.coupling
-        for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
-            summary |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}
-        summary["gravity_noise"] = coupling.noise_scale
-    return summary | statistics(
-        {name: inference.parameters[name] for name in _SUMMARISED if name in inference.parameters}
-    )
+    summary, draws = verdict(inference.samples), inference.parameters
+    if "moho" in draws:
+        summary["moho_modes"] = describe_modes(moho_modes(draws["moho"]))
+    summary["warnings"] = "; ".join(cautions(posterior, inference))
+    for target in posterior.targets:
+        summary |= target.findings()
+    return summary | statistics({n: draws[n] for n in (*posterior.model.summarised, *SUMMARISED) if n in draws})

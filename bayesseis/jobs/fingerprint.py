@@ -1,26 +1,18 @@
-"""A digest of all that a cell's result depends on, by which a rerun knows what is still valid."""
+"""A digest of all that a result depends on, by which a rerun knows what is still valid.
+
+No field's name goes into it, so renaming one costs no user a result. A dataclass counts by the order of its fields,
+under the labels in its `KEYS` if it has them, or by what its method `recorded` gives. A section counts by its keys in
+the configuration. Numbers count to single precision, as another kind of processor changes last bits.
+"""
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 from pydantic import BaseModel
 
 from bayesseis import __version__
-from bayesseis.inversion.cell import Cell
-
-
-def fingerprint(cell: Cell, seed: int, *more: object) -> str:
-    """Changes with the cell's data and settings, the seed and the release, but not with where the files lie.
-
-    The budget of steps follows a hyphen, as a converged cell does not depend on it. Nor does a posterior depend on the
-    regional model that it started from, so a change in one cell's data leaves the others' valid. Gravity counts by
-    what went into its likelihood, and numbers to single precision, as another kind of processor changes last bits.
-    """
-    sampler = cell.sampler.model_copy(update={"max_steps": 0})
-    plain = replace(cell, sampler=sampler, regional=None, gravity=None)
-    return f"{digest(seed, plain, *more)}-{cell.sampler.max_steps}"
 
 
 def digest(*values: object) -> str:
@@ -33,10 +25,13 @@ def digest(*values: object) -> str:
 
 
 def _pieces(value: object) -> Iterator[bytes]:
-    if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value) if field.name != "source"}
+    if hasattr(value, "recorded"):
+        value = value.recorded()
+    elif is_dataclass(value):
+        parts = [getattr(value, field.name) for field in fields(value) if field.compare]
+        value = dict(zip(value.KEYS.split(), parts, strict=True)) if hasattr(value, "KEYS") else parts
     elif isinstance(value, BaseModel):
-        value = dict(value)
+        value = {field.alias or name: getattr(value, name) for name, field in type(value).model_fields.items()}
     elif isinstance(value, np.generic):
         value = value.item()
 

@@ -9,7 +9,6 @@ from bayesseis.linear import lsqr
 
 Residuals = Callable[[Floats], Floats]  # of rows of unknowns, weighted
 
-_NUDGE = 1e-5
 _TRIALS = 512  # for each unknown
 _APART = 0.6  # the least distance between starts
 _REACH = 6.0
@@ -25,7 +24,7 @@ def promising(misfit: Callable[[Floats], Floats], size: int, count: int, random:
     return np.array(chosen)
 
 
-def damped_fits(residuals: Residuals, size: int, iterations: int) -> list[lsqr.Iterated]:
+def damped_fits(residuals: Residuals, size: int, iterations: int, nudge: float = 1e-5) -> list[lsqr.Iterated]:
     """Minima of |residuals|^2 + |unknowns|^2, the lowest first."""
 
     def misfit(rows: Floats) -> Floats:
@@ -34,8 +33,8 @@ def damped_fits(residuals: Residuals, size: int, iterations: int) -> list[lsqr.I
         )
 
     def linearise(unknowns: Floats) -> lsqr.Equations:
-        rows = residuals(np.vstack([unknowns, unknowns + _NUDGE * np.eye(size)]))
-        derivatives = (rows[1:] - rows[0]).T / _NUDGE
+        rows = residuals(np.vstack([unknowns, unknowns + nudge * np.eye(size)]))
+        derivatives = (rows[1:] - rows[0]).T / nudge
         return lsqr.Equations(derivatives, derivatives @ unknowns - rows[0])
 
     damping, bounds = lsqr.Equations(np.eye(size), np.zeros(size)), (np.full(size, -_REACH), np.full(size, _REACH))

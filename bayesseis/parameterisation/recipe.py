@@ -10,8 +10,9 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.model import ModelBatch
 from bayesseis.earth.settings import EarthSettings
-from bayesseis.parameterisation.smooth._layering import NAMES
-from bayesseis.parameterisation.smooth.parameters import Layering
+from bayesseis.errors import InputError
+from bayesseis.parameterisation.base import Locality, Parameterisation
+from bayesseis.parameterisation.kinds import STORED, UNNAMED
 from bayesseis.sampling.priors import Floor, Prior, PriorMap
 
 _STORED = ("low", "high", "mean", "sd", "log", "units", "floor")
@@ -19,34 +20,46 @@ _STORED = ("low", "high", "mean", "sd", "log", "units", "floor")
 
 @dataclass(frozen=True)
 class Recipe:
-    priors: Mapping[str, Prior]
-    layering: Layering
+    model: Parameterisation
+    priors: Mapping[str, Prior]  # the model's, then the data's
 
     def to_json(self) -> str:
+        model, place = self.model, self.model.locality
+        named = {"parameterisation": model.name, "version": model.version}
+        placed = {"water_depth": place.water_depth, "fine": place.fine, "earth": place.earth.model_dump()}
         priors = {name: {key: asdict(prior)[key] for key in _STORED} for name, prior in self.priors.items()}
-        layering = self.layering
-        described = {"water_depth": layering.water_depth, "fine": layering.fine, "earth": layering.earth.model_dump()}
-        return json.dumps(described | {"priors": priors})
+        return json.dumps(named | placed | {"priors": priors})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
+        """With the parameterisation that made the result, whatever the default is now."""
         stored = json.loads(text)
+        name, version = (stored["parameterisation"], stored["version"]) if "version" in stored else UNNAMED
+        if (name, version) not in STORED:
+            problem = f'the result is of parameterisation "{name}", version {version}, which this bayesseis lacks'
+            raise InputError(f"{problem}, so its layers cannot be rebuilt; upgrade bayesseis")
         priors = {
             name: Prior(**fields | {"floor": fields["floor"] and Floor(*fields["floor"])})
             for name, fields in stored["priors"].items()
         }
-        return cls(priors, Layering(stored["water_depth"], EarthSettings(**stored["earth"]), stored["fine"]))
+        model = STORED[name, version]()
+        model.locality = Locality(stored["water_depth"], EarthSettings(**stored["earth"]), stored["fine"])
+        model.priors = {name: priors[name] for name in model.priors}
+        return cls(model, priors)
 
     def completed(self, free: Mapping[str, Floats]) -> dict[str, Floats]:
         """Draws of the free parameters, with the fixed ones beside them."""
-        count = len(free["moho"])
+        count = len(next(iter(free.values())))
         return {name: np.full(count, prior.low) for name, prior in self.priors.items() if prior.fixed} | dict(free)
 
     def models(self, values: Mapping[str, Floats]) -> ModelBatch:
-        return self.layering.models(np.column_stack([values[name] for name in NAMES]).astype(float))
+        return self.model.models(np.column_stack([values[name] for name in self.model.priors]).astype(float))
 
     def draw_prior(self, count: int) -> tuple[ModelBatch, dict[str, Floats]]:
         """Always the same draws, so that cells of one prior do not differ by chance."""
         prior = PriorMap(self.priors)
         parameters = prior.parameters(np.random.default_rng(0).standard_normal((len(prior.free), count)).T)
-        return self.layering.models(parameters), dict(zip(prior.names, parameters.T, strict=True))
+        models = self.model.models(parameters)
+        if models.possible is not None:
+            models, parameters = models.select(np.flatnonzero(models.possible)), parameters[models.possible]
+        return models, prior.named(parameters) | self.model.derived(models)

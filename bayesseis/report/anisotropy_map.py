@@ -9,10 +9,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
+from bayesseis._style import LINEAR, POSTERIOR, save
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
 from bayesseis.report.geography import frame, squeeze_between
-from bayesseis.report.style import LINEAR, POSTERIOR, save
 from bayesseis.results.store.summary_file import Row, likely_isotropic
 
 

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from bayesseis._style import LINEAR, POSTERIOR, SERIES
 from bayesseis.data.delays import KINDS
 from bayesseis.report.chart import Chart, key
 from bayesseis.report.document import Exhibit
 from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.report.style import LINEAR, POSTERIOR, SERIES
 from bayesseis.results.places import Places
 from bayesseis.results.volume import Volume
 

@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure, SubFigure
 
-from bayesseis._types import Floats
+from bayesseis._style import LINEAR, POSTERIOR, save
 from bayesseis.report.plate import letter
-from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis, save
 from bayesseis.results.store.summary_file import likely_isotropic
-from bayesseis.targets.anisotropy.panels import Groups, anisotropy_panels
+from bayesseis.targets.kinds import KINDS
+from bayesseis.targets.panels import Groups, Panel, draw_values, families, one_panel
 
 _PANEL_HEIGHT = 3.4  # inches
 _LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two"}
@@ -31,16 +30,18 @@ def cell_figure(
     name: str, summary: Mapping[str, Any], groups: Groups, kind: type[Figure] = Figure, *, for_paper: bool = False
 ) -> Figure:
     """For a paper it is smaller, so that its lettering prints larger, and its title has no warnings."""
-    observed = groups.get("observed_data", xr.Dataset())
-    families = [f for f in dict.fromkeys(data.attrs["family"] for data in observed.values()) if f != "anisotropy"]
-    panels = list(anisotropy_panels(groups))
-    heights = [7.0] * bool(families or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
-    width = 12 if families or len(panels) > 1 else 6 + 2 * len(panels)
+    known = {"anisotropy", *(kind.key for kind in KINDS)}
+    drawers = [kind.panels for kind in KINDS if kind.sees_velocity]
+    drawers += [one_panel(family, draw_values) for family in families(groups) if family not in known]
+    fits = [panel for drawer in drawers for panel in drawer(groups)]
+    panels = [panel for kind in KINDS if not kind.sees_velocity for panel in kind.panels(groups)]
+    heights = [7.0] * bool(fits or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
+    width = 12 if fits or len(panels) > 1 else 6 + 2 * len(panels)
     scale = 0.8 if for_paper else 1.0
     figure = kind(figsize=(scale * width, scale * (sum(heights) + 0.6 * bool(panels))), layout="constrained")
     rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel())
-    if families or not panels:
-        _draw_velocity(rows.pop(0), families, groups)
+    if fits or not panels:
+        _draw_velocity(rows.pop(0), fits, groups)
     for row, first in zip(rows, range(0, len(panels), 2), strict=True):
         for column, draw in enumerate(pair := panels[first : first + 2]):
             draw(row.add_subplot(1, len(pair), column + 1))
@@ -50,21 +51,25 @@ def cell_figure(
     return figure
 
 
-def _draw_velocity(figure: SubFigure, families: list[str], groups: Groups) -> None:
-    columns = 2 + bool(families)
-    grid = figure.add_gridspec(max(len(families), 1), columns, width_ratios=[3, 1.1, 5][:columns])
+def _draw_velocity(figure: SubFigure, fits: list[Panel], groups: Groups) -> None:
+    has_moho = any(
+        np.isfinite(groups[name].get("moho", np.nan)).any() for name in ("posterior", "linear") if name in groups
+    )
+    widths = [3, *[1.1] * has_moho, *[5] * bool(fits)]
+    grid = figure.add_gridspec(max(len(fits), 1), len(widths), width_ratios=widths)
     profile = figure.add_subplot(grid[:, 0])
     _draw_profile(profile, groups)
-    _draw_moho(figure.add_subplot(grid[:, 1], sharey=profile), groups)
-    for row, family in enumerate(families):
-        names = [str(key) for key, data in groups["observed_data"].items() if data.attrs["family"] == family]
-        _draw_fits(figure.add_subplot(grid[row, 2]), names, groups)
+    if has_moho:
+        _draw_moho(figure.add_subplot(grid[:, 1], sharey=profile), groups)
+    for row, draw in enumerate(fits):
+        draw(figure.add_subplot(grid[row, -1]))
 
 
 def _title(name: str, summary: Mapping[str, Any], width: int, warnings: bool) -> str:
     title = f"{name}: {summary['status']}" if warnings or summary["status"] != "converged" else name
     if "moho_median" in summary:
         title += "   Moho {moho_median:.1f} km (90 %: {moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
+    if "vpvs_median" in summary:
         title += "   Vp/Vs {vpvs_median:.2f} ({vpvs_q05:.2f}-{vpvs_q95:.2f})".format(**summary)
     lines = [title]
     if "phi_median" in summary:
@@ -83,7 +88,8 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         from cmcrameri import cm
 
         posterior = groups["posterior"]
-        bottom = max(bottom, float(posterior["moho"].quantile(0.95)) + 25)
+        if "moho" in posterior:
+            bottom = max(bottom, float(posterior["moho"].quantile(0.95)) + 25)
         depth, vs = posterior["depth"].values, posterior["vs"].values.reshape(-1, posterior.sizes["depth"])
         low, median, high = np.quantile(vs, [0.05, 0.5, 0.95], axis=0)
         edges = np.arange(0, 5.3, 0.02)
@@ -103,13 +109,16 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         vs = linear["layer_vs"].values
         axes.plot(np.repeat(vs, 2)[:-1], np.repeat(tops, 2)[1:], color=LINEAR, linewidth=1.2, label="linear (LSQR)")
         slowest = min(slowest, float(vs[vs > 0].min()) - 0.2)
-    axes.set(xlim=(max(slowest, 0), 5.0), ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="depth (km)")
+    sampled = [groups[name] for name in ("posterior", "linear") if name in groups]
+    bottom = min([bottom, *(float(group["depth"][-1]) for group in sampled)])
+    fastest = min(max([float(group["vs"].max()) for group in sampled], default=5.0) * 1.3, 5.0)
+    axes.set(xlim=(max(slowest, 0), fastest), ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="depth (km)")
     if axes.lines:
         axes.legend(loc="lower left", bbox_to_anchor=(0.02, 0.13), frameon=False, fontsize=8)
 
 
 def _draw_moho(axes: Axes, groups: Groups) -> None:
-    if "posterior" in groups:
+    if "moho" in groups.get("posterior", ()):
         draws = groups["posterior"]["moho"].values.ravel()
         step = max(np.ptp(draws) / 50, 0.25)
         bins = np.arange(draws.min() - step, draws.max() + 2 * step, step).tolist()
@@ -118,49 +127,3 @@ def _draw_moho(axes: Axes, groups: Groups) -> None:
         axes.axhline(float(groups["linear"]["moho"]), color=LINEAR, linewidth=1)
     axes.set(xlabel="Moho, per km")
     axes.tick_params(labelleft=False)
-
-
-def _draw_fits(axes: Axes, names: list[str], groups: Groups) -> None:
-    """Curves over period share an axis; traces over time are drawn one under another."""
-    drawn, trusted = 0, []
-    for name in names:
-        data, constant = groups["observed_data"][name], groups["constant_data"]
-        axis, labels = data[data.dims[0]], data.attrs["labels"].split("\n")
-        is_trace = str(axis.name).endswith("_time")
-        for number, label in enumerate(labels):
-            part = constant[f"{name}_series"].values == number
-            x, y, sigma = axis.values[part], data.values[part], constant[f"{name}_sigma"].values[part]
-            offset = -0.55 * float(np.abs(data).max()) * drawn if is_trace else 0.0
-            if is_trace:
-                axes.fill_between(x, y + offset - sigma, y + offset + sigma, color="0.85", linewidth=0)
-                axes.plot(x, y + offset, color="black", linewidth=0.8, label=None if drawn else "stack, 1 sigma")
-                axes.annotate(label, (x[-1], offset), (0, 11), textcoords="offset points", ha="right", fontsize=8)
-            else:
-                trusted.append(y[sigma < 0.1 * y])
-                colour = SERIES[drawn % len(SERIES)]
-                axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=3, elinewidth=0.6, label=label)
-            _draw_predictions(axes, x, offset, [_rows(groups, g, name, part) for g in ("predictions", "linear")], drawn)
-            drawn += 1
-    if is_trace:
-        axes.set(xlabel="time after P (s)", ylabel=f"receiver function ({data.attrs['units']}), offset")
-    else:
-        # Every prediction is in view, and every datum but those whose errors make them worthless.
-        shown = np.concatenate([*trusted, *(line.get_ydata() for line in axes.lines if line.get_marker() == "None")])
-        period_axis(axes)
-        axes.set_ylabel(f"velocity ({data.attrs['units']})")
-        axes.set_ylim(np.nanmin(shown) - 0.15, np.nanmax(shown) + 0.15)
-    axes.legend(frameon=False, fontsize=8, loc="upper right" if is_trace else "best", ncols=3 if is_trace else 1)
-
-
-def _rows(groups: Groups, group: str, name: str, part: Any) -> Floats | None:
-    return groups[group][name].values[..., part].reshape(-1, part.sum()) if group in groups else None
-
-
-def _draw_predictions(axes: Axes, x: Floats, offset: float, predictions: list[Floats | None], drawn: int) -> None:
-    sampled, linear = predictions
-    if sampled is not None:
-        low, median, high = np.quantile(sampled, [0.05, 0.5, 0.95], axis=0) + offset
-        axes.fill_between(x, low, high, color=POSTERIOR, alpha=0.35, linewidth=0)
-        axes.plot(x, median, color=POSTERIOR, linewidth=1, label=None if drawn else "posterior, 90 %")
-    if linear is not None:
-        axes.plot(x, linear[0] + offset, color=LINEAR, linewidth=0.9, linestyle="--", label=None if drawn else "linear")

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesseis._style import LINEAR, POSTERIOR, SERIES
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import WIDTH, Plate, letter, scale_for, with_units
-from bayesseis.report.style import LINEAR, POSTERIOR, SERIES
 from bayesseis.results.comparison_result import SCALARS, Comparison, compared_cells, our_name
 from bayesseis.results.estimates import depth_range, is_sampled
 

@@ -17,8 +17,8 @@ from bayesseis.results.draws import Quantity
 from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run, check_ended, column_of, places_of
-from bayesseis.results.store.summary_file import POOR_FIT
 from bayesseis.results.volume import Volume
+from bayesseis.targets.dataset import POOR_FIT
 
 Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullLocator
 
+from bayesseis._style import LINEAR, POSTERIOR, save
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.linear.resolution import LCurve
 from bayesseis.report.chart import Chart
 from bayesseis.report.plate import scale_for
-from bayesseis.report.style import LINEAR, POSTERIOR, save
 from bayesseis.results.places import Places
 
 

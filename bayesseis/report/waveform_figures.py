@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.signal import resample
 
+from bayesseis._style import LINEAR, POSTERIOR, SERIES
 from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.report.chart import painted
 from bayesseis.report.document import Exhibit
 from bayesseis.report.maps import chart_of, plot_map
 from bayesseis.report.plate import WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.report.style import LINEAR, POSTERIOR, SERIES
 from bayesseis.results.volume import Volume
 
 _MOST_FITS = 10

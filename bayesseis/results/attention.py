@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesseis.results.store.summary_file import POOR_FIT
+from bayesseis.targets.dataset import POOR_FIT
 
 KINDS = {  # the gravest first
     "failed": "The inversion broke off, and there is no result. run.log has the details.",

@@ -1,34 +1,36 @@
-"""Local maxima of the posterior, found from the linear solutions and from a spread of other starts."""
+"""Local maxima of a posterior, from which its sampling starts."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from bayesseis._types import Floats
-from bayesseis.earth.model import THICKNESS, VS, ModelBatch
-from bayesseis.inversion.linear.profile import LinearSolution
-from bayesseis.inversion.posterior import Posterior
 from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.priors import PriorMap
 
 _NUDGE = 1e-3
 _DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
 _SETTLED = 0.05  # gain in log density
-_SPREAD_STARTS = 16
-_ROUGH = 1.5  # the coordinate of a rough crust, in standard deviations of its prior
-_SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
-_SCANNED = (("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho", "vpvs"))
 _SCAN_SIZE, _STRETCHES, _SCAN_KEPT = 600, 40, 7
-_ALIASES = (
-    *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
-    *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
-    *({"moho": factor} for factor in (0.75, 0.88, 1.12, 1.3)),
-    *({"moho_width": width, "moho_skew": skew} for width, skew in ((0.4, 1.0), (2.5, 0.2), (2.5, 5.0))),
-)
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
 _MAX_MODES = 10
-_DEPTHS = np.concatenate([[0, 0.25, 0.5, 1, 2, 3], np.arange(4, 90, 2), np.arange(90, 300, 15)])
+
+
+class Density(Protocol):
+    """A posterior in coordinates that are standard normal under its prior. Methods take a row for each walker."""
+
+    prior: PriorMap
+    dimension: int
+
+    def log_likelihood(self, coordinates: Floats) -> Floats: ...
+
+    def log_density(self, coordinates: Floats) -> Floats: ...
+
+    def misfits(self, coordinates: Floats) -> Floats:
+        """Rows whose sum of squares is -2 `log_density` plus a constant, for a least-squares optimiser."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,44 +79,6 @@ def climb(misfits: Callable[[Floats], Floats], start: Floats, steps: int, known:
     return Optimum(point, precision, float(value))
 
 
-def find_optima(posterior: Posterior, linear: Sequence[LinearSolution], random: np.random.Generator) -> list[Optimum]:
-    """Distinct optima, the most massive first."""
-    if not posterior.predictors:
-        return [Optimum(np.zeros(posterior.dimension), np.eye(posterior.dimension), 0.0)]
-    spread = np.zeros((_SPREAD_STARTS, posterior.dimension))
-    for column, name in enumerate(posterior.prior.free):
-        if name in _SPREAD_OVER:  # a Latin hypercube over the prior
-            spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
-    resembling = [_resembling(posterior, solution) for solution in linear]
-    optima = _search(posterior, 0.0, [*resembling, *spread], random)
-    # A crust with large steps ranks its modes otherwise, and some of them do not exist in a smoother one.
-    if "crust_roughness" in posterior.prior.free:
-        rougher = _climb_at(posterior, _ROUGH, _roughened(posterior, optima[0].point), ())
-        if rougher.log_mass > optima[0].log_mass:
-            starts = [_roughened(posterior, point) for point in (*resembling, *(o.point for o in optima[1:6]))]
-            optima = _search(posterior, _ROUGH, [rougher.point, *starts], random)
-    return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in optima[:_MAX_MODES]]
-
-
-def _search(
-    posterior: Posterior, roughness: float, starts: Sequence[Floats], random: np.random.Generator
-) -> list[Optimum]:
-    """Distinct optima at one roughness, the most massive first."""
-    optima: list[Optimum] = []
-
-    def climb_from(points: Iterable[Floats]) -> Floats:
-        for point in points:
-            optima.append(_climb_at(posterior, roughness, point, optima))
-        return max(optima, key=lambda optimum: optimum.log_density).point
-
-    best = climb_from(starts)
-    for names in _SCANNED:
-        best = climb_from(scan(posterior, best, names, random))
-    # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
-    climb_from(_aliases(posterior, best))
-    return distinct(optima)
-
-
 def distinct(optima: Iterable[Optimum]) -> list[Optimum]:
     """One of each mode, the most massive first."""
     kept: list[Optimum] = []
@@ -124,26 +88,7 @@ def distinct(optima: Iterable[Optimum]) -> list[Optimum]:
     return sorted(kept, key=lambda optimum: -optimum.log_mass)
 
 
-def _climb_at(posterior: Posterior, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
-    """Climb with the roughness's coordinate held. Left free, it would go where the crust can fit any noise, where the
-    density peaks but there is little mass."""
-    held = np.array([name == "crust_roughness" for name in posterior.prior.free])
-
-    def misfits(points: Floats) -> Floats:
-        return np.hstack([posterior.misfits(np.where(held, roughness, points)), points[:, held] - roughness])
-
-    return climb(misfits, np.where(held, roughness, start), 60, known)
-
-
-def _roughened(posterior: Posterior, point: Floats) -> Floats:
-    """The same crust, written with the roughness at `_ROUGH`."""
-    prior = posterior.prior
-    rough = np.where([name == "crust_roughness" for name in prior.free], _ROUGH, point)
-    before, after = prior.parameters(np.array([point, rough]))[:, prior.names.index("crust_roughness")]
-    return np.where([name.startswith("crust_shape") for name in prior.free], rough * before / after, rough)
-
-
-def scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:
+def scan(posterior: Density, point: Floats, names: Sequence[str], random: np.random.Generator) -> Floats:
     """The best few of many models that differ from one in these parameters. A resonance is too narrow to climb to."""
     columns = [column for column, name in enumerate(posterior.prior.free) if name in names]
     if not columns:
@@ -157,12 +102,9 @@ def scan(posterior: Posterior, point: Floats, names: Sequence[str], random: np.r
     return trials[np.union1d(np.arange(3), np.sort(firsts)[:_SCAN_KEPT])]
 
 
-def _aliases(posterior: Posterior, point: Floats) -> Floats:
-    """The same model with its sediment or its Moho moved."""
-    prior = posterior.prior
-    changes = [change for change in _ALIASES if set(change) <= set(prior.free)]
-    factors = [[change.get(name, 1.0) for name in prior.names] for change in changes]
-    return prior.coordinates(prior.parameters(point[None]) * np.reshape(factors, (-1, len(prior.names))))
+def polished(posterior: Density, optima: Sequence[Optimum]) -> list[Optimum]:
+    """The first few, each with the curvature at its very top."""
+    return [replace(o, precision=_curvature(posterior.misfits, o.point)[2]) for o in optima[:_MAX_MODES]]
 
 
 def starting_mixture(optima: Sequence[Optimum]) -> Mixture:
@@ -171,28 +113,3 @@ def starting_mixture(optima: Sequence[Optimum]) -> Mixture:
     weights = np.exp([0.15 * (optimum.log_mass - optima[0].log_mass) for optimum in kept])
     covariances = np.array([np.linalg.inv(optimum.precision) for optimum in kept])
     return Mixture(weights, np.array([optimum.point for optimum in kept]), covariances)
-
-
-def _resembling(posterior: Posterior, solution: LinearSolution) -> Floats:
-    """Coordinates of the model, with the same Moho, whose vertical S times are most like a linear solution's."""
-    prior, start = posterior.prior, np.zeros(posterior.dimension)
-    values = dict(zip(prior.names, prior.parameters(start[None])[0], strict=True))
-    values |= {name: value[0] for name, value in solution.nuisance.items()}
-    if np.isfinite(solution.moho):
-        values["moho"] = solution.moho
-    start = prior.coordinates(np.array(list(values.values())))
-    stiffness = np.array([30.0 if name == "moho" else 1.0 for name in prior.free])
-
-    def interval_velocities(models: ModelBatch) -> Floats:
-        solid = models.tables[:, :, int(posterior.layering.water_depth > 0) : -1]
-        bottoms, times = np.cumsum(solid[:, THICKNESS], axis=1), np.cumsum(solid[:, THICKNESS] / solid[:, VS], axis=1)
-        rows = [np.interp(_DEPTHS, np.append(0, z), np.append(0, t)) for z, t in zip(bottoms, times, strict=True)]
-        return np.asarray(np.diff(_DEPTHS) / np.diff(rows, axis=1))
-
-    target = interval_velocities(solution.model)
-
-    def misfits(points: Floats) -> Floats:
-        departures = (interval_velocities(posterior.unpack(points)[0]) - target) / 0.1
-        return np.hstack([departures, stiffness * (points - start)])
-
-    return climb(misfits, start, 10).point

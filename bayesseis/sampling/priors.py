@@ -82,6 +82,7 @@ class Prior:
     limits: tuple[float, float] = (-np.inf, np.inf)  # what a user may widen the bounds to
     units: str = ""
     floor: Floor | None = None  # of a default prior only
+    rests: tuple[float, float] = (-np.inf, np.inf)  # a posterior may rightly sit on a bound at or beyond these
 
     @property
     def fixed(self) -> bool:
@@ -124,6 +125,12 @@ class Prior:
         if self.mean is None:
             return f"{'log-' * self.log}uniform, {span}"
         return f"{'log-' * self.log}normal ({self.mean:g}, {self.sd:g}), {span}"
+
+
+def with_settings(defaults: Mapping[str, Prior], settings: Mapping[str, PriorSetting]) -> dict[str, Prior]:
+    return {
+        name: each.overridden(name, settings[name]) if name in settings else each for name, each in defaults.items()
+    }
 
 
 class PriorMap:
@@ -176,6 +183,14 @@ class PriorMap:
         for column, high, kept in self._squeezes(values):
             values[:, column] = high - (high - values[:, column]) * kept
         return values
+
+    def named(self, parameters: Floats) -> dict[str, Floats]:
+        return dict(zip(self.names, parameters.T, strict=True))
+
+    def nearest(self, values: Mapping[str, float]) -> Floats:
+        """Coordinates at which these parameters are as given, and the others typical."""
+        typical = dict(zip(self.names, self.parameters(np.zeros((1, len(self.free))))[0], strict=True))
+        return self.coordinates(np.array([values.get(name, value) for name, value in typical.items()]))
 
     def coordinates(self, parameters: Floats, margin: float = 0.01) -> Floats:
         """The inverse of `parameters`, kept `margin` of the prior's probability inside the bounds."""

@@ -1,7 +1,8 @@
 """Reading and checking the configuration file."""
 
+import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +10,22 @@ from bayesseis.config.files import Opener
 from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.io.files import quoted
-from bayesseis.sampling.priors import PriorError
+from bayesseis.parameterisation.base import Locality
+from bayesseis.sampling.priors import Prior, PriorError, PriorSetting
 from bayesseis.survey.region.schema import MAX_CELLS
 from bayesseis.survey.schema import CellConfig, Settings, SurveyConfig
+from bayesseis.targets.given import Given
+from bayesseis.targets.kinds import KINDS, PRIORS
+from bayesseis.targets.target import Target
+
+_SYNONYMS = {"moho_depth": "moho", "crust_thickness": "moho", "crustal_thickness": "moho", "h": "moho", "kappa": "vpvs"}
 
 
 @dataclass(frozen=True, eq=False)
 class Config:
     survey: SurveyConfig
     opener: Opener  # to name the line of a key whose files turn out to be at fault
+    given: Sequence[Sequence[Given]]  # of each cell, the observations that stand in a mapping in place of files
 
 
 def read_config(config: Configuration) -> Config:
@@ -34,7 +42,8 @@ def read_config(config: Configuration) -> Config:
     if len(tables) > MAX_CELLS:
         problem = f"{len(tables):,} cells are over the limit of {MAX_CELLS:,}; split the survey"
         raise text.error(("cell", MAX_CELLS), problem)
-    _check_priors(survey, (), text)
+    check_priors(survey.prior, survey.model.parameterisation().priors, (), text)
+    given = [_lifted(table, ("cell", index), text) for index, table in enumerate(tables)]
     cells: dict[str, CellConfig] = {}
     gridded = {name.casefold() for name in survey.grid.grid.names()} if survey.grid else set()
     for index, table in enumerate(tables):
@@ -47,10 +56,23 @@ def read_config(config: Configuration) -> Config:
                 ("cell", index, "name"), f"a cell of the grid is also named {quoted(cell.name)}; rename this"
             )
         if "prior" in table:
-            _check_priors(cell, ("cell", index), text)
-        _check_cell_priors(cell, index, text)
+            check_priors(cell.prior, cell.model.parameterisation().priors, ("cell", index), text)
+        if cell.prior or cell.basement_depth is not None:  # the defaults suit any depth of water
+            _check_cell_priors(cell, index, text)
         cells[cell.name.casefold()] = cell
-    return Config(survey.model_copy(update={"cell": tuple(cells.values())}), opener)
+    return Config(survey.model_copy(update={"cell": tuple(cells.values())}), opener, given)
+
+
+def _lifted(table: dict[str, Any], base: KeyPath, text: ConfigText) -> list[Given]:
+    """Take the observations out of a cell's entries."""
+    given: list[Given] = []
+    for key in (kind.key for kind in KINDS if kind.key in table):
+        entries = table[key] if isinstance(table[key], list) else [table[key]]
+        if any(isinstance(entry, Target) for entry in entries):
+            raise text.error((*base, key), "a run cannot store a function; give your own Target to invert_site")
+        if found := [entry for entry in entries if isinstance(entry, Given)]:
+            given, table[key] = given + found, [entry for entry in entries if entry not in found]
+    return given
 
 
 def late_sections(text: ConfigText) -> Iterator[tuple[int, str]]:
@@ -74,25 +96,27 @@ def _merged(shared: dict[str, Any], cell: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _check_priors(settings: Settings, base: KeyPath, text: ConfigText) -> None:
-    if not settings.prior:
-        return
-    from bayesseis.parameterisation.smooth.parameters import check_priors
-
-    try:
-        check_priors(settings.prior)
-    except PriorError as error:
-        raise text.error((*base, "prior", error.name), str(error)) from None
+def check_priors(
+    settings: Mapping[str, PriorSetting], defaults: Mapping[str, Prior], base: KeyPath, text: ConfigText
+) -> None:
+    """Refuse an unknown parameter or an impossible value. `defaults` are those beside the built-in data types'."""
+    known = {**defaults, **PRIORS}
+    for name, setting in settings.items():
+        stem = re.sub(r"_[1-9]\d*$", "", name)
+        try:
+            if name not in known and not any(stem in kind.by_mode for kind in KINDS):
+                near = difflib.get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), known, n=1)
+                mend = f"did you mean {near[0]}?" if near else f"the parameters are {', '.join(known)}"
+                raise PriorError(name, f"there is no such parameter; {mend}")
+            known[name if name in known else stem].overridden(name, setting)
+        except PriorError as error:
+            raise text.error((*base, "prior", name), str(error)) from None
 
 
 def _check_cell_priors(cell: CellConfig, index: int, text: ConfigText) -> None:
     """The priors together with the cell's depths."""
-    if not cell.prior and cell.basement_depth is None:
-        return  # the defaults suit any depth of water
-    from bayesseis.parameterisation.smooth.parameters import cell_priors
-
     try:
-        cell_priors(cell.prior, [], [], cell.water_depth, cell.basement_depth)
+        cell.model.parameterisation().at(Locality(cell.water_depth, basement_depth=cell.basement_depth), cell.prior)
     except PriorError as error:
         name = error.name
         keys: list[KeyPath] = [("cell", index, "prior", name), ("prior", name), ("cell", index, "basement_depth")]

@@ -12,7 +12,6 @@ import xarray as xr
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import replacing, write_netcdf
-from bayesseis.jobs.fingerprint import fingerprint
 from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.progress import duration
 from bayesseis.jobs.scheduler import Failure, Success, describe_error
@@ -56,7 +55,7 @@ class Ledger:
         else:
             self._folder.region.unlink(missing_ok=True)
         starts = {cell.name: start for cell, start in self._cells()}
-        self._fingerprints = {cell.name: fingerprint(cell, survey.seed) for cell, _ in self._cells()}
+        self._fingerprints = {cell.name: cell.fingerprint(survey.seed) for cell, _ in self._cells()}
         headers, put_aside = self._folder.keep_valid(self._fingerprints, self._linear_only)
         if put_aside:
             self._job.say(
@@ -102,7 +101,7 @@ class Ledger:
         if self._region and sample and not self._linear_only:
             self._region.add_gravity(self._profiles, sample)
         # The slow ones first, so that none is left to run alone at the end.
-        ordered = sorted(self._tasks().items(), key=lambda item: not item[1].cell.rf)
+        ordered = sorted(self._tasks().items(), key=lambda item: not item[1].cell.sees_interfaces)
         tasks = {name: task for name, task in ordered if name not in self._profiles}
         if tasks:
             job.say(f"inverting {counted(len(tasks), 'cell')} on {counted(min(job.workers, len(tasks)), 'worker')}")

@@ -1,20 +1,25 @@
 """From a configuration file to cells that are ready to invert."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesseis.config.reading import Configuration
-from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
 from bayesseis.inversion.cell import Cell
+from bayesseis.io.models.layered import model_in
+from bayesseis.io.notes import Notes
 from bayesseis.io.tables.table import Table
 from bayesseis.survey.config import late_sections, read_config
-from bayesseis.survey.load_data import CellReader
 from bayesseis.survey.mantle_prior import MantlePrior
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.load import GridReader
+from bayesseis.survey.schema import CellConfig
+from bayesseis.targets.files import CellFiles
+from bayesseis.targets.given import Given, taken
+from bayesseis.targets.kinds import KINDS
+from bayesseis.targets.target import Target
 
 GRID = "[grid]"  # stands for a cell's name in the notes
 
@@ -48,20 +53,18 @@ def load_survey(configuration: Configuration) -> Survey:
     cells, notes = [], {}
     late = list(late_sections(text))
     for index, settings in enumerate(config.survey.cell):
-        reader = CellReader(settings, folder, partial(_cell_error, text, index), tables)
+        files = CellFiles(config.opener, ("cell", index), Notes(), settings.name, settings.lat, settings.lon, tables)
         if text.is_code_page and not settings.name.isascii():
-            reader.notes.add(
+            files.notes.add(
                 "not UTF-8, so read as Western European; save it as UTF-8 if the name is wrong", Path(text.name).name
             )
         for sentence in (sentence for below, sentence in late if below == index):
-            reader.notes.add(sentence, Path(text.name).name)
-        cells.append(_read_cell(reader))
-        notes[settings.name] = reader.notes.sentences()
+            files.notes.add(sentence, Path(text.name).name)
+        cells.append(read_cell(settings, files, config.given[index]))
+        notes[settings.name] = files.notes.sentences()
     region = None
     if config.survey.grid is not None:
-        gridded = GridReader(
-            config.survey.grid, config.survey, folder, lambda key, problem: text.error(("grid", *key), problem)
-        )
+        gridded = GridReader(config.survey.grid, config.survey.sections(), config.opener)
         region, notes[GRID] = gridded.region(), gridded.notes.sentences()
     if name := config.survey.mantle_prior:
         prior = MantlePrior.read(config.opener, name)
@@ -73,31 +76,21 @@ def load_survey(configuration: Configuration) -> Survey:
     return Survey(config.survey.seed, tuple(cells), resolved, dict(sorted(folder.checksums.items())), notes, region)
 
 
-def _cell_error(text: ConfigText, index: int, key: KeyPath, problem: str) -> InputError:
-    return text.error(("cell", index, *key), problem)
-
-
-def _read_cell(reader: CellReader) -> Cell:
-    settings = reader.cell
-    if not (settings.dispersion or settings.rf or settings.splitting):
-        reader.notes.add("the cell has no data, so its posterior is the prior")
-    curves, azimuthal = reader.dispersion()
-    return Cell(
-        name=settings.name,
-        lat=settings.lat,
-        lon=settings.lon,
-        dispersion=curves,
-        rf=reader.receiver_functions(),
-        splitting=reader.splitting(),
-        azimuthal=azimuthal,
-        water_depth=settings.water_depth,
-        basement_depth=settings.basement_depth,
-        start_model=reader.start_model(),
-        prior=settings.prior,
-        earth=settings.earth,
-        anisotropy=settings.anisotropy,
-        stacking=settings.stacking,
-        noise=settings.noise,
-        linear=settings.linear,
-        sampler=settings.sampler,
-    )
+def read_cell(settings: CellConfig, files: CellFiles, given: Sequence[Given | Target[Any]]) -> Cell:
+    """With the observations in its files, and those that it is given."""
+    notes = files.notes
+    observations = [each for kind in KINDS for each in kind.read(files, getattr(settings, kind.key))]
+    observations += taken([each for each in given if isinstance(each, Given)], notes)
+    observations += dict.fromkeys(each for each in given if isinstance(each, Target))
+    start = settings.start_model and model_in(files.open(("start_model",), settings.start_model), settings.name, notes)
+    place = settings.name, settings.lat, settings.lon
+    depths = settings.water_depth, settings.basement_depth
+    cell = Cell(*place, tuple(observations), *depths, start or None, **settings.sections())
+    if not cell.has_data:
+        notes.add("the cell has no data, so its posterior is the prior")
+    for kind in cell.kinds:
+        try:
+            kind.review(cell.data, notes)
+        except InputError as error:
+            raise files.error((kind.key,), str(error)) from None
+    return cell

@@ -16,7 +16,7 @@ from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.parameterisation.smooth._layering import MANTLE_PLACES
-from bayesseis.parameterisation.smooth.parameters import default_prior
+from bayesseis.parameterisation.smooth.priors import DEFAULTS
 from bayesseis.results.store.volume_file import is_volume, reference_table, volume_grid
 from bayesseis.sampling.priors import PriorSetting
 
@@ -55,7 +55,7 @@ class MantlePrior:
         means = np.append(vs[0], vs[1:] - upper_mantle(depths[1:])[VS] - (vs[0] - upper_mantle(np.zeros(1))[VS]) * lid)
         found = {}
         for knot in np.flatnonzero(resolved > 0.5):
-            usual = default_prior(name := f"mantle_dvs_{knot}" if knot else "mantle_vs")
+            usual = DEFAULTS[name := f"mantle_dvs_{knot}" if knot else "mantle_vs"]
             mean, spread = (
                 np.clip(means[knot], usual.low, usual.high),
                 min(np.hypot(vs[knot] * sd[knot] / 100, _FINER), usual.sd or 1),

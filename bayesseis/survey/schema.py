@@ -1,17 +1,20 @@
 """The keys of the configuration file."""
 
 import unicodedata
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import Field, field_validator
 
 from bayesseis._section import Section
-from bayesseis.config.entries import DispersionEntry, PathText, RFEntry, SplittingEntry, as_entries
+from bayesseis.config.entries import PathText
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.inversion.linear.settings import LinearSettings
+from bayesseis.parameterisation.anisotropy import AnisotropySettings
+from bayesseis.parameterisation.kinds import ModelSettings
 from bayesseis.sampling.priors import PriorSetting
-from bayesseis.sampling.settings import AnisotropySettings, SamplerSettings
+from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey.region.schema import GridConfig
+from bayesseis.targets.kinds import KINDS, data_keys
 from bayesseis.targets.settings import NoiseSettings, StackingSettings
 
 MAX_NAME_LENGTH = 100
@@ -20,6 +23,7 @@ MAX_NAME_LENGTH = 100
 class Settings(Section):
     """The sections that hold for the whole survey, and that a cell may change key by key."""
 
+    model: ModelSettings = ModelSettings()
     prior: dict[str, PriorSetting] = Field(default_factory=dict)
     earth: EarthSettings = EarthSettings.model_validate({})
     anisotropy: AnisotropySettings = AnisotropySettings.model_validate({})
@@ -28,14 +32,15 @@ class Settings(Section):
     linear: LinearSettings = LinearSettings.model_validate({})
     sampler: SamplerSettings = SamplerSettings.model_validate({})
 
+    def sections(self) -> dict[str, Any]:
+        """As a `Cell` takes them."""
+        return {name: getattr(self, name) for name in Settings.model_fields} | {"model": self.model.parameterisation()}
+
 
 class _Site(Section):
     name: str
     lat: float
     lon: float = Field(ge=-180, le=360)
-    dispersion: Annotated[tuple[DispersionEntry, ...], BeforeValidator(as_entries)] = ()
-    rf: Annotated[tuple[RFEntry, ...], BeforeValidator(as_entries)] = ()
-    splitting: Annotated[tuple[SplittingEntry, ...], BeforeValidator(as_entries)] = ()
     water_depth: float = 0.0
     basement_depth: float | None = None
     start_model: PathText | None = None
@@ -75,8 +80,14 @@ class _Site(Section):
         return depth
 
 
-class CellConfig(Settings, _Site):
+class CellConfig(Settings, data_keys(_Site, lambda kind: kind.entry)):  # type: ignore[misc]
     """A [[cell]], with the survey's sections merged into its own."""
+
+
+class SiteConfig(CellConfig):
+    """The arguments of `invert_site`."""
+
+    seed: int = Field(0, ge=0, strict=True)
 
 
 class SurveyConfig(Settings):
@@ -94,6 +105,6 @@ class SurveyConfig(Settings):
         sections = {name: field.default for name, field in Settings.model_fields.items() if name != "prior"}
         homes = {f"under [{name}]": list(type(section).model_fields) for name, section in sections.items()}
         homes |= {"under [[cell]]": list(CellConfig.model_fields), "at the top, above every section": ["seed"]}
-        for name, entry in (("rf", RFEntry), ("dispersion", DispersionEntry)):
+        for name, entry in sorted(((kind.key, kind.entry) for kind in KINDS if kind.sees_velocity), reverse=True):
             homes[f"in an entry of {name}, as in {name} = [{{ files = ..., {key} = ... }}]"] = list(entry.model_fields)
         return next((f"it belongs {home}" for home, keys in homes.items() if key in keys and not has_namesake), "")

@@ -6,13 +6,15 @@ import numpy as np
 
 from bayesseis._types import Floats, Ints
 
+POOR_FIT = 2.0  # r.m.s. whitened residual of a data set
+
 
 @dataclass(frozen=True, eq=False)
 class DataSet:
     """Values that share one noise scale. Solvers, storage and figures know data only in this form."""
 
     name: str
-    family: str  # the data type: "dispersion" or "rf"
+    family: str  # its kind's key
     axis_name: str
     axis_units: str
     units: str

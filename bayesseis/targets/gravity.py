@@ -1,18 +1,45 @@
-"""A cell's gravity likelihood."""
+"""A cell's gravity likelihood, with the uncertainty of all other cells in its errors."""
 
 from dataclasses import dataclass
 
 from bayesseis._types import Floats
 from bayesseis.earth.model import ModelBatch
 from bayesseis.forward.attraction import Moments
-from bayesseis.survey.region.cavity import Coupling
+from bayesseis.targets.target import Target, Values
 
 
 @dataclass(frozen=True, eq=False)
-class GravityTerm:
-    moments: Moments
-    coupling: Coupling
+class Cavity:
+    """log likelihood = -|matrix @ parts - target|^2 / 2, for a column's `Moments.parts`, flattened."""
 
-    def residuals(self, models: ModelBatch, moho: Floats) -> Floats:
-        """Whitened, with the uncertainty of all other cells in the errors."""
-        return self.coupling.cavity.residuals(self.moments.parts(models, moho))
+    matrix: Floats
+    target: Floats
+
+    def residuals(self, parts: Floats) -> Floats:
+        return parts.reshape(len(parts), -1) @ self.matrix.T - self.target
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """What gravity says of one cell, and of the unknowns that it shares with the others."""
+
+    cavity: Cavity
+    relation: Floats  # mean change of the slope, and of the contrast
+    relation_sd: Floats
+    noise_scale: float
+
+
+class GravityTarget(Target[ModelBatch]):
+    name = "gravity"
+
+    def __init__(self, moments: Moments, coupling: Coupling) -> None:
+        self.moments, self.coupling, self.priors = moments, coupling, {}
+
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self.coupling.cavity.residuals(self.moments.parts(earths, values["moho"]))
+
+    def findings(self) -> dict[str, float]:
+        coupling, found = self.coupling, dict[str, float]()
+        for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
+            found |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}
+        return found | {"gravity_noise": coupling.noise_scale}

@@ -1,6 +1,6 @@
 """How observations are reduced and what errors they are given: [noise], [stacking], and [grid.smoothing]."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -52,3 +52,10 @@ class SmoothingSettings(Section):
         if list(edges) != sorted(set(edges)):
             raise ValueError("slowness_edges must rise, in s/km, from above 0 to under 0.12")
         return self
+
+
+class Reduction(NamedTuple):
+    """The sections by which observations become targets."""
+
+    noise: NoiseSettings
+    stacking: StackingSettings

@@ -12,7 +12,7 @@ from bayesseis.errors import InputError, require
 from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.linear.profile import ProfileProblem, invert_profile
-from bayesseis.inversion.solve import cell_column, cell_predictors, compile_kernels
+from bayesseis.inversion.solve import cell_column, compile_kernels
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.batch import WORK, Batch, Outcome, open_batch
@@ -51,9 +51,9 @@ def resolution_tests(pool: Pool, survey: Survey, out: Path, block: float | None)
 
 def _of_cell(task: tuple[Cell, Path]) -> str:
     cell, out = task
-    column, predictors = cell_column(cell), cell_predictors(cell)
-    unknowns = invert_profile(column, predictors, cell.linear, cell.start_model)[0].unknowns
-    own = ProfileProblem(column, predictors, cell.linear)
+    column, targets = cell_column(cell), cell.targets()
+    unknowns = invert_profile(column, targets, cell.linear, cell.start_model)[0].unknowns
+    own = ProfileProblem(column, targets, cell.linear)
     tested = _tested(
         Problem([own.linearise(unknowns)], own.constraints), unknowns[None], column.depth - column.water_depth, [], 0.0
     )

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import bayesseis as bs
 from bayesseis.earth.model import ModelBatch, as_batch
 from bayesseis.forward.dispersion import BranchSolver
-from bayesseis.targets.predictors import CurvePredictor
+from bayesseis.targets.dispersion.target import CurveTarget
 
 PERIODS = np.geomspace(0.5, 150, 13)
 CRUST = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
@@ -133,7 +133,7 @@ class TestRoughModels:
         batch = ModelBatch(np.concatenate([as_batch(m).tables for m in models]), spherical=False)
         for wave, mode in BRANCHES:
             phase, _ = BranchSolver(wave, mode, PERIODS, np.zeros(PERIODS.size, dtype=bool)).velocities(
-                batch, CurvePredictor.TOLERANCE
+                batch, CurveTarget.TOLERANCE
             )
             assert_allclose(phase, [bs.dispersion(m, PERIODS, wave, mode).phase for m in models], rtol=5e-4)
 

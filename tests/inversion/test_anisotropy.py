@@ -25,7 +25,7 @@ CHANCES = ("p_isotropic", "p_one_layer", "p_two_layers")
 
 
 def solved(found, **more):
-    record = solve_cell(Cell("A", 0.0, 0.0, splitting=tuple(found), **more), 1)
+    record = solve_cell(Cell("A", 0.0, 0.0, tuple(found), **more), 1)
     assert record.summary["status"] == "converged"
     return record.summary, record.groups["posterior"]
 
@@ -60,7 +60,7 @@ def test_modes_and_probabilities_match_quadrature():
     fixed = {"noise_splitting": 1.0, "splitting_rotation": 0.0, "splitting_delay_factor": 1.0}
     prior = {name: PriorSetting(value=value) for name, value in fixed.items()}
     found = [SplittingMeasurement(b, p, d, 14.0, 0.3) for b, p, d in ((10, 50, 0.6), (75, 20, 0.8), (130, 65, 0.5))]
-    cell = Cell("A", 0.0, 0.0, splitting=tuple(found), prior=prior)
+    cell = Cell("A", 0.0, 0.0, tuple(found), prior=prior)
     nodes, masses = np.linspace(-3.3, 3.3, 34), []
     for count, posterior in layer_posteriors(cell, typical_model(cell_posterior(cell))).items():
         points = np.stack(np.meshgrid(*[nodes] * 2 * count), -1).reshape(-1, 2 * count) if count else np.empty((1, 0))

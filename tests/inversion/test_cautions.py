@@ -23,7 +23,7 @@ PHASE, EVENTS = synthetic_curves(THIN, RANDOM)[0], synthetic_events(THIN, RANDOM
 
 def summary(curves=(), events=(), **prior):
     prior = {name: PriorSetting.model_validate(value) for name, value in prior.items()}
-    cell = Cell("", 0, 0, tuple(curves), tuple(events), prior=prior, sampler=SamplerSettings(max_steps=300))
+    cell = Cell("", 0, 0, (*curves, *events), prior=prior, sampler=SamplerSettings(max_steps=300))
     return solve_cell(cell, 0).summary
 
 

@@ -51,7 +51,7 @@ def invert(curves_of, events_of, basement=None, **settings):
     random = np.random.default_rng(0)
     curves = synthetic_curves(curves_of, random) if curves_of else ()
     events = synthetic_events(events_of, random, 12) if events_of else ()
-    cell = Cell("", 0, 0, curves, events, basement_depth=basement, linear=LinearSettings(**settings))
+    cell = Cell("", 0, 0, (*curves, *events), basement_depth=basement, linear=LinearSettings(**settings))
     record = solve_cell(cell, 0, linear_only=True)
     assert record.summary["status"] == "linear"
     assert "posterior" not in record.groups
@@ -105,7 +105,7 @@ def test_a_poor_fit_is_reported():
     random = np.random.default_rng(0)
     (phase, *_), events = synthetic_curves(earth(36), random), synthetic_events(earth(36), random, 6)
     rough = replace(phase, velocity=phase.velocity + 0.15 * (-1) ** np.arange(phase.period.size))
-    good, poor = (solve_cell(Cell("", 0, 0, (curve,), events), 0, linear_only=True).summary for curve in (phase, rough))
+    good, poor = (solve_cell(Cell("", 0, 0, (curve, *events)), 0, linear_only=True).summary for curve in (phase, rough))
     assert good["warnings"] == ""
     assert good["linear_misfit"] < 1.3
     assert "rayleigh_phase is misfitted by" in poor["warnings"]

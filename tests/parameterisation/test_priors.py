@@ -7,11 +7,12 @@ from scipy import stats
 
 import bayesseis as bs
 from bayesseis.earth.model import THICKNESS, VS
-from bayesseis.earth.settings import EarthSettings
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import solve_cell
-from bayesseis.parameterisation.smooth.parameters import Layering, cell_priors, check_priors
+from bayesseis.parameterisation.base import Locality
+from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.sampling.priors import PriorMap, PriorSetting
+from bayesseis.targets.kinds import PRIORS
 
 
 def settings(**priors):
@@ -19,9 +20,10 @@ def settings(**priors):
 
 
 def draws(count=300, water=0.0, basement=None, **priors):
-    prior = PriorMap(cell_priors(settings(**priors), [], [], water, basement))
+    model = Smooth().at(Locality(water, basement_depth=basement), settings(**priors))
+    prior = PriorMap(model.priors)
     values = prior.parameters(np.random.default_rng(0).standard_normal((count, len(prior.free))))
-    return dict(zip(prior.names, values.T, strict=True)), Layering(water, EarthSettings()).models(values)
+    return dict(zip(prior.names, values.T, strict=True)), model.models(values)
 
 
 def test_with_no_data_the_sampler_returns_the_prior():
@@ -45,7 +47,7 @@ def test_with_no_data_the_sampler_returns_the_prior():
 
 
 def test_coordinates_invert_parameters():
-    prior = PriorMap(cell_priors({}, ["rf_amplitude"], ["rf", "love_phase"]))
+    prior = PriorMap(Smooth.priors | PRIORS)
     points = np.random.default_rng(0).uniform(-2.2, 2.2, (50, len(prior.free)))
     assert_allclose(prior.coordinates(prior.parameters(points)), points, atol=1e-9)
 
@@ -102,12 +104,12 @@ def test_a_known_basement_fixes_the_sediment():
 )
 def test_impossible_priors_are_named(priors, message):
     with pytest.raises(bs.InputError, match=message):
-        check_priors(settings(**priors))
+        bs.invert_site([], prior=priors)
 
 
 def test_a_moho_inside_the_sediment_is_refused():
     with pytest.raises(bs.InputError, match="no room for the crust"):
-        cell_priors(settings(moho=12.0), [], [], basement_depth=10.0)
+        draws(basement=10.0, moho=12.0)
 
 
 def test_the_parameters_reported_are_those_of_the_model():

@@ -12,13 +12,12 @@ from scipy.special import ndtri
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
-from bayesseis.earth.settings import EarthSettings
-from bayesseis.inversion.groups import DEPTH, prior_group
-from bayesseis.inversion.inference import DEPTHS
+from bayesseis.inversion.groups import depth_axis, prior_group
 from bayesseis.inversion.record import statistics
 from bayesseis.io.storage import write_netcdf
+from bayesseis.parameterisation.base import DEPTHS, Locality
 from bayesseis.parameterisation.recipe import Recipe
-from bayesseis.parameterisation.smooth.parameters import Layering, cell_priors
+from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.results.store.cell_file import Header, write_cell
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import cell_profile, joined_model
@@ -47,8 +46,8 @@ class Planted:
 
 def _recipe(water):
     free = {"moho": (20, 60), "vpvs": (1.6, 1.9), "crust_vs_top": (3, 4), "crust_vs_bottom": (3, 4)}
-    ranges = {name: free.get(name, (_FIXED.get(name, 0.0),) * 2) for name in cell_priors({}, [], [])}
-    return Recipe({name: Prior(*ends) for name, ends in ranges.items()}, Layering(water, EarthSettings()))
+    ranges = {name: free.get(name, (_FIXED.get(name, 0.0),) * 2) for name in Smooth.priors}
+    return Recipe(Smooth().at(Locality(water), {}), {name: Prior(*ends) for name, ends in ranges.items()})
 
 
 def _groups(cell):
@@ -66,10 +65,10 @@ def _groups(cell):
     layers |= {"thickness": [depth, 0.0], "qp": [0.0, 0.0], "qs": [0.0, 0.0]}
     linear |= {f"layer_{name}": ("layer", pair) for name, pair in layers.items()}
     linear |= {"moho": depth, "moho_sd": 4.0, "vs_sd": ("depth", np.full(DEPTHS.size, LINEAR_ERROR))}
-    groups = {"linear": xr.Dataset(linear, DEPTH, {"spherical": 0})}
+    groups = {"linear": xr.Dataset(linear, depth_axis(DEPTHS), {"spherical": 0})}
     summary = {"moho_linear": depth, "linear_misfit": 0.8}
     if cell.status != "linear":
-        groups["posterior"] = xr.Dataset(variables, DEPTH, {"recipe": recipe.to_json()})
+        groups["posterior"] = xr.Dataset(variables, depth_axis(DEPTHS), {"recipe": recipe.to_json()})
         groups["sample_stats"] = xr.Dataset({"lp": (both, -np.abs(NORMAL - NORMAL[123]).reshape(4, -1))})
         groups["prior_spread"] = prior_group(recipe)
         summary |= statistics({name: free[name] for name in ("moho", "vpvs")})

@@ -10,8 +10,8 @@ import pytest
 from bayesseis.data.observations import ReceiverFunction
 from bayesseis.errors import InputError
 from bayesseis.io.recordings.sac import write_rf_sac
-from bayesseis.survey import load_data
 from bayesseis.survey.load import load_survey
+from bayesseis.targets.rf import files as rf_files
 
 CELL = '[[cell]]\nname = "A"\nlat = 35\nlon = -97\n'
 TIME = np.arange(-50, 300) / 10
@@ -37,8 +37,8 @@ def test_cell(folder):
     (folder / "m.txt").write_text("30 6.3 3.6 2.8\n0 8.1 4.5 3.3\n")
     survey = load(folder, 'rf = "rf/*"\ndispersion = "a.dsp"\nstart_model = "m.txt"\nwater_depth = 1.5\n')
     (cell,) = survey.cells
-    assert [(rf.source, rf.slowness) for rf in cell.rf] == [("rf/a.sac", 0.05), ("rf/b.sac", 0.07)]
-    assert [curve.velocity[0] for curve in cell.dispersion] == [3.8, 3.5]
+    assert [(rf.source, rf.slowness) for rf in cell.data["rf"]] == [("rf/a.sac", 0.05), ("rf/b.sac", 0.07)]
+    assert [curve.velocity[0] for curve in cell.data["dispersion"]] == [3.8, 3.5]
     assert (cell.water_depth, cell.start_model.vs[0]) == (1.5, 3.6)
     names = ["a.dsp", "m.txt", "rf/a.sac", "rf/b.sac"]
     assert survey.checksums == {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names}
@@ -66,13 +66,13 @@ def test_files_matched_twice_count_once(folder):
     rf = f'rf = ["rf/b.sac", "rf/*", "./rf/old/../a.sac", \'{folder}/rf/a.sac\']\n'
     dispersion = 'dispersion = ["*.dsp", { files = "a.dsp", where = { wave = "L" } }, "a.dsp"]'
     (cell,) = load(folder, rf + dispersion).cells
-    assert (len(cell.rf), [curve.period.size for curve in cell.dispersion]) == (2, [1, 1])
+    assert (len(cell.data["rf"]), [curve.period.size for curve in cell.data["dispersion"]]) == (2, [1, 1])
 
 
 def test_entry_with_options_claims_its_file(folder):
     np.savetxt(folder / "rf/stack.txt", np.c_[TIME, PULSE])
     (cell,) = load(folder, 'rf = ["rf/*", { files = "rf/stack.txt", gauss = 2.5, slowness = 0.06 }]').cells
-    assert [rf.slowness for rf in cell.rf] == [0.05, 0.07, 0.06]
+    assert [rf.slowness for rf in cell.data["rf"]] == [0.05, 0.07, 0.06]
 
 
 def test_other_stations_are_noted(folder):
@@ -111,7 +111,7 @@ def test_limits(folder, monkeypatch):
     (folder / "modes").write_text("".join(f"SURF96 R C X {mode} 5 4.4 0.1\n" for mode in range(25)))
     with pytest.raises(InputError, match="25 combinations .* limit of 24"):
         load(folder, 'dispersion = "modes"')
-    monkeypatch.setattr(load_data, "MAX_TRACES", 1)
+    monkeypatch.setattr(rf_files, "MAX_TRACES", 1)
     with pytest.raises(InputError, match="limit of 1 receiver"):
         load(folder, 'rf = "rf/*"')
 
@@ -128,18 +128,18 @@ def mean_trace(traces, time):
 
 def test_snu(data_dir, tmp_path):
     cell, _ = example("snu", data_dir, tmp_path)
-    sharp = [rf for rf in cell.rf if rf.gauss == 2.5]
-    assert (len(cell.rf), len(sharp)) == (39, 17)
+    sharp = [rf for rf in cell.data["rf"] if rf.gauss == 2.5]
+    assert (len(cell.data["rf"]), len(sharp)) == (39, 17)
     assert mean_trace(sharp, 0.0) == pytest.approx(0.79, abs=0.02)
-    assert all(0.0657 < rf.slowness < 0.0788 for rf in cell.rf)
+    assert all(0.0657 < rf.slowness < 0.0788 for rf in cell.data["rf"])
 
 
 @pytest.mark.parametrize(("name", "count", "ps_time"), [("z16a", 29, 3.23), ("h55a", 70, 5.10)])
 def test_ears_stations(data_dir, tmp_path, name, count, ps_time):
     cell, notes = example(name, data_dir, tmp_path)
     time = np.arange(2.5, 7, 0.025)
-    assert len(cell.rf) == count and len(cell.dispersion) == 3 and len(notes) < 7
-    assert time[mean_trace(cell.rf, time).argmax()] == pytest.approx(ps_time, abs=0.06)
+    assert len(cell.data["rf"]) == count and len(cell.data["dispersion"]) == 3 and len(notes) < 7
+    assert time[mean_trace(cell.data["rf"], time).argmax()] == pytest.approx(ps_time, abs=0.06)
 
 
 def test_guessed_code_page_is_noted(folder):

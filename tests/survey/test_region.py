@@ -9,7 +9,6 @@ import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
-from bayesseis.parameterisation.smooth.parameters import cell_priors
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region.system import lateral_differences
 
@@ -80,7 +79,7 @@ def test_the_start_model_centres_the_priors_and_topography_floods_cells(tmp_path
     config = configured(tmp_path, GRID + 'start_model = "start.csv"\ntopography = "heights.csv"\n')
     land, sea, _ = load_survey(config).region.cells
     assert (land.water_depth, land.elevation, sea.water_depth) == (0, pytest.approx(1.2), pytest.approx(3))
-    priors = cell_priors({}, [], [], sea.water_depth, None, sea.prior_centres)
+    priors = sea.placed_model().priors
     centres = [priors[name].mean for name in ("moho", "sediment_thickness", "crust_vs_top", "mantle_vs")]
     assert centres == pytest.approx([33, 2, 3.6, 4.6])
 

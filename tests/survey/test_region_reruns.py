@@ -85,14 +85,14 @@ def test_a_disk_that_fills_while_cells_get_a_new_linear_model_loses_none(config,
 
 
 def test_a_cell_that_fails_in_the_lsqr_model_fails_alone(config, monkeypatch):
-    predictors = region_linear.cell_predictors
+    problem = region_linear.cell_problem
 
-    def failing(cell):
+    def failing(cell, targets):
         if cell.has_data and cell.lon < 0.2:
             raise np.linalg.LinAlgError("on purpose")
-        return predictors(cell)
+        return problem(cell, targets)
 
-    monkeypatch.setattr(region_linear, "cell_predictors", failing)
+    monkeypatch.setattr(region_linear, "cell_problem", failing)
     for _ in "first run", "from the stored model":
         summary = invert(config, "new").summary
         assert summary["status"].tolist() == ["failed", "unconverged"]

@@ -12,13 +12,12 @@ from bayesseis import InputError, LayeredModel
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.file_names import check_names, file_stem
-from bayesseis.jobs.fingerprint import fingerprint
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey import ledger
 
 CURVE = DispersionCurve("love", "phase", 0, np.array([10.0, 20]), np.array([3.2, 3.6]), np.full(2, np.nan), "a.csv")
-CELL = Cell("A", 30.0, -97.0, dispersion=(CURVE,))
+CELL = Cell("A", 30.0, -97.0, (CURVE,))
 
 
 def files(folder):
@@ -86,9 +85,9 @@ def test_only_the_cell_that_changed_is_recomputed(tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        {"dispersion": (replace(CURVE, velocity=np.array([3.2, 3.6 + 1e-6])),)},
-        {"dispersion": (replace(CURVE, kind="group"),)},
-        {"dispersion": (CURVE, CURVE)},
+        {"observations": (replace(CURVE, velocity=np.array([3.2, 3.6 + 1e-6])),)},
+        {"observations": (replace(CURVE, kind="group"),)},
+        {"observations": (CURVE, CURVE)},
         {"prior": {"moho": PriorSetting(value=30)}},
         {"start_model": LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])},
         {"basement_depth": 0.0},
@@ -96,13 +95,13 @@ def test_only_the_cell_that_changed_is_recomputed(tmp_path):
     ],
 )
 def test_the_fingerprint_follows_the_content(change):
-    assert fingerprint(replace(CELL, **change), 1) != fingerprint(CELL, 1)
+    assert replace(CELL, **change).fingerprint(1) != CELL.fingerprint(1)
 
 
 def test_the_fingerprint_ignores_paths_and_the_order_of_priors():
     priors = {"moho": PriorSetting(value=30), "vpvs": PriorSetting(value=1.7)}
-    moved = replace(CELL, dispersion=(replace(CURVE, source="elsewhere.csv"),), prior=dict(reversed(priors.items())))
-    assert fingerprint(moved, 1) == fingerprint(replace(CELL, prior=priors), 1)
+    moved = replace(CELL, observations=(replace(CURVE, source="elsewhere.csv"),), prior=dict(reversed(priors.items())))
+    assert moved.fingerprint(1) == replace(CELL, prior=priors).fingerprint(1)
 
 
 def test_an_old_result_does_not_stand_in_for_a_failed_one(tmp_path, monkeypatch):

@@ -21,5 +21,5 @@ def test_each_step_feeds_the_next(tmp_path, monkeypatch):
     truth = pd.read_csv("truth.csv")
     assert pd.read_csv("rf/hk.csv")["moho"].to_numpy() == pytest.approx(truth["moho"], abs=1.5)
     cells = load_survey(tmp_path / "survey.toml").region.cells
-    assert all(cell.rf and len(cell.dispersion) == 4 for cell in cells)
+    assert all(cell.data["rf"] and len(cell.data["dispersion"]) == 4 for cell in cells)
     assert solve_cell(cells[4], 1, linear_only=True).summary["moho_linear"] == pytest.approx(truth["moho"][4], abs=3)

@@ -8,8 +8,9 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.inversion.anisotropy.averaging import Average
-from bayesseis.inversion.groups import DEPTH, predicted_draws
-from bayesseis.targets.anisotropy.likelihoods import Likelihood
+from bayesseis.inversion.groups import depth_axis, predicted_draws
+from bayesseis.parameterisation.base import DEPTHS
+from bayesseis.targets.anisotropy.target import FabricTarget
 
 _BOTH = ("chain", "draw")
 _UNITS = {
@@ -25,27 +26,27 @@ def _about(name: str) -> dict[str, str]:
 
 
 def _variables(
-    likelihoods: Sequence[Likelihood], values: Iterable[Mapping[str, Floats]], *leading: str
+    targets: Sequence[FabricTarget], values: Iterable[Mapping[str, Floats]], *leading: str
 ) -> dict[str, Any]:
     variables = {}
-    for likelihood, parts in zip(likelihoods, values, strict=True):
+    for target, parts in zip(targets, values, strict=True):
         for part, array in parts.items():
-            name = f"{likelihood.name}_{part}".rstrip("_")
-            variables[name] = ((*leading, f"{likelihood.name}_datum"), array, _about(name) | {"family": "anisotropy"})
+            name = f"{target.name}_{part}".rstrip("_")
+            variables[name] = ((*leading, f"{target.name}_datum"), array, _about(name) | {"family": "anisotropy"})
     return variables
 
 
-def data_groups(likelihoods: Sequence[Likelihood]) -> dict[str, xr.Dataset]:
+def data_groups(targets: Sequence[FabricTarget]) -> dict[str, xr.Dataset]:
     return {
-        "observed_data": xr.Dataset(_variables(likelihoods, (each.observed for each in likelihoods))),
-        "constant_data": xr.Dataset(_variables(likelihoods, (each.constants for each in likelihoods))),
+        "observed_data": xr.Dataset(_variables(targets, (each.observed for each in targets))),
+        "constant_data": xr.Dataset(_variables(targets, (each.constants for each in targets))),
     }
 
 
 def linear_group(
-    values: Mapping[str, float], likelihoods: Sequence[Likelihood], predicted: Sequence[Mapping[str, Floats]]
+    values: Mapping[str, float], targets: Sequence[FabricTarget], predicted: Sequence[Mapping[str, Floats]]
 ) -> xr.Dataset:
-    variables = _variables(likelihoods, ({part: rows[0] for part, rows in each.items()} for each in predicted))
+    variables = _variables(targets, ({part: rows[0] for part, rows in each.items()} for each in predicted))
     return xr.Dataset({name: ((), value, _about(name)) for name, value in values.items()} | variables)
 
 
@@ -62,19 +63,19 @@ def posterior_groups(average: Average, chains: int, random: np.random.Generator)
         "log_evidence": ("layer_count", evidence - evidence.max()),
     }
     groups = {
-        "posterior": xr.Dataset(variables, DEPTH),
+        "posterior": xr.Dataset(variables, depth_axis(DEPTHS)),
         "sample_stats": xr.Dataset(comparison, {"layer_count": list(models)}),
     }
     rows = np.arange(counts.size).reshape(counts.shape)[:, predicted_draws(counts.shape[1])]
-    likelihoods = next(iter(models.values())).posterior.likelihoods
+    targets = next(iter(models.values())).posterior.targets
     for group, noise in (("predictions", None), ("posterior_predictive", random)):
-        values = [{part: np.empty((*rows.shape, v.size), "f4") for part, v in e.observed.items()} for e in likelihoods]
+        values = [{part: np.empty((*rows.shape, v.size), "f4") for part, v in e.observed.items()} for e in targets]
         for count in np.unique(average.counts[rows]).tolist():
             own = average.counts[rows] == count
             unpacked = models[count].posterior.unpack(models[count].points[rows[own]], rows[own])
-            for likelihood, parts in zip(likelihoods, values, strict=True):
-                for part, predicted in likelihood.predict(*unpacked, noise).items():
+            for target, parts in zip(targets, values, strict=True):
+                for part, predicted in target.predict(*unpacked, noise).items():
                     parts[part][own] = predicted
         coordinates = {"chain": np.arange(chains), "draw": rows[0]}
-        groups[group] = xr.Dataset(_variables(likelihoods, values, *_BOTH), coordinates)
+        groups[group] = xr.Dataset(_variables(targets, values, *_BOTH), coordinates)
     return groups

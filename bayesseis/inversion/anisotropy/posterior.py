@@ -1,16 +1,16 @@
 """The posterior of a given number of layers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayesseis._types import Floats, Ints
-from bayesseis.earth.fabric import Fabric, layer_edges, layer_vectors
-from bayesseis.sampling.priors import Prior, PriorMap
-from bayesseis.sampling.settings import AnisotropySettings
-from bayesseis.targets.anisotropy.likelihoods import AzimuthalLikelihood, Likelihood
+from bayesseis.earth.fabric import Fabric
+from bayesseis.parameterisation.anisotropy import AnisotropySettings, layer_edges, layer_vectors
+from bayesseis.sampling.priors import PriorMap
+from bayesseis.targets.anisotropy.target import FabricTarget
 
 _CHUNK = 128  # models evaluated at a time, which bounds the memory
 
@@ -24,18 +24,17 @@ class LayerPosterior:
     """
 
     count: int
-    likelihoods: Sequence[Likelihood]
-    priors: Mapping[str, Prior]  # of the noise
+    targets: Sequence[FabricTarget]
     settings: AnisotropySettings
     water_depth: float = 0.0
 
     @cached_property
     def noise(self) -> PriorMap:
-        return PriorMap(self.priors)
+        return PriorMap({name: prior for target in self.targets for name, prior in target.priors.items()})
 
     @cached_property
     def sees_depth(self) -> bool:
-        return any(isinstance(likelihood, AzimuthalLikelihood) for likelihood in self.likelihoods)
+        return any(target.sees_depth for target in self.targets)
 
     @property
     def size(self) -> int:
@@ -60,7 +59,7 @@ class LayerPosterior:
 
     def residuals(self, points: Floats, columns: Ints | None = None) -> Floats:
         unpacked = self.unpack(points, columns)
-        return np.hstack([likelihood.residuals(*unpacked) for likelihood in self.likelihoods])
+        return np.hstack([target.misfits(*unpacked) for target in self.targets])
 
     def misfits(self, points: Floats) -> Floats:
         """Rows whose sum of squares is -2 `log_density` plus a constant."""

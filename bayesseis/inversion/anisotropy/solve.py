@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.earth.axes import axis_of
 from bayesseis.earth.fabric import NODES
 from bayesseis.earth.model import ModelBatch
@@ -16,17 +15,12 @@ from bayesseis.inversion.anisotropy.cautions import anisotropy_cautions
 from bayesseis.inversion.anisotropy.inference import infer_layers, linear_layers
 from bayesseis.inversion.anisotropy.posterior import LayerPosterior
 from bayesseis.inversion.cell import Cell
-from bayesseis.inversion.inference import DEPTHS
 from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.linear.lsqr import Iterated
-from bayesseis.parameterisation.smooth.parameters import data_priors
-from bayesseis.targets.anisotropy.likelihoods import (
-    AzimuthalLikelihood,
-    IntensityLikelihood,
-    Likelihood,
-    SplitLikelihood,
+from bayesseis.parameterisation.base import DEPTHS
+from bayesseis.targets.anisotropy.target import (
+    one_layer_only,
 )
-from bayesseis.targets.anisotropy.reduction import average_set, azimuthal_sets, event_set, intensity_set
 
 Fits = dict[int, list[Iterated]]  # by the number of layers
 
@@ -37,30 +31,13 @@ _SUMMARISED = ("phi", "dt", "anisotropy_strength", "anisotropy_depth", "phi_uppe
 
 def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior]:
     """For each number of layers that is to be compared."""
-    splits = {
-        "splitting": event_set(cell.splitting, cell.noise),
-        "splitting_average": average_set(cell.splitting, cell.noise),
-    }
-    likelihoods: list[Likelihood] = [SplitLikelihood(name, data) for name, data in splits.items() if data]
-    if intensities := intensity_set(cell.splitting, cell.noise):
-        likelihoods.append(IntensityLikelihood(intensities))
-    likelihoods += [AzimuthalLikelihood(data, models) for data in azimuthal_sets(cell.azimuthal, cell.noise)]
+    targets = [target.within(models) for target in cell.targets(of_velocity=False)]
     counts = set(cell.anisotropy.layers)
-    if one_layer_only(cell):
+    if one_layer_only(targets):
         counts = {min(count, 1) for count in counts}
     if cell.anisotropy.depth[1] < cell.water_depth + 4:
         raise InputError(f"depth in [anisotropy] leaves no rock under {cell.water_depth:g} km of water; deepen it")
-    priors = data_priors(cell.prior, [name for likelihood in likelihoods for name in likelihood.parameters])
-    return {k: LayerPosterior(k, likelihoods, priors, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
-
-
-def one_layer_only(cell: Cell) -> str:
-    """Why the data see only the layers' vector sum; empty if they see more."""
-    events = [each for each in cell.splitting if not np.isnan(each.polarisation)]
-    if cell.azimuthal or any(each.period < LONG_PERIOD for each in events):
-        return ""
-    data = "intensities of no stated period give" if events else "splitting without back-azimuths gives"
-    return f"{data} one effective layer only"
+    return {k: LayerPosterior(k, targets, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
 
 
 def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
@@ -80,12 +57,12 @@ def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
         if count == chosen:
             net = fabric.vectors.sum(axis=1)[0]
             values |= {"phi": float(axis_of(*net)), "dt": float(np.hypot(*net))}
-            predicted = [likelihood.predict(fabric, noise) for likelihood in posterior.likelihoods]
+            predicted = [target.predict(fabric, noise) for target in posterior.targets]
     summary: Summary = {f"{name}_linear": values[name] for name in ("phi", "dt", "layers")}
-    summary["warnings"] = one_layer_only(cell)
-    likelihoods = posteriors[chosen].likelihoods
-    linear = anisotropy_groups.linear_group(values, likelihoods, predicted)
-    return fits, CellRecord(summary, anisotropy_groups.data_groups(likelihoods) | {"linear": linear})
+    targets = posteriors[chosen].targets
+    summary["warnings"] = one_layer_only(targets)
+    linear = anisotropy_groups.linear_group(values, targets, predicted)
+    return fits, CellRecord(summary, anisotropy_groups.data_groups(targets) | {"linear": linear})
 
 
 def sample_anisotropy(
@@ -103,13 +80,14 @@ def sample_anisotropy(
         for k, posterior in layer_posteriors(cell, models).items()
     ]
     averaged = average(draws, models.vertical_times(NODES), DEPTHS, random)
-    record = CellRecord(_summary(cell, averaged), anisotropy_groups.posterior_groups(averaged, chains, random))
+    record = CellRecord(_summary(averaged), anisotropy_groups.posterior_groups(averaged, chains, random))
     for samples in (model.samples for model in draws if model.samples):
         record = record.joined(CellRecord(verdict(samples), {}))
     return record
 
 
-def _summary(cell: Cell, averaged: Average) -> Summary:
+def _summary(averaged: Average) -> Summary:
     summary: Summary = {_PROBABILITIES[count]: chance for count, chance in averaged.probabilities.items()}
     summary |= statistics({name: averaged.quantities[name] for name in _SUMMARISED if name in averaged.quantities})
-    return summary | {"warnings": "; ".join(filter(None, [one_layer_only(cell), *anisotropy_cautions(averaged)]))}
+    blindness = one_layer_only(next(iter(averaged.models.values())).posterior.targets)
+    return summary | {"warnings": "; ".join(filter(None, [blindness, *anisotropy_cautions(averaged)]))}

@@ -4,21 +4,21 @@ The objective is that of Julia et al. (2000) and joint96, as Guo and Chai et al.
 
     100 [(1 - p) mean(r_rf^2) + p mean(r_dispersion^2)] + |smoothing D m|^2 + |damping (m - m_reference)|^2
 
-with whitened residuals r and the influence factor p. Dispersion residuals are reweighted for Student's t.
+with whitened residuals r and the influence factor p. Any other data type has a term like these, at p = 0.5.
+Dispersion residuals are reweighted for Student's t.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth.model import VS, LayeredModel, ModelBatch
+from bayesseis.earth.model import THICKNESS, VS, LayeredModel, ModelBatch
 from bayesseis.inversion.linear.column import Column
 from bayesseis.inversion.linear.settings import LinearSettings
+from bayesseis.inversion.linear.solution import LinearErrors, LinearSolution
 from bayesseis.linear import lsqr
-from bayesseis.targets.predictors import NUISANCE, Predictor, nuisance_of
+from bayesseis.targets.target import SeriesTarget, nuisance_of
 
 _DATA_WEIGHT = 100.0
 _VS_BOUNDS = (0.15, 5.3)  # km/s
@@ -28,25 +28,6 @@ _DISTINCT = 0.1  # km/s; optima whose Vs differ by less in every layer are one
 _START_MOHOS = {False: (20.0, 28.0, 36.0, 44.0, 54.0, 68.0), True: (7.0, 14.0, 22.0, 32.0)}  # on land, and at sea
 
 
-@dataclass(frozen=True, eq=False)
-class LinearSolution:
-    """One optimum."""
-
-    model: ModelBatch
-    nuisance: dict[str, Floats]
-    moho: float  # NaN if Vs nowhere rises to a mantle's
-    objectives: Floats  # by iteration
-    converged: bool
-    unknowns: Floats
-
-
-class LinearErrors(NamedTuple):
-    """Standard deviations, were the problem as linear as it is at its solution."""
-
-    vs: Floats  # in each of the model's layers; 0 in water and under the transition zone
-    moho: float
-
-
 class ProfileProblem:
     """The unknowns are Vs in each layer, then the logarithms of the data's nuisance parameters.
 
@@ -54,18 +35,16 @@ class ProfileProblem:
     """
 
     def __init__(
-        self, column: Column, predictors: Sequence[Predictor], settings: LinearSettings, prior: Floats | None = None
+        self, column: Column, targets: Sequence[SeriesTarget], settings: LinearSettings, prior: Floats | None = None
     ) -> None:
         self.column, self.layers = column, column.depth.size
-        self.nuisance = nuisance_of(predictors)
-        ranges = np.array([NUISANCE[name] for name in self.nuisance]).reshape(-1, 4).T
+        self.nuisance = nuisance_of(targets)
+        ranges = np.array([(p.low, p.high, p.mean, p.sd) for p in self.nuisance.values()]).reshape(-1, 4).T
         (lowest, highest, self.typical), self._spreads = np.log(ranges[:3]), ranges[3]
-        sizes = {
-            p.data.family: sum(q.data.size for q in predictors if q.data.family == p.data.family) for p in predictors
-        }
-        shares = {"dispersion": settings.influence, "rf": 1 - settings.influence} if len(sizes) > 1 else {}
-        weights = [_DATA_WEIGHT * shares.get(p.data.family, 1.0) / sizes[p.data.family] for p in predictors]
-        self.weighted = [(p, weight) for p, weight in zip(predictors, weights, strict=True) if weight > 0]
+        sizes = {p.data.family: sum(q.data.size for q in targets if q.data.family == p.data.family) for p in targets}
+        shares = [p.share(settings.influence) if len(sizes) > 1 else 1.0 for p in targets]
+        weights = [_DATA_WEIGHT * share / sizes[p.data.family] for p, share in zip(targets, shares, strict=True)]
+        self.weighted = [(p, weight) for p, weight in zip(targets, weights, strict=True) if weight > 0]
         self.constraints = self._constraints(settings, prior)
         slowest, fastest = np.repeat(_VS_BOUNDS, self.layers).reshape(2, -1)
         self.bounds = np.append(slowest, lowest), np.append(fastest, highest)
@@ -100,6 +79,10 @@ class ProfileProblem:
         values = dict(zip(self.nuisance, np.exp(unknowns[:, self.layers :].T), strict=True))
         return self.column.models(unknowns[:, : self.layers]), values
 
+    def own(self, unknowns: Floats) -> Floats:
+        """Without the padding that gives the unknowns of a region's cells one length."""
+        return unknowns[..., : self.layers + len(self.nuisance)]
+
     def misfit(self, unknowns: Floats) -> Floats:
         models, nuisance = self.unpack(unknowns)
         terms = (w * p.data.deviance(p.residuals(models, nuisance)).sum(axis=1) for p, w in self.weighted)
@@ -113,7 +96,7 @@ class ProfileProblem:
         moho = self.column.moho(unknowns[: self.layers])
         return LinearSolution(*self.unpack(unknowns[None]), moho, objectives, converged, unknowns)
 
-    def errors(self, solution: LinearSolution) -> LinearErrors:
+    def errors(self, solution: LinearSolution, depths: Floats) -> LinearErrors:
         """From the inverse of the objective's Gauss-Newton Hessian, which takes the regularisation as a prior.
 
         The Moho is picked, not solved for. Its error is half the central 68 % of the picks in Gaussian draws.
@@ -122,6 +105,7 @@ class ProfileProblem:
         root = np.linalg.pinv(np.linalg.qr(np.nan_to_num(rows), mode="r"))[: self.layers]
         vs = np.zeros(solution.model.tables.shape[2])
         vs[int(self.column.water_depth > 0) :][: self.layers] = np.linalg.norm(root, axis=1)
+        vs = vs[np.searchsorted(np.cumsum(solution.model.tables[0, THICKNESS, :-1]), depths + 1e-9)]
         changes = np.random.default_rng(0).standard_normal((_MOHO_TRIALS, root.shape[1])) @ root.T
         picks = np.array([self.column.moho(trial) for trial in solution.unknowns[: self.layers] + changes])
         if np.isnan(solution.moho) or np.isnan(picks).all():
@@ -143,20 +127,20 @@ class ProfileProblem:
         nudges = _NUDGE * np.eye(unknowns.size)
         here, nearby = self.unpack(unknowns[None]), self.unpack(np.vstack([unknowns, unknowns + nudges]))
         matrices, targets = [np.zeros((0, unknowns.size))], [np.zeros(0)]
-        for predictor, weight in self.weighted:
-            residual, tail = predictor.residuals(*here)[0], predictor.data.tail
+        for target, weight in self.weighted:
+            residual, tail = target.residuals(*here)[0], target.data.tail
             root = np.sqrt(weight * (1 + 1 / tail) / (1 + residual**2 / tail))
-            derivatives = np.nan_to_num(predictor.changes(*nearby).T) / _NUDGE
+            derivatives = np.nan_to_num(target.changes(*nearby).T) / _NUDGE
             matrices.append(root[:, None] * derivatives)
             targets.append(root * (derivatives @ unknowns - residual))
         return lsqr.Equations(np.vstack(matrices), np.concatenate(targets))
 
 
 def invert_profile(
-    column: Column, predictors: Sequence[Predictor], settings: LinearSettings, start_model: LayeredModel | None = None
+    column: Column, targets: Sequence[SeriesTarget], settings: LinearSettings, start_model: LayeredModel | None = None
 ) -> list[LinearSolution]:
     """Every distinct optimum reached from a range of Moho depths and sediment thicknesses, the best first."""
-    problem = ProfileProblem(column, predictors, settings)
+    problem = ProfileProblem(column, targets, settings)
     starts = problem.simple_starts() + ([] if start_model is None else [column.resampled(start_model)])
     ends = [problem.descend(vs, settings.iterations) for vs in starts]
     distinct: list[lsqr.Iterated] = []

@@ -25,16 +25,19 @@ _GAUSSIAN_METHODS = ("iterative", "iter", "waterlevel", "freq", "multitaper")
 
 def read_rf_hdf5(file: InputFile, options: RFOptions, notes: Notes) -> list[StatedTrace]:
     """The radial or Q traces in a file, in the order of their names."""
+    return [trace for member in _members(file) for trace in package_trace(file, *member, options, notes)]
+
+
+def package_trace(
+    file: InputFile, member: str, stats: dict[str, Any], data: Floats, options: RFOptions, notes: Notes
+) -> list[StatedTrace]:
+    """One with the stats of the rf package, or none if it is of another component."""
     if options.dialect not in (None, "rf") or options.p_time is not None:
         raise file.error("rf's HDF5 files name their own attributes; remove dialect and p_time from the entry")
-    traces = []
-    for member, stats, data in _members(file):
-        if is_s_phase(str(stats.get("phase", ""))):
-            raise located(f"{file.name} [{member}]", S_REFUSAL)
-        component = str(stats.get("channel", ""))[-1:].upper()
-        if not left_out(component, file.name, notes):
-            traces.append(_trace(file, member, stats, data, component, notes))
-    return traces
+    if is_s_phase(str(stats.get("phase", ""))):
+        raise located(f"{file.name} [{member}]", S_REFUSAL)
+    component = str(stats.get("channel", ""))[-1:].upper()
+    return [] if left_out(component, file.name, notes) else [_trace(file, member, stats, data, component, notes)]
 
 
 def _members(file: InputFile) -> list[tuple[str, dict[str, Any], Floats]]:

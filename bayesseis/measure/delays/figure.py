@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesseis._style import LINEAR, POSTERIOR, save
 from bayesseis.measure.delays.array import Aligned
-from bayesseis.report.style import LINEAR, POSTERIOR, save
 
 _MARGIN = 15.0  # s beside the window
 _MOST_NAMED = 60

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesseis._style import LINEAR, POSTERIOR, period_axis, save
 from bayesseis.measure.dispersion.picks import Arrival, PathDispersion
 from bayesseis.measure.dispersion.reference_curve import ReferenceCurve
 from bayesseis.report.plate import colours
-from bayesseis.report.style import LINEAR, POSTERIOR, period_axis, save
 
 
 def plot_dispersion(title: str, arrival: Arrival, found: PathDispersion, reference: ReferenceCurve, path: Path) -> None:

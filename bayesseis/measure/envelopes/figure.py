@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesseis._style import POSTERIOR
 from bayesseis._types import Floats
 from bayesseis.report.plate import WIDTH, Plate
-from bayesseis.report.style import POSTERIOR
 
 Traces = Sequence[tuple[float, Floats]]  # each with its distance
 

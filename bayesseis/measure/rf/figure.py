@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesseis._style import LINEAR, POSTERIOR, save
 from bayesseis._types import Bools, Floats
 from bayesseis.measure.rf.h_kappa import THICKNESS, VPVS, HKappa, delays
 from bayesseis.measure.rf.quality import mean_trace
 from bayesseis.report.plate import colours
-from bayesseis.report.style import LINEAR, POSTERIOR, save
 
 _MOST = 36  # traces drawn one by one; more are averaged over 10 degrees
 _SHOWN = (-5.0, 35.0)  # s

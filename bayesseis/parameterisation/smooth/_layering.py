@@ -14,24 +14,31 @@ from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 CRUST_SHAPES, MANTLE_KNOTS, MANTLE_LAYERS = 15, 5, 10
 MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
 
-# The order of the columns that `build` reads.
+
+class _Columns(NamedTuple):
+    """The place of each parameter in the rows that `build` reads."""
+
+    sediment_thickness: int
+    sediment_vs: int
+    sediment_gradient: int
+    sediment_vp_factor: int
+    crust_vs_top: int
+    crust_vs_bottom: int
+    crust_roughness: int
+    vpvs: int
+    moho: int
+    moho_width: int
+    mantle_vs: int
+    mantle_vpvs: int
+    sediment_q_factor: int
+    moho_skew: int
+    vpvs_gradient: int
+    moho_step: int
+
+
+_AT = _Columns(*range(len(_Columns._fields)))
 NAMES = (
-    "sediment_thickness",
-    "sediment_vs",
-    "sediment_gradient",
-    "sediment_vp_factor",
-    "crust_vs_top",
-    "crust_vs_bottom",
-    "crust_roughness",
-    "vpvs",
-    "moho",
-    "moho_width",
-    "mantle_vs",
-    "mantle_vpvs",
-    "sediment_q_factor",
-    "moho_skew",
-    "vpvs_gradient",
-    "moho_step",
+    *_Columns._fields,
     *(f"crust_shape_{k + 1}" for k in range(CRUST_SHAPES)),
     *(f"mantle_dvs_{k + 1}" for k in range(MANTLE_KNOTS)),
 )
@@ -109,7 +116,8 @@ def _tail(near: float, far: float) -> float:
 
 @helper
 def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> None:
-    lid_vs, lid_vpvs, span, node = parameters[10], parameters[11], TRANSITION_ZONE - top, 0
+    lid_vs, lid_vpvs = parameters[_AT.mantle_vs], parameters[_AT.mantle_vpvs]
+    span, node = TRANSITION_ZONE - top, 0
     for i in range(MANTLE_LAYERS):
         layer, depth = first + i, top + span * _MANTLE_PLACE[i]
         while depth > UPPER_MANTLE[0, node + 1]:
@@ -151,11 +159,13 @@ def build(
     departures = np.empty(crust_layers)
     for model in range(parameters.shape[0]):
         values, table = parameters[model], tables[model]
-        sediment, sediment_vs, gradient, vp_factor = values[0], values[1], values[2], values[3]
-        top_vs, bottom_vs, roughness, vpvs, moho = values[4], values[5], values[6], values[7], values[8]
+        sediment, sediment_vs = values[_AT.sediment_thickness], values[_AT.sediment_vs]
+        gradient, vp_factor = values[_AT.sediment_gradient], values[_AT.sediment_vp_factor]
+        top_vs, bottom_vs = values[_AT.crust_vs_top], values[_AT.crust_vs_bottom]
+        roughness, vpvs, moho = values[_AT.crust_roughness], values[_AT.vpvs], values[_AT.moho]
         sediment = min(sediment, MAX_SEDIMENT_SHARE * (moho - water_depth))
-        width, skew = min(values[9], 0.8 * (moho - water_depth - sediment)), values[13]
-        values[0], values[9] = sediment, width
+        width, skew = min(values[_AT.moho_width], 0.8 * (moho - water_depth - sediment)), values[_AT.moho_skew]
+        values[_AT.sediment_thickness], values[_AT.moho_width] = sediment, width
         if top:
             table[THICKNESS, 0], table[VP, 0], table[VS, 0] = water_depth, rocks.WATER_VP, 0.0
             table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0
@@ -167,8 +177,8 @@ def build(
             _set_rock(
                 table, top + i, sediment / sediment_layers, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs, relation
             )
-            table[P_LOSS, top + i] /= values[12]
-            table[S_LOSS, top + i] /= values[12]
+            table[P_LOSS, top + i] /= values[_AT.sediment_q_factor]
+            table[S_LOSS, top + i] /= values[_AT.sediment_q_factor]
 
         first, crust = top + sediment_layers, moho - water_depth - sediment
         departures[:] = 0.0
@@ -179,12 +189,12 @@ def build(
             vs = top_vs + (bottom_vs - top_vs) * places[i] + roughness * departures[i]
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
-            ratio = vpvs + values[14] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
+            ratio = vpvs + values[_AT.vpvs_gradient] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
             _set_rock(table, first + i, crust * (crust_edges[i + 1] - crust_edges[i]), ratio * vs, vs, relation)
 
         # Part of the Moho is a step. The gradient of the rest grows linearly to a peak there and falls again, so each
         # side is a parabola. The upper one is laid over the crust, whose own features then stay where they are.
-        below, mantle, gradual = first + crust_layers, first + crust_layers + moho_layers, 1.0 - values[15]
+        below, mantle, gradual = first + crust_layers, first + crust_layers + moho_layers, 1.0 - values[_AT.moho_step]
         _set_mantle(table, mantle, values, moho + (1.0 - skew) * width)
         for i in range(moho_layers):
             table[THICKNESS, below + i] = (1.0 - skew) * width * (moho_edges[i + 1] - moho_edges[i])

@@ -12,6 +12,8 @@ from bayesseis import __version__
 from bayesseis.io.storage import FORMAT_VERSION, read_netcdf, write_netcdf
 from bayesseis.results.store.summary_file import Row
 
+_UNNAMED = {"parameterisation": "smooth", "parameterisation_version": 1}  # of a file that names none
+
 
 @dataclass(frozen=True)
 class Header:
@@ -21,6 +23,7 @@ class Header:
     linear_only: bool
     summary: Row
     start: str = ""  # fingerprint of the regional model that its linear solution is part of
+    notes: tuple[str, ...] = ()  # on the data, of a site that is in no run
 
     def answers(self, fingerprint: str, linear_only: bool) -> bool:
         """Whether this is the result asked for. A posterior's file holds the linear solution too."""
@@ -37,6 +40,7 @@ def write_cell(path: Path, header: Header, groups: Mapping[str, xr.Dataset]) -> 
         "linear_only": int(header.linear_only),
         "summary": json.dumps(dict(header.summary)),
         "bayesseis_version": __version__,
+        **({"notes": json.dumps(header.notes)} if header.notes else {}),
     }
     write_netcdf(path, xr.Dataset(attrs=attributes), groups)
 
@@ -48,10 +52,10 @@ def read_header(path: Path) -> Header | None:
             attributes = dict(root.attrs)
         if attributes["format_version"] != FORMAT_VERSION:
             return None
-        summary = json.loads(attributes["summary"])
-        return Header(
-            attributes["fingerprint"], bool(attributes["linear_only"]), summary, str(attributes.get("start") or "")
-        )
+        summary, notes = json.loads(attributes["summary"]), tuple(json.loads(attributes.get("notes", "[]")))
+        summary |= {key: value for key, value in _UNNAMED.items() if key not in summary}
+        start = str(attributes.get("start") or "")
+        return Header(attributes["fingerprint"], bool(attributes["linear_only"]), summary, start, notes)
     except Exception:  # noqa: BLE001  (HDF5 has no one exception for a damaged file)
         return None
 

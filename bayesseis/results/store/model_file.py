@@ -109,6 +109,8 @@ def joined_model(
     moho = np.array([row.get("moho_linear") for row in rows], dtype=float)
     model["moho_linear"] = ("cell", moho, {"units": "km", "long_name": "Moho depth of the linear model"})
     model["status"] = ("cell", [row["status"] for row in rows])
+    model["parameterisation"] = ("cell", [row.get("parameterisation", "") for row in rows])
+    model["parameterisation_version"] = ("cell", [row.get("parameterisation_version", 0) for row in rows])
     if regional is not None:
         threshold = np.array([row.get("moho_threshold") for row in rows], dtype=float)
         model["moho_threshold"] = (

@@ -19,7 +19,6 @@ COLUMNS = (
     *(f"{name}_{statistic}" for name in ("moho", "vpvs") for statistic in ("median", "sd", "q05", "q95")),
     *("reason", "warnings"),
 )
-POOR_FIT = 2.0  # r.m.s. whitened residual of a data set
 _TEXT = ("cell", "status", "reason", "warnings")
 
 
@@ -72,3 +71,9 @@ def _parsed(column: str, fields: list[str]) -> Sequence[object]:
 def likely_isotropic(row: Row) -> bool:
     """Then the row's fast direction, which is given that there is a layer, is no result."""
     return bool(row.get("p_isotropic", 0.0) > 0.5)
+
+
+def summary_row(row: Row) -> "pd.Series[Any]":
+    """One cell's, with the columns that it would have in the file."""
+    blank = {column: "" if column in _TEXT else float("nan") for column in COLUMNS}
+    return pd.Series({**blank, **row, "format_version": FORMAT_VERSION}, name=row["cell"], dtype=object)

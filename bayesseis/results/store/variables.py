@@ -39,5 +39,5 @@ def pooled(variable: Any) -> Floats:
 def fitted(root: Any) -> dict[str, str]:
     """The cell's curves and stacks of traces, each with the name of its axis."""
     observed = root.get("observed_data", {})
-    axes = {name: axis for name in observed for axis in (f"{name}_period", f"{name}_time") if axis in observed}
-    return {name: axis for name, axis in axes.items() if text(observed[name], "family") != "anisotropy"}
+    sets = {name: variable for name, variable in observed.items() if "labels" in variable.attrs}
+    return {name: variable.dims[0][0].name.rpartition("/")[2] for name, variable in sets.items()}

@@ -10,7 +10,6 @@ posterior is found first. They multiply the cells' unknowns, and the solves line
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from bayesseis._types import Floats, Ints
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
 from bayesseis.survey.region.relation import PAIRS, Evidence, Relation
+from bayesseis.targets.gravity import Cavity, Coupling
 
 _ROUNDS = 4
 _TILE, _MARGIN = 28, 6  # cells each way; a larger grid is solved in overlapping tiles, to bound the memory
@@ -28,27 +28,6 @@ _FAR_THINNING = 8  # of the draws of cells beyond a tile's margin
 _UNKNOWN = 4.0  # a cell with no data has the mean of the others, with so many times their variance
 _LEAST_LEFT = 0.02  # of the data's weight, in a direction that the relation can explain
 _FEW_DRAWS = 30.0  # effective ones, at which a correction is halved
-
-
-@dataclass(frozen=True, eq=False)
-class Cavity:
-    """log likelihood = -|matrix @ parts - target|^2 / 2, for a column's `Moments.parts`, flattened."""
-
-    matrix: Floats
-    target: Floats
-
-    def residuals(self, parts: Floats) -> Floats:
-        return parts.reshape(len(parts), -1) @ self.matrix.T - self.target
-
-
-@dataclass(frozen=True, eq=False)
-class Coupling:
-    """What gravity says of one cell, and of the unknowns that it shares with the others."""
-
-    cavity: Cavity
-    relation: Floats  # mean change of the slope, and of the contrast
-    relation_sd: Floats
-    noise_scale: float
 
 
 class Tile(NamedTuple):

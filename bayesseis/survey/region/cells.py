@@ -14,16 +14,10 @@ class Region:
     cells: tuple[Cell, ...]  # one for each place in the grid, with data or not
     gravity: GravityMap | None
     linear: RegionSettings
+    KEYS = "grid cells gravity linear"  # in digests
 
     def unlike_cells(self) -> list[Cell]:
         """One cell of each kind, and those at the extremes: checking these stands for checking all."""
         cells = [cell for cell in self.cells if cell.has_data]
-        kinds = {
-            (
-                frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in cell.dispersion),
-                tuple((trace.gauss, trace.rotation, trace.time.size) for trace in cell.rf),
-                cell.sees_anisotropy,
-            ): cell
-            for cell in cells
-        }
+        kinds = {tuple((kind.key, kind.outline(cell.data)) for kind in cell.kinds): cell for cell in cells}
         return [*kinds.values(), *sorted(cells, key=lambda cell: cell.water_depth)[-1:]]

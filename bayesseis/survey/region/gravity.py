@@ -11,15 +11,15 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.inversion.cell import Cell
-from bayesseis.jobs.fingerprint import digest, fingerprint
+from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.scheduler import Failure, Report
 from bayesseis.jobs.store import Slot
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.cell_task import SampleMoments
 from bayesseis.survey.checkpoint import checkpointed
-from bayesseis.survey.region.cavity import Coupling, Tile, couple, tiles
-from bayesseis.targets.gravity import GravityTerm
+from bayesseis.survey.region.cavity import Tile, couple, tiles
+from bayesseis.targets.gravity import Coupling, GravityTarget
 
 _STEPS = 1000  # enough for a mean and a covariance; only the second pass must pass the convergence test
 
@@ -47,7 +47,7 @@ class GravityPlan:
     def __init__(self, cells: Sequence[Cell], attraction: Attraction, seed: int) -> None:
         gravity, self._attraction, self._seed = attraction.gravity, attraction, seed
         geometry = gravity.grid, gravity.settings.height, gravity.settings.anomaly  # all that the moments depend on
-        self._stamps = {i: fingerprint(_short(c), seed, geometry) for i, c in enumerate(cells) if c.sees_velocity}
+        self._stamps = {i: _short(c).fingerprint(seed, geometry) for i, c in enumerate(cells) if c.sees_velocity}
         self._sources = [
             (tile, [i for i in attraction.sources(*tile.wide).tolist() if i in self._stamps])
             for tile in tiles(gravity.grid)
@@ -59,7 +59,7 @@ class GravityPlan:
 
     def terms(
         self, cells: Mapping[int, Cell], wanted: Set[int], folder: RunFolder, job: Job, sample: SampleMoments
-    ) -> dict[int, GravityTerm]:
+    ) -> dict[int, GravityTarget]:
         """The likelihoods of at least the `wanted` ones of the cells, where they have any."""
         attraction, grid = self._attraction, self._attraction.gravity.grid
         needed = [pair for pair in self._sources if not wanted.isdisjoint(grid.cells(*pair[0].kept).tolist())]
@@ -71,7 +71,7 @@ class GravityPlan:
         slots = {i: task.slot for i, task in tasks.items() if task.cell.name not in failed}
         parts = [_TileTask(attraction, tile, {i: slots[i] for i in sources if i in slots}) for tile, sources in needed]
         terms = {
-            i: GravityTerm(tasks[i].moments, coupling)
+            i: GravityTarget(tasks[i].moments, coupling)
             for couplings in job.map("joining the cells to the gravity", _couple_tile, parts)
             for i, coupling in couplings.items()
         }
@@ -91,7 +91,9 @@ def _short(cell: Cell) -> Cell:
 def _first_pass(tasks: Sequence[_FirstPass], job: Job) -> dict[str, Failure]:
     """Fill the slots. Returns the cells that failed."""
     missing = {
-        task.cell.name: task for task in sorted(tasks, key=lambda task: not task.cell.rf) if not task.slot.read()
+        task.cell.name: task
+        for task in sorted(tasks, key=lambda task: not task.cell.sees_interfaces)
+        if not task.slot.read()
     }
     if missing:
         job.say(f"first pass: sampling {len(missing)} of {len(tasks)} cells on their seismic data alone")

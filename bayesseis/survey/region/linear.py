@@ -16,7 +16,7 @@ from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.linear.profile import ProfileProblem
-from bayesseis.inversion.solve import cell_column, cell_predictors, cell_problem
+from bayesseis.inversion.solve import cell_column, cell_problem
 from bayesseis.io.storage import read_netcdf, write_netcdf
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
@@ -41,7 +41,7 @@ class _Task:
     where: tuple[Floats, ...] = ()  # nothing for the starting model; the unknowns; or the arguments of `tangent.step`
 
     def without_data(self) -> "_Task":
-        return replace(self, cell=replace(self.cell, dispersion=(), rf=()))
+        return replace(self, cell=replace(self.cell, observations=()))
 
 
 class RegionalModel:
@@ -171,19 +171,19 @@ def _guarded(work: Callable[[_Task], Value], task: _Task) -> tuple[Value, Failur
 
 
 def _linearised(task: _Task) -> Tangent:
-    predictors = cell_predictors(task.cell)
-    problem = cell_problem(task.cell, predictors)
+    targets = task.cell.targets()
+    problem = cell_problem(task.cell, targets)
     if len(task.where) > 1:
         unknowns = tangent.step(problem, *task.where)
     else:
         unknowns = task.where[0] if task.where else np.append(_start(task.cell, problem), problem.typical)
     moments = task.moments and replace(task.moments, elevation=task.cell.elevation)
-    return tangent.tangent(problem, predictors, tangent.own(problem, unknowns), moments)
+    return tangent.tangent(problem, targets, problem.own(unknowns), moments)
 
 
 def _apart(task: _Task) -> Floats:
-    problem = cell_problem(task.cell, cell_predictors(task.cell))
-    return tangent.apart(problem, tangent.own(problem, task.where[0]))
+    problem = cell_problem(task.cell, task.cell.targets())
+    return tangent.apart(problem, problem.own(task.where[0]))
 
 
 def _start(cell: Cell, problem: ProfileProblem) -> Floats:
@@ -196,9 +196,9 @@ def _start(cell: Cell, problem: ProfileProblem) -> Floats:
 def _alone(task: _Task) -> Floats:
     """Receiver functions and thick sediment make many optima, so such a cell tries every start."""
     cell = task.cell
-    problem = cell_problem(cell, cell_predictors(cell))
+    problem = cell_problem(cell, cell.targets())
     ends = [problem.descend(_start(cell, problem), cell.linear.iterations)]
-    if cell.rf or not problem.fits(ends[0].model):
+    if cell.sees_interfaces or not problem.fits(ends[0].model):
         ends += [problem.descend(vs, cell.linear.iterations) for vs in problem.simple_starts()]
     return tangent.padded(problem, min(ends, key=lambda end: end.objectives[-1]).model)
 

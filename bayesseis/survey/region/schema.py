@@ -1,16 +1,17 @@
 """The keys of [grid]."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from bayesseis._section import Section
-from bayesseis.config.entries import FileSet, PathText, RFEntry, SplittingEntry, as_entries
+from bayesseis.config.entries import PathText
 from bayesseis.data.gravity import GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.inversion.linear.settings import RegionSettings
-from bayesseis.io.maps.options import FieldOptions, MapOptions
+from bayesseis.io.maps.options import FieldOptions
+from bayesseis.targets.kinds import KINDS, data_keys
 from bayesseis.targets.settings import SmoothingSettings
 
 MAX_CELLS = 50_000
@@ -31,33 +32,6 @@ def _corners(polygon: tuple[tuple[float, float], ...]) -> tuple[tuple[float, flo
 
 
 Polygon = Annotated[tuple[tuple[float, float], ...], Field(min_length=3), AfterValidator(_corners)]
-
-
-class MapEntry(MapOptions, FileSet):
-    """Dispersion maps. Those of short and of long periods are blended; any others are fitted side by side."""
-
-    range: Literal["short", "long"] | None = None
-
-
-class _Placed(Section):
-    """A station's place, if its files do not give it."""
-
-    lat: float | None = Field(None, ge=-90, le=90)
-    lon: float | None = Field(None, ge=-180, le=360)
-
-    @model_validator(mode="after")
-    def _check_place(self) -> Self:
-        if (self.lat is None) != (self.lon is None):
-            raise ValueError("give both lat and lon of the station, or neither")
-        return self
-
-
-class StationEntry(_Placed, RFEntry):
-    """Receiver functions for a grid."""
-
-
-class GridSplittingEntry(_Placed, SplittingEntry):
-    """Splitting tables for a grid."""
 
 
 class FieldEntry(FieldOptions):
@@ -125,10 +99,7 @@ class Extent(Section):
         return spacing
 
 
-class GridConfig(Extent):
-    dispersion: Annotated[tuple[MapEntry, ...], BeforeValidator(as_entries)] = ()
-    rf: Annotated[tuple[StationEntry, ...], BeforeValidator(as_entries)] = ()
-    splitting: Annotated[tuple[GridSplittingEntry, ...], BeforeValidator(as_entries)] = ()
+class GridConfig(data_keys(Extent, lambda kind: kind.grid_entry)):  # type: ignore[misc]
     gravity: Annotated[GravityEntry | None, BeforeValidator(as_file)] = None
     topography: Annotated[FieldEntry | None, BeforeValidator(as_file)] = None
     start_model: PathText | None = None
@@ -138,8 +109,9 @@ class GridConfig(Extent):
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
-        if not (self.dispersion or self.rf or self.splitting):
+        kinds = [kind for kind in KINDS if getattr(self, kind.key)]
+        if not kinds:
             raise ValueError("there are no seismic data; add dispersion, rf or splitting")
-        if self.gravity and not (self.dispersion or self.rf):
+        if self.gravity and not any(kind.sees_velocity for kind in kinds):
             raise ValueError("gravity needs data that see velocity; add dispersion or rf, or remove it")
         return self

@@ -15,7 +15,7 @@ from bayesseis.forward.attraction import Attraction
 from bayesseis.linear import lsqr
 from bayesseis.linear.resolution import Problem
 from bayesseis.survey.region.tangent import Tangent
-from bayesseis.targets.predictors import NUISANCE
+from bayesseis.targets.kinds import MOST_NUISANCE
 
 _LEAST_WEIGHT = 1e-3  # keeps the preconditioner finite where nothing constrains a layer
 
@@ -34,7 +34,7 @@ def lateral_differences(grid: Grid, at_sea: Bools, depths: Floats, weight: float
     )
     allowed = np.interp(depths, [0, 3, 8, 55, 90, 400], [3.0, 2.0, 0.4, 0.4, 0.15, 0.08])  # km/s over a degree
     return sparse.kron(
-        pairs, sparse.diags_array(1 / allowed, shape=(depths.size, depths.size + len(NUISANCE))), format="csr"
+        pairs, sparse.diags_array(1 / allowed, shape=(depths.size, depths.size + MOST_NUISANCE)), format="csr"
     )
 
 

@@ -9,8 +9,8 @@ from bayesseis._types import Floats
 from bayesseis.forward.attraction import Moments
 from bayesseis.inversion.linear.profile import ProfileProblem
 from bayesseis.linear.lsqr import STEP_LENGTHS
-from bayesseis.targets.predictors import NUISANCE, Predictor
-from bayesseis.targets.rf.noise import StackSet
+from bayesseis.targets.kinds import MOST_NUISANCE
+from bayesseis.targets.target import SeriesTarget
 
 _NUDGE = 1e-5  # km/s
 _TOLERANCE = 0.5  # of the objective; a disappointment this small does not shorten a step
@@ -30,12 +30,7 @@ class Tangent:
 
 
 def padded(problem: ProfileProblem, unknowns: Floats) -> Floats:
-    return np.append(unknowns, np.zeros(problem.layers + len(NUISANCE) - unknowns.size))
-
-
-def own(problem: ProfileProblem, unknowns: Floats) -> Floats:
-    """Without the padding."""
-    return unknowns[..., : problem.layers + len(problem.nuisance)]
+    return np.append(unknowns, np.zeros(problem.layers + MOST_NUISANCE - unknowns.size))
 
 
 def objective(problem: ProfileProblem, unknowns: Floats) -> Floats:
@@ -48,7 +43,7 @@ def step(problem: ProfileProblem, start: Floats, jump: Floats, promised: Floats)
 
     The objective may rise, where neighbours or gravity gain more.
     """
-    start, jump = own(problem, start), own(problem, jump)
+    start, jump = problem.own(start), problem.own(jump)
     before = objective(problem, start[None])[0]
     for length, change in zip(STEP_LENGTHS, promised, strict=True):
         trial = np.clip(start + length * (jump - start), *problem.bounds)
@@ -58,7 +53,7 @@ def step(problem: ProfileProblem, start: Floats, jump: Floats, promised: Floats)
 
 
 def tangent(
-    problem: ProfileProblem, predictors: Sequence[Predictor], unknowns: Floats, moments: Moments | None
+    problem: ProfileProblem, targets: Sequence[SeriesTarget], unknowns: Floats, moments: Moments | None
 ) -> Tangent:
     whole, size = padded(problem, unknowns), unknowns.size
     blocks = [problem.linearise(unknowns), *problem.constraints]
@@ -69,10 +64,10 @@ def tangent(
     matrix[:size, :size], target[:size] = triangle[:size, :size], triangle[:size, size]
     values = np.zeros((whole.size + 1, 0))
     if moments is not None:
-        values = moments(problem.unpack(own(problem, np.vstack([whole, whole + _NUDGE * np.eye(whole.size)])))[0])
+        values = moments(problem.unpack(problem.own(np.vstack([whole, whole + _NUDGE * np.eye(whole.size)])))[0])
     value = float(objective(problem, unknowns[None])[0])
     changes = (values[1:] - values[0]).T / _NUDGE
-    return Tangent(whole, matrix, target, value, misfits(problem, predictors, unknowns), values[0], changes)
+    return Tangent(whole, matrix, target, value, misfits(problem, targets, unknowns), values[0], changes)
 
 
 def apart(problem: ProfileProblem, unknowns: Floats) -> Floats:
@@ -86,14 +81,14 @@ def apart(problem: ProfileProblem, unknowns: Floats) -> Floats:
     return parts
 
 
-def misfits(problem: ProfileProblem, predictors: Sequence[Predictor], unknowns: Floats) -> dict[str, float]:
+def misfits(problem: ProfileProblem, targets: Sequence[SeriesTarget], unknowns: Floats) -> dict[str, float]:
     """R.m.s. residual over r.m.s. observation, as Chai et al. (2022) report it: of each curve, and of each Gaussian."""
     models, nuisance = problem.unpack(unknowns[None])
     found = {}
-    for predictor in predictors:
-        data = predictor.data
-        residual = predictor.predict(models, nuisance)[0] - data.observed
-        names = [f"rf_{stack.gauss:g}" for stack in data.stacks] if isinstance(data, StackSet) else [data.name]
+    for target in targets:
+        data = target.data
+        residual = target.predict(models, nuisance)[0] - data.observed
+        names = target.parts()
         labels = np.array(names)[data.series]
         for name in dict.fromkeys(names):
             found[name] = float(

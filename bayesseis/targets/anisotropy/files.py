@@ -1,28 +1,72 @@
-"""Splitting tables to the measurements of one cell, or of each cell of a grid."""
+"""From the entries of `splitting` to the measurements of one cell, or of each cell of a grid."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from bayesseis.config.entries import SplittingEntry
-from bayesseis.data.observations import SplittingMeasurement
+from bayesseis.config.entries import FileSet, Placed
+from bayesseis.config.files import passing_over_text
+from bayesseis.data.observations import (
+    SplittingMeasurement,
+)
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import WORDS
-from bayesseis.io.splitting.measurements import measurements, without
+from bayesseis.io.splitting.measurements import measurements, read_splitting_table, without
+from bayesseis.io.splitting.options import SplittingOptions
 from bayesseis.io.tables.nodes import coordinates, places_of
-from bayesseis.io.tables.selection import one_place, select_rows
+from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.survey.region.schema import GridSplittingEntry
-from bayesseis.survey.schema import CellConfig
+from bayesseis.targets.files import CellFiles, GridFiles
 
 MAX_MEASUREMENTS = 5000  # of one cell
 _NAMESAKE = 100.0  # km
 
 
-def of_cell(
-    table: Table, entry: SplittingEntry, cell: CellConfig, notes: Notes, seen: set[str]
-) -> list[SplittingMeasurement]:
+class SplittingEntry(SplittingOptions, FileSet):
+    """Splitting tables, and what they do not say of themselves."""
+
+
+class GridSplittingEntry(Placed, SplittingEntry):
+    """Splitting tables for a grid."""
+
+
+def read_cell(files: CellFiles, entries: Sequence[SplittingEntry]) -> list[SplittingMeasurement]:
+    found: list[SplittingMeasurement] = []
+    seen: set[str] = set()
+    for key, entry, matches in files.entries("splitting", entries):
+        tables = []
+        for match in matches:
+            with passing_over_text(match, files.notes):
+                tables.append(files.table(match, entry, read_splitting_table))
+                found += _of_cell(tables[-1], entry, files, seen)
+            if len(found) > MAX_MEASUREMENTS:
+                raise files.error(key, f"the cell is over the limit of {MAX_MEASUREMENTS:,} splitting measurements")
+        check_where(tables, entry.where, WORDS, {})
+        files.require(bool(tables and found), key, entry, "splitting measurement")
+    return found
+
+
+def read_grid(files: GridFiles, entries: Sequence[GridSplittingEntry]) -> list[list[SplittingMeasurement]]:
+    grid, seen, rows = files.grid, set[str](), set[str]()
+    cells: list[list[SplittingMeasurement]] = [[] for _ in range(grid.size)]
+    for index, entry in enumerate(entries):
+        for match, file in files.files(("splitting", index), entry, seen):
+            with passing_over_text(match, files.notes):
+                for cell, each in of_grid(read_splitting_table(file, entry), entry, grid, files.notes, rows):
+                    cells[cell].append(each)
+    if not any(cells):
+        raise files.error(("splitting",), "no splitting was measured inside the grid; check lat and lon in both")
+    if max(map(len, cells)) > MAX_MEASUREMENTS:
+        problem = f"a cell is over the limit of {MAX_MEASUREMENTS:,} splitting measurements"
+        raise files.error(("splitting",), f"{problem}; make spacing finer")
+    return cells
+
+
+def _of_cell(table: Table, entry: SplittingEntry, cell: CellFiles, seen: set[str]) -> list[SplittingMeasurement]:
     """Studies give one station slightly different places, and far-apart stations one name."""
+    notes = cell.notes
     table = select_rows(table, entry.where, WORDS, {}, notes)
     if not {"station", "lat", "lon"} <= {column.name for column in table.columns}:
         return measurements(one_place(table, cell.name, entry.where, WORDS, notes), entry, notes, seen)

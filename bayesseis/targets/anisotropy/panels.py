@@ -1,20 +1,22 @@
 """The anisotropy in a cell's figure: its data against predictions, and its depth."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
+from bayesseis._style import LINEAR, POSTERIOR, SERIES, period_axis
 from bayesseis._types import Floats
 from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.fabric import NAMES
 from bayesseis.forward.splitting import stack_splitting
-from bayesseis.report.style import LINEAR, POSTERIOR, SERIES, period_axis
-from bayesseis.targets.anisotropy.likelihoods import SHORTEST_PERIOD
+from bayesseis.targets.anisotropy.target import SHORTEST_PERIOD
+from bayesseis.targets.panels import Groups, Panel
 
-Groups = Mapping[str, xr.Dataset]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DIRECTIONS = np.arange(0.25, 360, 0.5)
 _CURVES = 40  # draws shown of each number of layers
@@ -22,7 +24,7 @@ _MODELS = {1: ("one layer", SERIES[1]), 2: ("two layers", POSTERIOR)}
 _LABELS = {"phi": "fast direction (°)", "dt": "delay (s)", "intensity": "splitting intensity (s)"}
 
 
-def anisotropy_panels(groups: Groups) -> Iterator[Callable[[Axes], None]]:
+def anisotropy_panels(groups: Groups) -> Iterator[Panel]:
     """A function to draw each panel that the cell has."""
     observed = groups.get("observed_data", xr.Dataset())
     if "splitting_phi" in observed:
@@ -45,7 +47,7 @@ def _layers(group: xr.Dataset, count: int) -> Floats | None:
     return np.ascontiguousarray((dt * double_angle(phi)).T[:: -(-phi.shape[1] // _CURVES)])
 
 
-def _draw_curves(axes: Axes, groups: Groups, quantity: str, periods: Floats, centre: float = 90.0) -> None:
+def _draw_curves(axes: "Axes", groups: Groups, quantity: str, periods: Floats, centre: float = 90.0) -> None:
     """At the data's median period."""
     waves = double_angle(_DIRECTIONS), np.full(_DIRECTIONS.size, np.median(periods)), SHORTEST_PERIOD
     shown = [(_layers(groups["posterior"], k), *look, "-") for k, look in _MODELS.items() if "posterior" in groups]
@@ -60,11 +62,11 @@ def _draw_curves(axes: Axes, groups: Groups, quantity: str, periods: Floats, cen
     axes.set(xlim=(0, 360), xticks=range(0, 361, 90), xlabel="back-azimuth (°)", ylabel=_LABELS[quantity])
 
 
-def _points(axes: Axes, x: Floats, y: Floats, sigma: Floats, label: str, colour: str = "black") -> None:
+def _points(axes: "Axes", x: Floats, y: Floats, sigma: Floats, label: str, colour: str = "black") -> None:
     axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=2.5, elinewidth=0.5, label=label, zorder=3)
 
 
-def _legend(axes: Axes) -> None:
+def _legend(axes: "Axes") -> None:
     axes.legend(frameon=False, fontsize=8, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8)
 
 
@@ -72,7 +74,7 @@ def _centre(phi: Floats) -> float:
     return float(axis_of(*np.nansum(double_angle(phi), axis=1))) if np.isfinite(phi).any() else 90.0
 
 
-def _draw_events(groups: Groups, quantity: str, axes: Axes) -> None:
+def _draw_events(groups: Groups, quantity: str, axes: "Axes") -> None:
     observed, constant = groups["observed_data"], groups["constant_data"]
     direction, null = constant["splitting_polarisation"].values, observed["splitting_null"].values > 0
     values, centre = observed[f"splitting_{quantity}"].values, _centre(observed["splitting_phi"].values)
@@ -98,7 +100,7 @@ def _draw_events(groups: Groups, quantity: str, axes: Axes) -> None:
     _legend(axes)
 
 
-def _draw_intensities(groups: Groups, axes: Axes) -> None:
+def _draw_intensities(groups: Groups, axes: "Axes") -> None:
     constant = groups["constant_data"]
     _draw_curves(axes, groups, "intensity", constant["intensity_period"].values)
     values = groups["observed_data"]["intensity"].values
@@ -106,7 +108,7 @@ def _draw_intensities(groups: Groups, axes: Axes) -> None:
     _legend(axes)
 
 
-def _draw_averages(groups: Groups, axes: Axes) -> None:
+def _draw_averages(groups: Groups, axes: "Axes") -> None:
     phi, dt, null = (groups["observed_data"][f"splitting_average_{name}"].values for name in ("phi", "dt", "null"))
     centre, sigma = (
         _centre(phi),
@@ -126,7 +128,7 @@ def _draw_averages(groups: Groups, axes: Axes) -> None:
     _legend(axes)
 
 
-def _draw_terms(groups: Groups, names: list[str], axes: Axes) -> None:
+def _draw_terms(groups: Groups, names: list[str], axes: "Axes") -> None:
     constant = groups["constant_data"]
     for drawn, (name, series) in enumerate((name, series) for name in names for series in (0, 1)):
         part, colour = constant[f"{name}_series"].values == series, SERIES[drawn % len(SERIES)]
@@ -142,7 +144,7 @@ def _draw_terms(groups: Groups, names: list[str], axes: Axes) -> None:
     _legend(axes)
 
 
-def _draw_depths(posterior: xr.Dataset, axes: Axes) -> None:
+def _draw_depths(posterior: xr.Dataset, axes: "Axes") -> None:
     depth = posterior["depth"].values
     cosine, sine = (100 * posterior[f"anisotropy_{name}"].values.reshape(-1, depth.size) for name in ("cos", "sin"))
     low, high = np.quantile(np.hypot(cosine, sine), [0.05, 0.95], axis=0)

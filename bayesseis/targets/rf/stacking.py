@@ -107,6 +107,7 @@ def stack_traces(
             bins = slowness
         for number in np.unique(bins[good]):
             chosen = np.flatnonzero(good & (bins == number))
+            amplitudes[chosen], sigmas[chosen] = _without_gaps(amplitudes[chosen], sigmas[chosen])
             covered = np.isfinite(amplitudes[chosen]).any(axis=0)
             angles = [angle for i in chosen if rotation == "lqt" and (angle := members[i].incidence)]
             incidence = float(np.mean(angles)) if len(angles) == chosen.size else None
@@ -182,9 +183,20 @@ def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Flo
     sigma = np.full(time.size, np.nan)
     if trace.sigma is not None:
         # Noise shaped by the filter has a variance in proportion to a.
-        sigma = np.interp(time, trace.time, trace.sigma) * math.sqrt(min(gauss / trace.gauss, 1.0))
+        sigma = np.interp(time, trace.time, np.minimum(trace.sigma, 1e300)) * math.sqrt(min(gauss / trace.gauss, 1.0))
         sigma = np.minimum(sigma, 100 * np.abs(amplitude).max())  # as good as infinite, and safe to square
+        gaps = np.append(trace.time[np.isinf(trace.sigma)], np.inf)
+        reach = max(margin, time[1] - time[0])
+        sigma[gaps[np.searchsorted(gaps, time - reach)] < time + reach] = np.inf
     return np.where(inside, CubicSpline(own_time, amplitude)(time), np.nan), np.where(inside, sigma, np.nan)
+
+
+def _without_gaps(amplitudes: Floats, sigmas: Floats) -> tuple[Floats, Floats]:
+    """A sample of infinite error is missing. If all traces miss it, it keeps the axis even, and carries no weight."""
+    gaps = np.isinf(sigmas)
+    missing = gaps & (np.isfinite(amplitudes) & ~gaps).any(axis=0)
+    sigmas = np.where(gaps, 100 * np.nanmax(np.abs(amplitudes)), sigmas)
+    return np.where(missing, np.nan, amplitudes), np.where(missing, np.nan, sigmas)
 
 
 def _inliers(amplitudes: Floats, slowness: Floats) -> Bools:

@@ -8,7 +8,8 @@ from bayesseis._section import Section
 from bayesseis.config.entries import FileSet, Paths, PathText, as_entries
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings.delays import DelayOptions
-from bayesseis.survey.region.schema import GridSplittingEntry, Polygon
+from bayesseis.survey.region.schema import Polygon
+from bayesseis.targets.anisotropy.files import GridSplittingEntry
 
 
 def _a_place(place: tuple[float, float, float]) -> tuple[float, float, float]:

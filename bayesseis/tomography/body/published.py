@@ -13,8 +13,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import texts_of
 from bayesseis.io.splitting.measurements import read_splitting_table, without
-from bayesseis.survey.region.schema import GridSplittingEntry
-from bayesseis.targets.anisotropy.files import of_grid
+from bayesseis.targets.anisotropy.files import GridSplittingEntry, of_grid
 from bayesseis.targets.anisotropy.reduction import POOR, USUAL_ERRORS
 
 SKS_SLOWNESS = 5.0 / DEGREE  # s/km, as near 100 degrees

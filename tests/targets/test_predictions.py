@@ -9,9 +9,9 @@ from bayesseis.data.observations import DispersionCurve, ReceiverFunction
 from bayesseis.earth.model import as_batch
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, check_cell
-from bayesseis.targets.predictors import StackPredictor
 from bayesseis.targets.rf.noise import stack_set
 from bayesseis.targets.rf.stacking import stack_traces
+from bayesseis.targets.rf.target import StackTarget
 from bayesseis.targets.settings import NoiseSettings, StackingSettings
 
 TIME, PERIODS = np.arange(-5, 40, 0.1), np.geomspace(3, 150, 15)
@@ -23,10 +23,10 @@ RADIAL = bs.receiver_function(CRUST, TIME, 0.06, 2.5)
 def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
     branches = [("rayleigh", "phase", 0), ("rayleigh", "group", 0), ("love", "group", 0), ("rayleigh", "phase", 1)]
     curves = tuple(DispersionCurve(*branch, PERIODS, np.full(15, 3.5), np.full(15, 0.02)) for branch in branches)
-    posterior = cell_posterior(Cell("", 0, 0, curves, (ReceiverFunction(TIME, RADIAL, 2.5, 0.06),), water_depth=water))
+    posterior = cell_posterior(Cell("", 0, 0, (*curves, ReceiverFunction(TIME, RADIAL, 2.5, 0.06)), water_depth=water))
     models, values = posterior.unpack(np.random.default_rng(0).standard_normal((40, posterior.dimension)))
     values |= dict.fromkeys(("radial_crust", "radial_mantle"), np.ones(40))
-    *dispersion, rf = [(predictor.data, predictor.predict(models, values)) for predictor in posterior.predictors]
+    *dispersion, rf = [(target.data, target.predict(models, values)) for target in posterior.series]
     for i, table in enumerate(models.tables):
         layers = np.vstack([table[:4], 1 / np.maximum(table[4:], 1e-30)])
         for data, predicted in dispersion:
@@ -39,9 +39,9 @@ def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
 
 def predicted(rotation, incidence=None):
     trace = ReceiverFunction(TIME, RADIAL, 2.5, 0.06, rotation=rotation, incidence=incidence)
-    predictor = StackPredictor(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
+    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
     nuisance = {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 3.6)}
-    return predictor.data.axis, predictor.predict(as_batch(CRUST), nuisance)[0]
+    return target.data.axis, target.predict(as_batch(CRUST), nuisance)[0]
 
 
 @pytest.mark.parametrize("rotation", ["lqt", "psv"])
@@ -64,10 +64,10 @@ def test_sv_over_p_matches_bayhunters_tutorial(data_dir):
     time, theirs = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_prf.dat").T
     depth, *layers = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_mod.dat", skiprows=1).T
     trace = ReceiverFunction(time, theirs / np.sqrt(np.pi), 1.0, 6.4 * 0.00899, rotation="psv")
-    predictor = StackPredictor(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
+    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
     model = as_batch(bs.LayeredModel(np.diff(depth), *layers, spherical=True))
-    ours = predictor.predict(model, {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 2.7)})[0]
-    assert_allclose(ours, predictor.data.observed, atol=0.05 * ours.max())
+    ours = target.predict(model, {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 2.7)})[0]
+    assert_allclose(ours, target.data.observed, atol=0.05 * ours.max())
 
 
 def test_an_overtone_past_its_cutoff_is_refused_before_sampling():

@@ -1,0 +1,129 @@
+"""What the solvers know of an Earth."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import LayeredModel, ModelBatch
+from bayesseis.earth.settings import EarthSettings
+from bayesseis.parameterisation.function import UserEarth, own_prior
+from bayesseis.sampling.coordinates import Coordinates
+from bayesseis.sampling.optima import Density, Optimum, climb, distinct
+from bayesseis.sampling.priors import Prior, PriorMap, PriorSetting
+
+DEPTHS: Floats = np.concatenate(
+    [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
+)
+
+
+class Locality(NamedTuple):
+    """What a site asks of its Earth, besides priors."""
+
+    water_depth: float = 0.0  # km
+    earth: EarthSettings = EarthSettings()
+    fine: bool = False  # its data see interfaces, so sublayers must be thin
+    basement_depth: float | None = None  # km
+    centres: Mapping[str, float] = {}  # a published model's values, to which the default priors move
+
+
+class Guess(NamedTuple):
+    """A linear solution, and the parameters whose values it gives."""
+
+    model: ModelBatch
+    values: Mapping[str, float]
+
+
+class Parameterisation(ABC):
+    """Named parameters with priors, and the Earth that they give. Make your own with `from_function`."""
+
+    name: str
+    version: int  # with the name, it is stored in every result; other layers for the same numbers need a new one
+    priors: Mapping[str, Prior]
+    summarised: Sequence[str]  # parameters and derived quantities that are stored even if fixed, and summarised
+    locality = Locality()
+    depths = DEPTHS  # km at which profiles are stored
+    starts_from_profile = False  # its linear solution is Vs in fixed layers, and not its own parameters
+
+    @abstractmethod
+    def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:
+        """A copy for one site, whose priors are as a user has set them."""
+
+    @abstractmethod
+    def models(self, parameters: Floats) -> ModelBatch:
+        """From rows that begin with the parameters in the order of `priors`."""
+
+    def derived(self, models: ModelBatch) -> dict[str, Floats]:
+        return {}
+
+    def optima(self, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
+        """The posterior's distinct maxima, the most massive first."""
+        return distinct(climb(posterior.misfits, posterior.prior.nearest(guess.values), 60) for guess in guesses)
+
+    def coordinates(self, prior: PriorMap, best: Optimum) -> Coordinates:
+        """Those in which to sample."""
+        return Coordinates()
+
+    def cautions(self, draws: Mapping[str, Floats], vs: NDArray[np.float32]) -> list[str]:
+        """Of a posterior, from its parameters and its Vs at `depths`."""
+        return []
+
+    def __repr__(self) -> str:
+        return f"<Parameterisation {self.name}, version {self.version}: {len(self.priors)} parameters>"
+
+    @staticmethod
+    def from_function(
+        name: str,
+        build: Callable[..., LayeredModel | None],
+        priors: Mapping[str, Any],
+        *,
+        derived: Mapping[str, Callable[[LayeredModel], float]] | None = None,
+        version: int = 1,
+    ) -> "Parameterisation":
+        """An Earth of your own, for `invert_site`.
+
+        Parameters
+        ----------
+        name, version : stored in every result, to say which Earth made it.
+        build : takes each parameter by its name, and gives a `LayeredModel`, or None to rule those values out.
+        priors : for each parameter, ``[min, max]`` for a uniform prior, ``{"mean": ..., "sd": ...}`` for a Gaussian,
+            to which "min" and "max" may be added, or one number to fix it.
+        derived : further quantities to store and summarise, each a function of the model.
+
+        Examples
+        --------
+        >>> def one_layer(moho, vs_crust):
+        ...     return LayeredModel([moho, 0], [1.75 * vs_crust, 8.1], [vs_crust, 4.5], [2.8, 3.3])
+        >>> Parameterisation.from_function("one_layer", one_layer, {"moho": [20, 60], "vs_crust": [3.0, 4.2]})
+        <Parameterisation one_layer, version 1: 2 parameters>
+        """
+        return FunctionEarth(UserEarth(name, build, priors, derived or {}, version))
+
+
+class FunctionEarth(Parameterisation):
+    """A user's function, called for one model after another."""
+
+    def __init__(self, function: UserEarth) -> None:
+        self._function, self.name, self.version, self.priors = (
+            function,
+            function.name,
+            function.version,
+            function.priors,
+        )
+        self.summarised = [*function.priors, *function.derived]
+
+    def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:
+        placed = copy.copy(self)
+        placed.priors = {**self.priors, **{n: own_prior(n, settings[n]) for n in self.priors if n in settings}}
+        placed.depths = self._function.depths(PriorMap(placed.priors))
+        return placed
+
+    def models(self, parameters: Floats) -> ModelBatch:
+        return self._function.models(parameters)
+
+    def derived(self, models: ModelBatch) -> dict[str, Floats]:
+        return self._function.quantities(models)

@@ -1,0 +1,55 @@
+"""Sediment, a smooth crust, a Moho and a mantle, as a parameterisation."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import P_LOSS, ModelBatch
+from bayesseis.parameterisation.base import Guess, Locality, Parameterisation
+from bayesseis.parameterisation.smooth import _layering
+from bayesseis.parameterisation.smooth.centring import Centring
+from bayesseis.parameterisation.smooth.priors import DEFAULTS, placed_priors
+from bayesseis.parameterisation.smooth.search import find_optima
+from bayesseis.sampling.optima import Density, Optimum
+from bayesseis.sampling.priors import PriorMap, PriorSetting
+
+_LATER_RISE = 0.25  # km/s: half a Moho
+
+
+class Smooth(Parameterisation):
+    name, version, priors, summarised, starts_from_profile = "smooth", 1, DEFAULTS, ("moho", "vpvs"), True
+
+    def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:
+        placed = copy.copy(self)
+        placed.locality, placed.priors = locality, placed_priors(locality, settings)
+        return placed
+
+    def models(self, parameters: Floats) -> ModelBatch:
+        water_depth, earth = float(self.locality.water_depth), self.locality.earth
+        sublayers = _layering.FINE if self.locality.fine else _layering.COARSE
+        above_mantle = int(water_depth > 0) + sublayers.above_mantle
+        tables = np.empty((len(parameters), 6, above_mantle + _layering.BELOW_MOHO))
+        _layering.build(parameters, water_depth, earth.density_relation, *sublayers, tables)
+        if not earth.attenuation:
+            tables[:, P_LOSS:] = 0.0
+        under_moho = np.arange(tables.shape[2]) > above_mantle - sublayers.moho_edges.size
+        # The mantle is smooth but its sublayers are thick, so receiver functions take the first as a half-space.
+        return ModelBatch(tables, earth.spherical, above_mantle + 1, under_moho[None].astype(float))
+
+    def optima(self, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
+        return find_optima(self, posterior, guesses, random)
+
+    def coordinates(self, prior: PriorMap, best: Optimum) -> Centring:
+        return Centring(prior, best)
+
+    def cautions(self, draws: Mapping[str, Floats], vs: NDArray[np.float32]) -> list[str]:
+        """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
+        near = draws["moho"][..., None] + 35 >= self.depths
+        rise = np.median((vs * near).max(axis=-1) - draws.get("mantle_vs", self.priors["mantle_vs"].low))
+        return [f"Vs rises by {rise:.2f} km/s more under the Moho, so the true one may be deeper"] * int(
+            rise > _LATER_RISE
+        )

@@ -1,0 +1,108 @@
+"""The optima of a smooth crust, found from the linear solutions and from a spread of other starts."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import THICKNESS, VS, ModelBatch
+from bayesseis.parameterisation.base import Guess, Parameterisation
+from bayesseis.sampling.optima import Density, Optimum, climb, distinct, scan
+
+_SPREAD_STARTS = 16
+_ROUGH = 1.5  # the coordinate of a rough crust, in standard deviations of its prior
+_SPREAD_OVER = ("moho", "vpvs", "sediment_thickness", "sediment_vs")  # those that make modes
+_SCANNED = (("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho", "vpvs"))
+_ALIASES = (
+    *({"sediment_thickness": factor} for factor in (0.33, 0.6, 1.5, 3.0)),
+    *({"sediment_thickness": factor, "sediment_vs": factor**0.5} for factor in (0.15, 0.5, 2.0)),
+    *({"moho": factor} for factor in (0.75, 0.88, 1.12, 1.3)),
+    *({"moho_width": width, "moho_skew": skew} for width, skew in ((0.4, 1.0), (2.5, 0.2), (2.5, 5.0))),
+)
+_DEPTHS = np.concatenate([[0, 0.25, 0.5, 1, 2, 3], np.arange(4, 90, 2), np.arange(90, 300, 15)])
+
+
+def find_optima(
+    model: Parameterisation, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator
+) -> list[Optimum]:
+    """Distinct optima, the most massive first."""
+    spread = np.zeros((_SPREAD_STARTS, posterior.dimension))
+    for column, name in enumerate(posterior.prior.free):
+        if name in _SPREAD_OVER:  # a Latin hypercube over the prior
+            spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
+    resembling = [_resembling(model, posterior, guess) for guess in guesses]
+    optima = _search(posterior, 0.0, [*resembling, *spread], random)
+    # A crust with large steps ranks its modes otherwise, and some of them do not exist in a smoother one.
+    if "crust_roughness" in posterior.prior.free:
+        rougher = _climb_at(posterior, _ROUGH, _roughened(posterior, optima[0].point), ())
+        if rougher.log_mass > optima[0].log_mass:
+            starts = [_roughened(posterior, point) for point in (*resembling, *(o.point for o in optima[1:6]))]
+            optima = _search(posterior, _ROUGH, [rougher.point, *starts], random)
+    return optima
+
+
+def _search(
+    posterior: Density, roughness: float, starts: Sequence[Floats], random: np.random.Generator
+) -> list[Optimum]:
+    """Distinct optima at one roughness, the most massive first."""
+    optima: list[Optimum] = []
+
+    def climb_from(points: Iterable[Floats]) -> Floats:
+        for point in points:
+            optima.append(_climb_at(posterior, roughness, point, optima))
+        return max(optima, key=lambda optimum: optimum.log_density).point
+
+    best = climb_from(starts)
+    for names in _SCANNED:
+        best = climb_from(scan(posterior, best, names, random))
+    # Data can take one interface for another, or one reverberation for the next: try the best model's aliases.
+    climb_from(_aliases(posterior, best))
+    return distinct(optima)
+
+
+def _climb_at(posterior: Density, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
+    """Climb with the roughness's coordinate held. Left free, it would go where the crust can fit any noise, where the
+    density peaks but there is little mass."""
+    held = np.array([name == "crust_roughness" for name in posterior.prior.free])
+
+    def misfits(points: Floats) -> Floats:
+        return np.hstack([posterior.misfits(np.where(held, roughness, points)), points[:, held] - roughness])
+
+    return climb(misfits, np.where(held, roughness, start), 60, known)
+
+
+def _roughened(posterior: Density, point: Floats) -> Floats:
+    """The same crust, written with the roughness at `_ROUGH`."""
+    prior = posterior.prior
+    rough = np.where([name == "crust_roughness" for name in prior.free], _ROUGH, point)
+    before, after = prior.parameters(np.array([point, rough]))[:, prior.names.index("crust_roughness")]
+    return np.where([name.startswith("crust_shape") for name in prior.free], rough * before / after, rough)
+
+
+def _aliases(posterior: Density, point: Floats) -> Floats:
+    """The same model with its sediment or its Moho moved."""
+    prior = posterior.prior
+    changes = [change for change in _ALIASES if set(change) <= set(prior.free)]
+    factors = [[change.get(name, 1.0) for name in prior.names] for change in changes]
+    return prior.coordinates(prior.parameters(point[None]) * np.reshape(factors, (-1, len(prior.names))))
+
+
+def _resembling(model: Parameterisation, posterior: Density, guess: Guess) -> Floats:
+    """Coordinates of the model, with the same Moho, whose vertical S times are most like a linear solution's."""
+    prior, start = posterior.prior, posterior.prior.nearest(guess.values)
+    stiffness = np.array([30.0 if name == "moho" else 1.0 for name in prior.free])
+
+    def interval_velocities(models: ModelBatch) -> Floats:
+        solid = models.tables[:, :, int(model.locality.water_depth > 0) : -1]
+        bottoms, times = np.cumsum(solid[:, THICKNESS], axis=1), np.cumsum(solid[:, THICKNESS] / solid[:, VS], axis=1)
+        rows = [np.interp(_DEPTHS, np.append(0, z), np.append(0, t)) for z, t in zip(bottoms, times, strict=True)]
+        return np.asarray(np.diff(_DEPTHS) / np.diff(rows, axis=1))
+
+    target = interval_velocities(guess.model)
+
+    def misfits(points: Floats) -> Floats:
+        departures = (interval_velocities(model.models(prior.parameters(points))) - target) / 0.1
+        return np.hstack([departures, stiffness * (points - start)])
+
+    return climb(misfits, start, 10).point

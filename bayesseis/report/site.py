@@ -1,0 +1,95 @@
+"""The result of one site: as a table, a figure and a file."""
+
+import io
+import math
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesseis.earth.model import LayeredModel
+from bayesseis.errors import InputError
+from bayesseis.io.files import HDF5_SIGNATURE
+from bayesseis.io.storage import netcdf_bytes
+from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
+from bayesseis.results.store.destinations import check_replaceable, checked_output
+from bayesseis.results.store.summary_file import Row, summary_row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SiteResult:
+    """What `invert_site` and `open_site` give.
+
+    Attributes
+    ----------
+    summary : a Series: the site's row of summary.csv.
+    notes : what was understood of the data, converted or left out.
+    """
+
+    def __init__(self, row: Row, groups: Mapping[str, xr.Dataset], notes: Sequence[str] = ()) -> None:
+        self._row = {key: value.item() if isinstance(value, np.generic) else value for key, value in row.items()}
+        self._groups, self.notes = groups, tuple(notes)
+        self.summary: pd.Series[Any] = summary_row(self._row)
+
+    @cached_property
+    def data(self) -> Any:
+        """The posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
+        from bayesseis.sampling.diagnostics import import_arviz
+
+        return import_arviz().from_netcdf(io.BytesIO(netcdf_bytes(xr.Dataset(), self._groups)), engine="h5netcdf")
+
+    @cached_property
+    def linear(self) -> LayeredModel | None:
+        """The deterministic model; None if no datum sees velocity."""
+        group = self._groups.get("linear", xr.Dataset())
+        if "layer_vs" not in group:
+            return None
+        columns = {name: group[f"layer_{name}"].to_numpy() for name in ("thickness", "vp", "vs", "density", "qp", "qs")}
+        return LayeredModel(**columns, spherical=bool(group.attrs["spherical"]))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the profile and the fits to the data. With a path that ends in .png, .pdf or .svg, save it too."""
+        from bayesseis.report.cell_figure import cell_figure
+        from bayesseis.report.plate import Plate, store
+
+        figure = cell_figure(self._row["cell"], self._row, self._groups, Plate)
+        if path is not None:
+            store(figure, path)
+        return figure
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file like a run's cells/NAME.nc. `open_site` reads it, and so does ArviZ."""
+        header = Header("", self._row["status"] == "linear", self._row, notes=self.notes)
+        check_replaceable(file := checked_output(path), ".nc", HDF5_SIGNATURE)
+        write_cell(file, header, self._groups)
+
+    def __repr__(self) -> str:
+        row = self._row
+        head = f"{row['cell']}: {row['status']}"
+        if "rhat_max" in row:
+            head += f" (R-hat {row['rhat_max']:.3f}, {row['ess_min']:.0f} effective draws)"
+        names = [key.rpartition("_")[0] for key in row if key.endswith(("_median", "_linear"))]
+        columns = {"median": "median", "sd": "sd", "5 %": "q05", "95 %": "q95", "linear": "linear"}
+        values = {name: {title: row.get(f"{name}_{key}", math.nan) for title, key in columns.items()} for name in names}
+        table = pd.DataFrame(values).T.dropna(how="all").dropna(axis=1, how="all")
+        lines = [head, table.to_string(float_format="{:.4g}".format, na_rep="") if table.size else ""]
+        return "\n".join(filter(None, lines + [f"{key}: {row[key]}" for key in ("reason", "warnings") if row.get(key)]))
+
+
+def open_site(path: str | os.PathLike[str]) -> SiteResult:
+    """Read what `save` of a site wrote, or a cell's file in a run folder."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"{path} is not a file; give a saved site, or open a run's folder with open_run")
+    if (header := read_header(file)) is None:
+        raise InputError(
+            f"{path} is not a site's result, or is damaged, or is of a newer format than this bayesseis knows"
+        )
+    return SiteResult(header.summary, read_groups(file), header.notes)

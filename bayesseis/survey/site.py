@@ -1,0 +1,83 @@
+"""One site, in memory."""
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from bayesseis.config.reading import opened_mapping, validated
+from bayesseis.errors import InputError
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.solve import check_cell, solve_cell
+from bayesseis.io.notes import Notes
+from bayesseis.jobs.progress import Reporter
+from bayesseis.jobs.threads import one_thread
+from bayesseis.parameterisation.base import Parameterisation
+from bayesseis.report.site import SiteResult
+from bayesseis.survey.config import check_priors
+from bayesseis.survey.load import read_cell
+from bayesseis.survey.schema import SiteConfig
+from bayesseis.targets.files import CellFiles
+from bayesseis.targets.given import Given
+from bayesseis.targets.target import Target
+
+# Keys that only the built-in Earths heed.
+_OF_BUILT_IN = ("water_depth", "basement_depth", "start_model", "earth")
+
+
+def invert_site(
+    data: Iterable[Given | Target[Any]],
+    model: Mapping[str, Any] | Parameterisation | None = None,
+    prior: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    name: str = "site",
+    linear_only: bool = False,
+    progress: bool = True,
+    **keys: Any,
+) -> SiteResult:
+    """Invert the data of one site, in this process. Nothing is written, and Ctrl-C stops it.
+
+    Parameters
+    ----------
+    data : any number of `DispersionCurve`, `ReceiverFunction` and `Target`.
+    model : the keys of ``[model]``, such as ``{"kind": "smooth"}``, or a `Parameterisation`.
+    prior : the keys of ``[prior]``, such as ``{"moho": [25, 45]}``.
+    seed, name : with the same data in the same order, these give the draws of ``bayesseis run``.
+    linear_only : stop at the deterministic model.
+    progress : whether to show it, on standard error or in the notebook.
+    **keys : any other key of ``[[cell]]``, such as ``water_depth=3.0`` or ``sampler={"ess": 1000}``.
+
+    Raises
+    ------
+    InputError : a datum or setting is bad, or a function of yours fails.
+    """
+    started, notes = time.thread_time(), Notes()
+    with one_thread(), Reporter(quiet=not progress) as reporter, reporter.task(str(name)) as report:
+        cell, seed = _site(data, model, {"name": name, "prior": prior, "seed": seed, **keys}, notes)
+        check_cell(cell)
+        record = solve_cell(cell, seed, linear_only=bool(linear_only), progress=report)
+    place: dict[str, Any] = {key: getattr(cell, key) for key in ("lat", "lon") if key in keys}
+    summary = record.summary | place | {"cell": cell.name, "cpu_seconds": round(time.thread_time() - started, 3)}
+    return SiteResult(summary, record.groups, notes.sentences())
+
+
+def _site(data: Any, model: Any, keys: dict[str, Any], notes: Notes) -> tuple[Cell, int]:
+    is_many = isinstance(data, Iterable) and not isinstance(data, str | Mapping | os.PathLike)
+    given = list(data) if is_many else [data]
+    for index, each in enumerate(given):
+        if not isinstance(each, Given | Target):
+            mend = "give a DispersionCurve, a ReceiverFunction (from_trace takes an ObsPy trace) or a Target"
+            raise InputError(f"invert_site: data[{index}] is a {type(each).__name__}; {mend}")
+    is_own = isinstance(model, Parameterisation)
+    opener = opened_mapping({"lat": 0.0, "lon": 0.0, "model": None if is_own else model, **keys}, "invert_site")
+    text = opener.text
+    settings = validated(SiteConfig, text.values, (), text)
+    for key in (key for key in _OF_BUILT_IN if is_own and key in text.values):
+        raise text.error((key,), f"a Parameterisation of your own takes no {key}; build that into its LayeredModel")
+    cell = read_cell(settings, CellFiles(opener, (), notes, settings.name, settings.lat, settings.lon, {}), given)
+    cell = replace(cell, model=model) if is_own else cell
+    own = {name: prior for target in cell.own_targets for name, prior in target.priors.items()}
+    check_priors(cell.prior, {**cell.model.priors, **own}, (), text)
+    return cell, settings.seed

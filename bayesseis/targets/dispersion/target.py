@@ -1,0 +1,54 @@
+"""The prediction of a dispersion curve, for many models at once."""
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.model import ModelBatch
+from bayesseis.errors import InputError
+from bayesseis.forward.dispersion import BranchSolver
+from bayesseis.forward.radial import for_love_waves
+from bayesseis.forward.sensitivity import velocity_changes
+from bayesseis.sampling.priors import Prior
+from bayesseis.targets.dispersion.curves import CurveSet
+from bayesseis.targets.target import SeriesTarget, Values
+
+# Vsh / Vsv, where there are both Love and Rayleigh waves. PREM's is 1.02 on average down to 220 km.
+RADIAL = {
+    "radial_crust": Prior(0.85, 1.2, mean=1.0, sd=0.03, log=True, limits=(0.7, 1.4)),
+    "radial_mantle": Prior(0.85, 1.2, mean=1.02, sd=0.025, log=True, limits=(0.7, 1.4)),
+}
+
+
+class CurveTarget(SeriesTarget):
+    """One dispersion curve. With `radial`, Love waves see Vsh."""
+
+    TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
+
+    data: CurveSet
+
+    def __init__(self, data: CurveSet, radial: bool = False) -> None:
+        super().__init__(data, RADIAL if radial and data.wave == "love" else {})
+        self._is_group = np.full(data.axis.size, data.kind == "group")
+        self._branch = BranchSolver(data.wave, data.mode, data.axis, self._is_group)
+
+    def _seen(self, models: ModelBatch, values: Values) -> ModelBatch:
+        return for_love_waves(models, *(values[name] for name in self.nuisance)) if self.nuisance else models
+
+    def predict(self, models: ModelBatch, values: Values) -> Floats:
+        return self._branch.velocities(self._seen(models, values), self.TOLERANCE)[self.data.kind == "group"]
+
+    def changes(self, models: ModelBatch, values: Values) -> Floats:
+        data, models = self.data, self._seen(models, values)
+        model, nearby = models.select(slice(1)), models.select(slice(1, None))
+        return velocity_changes(model, nearby, data.wave, data.mode, data.axis, self._is_group) @ data.whitener.T
+
+    def share(self, influence: float) -> float:
+        return influence
+
+    def check(self, models: ModelBatch, values: Values) -> None:
+        typical = models.select(slice(1)), {name: value[:1] for name, value in values.items()}
+        if self.data.mode and (lost := self.data.axis[np.isnan(self.predict(*typical)[0])]).size:
+            raise InputError(
+                f"{self.data.labels[0]}: the top 1500 km do not trap this mode at {lost[0]:.4g} s; "
+                "leave out that period and longer ones, or check the mode number, which is 0 for the fundamental"
+            )

@@ -1,0 +1,108 @@
+"""From the entries of `rf` to receiver functions."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bayesseis.config.entries import FileSet, Placed
+from bayesseis.config.files import Match, passing_over_text
+from bayesseis.config.text import KeyPath
+from bayesseis.data.observations import (
+    ReceiverFunction,
+)
+from bayesseis.earth.geodesy import distance
+from bayesseis.io.files import quoted
+from bayesseis.io.notes import counted, some
+from bayesseis.io.rf.any_format import Recording, read_rf
+from bayesseis.io.rf.options import RFOptions
+from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES
+from bayesseis.targets.files import CellFiles, GridFiles, options_of
+from bayesseis.targets.rf.smoothing import smooth, stack_station
+
+FAR_STATION = 200.0  # km
+
+
+class RFEntry(RFOptions, FileSet):
+    """Receiver function files, and what they do not say of themselves."""
+
+
+class StationEntry(Placed, RFEntry):
+    """Receiver functions for a grid."""
+
+
+def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[ReceiverFunction]:
+    recordings: list[Recording] = []
+    seen: dict[tuple[str, str], tuple[Match, dict[str, object]]] = {}
+    samples = 0
+    for key, entry, matches in files.entries("rf", entries):
+        first, repeated, options = len(recordings), False, options_of(entry)
+        for match in matches:
+            file = files.folder.open(match)
+            other, earlier = seen.setdefault((file.checksum, repr((entry.columns, entry.where))), (match, options))
+            if other is not match and (options == earlier or not options):
+                same = "matched twice, read once" if other.identity == match.identity else "a copy, left out"
+                files.notes.add(same, match.name)
+                repeated = True
+                continue
+            if other is not match and other.identity == match.identity:
+                raise files.error(
+                    key, f"{match.name} is also in an entry that says otherwise of it; `exclude` it from one"
+                )
+            with passing_over_text(match, files.notes):
+                if new := read_rf(file, entry, files.name, files.notes, matched=match.by_pattern):
+                    files.folder.record(file)
+                recordings += new
+                samples += sum(recording.rf.time.size for recording in new)
+            if len(recordings) > MAX_TRACES or samples > MAX_CELL_SAMPLES:
+                limits = f"{MAX_TRACES:,} receiver functions or {MAX_CELL_SAMPLES:,} samples"
+                raise files.error(key, f"the cell is over the limit of {limits}; stack them, or cut them shorter")
+        files.require(repeated or len(recordings) > first, key, entry, "radial receiver function")
+        if not repeated:
+            _require_stations(files, recordings[first:], key, entry)
+        check_pulses([recording.rf for recording in recordings[first:]], entry, files.notes)
+    _note_stations(files, recordings)
+    return sorted((recording.rf for recording in recordings), key=lambda rf: rf.source)
+
+
+def _require_stations(files: CellFiles, recordings: Sequence[Recording], key: KeyPath, entry: RFEntry) -> None:
+    """`where` of SAC and HDF5 files, whose stations are known only when all are read."""
+    if all(recording.station for recording in recordings):
+        found = {(recording.station or "").casefold() for recording in recordings}
+        if absent := [name for names in entry.where.values() for name in names if name.casefold() not in found]:
+            problem = f"no receiver function is of station {some(map(quoted, absent))}; correct `where`"
+            raise files.error((*key, "where"), problem)
+
+
+def _note_stations(files: CellFiles, recordings: Sequence[Recording]) -> None:
+    stations = sorted({recording.station for recording in recordings if recording.station})
+    if len(stations) > 1:
+        files.notes.add(f"the receiver functions are of {len(stations)} stations, used together: {some(stations)}")
+    for lat, lon in sorted({recording.place for recording in recordings if recording.place}):
+        if (away := distance(files.lat, files.lon, lat, lon)) > FAR_STATION:
+            files.notes.add(f"a station in the headers, at {lat:g}, {lon:g}, is {away:.0f} km from the cell")
+            break
+
+
+def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[tuple[ReceiverFunction, ...]]:
+    seen = set[str]()
+    traces: dict[tuple[float, float], list[ReceiverFunction]] = defaultdict(list)
+    for index, entry in enumerate(entries):
+        key, read = ("rf", index), []
+        for match, file in files.files(key, entry, seen):
+            for recording in read_rf(file, entry, None, files.notes, matched=match.by_pattern, any_station=True):
+                place = recording.place if entry.lat is None or entry.lon is None else (entry.lat, entry.lon)
+                if place is None:
+                    mend = "set STLA and STLO in it, or give each station an entry with its lat and lon"
+                    raise files.error(key, f"{match.name} does not say where its station is; {mend}")
+                traces[round(place[0], 2), round(place[1], 2)].append(recording.rf)
+                read.append(recording.rf)
+        check_pulses(read, entry, files.notes)
+    stations = [
+        stack_station(*place, traces[place], files.reduction.stacking, files.smoothing) for place in sorted(traces)
+    ]
+    cells = smooth(files.grid, stations, files.smoothing)
+    if not any(cells):
+        problem = f"none of {counted(len(stations), 'station')} lies within d2 = {files.smoothing.d2:g} km of a cell"
+        raise files.error(("rf",), f"{problem}; check their places, or raise d2 in [grid.smoothing]")
+    files.notes.add(f"{sum(map(len, traces.values()))} receiver functions at {counted(len(stations), 'station')}")
+    return cells

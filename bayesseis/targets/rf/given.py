@@ -1,0 +1,116 @@
+"""A receiver function from arrays, or from an ObsPy trace."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesseis._types import Bools
+from bayesseis.config.objects import as_file
+from bayesseis.errors import InputError
+from bayesseis.io.arrays import column, is_masked
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.obspy_trace import stated_trace
+from bayesseis.io.rf.options import RFOptions
+from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.rf.trace import convert
+from bayesseis.targets.given import Given, read_only
+
+_PLACE = "ReceiverFunction"
+
+
+class ReceiverFunction(Given):
+    """One observed P receiver function, of an event or a stack.
+
+    Parameters
+    ----------
+    time : s after direct P. Like `amplitude` and `sigma`, a list, an array, or a column of pandas or xarray.
+    amplitude : 1/s: radial over vertical, with a pulse of unit area, as `receiver_function` gives it. Masked samples
+        are gaps, and are not fitted.
+    slowness : s/km.
+    gauss : a in the filter exp(-omega^2 / 4 a^2).
+    sigma : standard errors, one for all or one for each.
+    phase : "P".
+    back_azimuth : degrees. With the slowness, it tells which traces are of one event.
+    **conventions : `normalization`, `rotation`, `incidence`, `slowness_units`, `p_time` or `time_units`, as in an
+        entry of the configuration.
+
+    Examples
+    --------
+    >>> time = np.arange(-5, 30, 0.1)
+    >>> ReceiverFunction(time, 0.6 * np.exp(-((2.5 * time) ** 2)), slowness=0.06, gauss=2.5)
+    <ReceiverFunction: a = 2.5, slowness 0.06 s/km, -5 to 29.9 s>
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        amplitude: ArrayLike,
+        slowness: float = 0.06,
+        gauss: float = 2.5,
+        sigma: ArrayLike | None = None,
+        phase: str = "P",
+        *,
+        back_azimuth: float | None = None,
+        **conventions: Any,
+    ) -> None:
+        if phase != "P":
+            raise InputError(f'{_PLACE}: phase is {phase!r}, but only P receiver functions are inverted; give "P"')
+        self._stated, self._notes = self._options(RFOptions, slowness=slowness, gauss=gauss, **conventions), Notes()
+        table = pd.DataFrame({"time": column(_PLACE, "time", time)})
+        table["amplitude"] = column(_PLACE, "amplitude", amplitude, len(table))
+        gaps = np.broadcast_to(is_masked(amplitude) | is_masked(time), len(table))
+        if gaps.all():
+            raise InputError(f"{_PLACE}: there is no sample that is not masked; give the whole receiver function")
+        if sigma is not None:
+            table["sigma"] = column(_PLACE, "sigma", sigma, len(table), spread=True)
+        if back_azimuth is not None:
+            table["back_azimuth"] = column(_PLACE, "back_azimuth", back_azimuth, 1)[0]
+        for name, given in (("time", time), ("amplitude", amplitude)):
+            table[name] = table[name].mask(np.broadcast_to(is_masked(given), len(table)), table[name].interpolate())
+        inner = slice(int(gaps.argmin()), len(table) - int(gaps[::-1].argmin()))
+        self._observed = read_rf(as_file(table[inner], f"<{_PLACE}>"), self._stated, None, self._notes)[0].rf
+        self._mark(gaps[inner][:: -1 if table["time"][inner.start] > table["time"][inner.stop - 1] else 1])
+
+    @classmethod
+    def from_trace(cls, trace: Any, **options: Any) -> Self:
+        """From an ObsPy trace, whose headers are read as those of its file would be.
+
+        These may be the SAC headers of `measure.rf`, CPS, EARS or seispy, or the stats of the rf package. `options`
+        are the keys of an entry of the configuration, such as `gauss`, `slowness` and `p_time`. A trace with no such
+        headers needs those three, with `p_time` in s after its first sample.
+        """
+        self = cls.__new__(cls)
+        self._stated, self._notes = cls._options(RFOptions, **options), Notes()
+        stated, gaps = stated_trace(trace, self._stated, self._notes)
+        self._observed = convert(stated, self._stated, self._notes)
+        self._mark(gaps)
+        return self
+
+    def _mark(self, gaps: Bools) -> None:
+        """The samples that bridge a gap get an infinite error."""
+        if gaps.any():
+            rf = self._observed
+            self._observed = replace(rf, sigma=np.where(gaps, np.inf, np.nan if rf.sigma is None else rf.sigma))
+            self._notes.add(f"{counted(int(gaps.sum()), 'masked sample')} left out", rf.source)
+
+    @classmethod
+    def _check_together(cls, given: Sequence[Self], notes: Notes) -> None:
+        for timed in (False, True):
+            if alike := [each for each in given if (each._stated.p_time is not None) == timed]:
+                check_pulses([each._observed for each in alike], alike[0]._stated, notes)
+
+    time = property(lambda self: read_only(self._observed.time), doc="s after direct P.")
+    amplitude = property(lambda self: read_only(self._observed.amplitude), doc="1/s, with a pulse of unit area.")
+    sigma = property(lambda self: read_only(self._observed.sigma), doc="None if not stated; infinite in a gap.")
+    slowness = property(lambda self: self._observed.slowness, doc="s/km.")
+    gauss = property(lambda self: self._observed.gauss)
+    phase = "P"
+
+    def __repr__(self) -> str:
+        span = f"{self.time[0]:.4g} to {self.time[-1]:.4g} s"
+        return f"<ReceiverFunction: a = {self.gauss:g}, slowness {self.slowness:.4g} s/km, {span}>"

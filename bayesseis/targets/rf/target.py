@@ -1,0 +1,110 @@
+"""The prediction of stacks of receiver functions, for many models at once."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.flattening import flat_tables
+from bayesseis.earth.model import THICKNESS, ModelBatch
+from bayesseis.forward.receiver_function import spectral_ratios, whole_blocks
+from bayesseis.sampling.priors import Prior
+from bayesseis.targets.rf.noise import StackSet
+from bayesseis.targets.rf.stacking import Stack
+from bayesseis.targets.target import NOISE, SeriesTarget, Values
+
+PRIORS = {
+    "rf_amplitude": Prior(0.05, 20.0, mean=1.0, sd=0.8, log=True, limits=(0.01, 100.0)),
+    "rf_rotation_vs": Prior(0.5, 4.5, mean=3.0, sd=0.3, log=True, limits=(0.1, 5.0), units="km/s"),
+    # Conversions and multiples happen 10-40 km from the station, where interfaces are a little deeper or shallower.
+    "rf_depth_factor": Prior(0.9, 1.1, mean=1.0, sd=0.01, log=True, limits=(0.5, 2.0)),
+    # Most of the covariance is modelling error, which a quiet coda says nothing about: the scale may only raise it.
+    "noise_rf": replace(NOISE, low=1.0, rests=(1.0, np.inf)),
+}
+
+
+class StackTarget(SeriesTarget):
+    """Stacks of receiver functions, each at its own slowness.
+
+    Spectra are taken at a complex frequency, which damps what would wrap round a short window. The Gaussian, the
+    inverse transform, the undoing of that damping and the whitening are one matrix.
+    """
+
+    _BAND = 4.5  # omega / a at which spectra end; the Gaussian is then 0.006
+    _DAMPING = 4.5  # over one period of the transform
+
+    data: StackSet
+
+    def __init__(self, data: StackSet) -> None:
+        needed = {
+            "rf_depth_factor": True,
+            "rf_amplitude": any(not stack.calibrated for stack in data.stacks),
+            "rf_rotation_vs": any(stack.rotation != "zr" and stack.incidence is None for stack in data.stacks),
+        }
+        super().__init__(data, {name: PRIORS[name] for name, wanted in needed.items() if wanted}, PRIORS["noise_rf"])
+        self._grids: list[tuple[float, float, int]] = []
+        self._transforms: list[Floats] = []
+        for stack in data.stacks:
+            period = 1.25 * (max(stack.time[-1], 20.0) - min(stack.time[0], 0.0)) + 5 / stack.gauss
+            step, damping = 2 * np.pi / period, self._DAMPING / period
+            count = whole_blocks(self._BAND * stack.gauss / step)
+            laplace = damping + 1j * step * np.arange(count)[:, None]
+            waves = np.exp((laplace / (2 * stack.gauss)) ** 2 + laplace * stack.time) * (2 / period)
+            waves[0] /= 2
+            self._grids.append((step, damping, count))
+            self._transforms.append(np.vstack([waves.real, -waves.imag]))
+        parts = [transform @ data.whitener[:, data.series == i].T for i, transform in enumerate(self._transforms)]
+        self._whitened_transform = np.vstack(parts).astype(np.float32)  # twice as fast, and good to 1e-4 sigma
+        self._whitened_data = data.whitener @ data.observed
+
+    def _spectra(self, models: ModelBatch, values: Values) -> list[Floats]:
+        shallow = models.tables[:, :, : models.crustal_layers].copy()
+        shallow[:, THICKNESS] *= values["rf_depth_factor"][:, None]
+        shallow[:, THICKNESS, -1] = 0.0
+        tables = flat_tables(ModelBatch(shallow, models.spherical), "body")
+        spectra = []
+        for stack, grid in zip(self.data.stacks, self._grids, strict=True):
+            ratios = spectral_ratios(tables, stack.slowness, *grid)
+            if stack.rotation != "zr":
+                ratios = _rotated(ratios, stack, values)
+            ratios = ratios.reshape(len(tables), -1)
+            spectra.append(ratios if stack.calibrated else ratios * values["rf_amplitude"][:, None])
+        return spectra
+
+    def predict(self, models: ModelBatch, values: Values) -> Floats:
+        pairs = zip(self._spectra(models, values), self._transforms, strict=True)
+        return np.hstack([spectrum @ transform for spectrum, transform in pairs])
+
+    def residuals(self, models: ModelBatch, values: Values) -> Floats:
+        spectra = np.hstack(self._spectra(models, values), dtype=np.float32)
+        return np.asarray(spectra @ self._whitened_transform - self._whitened_data)
+
+    def changes(self, models: ModelBatch, values: Values) -> Floats:
+        spectra = np.hstack(self._spectra(models, values))
+        return np.asarray((spectra[1:] - spectra[0]).astype(np.float32) @ self._whitened_transform, dtype=float)
+
+    def share(self, influence: float) -> float:
+        return 1 - influence
+
+    def parts(self) -> list[str]:
+        return [f"rf_{stack.gauss:g}" for stack in self.data.stacks]
+
+
+def _rotated(ratios: Floats, stack: Stack, values: Values) -> Floats:
+    """Radial over vertical to Q over L, or to SV over P by the free-surface transform of Kennett (1991)."""
+    ratio, p = ratios[:, 0] + 1j * ratios[:, 1], stack.slowness
+    vs = values["rf_rotation_vs"][:, None] if stack.incidence is None else np.ones(1)
+    # Either transform removes the direct P of a surface with this shear velocity.
+    cosine = 1 - 2 * (vs * p) ** 2
+    vertical_s = np.sqrt(vs**-2 - p**2)
+    if stack.rotation == "lqt":
+        tangent = math.tan(math.radians(stack.incidence)) if stack.incidence else 2 * vs**2 * p * vertical_s / cosine
+        ratio = (ratio - tangent) / (1 + tangent * ratio)
+    else:
+        vp = math.sqrt(3) * vs
+        vertical_p = np.sqrt(vp**-2 - p**2)
+        ratio = (cosine / (2 * vs * vertical_s) * ratio - p * vs) / (
+            p * vs**2 / vp * ratio + cosine / (2 * vp * vertical_p)
+        )
+    return np.stack([ratio.real, ratio.imag], axis=1)

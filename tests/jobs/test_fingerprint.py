@@ -1,0 +1,29 @@
+"""A digest follows values, and not the names of fields."""
+
+from dataclasses import fields, make_dataclass
+
+import pytest
+from pinned import INPUTS, STORED
+
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.results.store.cell_file import read_header
+from bayesseis.survey.load import load_survey
+
+
+def test_renaming_a_field_changes_nothing():
+    before, after = (make_dataclass("Settings", names) for names in (["band", "taper"], ["corners", "alpha"]))
+    assert digest(before((1, 2), 0.1)) == digest(after((1, 2), 0.1)) != digest(after((1, 2), 0.2))
+
+
+def test_renaming_the_fields_of_observations_changes_nothing():
+    for each in load_survey(INPUTS / "station.toml").cells[0].observations:
+        kept = [field.name for field in fields(each) if field.compare]
+        renamed = make_dataclass("Renamed", [f"new_{name}" for name in kept], namespace={"KEYS": each.KEYS})
+        assert digest(renamed(*(getattr(each, name) for name in kept))) == digest(each)
+
+
+@pytest.mark.parametrize("name", ["station", "splitting", "radial", "sea"])
+def test_cells_have_the_fingerprints_that_the_release_stored(name):
+    survey = load_survey(INPUTS / f"{name}.toml")
+    (path,) = (STORED / name / "cells").glob("*.nc")
+    assert survey.cells[0].fingerprint(survey.seed) == read_header(path).fingerprint
