@@ -12,9 +12,8 @@ from bayesseis.earth.model import VS
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.parameterisation.base import Guess
 from bayesseis.sampling.diagnostics import Diagnosis, diagnose
-from bayesseis.sampling.journal import Journal
 from bayesseis.sampling.optima import Optimum, polished, starting_mixture
-from bayesseis.sampling.sampler import Samples, sample
+from bayesseis.sampling.sampler import Journal, Samples, sample
 from bayesseis.sampling.settings import SamplerSettings
 
 

@@ -28,8 +28,8 @@ from bayesseis.inversion.posterior import Posterior
 from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.jobs.scheduler import Report
 from bayesseis.parameterisation.base import Parameterisation
-from bayesseis.sampling.journal import Journal
 from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.sampler import Journal
 from bayesseis.targets.dataset import POOR_FIT
 from bayesseis.targets.kinds import SUMMARISED
 from bayesseis.targets.target import SeriesTarget

@@ -12,8 +12,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel, ModelBatch
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.parameterisation.function import UserEarth, own_prior
-from bayesseis.sampling.coordinates import Coordinates
-from bayesseis.sampling.optima import Density, Optimum, climb, distinct
+from bayesseis.sampling.optima import Coordinates, Density, Optimum, climb, distinct
 from bayesseis.sampling.priors import Prior, PriorMap, PriorSetting
 
 DEPTHS: Floats = np.concatenate(

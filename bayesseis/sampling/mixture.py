@@ -1,9 +1,11 @@
 """A mixture of Student-t distributions that approximates a posterior. It only shapes proposals."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import logsumexp
 
 from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
@@ -124,3 +126,17 @@ def _one_side(points: Floats, shares: Floats, covariance: Floats) -> Floats:
     third_moments = np.hstack([(white.T * (shares * column)) @ white for column in white.T])
     direction = np.linalg.eigh(third_moments @ third_moments.T)[1][:, -1]
     return np.asarray(white @ direction > 0, dtype=float)
+
+
+def log_evidence(
+    log_density: Callable[[Floats], Floats], draws: Floats, mixture: Mixture, random: np.random.Generator
+) -> float:
+    """The density's integral, by bridge sampling (Meng and Wong 1996) from its draws and an overlapping mixture's."""
+    own, other = (log_density(each) - mixture.log_density(each) for each in (draws, mixture.draw(len(draws), random)))
+    estimate = float(np.median(own))
+    for _ in range(50):
+        above, below = logsumexp(other - np.logaddexp(other, estimate)), logsumexp(-np.logaddexp(own, estimate))
+        estimate, change = above - below, above - below - estimate
+        if abs(change) < 1e-4:
+            break
+    return float(estimate)

@@ -1,4 +1,4 @@
-"""Local maxima of a posterior, from which its sampling starts."""
+"""Local maxima of a posterior, from which its sampling starts, and the coordinates in which it goes on."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -113,3 +113,18 @@ def starting_mixture(optima: Sequence[Optimum]) -> Mixture:
     weights = np.exp([0.15 * (optimum.log_mass - optima[0].log_mass) for optimum in kept])
     covariances = np.array([np.linalg.inv(optimum.precision) for optimum in kept])
     return Mixture(weights, np.array([optimum.point for optimum in kept]), covariances)
+
+
+class Coordinates:
+    """This one changes nothing."""
+
+    def undo(self, points: Floats) -> Floats:
+        """The posterior's own coordinates."""
+        return points
+
+    def log_jacobian(self, points: Floats) -> Floats:
+        return np.zeros(points.shape[:-1])
+
+    def carry(self, mixture: Mixture) -> Mixture:
+        """A mixture in the posterior's own coordinates, brought to these to first order."""
+        return mixture

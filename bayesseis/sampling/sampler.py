@@ -7,7 +7,7 @@ mixture is refitted to its draws. Ensembles share that mixture, but no walker, r
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import emcee
@@ -15,7 +15,6 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.sampling.diagnostics import Diagnosis, by_chain, walker_ess
-from bayesseis.sampling.journal import Journal
 from bayesseis.sampling.mixture import Mixture, fit_mixture
 from bayesseis.sampling.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkMove
 from bayesseis.sampling.settings import SamplerSettings
@@ -33,6 +32,14 @@ _TYPICAL_STEPS = 1100  # for the first estimate of progress
 _DRAWS = 32  # kept of each walker in an epoch
 _TUNING = 20  # steps after a refit in which step lengths adapt
 _ESS_PER_WALKER = 3  # below this, walkers that never moved would pass for independent draws
+
+
+@dataclass(eq=False)
+class Journal:
+    """All that steers a run follows from its kept draws. So it resumes by reading those again, in place of stepping."""
+
+    rows: list[Floats] = field(default_factory=list)  # (ensemble, walker, coordinate and density)
+    states: list[dict[str, Any]] = field(default_factory=list)  # of each ensemble after the last row, fit for JSON
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -14,13 +15,14 @@ from bayesseis._types import Floats
 from bayesseis.forward.attraction import Moments
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import replacing
+from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Failure, Report, describe_error
+from bayesseis.jobs.store import Slot, saving
 from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import Profile, cell_profile
 from bayesseis.results.store.summary_file import Row
-from bayesseis.sampling.journal import Journal
-from bayesseis.survey.checkpoint import checkpointed
+from bayesseis.sampling.sampler import Journal
 
 if TYPE_CHECKING:
     from bayesseis.inversion.record import CellRecord
@@ -129,3 +131,27 @@ def _draw(task: CellTask, summary: Row, groups: Mapping[str, xr.Dataset]) -> Fai
     except Exception as error:  # noqa: BLE001  (a figure is not worth a cell)
         return Failure(describe_error(error), traceback.format_exc())
     return None
+
+
+@contextmanager
+def checkpointed(
+    folder: RunFolder, cell: Cell, fingerprint: str, report: Report, *, samples: bool = True
+) -> Iterator[tuple[Journal, Report]]:
+    """The cell's journal, and a report that saves it from time to time. It is also saved if the job is stopped."""
+    path = folder.checkpoint(cell.name)
+    slot = Slot(path, digest(fingerprint, cell.regional))  # the walkers' coordinates depend on where the cell started
+    stored = slot.read()
+    journal = Journal(list(stored[0]), stored[1]) if stored else Journal()
+
+    def save() -> None:
+        if journal.rows:
+            slot.write(np.array(journal.rows), journal.states)
+
+    def progress(fraction: float, words: str) -> None:
+        report(fraction, words)
+        save_if_due()
+
+    with saving(save) as save_if_due:
+        yield journal, progress
+    if samples:
+        path.unlink(missing_ok=True)

@@ -14,8 +14,7 @@ from bayesseis.earth.axes import double_angle
 from bayesseis.inversion.anisotropy.solve import layer_posteriors
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, solve_cell, typical_model
-from bayesseis.sampling.evidence import log_evidence
-from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.mixture import Mixture, log_evidence
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.targets.anisotropy._splits import MISJUDGED, split_residuals
 from bayesseis.targets.anisotropy.reduction import average_set

@@ -13,8 +13,7 @@ from bayesseis.inversion.anisotropy.posterior import LayerPosterior
 from bayesseis.linear.damped import damped_fits, promising
 from bayesseis.linear.lsqr import Iterated
 from bayesseis.sampling.diagnostics import Diagnosis, diagnose
-from bayesseis.sampling.evidence import log_evidence
-from bayesseis.sampling.mixture import Mixture, fit_mixture
+from bayesseis.sampling.mixture import Mixture, fit_mixture, log_evidence
 from bayesseis.sampling.optima import Optimum, climb, distinct, starting_mixture
 from bayesseis.sampling.sampler import Samples, sample, step_each
 from bayesseis.sampling.settings import SamplerSettings

@@ -16,8 +16,7 @@ from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.scheduler import Failure, Report
 from bayesseis.jobs.store import Slot
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell_task import SampleMoments
-from bayesseis.survey.checkpoint import checkpointed
+from bayesseis.survey.cell_task import SampleMoments, checkpointed
 from bayesseis.survey.region.cavity import Tile, couple, tiles
 from bayesseis.targets.gravity import Coupling, GravityTarget
 
