@@ -49,8 +49,8 @@ def test_a_grid_of_splitting_alone(tmp_path):
 def test_a_grid_with_maps_and_splitting(tmp_path, capsys):
     config = survey(tmp_path, GRID + 'splitting = ["sks.csv"]\ndispersion = ["map.csv"]', sks=STATIONS, map=MAP)
     first, second, _ = load_survey(config).region.cells
-    assert_allclose(first.azimuthal[0].terms, [[0.003] * 3, [0.005] * 3])
-    assert (len(first.splitting), len(second.splitting), second.sees_velocity) == (2, 1, False)
+    assert_allclose(first.data["azimuthal"][0].terms, [[0.003] * 3, [0.005] * 3])
+    assert (len(first.data["splitting"]), len(second.data["splitting"]), second.sees_velocity) == (2, 1, False)
     assert main(["check", str(config)]) == 0
     assert "splitting: 3 measurements in 2 cells" in capsys.readouterr().out
     assert main(["run", str(config), "--out", str(tmp_path / "out"), "--linear-only", "--workers", "1"]) == 0

@@ -57,7 +57,7 @@ def test_strays_in_a_pattern(folder):
     with pytest.raises(InputError, match="rf/bad.sac: the file is empty"):
         load(folder, 'rf = "rf/*"')
     survey = load(folder, 'rf = { files = "rf", exclude = "bad*" }')
-    assert len(survey.cells[0].rf) == 2
+    assert len(survey.cells[0].data["rf"]) == 2
     assert "rf/copy.sac: a copy, left out." in survey.notes["A"]
     assert "rf/README and rf/rftn.lst: not data by its name, left out." in survey.notes["A"]
 
@@ -160,7 +160,7 @@ def test_every_value_of_where_must_match(folder):
     (folder / "a.csv").write_text("sta,source,period,velocity\nA,one,10,3.1\nB,two,10,3.2\n")
     (folder / "b.csv").write_text("sta,source,period,velocity\nA,three,20,3.5\n")
     entry = 'dispersion = {{ files = "*.csv", wave = "R", type = "C", where = {{ sta = "A", source = {} }} }}'.format
-    assert len(load(folder, entry(["one", "two", "three"])).cells[0].dispersion) == 2
+    assert len(load(folder, entry(["one", "two", "three"])).cells[0].data["dispersion"]) == 2
     with pytest.raises(InputError, match='no row has source = "tow"'):
         load(folder, entry(["one", "tow", "three"]))
     with pytest.raises(InputError, match='line 5: no receiver function is of station "B"'):
