@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from bayesseis._namespace import export as _export
 
 if TYPE_CHECKING:
-    from bayesseis import measure
+    from bayesseis import measure, tomography
+    from bayesseis.density.job import invert_density
     from bayesseis.earth.model import LayeredModel
     from bayesseis.errors import InputError
     from bayesseis.forward.azimuthal import azimuthal_terms
@@ -53,6 +54,7 @@ __all__ = [
     "export",
     "interface_gravity",
     "invert",
+    "invert_density",
     "invert_site",
     "layer_gravity",
     "measure",
@@ -70,6 +72,7 @@ __all__ = [
     "receiver_function",
     "seismogram",
     "splitting_intensity",
+    "tomography",
     "write_report",
 ]
 
@@ -91,6 +94,7 @@ _export(
     export="results.export.formats",
     interface_gravity="forward.parker",
     invert="survey.invert",
+    invert_density="density.job",
     layer_gravity="forward.parker",
     measure="measure",
     modes="forward.modes",
@@ -106,5 +110,6 @@ _export(
     receiver_function="forward.receiver_function",
     seismogram="forward.mode_sum",
     splitting_intensity="forward.splitting",
+    tomography="tomography",
     write_report="report.page",
 )

@@ -12,6 +12,8 @@ import numpy as np
 
 from bayesseis.density.inputs import load_inputs
 from bayesseis.density.parameters import estimate
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.progress import Reporter
 
 CHANGES = {
     "the example": ("^$", ""),
@@ -27,7 +29,7 @@ def trial(name):
     with tempfile.TemporaryDirectory() as scratch:
         path = _common.example("central-eastern-us-density", scratch)
         path.write_text(re.sub(*CHANGES[name], path.read_text()))
-        found = estimate(load_inputs(path))
+        found = estimate(load_inputs(path), Job(Reporter(quiet=True)))
     words = [name]
     for parameter in (each for each in ("contrast", "crust_derivative") if each in found.draws):
         quantiles = np.quantile(found.draws[parameter], [0.5, 0.05, 0.95])

@@ -17,13 +17,15 @@ from bayesseis.density.inputs import load_inputs
 from bayesseis.density.parameters import estimate
 from bayesseis.earth.geodesy import distance
 from bayesseis.examples.pluton import GRID, PLUTON, TRUTH, write_pluton
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.progress import Reporter
 
 
 def trial(seed):
     with tempfile.TemporaryDirectory() as scratch:
         true_density = write_pluton(Path(scratch), seed)
         inputs = load_inputs(Path(scratch) / "density.toml")
-    found, row = estimate(inputs), {}
+    found, row = estimate(inputs, Job(Reporter(quiet=True))), {}
     for name, truth in TRUTH.items():
         low, high = np.quantile(found.draws[name], [0.05, 0.95])
         row |= {

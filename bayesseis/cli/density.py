@@ -1,29 +1,35 @@
 """The arguments and the text of `bayesseis density`. Heavy imports wait for the call."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
+import bayesseis as bs
 from bayesseis.cli.output import show
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def add_density(add_parser: Callable[..., ArgumentParser]) -> None:
     purpose = "the crust's density and the Moho's contrast, from gravity and a seismic model"
     parser = add_parser("density", help=purpose, description=f"Find {purpose}.")
-    parser.set_defaults(command=_density)
+    parser.set_defaults(work=_invert, command=_density)
     parser.add_argument("config", metavar="CONFIG", help="a TOML file, such as `bayesseis example pluton` writes")
     parser.add_argument(
         "--out", metavar="DIR", default="density", help="for model.nc and report.html (default: density)"
     )
 
 
+def _invert(arguments: Namespace) -> "xr.Dataset":
+    return bs.invert_density(arguments.config, arguments.out)
+
+
 def _density(arguments: Namespace) -> int:
     from bayesseis.cli.table import aligned
-    from bayesseis.density.job import invert_density
     from bayesseis.density.result import cautions, fit_line, parameter_rows
-    from bayesseis.jobs.progress import printable
 
-    model = invert_density(arguments.config, arguments.out, lambda line: print(printable(line), file=sys.stderr))
+    model = _invert(arguments)
     table = aligned(parameter_rows(model), "<>>><")
     show(["", *table, "", fit_line(model), *cautions(model), f"Results are in {arguments.out}; open report.html there"])
     return 0

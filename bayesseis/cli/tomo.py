@@ -1,25 +1,43 @@
 """The arguments of `bayesseis tomo` and `bayesseis resolution`. Heavy imports wait for the call."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from bayesseis.cli.batches import add_batch, numbers, options
+import bayesseis as bs
+from bayesseis.cli.batches import numbers
 from bayesseis.cli.output import show
 
-if TYPE_CHECKING:
-    from bayesseis.jobs.batch import Outcome
-    from bayesseis.jobs.scheduler import Pool
-    from bayesseis.results.store.volume_file import Account
+AddParser = Callable[..., ArgumentParser]
+
+
+def _add_job(add_parser: AddParser, name: str, purpose: str, tell: Callable[[Any, str], None]) -> ArgumentParser:
+    """A command that passes its arguments to the function of its name, and tells of the result and of --out."""
+
+    def work(arguments: Namespace) -> Any:
+        given = {key: value for key, value in vars(arguments).items() if key not in ("work", "command")}
+        return getattr(bs.tomography, name)(**given)
+
+    def command(arguments: Namespace) -> int:
+        tell(work(arguments), arguments.out)
+        return 0
+
+    parser = add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+    parser.set_defaults(work=work, command=command)
+    parser.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+    return parser
 
 
 def add_tomography(parser: ArgumentParser) -> None:
     add_parser = parser.add_subparsers(title="kinds", metavar="KIND", required=True).add_parser
-    surface = add_batch(add_parser, "surface", "maps of surface-wave velocity from velocities along paths", _surface)
+    surface = _add_job(
+        add_parser, "surface", "maps of surface-wave velocity from velocities along paths", _tell_surface
+    )
     add = surface.add_argument
-    add("files", metavar="PATHS", nargs="+", help="tables, as `measure dispersion` writes them")
+    add("paths", metavar="PATHS", nargs="+", help="tables, as `measure dispersion` writes them")
     add("--spacing", metavar="DEG", type=float, required=True, help="of the cells")
     add("--out", metavar="MAP.nc", required=True, help="the netCDF file to write, which [grid] reads")
     add("--figures", metavar="DIR", help="draw each map here, with its errors, tests and L-curve")
@@ -39,32 +57,31 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--type", choices=("phase", "group"))
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
 
-    for name, purpose, example, lead in (
-        ("body", "mantle velocity and anisotropy from teleseismic S delays and splitting times", "margin", _body),
-        ("waveform", "mantle velocity and Moho depth from long-period multimode waveforms", "continent", _waveform),
+    for name, purpose, example in (
+        ("body", "mantle velocity and anisotropy from teleseismic S delays and splitting times", "margin"),
+        ("waveform", "mantle velocity and Moho depth from long-period multimode waveforms", "continent"),
     ):
-        add = add_batch(add_parser, name, purpose, lead).add_argument
+        add = _add_job(add_parser, name, purpose, _tell_volume).add_argument
         add("config", metavar="CONFIG", help=f"a TOML file, such as `bayesseis example {example}` writes")
         add("--out", metavar="DIR", default="tomo", help="for model.nc, tables and report.html (default: tomo)")
 
 
-def _body(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.tomography.body.job import invert_body
+def _tell_surface(maps: Any, out: str) -> None:
+    from bayesseis.tomography.surface.map_file import summary_lines
 
-    return _told(invert_body(pool, arguments.config, Path(arguments.out).expanduser()), arguments.out)
-
-
-def _waveform(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.tomography.waveform.job import invert_waveforms
-
-    return _told(invert_waveforms(pool, arguments.config, Path(arguments.out).expanduser()), arguments.out)
+    show(summary_lines(maps, Path(out).expanduser()), sys.stderr)
 
 
-def _told(account: "Account", out: str) -> "Outcome":
+def _tell_volume(model: Any, out: str) -> None:
     from bayesseis.cli.table import account_lines
-    from bayesseis.jobs.batch import Outcome
+    from bayesseis.results.store.volume_file import Account
 
-    return Outcome(result=["", *account_lines(account), f"Results are in {out}; open report.html there"])
+    show(["", *account_lines(Account.of(model)), f"Results are in {out}; open report.html there"])
+
+
+def _tell_resolution(tests: Any, out: str) -> None:
+    where = f"The patterns, what is recovered of them and the figures are in {Path(out).expanduser()}."
+    show([tests.attrs["summary"], where], sys.stderr)
 
 
 def check_tomography(command: str, config: str) -> int:
@@ -73,32 +90,13 @@ def check_tomography(command: str, config: str) -> int:
     return 0
 
 
-def add_resolution(add_parser: Callable[..., ArgumentParser]) -> None:
+def add_resolution(add_parser: AddParser) -> None:
     purpose = "checkerboard and spike tests, and the L-curve, of a survey's linear inversion"
-    add = add_batch(add_parser, "resolution", purpose, _resolution).add_argument
+    add = _add_job(add_parser, "resolution", purpose, _tell_resolution).add_argument
     add("config", metavar="CONFIG", help="the survey's TOML file")
     add("--out", metavar="DIR", required=True, help="the folder to write to")
     add("--checkerboard", metavar="DEG", type=float, help="the width of a grid's blocks (default: 2 cells)")
 
 
-def _resolution(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.survey.invert import checked_survey
-    from bayesseis.tomography.resolution import resolution_tests
-
-    return resolution_tests(
-        pool, checked_survey(arguments.config), Path(arguments.out).expanduser(), arguments.checkerboard
-    )
-
-
 def factor(text: str) -> float | str:
     return text if text == "corner" else float(text)
-
-
-def _surface(arguments: Namespace, pool: "Pool") -> "Outcome":
-    from bayesseis.io.dispersion.paths import PathOptions
-    from bayesseis.tomography.surface.job import SurfaceSettings, surface_maps
-
-    out, figures = (name and Path(name).expanduser() for name in (arguments.out, arguments.figures))
-    return surface_maps(
-        pool, arguments.files, options(PathOptions, arguments), options(SurfaceSettings, arguments), out, figures
-    )

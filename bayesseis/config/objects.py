@@ -66,6 +66,7 @@ def _netcdf(grid: xr.DataArray | xr.Dataset, name: str) -> bytes:
         units = {key: f"{key} ({each.attrs['units']})" for key, each in grid.variables.items() if "units" in each.attrs}
         return _csv(grid.to_dataframe().reset_index(drop=not grid.indexes).rename(columns=units))
     grid = grid.drop_encoding().copy()
-    for each in (grid, *grid.variables.values()):
+    parts: list[Any] = [grid, *grid.variables.values()]
+    for each in parts:
         each.attrs = {str(key): str(value) for key, value in each.attrs.items() if not str(key).startswith("_")}
     return bytes(grid.to_netcdf(engine="h5netcdf"))

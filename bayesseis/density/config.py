@@ -1,7 +1,7 @@
 """The keys of the configuration of `bayesseis density`."""
 
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -29,7 +29,7 @@ def _checked_curve(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, 
 Curve = Annotated[tuple[tuple[float, float], ...], AfterValidator(_checked_curve)]
 
 
-class GravityEntry(FieldEntry):
+class BouguerEntry(FieldEntry):
     """A Bouguer anomaly."""
 
     height: float = Field(0.0, ge=0, le=300)  # km above sea level
@@ -82,10 +82,29 @@ class Priors(Section):
     mantle_derivative: Normal = Normal.model_validate({})
 
 
+class Assumptions(NamedTuple):
+    """What the fit of the parameters takes as known."""
+
+    sediment: SedimentSettings
+    reduction: float  # g/cm3
+    prior: Priors
+    seed: int
+
+
+class CrustSettings(NamedTuple):
+    """How the residual becomes density. The names are the configuration's."""
+
+    parameters: str
+    crust_density: float
+    high_pass: float
+    window: float
+    sigma: float  # of the gravity
+
+
 class DensityConfig(Extent):
     MOST_CELLS: ClassVar[int] = 400_000
 
-    gravity: Annotated[GravityEntry, BeforeValidator(as_file)]
+    gravity: Annotated[BouguerEntry, BeforeValidator(as_file)]
     run: PathText | None = None
     moho: Annotated[tuple[MohoEntry, ...], BeforeValidator(_as_files)] = ()
     vpvs: Annotated[tuple[RatioEntry, ...] | None, BeforeValidator(_as_files)] = None  # None: those beside the Moho
@@ -102,6 +121,14 @@ class DensityConfig(Extent):
     parameters: Literal["rms", "posterior"] = "rms"  # which the maps use
     prior: Priors = Priors.model_validate({})
     seed: int = Field(0, ge=0, strict=True)
+
+    @property
+    def assumptions(self) -> Assumptions:
+        return Assumptions(self.sediment, self.gravity.reduction, self.prior, self.seed)
+
+    @property
+    def crust(self) -> CrustSettings:
+        return CrustSettings(self.parameters, self.crust_density, self.high_pass, self.window, self.gravity.sigma)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

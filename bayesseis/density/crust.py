@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from bayesseis._types import Floats
 from bayesseis.data.lattices import filled
-from bayesseis.density.inputs import Inputs
+from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.merging import Surface
 from bayesseis.density.parameters import PARTS, Parameters, in_cells, regional_mean
 from bayesseis.density.problem import high_pass, inverse_gain, invert_layer, moving_correlation
@@ -22,9 +22,9 @@ class Maps:
     window: int  # cells across that of the correlation
 
 
-def density_maps(inputs: Inputs, parameters: Parameters) -> Maps:
-    config, plane, fitted = inputs.config, inputs.observer.plane, inputs.fitted
-    chosen, maps = parameters.chosen(config.parameters), dict[str, Floats]()
+def density_maps(inputs: DensityInputs, parameters: Parameters) -> Maps:
+    settings, plane, fitted = inputs.crust, inputs.observer.plane, inputs.fitted
+    chosen, maps = parameters.chosen(settings.parameters), dict[str, Floats]()
     for name, surface in (("moho", inputs.moho), ("vpvs", inputs.vpvs), ("sediment_thickness", inputs.sediment)):
         if surface:
             maps |= {name: plane.sample(surface.values, inputs.places, order=1), f"{name}_sd": _sd(inputs, surface)}
@@ -43,22 +43,22 @@ def density_maps(inputs: Inputs, parameters: Parameters) -> Maps:
         inputs, inputs.observer.layer(inputs.basement, inputs.moho.values, correction)
     )
     anomaly = maps["vpvs"] - maps["vpvs"][fitted].mean() if "crust_derivative" in chosen else np.zeros(fitted.size)
-    found["density_seismic"] = config.crust_density + chosen.get("crust_derivative", 0.0) * anomaly
+    found["density_seismic"] = settings.crust_density + chosen.get("crust_derivative", 0.0) * anomaly
     found["density"] = found["density_seismic"] + found["density_correction"]
     found["density_sd"] = _density_sd(inputs, parameters, chosen, anomaly, maps)
     maps |= {name: np.where(fitted, values, np.nan) for name, values in found.items()}
-    window = max(round(config.window / inputs.grid.spacing) // 2 * 2 + 1, 3)
+    window = max(round(settings.window / inputs.grid.spacing) // 2 * 2 + 1, 3)
     if "crust_derivative" in chosen:
         pair = (maps[name].reshape(inputs.grid.shape) for name in ("vpvs", "density"))
         maps["correlation"] = moving_correlation(next(pair), next(pair), window).ravel()
     return Maps(maps, iterations, window)
 
 
-def _noise(inputs: Inputs) -> float:
-    return inputs.config.gravity.sigma * float(np.sqrt(inputs.grid.height * inputs.grid.widths.mean()))
+def _noise(inputs: DensityInputs) -> float:
+    return inputs.crust.sigma * float(np.sqrt(inputs.grid.height * inputs.grid.widths.mean()))
 
 
-def _sd(inputs: Inputs, surface: Surface) -> Floats:
+def _sd(inputs: DensityInputs, surface: Surface) -> Floats:
     plane = inputs.observer.plane
     if inputs.grid.size <= _MOST_PLACES:
         return surface.error.sd_at(inputs.places) * plane.sample(surface.scale, inputs.places, order=1)
@@ -69,21 +69,21 @@ def _sd(inputs: Inputs, surface: Surface) -> Floats:
     return coarse.sample(sd, inputs.places, order=1) * plane.sample(surface.scale, inputs.places, order=1)
 
 
-def _short_waves(inputs: Inputs, values: Floats) -> Floats:
+def _short_waves(inputs: DensityInputs, values: Floats) -> Floats:
     """On the plane, of values in the fitted cells. The rest is filled smoothly, so that no edge passes the filter."""
     grid, plane = inputs.grid, inputs.observer.plane
     whole = filled(np.where(inputs.fitted, values, np.nan).reshape(grid.shape))
     index = np.array(grid.locate(*plane.geographic)) - 0.5
     inside = ((index > -0.5) & (index < np.array(grid.shape)[:, None] - 0.5)).all(axis=0)
     laid = np.where(inside, ndimage.map_coordinates(whole, index, mode="nearest"), np.nan).reshape(plane.shape)
-    return plane.filtered(filled(laid), high_pass(plane.wavenumber, inputs.config.high_pass))
+    return plane.filtered(filled(laid), high_pass(plane.wavenumber, inputs.crust.high_pass))
 
 
 def _density_sd(
-    inputs: Inputs, parameters: Parameters, chosen: dict[str, float], anomaly: Floats, maps: dict[str, Floats]
+    inputs: DensityInputs, parameters: Parameters, chosen: dict[str, float], anomaly: Floats, maps: dict[str, Floats]
 ) -> Floats:
     """Of the parameters, the noise, the Moho's short waves and the long ones of Vp/Vs, as if the crust were flat."""
-    config, observer, plane = inputs.config, inputs.observer, inputs.observer.plane
+    observer, plane = inputs.observer, inputs.observer.plane
     k, top, bottom = plane.wavenumber, regional_mean(inputs, inputs.basement), regional_mean(inputs, inputs.moho.values)
     inverse = inverse_gain(observer, k, top, bottom, _noise(inputs))
     changes = np.array([
@@ -93,7 +93,7 @@ def _density_sd(
     misses = parameters.posterior.coefficients - [chosen[name] for name in parameters.unit_gravity]
     variance = np.einsum("ic,ij,jc->c", changes, misses.T @ misses / len(misses), changes)
 
-    inverse = inverse * high_pass(k, config.high_pass)
+    inverse = inverse * high_pass(k, inputs.crust.high_pass)
     area = np.pi / 2 / (np.prod(plane.shape) * plane.spacing**2)  # k dk of each term
     variance += (_noise(inputs) / plane.spacing) ** 2 * np.mean(inverse**2)
     leaks = {

@@ -1,22 +1,20 @@
 """From a configuration to gravity in the region's cells, and the seismic model on a plane around them."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
-from bayesseis.config.files import Folder
-from bayesseis.config.reading import opened_config, validated
+from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.config.text import KeyPath
 from bayesseis.data.gridding import cell_means, node_weights
 from bayesseis.data.lattices import Lattice, filled
 from bayesseis.data.maps import Field
-from bayesseis.density.config import DensityConfig
+from bayesseis.density.config import Assumptions, CrustSettings, DensityConfig
 from bayesseis.density.merging import Estimates, Surface, merge
-from bayesseis.density.sources import Sources
+from bayesseis.density.sources import SeismicSources
 from bayesseis.earth.geodesy import DEGREE, positions, within
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
@@ -25,6 +23,7 @@ from bayesseis.io.files import quoted
 from bayesseis.io.maps.field import anomaly_named, read_field
 from bayesseis.io.models.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
+from bayesseis.results.store.volume_file import provenance
 
 _FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths by 4 %
 _MOST_NODES = 2_000_000
@@ -35,10 +34,9 @@ _NAMES = {"moho": "the Moho", "vpvs": "Vp/Vs", "sediment": "sediment"}
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class DensityInputs:
     """Surfaces are on the observer's plane, in km below sea level; land is taken to lie at sea level."""
 
-    config: DensityConfig
     grid: Grid
     observer: Observer
     places: Floats  # of the grid's cells on the plane
@@ -52,11 +50,14 @@ class Inputs:
     provinces: Floats  # which density curve holds: 0 for the general one
     mantle: tuple[Floats, list[Floats]] | None  # depths, and Vp/Vs at each less its mean
     notes: Notes
-    checksums: dict[str, str]
+    assumptions: Assumptions
+    crust: CrustSettings
+    provenance: dict[str, Any]
 
 
-def load_inputs(path: str | os.PathLike[str]) -> Inputs:
-    text = opened_config(Path(path).expanduser(), "density").text
+def load_inputs(configuration: Configuration) -> DensityInputs:
+    opener = opened_config(configuration, "density")
+    text = opener.text
     config = validated(DensityConfig, text.values, (), text)
     grid = config.grid
     plane = Plane.around(grid, config.margin) if grid.columns * grid.spacing <= 180 else None
@@ -67,10 +68,7 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
     if np.prod(plane.shape) > _MOST_NODES:
         problem = f"with its margins the region has {np.prod(plane.shape):,} cells, over the limit of {_MOST_NODES:,}"
         raise text.error(("spacing",), f"{problem}; widen spacing, or narrow margin")
-    sources, places = (
-        Sources(config, text, Folder(Path(path).expanduser().parent), plane),
-        plane.project(grid.lat, grid.lon),
-    )
+    sources, places = SeismicSources(config, opener, plane), plane.project(grid.lat, grid.lon)
     gravity, blur = _gravity(sources, grid)
     fitted, heights, elevation = np.isfinite(gravity), np.zeros(plane.shape), None
     if config.topography:
@@ -111,16 +109,17 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
     basement = np.minimum(basement, moho.values - _THINNEST)
     model = moho, vpvs, sediment, floor, basement, _provinces(sources), _mantle(sources, places[fitted])
     observer = Observer(plane, config.gravity.height, blur)
-    return Inputs(config, grid, observer, places, gravity, fitted, *model, sources.notes, sources.folder.checksums)
+    settings = config.assumptions, config.crust, provenance(config, opener.folder.checksums)
+    return DensityInputs(grid, observer, places, gravity, fitted, *model, sources.notes, *settings)
 
 
-def _gravity(sources: Sources, grid: Grid) -> tuple[Floats, float]:
+def _gravity(sources: SeismicSources, grid: Grid) -> tuple[Floats, float]:
     """In each cell, and the deviation in km of a Gaussian that smooths as the data and their averaging do."""
     entry, notes = sources.config.gravity, sources.notes
     given = read_field(sources.open(("gravity",), entry.file), entry, "gravity", notes)
     if (kind := anomaly_named(given.label)) not in (None, "bouguer"):
         problem = f"{quoted(given.label)} reads as {kind} gravity, whose topography or root is not modelled"
-        raise sources.text.error(("gravity",), f"{problem}; give a Bouguer anomaly")
+        raise sources.opener.text.error(("gravity",), f"{problem}; give a Bouguer anomaly")
     lattice, known = Lattice.of(given.lat, given.lon), np.isfinite(given.values)
     if lattice and max(lattice.steps) > 1.01 * grid.spacing:
         notes.add(
@@ -139,13 +138,15 @@ def _gravity(sources: Sources, grid: Grid) -> tuple[Floats, float]:
     if np.isnan(values).all():
         raise sources.outside(("gravity",), given)
     if not np.nanstd(values):
-        raise sources.text.error(("gravity",), f"{given.source} has one value everywhere; check which column is read")
+        raise sources.opener.text.error(
+            ("gravity",), f"{given.source} has one value everywhere; check which column is read"
+        )
     if holes := int(np.isnan(values).sum()):
         notes.add(f"{holes:,} of the {grid.size:,} cells have no gravity, and get no density", given.source)
     return values, float(np.sqrt(variance + 2 * np.log(2) * (entry.smoothing / (2 * np.pi)) ** 2))
 
 
-def _on_plane(sources: Sources, key: KeyPath, given: Field, places: Floats) -> Floats:
+def _on_plane(sources: SeismicSources, key: KeyPath, given: Field, places: Floats) -> Floats:
     """A map with its holes filled. Nodes that are in no rows and columns count where they are the nearest."""
     plane, known = sources.plane, np.isfinite(given.values)
     if lattice := Lattice.of(given.lat, given.lon):
@@ -164,14 +165,14 @@ def _on_plane(sources: Sources, key: KeyPath, given: Field, places: Floats) -> F
     return filled(values)
 
 
-def _share(sources: Sources, covered: Bools, places: Floats, name: str) -> float:
+def _share(sources: SeismicSources, covered: Bools, places: Floats, name: str) -> float:
     share = float(sources.plane.sample(covered.astype(float), places, order=0).mean())
     if 0 < share < 0.98:
         sources.notes.add(f"values of {name} cover {share:.0%} of the region, and are continued smoothly over the rest")
     return share
 
 
-def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Floats) -> Surface | None:
+def _merged(sources: SeismicSources, name: str, estimates: list[Estimates], places: Floats) -> Surface | None:
     if not estimates:
         sources.notes.add(f"no {_NAMES[name]} is given, so its attraction stays in the residual")
         return None
@@ -179,7 +180,7 @@ def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Flo
     if surface is None or (
         len(places) and not sources.plane.sample(surface.covered.astype(float), places, order=0).any()
     ):
-        raise sources.outside((name if name in sources.text.values else "run",), estimates[0].field)
+        raise sources.outside((name if name in sources.opener.text.values else "run",), estimates[0].field)
     if name != "moho":
         _share(sources, surface.covered, places, _NAMES[name])
     for source, step in surface.joins:
@@ -201,20 +202,20 @@ def _merged(sources: Sources, name: str, estimates: list[Estimates], places: Flo
     return surface
 
 
-def _provinces(sources: Sources) -> Floats:
+def _provinces(sources: SeismicSources) -> Floats:
     plane, which = sources.plane, np.zeros(len(sources.plane.places))
     lat, lon = plane.geographic
     for number, province in enumerate(sources.config.sediment.province, start=1):
         inside = within(province.polygon, lat, lon)
         if not inside.any():
-            raise sources.text.error(
+            raise sources.opener.text.error(
                 ("sediment", "province", number - 1), "the polygon lies outside the region; give [latitude, longitude]"
             )
         which[inside] = number
     return which.reshape(plane.shape)
 
 
-def _mantle(sources: Sources, places: Floats) -> tuple[Floats, list[Floats]] | None:
+def _mantle(sources: SeismicSources, places: Floats) -> tuple[Floats, list[Floats]] | None:
     if sources.config.mantle is None:
         sources.notes.add("no mantle model is given, so its attraction stays in the residual")
         return None

@@ -2,49 +2,66 @@
 
 import json
 import os
-from collections.abc import Callable
-from pathlib import Path
 
 import xarray as xr
 
+from bayesseis.config.reading import Configuration
 from bayesseis.density.crust import density_maps
 from bayesseis.density.figures import density_figures
-from bayesseis.density.inputs import load_inputs
+from bayesseis.density.inputs import DensityInputs, load_inputs
 from bayesseis.density.parameters import estimate
 from bayesseis.density.result import as_dataset, cautions, fit_line, parameter_rows
 from bayesseis.errors import InputError
 from bayesseis.io.models.density import is_density_model
 from bayesseis.io.storage import write_netcdf
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.threads import one_thread
+from bayesseis.jobs.workers import with_workers
 from bayesseis.report.document import write_document
-from bayesseis.results.store.destinations import checked_output
-from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.destinations import checked_output, optional_path
+from bayesseis.results.store.folder import OutputFolder, RunFolder
+
+_LOG = ".work/density.log"
 
 
-def invert_density(
-    config: str | os.PathLike[str], out: str | os.PathLike[str], say: Callable[[str], None]
-) -> xr.Dataset:
-    """Write model.nc, report.html and its figures. Only an earlier result of this command is replaced."""
-    folder = RunFolder(Path(out).expanduser())
-    if folder.manifest.exists() or (
-        (folder.model.exists() or folder.report.exists()) and not is_density_model(folder.model)
-    ):
+def invert_density(config: Configuration, out: str | os.PathLike[str] | None = None) -> xr.Dataset:
+    """Maps of the crust's density, and draws of the Moho's contrast, from gravity and a seismic model.
+
+    Parameters
+    ----------
+    config : a TOML file, or its keys as a dict, in which a DataFrame or an xarray may stand for a file.
+    out : a folder for model.nc and report.html, from which the same call resumes. None writes nothing.
+    """
+
+    def lead(_: Pool) -> xr.Dataset:
+        if path := optional_path(out):
+            _check_replaceable(RunFolder(path))
+        with one_thread():  # reading does arithmetic too
+            inputs = load_inputs(config)
+        with Job.open(None, OutputFolder(checked_output(path, folder=True), _LOG) if path else None) as job:
+            model = _solve(inputs, job)
+            if path:
+                write_netcdf(RunFolder(path).model, model, {})
+                job.say("drawing")
+                summary, notes = (parameter_rows(model), fit_line(model), cautions(model)), json.loads(model.notes)
+                write_document(path, "crustal density", *summary, density_figures(inputs.grid, model), notes)
+        return model
+
+    return with_workers(lead, 1)  # for its handling of SIGTERM, and of MPI's other ranks
+
+
+def _check_replaceable(folder: RunFolder) -> None:
+    taken = folder.model.exists() or folder.report.exists()
+    if folder.manifest.exists() or (taken and not is_density_model(folder.model)):
         raise InputError(f"{folder.path} holds a model or a report of another kind; give --out a folder of its own")
-    with one_thread():  # so that a seed gives one result on any number of cores
-        inputs = load_inputs(config)
-        checked_output(folder.path, folder=True)
-        for note in (told := inputs.notes.sentences()):
-            say(f"note: {note}")
-        say("fitting the density parameters")
-        parameters = estimate(inputs)
-        for note in inputs.notes.sentences()[len(told) :]:
-            say(f"note: {note}")
-        say("inverting the residual for the crust's density")
-        model = as_dataset(inputs, parameters, density_maps(inputs, parameters))
-    write_netcdf(folder.model, model, {})
-    say("drawing")
-    summary = parameter_rows(model), fit_line(model), cautions(model)
-    write_document(
-        folder.path, "crustal density", *summary, density_figures(inputs.grid, model), json.loads(model.attrs["notes"])
-    )
-    return model
+
+
+def _solve(inputs: DensityInputs, job: Job) -> xr.Dataset:
+    for note in (told := inputs.notes.sentences()):
+        job.say(f"note: {note}")
+    parameters = estimate(inputs, job)
+    for note in inputs.notes.sentences()[len(told) :]:
+        job.say(f"note: {note}")
+    maps = job.step("inverting the residual for the crust's density", lambda _: density_maps(inputs, parameters))
+    return as_dataset(inputs, parameters, maps)

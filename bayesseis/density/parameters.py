@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats, Ints
-from bayesseis.density.inputs import Inputs
+from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.merging import Surface
 from bayesseis.density.problem import Criteria, least_rms
 from bayesseis.density.regression import Regression, Term, regress
 from bayesseis.errors import InputError
 from bayesseis.forward.lithosphere import mantle_gravity, moho_gravity, sediment_gravity
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.scheduler import Report
+from bayesseis.jobs.store import Kept
 
 # Each parameter, and the part whose gravity it multiplies.
 PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle", "sediment_factor": "sediment"}
@@ -39,16 +43,16 @@ class Parameters:
         return self.paper if how == "rms" else self.paper | means
 
 
-def in_cells(inputs: Inputs, values: Floats) -> Floats:
+def in_cells(inputs: DensityInputs, values: Floats) -> Floats:
     return inputs.observer.plane.sample(values, inputs.places)
 
 
-def regional_mean(inputs: Inputs, values: Floats) -> float:
+def regional_mean(inputs: DensityInputs, values: Floats) -> float:
     return float(in_cells(inputs, values)[inputs.fitted].mean())
 
 
-def unit_gravity(inputs: Inputs) -> dict[str, Floats]:
-    observer, moho, settings = inputs.observer, inputs.moho.values, inputs.config.sediment
+def unit_gravity(inputs: DensityInputs) -> dict[str, Floats]:
+    observer, moho, settings = inputs.observer, inputs.moho.values, inputs.assumptions.sediment
     found = {"contrast": moho_gravity(observer, moho)}
     if inputs.vpvs:
         found["crust_derivative"] = observer.layer(
@@ -58,7 +62,7 @@ def unit_gravity(inputs: Inputs) -> dict[str, Floats]:
         found["mantle_derivative"] = mantle_gravity(observer, moho, *inputs.mantle)
     if inputs.sediment:
         given = [settings.density, *(province.density for province in settings.province)]
-        curves = [np.array(rows) - [0, inputs.config.gravity.reduction] for rows in given]
+        curves = [np.array(rows) - [0, inputs.assumptions.reduction] for rows in given]
         found["sediment_factor"] = sediment_gravity(
             observer, inputs.floor, inputs.basement - inputs.floor, curves, inputs.provinces
         )
@@ -91,24 +95,31 @@ def paper_criteria(
     return values, steps
 
 
-def estimate(inputs: Inputs) -> Parameters:
-    unit, fitted, config = unit_gravity(inputs), inputs.fitted, inputs.config
+def estimate(inputs: DensityInputs, job: Job) -> Parameters:
+    unit, fitted, assumed = unit_gravity(inputs), inputs.fitted, inputs.assumptions
     paper, criteria = paper_criteria(inputs.gravity[fitted], {name: values[fitted] for name, values in unit.items()})
     cells = _thinned(inputs)
-    priors = {name: (prior.mean, prior.sd) for name, prior in config.prior} | {
-        "sediment_factor": (1.0, config.sediment.sd)
-    }
+    priors = {name: (prior.mean, prior.sd) for name, prior in assumed.prior}
+    priors["sediment_factor"] = (1.0, assumed.sediment.sd)
     errors = _errors(inputs, inputs.places[cells])
     # Basins are mostly compensated at depth, so gravity would make their sediment weightless if it were allowed to.
     terms = [
         Term(values[cells], errors.get(name), priors[name][0], priors[name][1], name == "sediment_factor")
         for name, values in unit.items()
     ]
-    posterior = regress(inputs.places[cells], inputs.gravity[cells], terms, np.random.default_rng(config.seed))
+    given = inputs.places[cells], inputs.gravity[cells], terms
+
+    def sample(report: Report) -> Kept:
+        found = regress(*given, np.random.default_rng(assumed.seed), report)
+        return np.hstack([found.coefficients, found.field]), found.effective
+
+    slot = job.slot("posterior", digest(given, assumed.seed))
+    draws, effective = job.step("fitting the density parameters", sample, slot)
+    posterior = Regression(draws[:, : len(terms)].copy(), draws[:, len(terms) :], effective)
     return Parameters(unit, paper, criteria, posterior, cells.size)
 
 
-def _thinned(inputs: Inputs) -> Ints:
+def _thinned(inputs: DensityInputs) -> Ints:
     """The fitted cell nearest the middle of each square, of a size that leaves few enough."""
     cells, size = np.flatnonzero(inputs.fitted), inputs.observer.plane.spacing
     chosen = cells
@@ -120,12 +131,12 @@ def _thinned(inputs: Inputs) -> Ints:
     return np.sort(chosen)
 
 
-def _errors(inputs: Inputs, places: Floats) -> dict[str, Floats]:
+def _errors(inputs: DensityInputs, places: Floats) -> dict[str, Floats]:
     """The covariance of each unit gravity's error, to first order about the region's mean depths."""
-    observer, config = inputs.observer, inputs.config
+    observer, assumed = inputs.observer, inputs.assumptions
     top, bottom = regional_mean(inputs, inputs.basement), regional_mean(inputs, inputs.moho.values)
     thickness = top - regional_mean(inputs, inputs.floor)
-    contrast = np.interp(thickness, *np.transpose(config.sediment.density)) - config.gravity.reduction
+    contrast = np.interp(thickness, *np.transpose(assumed.sediment.density)) - assumed.reduction
     parts: dict[str, tuple[Surface | None, Callable[[Floats], Floats]]] = {
         "contrast": (inputs.moho, lambda k: observer.sheet_gain(k, bottom)),
         "crust_derivative": (inputs.vpvs, lambda k: observer.layer_gain(k, top, bottom)),

@@ -6,6 +6,7 @@ The columns are posterior means, so their errors are independent of them, widen 
 field's size, length and smoothness and the noise, the coefficients are Gaussian. Those four are sampled by importance.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,11 +16,13 @@ from scipy import linalg, optimize, special, stats
 from scipy.spatial.distance import cdist
 
 from bayesseis._types import Floats
+from bayesseis.jobs.scheduler import Report
 
 Conditional = Callable[[Floats], tuple[float, Floats, Floats]]
 
 DRAWS = 4000
 _TRIALS = (100, 100, 200)  # of the four, in each round
+_USUAL_CALLS = 700  # of those trials and the searches before them
 _SPREADS = np.array([1.5, 1.2, 0.5, 1.5])  # of their logarithms' priors
 _SMOOTHNESS = (0.3, 4.0)
 _TABLE = 1500  # distances
@@ -40,7 +43,9 @@ class Regression:
     effective: float  # independent trials of those
 
 
-def regress(places: Floats, data: Floats, terms: Sequence[Term], random: np.random.Generator) -> Regression:
+def regress(
+    places: Floats, data: Floats, terms: Sequence[Term], random: np.random.Generator, report: Report = lambda *_: None
+) -> Regression:
     """A constant is fitted too. An error counts with its coefficient's mean square from an earlier fit, so
     errors that are overstated widen the posterior, but cannot pull it toward zero.
     """
@@ -57,9 +62,11 @@ def regress(places: Floats, data: Floats, terms: Sequence[Term], random: np.rand
     ).T
     size = max(float(np.std(target - design[:, :-1] @ np.linalg.lstsq(design[:, :-1], target)[0])), 1e-3)
     centre, carried = np.log([size, 0.1 * apart.max(), 1.2, 0.05 * size]), np.zeros(apart.shape)
+    calls = itertools.count()
 
     def conditional(logarithms: Floats) -> tuple[float, Floats, Floats]:
         """The log posterior of the four, and the standardised coefficients' mean and a root of their covariance."""
+        report(next(calls) / _USUAL_CALLS, "trying covariances of the residual")
         sd, length, smoothness, noise = np.exp(np.clip(logarithms, centre - 6 * _SPREADS, centre + 6 * _SPREADS))
         table = sd**2 * _matern(distances / length, float(np.clip(smoothness, *_SMOOTHNESS)))
         covariance = table.take(below) + np.diff(table).take(below) * beyond + carried
@@ -70,11 +77,8 @@ def regress(places: Floats, data: Floats, terms: Sequence[Term], random: np.rand
             return -1e10, np.zeros(len(prior) + 1), np.eye(len(prior) + 1)
         whitened = linalg.solve_triangular(root, design, lower=True, check_finite=False)
         matrix, values = whitened[:, :-1][:, ~held], whitened[:, -1]
-        precision, mean, spread = (
-            linalg.cholesky(matrix.T @ matrix + np.eye(matrix.shape[1])),
-            np.zeros(held.size),
-            np.eye(held.size),
-        )
+        precision = linalg.cholesky(matrix.T @ matrix + np.eye(matrix.shape[1]))
+        mean, spread = np.zeros(held.size), np.eye(held.size)
         mean[~held] = linalg.cho_solve((precision, False), matrix.T @ values)
         spread[np.ix_(~held, ~held)] = linalg.inv(precision)
         if held.any():

@@ -5,9 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
-from bayesseis import __version__
 from bayesseis.density.crust import Maps
-from bayesseis.density.inputs import Inputs
+from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.parameters import Parameters
 from bayesseis.io.models.density import KIND
 from bayesseis.io.storage import map_axes
@@ -44,21 +43,19 @@ _PARAMETERS = {
     "residual_smoothness": ("its Matern order", "1"),
     "noise_sd": ("r.m.s. of the uncorrelated residual", "mGal"),
 }
+_CHOSEN = {"posterior": "the posterior's means", "rms": "the parameters of least r.m.s. residual"}
 _CORRELATED = 0.3  # of thickness and Vp/Vs, beyond which the paper's contrast is in doubt
 _FEW_TRIALS = 25
 
 
-def as_dataset(inputs: Inputs, parameters: Parameters, maps: Maps) -> xr.Dataset:
+def as_dataset(inputs: DensityInputs, parameters: Parameters, maps: Maps) -> xr.Dataset:
     def about(meaning: tuple[str, str]) -> dict[str, str]:
         return {"long_name": meaning[0], "units": meaning[1]}
 
     dataset, fitted = xr.Dataset(coords=map_axes(inputs.grid)), inputs.fitted
     for name in (name for name in _MAPS if name in maps.values):
-        dataset[name] = (
-            ("latitude", "longitude"),
-            maps.values[name].reshape(inputs.grid.shape).astype("f4"),
-            about(_MAPS[name]),
-        )
+        laid = maps.values[name].reshape(inputs.grid.shape).astype("f4")
+        dataset[name] = (("latitude", "longitude"), laid, about(_MAPS[name]))
     draws = parameters.draws | dict(zip(list(_PARAMETERS)[4:], parameters.posterior.field.T, strict=True))
     for name, values in draws.items():
         dataset[name] = ("draw", values, about(_PARAMETERS[name]))
@@ -66,17 +63,11 @@ def as_dataset(inputs: Inputs, parameters: Parameters, maps: Maps) -> xr.Dataset
         axes = [f"{name}_trial" for name in names]
         dataset = dataset.assign_coords(dict(zip(axes, criteria.trials, strict=True)))
         dataset[f"{step}_trial_rms"] = (axes, criteria.rms_of_trials, {"units": "mGal", "least": criteria.rms})
-        dataset[f"{step}_trial_correlation"] = (
-            axes,
-            criteria.correlation_of_trials,
-            {"at_least_rms": criteria.correlation},
-        )
+        at_least = {"at_least_rms": criteria.correlation}
+        dataset[f"{step}_trial_correlation"] = (axes, criteria.correlation_of_trials, at_least)
         for name in names:
-            dataset[f"{name}_rms"] = (
-                (),
-                parameters.paper[name],
-                about((f"{_PARAMETERS[name][0]}, by least r.m.s.", "g/cm3")),
-            )
+            meaning = f"{_PARAMETERS[name][0]}, by least r.m.s.", "g/cm3"
+            dataset[f"{name}_rms"] = ((), parameters.paper[name], about(meaning))
     lat, lon = inputs.observer.plane.unproject(inputs.moho.error.places)
     dataset = dataset.assign(
         site_latitude=("site", lat),
@@ -86,11 +77,9 @@ def as_dataset(inputs: Inputs, parameters: Parameters, maps: Maps) -> xr.Dataset
     pair = [maps.values.get(name, np.zeros(fitted.size))[fitted] for name in ("moho", "vpvs")]
     return dataset.assign_attrs(
         kind=KIND,
-        bayesseis=__version__,
-        configuration=inputs.config.model_dump_json(),
-        inputs=json.dumps(inputs.checksums),
+        **inputs.provenance,
         notes=json.dumps(inputs.notes.sentences()),
-        parameters=inputs.config.parameters,
+        parameters=inputs.crust.parameters,
         posterior_cells=parameters.data,
         effective_trials=parameters.posterior.effective,
         iterations=maps.iterations or -1,
@@ -104,29 +93,20 @@ def parameter_rows(model: xr.Dataset) -> list[list[str]]:
     rows = [["", "least r.m.s.", "posterior", "90 % interval", ""]]
     for name in (name for name in _PARAMETERS if name in model and name != "sediment_factor"):
         low, median, high = np.quantile(model[name], [0.05, 0.5, 0.95])
-        digits, units = (
-            (3 if _PARAMETERS[name][1] == "g/cm3" else 0 if name == "residual_length" else 2),
-            _PARAMETERS[name][1],
-        )
+        units = _PARAMETERS[name][1]
+        digits = {"g/cm3": 3, "km": 0}.get(units, 2)
         paper = f"{float(model[f'{name}_rms']):.3f}" if f"{name}_rms" in model else ""
-        rows.append(
-            [name, paper, f"{median:.{digits}f}", f"{low:.{digits}f} to {high:.{digits}f}", units * (units != "1")]
-        )
+        interval = f"{low:.{digits}f} to {high:.{digits}f}"
+        rows.append([name, paper, f"{median:.{digits}f}", interval, units * (units != "1")])
     return rows
 
 
 def fit_line(model: xr.Dataset) -> str:
     used = model["residual"].notnull()
     sizes = (float(model[name].where(used).std()) for name in ("gravity_observed", "residual", "residual_final"))
-    which = (
-        "the posterior's means"
-        if model.attrs["parameters"] == "posterior"
-        else "the parameters of least r.m.s. residual"
-    )
-    words = "Gravity varies by {:.1f} mGal, the residual by {:.1f}, and by {:.1f} once the density is corrected".format(
-        *sizes
-    )
-    return f"{words}. The maps are of {int(used.sum()):,} cells, and use {which}."
+    words = "Gravity varies by {:.1f} mGal, the residual by {:.1f}, and by {:.1f} once the density is corrected"
+    which = _CHOSEN[model.attrs["parameters"]]
+    return f"{words.format(*sizes)}. The maps are of {int(used.sum()):,} cells, and use {which}."
 
 
 def cautions(model: xr.Dataset) -> list[str]:

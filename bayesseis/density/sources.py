@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.config.files import Folder, Opener
-from bayesseis.config.text import ConfigText, KeyPath
+from bayesseis.config.files import Opener
+from bayesseis.config.text import KeyPath
 from bayesseis.data.lattices import Lattice
 from bayesseis.data.maps import Field
 from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
@@ -31,16 +31,15 @@ _INFORMED = 0.8  # of the prior's sd, that a cell's Vp/Vs must be within to coun
 
 
 @dataclass(eq=False)
-class Sources:
+class SeismicSources:
     config: DensityConfig
-    text: ConfigText
-    folder: Folder
+    opener: Opener
     plane: Plane
     notes: Notes = field(default_factory=Notes)
     _published: dict[str, Published] = field(default_factory=dict)
 
     def open(self, key: KeyPath, name: str) -> InputFile:
-        return Opener(self.text, self.folder).one(key[:2], name)
+        return self.opener.one(key[:2], name)
 
     def _read(self, key: KeyPath, name: str, notes: Notes | None = None) -> Published:
         if name not in self._published:
@@ -67,12 +66,12 @@ class Sources:
                 own = Field(grid.lat, grid.lon, grid.moho - np.fmax(grid.elevation, 0), np.nan * grid.moho, entry.file)
                 below = "sea level"
             else:
-                raise self.text.error(
+                raise self.opener.text.error(
                     key, f"{entry.file} has no Moho depths with latitudes and longitudes; give such a file"
                 )
             if below == "surface":
                 if elevation is None:
-                    raise self.text.error(key, 'below = "surface" needs the height of the land; add topography')
+                    raise self.opener.text.error(key, 'below = "surface" needs the height of the land; add topography')
                 own = replace(own, values=own.values - elevation(own.lat, own.lon))
             elif below is None:
                 self.notes.add('depths are taken from sea level; for thicknesses, set below = "surface"', entry.file)
@@ -136,7 +135,7 @@ class Sources:
                 if override
                 else f"the nodes of {own.source} are not in even rows and columns"
             )
-            raise self.text.error(key, f'{problem}; remove kind = "map"')
+            raise self.opener.text.error(key, f'{problem}; remove kind = "map"')
         stated = np.isfinite(own.sigma[inside]).any()
         if override or entry.kind == "points" or (entry.kind is None and stated and inside.sum() <= MOST_POINTS):
             lattice = None
@@ -157,7 +156,7 @@ class Sources:
         extent = (
             f"latitudes {own.lat.min():g} to {own.lat.max():g} and longitudes {own.lon.min():g} to {own.lon.max():g}"
         )
-        return self.text.error(
+        return self.opener.text.error(
             key, f"{own.source} has no value in the region: it spans {extent}; check lat and lon in both"
         )
 
@@ -166,9 +165,9 @@ class Sources:
         if self.config.run is None:
             return None
         try:
-            run = open_run(self.folder.root / self.config.run)
+            run = open_run(self.opener.folder.root / self.config.run)
         except InputError as error:
-            raise self.text.error(("run",), str(error)) from None
+            raise self.opener.text.error(("run",), str(error)) from None
         self.open(("run",), f"{self.config.run}/summary.csv")
         if read_grid_settings(run.path).get("gravity"):
             words = "it was fitted to gravity too, which the parameters here partly repeat; one without is better"

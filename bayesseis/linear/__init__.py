@@ -1,1 +1,1 @@
-"""The regularised LSQR core and the problems built on it."""
+"""Regularised least squares, and tests of what it resolves. A problem is only its equations."""

@@ -1,7 +1,4 @@
-"""What a regularised linear problem can resolve: test patterns and their recovery, the L-curve, and random errors.
-
-A problem is only its equations, so these serve tomography, a cell's profile and a region alike.
-"""
+"""What a regularised linear problem can resolve: test patterns and their recovery, the L-curve, and random errors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +12,7 @@ from bayesseis._types import Bools, Floats
 from bayesseis.linear import lsqr
 from bayesseis.linear.lsqr import Equations
 
-AMPLITUDE = 0.05  # of a test pattern in velocity, as in Guo's thesis
+AMPLITUDE = 0.05  # of a test pattern, as a share of the model
 FACTORS: Floats = np.exp2(np.arange(-4.0, 5.0))  # of the regularisation, along an L-curve
 
 
@@ -40,7 +37,7 @@ class Problem:
         )
 
     def recover(self, pattern: Floats, noise: np.random.Generator | None = None) -> Floats:
-        """How the solution changes if the Earth changes by `pattern` and, given `noise`, the data by their errors."""
+        """How the solution changes if the truth changes by `pattern` and, given `noise`, the data by their errors."""
         data = [Equations(block.matrix, block.matrix @ pattern) for block in self.data]
         if noise is not None:
             data = [Equations(b.matrix, b.target + noise.standard_normal(b.target.size)) for b in data]
@@ -111,7 +108,7 @@ def semblance(pattern: Floats, recovered: Floats, around: Callable[[Floats], Flo
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class GaussianErrors:
     """With the regularisation taken as what is known beforehand."""
 
     model: Floats
@@ -119,11 +116,11 @@ class Posterior:
     sigma: Floats
 
 
-def posterior(problem: Problem, count: int, guess: Posterior | None = None, seed: int = 1) -> Posterior:
+def posterior(problem: Problem, count: int, guess: GaussianErrors | None = None, seed: int = 1) -> GaussianErrors:
     """Each draw solves for unit noise in every equation (Papandreou and Yuille 2010). The matrices must be arrays.
 
     Only the data's noise changes with `seed`, so the draws of two problems that share a regularisation are errors about
-    one Earth. An unknown's variance given all the others is known exactly, and only the rest is left to chance.
+    one truth. An unknown's variance given all the others is known exactly, and only the rest is left to chance.
     """
     normal: Any = sparse.csr_array((problem.size, problem.size))
     sides = np.zeros((problem.size, 1 + count))
@@ -138,4 +135,4 @@ def posterior(problem: Problem, count: int, guess: Posterior | None = None, seed
                 column += transposed @ random.standard_normal(target.size)
     found = lsqr.solve_many(normal, sides, np.column_stack([guess.model, guess.draws]) if guess else None)
     rest, own = found - sides / normal.diagonal()[:, None], 1 / normal.diagonal()
-    return Posterior(found[:, 0], found[:, 1:], np.sqrt(own + np.mean(rest[:, 1:] ** 2, axis=1)))
+    return GaussianErrors(found[:, 0], found[:, 1:], np.sqrt(own + np.mean(rest[:, 1:] ** 2, axis=1)))

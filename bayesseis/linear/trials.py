@@ -18,12 +18,12 @@ from bayesseis.linear.resolution import Problem
 @dataclass(frozen=True, eq=False)
 class Trial:
     factors: Sequence[float]  # of each block of the regularisation
-    pattern: Floats | None = None  # the Earth that makes the data; None for the real data
+    pattern: Floats | None = None  # the model that makes the data; None for the real data
     noise: tuple[float, float] = (0.0, 0.0)  # added to the weighted data, and to the regularisation's targets
     seed: Sequence[int] = (0,)
     free: Bools | None = None
     guess: Floats | None = None
-    data: Floats | None = None  # in place of the real ones, for an Earth that the unknowns cannot represent
+    data: Floats | None = None  # in place of the real ones, for a truth that the unknowns cannot represent
 
 
 class Solution(NamedTuple):
@@ -77,18 +77,10 @@ def solve_trials(problem: Problem, trials: Sequence[Trial], tolerance: float = 1
     return [Solution(*parts) for parts in zip(models.T, predicted.T, misfits.tolist(), norms.T, strict=True)]
 
 
-def l_test(size: Floats, roughness: Floats, misfit: Floats) -> Floats:
-    """The penalty of Brunsvik et al. (2022, S5) at each pair of damping and smoothing. The least is chosen."""
-    model, data = (
-        (values - values.min()) / max(np.ptp(values), 1e-300) for values in (0.8 * size + 0.2 * roughness, misfit)
-    )
-    return np.asarray(0.65 * model + 0.35 * data)
-
-
 def error_scales(
     fit: Solution, probes: Sequence[Solution], factors: Sequence[float], count: int
 ) -> tuple[float, float, float]:
-    """By how much the data's errors, and the Earth's departures, exceed what the weights and the regularisation imply.
+    """By how much the data's errors, and the model's departures, exceed what the weights and the regularisation imply.
 
     The misfit and the penalty of the `fit` have expectations that are linear in the two variances, through the traces
     of the data's resolution matrix and of its square. `probes`, solutions for unit noise alone, estimate those. `count`
@@ -99,5 +91,5 @@ def error_scales(
     between = float(np.mean([squared @ probe.norms**2 for probe in probes]))
     expected = np.array([[max(count - 2 * between - second, 1.0), between], [between, second]])
     variances = np.linalg.lstsq(expected, [fit.misfit, squared @ fit.norms**2])[0]
-    data, earth = np.sqrt(np.maximum(variances, [0.25 * fit.misfit / max(count, 1), 1.0]))
-    return float(data), float(earth), between + second
+    data, prior = np.sqrt(np.maximum(variances, [0.25 * fit.misfit / max(count, 1), 1.0]))
+    return float(data), float(prior), between + second

@@ -46,7 +46,8 @@ def accepts(*kinds: type, without: Sequence[str] = ()) -> Callable[[Callable[...
             if "catalog" in settings and "catalogue" not in settings:
                 settings["catalogue"] = settings.pop("catalog")
             if unknown := ", ".join(name for name in settings if name not in known):
-                raise InputError(f"measure.{function.__name__} takes no {unknown}; it takes {', '.join(known)}")
+                namespace = function.__module__.split(".")[1]
+                raise InputError(f"{namespace}.{function.__name__} takes no {unknown}; it takes {', '.join(known)}")
             return function(*arguments, **settings)
 
         checked.__signature__ = inspect.Signature(list(known.values()))  # type: ignore[attr-defined]

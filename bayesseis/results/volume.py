@@ -1,6 +1,5 @@
 """The folder of `tomo body` or `tomo waveform`, opened as a run whose cells are its columns of nodes."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,7 +38,7 @@ class Volume(Run):
 
     @property
     def account(self) -> Account:
-        return Account(*(json.loads(self.attributes[name]) for name in Account._fields))
+        return Account.of(self.groups[""])
 
     @property
     def places(self) -> Places:

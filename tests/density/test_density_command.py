@@ -245,4 +245,4 @@ def test_a_run_is_a_seismic_model(loaded, tmp_path):
         moho(*places[::2].T), abs=1.5
     )
     assert inputs.moho.error.errors.min() >= 0.49
-    assert "run/summary.csv" in inputs.checksums
+    assert "run/summary.csv" in inputs.provenance["inputs"]

@@ -14,8 +14,7 @@ from planted import Planted, write_run
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.examples.margin import AXIS, CENTRE, MarginExperiment, margin_frame, true_earth, write_margin
-from bayesseis.jobs.batch import open_batch
-from bayesseis.jobs.workers import with_workers
+from bayesseis.jobs.job import Job
 from bayesseis.linear.trials import Trial, solve_trials
 from bayesseis.tomography.body.fitting import build
 from bayesseis.tomography.body.inputs import load_inputs
@@ -53,8 +52,8 @@ def loaded(folder, config):
 
 @contextlib.contextmanager
 def built(inputs):
-    with open_batch(with_workers(lambda pool: pool, 1), None) as batch, tempfile.TemporaryDirectory() as scratch:
-        yield build(inputs, batch, Path(scratch))[0], batch
+    with Job.open() as job, tempfile.TemporaryDirectory() as scratch:
+        yield build(inputs, job, Path(scratch))[0], job
 
 
 def test_crossed_layers_come_back_with_their_signs(run):
@@ -108,7 +107,7 @@ def test_kernels_predict_what_christoffels_equation_made(folder):
 
 
 def test_derivatives_and_deviations_against_exact_ones(folder):
-    with built(loaded(folder, COARSE + ANISOTROPIC)) as (body, batch):
+    with built(loaded(folder, COARSE + ANISOTROPIC)) as (body, job):
         model, step = np.random.default_rng(0).normal(0, 2, (2, body.size))
         sigma, factors = np.full(body.data.ray.size, 0.3), (1.0, 0.25, 1.0)
         problem = body.problem(model, sigma)
@@ -122,7 +121,7 @@ def test_derivatives_and_deviations_against_exact_ones(folder):
         covariance = np.linalg.inv(rows.T @ rows)
         exact = covariance @ matrix.T @ problem.data[0].target
         assert solve_trials(problem, [Trial(factors)], 1e-6)[0].model == pytest.approx(exact, abs=1e-3)
-        whole, noise = Solver(batch, partial(body.problem, model, sigma)).deviations(factors, (1.0, 1.0), 400, 0)
+        whole, noise = Solver(job, partial(body.problem, model, sigma), "").deviations(factors, (1.0, 1.0), 400, 0)
     ratios = whole / np.sqrt(np.diag(covariance))
     assert ratios.mean() == pytest.approx(1, abs=0.015)
     assert ratios.std() < 0.045  # 400 draws allow 0.035

@@ -15,9 +15,10 @@ from bayesseis.earth.knots import Knots, Triangles
 from bayesseis.earth.model import VS
 from bayesseis.examples.continent import ContinentExperiment, true_earth, write_continent
 from bayesseis.inversion.solve import cell_posterior
-from bayesseis.jobs.batch import open_batch
-from bayesseis.jobs.workers import with_workers
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.store import Store
 from bayesseis.survey.load import load_survey
+from bayesseis.tomography.waveform import findings
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.path import LEVELS
 from bayesseis.tomography.waveform.paths import fit_paths
@@ -41,8 +42,8 @@ def folder(tmp_path_factory):
 
 
 def fitted(config, out=None):
-    with open_batch(with_workers(lambda pool: pool, 1), out) as batch:
-        return fit_paths(load_inputs(config), batch)
+    with Job.open(None, out and Store(out)) as job:
+        return fit_paths(load_inputs(config), job)
 
 
 def misses(path):
@@ -54,7 +55,7 @@ def misses(path):
 
 
 def test_constraints_hold_the_truth_and_are_not_fitted_again(folder, monkeypatch):
-    monkeypatch.setattr("bayesseis.tomography.waveform.findings.best_fit", None)
+    monkeypatch.setattr(findings, "best_fit", None)
     paths, _ = fitted(folder / "tomo.toml", folder / "out")
     assert len(paths) >= 14
     assert np.concatenate([misses(path) for path in paths]).std() < 1.2

@@ -11,6 +11,12 @@ _OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
 _OWN_TABLES = ("stations.csv", "residuals.csv", "splitting.csv", "paths.csv", "constraints.csv", "dropped.csv")
 
 
+def optional_path(given: str | os.PathLike[str] | None, argument: str = "out") -> Path | None:
+    if not isinstance(given, str | os.PathLike | None):
+        raise InputError(f"{argument} is {given!r}; give a path, or leave it out to write nothing")
+    return None if given is None else Path(given).expanduser()
+
+
 def check_replaceable(path: Path, suffix: str, start: bytes) -> None:
     """A file of another kind, such as a survey's configuration, was named by mistake."""
     if path.is_file() and path.suffix.lower() != suffix:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import h5py
 import numpy as np
@@ -18,7 +18,7 @@ from bayesseis.config.files import Folder
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.errors import InputError
-from bayesseis.io.storage import map_axes, write_netcdf
+from bayesseis.io.storage import FORMAT_VERSION, map_axes, write_netcdf
 from bayesseis.io.tables.writing import write_rounded
 from bayesseis.results.store.folder import RunFolder
 
@@ -30,7 +30,7 @@ _LAYERS = ("thickness", "vp", "vs", "density", "p_loss", "s_loss")
 _DIMENSIONS = ("depth", "latitude", "longitude")
 
 
-class Field(NamedTuple):
+class NodeValues(NamedTuple):
     values: Floats  # at each node, or at each of the grid's cells
     units: str
     long_name: str
@@ -43,6 +43,17 @@ class Account(NamedTuple):
     lead: str
     cautions: Sequence[str]
     notes: Sequence[str]
+
+    @classmethod
+    def of(cls, model: xr.Dataset) -> Self:
+        return cls(*(json.loads(model.attrs[name]) for name in cls._fields))
+
+
+class VolumeResult(NamedTuple):
+    model: xr.Dataset
+    reference: LayeredModel
+    groups: Mapping[str, xr.Dataset]
+    tables: Mapping[str, pd.DataFrame | None]  # by their files' names
 
 
 def is_volume(path: Path) -> bool:
@@ -62,39 +73,32 @@ def check_replaceable(out: Path, tables: Sequence[str], inputs: Folder) -> None:
             raise InputError(f"{path} is not an earlier result, or is an input; give --out a folder of its own")
 
 
-def write_volume(
-    out: Path,
-    nodes: "Nodes",
-    fields: Mapping[str, Field],
-    reference: LayeredModel,
-    groups: Mapping[str, xr.Dataset],
-    account: Account,
-    provenance: tuple[Section, Mapping[str, str]],
-    **attributes: Any,
-) -> None:
-    """`provenance` is the configuration and the inputs' checksums."""
+def provenance(config: Section, checksums: Mapping[str, str]) -> dict[str, Any]:
+    """The attributes that say how a model was made."""
+    made = {"configuration": config.model_dump_json(), "inputs": json.dumps(dict(checksums))}
+    return made | {"bayesseis": __version__, "format_version": FORMAT_VERSION}
+
+
+def volume_model(nodes: "Nodes", fields: Mapping[str, NodeValues], account: Account, **attributes: Any) -> xr.Dataset:
     grid = nodes.grid
     model = xr.Dataset(coords={"depth": ("depth", nodes.depths, {"units": "km", "positive": "down"}), **map_axes(grid)})
     for name, (values, units, long_name) in fields.items():
         laid = values.reshape(nodes.shape if values.size == nodes.size else grid.shape).astype(np.float32)
         model[name] = (_DIMENSIONS[-laid.ndim :], laid, {"units": units, "long_name": long_name})
     model.attrs = attributes | {name: json.dumps(value) for name, value in account._asdict().items()}
-    model.attrs |= {
-        "kind": KIND,
-        "bayesseis": __version__,
-        "south": grid.south,
-        "west": grid.west,
-        "spacing": grid.spacing,
-    }
-    model.attrs |= {"configuration": provenance[0].model_dump_json(), "inputs": json.dumps(dict(provenance[1]))}
-    layers = xr.Dataset(
-        {name: ("layer", row) for name, row in zip(_LAYERS, as_batch(reference).tables[0], strict=True)}
-    )
+    return model.assign_attrs(kind=KIND, south=grid.south, west=grid.west, spacing=grid.spacing)
+
+
+def write_volume(out: Path, result: VolumeResult) -> None:
+    layers = {name: ("layer", row) for name, row in zip(_LAYERS, as_batch(result.reference).tables[0], strict=True)}
     # A group may not give a dimension of the root another length.
     groups = {
-        name: group.rename({d: f"{name}_{d}" for d in _DIMENSIONS if d in group.dims}) for name, group in groups.items()
+        name: group.rename({d: f"{name}_{d}" for d in _DIMENSIONS if d in group.dims})
+        for name, group in result.groups.items()
     }
-    write_netcdf(RunFolder(out).model, model, {**groups, "reference": layers})
+    write_netcdf(RunFolder(out).model, result.model, {**groups, "reference": xr.Dataset(layers)})
+    for name, table in result.tables.items():
+        write_frame(out / name, table)
 
 
 def volume_grid(root: xr.Dataset) -> Grid:

@@ -1,6 +1,6 @@
 """What the model is worth: recovered patterns, squeezing, and a standard deviation for every unknown."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,11 +8,14 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.data.delays import KINDS
-from bayesseis.jobs.batch import Batch
+from bayesseis.io.models.anomalies import Anomalies
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.linear.resolution import AMPLITUDE, checkerboard, semblance
 from bayesseis.linear.trials import Trial, error_scales
-from bayesseis.tomography.body.fitting import Fit
-from bayesseis.tomography.body.inputs import Inputs
+from bayesseis.tomography.body.config import BodyTests, Place
+from bayesseis.tomography.body.fitting import BodyFit
+from bayesseis.tomography.body.problem import Body
 from bayesseis.tomography.solving import ROUGH, Solver
 
 SPIKE_DEPTH = 165.0  # km, as in the paper
@@ -24,7 +27,7 @@ _SQUEEZES = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8)  # of the model's depth
 @dataclass(frozen=True, eq=False)
 class Appraised:
     tests: dict[str, tuple[Floats, Floats]]  # what was given and what came back, as unknowns
-    spike: tuple[float, float, float]
+    spike: Place
     semblance: list[Floats]  # of velocity and of anisotropy
     squeezing: xr.Dataset
     scales: tuple[float, float, float]  # see `error_scales`
@@ -32,7 +35,7 @@ class Appraised:
     noise: Floats  # the part of it that a second set of data would show
 
 
-def variance_reductions(fit: Fit, residuals: Floats) -> dict[str, float]:
+def variance_reductions(fit: BodyFit, residuals: Floats) -> dict[str, float]:
     """Percent of each kind's weighted variance, after the crust's share and each event's mean are taken out."""
     data = fit.body.data
     errors = np.hypot(data.sigma, np.array([fit.floors.get(kind, 0.0) for kind in KINDS])[data.kind]) / data.weight
@@ -43,10 +46,11 @@ def variance_reductions(fit: Fit, residuals: Floats) -> dict[str, float]:
     return {kind: 100 * (1 - after[KINDS.index(kind)] / max(before[KINDS.index(kind)], 1e-300)) for kind in fit.floors}
 
 
-def appraise(inputs: Inputs, fit: Fit, batch: Batch) -> Appraised:
-    body, nodes, settings, seed = fit.body, inputs.nodes, inputs.config.tests, inputs.config.seed
-    solver, spike = Solver(batch, partial(body.problem, fit.model, fit.sigma)), settings.spike or _middle(inputs)
-    patterns = _patterns(inputs, fit, spike)
+def appraise(fit: BodyFit, settings: BodyTests, user_model: Anomalies | None, seed: int, job: Job) -> Appraised:
+    body, nodes = fit.body, fit.body.nodes
+    solver = Solver(job, partial(body.problem, fit.model, fit.sigma), digest(body.fingerprint, fit.model))
+    spike = settings.spike or _middle(body)
+    patterns = _patterns(body, settings, spike, user_model)
     trials = [
         Trial(fit.factors, p, (float("spike" not in name), 0.0), (seed, 0, n))
         for n, (name, p) in enumerate(patterns.items())
@@ -61,32 +65,26 @@ def appraise(inputs: Inputs, fit: Fit, batch: Batch) -> Appraised:
     pairs = [[body.parts(each)[part] for each in tests[name]] for name, part in boards if name in tests]
     alike = [semblance(given, back, around) for given, back in pairs]
 
-    wanted = np.array(
-        settings.squeezing if settings.squeezing is not None else np.multiply(_SQUEEZES, nodes.depths[-1])
-    )
+    wanted = np.multiply(_SQUEEZES, nodes.depths[-1]) if settings.squeezing is None else np.array(settings.squeezing)
     depths = np.unique(nodes.depths[np.maximum(np.searchsorted(nodes.depths, wanted, "right") - 1, 0)])
     depths = depths[depths < nodes.depths[-1]]
-    squeezed = solver.solve(
-        "squeezing", [replace(Trial(fit.factors, guess=fit.model), free=body.above(z)) for z in depths], ROUGH
-    )
+    trials = [Trial(fit.factors, free=body.above(depth), guess=fit.model) for depth in depths]
+    squeezed = solver.solve("squeezing", trials, ROUGH)
     rows = []
     for model in (*(each.model for each in squeezed), fit.model):
         sizes = [np.sqrt(nodes.volumes @ values**2) for values in body.parts(model)[:2]]
         rows.append([*variance_reductions(fit, body.residuals(model, fit.sigma)).values(), *sizes])
     names = [*(kind.replace(" ", "_") for kind in fit.floors), "dvs_size", "anisotropy_size"]
-    squeezing = xr.Dataset(
-        {n: ("depth", v) for n, v in zip(names, np.array(rows, dtype=float).T, strict=True)},
-        {"depth": [*depths, nodes.depths[-1]]},
-    )
-    return Appraised(
-        tests, spike, alike, squeezing, scales, *solver.deviations(fit.factors, scales[:2], settings.draws, seed)
-    )
+    columns = {name: ("depth", values) for name, values in zip(names, np.array(rows, dtype=float).T, strict=True)}
+    squeezing = xr.Dataset(columns, {"depth": [*depths, nodes.depths[-1]]})
+    sd, noise = solver.deviations(fit.factors, scales[:2], settings.draws, seed)
+    return Appraised(tests, spike, alike, squeezing, scales, sd, noise)
 
 
-def _middle(inputs: Inputs) -> tuple[float, float, float]:
+def _middle(body: Body) -> Place:
     """The node under the middle of the rays' stations; with anisotropy, of those that measure it."""
-    data, nodes = inputs.data, inputs.nodes
-    rays = inputs.rays[data.ray[data.whole == 0] if (data.whole == 0).any() else data.ray]
+    data, nodes = body.data, body.nodes
+    rays = body.rays[data.ray[data.whole == 0] if (data.whole == 0).any() else data.ray]
     row, column = nodes.grid.locate(rays.lat, rays.lon)
     nearest = np.argmin(np.hypot(row - np.median(row), column - np.median(column)))
     cell = nodes.grid.holding(rays.lat[[nearest]], rays.lon[[nearest]])[0]
@@ -94,17 +92,15 @@ def _middle(inputs: Inputs) -> tuple[float, float, float]:
     return float(nodes.grid.lat[cell]), float(nodes.grid.lon[cell]), float(depth)
 
 
-def _patterns(inputs: Inputs, fit: Fit, spike: tuple[float, float, float]) -> dict[str, Floats]:
-    nodes, settings, joined = inputs.nodes, inputs.config.tests, fit.body.joined
+def _patterns(body: Body, settings: BodyTests, spike: Place, own: Anomalies | None) -> dict[str, Floats]:
+    nodes, joined = body.nodes, body.joined
     board = 100 * AMPLITUDE * checkerboard([*nodes.offsets, nodes.depth], [settings.checkerboard] * 3)
     ball = np.where(nodes.distances(*spike) <= settings.spike_radius, 100 * AMPLITUDE, 0.0)
     patterns = {"checkerboard": joined(board, 0.0), "spike": joined(ball, 0.0)}
-    if inputs.anisotropic.size:
+    if body.anisotropic.size:
         patterns |= {"anisotropy_checkerboard": joined(0.0, board), "anisotropy_spike": joined(0.0, ball)}
-    if own := inputs.user_model:
-        given = {
-            name: np.nan_to_num(own.at(name, nodes.grid.lat, nodes.grid.lon, nodes.depths)).ravel()
-            for name in own.values
-        }
+    if own:
+        places = nodes.grid.lat, nodes.grid.lon, nodes.depths
+        given = {name: np.nan_to_num(own.at(name, *places)).ravel() for name in own.values}
         patterns["user"] = joined(given.get("dvs", 0.0), given.get("anisotropy", 0.0))
     return patterns

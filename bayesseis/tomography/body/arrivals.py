@@ -12,7 +12,7 @@ from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.recordings.delays import TIMES, read_delays
 from bayesseis.io.recordings.stations import SAME_SITE, Stations, read_stations
-from bayesseis.tomography.body.config import BodyConfig
+from bayesseis.tomography.body.config import BodyConfig, FabricSettings
 from bayesseis.tomography.body.published import mean_direction, misorientation, misorientation_weight
 
 _ASKEW = 25.0  # degrees of misorientation beyond which the paper measures no splitting
@@ -68,10 +68,14 @@ def stations_of(arrivals: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
 
 
 def split_weights(
-    config: BodyConfig, stations: pd.DataFrame, arrivals: pd.DataFrame, published: pd.DataFrame | None, notes: Notes
+    fabric: FabricSettings | None,
+    stations: pd.DataFrame,
+    arrivals: pd.DataFrame,
+    published: pd.DataFrame | None,
+    notes: Notes,
 ) -> Floats:
     """Of each station's splitting times. This adds the published fast direction around it to `stations`."""
-    lat, lon, fabric = stations["lat"].to_numpy(), stations["lon"].to_numpy(), config.anisotropy
+    lat, lon = stations["lat"].to_numpy(), stations["lon"].to_numpy()
     splits = arrivals["split"].notna() | (arrivals["delay_parallel"] + arrivals["delay_perpendicular"]).notna()
     if fabric is None or published is None:
         if splits.any():
@@ -92,9 +96,11 @@ def split_weights(
     return np.asarray(inside * misorientation_weight(direction, fabric.axis))
 
 
-def times_of(config: BodyConfig, rows: pd.DataFrame, weights: Floats, opener: Opener, notes: Notes) -> Times:
+def times_of(
+    rows: pd.DataFrame, weights: Floats, fabric: FabricSettings | None, fewest: int, opener: Opener, notes: Notes
+) -> Times:
     """A wave's two delays and their difference are two data: their mean, and that difference."""
-    axis, site = config.anisotropy.axis if config.anisotropy else 0.0, rows["site"].to_numpy()
+    axis, site = fabric.axis if fabric else 0.0, rows["site"].to_numpy()
     parallel, perpendicular = rows["delay_parallel"], rows["delay_perpendicular"]
     delay = rows["delay"].fillna((parallel + perpendicular) / 2).fillna(parallel).fillna(perpendicular)
     along = (np.cos(np.radians(rows["polarisation"] - axis)) ** 2).fillna(0.5)
@@ -116,16 +122,16 @@ def times_of(config: BodyConfig, rows: pd.DataFrame, weights: Floats, opener: Op
         np.concatenate([wave, np.where(rows["phase"] == "S", wave + count, -1)]),  # only S splits at its source too
     )
     data = both[np.isfinite(both.observed)]
-    few = (np.bincount(data.group + 1)[data.group + 1] < config.min_arrivals) & (data.group >= 0)
+    few = (np.bincount(data.group + 1)[data.group + 1] < fewest) & (data.group >= 0)
     for name, own in rows.iloc[data.ray[few & (data.whole > 0)]].groupby("file"):
         events = own["event"].unique()
-        which = f"{counted(len(events), 'event')} with fewer than {config.min_arrivals} arrivals of a phase"
+        which = f"{counted(len(events), 'event')} with fewer than {fewest} arrivals of a phase"
         notes.add(f"{which} left out (min_arrivals): {some(events, 20)}", name)
     if few.all():
-        problem = f"no event has {config.min_arrivals} arrivals ({some(rows['event'].unique())})"
+        problem = f"no event has {fewest} arrivals ({some(rows['event'].unique())})"
         raise opener.text.error(("min_arrivals",), f"{problem}; check the event column, or lower min_arrivals")
     data = data[~few]
-    if config.anisotropy and (data.whole != 0).all() and (data.along == data.across).all():
+    if fabric and (data.whole != 0).all() and (data.along == data.across).all():
         problem = "no datum sees anisotropy: there is no splitting time, and no delay has a polarisation"
         raise opener.text.error(("anisotropy",), f"{problem}; measure with --axis, or remove [anisotropy]")
     return data

@@ -25,7 +25,7 @@ class DelayEntry(DelayOptions, FileSet):
     """Tables of delays, and what they do not say of themselves."""
 
 
-class StationEntry(FileOptions, FileSet):
+class StationListEntry(FileOptions, FileSet):
     QUANTITIES = ("station", "lat", "lon", "elevation", "network")
 
     elevation_units: Annotated[Literal["km", "m"] | None, ANY_CASE] = None
@@ -52,7 +52,7 @@ class NodeSettings(Section):
         return self
 
 
-class AnisotropySettings(Section):
+class FabricSettings(Section):
     axis: float = Field(ge=-360, le=360)  # degrees clockwise from north
     depth: float = Field(300.0, gt=0, le=2500)  # km
     polygon: Polygon | None = None
@@ -69,7 +69,7 @@ class Regularisation(Section):
     station_split: float = Field(0.1, ge=1e-4, le=10)
 
 
-class Appraisal(Section):
+class BodyTests(Section):
     draws: int = Field(96, ge=8, le=100_000, strict=True)
     checkerboard: float = Field(220.0, ge=5, le=5000)  # km
     spike: Place | None = None
@@ -82,12 +82,12 @@ class Appraisal(Section):
 
 class BodyConfig(Section):
     delays: Annotated[tuple[DelayEntry, ...], BeforeValidator(as_entries), Field(min_length=1)]
-    stations: Annotated[tuple[StationEntry, ...], BeforeValidator(as_entries)] = ()
+    stations: Annotated[tuple[StationListEntry, ...], BeforeValidator(as_entries)] = ()
     leave_out: Annotated[tuple[str, ...], BeforeValidator(lambda g: [g] if isinstance(g, str) else g)] = ()
     crust: Paths = ()
     min_arrivals: int = Field(4, ge=2, strict=True)
     seed: int = Field(0, ge=0, strict=True)
     nodes: NodeSettings = NodeSettings.model_validate({})
-    anisotropy: AnisotropySettings | None = None
+    anisotropy: FabricSettings | None = None
     regularisation: Regularisation = Regularisation.model_validate({})
-    tests: Appraisal = Appraisal.model_validate({})
+    tests: BodyTests = BodyTests.model_validate({})

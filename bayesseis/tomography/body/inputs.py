@@ -1,16 +1,15 @@
 """From a configuration to data, rays and nodes."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesseis._types import Ints
 from bayesseis.config.files import Folder, Opener
-from bayesseis.config.reading import opened_config, validated
+from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.data.delays import KINDS, Times
 from bayesseis.earth.geodesy import DEGREE, continuous, distance, within
 from bayesseis.earth.grid import Grid
@@ -20,8 +19,9 @@ from bayesseis.forward.teleseismic import ray_length
 from bayesseis.io.files import quoted
 from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.notes import Notes, counted, some
+from bayesseis.results.store.volume_file import provenance
 from bayesseis.tomography.body.arrivals import read_arrivals, split_weights, stations_of, times_of
-from bayesseis.tomography.body.config import BodyConfig
+from bayesseis.tomography.body.config import BodyConfig, BodyTests, FabricSettings, NodeSettings, Regularisation
 from bayesseis.tomography.body.crust import crust_corrections
 from bayesseis.tomography.body.published import read_published
 
@@ -30,8 +30,7 @@ _STATIC = 0.2  # s that a static delay is expected to be, beside the doubt about
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
-    config: BodyConfig
+class BodyInputs:
     nodes: Nodes
     anisotropic: Ints  # those nodes
     stations: pd.DataFrame
@@ -39,8 +38,13 @@ class Inputs:
     rays: Rays
     data: Times
     user_model: Anomalies | None
+    fabric: FabricSettings | None
+    regularisation: Regularisation
+    tests: BodyTests
+    seed: int
     notes: Notes
     folder: Folder
+    provenance: dict[str, Any]
 
     def described(self) -> Iterator[str]:
         for kind in np.unique(self.data.kind):
@@ -58,33 +62,28 @@ class Inputs:
         yield f"{shape} nodes from {depths[0]:g} to {depths[-1]:g} km, {self.anisotropic.size:,} of them anisotropic"
 
 
-def load_inputs(path: str | os.PathLike[str]) -> Inputs:
-    opener, notes = opened_config(Path(path).expanduser(), "tomo body"), Notes()
+def load_inputs(configuration: Configuration) -> BodyInputs:
+    opener, notes = opened_config(configuration, "tomo body"), Notes()
     config = validated(BodyConfig, opener.text.values, (), opener.text)
     arrivals = read_arrivals(config, opener, notes)
-    nodes = _nodes(config, arrivals, opener)
+    nodes = _nodes(config.nodes, arrivals, opener)
     published, allowed = None, np.zeros(nodes.size, dtype=bool)
     if fabric := config.anisotropy:
         published = read_published(fabric.splitting, fabric.axis, nodes.grid, opener, notes)
-        arrivals = (
-            pd.concat([arrivals, published.assign(published=True)], ignore_index=True) if len(published) else arrivals
-        )
-        inside = (
-            within(fabric.polygon, nodes.grid.lat, nodes.grid.lon) if fabric.polygon else np.ones(nodes.grid.size, bool)
-        )
+        if len(published):
+            arrivals = pd.concat([arrivals, published.assign(published=True)], ignore_index=True)
+        grid = nodes.grid
+        inside = within(fabric.polygon, grid.lat, grid.lon) if fabric.polygon else np.ones(grid.size, bool)
         allowed = np.tile(inside, nodes.depths.size) & (nodes.depth <= fabric.depth)
+        if not inside.any():
+            raise opener.text.error(("anisotropy", "polygon"), "the polygon holds no node; give [latitude, longitude]")
         if not allowed.any():
-            problem = (
-                "the polygon holds no node; give [latitude, longitude]"
-                if not inside.any()
-                else "depth is above the top nodes; lower it"
-            )
-            raise opener.text.error(("anisotropy", "depth" if inside.any() else "polygon"), problem)
+            raise opener.text.error(("anisotropy", "depth"), "depth is above the top nodes; lower it")
     arrivals["site"], stations = stations_of(arrivals)
     if (names := stations["station"].str.upper()).duplicated().any():
         notes.add(f"names at several places count as several stations: {some(names[names.duplicated()].unique())}")
-    stations["weight"] = split_weights(config, stations, arrivals, published, notes)
-    data = times_of(config, arrivals, stations["weight"].to_numpy(), opener, notes)
+    stations["weight"] = split_weights(fabric, stations, arrivals, published, notes)
+    data = times_of(arrivals, stations["weight"].to_numpy(), fabric, config.min_arrivals, opener, notes)
     used, ray = np.unique(data.ray, return_inverse=True)
     order = np.lexsort(arrivals.iloc[used][["back_azimuth", "site"]].to_numpy(float).T)  # neighbours share the cache
     used, ray = used[order], np.argsort(order)[ray]
@@ -102,27 +101,17 @@ def load_inputs(path: str | os.PathLike[str]) -> Inputs:
     lengths = np.zeros(len(arrivals))
     for phase, own in arrivals.groupby("phase").indices.items():
         lengths[own] = ray_length(phase, *arrivals.iloc[own][["event_depth", "distance"]].to_numpy(float).T)
-    lat, lon, back_azimuth, slowness, frequency = (
-        arrivals[["lat", "lon", "back_azimuth", "slowness", "frequency"]].to_numpy(float).T
-    )
+    geometry = arrivals[["lat", "lon", "back_azimuth", "slowness", "frequency"]].to_numpy(float).T
+    lat, lon, back_azimuth, slowness, frequency = geometry
     rays = Rays(lat, lon, back_azimuth, slowness, lengths, frequency)
-    user_model = _user_model(config, nodes, opener, notes)
-    return Inputs(
-        config,
-        nodes,
-        np.flatnonzero(allowed),
-        stations,
-        arrivals,
-        rays,
-        data,
-        user_model,
-        notes,
-        opener.folder,
-    )
+    anisotropic, user_model = np.flatnonzero(allowed), _user_model(config.tests, nodes, opener, notes)
+    settings = fabric, config.regularisation, config.tests, config.seed
+    record = notes, opener.folder, provenance(config, opener.folder.checksums)
+    return BodyInputs(nodes, anisotropic, stations, arrivals, rays, data, user_model, *settings, *record)
 
 
-def _nodes(config: BodyConfig, arrivals: pd.DataFrame, opener: Opener) -> Nodes:
-    settings, lat, lon = config.nodes, arrivals["lat"].to_numpy(), continuous(arrivals["lon"].to_numpy())
+def _nodes(settings: NodeSettings, arrivals: pd.DataFrame, opener: Opener) -> Nodes:
+    lat, lon = arrivals["lat"].to_numpy(), continuous(arrivals["lon"].to_numpy())
     spacing, margin = round(settings.spacing / DEGREE, 4), (settings.margin + settings.spacing) / DEGREE
     if (polar := np.abs(lat).max() + margin) > 85 or np.ptp(lon) > 120:
         far = arrivals.iloc[int(distance(lat, lon, np.median(lat), np.median(lon)).argmax())]
@@ -145,17 +134,17 @@ def _nodes(config: BodyConfig, arrivals: pd.DataFrame, opener: Opener) -> Nodes:
     return nodes
 
 
-def _user_model(config: BodyConfig, nodes: Nodes, opener: Opener, notes: Notes) -> Anomalies | None:
-    spike, grid = config.tests.spike, nodes.grid
-    if spike and not (nodes.distances(*spike) <= config.tests.spike_radius).any():
+def _user_model(tests: BodyTests, nodes: Nodes, opener: Opener, notes: Notes) -> Anomalies | None:
+    spike, grid = tests.spike, nodes.grid
+    if spike and not (nodes.distances(*spike) <= tests.spike_radius).any():
         raise opener.text.error(
             ("tests", "spike"), "the spike holds no node; give [latitude, longitude, depth] under the array"
         )
-    if config.tests.model is None:
+    if tests.model is None:
         return None
-    model = read_anomalies(anomaly_table(opener.one(("tests", "model"), config.tests.model), notes), notes)
+    model = read_anomalies(anomaly_table(opener.one(("tests", "model"), tests.model), notes), notes)
     if not any(np.nan_to_num(model.at(name, grid.lat, grid.lon, nodes.depths)).any() for name in model.values):
         raise opener.text.error(
-            ("tests", "model"), f"{config.tests.model} has no anomaly at any node; check its places and depths"
+            ("tests", "model"), f"{tests.model} has no anomaly at any node; check its places and depths"
         )
     return model

@@ -1,34 +1,48 @@
 """`bayesseis tomo body` as one call."""
 
 import os
+from functools import partial
 from pathlib import Path
 
-from bayesseis.jobs.batch import open_batch
+import xarray as xr
+
+from bayesseis.config.reading import Configuration
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
-from bayesseis.jobs.threads import one_thread
-from bayesseis.report.volume_report import write_volume_report
-from bayesseis.results.store.volume_file import LOG, Account, check_replaceable
-from bayesseis.results.volume import open_volume
+from bayesseis.jobs.workers import with_workers
+from bayesseis.results.store.destinations import optional_path
+from bayesseis.results.store.volume_file import VolumeResult
 from bayesseis.tomography.body.appraisal import appraise
-from bayesseis.tomography.body.fitting import fit
-from bayesseis.tomography.body.inputs import load_inputs
-from bayesseis.tomography.body.result import TABLES, write_result
+from bayesseis.tomography.body.fitting import build, fit
+from bayesseis.tomography.body.inputs import BodyInputs, load_inputs
+from bayesseis.tomography.body.result import TABLES, body_result
 from bayesseis.tomography.body.splitting import predicted_splitting
+from bayesseis.tomography.volume_job import solve_volume
 
 
-def invert_body(pool: Pool, config: str | os.PathLike[str], out: Path) -> Account:
-    """Write model.nc, the tables and report.html. Only an earlier result of tomography is replaced."""
-    inputs = load_inputs(config)
-    check_replaceable(out, TABLES, inputs.folder)
-    with one_thread(), open_batch(pool, out, log=LOG) as batch, batch.scratch() as folder:
-        for note in inputs.notes.sentences():
-            batch.stages.reporter.say(f"note: {note}")
-        found, fabric = fit(inputs, batch, folder), inputs.config.anisotropy
-        appraised = appraise(inputs, found, batch)
-        splitting = (
-            predicted_splitting(inputs, found.body.parts(found.model)[1], fabric.axis, batch) if fabric else None
-        )
-        account = write_result(out, inputs, found, appraised, splitting)
-        batch.stages.reporter.say("drawing")
-        write_volume_report(open_volume(out))
-    return account
+def body(config: Configuration, out: str | os.PathLike[str] | None = None, *, workers: int | None = None) -> xr.Dataset:
+    """Mantle velocity and anisotropy over depth, latitude and longitude, from teleseismic S delays and splitting times.
+
+    Parameters
+    ----------
+    config : a TOML file, or its keys as a dict, in which a DataFrame, an xarray or an Inventory may stand for a file.
+    out : a folder for model.nc, the tables and report.html, from which the same call resumes. None writes nothing.
+    workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
+    """
+
+    def lead(pool: Pool) -> xr.Dataset:
+        inputs = load_inputs(config)
+        return solve_volume(partial(_solve, inputs), pool, optional_path(out), TABLES, inputs.folder)
+
+    return with_workers(lead, workers)
+
+
+def _solve(inputs: BodyInputs, job: Job, folder: Path) -> VolumeResult:
+    for note in inputs.notes.sentences():
+        job.say(f"note: {note}")
+    problem, hit_quality = build(inputs, job, folder)
+    found, splitting = fit(problem, inputs.regularisation, job), None
+    appraised = appraise(found, inputs.tests, inputs.user_model, inputs.seed, job)
+    if inputs.fabric:
+        splitting = predicted_splitting(inputs, problem.parts(found.model)[1], inputs.fabric.axis, job)
+    return body_result(inputs, found, appraised, hit_quality, splitting)

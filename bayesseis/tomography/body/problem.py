@@ -5,6 +5,7 @@ station's static delay and static splitting time, in seconds. Event terms are no
 is taken out of the data and of their predictions, which is the same as solving for it.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,15 +17,19 @@ from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.delays import Times
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.earth.nodes import Nodes
-from bayesseis.forward.fresnel import widening
+from bayesseis.forward.fresnel import Rays, widening
 from bayesseis.forward.split_times import anisotropic_part
 from bayesseis.forward.teleseismic import reference_velocity
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.scheduler import Report
 from bayesseis.linear import lsqr
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.linear.lsqr import Equations
 from bayesseis.linear.resolution import Problem
+from bayesseis.tomography.body.config import FabricSettings
 
 _MOST = 30.0  # percent
+_ITERATIONS = 8
 _MANTLE = 40.0  # km; the top nodes stand for the mantle, though they may lie in IASP91's crust
 
 
@@ -32,11 +37,16 @@ _MANTLE = 40.0  # km; the top nodes stand for the mantle, though they may lie in
 class Body:
     nodes: Nodes
     kernels: LongMatrix  # a row a ray; it multiplies `_widening` times the nodes' values
+    rays: Rays
     data: Times
-    tilt: Floats  # each ray's slowness along the axis
     anisotropic: Ints  # those nodes, rising
     statics: Floats  # (2, station): what is expected of their delays and splitting times, s
-    relative: tuple[float, float]  # anisotropy's damping and smoothing, over velocity's
+    fabric: FabricSettings | None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The kernels follow from the rest."""
+        return digest(self.nodes, self.rays, self.data, self.anisotropic, self.statics, self.fabric)
 
     @property
     def size(self) -> int:
@@ -72,7 +82,9 @@ class Body:
         places[self.anisotropic] = np.arange(self.anisotropic.size)
         depths = np.maximum(self.nodes.depths, _MANTLE)
         steepness = np.repeat(reference_velocity(depths) / (1 - depths / EARTH_RADIUS), self.nodes.grid.size)
-        shares = np.column_stack([self.data.along, self.data.across, self.tilt[self.data.ray]])
+        turn = np.radians(self.rays.back_azimuth - (self.fabric.axis if self.fabric else 0.0))
+        tilt = self.rays.slowness * np.cos(turn)  # each ray's slowness along the axis
+        shares = np.column_stack([self.data.along, self.data.across, tilt[self.data.ray]])
         velocity, strength, _ = np.split(0.01 * model, np.cumsum([self.nodes.size, self.anisotropic.size]))
         kernels = self.kernels.starts, self.kernels.columns, self.kernels.values
         excess, *rows = anisotropic_part(*kernels, self.data.ray, shares, places, steepness, velocity, strength, derive)
@@ -118,9 +130,8 @@ class Body:
 
         matrix = LinearOperator((count.size, self.size), forward, backward, forward, float, backward)
         matrix.squares = 1e-4 * extra.squares(sigma**-2) + static.T @ sigma**-2
-        squares = self.kernels.squares(of_ray.T @ sigma**-2) * np.repeat(
-            [1, 0.25], size
-        )  # of four nodes, a quarter each
+        shares = np.repeat([1, 0.25], size)  # of four nodes, a quarter each
+        squares = self.kernels.squares(of_ray.T @ sigma**-2) * shares
         matrix.squares[:size] += slope[:, 0] ** 2 * (self._widening.T @ squares)
         return Equations(matrix, self.residuals(model, sigma) / sigma + matrix @ model)
 
@@ -129,10 +140,9 @@ class Body:
         root, laplacian, own = np.sqrt(self.nodes.volumes), self.nodes.laplacian(), self.anisotropic
         inner = laplacian[own][:, own]
         inner = inner - sparse.diags_array(inner.sum(axis=1))  # anisotropy may end abruptly where it is limited
-        size = sparse.diags_array(np.append(root, self.relative[0] * root[own]))
-        rough = sparse.diags_array(np.append(root, self.relative[1] * root[own])) @ sparse.block_diag(
-            [laplacian, inner]
-        )
+        damping, smoothing = (self.fabric.damping, self.fabric.smoothing) if self.fabric else (1.0, 1.0)
+        size = sparse.diags_array(np.append(root, damping * root[own]))
+        rough = sparse.diags_array(np.append(root, smoothing * root[own])) @ sparse.block_diag([laplacian, inner])
         none = sparse.csr_array((size.shape[0], self.statics.size))
         statics = sparse.hstack([none.T, sparse.diags_array(1 / self.statics.ravel())])
         blocks = sparse.hstack([size, none]), sparse.hstack([rough, none]), statics
@@ -141,15 +151,20 @@ class Body:
     def problem(self, model: Floats, sigma: Floats) -> Problem:
         return Problem([self.equations(model, sigma)], self.penalties())
 
-    def solve(self, start: Floats, sigma: Floats, factors: tuple[float, ...], iterations: int = 8) -> lsqr.Iterated:
+    def solve(self, start: Floats, sigma: Floats, factors: tuple[float, ...], report: Report) -> lsqr.Iterated:
         """By Gauss-Newton. `factors` multiply the `penalties`."""
 
         def misfit(models: Floats) -> Floats:
             return np.asarray((self.weighted((self.data.observed - self.predicted(models)).T, sigma) ** 2).sum(axis=0))
 
+        def linearise(model: Floats) -> Equations:
+            report((number := next(counter)) / _ITERATIONS, f"iteration {number + 1}")
+            return self.equations(model, sigma)
+
+        counter = itertools.count()
         penalties = [Equations(f * b.matrix, b.target) for f, b in zip(factors, self.penalties(), strict=True)]
         bounds = np.full(self.size, -_MOST), np.full(self.size, _MOST)
-        return lsqr.iterate(start, lambda model: self.equations(model, sigma), misfit, penalties, bounds, iterations)
+        return lsqr.iterate(start, linearise, misfit, penalties, bounds, _ITERATIONS)
 
 
 class _Weighting:

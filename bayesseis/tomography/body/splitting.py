@@ -13,31 +13,28 @@ from bayesseis.earth.nodes import Nodes
 from bayesseis.forward.christoffel import pulse_splitting
 from bayesseis.forward.split_times import VPVS
 from bayesseis.forward.teleseismic import STEP, legs
-from bayesseis.jobs.batch import Batch
-from bayesseis.tomography.body.inputs import Inputs
+from bayesseis.jobs.job import Job
+from bayesseis.tomography.body.inputs import BodyInputs
 from bayesseis.tomography.body.published import SKS_SLOWNESS
 
 _SECTOR = 30.0  # degrees of back-azimuth that one prediction stands for
 _AT_ONCE = 100
 
 
-def predicted_splitting(inputs: Inputs, anisotropy: Floats, axis: float, batch: Batch) -> pd.DataFrame:
+def predicted_splitting(inputs: BodyInputs, anisotropy: Floats, axis: float, job: Job) -> pd.DataFrame:
     """For each station and sector from which it has a core phase; with none, from the two that would split most."""
-    core = inputs.arrivals[(inputs.arrivals["phase"] != "S") & (inputs.arrivals["slowness"] > 0)]
-    rays = (
-        core.groupby(["site", core["back_azimuth"] % 360 // _SECTOR]).first()[["back_azimuth", "slowness"]].droplevel(1)
-    )
-    bare = np.setdiff1d(inputs.stations.index, rays.index)
-    usual = pd.DataFrame(
-        {"back_azimuth": np.tile([axis + 45, axis + 135], bare.size) % 360, "slowness": SKS_SLOWNESS},
-        np.repeat(bare, 2),
-    )
-    rays = inputs.stations[["station", "lat", "lon"]].join(pd.concat([rays, usual]))
+    stations, arrivals = inputs.stations, inputs.arrivals
+    core = arrivals[(arrivals["phase"] != "S") & (arrivals["slowness"] > 0)]
+    sectors = core.groupby(["site", core["back_azimuth"] % 360 // _SECTOR])
+    rays = sectors.first()[["back_azimuth", "slowness"]].droplevel(1)
+    bare = np.setdiff1d(stations.index, rays.index)
+    diagonals = np.tile([axis + 45, axis + 135], bare.size) % 360
+    usual = pd.DataFrame({"back_azimuth": diagonals, "slowness": SKS_SLOWNESS}, np.repeat(bare, 2))
+    rays = stations[["station", "lat", "lon"]].join(pd.concat([rays, usual]))
     columns = rays[["lat", "lon", "back_azimuth", "slowness"]].to_numpy(float)
     parts = np.array_split(columns, 1 + len(columns) // _AT_ONCE)
-    phi, dt = np.concatenate(
-        batch.map("predicting splitting", partial(_measured, inputs.nodes, anisotropy, axis), parts)
-    ).T
+    found = job.map("predicting splitting", partial(_measured, inputs.nodes, anisotropy, axis), parts)
+    phi, dt = np.concatenate(found).T
     return rays.assign(phi=np.where(dt > 0, phi, np.nan), dt=dt)
 
 

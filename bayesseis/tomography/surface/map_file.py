@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from bayesseis import __version__
 from bayesseis._types import Floats
 from bayesseis.data.paths import Branch
 from bayesseis.earth.grid import Grid
-from bayesseis.io.storage import map_axes
+from bayesseis.io.storage import FORMAT_VERSION, map_axes
 from bayesseis.linear.resolution import LCurve
 
 _MEANINGS = {
@@ -40,9 +41,13 @@ class Map:
     branch: Branch
     period: float
     cells: Mapping[str, Floats]  # (row, column)
-    facts: Mapping[str, float]
+    facts: Mapping[str, Any]
     curve: LCurve | None
     factor: float  # of the automatic smoothing that was used
+
+
+def branch_order(branch: Branch) -> tuple[bool, int, bool]:
+    return branch.wave == "love", branch.mode, branch.kind == "group"
 
 
 def maps_dataset(grid: Grid, maps: Sequence[Map], provenance: Mapping[str, Any]) -> xr.Dataset:
@@ -62,30 +67,32 @@ def maps_dataset(grid: Grid, maps: Sequence[Map], provenance: Mapping[str, Any])
             values[at] = each.cells[name] if mapped else each.facts[name]
         variables[name] = ((*axes, *("latitude", "longitude") * mapped), values, {"long_name": meaning, "units": units})
     attributes = {"title": "velocity maps of bayesseis tomo surface", "bayesseis": __version__, "spacing": grid.spacing}
-    dataset = xr.Dataset(
-        variables, {**axes, **map_axes(grid)}, attributes | {k: json.dumps(v) for k, v in provenance.items()}
-    )
+    attributes |= {name: json.dumps(value) for name, value in provenance.items()} | {"format_version": FORMAT_VERSION}
+    dataset = xr.Dataset(variables, {**axes, **map_axes(grid)}, attributes)
     dataset["period"].attrs["units"] = "s"
     return dataset.squeeze([name for name in ("wave", "type", "mode") if len(axes[name]) == 1])
 
 
-def summary_lines(grid: Grid, maps: Sequence[Map], out: Path) -> list[str]:
-    width = max(len(str(each.branch)) for each in maps)
-    lines = [f"{'':{width}}  period    paths  outliers  cells  km/s           sigma  misfit  checkerboard"]
-    for each in maps:
-        velocity, facts = each.cells["velocity"][np.isfinite(each.cells["velocity"])], each.facts
-        line = f"{each.branch!s:{width}}  {each.period:6g}"
-        line += f"  {facts['measurements']:7.0f}  {facts['outliers']:8.0f}  {velocity.size:5}"
-        if velocity.size:
+def summary_lines(maps: xr.Dataset, out: Path) -> list[str]:
+    keys = ("wave", "type", "mode")
+    branches = [Branch(*key) for key in product(*(np.atleast_1d(maps[name]).tolist() for name in keys))]
+    whole, rows = maps.expand_dims([name for name in keys if name not in maps.dims]), []
+    for branch, period in product(sorted(branches, key=branch_order), maps["period"].to_numpy()):
+        each = whole.sel(dict(zip(keys, branch, strict=True))).sel(period=period)
+        if each["measurements"].isnull():
+            continue
+        velocity = each["velocity"]
+        line = f"  {period:6g}  {each['measurements']:7.0f}  {each['outliers']:8.0f}  {velocity.count():5}"
+        if velocity.count():
             line += f"  {velocity.min():.3f} - {velocity.max():.3f}"
-            line += f"  {np.nanmedian(each.cells['sigma']):.3f}   {facts['misfit']:.3f}"
-            line += f"  {facts['checkerboard_correlation']:12.2f}".replace("nan", "  -")
-        lines.append(line)
-    north, east = grid.south + grid.rows * grid.spacing, grid.west + grid.columns * grid.spacing
-    table = ["[grid]", f"lat = [{grid.south:.9g}, {north:.9g}]", f"lon = [{grid.west:.9g}, {east:.9g}]"]
-    table += [f"spacing = {grid.spacing:.9g}", f"dispersion = [{json.dumps(out.as_posix(), ensure_ascii=False)}]"]
-    return [
-        *lines,
-        f"Wrote {out}. To invert all of its cells, a configuration needs:",
-        *(f"  {line}" for line in table),
-    ]
+            line += f"  {each['sigma'].median():.3f}   {each['misfit']:.3f}"
+            line += f"  {each['checkerboard_correlation']:12.2f}".replace("nan", "  -")
+        rows.append((str(branch), line))
+    rows.insert(0, ("", "  period    paths  outliers  cells  km/s           sigma  misfit  checkerboard"))
+    width, spacing = max(len(name) for name, _ in rows), maps.attrs["spacing"]
+    lines = [f"{name:{width}}{line}" for name, line in rows]
+    lines += [f"Wrote {out}. To invert all of its cells, a configuration needs:", "  [grid]"]
+    for key, centres in (("lat", maps["latitude"]), ("lon", maps["longitude"])):
+        first = round(float(centres[0]) - spacing / 2, 9) + 0.0  # never -0
+        lines.append(f"  {key} = [{first:.9g}, {first + centres.size * spacing:.9g}]")
+    return [*lines, f"  spacing = {spacing:.9g}", f"  dispersion = [{json.dumps(out.as_posix(), ensure_ascii=False)}]"]

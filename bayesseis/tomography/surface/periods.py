@@ -1,7 +1,6 @@
 """The maps of all periods in one LSQR system, smoothed in space and between periods (Guo's thesis, section 3.2.2)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -47,20 +46,13 @@ def domain_of(grid: Grid, shares: sparse.csr_array) -> Domain:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Joined:
-    """Each (period, cell). The patterns and what is recovered of them are relative changes of velocity."""
-
-    model: Floats
-    tests: dict[str, tuple[Floats, Floats]]
-
-
 def solve_together(
     domain: Domain, periods: Floats, sheets: Sequence[Sheet], tuned: Sequence[Tuned], reach: float, block: float
-) -> Joined:
+) -> Floats:
     """Anomalies are correlated by exp(-|change in ln T| / `reach`), which leaves each map's own smoothing as it is.
 
-    The tests have blocks `block` degrees wide, and noise as large as the paths' errors.
+    The tests have blocks `block` degrees wide, and noise as large as the paths' errors. Returns (5, period, cell): the
+    model, then as relative changes of velocity the checkerboard, its recovery, the spikes and theirs.
     """
     likeness = np.exp(-np.diff(np.log(periods)) / reach) if reach else np.zeros(periods.size - 1)
     fresh = np.sqrt(1 - np.append(0, likeness) ** 2)
@@ -73,10 +65,10 @@ def solve_together(
     problem, shape = Problem([data], [Equations(smooth, np.zeros(smooth.shape[0]))]), (periods.size, -1)
     model = problem.solve(np.concatenate([each.model for each in tuned])).reshape(shape)
 
-    grid, tests, random = domain.grid, {}, np.random.default_rng(0)
+    grid, layers, random = domain.grid, [model], np.random.default_rng(0)
     places = [grid.lat[domain.cells], grid.west + grid.spacing * (domain.cells % grid.columns + 0.5)]
-    for name, pattern in (("checkerboard", checkerboard), ("spike", spikes)):
+    for pattern, noise in ((checkerboard, random), (spikes, None)):
         given = np.tile(AMPLITUDE * pattern(places, [block, block]), periods.size)
-        found = problem.recover(1 / (1 + given) - 1, random if name == "checkerboard" else None)
-        tests[name] = given.reshape(shape), 1 / (1 + found.reshape(shape)) - 1
-    return Joined(model, tests)
+        found = problem.recover(1 / (1 + given) - 1, noise)
+        layers += [given.reshape(shape), 1 / (1 + found.reshape(shape)) - 1]
+    return np.array(layers)

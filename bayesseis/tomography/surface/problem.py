@@ -7,6 +7,7 @@ size and the paths' errors are set where the data are most probable (MacKay 1992
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from scipy.optimize import brentq
 
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.grid import Grid
+from bayesseis.jobs.store import Kept
 from bayesseis.linear.lsqr import Equations
 from bayesseis.linear.resolution import Problem, posterior
 
@@ -86,6 +88,13 @@ class Tuned:
     weights: Floats  # the inverse of those, and less for outliers
     roughness: float  # the inverse of the weight of `Domain.differences`
     resolved: float  # the number of unknowns that the data decide
+
+    @classmethod
+    def of(cls, kept: Kept, domain: Domain) -> Self:
+        """From its arrays end to end, and its numbers."""
+        values, (roughness, resolved) = kept
+        errors, weights = np.split(values[domain.cells.size :], 2)
+        return cls(values[: domain.cells.size], errors, weights, roughness, resolved)
 
 
 def tune(sheet: Sheet, domain: Domain) -> Tuned:

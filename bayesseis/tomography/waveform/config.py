@@ -44,7 +44,7 @@ class ModelSettings(Section):
     map_spacing: float = Field(1.0, ge=0.1, le=10)  # degrees, of what is written
 
 
-class Appraisal(Section):
+class WaveformTests(Section):
     draws: int = Field(96, ge=8, le=100_000, strict=True)
     wavelength: float = Field(2000.0, ge=100, le=20_000)  # km
     spike_radius: float = Field(250.0, ge=10, le=2000)
@@ -67,4 +67,4 @@ class WaveformConfig(Section):
     seed: int = Field(0, ge=0, strict=True)
     fit: FitSettings = FitSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
-    tests: Appraisal = Appraisal.model_validate({})
+    tests: WaveformTests = WaveformTests.model_validate({})

@@ -30,7 +30,7 @@ _USEFUL = 0.5  # a constraint whose error is over twice the prior's spread is le
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class WaveWindow:
     """Their operator R and weight w. The weighted record has unit energy."""
 
     kind: str
@@ -84,7 +84,7 @@ class Fitting:
     about: Floats  # those unknowns of the model that the waves are of
     frequency: Floats
     time_error: float
-    windows: Sequence[Window] = ()
+    windows: Sequence[WaveWindow] = ()
 
     @cached_property
     def _open(self) -> list[Spectra]:

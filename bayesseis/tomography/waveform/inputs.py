@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from obspy import UTCDateTime
+from obspy import Trace, UTCDateTime
 from scipy.spatial import KDTree
 
 from bayesseis._types import Floats
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Opener
-from bayesseis.config.reading import opened_config, validated
+from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.earth.backgrounds import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.geodesy import DEGREE, positions
 from bayesseis.earth.great_circle import GreatCircle
@@ -28,9 +29,11 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
-from bayesseis.measure.sources import Given, Recordings, find_sources
-from bayesseis.tomography.waveform.config import WaveformConfig
+from bayesseis.measure.sources import Given, Recordings, find_sources, listed
+from bayesseis.results.store.volume_file import provenance
+from bayesseis.tomography.waveform.config import ModelSettings, WaveformConfig, WaveformTests
 from bayesseis.tomography.waveform.path import Earths
+from bayesseis.tomography.waveform.tasks import PathSettings
 
 _MOHOS = (15.0, 25.0, 35.0, 45.0, 55.0, 65.0)  # km, of the backgrounds that are made from the reference
 _SAME = (30.0, 1.5, 0.5)  # s, degrees and magnitude, within which two solutions are of one earthquake
@@ -56,23 +59,27 @@ class Crust:
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
-    config: WaveformConfig
+class WaveformInputs:
     centroids: list[Centroid]
     sources: Recordings
     reference: Floats
-    backgrounds: tuple[Floats, ...]
-    names: tuple[str, ...]  # of those
+    backgrounds: dict[str, Floats]
     crust: Crust | None
     user_model: Anomalies | None
+    paths: PathSettings
+    leave_out: tuple[str, ...]
+    sample: tuple[str, ...]
+    model: ModelSettings
+    tests: WaveformTests
     notes: Notes
     folder: Folder
+    provenance: dict[str, Any]
 
     def earths(self, source: tuple[float, float], station: tuple[float, float]) -> Earths:
         if self.crust is None:
-            return Earths(self.reference, self.backgrounds)
+            return Earths(self.reference, tuple(self.backgrounds.values()))
         water = self.crust.water(source, station)[0]
-        backgrounds = tuple(with_water(table, min(water, moho_of(table) - 4)) for table in self.backgrounds)
+        backgrounds = tuple(with_water(table, min(water, moho_of(table) - 4)) for table in self.backgrounds.values())
         return Earths(self.reference, backgrounds, self.crust.column(*source), self.crust.column(*station))
 
     def described(self) -> Iterator[str]:
@@ -83,21 +90,20 @@ class Inputs:
         listed = {(network.code, site.code) for network in self.sources.metadata.inventory or () for site in network}
         yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms"
         yield f"metadata of {counted(len(listed), 'station')}"
-        yield f"the reference's Moho is at {moho_of(self.reference):g} km; backgrounds: {', '.join(self.names)}"
-        yield "{:g} to {:g} Hz".format(*self.config.fit.band) + f", {self.config.fit.modes} modes"
+        yield f"the reference's Moho is at {moho_of(self.reference):g} km; backgrounds: {', '.join(self.backgrounds)}"
+        yield "{:g} to {:g} Hz".format(*self.paths.fit.band) + f", {self.paths.fit.modes} modes"
 
 
-def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs:
-    opener, notes = opened_config(Path(path).expanduser(), "tomo waveform"), Notes()
+def load_inputs(configuration: Configuration, out: Path | None = None) -> WaveformInputs:
+    opener, notes = opened_config(configuration, "tomo waveform"), Notes()
     config = validated(WaveformConfig, opener.text.values, (), opener.text)
 
     def files(key: str) -> Iterator[InputFile]:
         names = getattr(config, key)
         return opener.each((key,), FileSet.model_validate({"files": names}), notes, xml=True) if names else iter(())
 
-    centroids = _distinct(
-        [(each, file.name) for file in files("events") for each in read_centroids(file, notes)], notes
-    )
+    solutions = [(each, file.name) for file in files("events") for each in read_centroids(file, notes)]
+    centroids = _distinct(solutions, notes)
     reference = _earth(opener.one(("reference",), config.reference), notes) if config.reference else whole_earth()
     if not reference[VS].all():
         raise opener.text.error(("reference",), "the reference has water; put that in a background, or give crust")
@@ -110,31 +116,18 @@ def load_inputs(path: str | os.PathLike[str], out: Path | None = None) -> Inputs
             raise opener.text.error(("tests", "model"), f"{config.tests.model} has no dvs; give it, in percent")
     sources = _sources(config, opener, list(files("stations")), centroids, out)
     crust = _crust(config.crust, opener, notes) if config.crust else None
-    return Inputs(
-        config,
-        centroids,
-        sources,
-        reference,
-        tuple(given.values()),
-        tuple(given),
-        crust,
-        user_model,
-        notes,
-        opener.folder,
-    )
+    data = centroids, sources, reference, given, crust, user_model
+    paths, made = PathSettings(config.fit, config.units, config.seed), provenance(config, opener.folder.checksums)
+    settings = paths, config.leave_out, config.sample, config.model, config.tests
+    return WaveformInputs(*data, *settings, notes, opener.folder, made)
 
 
 def _distinct(found: list[tuple[Centroid, str]], notes: Notes) -> list[Centroid]:
     kept: list[Centroid] = []
     for each, name in found:
-        close = (
-            other
-            for other in kept
-            if abs(other.time - each.time) < _SAME[0] and abs(other.magnitude - each.magnitude) < _SAME[2]
-        )
-        if any(
-            np.linalg.norm(positions(o.lat, o.lon) - positions(each.lat, each.lon)) < _SAME[1] * DEGREE for o in close
-        ):
+        close = [o for o in kept if abs(o.time - each.time) < _SAME[0] and abs(o.magnitude - each.magnitude) < _SAME[2]]
+        place = positions(each.lat, each.lon)
+        if any(np.linalg.norm(positions(other.lat, other.lon) - place) < _SAME[1] * DEGREE for other in close):
             notes.add(f"a second solution for {each.name} is left out", name)
         else:
             kept.append(each)
@@ -162,15 +155,16 @@ def _crust(name: str, opener: Opener, notes: Notes) -> Crust:
 def _sources(
     config: WaveformConfig, opener: Opener, inventories: list[InputFile], centroids: list[Centroid], out: Path | None
 ) -> Recordings:
-    root, patterns = opener.folder.root, []
-    for name in map(os.path.expanduser, config.waveforms):
+    root, objects = opener.folder.root, opener.folder.objects
+    patterns = [objects[name] for name in config.waveforms if name in objects]
+    for name in map(os.path.expanduser, (name for name in config.waveforms if name not in objects)):
         pattern = os.path.join(glob.escape(str(root)), name)  # noqa: PTH118
         if not (root / name).exists() and not glob.glob(pattern, recursive=True):  # noqa: PTH207
             raise opener.text.error(
                 ("waveforms",), f"waveforms {name!r} matches no file; paths count from this file's folder"
             )
         patterns.append(root / name if (root / name).exists() else pattern)
-    found = find_sources(Given(patterns), out)
+    found = find_sources(Given(listed(patterns, "waveforms", Trace)), out)
     known = [*map(read_inventory, inventories), *filter(None, [found.metadata.inventory])]
     if not known and not config.units:
         mend = 'give stations = "their StationXML", or units = "m" if the records are displacement already'

@@ -1,50 +1,66 @@
 """`bayesseis tomo waveform` as one call."""
 
 import os
+from functools import partial
 from pathlib import Path
 
+import xarray as xr
+
+from bayesseis.config.reading import Configuration
 from bayesseis.errors import InputError
-from bayesseis.jobs.batch import open_batch
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
-from bayesseis.jobs.threads import one_thread
-from bayesseis.report.volume_report import write_volume_report
-from bayesseis.results.store.volume_file import LOG, Account, check_replaceable
-from bayesseis.results.volume import open_volume
+from bayesseis.jobs.workers import with_workers
+from bayesseis.results.store.destinations import optional_path
+from bayesseis.results.store.volume_file import VolumeResult
+from bayesseis.tomography.volume_job import solve_volume
 from bayesseis.tomography.waveform.findings import through_model
-from bayesseis.tomography.waveform.inputs import load_inputs
+from bayesseis.tomography.waveform.inputs import WaveformInputs, load_inputs
 from bayesseis.tomography.waveform.inversion import invert
 from bayesseis.tomography.waveform.paths import fit_paths
-from bayesseis.tomography.waveform.result import TABLES, write_dropped, write_result
+from bayesseis.tomography.waveform.result import TABLES, waveform_result, write_dropped
 
-_TOLD = 10
+_TOLD = 10  # reasons for dropping a path, where a table has them all
 
 
-def invert_waveforms(pool: Pool, config: str | os.PathLike[str], out: Path) -> Account:
-    """Write model.nc, the tables and report.html. Run again, it fits only the paths that have changed."""
-    inputs = load_inputs(config, out)
-    check_replaceable(out, TABLES, inputs.folder)
-    with one_thread(), open_batch(pool, out, log=LOG) as batch, batch.scratch() as folder:
-        say, (fitted, dropped) = batch.stages.reporter.say, fit_paths(inputs, batch)
-        for note in inputs.notes.sentences():
-            say(f"note: {note}")
-        reasons = [
-            " ".join(filter(None, (row.get("event"), row.get("file") and f"{row['file']}:", row["reason"])))
-            for row in dropped
-        ]
+def waveform(
+    config: Configuration, out: str | os.PathLike[str] | None = None, *, workers: int | None = None
+) -> xr.Dataset:
+    """Mantle velocity over depth, latitude and longitude, and the Moho's depth, from long-period multimode waveforms.
+
+    Parameters
+    ----------
+    config : a TOML file, or its keys as a dict, in which a Stream, Catalog, Inventory or table may stand for files.
+    out : a folder for model.nc, the tables and report.html, from which the same call resumes. None writes nothing.
+    workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
+    """
+
+    def lead(pool: Pool) -> xr.Dataset:
+        inputs = load_inputs(config, folder := optional_path(out))
+        return solve_volume(partial(_solve, inputs), pool, folder, TABLES, inputs.folder)
+
+    return with_workers(lead, workers)
+
+
+def _solve(inputs: WaveformInputs, job: Job, folder: Path) -> VolumeResult:
+    (fitted, dropped), out = fit_paths(inputs, job), job.store and job.store.path
+    for note in inputs.notes.sentences():
+        job.say(f"note: {note}")
+    reasons = [
+        " ".join(filter(None, (row.get("event"), row.get("file") and f"{row['file']}:", row["reason"])))
+        for row in dropped
+    ]
+    if out:
         reasons = reasons[:_TOLD] + [f"and {len(reasons) - _TOLD} more; see dropped.csv"] * (len(reasons) > _TOLD)
         write_dropped(out, dropped)
-        if not fitted:
-            earlier = ["the model in the folder is an earlier one"] * (out / "model.nc").exists()
-            raise InputError(
-                "\n".join(["no path can be fitted:", *(reasons or ["there are no seismograms"]), *earlier])
-            )
-        for reason in reasons:
-            say(f"dropped: {reason}")
-        found = invert(inputs, fitted, batch, folder)
-        finals = batch.map(
-            "waveforms through the model", through_model, list(zip(fitted, found.means, strict=True)), 20
-        )
-        account = write_result(out, inputs, fitted, dropped, found, finals)
-        say("drawing")
-        write_volume_report(open_volume(out))
-    return account
+    if not fitted:
+        earlier = ["the model in the folder is an earlier one"] * bool(out and (out / "model.nc").exists())
+        raise InputError("\n".join(["no path can be fitted:", *(reasons or ["there are no seismograms"]), *earlier]))
+    for reason in reasons:
+        job.say(f"dropped: {reason}")
+    found = invert(inputs, fitted, job, folder)
+    tasks = list(zip(fitted, found.means, strict=True))
+    slots = [job.slot(f"finals/{n}", digest(path.task.slot.fingerprint, mean)) for n, (path, mean) in enumerate(tasks)]
+    finals = [final for _, final in job.map("waveforms through the model", through_model, tasks, 20, slots)]
+    return waveform_result(inputs, fitted, dropped, found, finals)

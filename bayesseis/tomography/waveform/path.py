@@ -31,14 +31,14 @@ class Earths:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PathColumn:
     """A background with another Moho, whose Vs is then multiplied by `factors`."""
 
     plain: Floats
     factors: Floats | float = 1.0
 
     @classmethod
-    def of(cls, background: Floats, unknowns: Floats) -> "Column":
+    def of(cls, background: Floats, unknowns: Floats) -> "PathColumn":
         change = SPREADS * unknowns[:EARTHLY]
         plain = earths.with_moho(background, earths.moho_of(background) + change[-1])
         return cls(plain, 1 + hats(plain, KNOTS)[:, :-1] @ change[:-1])
@@ -83,16 +83,16 @@ class Path:
     earths: Earths
     settings: FitSettings
 
-    def modes(self, column: Column, depth: float | None = None) -> Modes:
+    def modes(self, column: PathColumn, depth: float | None = None) -> Modes:
         own = column.table.tobytes(), earths.moho_shifts(column.plain).tobytes()
         return _modes(*own, self.settings.band, self.settings.modes, self.depth if depth is None else depth)
 
-    def waves(self, column: Column, basis: Floats, moho: float = 1.0) -> Waves:
+    def waves(self, column: PathColumn, basis: Floats, moho: float = 1.0) -> Waves:
         """Their slopes are for the columns of `basis`, which are changes of ln Vs in each layer, and for the Moho."""
         own, (source, station) = self.modes(column), (self.earths.source, self.earths.station)
         ends = (
-            own if source is None else self.modes(Column(source)),
-            own if station is None else self.modes(Column(station), 0.0),
+            own if source is None else self.modes(PathColumn(source)),
+            own if station is None else self.modes(PathColumn(station), 0.0),
         )
         kernels = np.concatenate([own.vs_kernel @ basis, moho * own.moho_kernel[..., None]], axis=2)
         frequency = self.record.frequency[self.record.frequency < self.settings.band[1]]
@@ -100,13 +100,15 @@ class Path:
         onto = np.exp(2j * np.pi * frequency * self.record.time[0]) / self.record.step
         return Waves(found.terms * onto[:, None], found.slopes)
 
-    def fitting(self, column: Column, about: Floats) -> Fitting:
+    def fitting(self, column: PathColumn, about: Floats) -> Fitting:
         basis = hats(column.plain, KNOTS)[:, :-1] * SPREADS[:-1] / np.reshape(column.factors, (-1, 1))
         return Fitting(
             self.waves(column, basis, SPREADS[-1]), about[:EARTHLY], self.record.frequency, self.settings.time_error
         )
 
-    def equations(self, column: Column, fitting: Fitting, model: Floats, found: Constraints) -> tuple[Floats, Floats]:
+    def equations(
+        self, column: PathColumn, fitting: Fitting, model: Floats, found: Constraints
+    ) -> tuple[Floats, Floats]:
         """Rows for the relative change of Vs at `LEVELS` and the Moho's change in km, both from the reference; values.
 
         `fitting` is of `column`. A row is the constraint's own sensitivity, which is a dual basis as in their A7, and
@@ -121,7 +123,7 @@ class Path:
         )
         return np.column_stack([kernels[:, :-1] / ratio @ hats(column.plain, LEVELS), kernels[:, -1]]), values
 
-    def through(self, background: Floats, mean: Floats) -> Column:
+    def through(self, background: Floats, mean: Floats) -> PathColumn:
         """The 3-D model along the path, whose mean is given as `equations` takes it."""
-        plain = Column(earths.with_moho(background, earths.moho_of(self.earths.reference) + mean[-1]))
+        plain = PathColumn(earths.with_moho(background, earths.moho_of(self.earths.reference) + mean[-1]))
         return replace(plain, factors=(1 + hats(plain.plain, LEVELS) @ mean[:-1]) / plain.over(self.earths.reference))

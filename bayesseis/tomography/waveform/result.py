@@ -12,25 +12,17 @@ import xarray as xr
 from bayesseis.earth.backgrounds import at_depths, layered, moho_of, with_moho
 from bayesseis.earth.model import VS
 from bayesseis.io.notes import counted, some
-from bayesseis.linear.resolution import semblance
-from bayesseis.results.store.volume_file import Account, Field, as_group, write_frame, write_volume
-from bayesseis.tomography.waveform.inputs import Inputs
-from bayesseis.tomography.waveform.inversion import AMPLITUDE, DAMPINGS, Inverted
+from bayesseis.linear.resolution import AMPLITUDE, semblance
+from bayesseis.results.store.volume_file import Account, NodeValues, VolumeResult, as_group, volume_model, write_frame
+from bayesseis.tomography.waveform.config import ModelSettings
+from bayesseis.tomography.waveform.inputs import WaveformInputs
+from bayesseis.tomography.waveform.inversion import DAMPINGS, Inverted
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, OVERTONES
 from bayesseis.tomography.waveform.tasks import Fitted, Row
 
 TABLES = ("paths.csv", "constraints.csv", "dropped.csv")
-_FIRST = (
-    "event",
-    "station",
-    "distance",
-    "constraints",
-    "misfit_before",
-    "misfit",
-    "misfit_final",
-    "residual",
-    "weight",
-)
+_MISFITS = ("misfit_before", "misfit", "misfit_final")
+_FIRST = ("event", "station", "distance", "constraints", *_MISFITS, "residual", "weight")
 _HOLDS = (0.25, 0.5)  # by how much a sampled spread, and its mean in spreads, may differ from the Hessian's
 Final = tuple[float, list[list[float]]]
 
@@ -39,14 +31,9 @@ def write_dropped(out: Path, dropped: Sequence[Row]) -> None:
     write_frame(out / TABLES[2], pd.DataFrame(dropped, columns=["event", "station", "distance", "file", "reason"]))
 
 
-def write_result(
-    out: Path,
-    inputs: Inputs,
-    fitted: Sequence[Fitted],
-    dropped: Sequence[Row],
-    found: Inverted,
-    finals: Sequence[Final],
-) -> Account:
+def waveform_result(
+    inputs: WaveformInputs, fitted: Sequence[Fitted], dropped: Sequence[Row], found: Inverted, finals: Sequence[Final]
+) -> VolumeResult:
     paths = pd.DataFrame([each.row for each in fitted])
     paths = paths.assign(misfit_final=[final[0] for final in finals], residual=found.residuals, weight=found.weights)
     paths = paths[[*_FIRST, *(name for name in paths if name not in _FIRST)]]
@@ -57,7 +44,7 @@ def write_result(
     )
     fields = _fields(inputs, found)
     failed = sum(not row["reason"].startswith(("distance", "left out")) for row in dropped)
-    cautions = list(_cautions(inputs, paths, failed, found, fields))
+    cautions = list(_cautions(paths, failed, found, fields, inputs.model))
     account = Account(list(_table(paths)), _lead(found, constraints, dropped), cautions, inputs.notes.sentences())
     pieces = [
         np.array([np.full(len(own[0]), number), np.full(len(own[0]), window[0] == OVERTONES), *own, last])
@@ -68,66 +55,46 @@ def write_result(
     traces = xr.Dataset(
         {name: ("sample", row) for name, row in zip(names, np.hstack(pieces).astype("f4"), strict=True)}
     )
-    write_volume(
-        out,
-        found.region.nodes,
-        fields,
-        layered(inputs.reference),
-        {
-            "fits": as_group(paths, "number"),
-            "constraints": as_group(constraints, "row"),
-            "waveforms": traces,
-            "l_curve": found.curve,
-        },
-        account,
-        (inputs.config, inputs.folder.checksums),
-        method="waveform",
-        damping=found.damping,
-        data_scale=found.data_scale,
-        resolved_unknowns=found.determined,
-        variance_reduction=found.variance_reduction,
-        min_semblance=inputs.config.tests.min_semblance,
-    )
-    write_frame(out / TABLES[0], paths)
-    write_frame(out / TABLES[1], constraints)
-    return account
+    groups = {"fits": as_group(paths, "number"), "constraints": as_group(constraints, "row")}
+    groups |= {"waveforms": traces, "l_curve": found.curve}
+    attributes = {"damping": found.damping, "data_scale": found.data_scale, "resolved_unknowns": found.determined}
+    attributes |= {"variance_reduction": found.variance_reduction, "min_semblance": inputs.tests.min_semblance}
+    model = volume_model(found.nets.nodes, fields, account, method="waveform", **attributes, **inputs.provenance)
+    return VolumeResult(model, layered(inputs.reference), groups, {TABLES[0]: paths, TABLES[1]: constraints})
 
 
-def _fields(inputs: Inputs, found: Inverted) -> dict[str, Field]:
-    region, nodes, settings, fields = found.region, found.region.nodes, inputs.config.tests, {}
+def _fields(inputs: WaveformInputs, found: Inverted) -> dict[str, NodeValues]:
+    nets, nodes, reference, settings, fields = found.nets, found.nets.nodes, inputs.reference, inputs.tests, {}
     about = {"dvs": ("%", "shear velocity over the reference's"), "moho": ("km", "depth of the Moho")}
     about["vertical_delay"] = ("s", "delay of a vertical S wave from 660 km, over the reference's")
     for (name, (units, words)), *parts in zip(
-        about.items(), *map(region.parts, (found.model, found.sd, found.noise)), strict=True
+        about.items(), *map(nets.parts, (found.model, found.sd, found.noise)), strict=True
     ):
-        fields[name] = Field(parts[0] + moho_of(inputs.reference) * (name == "moho"), units, words)
-        fields[f"{name}_sd"] = Field(parts[1], units, f"standard deviation of {name}")
-        fields[f"{name}_noise"] = Field(parts[2], units, f"the part of {name}_sd that is the data's noise")
+        fields[name] = NodeValues(parts[0] + moho_of(reference) * (name == "moho"), units, words)
+        fields[f"{name}_sd"] = NodeValues(parts[1], units, f"standard deviation of {name}")
+        fields[f"{name}_noise"] = NodeValues(parts[2], units, f"the part of {name}_sd that is the data's noise")
     mohos, which = np.unique(fields["moho"].values.round(1), return_inverse=True)
-    plain = np.array([at_depths(with_moho(inputs.reference, moho), nodes.depths)[VS] for moho in mohos])[
-        which
-    ].T.ravel()
-    fields["vs"] = Field(
-        plain * (1 + 0.01 * fields["dvs"].values), "km/s", "velocity of vertically polarised shear waves at 1 s"
-    )
-    fields["vs_sd"] = Field(plain * 0.01 * fields["dvs_sd"].values, "km/s", "standard deviation of vs")
-    tests = {name: [region.parts(each)[0] for each in both] for name, both in found.tests.items()}
-    recovery, counts = tests.pop("uniform")[1] / (100 * AMPLITUDE), region.counts(inputs.config.model.smoothing)
+    columns = np.array([at_depths(with_moho(reference, moho), nodes.depths)[VS] for moho in mohos])
+    plain = columns[which].T.ravel()
+    vs = plain * (1 + 0.01 * fields["dvs"].values)
+    fields["vs"] = NodeValues(vs, "km/s", "velocity of vertically polarised shear waves at 1 s")
+    fields["vs_sd"] = NodeValues(plain * 0.01 * fields["dvs_sd"].values, "km/s", "standard deviation of vs")
+    tests = {name: [nets.parts(each)[0] for each in both] for name, both in found.tests.items()}
+    recovery, counts = tests.pop("uniform")[1] / (100 * AMPLITUDE), nets.counts(inputs.model.smoothing)
     for name, both in tests.items():
         for word, values in zip(("given", "recovered"), both, strict=True):
-            fields[f"{name}_dvs_{word}"] = Field(values, "%", f"dvs {word} in the test {name}")
+            fields[f"{name}_dvs_{word}"] = NodeValues(values, "%", f"dvs {word} in the test {name}")
     reach = 0.25 * settings.wavelength
     layers = [
         semblance(given, back, partial(nodes.around_on_map, radius=reach))
         for given, back in zip(*(values.reshape(nodes.shape) for values in tests["harmonic"]), strict=True)
     ]
-    fields["dvs_semblance"] = Field(np.ravel(layers), "1", "semblance of the harmonic test")
-    fields["recovery"] = Field(recovery, "1", "the share of a uniform change of Vs that comes back")
-    fields["paths"] = Field(counts, "1", "paths within the smoothing's radius")
+    fields["dvs_semblance"] = NodeValues(np.ravel(layers), "1", "semblance of the harmonic test")
+    fields["recovery"] = NodeValues(recovery, "1", "the share of a uniform change of Vs that comes back")
+    fields["paths"] = NodeValues(counts, "1", "paths within the smoothing's radius")
     shown = (recovery >= settings.min_recovery) & (np.tile(counts, nodes.depths.size) >= settings.min_paths)
-    return fields | {
-        "resolved": Field(shown.astype(float), "1", "1 where recovery and paths are at least their limits")
-    }
+    fields["resolved"] = NodeValues(shown.astype(float), "1", "1 where recovery and paths are at least their limits")
+    return fields
 
 
 def _table(paths: pd.DataFrame) -> Iterator[list[str]]:
@@ -136,7 +103,7 @@ def _table(paths: pd.DataFrame) -> Iterator[list[str]]:
     for (fundamental, overtones), own in paths.groupby([column.notna() for _, column in tops.items()]):
         name = "both" if fundamental and overtones else "the fundamental's" if fundamental else "the overtones'"
         highest = " and ".join(f"{1e3 * top:.0f}" for top in tops.loc[own.index].median().dropna())
-        misfits = (f"{own[key].median():.2f}" for key in ("misfit_before", "misfit", "misfit_final"))
+        misfits = (f"{own[key].median():.2f}" for key in _MISFITS)
         yield [name, f"{len(own):,}", f"{highest} mHz", f"{own['constraints'].sum():,}", *misfits]
 
 
@@ -147,7 +114,7 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
         lead += (
             f"{len(dropped):,} dropped, as dropped.csv tells: {', '.join(f'{count} {kind}' for kind, count in kinds)}. "
         )
-    lead += "{:,} knots for Vs and {:,} for the Moho; ".format(*found.region.sizes)
+    lead += "{:,} knots for Vs and {:,} for the Moho; ".format(*found.nets.sizes)
     lead += f"the data determine about {counted(round(found.determined), 'unknown')}. "
     lead += f"With a damping of {found.damping:.3g} the variance reduction is {found.variance_reduction:.1f} %."
     lead += f" The constraints' errors are scaled by {found.data_scale:.2f}." * (found.data_scale > 1)
@@ -159,7 +126,7 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
 
 
 def _cautions(
-    inputs: Inputs, paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, Field]
+    paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, NodeValues], given: ModelSettings
 ) -> Iterator[str]:
     if not fields["resolved"].values.any():
         yield f"No node is resolved by {counted(len(paths), 'path')}; use the paths' own models in paths.csv."
@@ -171,7 +138,7 @@ def _cautions(
     if (odd := (paths["weight"] < 0.5) | (paths["misfit_final"] > paths["misfit"] + 0.4)).any():
         names = some((paths["event"] + " " + paths["station"])[odd], 5)
         yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check clocks and places."
-    if inputs.config.model.damping is None and found.damping in DAMPINGS:
+    if given.damping is None and found.damping in DAMPINGS:
         yield "The damping is at the end of its range; look at the L-curve, and set it yourself."
     if "sampling" in paths and (stuck := paths["sampling"].fillna("").str.startswith("unconverged").sum()):
         yield f"The sampling of {counted(int(stuck), 'path')} did not converge; see paths.csv."

@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth.backgrounds import moho_of
-from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, Window
+from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, WaveWindow
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, Arrivals
-from bayesseis.tomography.waveform.path import Column, Path
+from bayesseis.tomography.waveform.path import Path, PathColumn
 
 _RUNG, _FIRST_RUNG, _NARROWEST = 1.3, 2.2, 1.5  # ratios of frequency: of rungs, and of a band's ends
 _TRIES = 2  # rungs in a row that a window may fail
@@ -26,7 +26,7 @@ class UnfitError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class PathFit:
     background: int
     fitting: Fitting  # with the windows that fit
     model: Floats
@@ -46,7 +46,7 @@ def _highest(path: Path) -> float:
     return min(path.settings.band[1], _PULSE / max(path.source.half_duration, 1e-9))
 
 
-def _rungs(path: Path, arrivals: Arrivals) -> list[Window]:
+def _rungs(path: Path, arrivals: Arrivals) -> list[WaveWindow]:
     """All the windows to try, by their upper corners."""
     settings, record, found = path.settings, path.record, []
     for kind in arrivals.kinds:
@@ -56,17 +56,17 @@ def _rungs(path: Path, arrivals: Arrivals) -> list[Window]:
         if low is not None and top >= _NARROWEST * low:
             first = min(_FIRST_RUNG * low, top)
             corners = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / np.log(_RUNG) - 0.2))).tolist()
-            found += [Window.of(record, kind, (low, high), arrivals.span(kind, high)) for high in corners]
+            found += [WaveWindow.of(record, kind, (low, high), arrivals.span(kind, high)) for high in corners]
     return sorted(found, key=lambda window: window.band[1])
 
 
-def best_fit(path: Path, arrivals: Arrivals) -> tuple[Fit, Column]:
+def best_fit(path: Path, arrivals: Arrivals) -> tuple[PathFit, PathColumn]:
     """With the model that its waves are of."""
     if _highest(path) < _NARROWEST * path.settings.band[0]:
         raise UnfitError(f"source: a half duration of {path.source.half_duration:g} s is too long for the band")
     if not (windows := _rungs(path, arrivals)):
         raise UnfitError(f"noise: no band is {path.settings.min_snr:g} times above it (min_snr)")
-    plain = [path.fitting(Column(table), np.zeros(SIZE)) for table in path.earths.backgrounds]
+    plain = [path.fitting(PathColumn(table), np.zeros(SIZE)) for table in path.earths.backgrounds]
     first = next((window for window in windows if window.kind == FUNDAMENTAL), windows[0])
     windows = [first, *(window for window in windows if window is not first)]
     starts = sorted(_starts(path, plain, first), key=lambda start: -start[0])
@@ -89,7 +89,7 @@ def best_fit(path: Path, arrivals: Arrivals) -> tuple[Fit, Column]:
     return _settled(path, replace(fits[0], doubtful=doubtful), windows)
 
 
-def _starts(path: Path, plain: list[Fitting], window: Window) -> Iterator[tuple[float, int, Fit]]:
+def _starts(path: Path, plain: list[Fitting], window: WaveWindow) -> Iterator[tuple[float, int, PathFit]]:
     """Each background's best matches as its upper mantle is made slower or faster, with their merits and polarities."""
     for number, fitting in enumerate(plain):
         models = np.outer(_SCAN, _UPPER)
@@ -104,14 +104,14 @@ def _starts(path: Path, plain: list[Fitting], window: Window) -> Iterator[tuple[
             padded = np.pad(alike, 1, constant_values=-1)
             for peak in np.flatnonzero((alike >= padded[2:]) & (alike > padded[:-2]) & (alike > 0)):
                 merit = -0.5 * window.count * np.log(1.1 - alike[peak] ** 2) - 0.5 * (_SCAN[peak] / 0.04) ** 2
-                yield merit - _oddness(path, number), sign, Fit(number, own, models[peak])
+                yield merit - _oddness(path, number), sign, PathFit(number, own, models[peak])
 
 
 def _oddness(path: Path, background: int) -> float:
     return 0.5 * ((moho_of(path.earths.backgrounds[background]) - moho_of(path.earths.reference)) / _MOHO_SPREAD) ** 2
 
 
-def _climbed(path: Path, fit: Fit, windows: list[Window]) -> Fit:
+def _climbed(path: Path, fit: PathFit, windows: list[WaveWindow]) -> PathFit:
     """Each window's band is widened for as long as all windows still fit."""
     failures = dict.fromkeys((window.kind for window in windows), 0)
     for window in windows:
@@ -128,7 +128,7 @@ def _climbed(path: Path, fit: Fit, windows: list[Window]) -> Fit:
     return fit
 
 
-def _score(path: Path, fit: Fit) -> float:
+def _score(path: Path, fit: PathFit) -> float:
     """The log probability of the fit, over that of the record being noise."""
     if not fit.bands:
         return -np.inf
@@ -139,20 +139,20 @@ def _score(path: Path, fit: Fit) -> float:
     return float(-0.5 * counts @ np.log(misfits + 0.03) - 0.5 * fit.model @ fit.model - _oddness(path, fit.background))
 
 
-def _cycles(path: Path, fit: Fit, window: Window) -> float:
+def _cycles(path: Path, fit: PathFit, window: WaveWindow) -> float:
     """Of the fundamental mode along the path, in the middle of a window's band."""
-    middle, modes = 0.5 * sum(window.band), path.modes(Column(path.earths.backgrounds[fit.background]))
+    middle, modes = 0.5 * sum(window.band), path.modes(PathColumn(path.earths.backgrounds[fit.background]))
     turn = fit.fitting.waves.slopes[np.searchsorted(path.record.frequency, middle), 0] @ fit.model[:EARTHLY]
     return float(
         middle * path.source.distance / np.interp(middle, 1 / modes.period, modes.phase[0]) - turn / (2 * np.pi)
     )
 
 
-def _settled(path: Path, fit: Fit, windows: list[Window]) -> tuple[Fit, Column]:
+def _settled(path: Path, fit: PathFit, windows: list[WaveWindow]) -> tuple[PathFit, PathColumn]:
     """The modes are found again in the fitted model, until that hardly moves."""
     background = path.earths.backgrounds[fit.background]
     for number in range(_RELINEARISED):
-        column = Column.of(background, fit.model)
+        column = PathColumn.of(background, fit.model)
         fitting = replace(path.fitting(column, fit.model), windows=fit.fitting.windows)
         fit = replace(fit, fitting=fitting, model=fitting.fitted(fit.model))
         fit = _climbed(path, fit, windows) if number == 0 else fit

@@ -9,41 +9,43 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import Source
 from bayesseis.io.recordings.centroids import Centroid
-from bayesseis.jobs.batch import Slot
+from bayesseis.jobs.store import Slot
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import Stretch
-from bayesseis.tomography.waveform.config import WaveformConfig
+from bayesseis.tomography.waveform.config import FitSettings
 from bayesseis.tomography.waveform.long_period import Displacement, step_for
 from bayesseis.tomography.waveform.path import Earths, Path
 
 Row = dict[str, Any]
 
 
+class PathSettings(NamedTuple):
+    fit: FitSettings
+    units: str | None  # of records that need no response
+    seed: int
+    sampled: bool = False
+
+
 @dataclass(frozen=True, eq=False)
-class Task:
+class PathTask:
     slot: Slot
     stretch: Stretch
     metadata: Metadata
     centroid: Centroid
     row: Row
     earths: Earths
-    config: WaveformConfig
+    settings: PathSettings
 
     def path(self, samples: Floats) -> Path:
         source = Source(
             self.centroid.tensor, self.centroid.half_duration, self.row["azimuth"], self.row["distance"] * DEGREE
         )
-        return Path(
-            Displacement(step_for(self.config.fit.band), samples),
-            source,
-            self.centroid.depth,
-            self.earths,
-            self.config.fit,
-        )
+        record = Displacement(step_for(self.settings.fit.band), samples)
+        return Path(record, source, self.centroid.depth, self.earths, self.settings.fit)
 
 
 class Fitted(NamedTuple):
-    task: Task
+    task: PathTask
     samples: Floats
     row: Row  # of paths.csv
     background: int

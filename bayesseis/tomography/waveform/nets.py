@@ -31,7 +31,7 @@ _UPPER_MANTLE = 660.0  # km, from which the vertical delay counts
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Nets:
     nodes: Nodes
     knots: Knots
     triangles: Triangles
