@@ -1,18 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST_PYTHON ?= python3.11
+LOWEST_VENV ?= .venv-lowest
+# Between them these use every command, every stored format and every dependency.
+LOWEST_TESTS ?= tests/release tests/config tests/io tests/jobs
 
-.PHONY: demo test test-long lint clean
+# The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
+define run-tests
+$(1)/bin/python -m compileall -q bayesseis
+$(1)/bin/python -c 'from bayesseis.inversion.solve import compile_kernels; compile_kernels()'
+$(1)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long' $(2)
+endef
+
+.PHONY: demo test test-lowest test-long lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesseis example oklahoma demo
 	$(BIN)/bayesseis run demo/survey.toml --out demo/out
 
-# The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m compileall -q bayesseis
-	$(BIN)/python -c 'from bayesseis.inversion.solve import compile_kernels; compile_kernels()'
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long'
+	$(call run-tests,$(VENV))
+
+test-lowest: $(LOWEST_VENV)/.installed-lowest
+	$(call run-tests,$(LOWEST_VENV),$(LOWEST_TESTS))
 
 test-long: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -m long
@@ -24,7 +35,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv demo build dist .*_cache
+	rm -rf .venv .venv-lowest demo build dist .*_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
@@ -39,3 +50,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[dev,mpi]'
 	@touch $@ $(VENV)/.installed
+
+# Our dependencies at their lower bounds, and theirs at the newest: also setuptools, of which venv brings an old one.
+$(LOWEST_VENV)/.installed-lowest: pyproject.toml .ci/lowest.py
+	$(LOWEST_PYTHON) -m venv $(LOWEST_VENV)
+	$(LOWEST_VENV)/bin/python .ci/lowest.py > $(LOWEST_VENV)/bounds.txt
+	$(LOWEST_VENV)/bin/python -m pip install --quiet --upgrade --upgrade-strategy eager \
+		--constraint $(LOWEST_VENV)/bounds.txt --editable '.[test,mpi]'
+	@touch $@
