@@ -64,7 +64,9 @@ def _netcdf(grid: xr.DataArray | xr.Dataset, name: str) -> bytes:
         grid = grid.to_dataset(name=re.findall(r"[a-z_]+", name)[-1] if grid.name is None else grid.name)
     if len(grid.dims) == 1:
         units = {key: f"{key} ({each.attrs['units']})" for key, each in grid.variables.items() if "units" in each.attrs}
-        return _csv(grid.to_dataframe().reset_index(drop=not grid.indexes).rename(columns=units))
+        table = grid.to_dataframe()
+        table = table.drop(columns=table.index.names, errors="ignore")  # older xarray repeats a stack's levels
+        return _csv(table.reset_index(drop=not grid.indexes).rename(columns=units))
     grid = grid.drop_encoding().copy()
     parts: list[Any] = [grid, *grid.variables.values()]
     for each in parts:

@@ -30,7 +30,7 @@ def least_rms(target: Floats, columns: Floats, fixed: Floats, ranges: list[tuple
     What is modelled is that product and `fixed`. The trials span `ranges`, widened to hold the best.
     """
     target, columns, fixed = (values - values.mean(axis=-1, keepdims=True) for values in (target, columns, fixed))
-    best = np.linalg.lstsq(columns.T, target)[0]
+    best = np.linalg.lstsq(columns.T, target, rcond=None)[0]
     trials = [
         np.linspace(min(low, b - 0.25 * (high - low)), max(high, b + 0.25 * (high - low)), 81)
         for b, (low, high) in zip(best, ranges, strict=True)

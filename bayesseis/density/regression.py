@@ -60,7 +60,7 @@ def regress(
     design = np.vstack(
         [columns * prior[:, 1:], np.full(data.size, 10 * (abs(target.mean()) + target.std()) + 1), target]
     ).T
-    size = max(float(np.std(target - design[:, :-1] @ np.linalg.lstsq(design[:, :-1], target)[0])), 1e-3)
+    size = max(float(np.std(target - design[:, :-1] @ np.linalg.lstsq(design[:, :-1], target, rcond=None)[0])), 1e-3)
     centre, carried = np.log([size, 0.1 * apart.max(), 1.2, 0.05 * size]), np.zeros(apart.shape)
     calls = itertools.count()
 

@@ -90,6 +90,6 @@ def error_scales(
     second = float(np.mean([probe.predicted @ probe.predicted for probe in probes]))
     between = float(np.mean([squared @ probe.norms**2 for probe in probes]))
     expected = np.array([[max(count - 2 * between - second, 1.0), between], [between, second]])
-    variances = np.linalg.lstsq(expected, [fit.misfit, squared @ fit.norms**2])[0]
+    variances = np.linalg.lstsq(expected, [fit.misfit, squared @ fit.norms**2], rcond=None)[0]
     data, prior = np.sqrt(np.maximum(variances, [0.25 * fit.misfit / max(count, 1), 1.0]))
     return float(data), float(prior), between + second
