@@ -5,8 +5,7 @@ from scipy import signal
 
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.splitting.measurements import measurements, read_splitting_table
-from bayesseis.io.splitting.options import SplittingOptions
+from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
 from bayesseis.measure.splitting.records import PREDICTED
 from bayesseis.measure.splitting.searches import LAGS, measure_window
 

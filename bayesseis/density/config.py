@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
 from bayesseis.config.entries import PathText
-from bayesseis.io.maps.options import FieldOptions
+from bayesseis.io.maps.field import FieldOptions
 from bayesseis.survey.region.schema import Extent, FieldEntry, Polygon, as_file
 
 # Compaction from 2.15 g/cm3 toward basement, by 1/e in 3 km.

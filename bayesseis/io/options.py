@@ -1,11 +1,12 @@
 """What a user may say of any file, where the file does not. Each family of formats adds keys of its own."""
 
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
 from bayesseis._section import Section
 from bayesseis.io.files import quoted
+from bayesseis.io.tables.header import unit_of
 from bayesseis.io.tables.table import SKIP
 
 
@@ -14,6 +15,9 @@ def _lower(value: Any) -> Any:
 
 
 ANY_CASE = BeforeValidator(_lower)
+
+Latitude = Annotated[Literal["geographic", "geocentric"] | None, ANY_CASE]
+ANY_SPELLING = BeforeValidator(lambda given: unit_of(given) or given if isinstance(given, str) else given)
 
 
 class FileOptions(Section):

@@ -14,8 +14,8 @@ from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
 from bayesseis.inversion.linear.column import Column
 from bayesseis.io.files import open_input
-from bayesseis.io.models.anomalies import anomaly_table, read_anomalies
 from bayesseis.io.models.layered import model_in
+from bayesseis.io.models.mantle import anomaly_table, read_anomalies
 from bayesseis.io.models.moho import MohoPoints
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted, some

@@ -6,8 +6,7 @@ import xarray as xr
 
 import bayesseis as bs
 from bayesseis.config.objects import as_file
-from bayesseis.io.maps.field import read_field
-from bayesseis.io.maps.options import FieldOptions
+from bayesseis.io.maps.field import FieldOptions, read_field
 from bayesseis.io.notes import Notes
 from bayesseis.survey.load import load_survey
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from bayesseis.errors import InputError
-from bayesseis.io.tables import long_table
+from bayesseis.io.tables import layout
 from bayesseis.io.tables.fields import number, plain_numbers
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.nodes import COORDINATES
@@ -41,14 +41,14 @@ def test_same_table_or_same_error(as_file, delimiter, top):
     for odd in ODD_ROWS:
         for place in (0, 50, 300, 400):
             file = as_file("\n".join([*top, *rows[:place], odd, *rows[place:]]).replace(" ", delimiter))
-            assert outcome(long_table.read_long_table, file) == outcome(read_table, file), (odd, place)
+            assert outcome(layout.read_long_table, file) == outcome(read_table, file), (odd, place)
 
 
 @pytest.mark.parametrize("row", ["  1.0  2.0  3.0\n", "1,2,rayleigh,3\r\n"])
 def test_only_the_top_of_a_plain_file_is_parsed_in_full(as_file, monkeypatch, row):
     sizes = []
-    monkeypatch.setattr(long_table, "read_table", lambda f, *rest: sizes.append(len(f.lines())) or read_table(f, *rest))
-    assert len(long_table.read_long_table(as_file(row * 1000), COORDINATES).rows) == 1000
+    monkeypatch.setattr(layout, "read_table", lambda f, *rest: sizes.append(len(f.lines())) or read_table(f, *rest))
+    assert len(layout.read_long_table(as_file(row * 1000), COORDINATES).rows) == 1000
     assert max(sizes) < 200
 
 

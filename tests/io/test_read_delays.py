@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesseis.errors import InputError
-from bayesseis.io.models.anomalies import anomaly_table, read_anomalies
+from bayesseis.io.models.mantle import anomaly_table, read_anomalies
 from bayesseis.io.recordings.delays import DelayOptions, read_delays
 from bayesseis.io.recordings.stations import Stations, read_stations
 

@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.curves import cell_rows, dispersion_curves, read_dispersion_table
-from bayesseis.io.dispersion.options import DispersionOptions
+from bayesseis.io.dispersion.curves import DispersionOptions, cell_rows, dispersion_curves, read_dispersion_table
 from bayesseis.io.dispersion.surf96 import write_surf96
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes

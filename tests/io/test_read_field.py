@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
-from bayesseis.io.maps.field import read_field
-from bayesseis.io.maps.options import FieldOptions
+from bayesseis.io.maps.field import FieldOptions, read_field
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
+from bayesseis.io.maps.description import MapOptions
 from bayesseis.io.maps.dispersion import read_maps
-from bayesseis.io.maps.options import MapOptions
 from bayesseis.io.tables.nodes import geographic_latitude
 
 BRANCH = {"wave": "rayleigh", "type": "phase"}

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
-from bayesseis.io.models.gridded import read_model_grid
 from bayesseis.io.models.model96 import write_model96
+from bayesseis.io.models.published import read_model_grid
 
 LAYERS = ["water", "ice", "sed1", "sed2", "sed3", "crust1", "crust2", "crust3", "mantle"]
 ROCKS = {

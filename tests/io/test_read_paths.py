@@ -5,7 +5,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.dispersion.paths import PathOptions, read_paths
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.tables import long_table
+from bayesseis.io.tables import layout
 
 HEADER = "wave,type,period,lat1,lon1,lat2,lon2,velocity,sigma\n"
 ROW = "rayleigh,phase,10,40.5,-110.0,42.0,-105.5,3.2,0.01\n"
@@ -58,7 +58,7 @@ def test_refusals(text, words):
 
 
 def test_a_long_table_is_read_in_parts(monkeypatch):
-    monkeypatch.setattr(long_table, "_PART", 40_000)
+    monkeypatch.setattr(layout, "_PART", 40_000)
     rows = [ROW.replace("3.2", f"{3 + n / 1e4:.4f}") for n in range(3000)]
     parts = read("# a title\n" + HEADER + "".join(rows))
     assert len(parts) > 3

@@ -16,8 +16,8 @@ from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.sac import write_rf_sac
 from bayesseis.io.rf.any_format import read_rf
-from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.rf.trace import RFOptions
 
 TIME = np.arange(-50, 300) / 10
 PEAK = 0.4 * np.exp(-((2.5 * TIME) ** 2)) + 0.1 * np.exp(-((2.5 * (TIME - 4)) ** 2))

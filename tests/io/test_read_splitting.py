@@ -8,12 +8,10 @@ from numpy.testing import assert_allclose
 
 from bayesseis.data.observations import LONG_PERIOD
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.curves import azimuthal_terms, read_dispersion_table
-from bayesseis.io.dispersion.options import DispersionOptions
+from bayesseis.io.dispersion.curves import DispersionOptions, azimuthal_terms, read_dispersion_table
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.splitting.measurements import measurements, read_splitting_table
-from bayesseis.io.splitting.options import SplittingOptions
+from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
 
 OURS = "back_azimuth,phi,dt,phi_error,dt_error,null\n"
 SPLITLAB = """Splitting results

@@ -9,8 +9,8 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.any_format import read_rf
-from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.pulses import check_pulses
+from bayesseis.io.rf.trace import RFOptions
 
 TIME = np.arange(-200, 600) / 20
 TRACE = 0.6 * np.exp(-((2.5 * TIME) ** 2)) + 0.15 * np.exp(-((2.5 * (TIME - 4)) ** 2))

@@ -1,6 +1,12 @@
-"""The labels of a dispersion table's columns, and which of them go together."""
+"""The columns that curves, paths and maps of dispersion share: their labels, their values and their limits."""
 
-from bayesseis.io.tables.header import ERRORS, PLACES, vocabulary
+import numpy as np
+
+from bayesseis._types import Bools, Floats
+from bayesseis.io.dispersion.branches import BranchOptions
+from bayesseis.io.files import quoted
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.tables.header import DURATIONS, ERRORS, PLACES, SPEEDS, plain, vocabulary
 from bayesseis.io.tables.table import Table
 
 _BRANCHES = [(wave, kind) for wave in ("rayleigh", "love") for kind in ("phase", "group")]
@@ -34,6 +40,17 @@ WORDS = PLACES | vocabulary(
 # A velocity column's label may say what it holds.
 _PREFIXES = ("", "phase_", "group_", "rayleigh_", "love_", *(f"{wave}_{kind}_" for wave, kind in _BRANCHES))
 
+NO_VELOCITY = "every velocity is missing or a placeholder; fill them in, or leave the file out"
+_PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
+_PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
+
+MIN_PERIOD, MAX_PERIOD = 0.01, 5000.0  # s
+MIN_VELOCITY, MAX_VELOCITY = 0.02, 20.0  # km/s
+
+_LARGEST_TERM = 0.15  # of the velocity
+_TERMS = ("cos2psi", "sin2psi")
+_BAYHUNTER = {"c1": "cos2psi", "c1std": "cos2psi_sigma", "c2": "sin2psi", "c2std": "sin2psi_sigma"}
+
 
 def velocity_columns(table: Table, *, with_periods: bool = True) -> dict[str, str]:
     """Each velocity column, with the name that its column of errors has, if there is one."""
@@ -51,3 +68,120 @@ def velocity_columns(table: Table, *, with_periods: bool = True) -> dict[str, st
         mend = "give one velocity column, or phase_velocity and group_velocity with phase_sigma and group_sigma"
         raise table.error(f"it is not clear which columns go together; {mend}")
     return pairs
+
+
+def velocity_gaps(stated: Floats, scale: float) -> Bools:
+    """Which values are blank or placeholders. `stated` times `scale` is in km/s."""
+    high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
+    return np.isnan(stated) | np.isin(stated, _PLACEHOLDERS) | high
+
+
+def without_gaps(stated: Floats, scale: float) -> Floats:
+    """In km/s, and NaN at the gaps."""
+    return np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
+
+
+def row_periods(table: Table, notes: Notes) -> Floats:
+    if "period" in table:
+        return table.converted("period", DURATIONS)
+    frequency = table.converted("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
+    if (bad := ~(frequency > 1e-30)).any():
+        row = int(bad.argmax())
+        raise table.error(f"frequency {quoted(table.texts('frequency')[row])} must be above 0; correct the row", row)
+    notes.add("frequencies converted to periods", table.name)
+    return 1 / frequency
+
+
+def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
+    if column not in table:
+        notes.add("no errors are stated", table.name)
+        return table.blank()
+    sigma = table.numbers(column, lenient=True)
+    sigma[~(sigma > 0)] = np.nan
+    if table.column(column).unit == "%":
+        sigma = sigma / 100 * velocity
+        notes.add("errors converted from percent", table.name)
+    else:
+        sigma *= table.scale(column, SPEEDS, scale)
+    if missing := int((np.isnan(sigma) & np.isfinite(velocity)).sum()):
+        notes.add(f"{counted(missing, 'error')} blank, zero, negative or not a number: treated as missing", table.name)
+    if huge := int((sigma > velocity / 2).sum()):
+        notes.add(f"{counted(huge, 'error')} above half the velocity: such points carry little weight", table.name)
+    return sigma
+
+
+def check_periods(table: Table, periods: Floats, mend: str = "give seconds") -> None:
+    problem = f"period {{:g}} is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s"
+    table.refuse(impossible_periods(periods), f"{problem}; {mend}", periods)
+
+
+def impossible_periods(periods: Floats) -> Bools:
+    return ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))
+
+
+def check_errors(table: Table, velocity: Floats, sigma: Floats) -> None:
+    """A few huge errors mark poor points; if most are huge, they are in another unit."""
+    shares = (sigma / velocity)[np.isfinite(sigma)]
+    if shares.size >= min(3, velocity.size) and np.median(shares) > 0.5:
+        problem = f"the median error is {np.median(shares):.2g} times the velocity, as if in another unit"
+        mend = "give errors in the velocity's unit"
+        if "keyword" not in table:
+            mend += ", or state theirs in the header, as in sigma (m/s) or sigma (%)"
+        raise table.error(f"{problem}; {mend}", int(np.argmax(sigma > velocity / 2)))
+
+
+def azimuthal_velocity(table: Table) -> str:
+    """The velocity column to which any 2-psi terms belong."""
+    return min(velocity_columns(table, with_periods=False), key=lambda name: "love" in name or "group" in name)
+
+
+def takes_azimuthal_terms(table: Table, branch: tuple[str, str, int], notes: Notes) -> bool:
+    if branch[:2] != ("rayleigh", "phase"):
+        notes.add(f"2-psi terms of {branch[0].capitalize()} {branch[1]} velocity are not fitted", table.name)
+    return branch[:2] == ("rayleigh", "phase")
+
+
+def with_azimuthal_names(table: Table) -> Table:
+    """BayHunter_AzAniso's labels count only all together, as c1 and c2 could be overtones."""
+    if not _is_bayhunter(table):
+        return table
+    return table.with_names(_BAYHUNTER.get(plain(column.label), column.name) for column in table.columns)
+
+
+def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, notes: Notes) -> Floats | None:
+    """The two terms and their errors (4, row), as fractions and for an azimuth from north; None if there are none."""
+    if not any(name in table for name in _TERMS):
+        if options.azimuthal_units or options.azimuth_from:
+            mend = 'rename them in the header, or set columns = { cos2psi = "its label", sin2psi = "its label" }'
+            raise table.error(f"the entry speaks of 2-psi terms, but there is no cos2psi or sin2psi column; {mend}")
+        return None
+    bayhunter = _is_bayhunter(table)
+    factors: dict[str, Floats | float] = {"fraction": 1.0, "%": 0.01, "km/s": 1 / velocity, "m/s": 1e-3 / velocity}
+    said = {table.column(name).unit for name in _TERMS} | {options.azimuthal_units}
+    units = {unit for unit in said if unit} or {"fraction" if bayhunter else "km/s"}
+    if len(units) > 1 or not units <= factors.keys():
+        problem = f"the 2-psi terms are given in {' and '.join(sorted(units))}"
+        raise table.error(f"{problem}; use one of {', '.join(factors)}")
+    unit, origin = units.pop(), options.azimuth_from or ("east" if bayhunter else "north")
+    values = np.full((4, velocity.size), np.nan)
+    for i, name in enumerate(_TERMS):
+        values[i] = table.numbers(name) * factors[unit]
+        if f"{name}_sigma" in table:
+            own = table.column(f"{name}_sigma").unit or unit
+            sigma = table.numbers(f"{name}_sigma", lenient=True) * factors.get(own, factors[unit])
+            values[i + 2] = np.where(sigma > 0, sigma, np.nan)
+    problem = f"read in {unit}, a 2-psi term is over {_LARGEST_TERM:.0%} of the velocity"
+    large = (np.abs(values[:2]) > _LARGEST_TERM).any(axis=0)
+    table.refuse(large, f"{problem}; set azimuthal_units, or leave a gap blank")
+    values[0] *= -1 if origin == "east" else 1
+    values[:, np.isnan(values[:2]).any(axis=0)] = np.nan
+    size = "fractions of the velocity" if unit == "fraction" else unit
+    turn = "anticlockwise from east" if origin == "east" else "clockwise from north"
+    source = ", as in BayHunter_AzAniso" * (bayhunter and not options.azimuthal_units and not options.azimuth_from)
+    mend = "if not, set azimuthal_units and azimuth_from"
+    notes.add(f"2-psi terms are taken as {size}, with psi {turn}{source}; {mend}", table.name)
+    return values
+
+
+def _is_bayhunter(table: Table) -> bool:
+    return _BAYHUNTER.keys() <= {plain(column.label) for column in table.columns}

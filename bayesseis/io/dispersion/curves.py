@@ -1,34 +1,56 @@
 """Dispersion curves from SURF96 lines, headed tables and bare columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import cast
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal, cast
 
 import numpy as np
 
-from bayesseis._types import Bools, Floats, Ints
+from bayesseis._types import Floats
 from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
-from bayesseis.io.dispersion.azimuthal import azimuthal_columns, with_azimuthal_names
-from bayesseis.io.dispersion.checks import check_bare_order, check_curve, check_errors, check_points
-from bayesseis.io.dispersion.columns import WORDS, velocity_columns
-from bayesseis.io.dispersion.options import KINDS, MAX_MODE, WAVES, BranchOptions, DispersionOptions
-from bayesseis.io.dispersion.remarks import note_branch_remarks
+from bayesseis.io.dispersion.branches import AZIMUTHAL_COLUMNS, SYNONYMS, BranchOptions, branches, note_branch_remarks
+from bayesseis.io.dispersion.columns import (
+    MAX_VELOCITY,
+    MIN_VELOCITY,
+    NO_VELOCITY,
+    WORDS,
+    azimuthal_columns,
+    azimuthal_velocity,
+    check_errors,
+    check_periods,
+    row_errors,
+    row_periods,
+    takes_azimuthal_terms,
+    velocity_columns,
+    velocity_gaps,
+    with_azimuthal_names,
+    without_gaps,
+)
 from bayesseis.io.dispersion.surf96 import read_surf96
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted
+from bayesseis.io.options import ANY_CASE
 from bayesseis.io.recordings.sac import byte_order
-from bayesseis.io.tables.header import plain
+from bayesseis.io.tables.header import SPEEDS
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.nodes import leave_out, note_columns
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import DURATIONS, SPEEDS
 
 MAX_POINTS = 100_000  # of one cell
 
-NO_VELOCITY = "every velocity is missing or a placeholder; fill them in, or leave the file out"
-SYNONYMS = {"wave": WAVES, "type": KINDS}
-_PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
-_PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
+_AS_FREQUENCY = 'if the first column is in Hz, set columns = ["frequency", "velocity"]'
+_AS_SWAPPED = 'if the velocity comes first, set columns = ["velocity", "period"]'
+_AS_READ = 'if the file is right, confirm it with columns = ["period", "velocity"] (and "sigma", if it has one)'
+
+
+class DispersionOptions(BranchOptions):
+    QUANTITIES = (
+        *("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon"),
+        *AZIMUTHAL_COLUMNS,
+    )
+
+    units: Annotated[Literal["km/s", "m/s"] | None, ANY_CASE] = None
 
 
 def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
@@ -98,17 +120,6 @@ def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> l
     return found
 
 
-def azimuthal_velocity(table: Table) -> str:
-    """The velocity column to which any 2-psi terms belong."""
-    return min(velocity_columns(table, with_periods=False), key=lambda name: "love" in name or "group" in name)
-
-
-def takes_azimuthal_terms(table: Table, branch: tuple[str, str, int], notes: Notes) -> bool:
-    if branch[:2] != ("rayleigh", "phase"):
-        notes.add(f"2-psi terms of {branch[0].capitalize()} {branch[1]} velocity are not fitted", table.name)
-    return branch[:2] == ("rayleigh", "phase")
-
-
 def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
@@ -137,17 +148,6 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
     return curves
 
 
-def velocity_gaps(stated: Floats, scale: float) -> Bools:
-    """Which values are blank or placeholders. `stated` times `scale` is in km/s."""
-    high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
-    return np.isnan(stated) | np.isin(stated, _PLACEHOLDERS) | high
-
-
-def without_gaps(stated: Floats, scale: float) -> Floats:
-    """In km/s, and NaN at the gaps."""
-    return np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
-
-
 def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> float:
     asked = SPEEDS[options.units or "km/s"]
     scale = table.scale(column, SPEEDS, asked)
@@ -157,100 +157,52 @@ def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> fl
     return scale
 
 
-def row_periods(table: Table, notes: Notes) -> Floats:
-    if "period" in table:
-        return table.converted("period", DURATIONS)
-    frequency = table.converted("frequency", {"hz": 1.0, "mhz": 1e-3, "1/s": 1.0})
-    if (bad := ~(frequency > 1e-30)).any():
-        row = int(bad.argmax())
-        raise table.error(f"frequency {quoted(table.texts('frequency')[row])} must be above 0; correct the row", row)
-    notes.add("frequencies converted to periods", table.name)
-    return 1 / frequency
-
-
-def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes: Notes) -> Floats:
-    if column not in table:
-        notes.add("no errors are stated", table.name)
-        return table.blank()
-    sigma = table.numbers(column, lenient=True)
-    sigma[~(sigma > 0)] = np.nan
-    if table.column(column).unit == "%":
-        sigma = sigma / 100 * velocity
-        notes.add("errors converted from percent", table.name)
+def check_points(table: Table, column: str, period: Floats, stated: Floats, scale: float) -> None:
+    """Refuse impossible values. `stated` times `scale` is the velocity in km/s."""
+    velocity = stated * scale
+    too_fast = "velocity {:g} is too fast for " + ("km/s" if scale == 1 else "m/s")
+    if scale == 1 and np.median(stated) > 200:
+        too_fast += '; if the file is in m/s, set units = "m/s"'
+    elif table.header_line is None and period.max() < 10:
+        too_fast += f"; {_AS_SWAPPED}"
     else:
-        sigma *= table.scale(column, SPEEDS, scale)
-    if missing := int((np.isnan(sigma) & np.isfinite(velocity)).sum()):
-        notes.add(f"{counted(missing, 'error')} blank, zero, negative or not a number: treated as missing", table.name)
-    if huge := int((sigma > velocity / 2).sum()):
-        notes.add(f"{counted(huge, 'error')} above half the velocity: such points carry little weight", table.name)
-    return sigma
+        too_fast += "; correct the row, and keep to one unit in a file"
+    too_slow = "velocity {:g} is too slow for "
+    too_slow += "km/s; check the order of the columns" if scale == 1 else "m/s; if the file is in km/s, say so"
+    if scale != 1 and any(re.fullmatch(r"\d{1,2}[,.]\d{3}", text) for text in table.texts(column)[:100]):
+        too_slow += "; if a value such as 3,100 means 3100, remove the thousands separator"
+    table.refuse(np.isnan(period), "the period is missing; fill it in, or remove the row")
+    negative = "velocity {:g} is negative; give velocities, not perturbations, and leave gaps blank"
+    table.refuse(velocity < 0, negative, stated)
+    table.refuse(velocity > MAX_VELOCITY, too_fast, stated)
+    table.refuse(velocity < MIN_VELOCITY, too_slow, stated)
+    check_periods(table, period, "give seconds, or a frequency column")
 
 
-def branches(table: Table, column: str, options: BranchOptions) -> list[tuple[str, str, int]]:
-    """The wave, kind and mode of each row of a velocity column."""
-    return list(zip(*_waves_and_kinds(table, column, options), _modes(table, options.mode), strict=True))
+def check_bare_order(table: Table, curve: DispersionCurve) -> None:
+    """Bare columns are taken as period, velocity and error only where they look like it."""
+    period, velocity, several = curve.period, curve.velocity, curve.period.size >= 3
+    if several and period.max() < 6 and np.ptp(np.log(velocity)) > np.ptp(np.log(period)):
+        raise table.error(f"the second column looks like the period; {_AS_SWAPPED}; {_AS_READ}")
+    order = np.argsort(period)
+    falls = np.mean(np.diff(velocity[order]) < 0) > 0.8 if several else False
+    if np.median(period) < 1 or (falls and (curve.kind == "phase" or period.min() < 1)):
+        raise table.error(f"the first column looks like frequency, not period; {_AS_FREQUENCY}; {_AS_READ}")
+    stated = curve.sigma[np.isfinite(curve.sigma)]
+    if stated.size and np.median(stated) > 0.4 * np.median(velocity):
+        mend = 'if it is something else, set columns = ["period", "velocity", "skip"]'
+        if np.all(velocity == np.round(velocity)):
+            mend = "with decimal commas, separate the columns by semicolons"
+        raise table.error(f"the third column is too large to be the velocity's error; {mend}; {_AS_READ}")
 
 
-def branch_rows(table: Table, column: str, options: BranchOptions) -> Iterator[tuple[tuple[str, str, int], Ints]]:
-    """Of a long table: each spelling of a branch is read once, at its first row."""
-    first = np.zeros(len(table.lines), dtype=np.int64)
-    spellings: dict[tuple[str, ...], int] = {}
-    if labels := [table.texts(name) for name in ("wave", "type", "mode") if name in table]:
-        first[:] = [spellings.setdefault(key, row) for row, key in enumerate(zip(*labels, strict=True))]
-    samples = np.unique(first)
-    meanings = branches(table.take(samples.tolist()), column, options)
-    for branch in dict.fromkeys(meanings):
-        yield branch, np.flatnonzero(np.isin(first, samples[[meaning == branch for meaning in meanings]]))
-
-
-def _waves_and_kinds(table: Table, column: str, options: BranchOptions) -> tuple[list[str], list[str]]:
-    implied = {key: words[word] for key, words in SYNONYMS.items() for word in column.split("_") if word in words}
-    missing = [key for key in SYNONYMS if key not in table and key not in implied and not getattr(options, key)]
-    if missing:
-        keys = " and ".join(f"{key} = {_choices(SYNONYMS[key])}" for key in missing)
-        example = f"{{ files = {quoted(table.name)}, {', '.join(f'{key} = ...' for key in missing)} }}"
-        problem = f"the file does not say its {' or its '.join(missing)}"
-        raise table.error(f"{problem}; add {keys} to the entry, as in {example}")
-    waves = _labels(table, "wave", WAVES, options.wave, implied.get("wave"))
-    return waves, _labels(table, "type", KINDS, options.type, implied.get("type"))
-
-
-def _choices(words: Mapping[str, str]) -> str:
-    return " or ".join(f'"{word}"' for word in dict.fromkeys(words.values()))
-
-
-def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None, implied: str | None) -> list[str]:
-    """The wave or the type of each row: from its column, the velocity's label or the entry, which must agree."""
-    choices = _choices(words)
-    labels = []
-    for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.lines)):
-        if text and plain(text) not in words:
-            raise table.error(f"{name} {quoted(text)} is not known; write {choices}", row)
-        label = words.get(plain(text)) or implied or asked
-        if label is None:
-            raise table.error(f"the {name} is blank; write {choices}", row)
-        if implied and label != implied:
-            raise table.error(f"the row is {label} but the velocity column is {implied}; call it velocity", row)
-        if asked and label != asked:
-            mend = "remove that key"
-            if name in table:
-                mend += f' or, to keep only some rows, set where = {{ {name} = "{asked}" }}'
-            raise table.error(f'the file says {label} but the entry says {name} = "{asked}"; {mend}', row)
-        labels.append(label)
-    return labels
-
-
-def _modes(table: Table, asked: int | None) -> list[int]:
-    if "mode" not in table:
-        return [asked or 0] * len(table.lines)
-    words = {"": asked or 0, "fundamental": 0}
-    modes = []
-    for row, (text, value) in enumerate(zip(table.texts("mode"), table.numbers("mode", lenient=True), strict=True)):
-        mode = words.get(text.lower(), value)
-        if not (0 <= mode <= MAX_MODE and mode == int(mode)):
-            raise table.error(f"mode {quoted(text)} must be a whole number from 0, the fundamental, to {MAX_MODE}", row)
-        if asked is not None and mode != asked:
-            mend = f"remove that key or, to keep only some rows, set where = {{ mode = {asked} }}"
-            raise table.error(f"the file says mode {mode:g} but the entry says mode = {asked}; {mend}", row)
-        modes.append(int(mode))
-    return modes
+def check_curve(table: Table, row: int, curve: DispersionCurve) -> None:
+    """Refuse a curve that is impossible as a whole; single outliers are the likelihood's business."""
+    period, velocity = float(np.median(curve.period)), float(np.median(curve.velocity))
+    if curve.period.max() <= 0.5 and period < 0.2 and velocity > 2.5:
+        problem = f"periods around {period:g} s at {velocity:.3g} km/s look like frequencies"
+        raise table.error(f"{problem}; give periods in s, or call the column frequency", row)
+    # Fundamental modes of the Earth stay under 5 km/s up to 100 s, and under 7 km/s up to 1000 s.
+    if curve.mode == 0 and velocity > 5.5 + period / 100:
+        problem = f"velocities around {velocity:.3g} km/s at {period:g} s are too fast for a fundamental mode"
+        raise table.error(f"{problem}; check the mode and the order of the columns", row)

@@ -12,32 +12,28 @@ from bayesseis._types import Floats
 from bayesseis.data.paths import Branch, Paths
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.checks import (
+from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows
+from bayesseis.io.dispersion.columns import (
     MAX_PERIOD,
     MAX_VELOCITY,
     MIN_PERIOD,
     MIN_VELOCITY,
+    NO_VELOCITY,
+    WORDS,
     check_errors,
     impossible_periods,
-)
-from bayesseis.io.dispersion.columns import WORDS, velocity_columns
-from bayesseis.io.dispersion.curves import (
-    NO_VELOCITY,
-    SYNONYMS,
-    branch_rows,
     row_errors,
     row_periods,
+    velocity_columns,
     velocity_gaps,
     without_gaps,
 )
-from bayesseis.io.dispersion.options import BranchOptions
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
-from bayesseis.io.tables.header import vocabulary
-from bayesseis.io.tables.long_table import read_in_parts
+from bayesseis.io.tables.header import SPEEDS, vocabulary
+from bayesseis.io.tables.layout import read_in_parts
 from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates, places_of
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import SPEEDS
 
 MAX_BYTES = 4 * 2**30
 _ENDS = ("lat1", "lon1", "lat2", "lon2")

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.tables.fields import find_delimiter, is_number
+from bayesseis.io.tables.fields import content_lines, find_delimiter, is_number, split_rows
 from bayesseis.io.tables.header import Heading
-from bayesseis.io.tables.layout import content_lines, split_rows
 from bayesseis.io.tables.table import Table
 
 _FIELDS = ("keyword", "wave", "type", "flag", "mode", "period", "velocity", "sigma")

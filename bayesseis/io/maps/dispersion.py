@@ -6,22 +6,40 @@ from typing import cast
 
 import numpy as np
 
-from bayesseis._types import Floats, Ints
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.maps import Field, VelocityMap
 from bayesseis.data.observations import Kind, Wave
-from bayesseis.io.dispersion.azimuthal import azimuthal_columns, with_azimuthal_names
-from bayesseis.io.dispersion.checks import check_errors
-from bayesseis.io.dispersion.columns import WORDS, velocity_columns
-from bayesseis.io.dispersion.curves import SYNONYMS, azimuthal_velocity, branch_rows, takes_azimuthal_terms
-from bayesseis.io.dispersion.remarks import note_branch_remarks
+from bayesseis.io.dispersion.branches import SYNONYMS, branch_rows, note_branch_remarks
+from bayesseis.io.dispersion.columns import (
+    MAX_VELOCITY,
+    MIN_VELOCITY,
+    NO_VELOCITY,
+    WORDS,
+    azimuthal_columns,
+    azimuthal_velocity,
+    check_errors,
+    row_errors,
+    takes_azimuthal_terms,
+    velocity_columns,
+    velocity_gaps,
+    with_azimuthal_names,
+    without_gaps,
+)
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.maps.header import node_periods, with_branch
-from bayesseis.io.maps.names import name_parts
-from bayesseis.io.maps.options import MapOptions
-from bayesseis.io.maps.velocity import drop_implausible, node_velocities
-from bayesseis.io.notes import Notes
-from bayesseis.io.tables.header import plain, vocabulary
-from bayesseis.io.tables.nodes import COORDINATES, coordinates, first_at_place, note_columns, read_nodes, without_copies
+from bayesseis.io.maps.description import Keep, MapOptions, name_parts, node_periods, reference_velocity, with_branch
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.tables.header import SPEEDS, plain, vocabulary
+from bayesseis.io.tables.nodes import (
+    COORDINATES,
+    MAX_IMPLAUSIBLE,
+    coordinates,
+    first_at_place,
+    note_columns,
+    places_of,
+    read_nodes,
+    stated_unit,
+    without_copies,
+)
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
 
@@ -29,6 +47,9 @@ MAX_MAPS = 2000  # in one file
 
 _WORDS = WORDS | COORDINATES | vocabulary(velocity="z deviation perturbation", quality="")
 _MAX_REPEATS = 0.25  # of a map's nodes
+
+_UNITS = SPEEDS | {"%": 0.01}
+_AS_PERCENT = 'if they are percent deviations, set units = "%" and reference'
 
 
 def read_maps(
@@ -108,3 +129,82 @@ def _distinct(table: Table, rows: Ints, lat: Floats, lon: Floats, velocity: Floa
     if repeats.size:
         notes.add("some nodes come twice with different velocities; both are used", table.name)
     return rows[kept]
+
+
+def node_velocities(
+    table: Table, column: str, errors: str, periods: Floats, options: MapOptions, notes: Notes
+) -> tuple[Floats, Floats]:
+    """The velocity and its error at each row, km/s; NaN where there is none."""
+    unit = stated_unit(table, column, "%" if options.reference else options.units, _UNITS) or "km/s"
+    stated, scale = table.numbers(column), _UNITS[unit]
+    if unit == "%":
+        if np.ptp(periods) > 0:
+            raise table.error("one reference cannot serve several periods; give velocities, or one file a period")
+        reference = reference_velocity(table, column, options)
+        velocity, scale = reference * (1 + stated / 100), reference / 100
+        velocity[velocity_gaps(stated, 1.0) & (np.abs(stated) >= 99)] = np.nan  # 0 and -1 are values here
+        _note_odd_percent(table, stated[np.isfinite(velocity)], reference, notes)
+    else:
+        velocity = without_gaps(stated, scale)
+    if unit != "km/s":
+        notes.add(f"velocities converted from {'percent deviations' if unit == '%' else unit}", table.name)
+    if np.isnan(velocity).all():
+        raise table.error(NO_VELOCITY)
+    if np.isnan(velocity).any():
+        notes.add("nodes with a blank or a placeholder have no velocity", table.name)
+    if stated.size >= 10 and np.all(stated == stated[0]):
+        notes.add(f"every node has the value {stated[0]:g}; check that this column is the velocity", table.name)
+    if options.keep:
+        velocity[~_kept(table, options.keep, notes)] = np.nan
+    if unit == "%" and errors in table and table.column(errors).unit == "%":
+        sigma = row_errors(table, errors, np.full(velocity.size, 100 * scale), scale, notes)
+    else:
+        sigma = row_errors(table, errors, velocity, scale, notes)
+    return velocity, sigma
+
+
+def drop_implausible(
+    table: Table, column: str, rows: Ints, velocity: Floats, period: float, mode: int, notes: Notes
+) -> None:
+    """Set one map's few impossible velocities to NaN. Many are an error."""
+    # The fundamental modes of the Earth's fastest regions stay some 10% under this.
+    fastest = min(5.0 + period / 200, MAX_VELOCITY) if mode == 0 else MAX_VELOCITY
+    values = velocity[rows]
+    bad = rows[(values < MIN_VELOCITY) | (values > fastest)]
+    if not bad.size:
+        return
+    count = int(np.isfinite(values).sum())
+    if bad.size > MAX_IMPLAUSIBLE * count:
+        stated, typical = table.numbers(column)[bad], np.median(velocity[bad])
+        if typical > 200:
+            mend = 'if the file is in m/s, set units = "m/s"'
+        elif typical > 0 and np.median(stated) > 100 * typical:
+            mend = 'if the file is in km/s, set units = "km/s"'
+        elif typical < MIN_VELOCITY:
+            mend = f"check the order of the columns or, {_AS_PERCENT}"
+        else:
+            mend = "check the order of the columns, the units and the mode"
+        problem = f"{bad.size:,} of {count:,} velocities at {period:g} s, such as {stated[0]:g}, are impossible"
+        raise table.error(f"{problem} (outside {MIN_VELOCITY:g} to {fastest:.3g} km/s); {mend}", int(bad[0]))
+    problem = f"{counted(bad.size, 'node')} at {period:g} s outside {MIN_VELOCITY:g} to {fastest:.3g} km/s"
+    notes.add(f"{problem} left out{places_of(table, bad)}", table.name)
+    velocity[bad] = np.nan
+
+
+def _kept(table: Table, keep: Keep, notes: Notes) -> Bools:
+    quality = table.numbers("quality")
+    kept = quality > (-np.inf if keep.above is None else keep.above)
+    kept &= quality < (np.inf if keep.below is None else keep.below)
+    rule = " and ".join(
+        f"{side} {bound:g}" for side, bound in (("above", keep.above), ("below", keep.below)) if bound is not None
+    )
+    label = table.column("quality").label[:40]
+    notes.add(f"only nodes with {label} {rule} are used{'' if kept.any() else ', and there are none'}", table.name)
+    return kept
+
+
+def _note_odd_percent(table: Table, stated: Floats, reference: float, notes: Notes) -> None:
+    if stated.size >= 10 and 0 < np.abs(stated).max() < 0.3:
+        notes.add("no deviation reaches 0.3%; if they are fractions, multiply them by 100", table.name)
+    if stated.size and np.all(np.abs(stated / reference - 1) < 0.35):
+        notes.add("the deviations look like velocities in km/s; check units and reference", table.name)

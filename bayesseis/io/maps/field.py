@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import pydantic
 
 from bayesseis._types import Floats
 from bayesseis.data.maps import Field
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.maps.options import FieldOptions
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.tables.header import ERRORS, Heading, plain, vocabulary
+from bayesseis.io.options import ANY_CASE, ANY_SPELLING, FileOptions, Latitude
+from bayesseis.io.tables.header import ERRORS, LENGTHS, Heading, plain, unit_of, vocabulary
 from bayesseis.io.tables.nodes import (
     COORDINATES,
     MAX_IMPLAUSIBLE,
@@ -27,7 +28,6 @@ from bayesseis.io.tables.nodes import (
 )
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import LENGTHS, unit_of
 
 Quantity = Literal["gravity", "topography", "sediment", "Vp/Vs"]
 
@@ -45,6 +45,21 @@ _LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km"), "sediment":
 _PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
 _GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
 _MARKED, _WHOLE = re.compile(r"\d[.,]"), re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class FieldOptions(FileOptions):
+    QUANTITIES = ("lat", "lon", "value", "sigma")
+
+    column: str | None = pydantic.Field(None, min_length=1)  # the label of the values' column or variable
+    units: Annotated[Literal["mgal", "ugal", "m/s2", "km", "m"] | None, ANY_SPELLING] = None
+    latitude: Latitude = None
+    positive: Annotated[Literal["up", "down"] | None, ANY_CASE] = None  # of topography
+
+    @pydantic.model_validator(mode="after")
+    def _check_column(self) -> Self:
+        if self.column and "value" in (self.columns or ()):
+            raise ValueError("column and columns both say which is the value; keep one")
+        return self
 
 
 def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes: Notes) -> Field:

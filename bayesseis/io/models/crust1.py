@@ -10,7 +10,7 @@ from bayesseis.io.files import InputFile
 from bayesseis.io.models.columns import ModelColumns, starts_of
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import vocabulary
-from bayesseis.io.tables.long_table import read_long_table
+from bayesseis.io.tables.layout import read_long_table
 from bayesseis.io.tables.nodes import coordinates
 from bayesseis.io.tables.table import Table
 

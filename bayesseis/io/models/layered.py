@@ -10,11 +10,10 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, InputFile, open_input
 from bayesseis.io.models.model96 import read_model96
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.tables.header import PLACES, vocabulary
+from bayesseis.io.tables.header import DENSITIES, LENGTHS, PLACES, SPEEDS, vocabulary
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import one_place
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import DENSITIES, LENGTHS, SPEEDS
 
 WORDS = PLACES | vocabulary(
     thickness="h thick thk dz layer_thickness",

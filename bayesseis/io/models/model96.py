@@ -10,9 +10,8 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel, LayerError
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
-from bayesseis.io.tables.fields import comment, find_delimiter, is_blank, is_number
+from bayesseis.io.tables.fields import comment, content_lines, find_delimiter, is_blank, is_number, split_rows
 from bayesseis.io.tables.header import Heading
-from bayesseis.io.tables.layout import content_lines, split_rows
 from bayesseis.io.tables.table import Table
 
 _COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs", "etap", "etas", "frefp", "frefs")

@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.tables.header import vocabulary
+from bayesseis.io.tables.header import LENGTHS, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
 from bayesseis.io.tables.nodes import (
@@ -22,7 +22,6 @@ from bayesseis.io.tables.nodes import (
     without_nines,
 )
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import LENGTHS
 
 _ERRORS = ("sd", "std", "stddev", "sigma", "err", "error", "unc", "uncertainty")
 _MOHO = "moho_depth depth_to_moho moho_median crustal_thickness crust_thickness est_thick"

@@ -16,12 +16,11 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings import stations
 from bayesseis.io.recordings.stations import Stations, sites, station_names
-from bayesseis.io.tables.header import plain, vocabulary
+from bayesseis.io.tables.header import DURATIONS, LENGTHS, SLOWNESS_UNITS, plain, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import DURATIONS, LENGTHS, SLOWNESS_UNITS
 
 USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
 TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")

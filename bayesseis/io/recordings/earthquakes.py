@@ -7,10 +7,9 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.tables.header import vocabulary
+from bayesseis.io.tables.header import LENGTHS, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import coordinates
-from bayesseis.io.tables.units import LENGTHS
 
 _WORDS = vocabulary(
     lat="latitude evla",

@@ -9,11 +9,10 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import distance
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
-from bayesseis.io.tables.header import PLACES, vocabulary
+from bayesseis.io.tables.header import LENGTHS, PLACES, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import coordinates, note_columns
 from bayesseis.io.tables.table import Columns, Table
-from bayesseis.io.tables.units import LENGTHS
 
 WORDS = PLACES | vocabulary(
     station="name code",

@@ -16,9 +16,17 @@ from bayesseis.data.observations import GAUSS_PER_HZ
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, located
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.sac_headers import is_s_phase
-from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_SAMPLES, MAX_TRACES, RF_WIDTH, S_REFUSAL, StatedTrace, left_out
+from bayesseis.io.rf.trace import (
+    MAX_CELL_SAMPLES,
+    MAX_SAMPLES,
+    MAX_TRACES,
+    RF_WIDTH,
+    S_REFUSAL,
+    RFOptions,
+    StatedTrace,
+    left_out,
+)
 
 _GAUSSIAN_METHODS = ("iterative", "iter", "waterlevel", "freq", "multitaper")
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
 from bayesseis.io.files import located
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf.options import RFOptions
+from bayesseis.io.rf.trace import RFOptions
 
 _MOST_MEASURED = 100  # traces of an entry, evenly spread
 _LATE = 1.9  # s; 2 s, less what sampling and noise take off

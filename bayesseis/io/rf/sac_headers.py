@@ -8,9 +8,7 @@ import numpy as np
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.sac import SacTrace, read_sac
-from bayesseis.io.rf.names import component_by_name
-from bayesseis.io.rf.options import RFOptions
-from bayesseis.io.rf.trace import MAX_SAMPLES, RF_WIDTH, S_REFUSAL, StatedTrace, left_out
+from bayesseis.io.rf.trace import MAX_SAMPLES, RF_WIDTH, S_REFUSAL, RFOptions, StatedTrace, component_by_name, left_out
 
 
 class _Headers(NamedTuple):

@@ -9,14 +9,11 @@ from bayesseis._types import Floats
 from bayesseis.data.observations import GAUSS_PER_HZ
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
-from bayesseis.io.rf.names import component_by_label, component_by_name
-from bayesseis.io.rf.options import RFOptions
-from bayesseis.io.rf.trace import StatedTrace, left_out
-from bayesseis.io.tables.header import PLACES, vocabulary
+from bayesseis.io.rf.trace import RFOptions, StatedTrace, component_by_label, component_by_name, left_out
+from bayesseis.io.tables.header import DURATIONS, PLACES, SLOWNESS_UNITS, vocabulary
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import DURATIONS, SLOWNESS_UNITS
 
 _WORDS = PLACES | vocabulary(
     time="t times lag delay time_lag seconds zeit temps tiempo",

@@ -1,17 +1,27 @@
-"""A receiver function as its file states it, and its conversion to the package's conventions."""
+"""A receiver function as its file and its entry state it, and its conversion to the package's conventions."""
 
 import math
+import re
 from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, field_validator, model_validator
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import ReceiverFunction, Rotation
 from bayesseis.errors import InputError
-from bayesseis.io.files import FileError, located
+from bayesseis.io.files import FileError, InputFile, located
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf.options import MAX_GAUSS, MIN_GAUSS, Normalization, RFOptions, slowness_problem
-from bayesseis.io.tables.units import SLOWNESS_UNITS
+from bayesseis.io.options import ANY_CASE, FileOptions
+from bayesseis.io.tables.header import SLOWNESS_UNITS
+
+MIN_GAUSS, MAX_GAUSS = 0.1, 50.0
+MIN_SLOWNESS, MAX_SLOWNESS = 0.005, 0.12  # s/km; beyond 0.12, P does not travel in the mantle
+
+Normalization = Literal["unit-area", "unit-peak", "unknown"]
+Dialect = Literal["cps", "ears", "rf", "seispy", "plain"]
 
 MAX_SAMPLES = 1_000_000  # of one trace
 MAX_TRACES = 20_000  # of one cell
@@ -23,6 +33,52 @@ S_REFUSAL = "this is an S receiver function, and only P receiver functions are i
 RF_WIDTH = "the rf package's gauss is f0 in Hz, and a = 4.443 f0: its default 0.5 is gauss = 2.221 here"
 _COMPONENTS = {"T": "transverse", "Z": "vertical", "L": "L (along the ray)", "N": "north", "E": "east"}
 _ROTATIONS: dict[str, Rotation] = {"R": "zr", "Q": "lqt", "SV": "psv"}
+
+# Suffixes of Ammon's programs and of EARS.
+_SUFFIXES = {".eqr": "R", ".itr": "R", ".eqt": "T", ".itt": "T", ".eqz": "Z", ".itz": "Z"}
+_COMPONENT_NAMES = {"transverse": "T", "tangential": "T", "trans": "T", "trf": "T", "vertical": "Z", "radial": "R"}
+
+
+class RFOptions(FileOptions):
+    QUANTITIES = ("time", "amplitude", "sigma", "station", "component")
+
+    gauss: float | None = Field(None, ge=MIN_GAUSS, le=MAX_GAUSS)
+    slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, ANY_CASE] = None
+    slowness: float | None = None
+    normalization: Annotated[Normalization | None, ANY_CASE] = None
+    dialect: Annotated[Dialect | None, ANY_CASE] = None
+    rotation: Annotated[Rotation | None, ANY_CASE] = None
+    incidence: float | None = Field(None, ge=0, le=60)
+    p_time: float | None = Field(None, ge=-1e10, le=1e10)  # s on the file's own axis
+    time_units: Annotated[Literal["s", "ms"] | None, ANY_CASE] = None
+    start: float | None = Field(None, ge=-1e4, le=1e4)  # s after direct P, for a file without times
+    step: float | None = Field(None, ge=1e-4, lt=1)
+
+    @field_validator("slowness")
+    @classmethod
+    def _check_slowness(cls, slowness: float | None, info: Any) -> float | None:
+        if slowness is not None and (problem := slowness_problem(slowness, info.data.get("slowness_units") or "s/km")):
+            raise ValueError(problem)
+        return slowness
+
+    @model_validator(mode="after")
+    def _check_axis(self) -> Self:
+        if (self.start is None) != (self.step is None):
+            raise ValueError("a file without times needs both start and step, in s")
+        if self.start is not None and (self.p_time is not None or self.time_units is not None):
+            raise ValueError("start and step are in s after direct P; remove p_time and time_units")
+        return self
+
+
+def slowness_problem(value: float, units: str) -> str | None:
+    """What is wrong with a P wave's slowness, with the mend; None if it is possible."""
+    if MIN_SLOWNESS <= value * SLOWNESS_UNITS[units] <= MAX_SLOWNESS:
+        return None
+    problem = f"{value:g} {units} is not the slowness of a teleseismic P wave (about 0.04-0.08 s/km)"
+    for other, factor in SLOWNESS_UNITS.items():
+        if 0.015 <= value * factor <= MAX_SLOWNESS:
+            return f'{problem}; if it is in {other}, set slowness_units = "{other}"'
+    return f"{problem}; give a value from {MIN_SLOWNESS} to {MAX_SLOWNESS} s/km"
 
 
 class DeadTraceError(FileError):
@@ -196,3 +252,27 @@ def _check_samples(trace: StatedTrace, gauss: float, notes: Notes) -> None:
         notes.add("the trace ends within 15 s of direct P, before most Moho multiples", trace.file)
     if step * gauss > 1:
         notes.add(f"a sampling interval of {step:g} s is coarse for a Gaussian of {gauss:g}", trace.file)
+
+
+def component_by_label(label: str) -> str | None:
+    """The component in a value such as `R`, `BHT` or `transverse`."""
+    code = re.fullmatch(r"(?:[bhes]h|rf)?([rqtzl])|(sv)", label.lower())
+    return (code[1] or code[2]).upper() if code else _COMPONENT_NAMES.get(label.lower())
+
+
+def component_by_name(file: InputFile, *, certain: bool = False) -> str | None:
+    """The component in a name such as `ev1.itt`, `ev1_T.txt` or `XX.STA.BHT.sac`; if `certain`, by suffix only."""
+    path = PurePath(file.name.lower())
+    if certain or path.suffix in _SUFFIXES:
+        return _SUFFIXES.get(path.suffix)
+    words = re.split(r"[\s._-]+", path.name)
+    if "srf" in words:
+        raise file.error(f"by its name, {S_REFUSAL}, or rename it if it is not")
+    # From the end, as the component follows the station, whose code may look like one.
+    for index, word in reversed(list(enumerate(words))):
+        if word in _COMPONENT_NAMES:
+            return _COMPONENT_NAMES[word]
+        if code := re.fullmatch(r"(?:[bhes]h|rf)([rqtzl])", word) or (index > 0 and re.fullmatch("([rqtzl])", word)):
+            return code[1].upper()
+    first = re.match(r"([rt])(\d{7}|[._-])", path.name)  # CPS users write R200022014SNU.2.5 and T200022014SNU.2.5
+    return first[1].upper() if first else None

@@ -1,27 +1,49 @@
 """Splitting measurements from our table, SplitLab's results and the splitting database."""
 
 import re
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from bayesseis._types import Bools, Floats
 from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
+from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings.sac import byte_order
-from bayesseis.io.splitting.columns import WORDS, is_database, is_splitlab, texts_of
-from bayesseis.io.splitting.errors import UNITS, standard_errors
-from bayesseis.io.splitting.grades import nulls, poor
-from bayesseis.io.splitting.options import SPLITTING_PERIODS, SplittingOptions
+from bayesseis.io.splitting.columns import (
+    UNITS,
+    WORDS,
+    is_database,
+    is_splitlab,
+    nulls,
+    poor,
+    standard_errors,
+    texts_of,
+)
 from bayesseis.io.splitting.splitlab import read_splitlab
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import leave_out, note_columns, places_of
 from bayesseis.io.tables.table import Table
 
+SPLITTING_PERIODS = (0.01, 200.0)  # s
+
 MAX_DELAY = 8.0  # s
 _GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
 _ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
 _PADDED = re.compile(r"(?:(?=\w{6}_)(\w+?)X*|(\w+))_[A-Z0-9]{1,2}")  # the database's CCMXXX_IU and AAM_US
+
+
+class SplittingOptions(FileOptions):
+    QUANTITIES = (
+        *("back_azimuth", "phi", "dt", "phi_error", "dt_error", "null", "intensity", "intensity_error"),
+        *("phi_min", "phi_max", "dt_min", "dt_max", "polarisation", "period", "quality", "station", "lat", "lon"),
+    )
+
+    period: float | None = Field(None, ge=SPLITTING_PERIODS[0], le=SPLITTING_PERIODS[1])  # s, of rows that state none
+    use: Annotated[Literal["intensity", "splits"] | None, ANY_CASE] = None
+    intensity_sign: Literal[1, -1] | None = None
 
 
 def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
@@ -41,11 +63,6 @@ def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
     if is_database(table) and "station" in table:
         table = table.with_texts("station", (_PADDED.sub(r"\1\2", code) for code in table.texts("station")))
     return table
-
-
-def without(table: Table, *names: str) -> Table:
-    """The table with these columns unread."""
-    return table.renamed(**dict.fromkeys(names))
 
 
 def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.io.files import InputFile
 
 SPACES = " "  # the delimiter that stands for any run of white space
 
@@ -20,6 +21,10 @@ _COMMENT = re.compile(rf'"?(#(?!{_SHEET_ERROR})|%|!|//|>|```)+\s*')
 _TRAILING_COMMENT = re.compile(rf"\s(#(?!{_SHEET_ERROR})|!|//)")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+MAX_FIELDS = 10_000_000
+
+Row = tuple[int, list[str]]  # line number and fields
 
 
 def number(field: str) -> float | None:
@@ -106,3 +111,20 @@ def _delimiter(line: str) -> str:
     decimal_commas = len(words) > 1 and all(is_number(word) for word in words if "," in word)
     loose_comma = any(word[0] == "," or word[-1] == "," for word in words)
     return "," if "," in line and (loose_comma or not decimal_commas) else SPACES
+
+
+def content_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
+    """The lines that are neither blank nor comments, with their numbers."""
+    numbered = enumerate(lines, 1)
+    return [(n, without_comment(line)) for n, line in numbered if not is_blank(line) and comment(line) is None]
+
+
+def split_rows(file: InputFile, content: Sequence[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows, count = [], 0
+    for line, text in content:
+        if fields := split(text, delimiter):
+            rows.append((line, fields))
+            count += len(fields)
+        if count > MAX_FIELDS:
+            raise file.error(f"the table is over the limit of {MAX_FIELDS:,} values; cut it down")
+    return rows

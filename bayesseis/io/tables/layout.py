@@ -2,33 +2,38 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, repeat
 from os.path import commonprefix
 from pathlib import PurePath
 
+from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, InputFile, quoted
 from bayesseis.io.tables.fields import (
+    MAX_FIELDS,
     SPACES,
+    Row,
     comment,
+    content_lines,
     find_delimiter,
     is_blank,
     is_number,
     number,
     split,
+    split_rows,
     without_comment,
 )
-from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_header
+from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_header, unit_of
 from bayesseis.io.tables.table import Columns, Table
-from bayesseis.io.tables.units import unit_of
 
-MAX_FIELDS = 10_000_000
 _MAX_HEADER_SEARCH = 30  # lines above the first row
 _MAX_REMARKS = 100  # lines at the top of a file
 _AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
 
-Row = tuple[int, list[str]]  # line number and fields
+_TOP = 150  # lines
+_PART = 8 * 2**20  # bytes
+_PLAIN = re.compile(r"[-+.,\w \t\n]*", re.ASCII)  # no quotes, comments or other delimiters
 
 
 class NoTableError(FileError):
@@ -89,23 +94,6 @@ def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | Non
         rows, header = rows[1:], _with_units(header, units)
     table = replace(_rectangle(file, rows, header, top, delimiter), titles=[line for line, _ in above])
     return table.named(columns) if columns else table
-
-
-def content_lines(lines: Sequence[str]) -> list[tuple[int, str]]:
-    """The lines that are neither blank nor comments, with their numbers."""
-    numbered = enumerate(lines, 1)
-    return [(n, without_comment(line)) for n, line in numbered if not is_blank(line) and comment(line) is None]
-
-
-def split_rows(file: InputFile, content: Sequence[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows, count = [], 0
-    for line, text in content:
-        if fields := split(text, delimiter):
-            rows.append((line, fields))
-            count += len(fields)
-        if count > MAX_FIELDS:
-            raise file.error(f"the table is over the limit of {MAX_FIELDS:,} values; cut it down")
-    return rows
 
 
 def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
@@ -235,3 +223,58 @@ def _rectangle(
     table = Table(file.name, columns, [fields for _, fields in rows], [line for line, _ in rows], header_line)
     margin = 0 if header else next(i for i in range(width) if any(row[i] for row in table.rows))
     return Table(file.name, columns[margin:], [row[margin:] for row in table.rows], table.lines) if margin else table
+
+
+def read_long_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
+    """The same table, or the same error, as `read_table` gives."""
+    return _plain_table(file, words, columns) or read_table(file, words, columns)
+
+
+def read_in_parts(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Iterator[Table]:
+    """A table of any length, as parts that each keep within the limits on text. Their lines are the whole file's."""
+    content = file.content
+    if len(content) <= _PART or b"\0" in content[:400] or content.count(b"\n", 0, _PART // 2) < 2 * _TOP:
+        yield read_long_table(file, words, columns)
+        return
+    head, start, skipped = b"", 0, 0
+    while start < len(content):
+        stop = content.find(b"\n", start + _PART) + 1
+        stop = stop if 0 < stop < len(content) - _PART // 10 else len(content)
+        try:
+            table = read_long_table(InputFile(file.name, head + content[start:stop]), words, columns)
+        except FileError as error:
+            raise FileError(error.name, error.problem, error.line and error.line + skipped) from None
+        yield replace(table, lines=[line + skipped for line in table.lines])
+        if not start:
+            head = b"".join(line + b"\n" for line in content[:stop].split(b"\n")[: table.lines[0] - 1])
+        skipped, start = skipped + content.count(b"\n", start, stop) - head.count(b"\n") * (not start), stop
+
+
+def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) -> Table | None:
+    lines = file.lines()
+    while lines and is_blank(lines[-1]):
+        lines.pop()
+    if len(lines) < 2 * _TOP:
+        return None
+    try:
+        top = read_table(InputFile(file.name, "\n".join(lines[:_TOP]).encode()), words, columns)
+    except InputError:
+        return None
+    first, width = top.lines[0], len(top.columns)
+    body = lines[first - 1 :]
+    text = "\n".join(body)
+    if width * len(body) > MAX_FIELDS or not _PLAIN.fullmatch(text) or any(map(is_blank, body)):
+        return None
+    if top.header_line and lines[top.header_line - 1].strip() in text:
+        return None
+    if "," not in text:
+        rows = [line.split() for line in body]
+    elif "\t" in text:
+        return None
+    elif " " in text:
+        rows = [[field.strip() for field in line.split(",")] for line in body]
+    else:
+        rows = [line.split(",") for line in body]
+    if set(map(len, rows)) != {width} or rows[: _TOP - first + 1] != top.rows:
+        return None
+    return replace(top, rows=rows, lines=range(first, first + len(rows)))

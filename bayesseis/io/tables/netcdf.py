@@ -15,9 +15,8 @@ from bayesseis._types import Floats
 from bayesseis.errors import InputError
 from bayesseis.io.files import HDF5_SIGNATURE, InputFile, located, quoted
 from bayesseis.io.notes import some
-from bayesseis.io.tables.header import Heading, Vocabulary, plain, read_label
+from bayesseis.io.tables.header import Heading, Vocabulary, plain, read_label, unit_of
 from bayesseis.io.tables.table import Columns, Table
-from bayesseis.io.tables.units import unit_of
 
 MAX_NODES = 20_000_000
 

@@ -11,11 +11,10 @@ from bayesseis.earth.geodesy import FLATTENING
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.tables.fields import comment
-from bayesseis.io.tables.header import PLACES, Vocabulary, plain, vocabulary
-from bayesseis.io.tables.long_table import read_long_table
+from bayesseis.io.tables.header import PLACES, Vocabulary, plain, unit_of, vocabulary
+from bayesseis.io.tables.layout import read_long_table
 from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
 from bayesseis.io.tables.table import Columns, Table
-from bayesseis.io.tables.units import unit_of
 
 COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes")
 MAX_IMPLAUSIBLE = 0.2  # of a map's values; more are not outliers but a wrong unit or column

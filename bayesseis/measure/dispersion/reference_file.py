@@ -3,8 +3,7 @@
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.curves import dispersion_curves, read_dispersion_table
-from bayesseis.io.dispersion.options import DispersionOptions
+from bayesseis.io.dispersion.curves import DispersionOptions, dispersion_curves, read_dispersion_table
 from bayesseis.io.files import InputFile
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.notes import Notes

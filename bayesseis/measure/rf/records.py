@@ -13,7 +13,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError, require
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf.options import MAX_GAUSS, MIN_GAUSS
+from bayesseis.io.rf.trace import MAX_GAUSS, MIN_GAUSS
 from bayesseis.measure.components import rotation
 from bayesseis.measure.cutting import Cut, cut
 from bayesseis.measure.geometry import Event, Geometry, Metadata

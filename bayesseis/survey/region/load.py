@@ -17,8 +17,8 @@ from bayesseis.inversion.cell import Cell
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.field import anomaly_named, read_field
 from bayesseis.io.models.density import read_contrast
-from bayesseis.io.models.gridded import read_model_grid
 from bayesseis.io.models.layered import model_in
+from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.priors import Site, sites

@@ -10,7 +10,7 @@ from bayesseis.config.entries import PathText
 from bayesseis.data.gravity import GravitySettings
 from bayesseis.earth.grid import Grid
 from bayesseis.inversion.linear.settings import RegionSettings
-from bayesseis.io.maps.options import FieldOptions
+from bayesseis.io.maps.field import FieldOptions
 from bayesseis.targets.kinds import KINDS, data_keys
 from bayesseis.targets.settings import SmoothingSettings
 

@@ -6,15 +6,12 @@ import numpy as np
 
 from bayesseis.config.entries import FileSet, Placed
 from bayesseis.config.files import passing_over_text
-from bayesseis.data.observations import (
-    SplittingMeasurement,
-)
+from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import WORDS
-from bayesseis.io.splitting.measurements import measurements, read_splitting_table, without
-from bayesseis.io.splitting.options import SplittingOptions
+from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
 from bayesseis.io.tables.nodes import coordinates, places_of
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
@@ -70,7 +67,7 @@ def _of_cell(table: Table, entry: SplittingEntry, cell: CellFiles, seen: set[str
     table = select_rows(table, entry.where, WORDS, {}, notes)
     if not {"station", "lat", "lon"} <= {column.name for column in table.columns}:
         return measurements(one_place(table, cell.name, entry.where, WORDS, notes), entry, notes, seen)
-    own = set(one_place(without(table, "lat", "lon"), cell.name, entry.where, WORDS, notes).lines)
+    own = set(one_place(table.renamed(lat=None, lon=None), cell.name, entry.where, WORDS, notes).lines)
     table = table.take(row for row, line in enumerate(table.lines) if line in own)
     away = distance(cell.lat, cell.lon, table.numbers("lat"), table.numbers("lon"))
     far = np.flatnonzero(away > _NAMESAKE)
@@ -90,7 +87,7 @@ def of_grid(
     table.note_titles(notes)
     table = select_rows(table, entry.where, WORDS, {}, notes)
     if entry.lat is not None:
-        table = one_place(without(table, "lat", "lon"), None, entry.where, WORDS, notes)
+        table = one_place(table.renamed(lat=None, lon=None), None, entry.where, WORDS, notes)
         table = table.with_column("lat", repr(entry.lat)).with_column("lon", repr(entry.lon))
     if "lat" not in table or "lon" not in table:
         raise table.error("the table does not say where its stations are; add lat and lon to it, or to its entry")

@@ -10,26 +10,21 @@ from bayesseis.config.entries import FileSet
 from bayesseis.config.files import passing_over_text
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import VelocityMap
-from bayesseis.data.observations import (
-    AzimuthalTerms,
-    DispersionCurve,
-    Kind,
-    Wave,
-)
+from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
 from bayesseis.earth.grid import Grid
 from bayesseis.io.dispersion.curves import (
     MAX_POINTS,
+    DispersionOptions,
     azimuthal_terms,
     cell_rows,
     check_selection,
     dispersion_curves,
     read_dispersion_table,
 )
-from bayesseis.io.dispersion.options import DispersionOptions
 from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement
 from bayesseis.io.files import quoted
+from bayesseis.io.maps.description import MapOptions
 from bayesseis.io.maps.dispersion import read_maps
-from bayesseis.io.maps.options import MapOptions
 from bayesseis.io.notes import counted, some
 from bayesseis.io.tables.table import Table
 from bayesseis.targets.dispersion.blending import blend

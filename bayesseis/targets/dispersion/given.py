@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
 from bayesseis.io.arrays import column, is_masked
-from bayesseis.io.dispersion.curves import dispersion_curves, read_dispersion_table
-from bayesseis.io.dispersion.options import DispersionOptions
+from bayesseis.io.dispersion.curves import DispersionOptions, dispersion_curves, read_dispersion_table
 from bayesseis.io.notes import Notes, counted
 from bayesseis.targets.given import Given, read_only
 

@@ -6,16 +6,13 @@ from collections.abc import Sequence
 from bayesseis.config.entries import FileSet, Placed
 from bayesseis.config.files import Match, passing_over_text
 from bayesseis.config.text import KeyPath
-from bayesseis.data.observations import (
-    ReceiverFunction,
-)
+from bayesseis.data.observations import ReceiverFunction
 from bayesseis.earth.geodesy import distance
 from bayesseis.io.files import quoted
 from bayesseis.io.notes import counted, some
 from bayesseis.io.rf.any_format import Recording, read_rf
-from bayesseis.io.rf.options import RFOptions
 from bayesseis.io.rf.pulses import check_pulses
-from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES
+from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES, RFOptions
 from bayesseis.targets.files import CellFiles, GridFiles, options_of
 from bayesseis.targets.rf.smoothing import smooth, stack_station
 

@@ -13,11 +13,9 @@ from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
 from bayesseis.io.arrays import column, is_masked
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.rf.any_format import read_rf
-from bayesseis.io.rf.obspy_trace import stated_trace
-from bayesseis.io.rf.options import RFOptions
+from bayesseis.io.rf.any_format import read_rf, stated_trace
 from bayesseis.io.rf.pulses import check_pulses
-from bayesseis.io.rf.trace import convert
+from bayesseis.io.rf.trace import RFOptions, convert
 from bayesseis.targets.given import Given, read_only
 
 _PLACE = "ReceiverFunction"

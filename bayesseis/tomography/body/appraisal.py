@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.data.delays import KINDS
-from bayesseis.io.models.anomalies import Anomalies
+from bayesseis.io.models.mantle import Anomalies
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.linear.resolution import AMPLITUDE, checkerboard, semblance

@@ -14,7 +14,7 @@ from bayesseis.earth.model import VS, as_batch
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import STEEPEST
-from bayesseis.io.models.gridded import read_model_grid
+from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.measure.delays.array import SEA_FLOOR
 from bayesseis.results.draws import layers_of, linear_draw

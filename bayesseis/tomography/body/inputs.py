@@ -17,7 +17,7 @@ from bayesseis.earth.nodes import Nodes, growing_depths
 from bayesseis.forward.fresnel import Rays
 from bayesseis.forward.teleseismic import ray_length
 from bayesseis.io.files import quoted
-from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
+from bayesseis.io.models.mantle import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.results.store.volume_file import provenance
 from bayesseis.tomography.body.arrivals import read_arrivals, split_weights, stations_of, times_of

@@ -12,7 +12,7 @@ from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import texts_of
-from bayesseis.io.splitting.measurements import read_splitting_table, without
+from bayesseis.io.splitting.measurements import read_splitting_table
 from bayesseis.targets.anisotropy.files import GridSplittingEntry, of_grid
 from bayesseis.targets.anisotropy.reduction import POOR, USUAL_ERRORS
 
@@ -28,7 +28,7 @@ def read_published(
     rows, seen = [], set[str]()
     for index, entry in enumerate(entries):
         for file in opener.each(("anisotropy", "splitting", index), entry, notes):
-            table = without(read_splitting_table(file, entry), "polarisation")
+            table = read_splitting_table(file, entry).renamed(polarisation=None)
             direct = [row for row, phase in enumerate(texts_of(table, "phase")) if phase.upper() in ("S", "SCS")]
             if direct:
                 notes.add(

@@ -22,9 +22,9 @@ from bayesseis.earth.great_circle import GreatCircle
 from bayesseis.earth.model import VS
 from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.io.files import InputFile
-from bayesseis.io.models.anomalies import Anomalies, anomaly_table, read_anomalies
-from bayesseis.io.models.gridded import read_model_grid
 from bayesseis.io.models.layered import model_in
+from bayesseis.io.models.mantle import Anomalies, anomaly_table, read_anomalies
+from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory

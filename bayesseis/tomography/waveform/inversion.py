@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import positions
 from bayesseis.earth.model import EARTH_RADIUS
-from bayesseis.io.models.anomalies import Anomalies
+from bayesseis.io.models.mantle import Anomalies
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.linear.long_matrix import LongMatrix

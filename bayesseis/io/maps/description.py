@@ -1,32 +1,44 @@
-"""A map's period, wave, type, mode and reference velocity, from its entry, its name and its header."""
+"""What a dispersion map is of, as its entry, its name and its header say: period, wave, type, mode and reference."""
 
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, field_validator, model_validator
 
+from bayesseis._section import Section
 from bayesseis._types import Floats
-from bayesseis.io.dispersion.checks import (
+from bayesseis.io.dispersion.branches import AZIMUTHAL_COLUMNS, MAX_MODE, SYNONYMS, BranchOptions
+from bayesseis.io.dispersion.columns import (
     MAX_PERIOD,
     MAX_VELOCITY,
     MIN_PERIOD,
     MIN_VELOCITY,
     check_periods,
     impossible_periods,
+    row_periods,
 )
-from bayesseis.io.dispersion.curves import SYNONYMS, row_periods
-from bayesseis.io.dispersion.options import MAX_MODE
 from bayesseis.io.files import InputFile, located, quoted
-from bayesseis.io.maps.options import MapOptions
 from bayesseis.io.notes import Notes, some
+from bayesseis.io.options import ANY_SPELLING, Latitude
 from bayesseis.io.tables.fields import number
-from bayesseis.io.tables.header import plain
+from bayesseis.io.tables.header import SPEEDS, plain, unit_of
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.nodes import Remark, header
 from bayesseis.io.tables.table import Table
-from bayesseis.io.tables.units import SPEEDS, unit_of
+
+_PARTS = {
+    "period": r"[0-9]+(?:[.p][0-9]+)?",
+    "index": r"[0-9]{1,9}",
+    "mode": r"[0-4]?[0-9]",
+    "wave": r"rayleigh|rayl|ray|r|love|lov|l",
+    "type": r"phase|ph|c|group|grp|gr|u",
+}
+# A star never takes digits from the number beside it.
+_WILDCARDS = {"*": r".*?(?:(?<![0-9])|(?![0-9]))", "?": "."}
+_MAX_STARS = 4
 
 _KEYS = {"wave": ("wave", "wavetype"), "type": ("type", "kind", "velocitytype", "wavetype"), "mode": ("mode",)}
 _MEANINGS: dict[str, Mapping[str, Any]] = {
@@ -35,6 +47,102 @@ _MEANINGS: dict[str, Mapping[str, Any]] = {
 }
 _REFERENCE_KEYS = ("reference", "referencevelocity", "refvalue")
 _SAME_PERIOD = 0.01  # relative, as a name may round it
+
+
+class Keep(Section):
+    """The nodes that are measurements: those whose quality, such as a ray length, is strictly within bounds."""
+
+    column: str | None = None  # its label; without one, the column that is named quality
+    above: float | None = None
+    below: float | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both, as in keep = { above = 50 }")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError(f"nothing is above {self.above:g} and below {self.below:g}; swap them")
+        return self
+
+
+class MapOptions(BranchOptions):
+    QUANTITIES = (
+        *("lat", "lon", "velocity", "sigma", "quality", "period", "frequency", "wave", "type", "mode"),
+        *AZIMUTHAL_COLUMNS,
+    )
+
+    units: Annotated[Literal["km/s", "m/s", "%"] | None, ANY_SPELLING] = None
+    reference: float | str | None = None  # of percent deviations: km/s, or the key of the header that has it
+    latitude: Latitude = None
+    keep: Keep | None = None
+    period: float | None = Field(None, ge=MIN_PERIOD, le=MAX_PERIOD)
+    name_pattern: str | None = None
+    periods: tuple[float, ...] | str | None = None  # what {index} counts through: a list, or a file of one
+    first_index: int = Field(0, ge=0)
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _check_reference(cls, given: Any) -> Any:
+        if given is None or (isinstance(given, str) and re.search("[A-Za-z]", given)):
+            return given
+        if type(given) not in (int, float) or not MIN_VELOCITY <= given <= MAX_VELOCITY:
+            raise ValueError('give a velocity in km/s, such as 3.9, or the key of a header line, such as "PVELREF"')
+        return given
+
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _check_periods(cls, given: Any) -> Any:
+        if given is None or (isinstance(given, str) and given):
+            return given
+        listed = given if isinstance(given, list | tuple) else ()
+        if not listed or not all(type(value) in (int, float) and MIN_PERIOD <= value <= MAX_PERIOD for value in listed):
+            raise ValueError("give a list of periods in s, such as [10, 20], or the path of a file of them")
+        return given
+
+    @field_validator("name_pattern")
+    @classmethod
+    def _check_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None:
+            name_regex(pattern)
+        return pattern
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        parts = name_regex(self.name_pattern).groupindex if self.name_pattern else {}
+        if "index" in parts and self.periods is None:
+            raise ValueError("{index} in name_pattern counts through a list; give periods, a list or a file of them")
+        if "index" not in parts and (self.periods is not None or self.first_index):
+            mend = 'as in name_pattern = "map_{index}.xyz"; for a single period, set period'
+            raise ValueError(f"periods and first_index need an index in the file's name, {mend}")
+        if ("index" in parts) + ("period" in parts) + (self.period is not None) > 1:
+            raise ValueError("the period is given twice; keep one of period, {period} and {index}")
+        if self.reference is not None and self.units not in (None, "%"):
+            raise ValueError(f'reference is for percent deviations; remove it or units = "{self.units}"')
+        return self
+
+
+def name_regex(pattern: str) -> re.Pattern[str]:
+    """Raises ValueError, with the mend, for a pattern that is wrong."""
+    parts, choices = re.findall(r"\{([^{}]*)\}", pattern), ", ".join(f"{{{part}}}" for part in _PARTS)
+    if not parts or not set(parts) <= set(_PARTS) or len(set(parts)) < len(parts):
+        raise ValueError(f'write the name with some of {choices}, each once, as in "c_{{period}}s.xyz"')
+    if pattern.count("*") > _MAX_STARS:
+        raise ValueError(f"use at most {_MAX_STARS} stars")
+    pieces = re.split(r"(\{[^{}]*\}|[*?])", pattern.replace("\\", "/"))
+    groups = {f"{{{part}}}": f"(?P<{part}>{regex})" for part, regex in _PARTS.items()} | _WILDCARDS
+    return re.compile("".join(groups.get(piece) or re.escape(piece) for piece in pieces), re.IGNORECASE)
+
+
+def name_parts(file: InputFile, pattern: str | None) -> dict[str, str]:
+    """The parts of the file's name. A pattern with slashes takes in as many folders."""
+    if pattern is None:
+        return {}
+    folders = len(re.findall(r"[/\\]", pattern))
+    name = "/".join(re.split(r"[/\\]", file.name)[-1 - folders :])
+    if not (match := name_regex(pattern).fullmatch(name)):
+        mend = "correct it, with * for what varies, or exclude the file"
+        raise file.error(f"the name does not fit name_pattern = {quoted(pattern)}; {mend}")
+    return match.groupdict()
 
 
 def with_branch(table: Table, column: str, options: MapOptions, name: Mapping[str, str]) -> MapOptions:
