@@ -13,9 +13,9 @@ import pandas as pd
 import xarray as xr
 
 import bayesseis as bs
+from bayesseis.earth.geodesy import points_along
 from bayesseis.earth.grid import Grid
 from bayesseis.examples.recordings import column, root, write_recordings
-from bayesseis.forward.rays import points_along
 
 SHARES = np.linspace(0, 1, 9)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import bayesseis as bs
-from bayesseis.earth.oklahoma import oklahoma_stations
 from bayesseis.earth.reference import over_reference
+from bayesseis.examples.oklahoma import oklahoma_stations
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import solve_cell

@@ -12,7 +12,7 @@ from pysurf96 import surf96
 import bayesseis as bs
 from bayesseis.data.observations import DispersionCurve
 from bayesseis.earth.model import VP, VS, ModelBatch, as_batch
-from bayesseis.earth.oklahoma import oklahoma_stations
+from bayesseis.examples.oklahoma import oklahoma_stations
 from bayesseis.targets.dispersion.curves import merge_curves
 from bayesseis.targets.dispersion.target import CurveTarget
 from bayesseis.targets.settings import NoiseSettings

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from bayesseis._types import Floats
-from bayesseis.data.lattices import filled
+from bayesseis.data.gridding import filled
 from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.merging import Surface
 from bayesseis.density.parameters import PARTS, Parameters, in_cells, regional_mean

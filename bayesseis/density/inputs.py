@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 from bayesseis._types import Bools, Floats
 from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.config.text import KeyPath
-from bayesseis.data.gridding import cell_means, node_weights
-from bayesseis.data.lattices import Lattice, filled
+from bayesseis.data.gridding import Lattice, cell_means, filled, node_weights
 from bayesseis.data.maps import Field
 from bayesseis.density.config import Assumptions, CrustSettings, DensityConfig
 from bayesseis.density.merging import Estimates, Surface, merge

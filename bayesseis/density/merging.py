@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.lattices import Lattice, filled
+from bayesseis.data.gridding import Lattice, filled
 from bayesseis.data.maps import Field
 from bayesseis.density.kriging import MOST_POINTS, Kriged, krige
 from bayesseis.earth.plane import Plane

@@ -10,7 +10,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.config.files import Opener
 from bayesseis.config.text import KeyPath
-from bayesseis.data.lattices import Lattice
+from bayesseis.data.gridding import Lattice
 from bayesseis.data.maps import Field
 from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
 from bayesseis.density.kriging import MOST_POINTS

@@ -1,4 +1,4 @@
-"""Earth flattening, in the convention of Computer Programs in Seismology."""
+"""Flat isotropic layers that carry the same waves as a spherical or a radially anisotropic Earth."""
 
 import math
 
@@ -10,10 +10,11 @@ from bayesseis.earth.model import DENSITY, EARTH_RADIUS, THICKNESS, VP, VS, Mode
 
 # Powers of R / r that scale density. Love's is exact; Rayleigh's is the fit of Biswas (1972) as CPS uses it.
 DENSITY_POWER = {"rayleigh": -2.275, "love": -5.0, "body": -1.0}
+_ISOTROPIC = 220.0  # km; the mantle is isotropic below, as in PREM
 
 
 def flat_tables(models: ModelBatch, wave: str) -> Floats:
-    """Flat layers that carry the same waves. Flat models pass unchanged."""
+    """Earth flattening, in the convention of Computer Programs in Seismology. Flat models pass unchanged."""
     if not models.spherical:
         return np.ascontiguousarray(models.tables)
     tables = models.tables.copy()
@@ -49,3 +50,19 @@ def curvature_factor(flat_phase: Floats, omega: Floats, wave: str) -> Floats:
     """m in c = c_flat / m and U = U_flat m: the horizontal wavenumber on a sphere is (l + 1/2) / R."""
     order = 1.5 if wave == "love" else 0.5
     return np.sqrt(1.0 + (flat_phase * (order / (EARTH_RADIUS * omega))) ** 2)
+
+
+def for_love_waves(models: ModelBatch, crust: Floats, mantle: Floats) -> ModelBatch:
+    """The isotropic layers that carry the Love waves of these, whose Vs is Vsv, given Vsh / Vsv in each model.
+
+    Stretching depth by that ratio turns the equation of SH waves into an isotropic one, with the rigidity sqrt(N L).
+    """
+    tables = models.tables.copy()
+    thickness = tables[:, THICKNESS]
+    shallow = np.clip(1 - (np.cumsum(thickness, axis=1) - _ISOTROPIC) / np.maximum(thickness, 1e-9), 0, 1)
+    ratio = 1 + (crust[:, None] - 1) * (1 - models.mantle) + (mantle[:, None] - 1) * models.mantle * shallow
+    ratio[:, -1] = 1.0
+    tables[:, THICKNESS] *= ratio
+    tables[:, VS] *= ratio
+    tables[:, DENSITY] /= ratio
+    return models._replace(tables=tables)

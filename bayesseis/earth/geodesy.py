@@ -1,10 +1,14 @@
-"""Places on a spherical Earth, in degrees."""
+"""Places on a spherical Earth, in degrees, and the great circles between them."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import EARTH_RADIUS
+from bayesseis.errors import InputError
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # km
 FLATTENING = 1 / 298.257223563  # WGS84
@@ -14,6 +18,10 @@ def positions(lat: ArrayLike, lon: ArrayLike) -> Floats:
     """Cartesian coordinates (..., 3) in km. Their distances are chords, which order places as great circles do."""
     lat, lon = np.broadcast_arrays(np.radians(lat), np.radians(lon))
     return EARTH_RADIUS * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def _lat_lon(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def distance(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
@@ -48,6 +56,11 @@ def travelled(lat: ArrayLike, lon: ArrayLike, azimuth: ArrayLike, arc: ArrayLike
     return np.degrees(np.arcsin(np.clip(sine, -1, 1))), (np.add(lon, np.degrees(turn)) + 180) % 360 - 180
 
 
+def points_along(ends: Floats, share: float) -> tuple[Floats, Floats]:
+    """Latitude and longitude, roughly that share of the way along paths, which are rows of lat1, lon1, lat2, lon2."""
+    return _lat_lon(*((1 - share) * positions(ends[:, 0], ends[:, 1]) + share * positions(ends[:, 2], ends[:, 3])).T)
+
+
 def continuous(lon: Floats) -> Floats:
     """Longitudes cut at their widest gap, so that a map across the date line is whole."""
     ordered = np.sort(lon % 360)
@@ -63,3 +76,33 @@ def within(polygon: ArrayLike, lat: Floats, lon: Floats) -> Bools:
     west = continuous(corners[:, 1]).min() - 1
     corners[:, 1] = (corners[:, 1] - west) % 360
     return Path(corners).contains_points(np.column_stack([lat, (lon - west) % 360]))
+
+
+@dataclass(frozen=True, eq=False)
+class GreatCircle:
+    """The shorter path between two places."""
+
+    basis: Floats  # unit vectors: to the start, along the path there, and to its pole
+    length: float  # km
+
+    @classmethod
+    def between(cls, start: tuple[float, float], end: tuple[float, float]) -> Self:
+        for place in (start, end):
+            if np.shape(place) != (2,) or not (abs(place[0]) <= 90 and abs(place[1]) <= 360):
+                raise InputError(f"{place} is no place; give latitude, then longitude, in degrees")
+        first, last = (positions(*place) / EARTH_RADIUS for place in (start, end))
+        pole = np.cross(first, last)
+        if np.linalg.norm(pole) < 1e-6:
+            raise InputError(f"no single great circle joins {start} and {end}; move one end")
+        pole /= np.linalg.norm(pole)
+        return cls(np.array([first, np.cross(pole, first), pole]), float(distance(*start, *end)))
+
+    def at(self, along: Floats) -> tuple[Floats, Floats]:
+        """Latitude and longitude at so many km from the start."""
+        angle = along / EARTH_RADIUS
+        return _lat_lon(*self.basis[:2].T @ np.array([np.cos(angle), np.sin(angle)]))
+
+    def project(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+        """Distances along the path and away from it, km."""
+        x, y, z = self.basis @ positions(lat, lon).T
+        return EARTH_RADIUS * np.arctan2(y, x), EARTH_RADIUS * np.abs(np.arctan2(z, np.hypot(x, y)))

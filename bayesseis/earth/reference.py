@@ -1,66 +1,38 @@
-"""The reference mantle: AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996)."""
+"""Reference Earths as tables (property, layer), and the changes to their Moho and Vs that waveforms need.
+
+They are AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996).
+"""
+
+from importlib.resources import files
 
 import numpy as np
 
-from bayesseis._types import Floats
-from bayesseis.earth.model import THICKNESS, LayeredModel, as_batch
+from bayesseis._types import Bools, Floats
+from bayesseis.earth import rocks
+from bayesseis.earth.model import P_LOSS, THICKNESS, VS, LayeredModel, as_batch
 
 TRANSITION_ZONE = 410.0  # km; inversions leave the Earth below as it is here
-
-# Depth (km), Vp, Vs (km/s at 1 s), density (g/cm3), Qp, Qs; linear in between. The steps in Q at 120 and 210 km are
-# spread over 40 km, so that a layer's properties vary smoothly as it moves.
-_UPPER_MANTLE = np.array(
-    [
-        (35.0, 8.040, 4.480, 3.320, 900.0, 400.0),
-        (77.5, 8.045, 4.490, 3.346, 690.0, 300.0),
-        (100.0, 8.048, 4.495, 3.359, 570.0, 247.0),
-        (140.0, 8.106, 4.504, 3.402, 117.0, 76.3),
-        (190.0, 8.245, 4.514, 3.345, 122.0, 78.2),
-        (210.0, 8.301, 4.518, 3.324, 156.0, 99.6),
-        (230.0, 8.373, 4.555, 3.341, 213.0, 135.0),
-        (310.0, 8.665, 4.696, 3.411, 221.0, 139.0),
-        (410.0, 9.030, 4.870, 3.507, 234.0, 147.0),
-    ]
-)
-UPPER_MANTLE = np.vstack([_UPPER_MANTLE[:, :4].T, 1 / _UPPER_MANTLE[:, 4:].T])  # as a layer table, with depth first
-
-# Thickness and mean properties of the layers below 410 km; the last is the half-space.
-_DEEP = np.array(
-    [
-        (125.0, 9.570, 5.213, 3.926, 260.0, 165.0),
-        (125.0, 9.990, 5.478, 3.921, 266.0, 170.0),
-        (150.0, 10.980, 6.133, 4.327, 820.0, 541.0),
-        (250.0, 11.348, 6.333, 4.537, 787.0, 518.0),
-        (440.0, 11.880, 6.555, 4.739, 747.0, 483.0),
-        (0.0, 12.350, 6.745, 4.920, 710.0, 452.0),
-    ]
-)
-DEEP_LAYERS = np.vstack([_DEEP[:, :4].T, 1 / _DEEP[:, 4:].T])
-
-# As _UPPER_MANTLE, from its base to the core.
-_LOWER_MANTLE = np.array(
-    [
-        (410.0, 9.360, 5.081, 3.932, 258.0, 162.5),
-        (660.0, 10.200, 5.610, 3.920, 268.0, 172.9),
-        (660.0, 10.791, 5.961, 4.239, 847.0, 549.5),
-        (760.0, 11.055, 6.210, 4.357, 809.0, 537.6),
-        (958.0, 11.390, 6.352, 4.565, 784.0, 515.5),
-        (1255.0, 11.849, 6.543, 4.727, 750.0, 485.4),
-        (1552.0, 12.256, 6.707, 4.882, 718.0, 458.7),
-        (1849.0, 12.623, 6.852, 5.031, 683.0, 431.0),
-        (2146.0, 12.966, 6.985, 5.173, 645.0, 403.2),
-        (2443.0, 13.302, 7.114, 5.309, 608.0, 375.9),
-        (2740.0, 13.650, 7.249, 5.439, 574.0, 350.9),
-        (2740.0, 13.650, 7.249, 5.693, 444.0, 271.7),
-        (2891.5, 13.660, 7.282, 5.772, 447.0, 274.0),
-    ]
+SEDIMENT_VS, MANTLE_VS = 2.9, 4.15  # km/s; they mark the crust's ends in a model that does not name them
+_HINGE = 210.0  # km; the mantle under it stays where it is
+_GRADING = 150.0  # km over which a shallow model's half-space turns into the reference mantle
+_CRUST = np.array([(20.0, 5.8, 3.46, 2.72, 1 / 310, 1 / 150), (15.0, 6.5, 3.85, 2.92, 1 / 814, 1 / 400)]).T  # AK135-F's
+_EDGES = np.concatenate(
+    [np.arange(10.0, 210, 20), np.arange(210, 660, 25), np.arange(660, 1060, 50), np.linspace(1060, 2891, 19)]
 )
 
 
-def whole_mantle(depths: Floats) -> Floats:
-    """As `upper_mantle`, down to the core."""
-    rows = np.vstack([_UPPER_MANTLE, _LOWER_MANTLE])
-    return np.array([np.interp(depths, rows[:, 0], row) for row in (*rows[:, :4].T, *1 / rows[:, 4:].T)])
+def _read(name: str) -> Floats:
+    rows = np.loadtxt(files("bayesseis.earth").joinpath(name).read_text(encoding="ascii").splitlines(), delimiter=",")
+    return np.vstack([rows[:, :P_LOSS].T, 1 / rows[:, P_LOSS:].T])
+
+
+_MANTLE = _read("ak135f_mantle.csv")  # with depth in place of thickness
+UPPER_MANTLE = _MANTLE[:, : np.searchsorted(_MANTLE[0], TRANSITION_ZONE) + 1]
+DEEP_LAYERS = _read("ak135f_deep_layers.csv")  # below the transition zone's top
+
+
+def _whole_mantle(depths: Floats) -> Floats:
+    return np.array([np.interp(depths, _MANTLE[0], row) for row in _MANTLE])
 
 
 def upper_mantle(depths: Floats) -> Floats:
@@ -74,8 +46,82 @@ def over_reference(model: LayeredModel) -> LayeredModel:
     edges = np.linspace(top, TRANSITION_ZONE, 21)
     depths = 0.5 * (edges[1:] + edges[:-1])
     mantle = upper_mantle(depths)
-    mantle += (table[:, -1:] - upper_mantle(edges[:1])) * np.maximum(1 - (depths - top) / 150, 0)
-    mantle[THICKNESS], mantle[4:] = np.diff(edges), upper_mantle(depths)[4:]
+    mantle += (table[:, -1:] - upper_mantle(edges[:1])) * np.maximum(1 - (depths - top) / _GRADING, 0)
+    mantle[THICKNESS], mantle[P_LOSS:] = np.diff(edges), upper_mantle(depths)[P_LOSS:]
     thickness, vp, vs, density, p_loss, s_loss = np.hstack([table[:, :-1], mantle, DEEP_LAYERS])
     with np.errstate(divide="ignore"):
         return LayeredModel(thickness, vp, vs, density, 1 / p_loss, 1 / s_loss, spherical=True)
+
+
+def tops_of(table: Floats) -> Floats:
+    return np.cumsum(table[THICKNESS]) - table[THICKNESS]
+
+
+def middles_of(table: Floats) -> Floats:
+    return np.cumsum(table[THICKNESS]) - 0.5 * table[THICKNESS]
+
+
+def cover_of(table: Floats) -> Bools:
+    """Which layers are water or sediment."""
+    return np.cumprod(table[VS] < SEDIMENT_VS).astype(bool)
+
+
+def moho_of(table: Floats) -> float:
+    """The first depth with a mantle's Vs, from 3 km under the basement to 120 km; or NaN."""
+    tops = tops_of(table)
+    mantle = (table[VS] >= MANTLE_VS) & (tops >= table[THICKNESS, cover_of(table)].sum() + 3) & (tops <= 120)
+    return float(tops[mantle.argmax()]) if mantle.any() else np.nan
+
+
+def moho_shifts(table: Floats, moho: float | None = None) -> Floats:
+    """How far the top of each layer moves for each km that the Moho does."""
+    moho, basement = moho_of(table) if moho is None else moho, table[THICKNESS, cover_of(table)].sum()
+    return np.nan_to_num(np.interp(tops_of(table), [basement, moho, _HINGE], [0, 1, 0])) * np.isfinite(moho)
+
+
+def with_moho(table: Floats, moho: float) -> Floats:
+    """The crust keeps at least 3 km."""
+    moved, moho = table.copy(), max(moho, table[THICKNESS, cover_of(table)].sum() + 3.001)
+    moved[THICKNESS, :-1] += (moho - moho_of(table)) * np.diff(moho_shifts(table))
+    return moved
+
+
+def with_water(table: Floats, depth: float) -> Floats:
+    """In place of the top of the crust, unless there is water already."""
+    if depth <= 0 or table[VS, 0] == 0:
+        return table
+    crust, moho = table.copy(), moho_of(table)
+    crust[THICKNESS, tops_of(table) < moho] *= 1 - depth / moho
+    return np.column_stack([(depth, rocks.WATER_VP, 0.0, rocks.WATER_DENSITY, 0.0, 0.0), crust])
+
+
+def with_change(table: Floats, depths: Floats, change: Floats) -> Floats:
+    """Vs under the sediment is multiplied by 1 + `change`, which is linear between `depths` and 0 below them."""
+    changed = table.copy()
+    changed[VS] *= 1 + np.interp(middles_of(table), depths, change, right=0.0) * ~cover_of(table)
+    return changed
+
+
+def at_depths(table: Floats, depths: Floats) -> Floats:
+    return table[:, np.maximum(np.searchsorted(tops_of(table), depths, "right") - 1, 0)]
+
+
+def whole_earth(model: LayeredModel | None = None) -> Floats:
+    """AK135-F with a continent's crust; or a model, with AK135-F under it and that Earth's Q where it has none."""
+    given = np.column_stack([_CRUST, _whole_mantle(np.array([35.0]))]) if model is None else as_batch(model).tables[0]
+    own = np.append(0, np.cumsum(given[THICKNESS, :-1]))
+    edges = np.unique([*own, *_EDGES[np.abs(_EDGES[:, None] - own).min(axis=1) > 0.25 * np.gradient(_EDGES)]])
+    middles = edges + 0.5 * np.append(np.diff(edges), 0)
+    table, reference = given[:, np.searchsorted(own, middles, "right") - 1], _whole_mantle(middles)
+    fading = np.maximum(1 - (middles - own[-1]) / _GRADING, 0)
+    table = np.where(middles < own[-1], table, reference + fading * (given[:, -1:] - _whole_mantle(own[-1:])))
+    usual = np.where(table[VS] < MANTLE_VS, _CRUST[P_LOSS:, :1], reference[P_LOSS:]) * (table[VS] > 0)
+    table[P_LOSS:] = np.where((middles < own[-1]) & (table[P_LOSS:] > 0), table[P_LOSS:], usual)
+    table[THICKNESS] = np.append(np.diff(edges), 0)
+    return table
+
+
+def layered(table: Floats) -> LayeredModel:
+    thickness, vp, vs, density = table[:P_LOSS]
+    qp, qs = np.divide(1, table[P_LOSS:], out=np.zeros((2, vs.size)), where=table[P_LOSS:] > 0)
+    return LayeredModel(thickness, vp, vs, density, qp, qs, spherical=True)

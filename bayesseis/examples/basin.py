@@ -11,7 +11,7 @@ from bayesseis.earth import rocks
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.reference import over_reference
-from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
+from bayesseis.examples.synthetic import shipped, synthetic_curves, synthetic_events
 from bayesseis.forward.gravity import prism_gravity
 from bayesseis.io.recordings.sac import write_rf_sac
 
@@ -19,24 +19,6 @@ GRID = Grid(36.0, -98.0, 0.25, 3, 4)
 VPVS = 1.75  # of the crystalline crust
 _STATIONS = (0, 3, 9)  # the cells that have one, all on the basin's rim
 _HEIGHT, _GRAVITY_NOISE = 1.0, 1.0  # km, mGal
-_CONFIG = """\
-# SYNTHETIC data, with noise added: a basin 4 km deep, over a Moho that deepens eastward. truth.csv has the model.
-seed = 1
-
-[grid]
-lat = [36.0, 36.75]
-lon = [-98.0, -97.0]
-spacing = 0.25
-dispersion = ["maps.csv"]
-rf = ["rf/*.sac"]
-# Density follows velocity closely here, so the default modelling error of 15 mGal would be too much.
-gravity = { file = "gravity.csv", column = "bouguer_mgal", height = 1.0, sigma = 2.0 }
-smoothing = { d1 = 5, d2 = 15, slowness_edges = [0.06] }
-
-[prior]
-# Density follows Vp. Were Vp/Vs unknown, gravity would measure that, and say little of the basin's Vs.
-vpvs = { mean = 1.75, sd = 0.02 }
-"""
 
 
 @dataclass(frozen=True)
@@ -98,4 +80,4 @@ def write_basin(folder: Path, seed: int = 1, shortest_period: float = 20.0) -> N
     )
     truth = {"cell": GRID.names(), "sediment_thickness": basin.sediment.round(3), "moho": basin.moho.round(2)}
     pd.DataFrame(truth).to_csv(folder / "truth.csv", index=False)
-    (folder / "survey.toml").write_text(_CONFIG, encoding="ascii")
+    (folder / "survey.toml").write_text(shipped("basin.toml"), encoding="ascii")

@@ -14,12 +14,12 @@ from obspy.core.inventory import Channel, Network, Response, Station
 from scipy import fft
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import middles_of, whole_earth, with_moho
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth, distance, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS
 from bayesseis.earth.plane import Plane
-from bayesseis.examples.synthetic import edge, write_truth
+from bayesseis.earth.reference import middles_of, whole_earth, with_moho
+from bayesseis.examples.synthetic import edge, shipped, write_truth
 from bayesseis.forward.mode_sum import Source, amplitudes, travelling
 from bayesseis.forward.modes import Modes, modes_of
 from bayesseis.io.recordings.centroids import COMPONENTS
@@ -30,17 +30,6 @@ _KINDS = np.linspace(-1, 1, 7)  # of column, from the margin's to the root's
 _DEPTHS = (10.0, 15.0, 25.0, 45.0, 110.0, 160.0)  # of the earthquakes
 _FREQUENCY = np.linspace(0.002, 0.09, 177)
 _NOISE, _CODA = 0.03, 0.15  # of each record's peak; of its envelope at 50 mHz
-_CONFIG = """\
-# SYNTHETIC seismograms. truth.csv has the Earth behind them: a fast root, a slow western margin, and a slab in the
-# transition zone. `bayesseis compare out truth.csv` compares.
-seed = 1
-waveforms = "waveforms"
-events = "CMTSOLUTION"
-stations = "stations.xml"
-
-[tests]
-model = "truth.csv"
-"""
 
 
 def features(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
@@ -169,4 +158,4 @@ def write_continent(folder: Path, experiment: ContinentExperiment | None = None)
     inventory.write(str(folder / "stations.xml"), "STATIONXML")
     grid, depths = Grid(0.0, -160.0, 2.0, 40, 62), np.append(np.arange(0.0, 800, 25), 1300)
     write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)")
-    (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")
+    (folder / "tomo.toml").write_text(shipped("continent.toml"), encoding="ascii")

@@ -4,6 +4,7 @@ Its data owe nothing to the inversion's kernels. Pulses go up single rays throug
 layer; noise is added; and the seismograms are measured as `measure delays --axis` would.
 """
 
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,36 +15,20 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import arc_and_azimuth, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
-from bayesseis.examples.synthetic import edge, write_truth
-from bayesseis.forward.christoffel import ray_spectra
-from bayesseis.forward.split_times import VPVS
+from bayesseis.examples.synthetic import edge, shipped, write_truth
+from bayesseis.forward.christoffel import VPVS, ray_spectra
 from bayesseis.forward.teleseismic import STEP, first_arrival, legs
 from bayesseis.io.tables.writing import write_rounded
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
 
-AXIS, CENTRE = 33.0, (35.0, -77.0)
+AXIS: float = tomllib.loads(shipped("margin.toml"))["anisotropy"]["axis"]
+CENTRE = (35.0, -77.0)
 LAYERS = {"upper": (40.0, 120.0, -3.0), "lower": (160.0, 280.0, 3.0)}  # top and bottom (km), and anisotropy (%)
 _PLANE = Plane(CENTRE)
 _BOTTOM = 500.0  # km, under which the Earth is IASP91
 _NOISE = 0.12  # of the pulse's peak
 _PHASES = ("S", "S", "SKS", "S", "SKKS")  # of the events, in turn
 _SPANS = {"S": (36, 78), "SKS": (92, 125), "SKKS": (110, 140)}  # degrees
-_CONFIG = f"""\
-# SYNTHETIC delays and splitting times. truth.csv has the Earth behind them: a fast keel, a slow blob, and two layers of
-# anisotropy, the upper fast across the margin and the lower along it. `bayesseis compare out truth.csv` compares.
-seed = 1
-delays = "delays.csv"
-
-[nodes]
-bottom = 600
-margin = 250
-
-[anisotropy]
-axis = {AXIS}
-
-[tests]
-model = "truth.csv"
-"""
 
 
 def margin_frame(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
@@ -120,4 +105,4 @@ def write_margin(folder: Path, experiment: MarginExperiment | None = None) -> No
     write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or MarginExperiment()))
     grid, depths = Grid(CENTRE[0] - 6, CENTRE[1] - 7.5, 0.25, 48, 60), np.arange(10.0, _BOTTOM, 20)
     write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)", "anisotropy (%)")
-    (folder / "tomo.toml").write_text(_CONFIG, encoding="ascii")
+    (folder / "tomo.toml").write_text(shipped("margin.toml"), encoding="ascii")

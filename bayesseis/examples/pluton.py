@@ -1,5 +1,6 @@
 """A synthetic pluton between seismic stations 70 km apart. Its gravity is a sum of prisms, and not Parker's series."""
 
+import tomllib
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +12,7 @@ from scipy import fft, signal
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
+from bayesseis.examples.synthetic import shipped
 from bayesseis.forward.gravity import prism_gravity
 
 GRID = Grid(34.0, -93.5, 0.05, 110, 140)
@@ -18,25 +20,8 @@ TRUTH = {"contrast": 0.11, "crust_derivative": 0.3, "mantle_derivative": 0.03}
 PLUTON = (36.75, -90.0)
 _RADIUS, _EXCESS, _SPAN = 15.0, 0.1, (2.0, 17.0)  # km, g/cm3 and km, as of the Bloomfield Pluton
 _APART = 70.0  # km
-_CURVE = [[0.0, 2.3], [2.0, 2.5], [5.0, 2.6]]
+_CURVE = tomllib.loads(shipped("pluton.toml"))["sediment"]["density"]
 _MANTLE = np.arange(70.0, 221, 30)
-_CONFIG = f"""\
-# SYNTHETIC data, with noise added. truth.csv has the planted values, and the place of a pluton that no station is on.
-seed = 1
-lat = [34.0, 39.5]
-lon = [-93.5, -86.5]
-spacing = 0.05
-gravity = {{ file = "gravity.csv", sigma = 0.5 }}
-moho = [
-    {{ file = "stations.csv", below = "sea level" }},  # with Vp/Vs
-    {{ file = "refraction.csv", below = "sea level", override = 70 }},
-]
-mantle = "mantle.csv"
-
-[sediment]
-thickness = "sediment.csv"
-density = {_CURVE}  # km and g/cm3
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,5 +95,5 @@ def write_pluton(folder: Path, seed: int = 1) -> Floats:
     depth, ratio = np.repeat(_MANTLE, len(coarse)), np.tile(1.8 + plane.sample(earth.mantle, coarse), _MANTLE.size)
     write("mantle.csv", np.tile(coarse, (_MANTLE.size, 1)), {"depth": depth, "vpvs": ratio})
     pd.DataFrame([TRUTH | {"pluton_lat": PLUTON[0], "pluton_lon": PLUTON[1]}]).to_csv(folder / "truth.csv", index=False)
-    (folder / "density.toml").write_text(_CONFIG, encoding="ascii")
+    (folder / "density.toml").write_text(shipped("pluton.toml"), encoding="ascii")
     return plane.sample(TRUTH["crust_derivative"] * (earth.vpvs - 1.78) + earth.unseen, cells)

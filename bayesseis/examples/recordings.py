@@ -12,12 +12,12 @@ from scipy import fft
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import Wave
-from bayesseis.earth.geodesy import distance, travelled
+from bayesseis.earth.geodesy import distance, points_along, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel
 from bayesseis.earth.reference import over_reference
+from bayesseis.examples.synthetic import shipped
 from bayesseis.forward.dispersion import dispersion
-from bayesseis.forward.rays import points_along
 from bayesseis.forward.receiver_function import receiver_function
 from bayesseis.measure.geometry import Event, Geometry
 
@@ -27,28 +27,6 @@ _CENTRE, _RADIUS = (45.2, 21.8), 170.0  # of the root, km
 _START = UTCDateTime(2020, 3, 1)
 _DIRECTIONS, _RING = 720, 11.0  # of the noise's sources, and their distance in degrees
 _RATE = 10.0  # of the teleseismic records
-_CONFIG = """\
-# SYNTHETIC seismograms over a crustal root. truth.csv has the model; run.sh makes maps.nc and rf/, and inverts them.
-seed = 1
-
-[grid]
-lat = [44.0, 46.0]
-lon = [20.0, 23.0]
-spacing = 1.0
-dispersion = ["maps.nc"]
-rf = ["rf/*.sac"]
-smoothing = { d1 = 20, d2 = 50, slowness_edges = [0.06] }  # each cell has a station of its own
-"""
-SCRIPT = """\
-#!/bin/sh
-set -e
-cd "$(dirname "$0")"
-bayesseis measure rf earthquakes stations.xml events.xml --gauss 2.5 --out rf
-bayesseis measure noise continuous stations.xml --out correlations
-bayesseis measure dispersion correlations --periods 5,6,8,10,12,15,18,22,26,30,35 --out paths
-bayesseis tomo surface paths/paths.csv --spacing 1 --out maps.nc
-bayesseis run survey.toml --out out
-"""
 
 
 def root(lat: Floats, lon: Floats) -> Floats:
@@ -83,8 +61,8 @@ def write_recordings(folder: Path, seed: int = 1, days: int = 4, earthquakes: in
         "mean_crustal_vs": 3.62 * (1 - 0.03 * shares),
     }
     pd.DataFrame(truth).round(3).to_csv(folder / "truth.csv", index=False)
-    (folder / "survey.toml").write_text(_CONFIG, encoding="ascii")
-    (folder / "run.sh").write_text(SCRIPT, encoding="ascii")
+    (folder / "survey.toml").write_text(shipped("recordings.toml"), encoding="ascii")
+    (folder / "run.sh").write_text(shipped("recordings.sh"), encoding="ascii")
 
 
 def _write_inventory(path: Path, sites: pd.DataFrame) -> None:

@@ -1,6 +1,7 @@
 """What the examples share. Their observations have coloured noise, unlike the one that the likelihood assumes."""
 
 from collections.abc import Callable, Sequence
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,11 @@ _CURVES: dict[tuple[Wave, Kind], tuple[float, float, int, float]] = {
 }
 _NEIGHBOURS = 0.6  # correlation of the errors at neighbouring periods
 _RF_NOISE = 0.04  # r.m.s. of one event, 1/s, as at the real stations of the tests
+
+
+def shipped(name: str) -> str:
+    """A file of texts/, which holds the examples' configurations and published tables."""
+    return files("bayesseis.examples").joinpath("texts", name).read_text(encoding="ascii")
 
 
 def edge(inside: Floats, width: float) -> Floats:

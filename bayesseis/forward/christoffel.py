@@ -1,16 +1,17 @@
-"""A shear pulse sent up a ray through hexagonal layers, and then measured (Brunsvik et al. 2022, section 2.2).
+"""Shear waves in hexagonal rock: a pulse's splitting, and delays (Brunsvik et al. 2022, section 2.2).
 
 A layer's tensor follows from two shear velocities, as in their supplement S2: L and N are the squares of those along
-and across the axis, C and A those of P waves with the same anisotropy, and F = A - 2L. Density cancels.
+and across the axis, C and A those of P waves with the same anisotropy, and F = A - 2L. Density cancels. The waves'
+velocities are Christoffel's exact roots, where they take an approximate V_SV.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayesseis._jit import inlined, kernel
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
 from bayesseis.earth.model import THICKNESS, VP, VS, LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.forward._checks import checked_model, checked_strength, finite_array, finite_number, of_layers
@@ -18,6 +19,8 @@ from bayesseis.forward.unsplitting import ANGLES, lagged_covariance
 
 _SAMPLES = 400  # in a period; the delay is found to two of them
 _LINEAR = 1e-10  # the share of transverse energy in a wave that was not split
+VPVS = 1.8  # of the mantle, where only Vs is known
+_NUDGE = 1e-4  # of strength, for derivatives
 
 
 def pulse_splitting(
@@ -143,3 +146,57 @@ def _measured(angles: Floats, leads: Floats, period: float) -> tuple[float, floa
         return 0.0, 0.0
     angle, lag = np.unravel_index(energy.argmin(), energy.shape)
     return float(ANGLES[angle]), float(2 * lag * step)
+
+
+@inlined
+def _excess(strength: float, cosine: float, along: float, across: float) -> float:
+    """Of a datum over its isotropic value, for each second that its ray spends in such rock."""
+    first, second = shear_velocities(VPVS, 1.0, strength, cosine)
+    return along * (1 / first - 1) + across * (1 / second - 1)
+
+
+@kernel
+def anisotropic_part(
+    starts: Ints,
+    nodes: NDArray[np.int32],
+    times: NDArray[np.float32],
+    rays: Ints,
+    shares: Floats,
+    places: Ints,
+    steepness: Floats,
+    velocity: Floats,
+    strength: Floats,
+    derive: bool,
+) -> tuple[Floats, Ints, NDArray[np.int32], NDArray[np.float32]]:
+    """What one horizontal axis adds to each datum (s) and, if asked, its sparse derivatives by velocity, then strength.
+
+    The first three are the rays' kernels. `shares` has rows of `along`, `across` and the slowness along the axis.
+    `places` numbers the anisotropic nodes, with -1 at others, and ends at the last. A node's `steepness` times a
+    slowness is the sine of the angle to the vertical.
+    """
+    excess, rows = np.zeros(rays.size), np.zeros(rays.size + 1, dtype=np.int64)
+    room = 0
+    for ray in rays:
+        room += 2 * derive * int(np.searchsorted(nodes[starts[ray] : starts[ray + 1]], places.size))
+    columns, values, count = np.empty(room, np.int32), np.empty(room, np.float32), 0
+    for datum in range(rays.size):
+        along, across, slowness = shares[datum, 0], shares[datum, 1], shares[datum, 2]
+        for entry in range(starts[rays[datum]], starts[rays[datum] + 1]):
+            node = nodes[entry]
+            if node >= places.size:
+                break
+            if places[node] < 0:
+                continue
+            own, cosine = strength[places[node]], min(abs(slowness) * steepness[node], 1.0)
+            time = times[entry] / (1 + velocity[node])
+            part = time * _excess(own, cosine, along, across) if own else 0.0
+            excess[datum] += part
+            if derive:
+                if own:
+                    columns[count], values[count] = node, -part / (1 + velocity[node])
+                    count += 1
+                change = _excess(own + _NUDGE, cosine, along, across) - _excess(own - _NUDGE, cosine, along, across)
+                columns[count], values[count] = velocity.size + places[node], time * change / (2 * _NUDGE)
+                count += 1
+        rows[datum + 1] = count
+    return excess, rows, columns[:count], values[:count]

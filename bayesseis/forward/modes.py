@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import moho_shifts, tops_of
 from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import DENSITY, EARTH_RADIUS, P_LOSS, THICKNESS, VP, VS, LayeredModel, ModelBatch
+from bayesseis.earth.reference import moho_shifts, tops_of
 from bayesseis.errors import InputError
 from bayesseis.forward import _elements
 from bayesseis.forward._checks import finite_array

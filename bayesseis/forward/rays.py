@@ -33,12 +33,6 @@ def path_shares(grid: Grid, ends: Floats) -> sparse.csr_array:
     return matrix
 
 
-def points_along(ends: Floats, share: float) -> tuple[Floats, Floats]:
-    """Latitude and longitude, roughly that share of the way along each path."""
-    x, y, z = ((1 - share) * positions(ends[:, 0], ends[:, 1]) + share * positions(ends[:, 2], ends[:, 3])).T
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
-
-
 @kernel
 def _trace(
     first: Floats,

@@ -11,8 +11,8 @@ from bayesseis._section import Section
 from bayesseis._types import Floats
 from bayesseis.config.reading import validated
 from bayesseis.config.text import from_mapping
-from bayesseis.earth.backgrounds import MANTLE_VS
 from bayesseis.earth.model import THICKNESS, VS, LayeredModel, ModelBatch, as_batch
+from bayesseis.earth.reference import MANTLE_VS
 from bayesseis.errors import InputError, called
 from bayesseis.io.arrays import numbers
 from bayesseis.sampling.priors import Prior, PriorError, PriorMap, PriorSetting

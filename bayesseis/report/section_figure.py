@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesseis._types import Bools, Floats, Ints
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import GreatCircle
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes

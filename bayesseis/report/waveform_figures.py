@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from scipy.signal import resample
 
 from bayesseis._style import LINEAR, POSTERIOR, SERIES
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import GreatCircle
 from bayesseis.report.chart import painted
 from bayesseis.report.document import Exhibit
 from bayesseis.report.maps import chart_of, plot_map

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats, Ints
+from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.model import VS, LayeredModel, as_batch
-from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.errors import InputError
 from bayesseis.inversion.linear.column import Column

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesseis._types import Bools, Floats, Ints
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import GreatCircle
 from bayesseis.results.places import Places
 
 _STEPS = 500

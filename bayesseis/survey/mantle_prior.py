@@ -9,9 +9,8 @@ import xarray as xr
 
 from bayesseis._types import Floats
 from bayesseis.config.files import Opener
-from bayesseis.earth.backgrounds import at_depths, with_moho
 from bayesseis.earth.model import VS
-from bayesseis.earth.reference import TRANSITION_ZONE, upper_mantle
+from bayesseis.earth.reference import TRANSITION_ZONE, at_depths, upper_mantle, with_moho
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import check_version, read_netcdf

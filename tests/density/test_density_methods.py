@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 import bayesseis as bs
-from bayesseis.data.lattices import Lattice
+from bayesseis.data.gridding import Lattice
 from bayesseis.data.maps import Field
 from bayesseis.density.kriging import Kriged, krige
 from bayesseis.density.merging import Estimates, merge

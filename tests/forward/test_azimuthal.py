@@ -7,9 +7,9 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq
 
 import bayesseis as bs
+from bayesseis.earth.flattening import for_love_waves
 from bayesseis.earth.model import as_batch
 from bayesseis.forward.dispersion import BranchSolver
-from bayesseis.forward.radial import for_love_waves
 
 LAND = bs.LayeredModel([2, 30, 60, 0], [3.6, 6.3, 8.0, 8.4], [1.8, 3.6, 4.4, 4.7], [2.3, 2.8, 3.3, 3.4])
 SEA = bs.LayeredModel([4, 30, 60, 0], [1.5, 6.3, 8.0, 8.4], [0, 3.6, 4.4, 4.7], [1.03, 2.8, 3.3, 3.4])

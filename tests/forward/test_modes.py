@@ -7,12 +7,11 @@ from numpy.testing import assert_allclose
 from scipy.signal import find_peaks
 
 import bayesseis as bs
-from bayesseis.earth.backgrounds import layered, moho_of, whole_earth, with_moho, with_water
 from bayesseis.earth.model import VS, as_batch
-from bayesseis.earth.oklahoma import oklahoma_stations
+from bayesseis.earth.reference import layered, moho_of, whole_earth, with_moho, with_water
+from bayesseis.examples.oklahoma import oklahoma_stations
 from bayesseis.forward import _elements
-from bayesseis.forward.envelopes import transverse_envelopes
-from bayesseis.forward.mode_sum import Source, amplitudes, travelling
+from bayesseis.forward.mode_sum import Source, amplitudes, transverse_envelopes, travelling
 
 PERIODS = np.array([14.0, 25, 60, 150])
 

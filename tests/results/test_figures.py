@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
 import bayesseis as bs
 from bayesseis.cli.main import main
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import GreatCircle
 from bayesseis.results.estimates import estimate
 
 

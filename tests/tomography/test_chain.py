@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayesseis.cli.main import main
-from bayesseis.examples.recordings import SCRIPT, write_recordings
+from bayesseis.examples.recordings import write_recordings
 from bayesseis.inversion.solve import solve_cell
 from bayesseis.measure.rf import station
 from bayesseis.survey.load import load_survey
@@ -16,7 +16,7 @@ def test_each_step_feeds_the_next(tmp_path, monkeypatch):
     write_recordings(tmp_path, days=1, earthquakes=3, outer=0)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(station, "_draw", lambda *arguments: arguments[-1].write_bytes(b""))
-    for command in (shlex.split(line)[1:] for line in SCRIPT.splitlines()[3:-1]):
+    for command in (shlex.split(line)[1:] for line in (tmp_path / "run.sh").read_text().splitlines()[3:-1]):
         assert main([*command, "--workers", "1"]) == 0
     truth = pd.read_csv("truth.csv")
     assert pd.read_csv("rf/hk.csv")["moho"].to_numpy() == pytest.approx(truth["moho"], abs=1.5)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from seismograms import run
 
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import GreatCircle
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.rays import path_shares
 from bayesseis.survey.load import load_survey

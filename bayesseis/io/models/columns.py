@@ -7,9 +7,9 @@ from typing import overload
 import numpy as np
 
 from bayesseis._types import Bools, Floats, Ints
+from bayesseis.data.maps import ModelGrid
 from bayesseis.earth import rocks
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel, LayerError
-from bayesseis.earth.model_grid import ModelGrid
 from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, brocher_vp
 from bayesseis.io.files import located, quoted
 from bayesseis.io.notes import Notes, counted

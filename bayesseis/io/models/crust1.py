@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.data.maps import ModelGrid
 from bayesseis.io.files import InputFile
 from bayesseis.io.models.columns import ModelColumns, starts_of
 from bayesseis.io.notes import Notes, counted

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.lattices import Lattice
+from bayesseis.data.gridding import Lattice
 from bayesseis.data.maps import Field
 from bayesseis.earth.geodesy import positions
 from bayesseis.earth.model import VP, VS

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesseis.data.maps import ModelGrid
 from bayesseis.earth.model import LayeredModel
-from bayesseis.earth.model_grid import ModelGrid
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 from bayesseis.io.models import crust1, moho

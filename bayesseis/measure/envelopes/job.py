@@ -13,8 +13,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.errors import InputError, require
-from bayesseis.forward.envelopes import transverse_envelopes
-from bayesseis.forward.mode_sum import cosine_taper
+from bayesseis.forward.mode_sum import cosine_taper, transverse_envelopes
 from bayesseis.io.models.layered import read_model
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.storage import replacing

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import layered, with_change, with_moho
 from bayesseis.earth.model import THICKNESS, LayeredModel, ModelBatch
-from bayesseis.earth.reference import TRANSITION_ZONE
+from bayesseis.earth.reference import TRANSITION_ZONE, layered, with_change, with_moho
 from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, posterior_draws
 from bayesseis.results.estimates import with_profile
 from bayesseis.results.export.emc_file import Variable

@@ -9,9 +9,9 @@ import numpy as np
 from bayesseis.config.files import Opener
 from bayesseis.data.gravity import GravityMap, GravitySettings
 from bayesseis.data.gridding import cell_means
+from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
 from bayesseis.earth import rocks
 from bayesseis.earth.model import DENSITY, LayeredModel
-from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.reference import upper_mantle
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.files import InputFile, quoted

@@ -6,10 +6,10 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.data.gridding import node_weights
-from bayesseis.earth.backgrounds import MANTLE_VS, SEDIMENT_VS
+from bayesseis.data.maps import ModelGrid
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import VS, LayeredModel, as_batch
-from bayesseis.earth.model_grid import ModelGrid
+from bayesseis.earth.reference import MANTLE_VS, SEDIMENT_VS
 
 _SHALLOWEST_SEA, _DEEPEST_SEA = 0.1, 11.0  # km; a shelf under less water is treated as land
 _LOWEST_LAND = -0.25  # km; a cell may be this low and dry, unless the model puts water on it

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayesseis._types import Floats
+from bayesseis.earth.flattening import for_love_waves
 from bayesseis.earth.model import ModelBatch
 from bayesseis.errors import InputError
 from bayesseis.forward.dispersion import BranchSolver
-from bayesseis.forward.radial import for_love_waves
 from bayesseis.forward.sensitivity import velocity_changes
 from bayesseis.sampling.priors import Prior
 from bayesseis.targets.dispersion.curves import CurveSet

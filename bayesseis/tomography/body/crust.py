@@ -9,9 +9,9 @@ import pandas as pd
 
 from bayesseis._types import Floats, Ints
 from bayesseis.config.files import Opener
+from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.model import VS, as_batch
-from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import STEEPEST
 from bayesseis.io.models.published import read_model_grid

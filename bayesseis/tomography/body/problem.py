@@ -17,8 +17,8 @@ from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.delays import Times
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.earth.nodes import Nodes
+from bayesseis.forward.christoffel import anisotropic_part
 from bayesseis.forward.fresnel import Rays, widening
-from bayesseis.forward.split_times import anisotropic_part
 from bayesseis.forward.teleseismic import reference_velocity
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Report

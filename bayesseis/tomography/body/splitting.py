@@ -10,8 +10,7 @@ from bayesseis.earth.axes import axis_of, double_angle
 from bayesseis.earth.geodesy import travelled
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.nodes import Nodes
-from bayesseis.forward.christoffel import pulse_splitting
-from bayesseis.forward.split_times import VPVS
+from bayesseis.forward.christoffel import VPVS, pulse_splitting
 from bayesseis.forward.teleseismic import STEP, legs
 from bayesseis.jobs.job import Job
 from bayesseis.tomography.body.inputs import BodyInputs

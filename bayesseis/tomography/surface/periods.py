@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from bayesseis._types import Floats
-from bayesseis.earth.geodesy import continuous, distance
+from bayesseis.earth.geodesy import continuous, distance, points_along
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
-from bayesseis.forward.rays import points_along
 from bayesseis.linear.lsqr import Equations
 from bayesseis.linear.resolution import AMPLITUDE, Problem, checkerboard, spikes
 from bayesseis.tomography.surface.problem import Domain, Sheet, Tuned, hits

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import middles_of, moho_of
+from bayesseis.earth.reference import middles_of, moho_of
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.store import NO_VALUES, Kept
 from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, WaveWindow

@@ -16,11 +16,10 @@ from bayesseis._types import Floats
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Opener
 from bayesseis.config.reading import Configuration, opened_config, validated
-from bayesseis.earth.backgrounds import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
-from bayesseis.earth.geodesy import DEGREE, positions
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
+from bayesseis.earth.geodesy import DEGREE, GreatCircle, positions
 from bayesseis.earth.model import VS
-from bayesseis.earth.model_grid import NEAR_SURFACE, ModelGrid
+from bayesseis.earth.reference import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
 from bayesseis.io.files import InputFile
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.models.mantle import Anomalies, anomaly_table, read_anomalies

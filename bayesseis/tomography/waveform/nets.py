@@ -10,13 +10,12 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
-from bayesseis.earth.backgrounds import at_depths, moho_of
-from bayesseis.earth.geodesy import DEGREE, continuous, positions
-from bayesseis.earth.great_circle import GreatCircle
+from bayesseis.earth.geodesy import DEGREE, GreatCircle, continuous, positions
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.knots import Knots, Triangles
 from bayesseis.earth.model import EARTH_RADIUS, VS
 from bayesseis.earth.nodes import Nodes
+from bayesseis.earth.reference import at_depths, moho_of
 from bayesseis.errors import InputError
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.tomography.waveform.config import ModelSettings

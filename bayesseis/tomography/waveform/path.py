@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth import backgrounds as earths
+from bayesseis.earth import reference as earths
 from bayesseis.earth.model import VS
 from bayesseis.forward.mode_sum import Source, Waves, amplitudes, travelling
 from bayesseis.forward.modes import Modes, modes_of

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesseis.earth.backgrounds import at_depths, layered, moho_of, with_moho
 from bayesseis.earth.model import VS
+from bayesseis.earth.reference import at_depths, layered, moho_of, with_moho
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE, semblance
 from bayesseis.results.store.volume_file import Account, NodeValues, VolumeResult, as_group, volume_model, write_frame

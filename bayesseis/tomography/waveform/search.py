@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.earth.backgrounds import moho_of
+from bayesseis.earth.reference import moho_of
 from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, WaveWindow
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, Arrivals
 from bayesseis.tomography.waveform.path import Path, PathColumn
