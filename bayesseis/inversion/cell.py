@@ -29,6 +29,7 @@ class RegionalStart:
     unknowns: Floats
     objectives: Floats  # by iteration
     moho_vp: float  # the threshold that marks the Moho
+    KEYS = "unknowns objectives moho_vp"  # in digests
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,11 @@
 
 from dataclasses import fields, make_dataclass
 
+import numpy as np
 import pytest
 from pinned import INPUTS, STORED
 
+from bayesseis.inversion.cell import RegionalStart
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.results.store.cell_file import read_header
 from bayesseis.survey.load import load_survey
@@ -27,3 +29,8 @@ def test_cells_have_the_fingerprints_that_the_release_stored(name):
     survey = load_survey(INPUTS / f"{name}.toml")
     (path,) = (STORED / name / "cells").glob("*.nc")
     assert survey.cells[0].fingerprint(survey.seed) == read_header(path).fingerprint
+
+
+def test_the_checkpoint_of_a_grids_cell_has_the_fingerprint_that_the_release_gave_it():
+    start = RegionalStart(np.full(3, 1.0), np.zeros(1), 7.8)
+    assert digest("print", start) == "0cac9079ab9be843e39064fee98b8d1289d4b06b4e16f741b05ae2f135818377"
