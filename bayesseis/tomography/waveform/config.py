@@ -33,7 +33,7 @@ class FitSettings(Section):
         return self
 
 
-class ModelSettings(Section):
+class KnotSettings(Section):
     spacing: float = Field(100.0, ge=10, le=1000)  # km between knots
     vertical: float = Field(60.0, ge=10, le=300)
     bottom: float = Field(1000.0, ge=200, le=1300)
@@ -66,5 +66,5 @@ class WaveformConfig(Section):
     sample: Names = ()
     seed: int = Field(0, ge=0, strict=True)
     fit: FitSettings = FitSettings.model_validate({})
-    model: ModelSettings = ModelSettings.model_validate({})
+    model: KnotSettings = KnotSettings.model_validate({})
     tests: WaveformTests = WaveformTests.model_validate({})

@@ -30,7 +30,7 @@ from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.sources import Given, Recordings, find_sources, listed
 from bayesseis.results.store.volume_file import provenance
-from bayesseis.tomography.waveform.config import ModelSettings, WaveformConfig, WaveformTests
+from bayesseis.tomography.waveform.config import KnotSettings, WaveformConfig, WaveformTests
 from bayesseis.tomography.waveform.path import Earths
 from bayesseis.tomography.waveform.tasks import PathSettings
 
@@ -68,7 +68,7 @@ class WaveformInputs:
     paths: PathSettings
     leave_out: tuple[str, ...]
     sample: tuple[str, ...]
-    model: ModelSettings
+    model: KnotSettings
     tests: WaveformTests
     notes: Notes
     folder: Folder

@@ -18,7 +18,7 @@ from bayesseis.earth.nodes import Nodes
 from bayesseis.earth.reference import at_depths, moho_of
 from bayesseis.errors import InputError
 from bayesseis.linear.long_matrix import LongMatrix
-from bayesseis.tomography.waveform.config import ModelSettings
+from bayesseis.tomography.waveform.config import KnotSettings
 from bayesseis.tomography.waveform.path import LEVELS
 from bayesseis.tomography.waveform.problem import Partitioned
 from bayesseis.tomography.waveform.tasks import Fitted
@@ -37,7 +37,7 @@ class Nets:
     lines: list[Floats]  # points along each path, on the surface
 
     @classmethod
-    def of(cls, fitted: Sequence[Fitted], settings: ModelSettings) -> Self:
+    def of(cls, fitted: Sequence[Fitted], settings: KnotSettings) -> Self:
         places = []
         for row in (each.row for each in fitted):
             circle = GreatCircle.between((row["event_lat"], row["event_lon"]), (row["lat"], row["lon"]))
@@ -73,7 +73,7 @@ class Nets:
     def sizes(self) -> tuple[int, int]:
         return len(self.knots.indices), len(self.triangles.positions)
 
-    def problem(self, fitted: Sequence[Fitted], settings: ModelSettings, folder: Path) -> Partitioned:
+    def problem(self, fitted: Sequence[Fitted], settings: KnotSettings, folder: Path) -> Partitioned:
         inside, means = settings.bottom >= LEVELS, []
         mohos = self.triangles.interpolation(np.vstack(self.lines))
         for line, end in zip(self.lines, np.cumsum([len(line) for line in self.lines]), strict=True):
@@ -121,7 +121,7 @@ class Nets:
         return np.bincount(np.concatenate(near), minlength=self.nodes.grid.size).astype(float)
 
 
-def _grid(lat: Floats, lon: Floats, settings: ModelSettings) -> Grid:
+def _grid(lat: Floats, lon: Floats, settings: KnotSettings) -> Grid:
     step, margin, lon = settings.map_spacing, settings.smoothing / DEGREE + settings.map_spacing, continuous(lon)
     south, north = (
         max(np.floor((lat.min() - margin) / step), -(90 // step)),

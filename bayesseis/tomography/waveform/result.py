@@ -14,7 +14,7 @@ from bayesseis.earth.reference import at_depths, layered, moho_of, with_moho
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE, semblance
 from bayesseis.results.store.volume_file import Account, NodeValues, VolumeResult, as_group, volume_model, write_frame
-from bayesseis.tomography.waveform.config import ModelSettings
+from bayesseis.tomography.waveform.config import KnotSettings
 from bayesseis.tomography.waveform.inputs import WaveformInputs
 from bayesseis.tomography.waveform.inversion import DAMPINGS, Inverted
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, OVERTONES
@@ -126,7 +126,7 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
 
 
 def _cautions(
-    paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, NodeValues], given: ModelSettings
+    paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, NodeValues], given: KnotSettings
 ) -> Iterator[str]:
     if not fields["resolved"].values.any():
         yield f"No node is resolved by {counted(len(paths), 'path')}; use the paths' own models in paths.csv."
