@@ -6,7 +6,7 @@ from scipy import signal
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
-from bayesseis.measure.splitting.records import PREDICTED
+from bayesseis.measure.splitting.job import PREDICTED
 from bayesseis.measure.splitting.searches import LAGS, measure_window
 
 STEP, BAND = 4 / (2 * LAGS), (0.02, 0.15)

@@ -19,7 +19,8 @@ from bayesseis.examples.synthetic import edge, shipped, write_truth
 from bayesseis.forward.christoffel import VPVS, ray_spectra
 from bayesseis.forward.teleseismic import STEP, first_arrival, legs
 from bayesseis.io.tables.writing import write_rounded
-from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, measure_array
+from bayesseis.measure.records import Row
 
 AXIS: float = tomllib.loads(shipped("margin.toml"))["anisotropy"]["axis"]
 CENTRE = (35.0, -77.0)

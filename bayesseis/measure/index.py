@@ -17,8 +17,7 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.store import NO_VALUES, Kept
 from bayesseis.measure.geometry import Event
 from bayesseis.measure.records import sac_header, station_of
-from bayesseis.measure.sources import Recordings, skipping
-from bayesseis.measure.traces import HeldTrace, TraceSource, sliced
+from bayesseis.measure.sources import HeldTrace, Recordings, TraceSource, skipping, sliced
 
 _AT_ONCE = 100  # files in a task
 _LONGEST = 80_000.0  # s; continuous records are not all read as one
@@ -122,19 +121,15 @@ def stretches(stations: dict[str, list[Span]], sources: Recordings, duration: fl
                 used[held] = True
                 files = _sources([spans[i] for i in held])
                 yield Stretch(station, files, origin - REACH, origin + duration + REACH, event)
-        group, end = list[Span](), -np.inf
+        groups, end = list[list[Span]](), -np.inf
         for span in (spans[i] for i in np.flatnonzero(~used)):
-            if group and (span.start > end + REACH or span.start > group[0].start + _LONGEST):
-                yield _loose(station, group)
-                group, end = [], -np.inf
-            group.append(span)
+            if span.start > end + REACH or span.start > groups[-1][0].start + _LONGEST:
+                groups.append([])
+                end = span.end
+            groups[-1].append(span)
             end = max(end, span.end)
-        if group:
-            yield _loose(station, group)
-
-
-def _loose(station: str, spans: Sequence[Span]) -> Stretch:
-    return Stretch(station, _sources(spans), spans[0].start - 1, max(span.end for span in spans) + 1, None)
+        for group in groups:
+            yield Stretch(station, _sources(group), group[0].start - 1, max(span.end for span in group) + 1, None)
 
 
 def _sources(spans: Sequence[Span]) -> tuple[TraceSource, ...]:

@@ -10,6 +10,8 @@ from obspy import Stream, Trace, UTCDateTime
 
 from bayesseis.errors import InputError
 
+Row = dict[str, Any]  # of a table
+
 _TEAR = 0.02  # s by which pieces may miss each other and still be joined
 
 

@@ -38,7 +38,7 @@ def on_axis(trace: Trace, zero: UTCDateTime, step: float) -> tuple[int, Floats]:
         return first, np.zeros(0)
     values = detrended(trace.data)
     if step > 1.01 * own:
-        values = _both_ways(_butterworth(8, _CUTOFF * own / step, "lowpass"), values)
+        values = both_ways(values, "lowpass", _CUTOFF * own / step, poles=8)
     return first, interpolated(values, offset, own, step * np.arange(first, first + count, dtype=np.float64))
 
 
@@ -57,16 +57,12 @@ def tapered(values: Floats, left: int, right: int) -> Floats:
 
 
 def high_passed(values: Floats, step: float, corner: float, poles: int = 2) -> Floats:
-    """With no shift of phase."""
-    return _both_ways(_butterworth(poles, corner * step, "highpass"), values) if corner else values
+    return both_ways(values, "highpass", corner * step, poles) if corner else values
 
 
-def low_passed(values: Floats, step: float, corner: float, poles: int = 2) -> Floats:
-    """With no shift of phase."""
-    return _both_ways(_butterworth(poles, corner * step, "lowpass"), values)
-
-
-def _both_ways(sections: Floats, values: Floats) -> Floats:
+def both_ways(values: Floats, kind: str, corner: float, poles: int = 2) -> Floats:
+    """Butterworth's filter with no shift of phase. The corner is in cycles a sample."""
+    sections = _butterworth(poles, corner, kind)
     return np.asarray(signal.sosfiltfilt(sections, values, padlen=min(values.shape[-1] - 1, 30)))
 
 
@@ -84,13 +80,18 @@ def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list
         raise Record(list(traces)).error("ObsPy has removed the response already; give no_response=True")
     if all(response and response.response_stages for response in found):
         return found
-    gains = [getattr(getattr(response, "instrument_sensitivity", None), "value", None) for response in found]
+    gains = [gain(metadata.channel(trace)) for trace in traces]
     if not all(gains):
         problem = f"the station metadata lack the response of {traces[0].id[:-1]}?"
         raise Record(list(traces)).error(f"{problem}; complete them, or give --no-response")
     sentence = "the station metadata give gains but no whole responses, so only those are removed"
     notes.add(sentence, Record(list(traces)).file)
     return gains
+
+
+def gain(channel: Any) -> float | None:
+    response = getattr(channel, "response", None)
+    return getattr(getattr(response, "instrument_sensitivity", None), "value", None)
 
 
 def as_velocity(values: Floats, step: float, response: Any, trace: Trace) -> Floats:
@@ -110,8 +111,7 @@ def as_velocity(values: Floats, step: float, response: Any, trace: Trace) -> Flo
 
 def flat_runs(values: Floats, least: int) -> Bools:
     """Where at least so many samples in a row are the same, as in a gap that was filled."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], values[1:] == values[:-1], [False]])))
-    first, last = edges.reshape(-1, 2).T
+    first, last = np.flatnonzero(np.diff(values[1:] == values[:-1], prepend=False, append=False)).reshape(-1, 2).T
     long, marks = last - first + 1 >= least, np.zeros(values.size + 1, dtype=np.int8)
     marks[first[long]] += 1
     marks[last[long] + 1] -= 1

@@ -41,7 +41,7 @@ def test_known_spikes_come_back_with_cps_headers(tmp_path, method, tolerance):
 def test_the_folder_is_an_input_as_it_stands(tmp_path):
     assert run("measure", "rf", teleseism(tmp_path / "raw", station="=A/B"), "--out", tmp_path / "rf") == 0
     (tmp_path / "survey.toml").write_text('[[cell]]\nname = "A"\nlat = 0\nlon = 10\nrf = ["rf/*"]\n')
-    (trace,) = load_survey(tmp_path / "survey.toml").cells[0].rf
+    (trace,) = load_survey(tmp_path / "survey.toml").cells[0].observations
     assert (trace.gauss, trace.back_azimuth, trace.rotation) == (2.5, 90, "zr")
     assert (tmp_path / "rf" / "XX.=A%2FB.png").read_bytes().startswith(b"\x89PNG")
 

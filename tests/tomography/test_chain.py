@@ -15,7 +15,7 @@ from bayesseis.survey.load import load_survey
 def test_each_step_feeds_the_next(tmp_path, monkeypatch):
     write_recordings(tmp_path, days=1, earthquakes=3, outer=0)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(station, "_draw", lambda *arguments: arguments[-1].write_bytes(b""))
+    monkeypatch.setattr(station, "plot_station", lambda *arguments: arguments[-1].write_bytes(b""))
     for command in (shlex.split(line)[1:] for line in (tmp_path / "run.sh").read_text().splitlines()[3:-1]):
         assert main([*command, "--workers", "1"]) == 0
     truth = pd.read_csv("truth.csv")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -10,11 +10,10 @@ from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import apart, axis_of, double_angle
 from bayesseis.errors import require
 from bayesseis.forward.teleseismic import PHASES
-from bayesseis.measure.delays.mccc import SEARCH, Alignment, Gather, align, taper
+from bayesseis.measure.delays.mccc import SEARCH, Alignment, Gather, align
+from bayesseis.measure.records import Row
 
-Row = dict[str, Any]  # of the table; with a "reason" if it is rejected
-
-# The table's, with their decimals.
+# The table's, with their decimals. A row that is rejected also has a "reason".
 COLUMNS = {"station": None, "delay": 3, "sigma": 3, "event": None, "phase": None, "lat": 5, "lon": 5, "elevation": 4}
 COLUMNS |= {"event_lat": 4, "event_lon": 4, "event_depth": 1, "distance": 3, "back_azimuth": 2, "slowness": 5}
 COLUMNS |= {"frequency": 4, "polarisation": 1, "correlation": 3, "snr": 1, "remark": None}
@@ -139,8 +138,7 @@ def _polarised(gather: Gather, rows: Sequence[Row], recipe: DelayRecipe) -> tupl
         name = recipe.components(rows[0]["phase"])
         return gather, (radial + 90 * (name == "T")) % 180, ({"R": "radial", "T": "transverse"}[name],)
     first, last = recipe.window or SEARCH
-    windows = gather.windows(np.full(len(rows), first), last - first)
-    r, t = windows * taper(windows.shape[-1])
+    r, t = gather.tapered(np.full(len(rows), first), last - first)
     total = (r**2 + t**2).sum(axis=1)
     from_radial = axis_of(((r**2 - t**2).sum(axis=1) / total).sum(), (2 * (r * t).sum(axis=1) / total).sum())
     polarisation = float(axis_of(*double_angle(radial + from_radial).sum(axis=1)))
@@ -159,9 +157,8 @@ def _fill(rows: Sequence[Row], found: Alignment, directions: Floats, recipe: Del
     """A clock's offset, the difference of a record's origin time from the earthquake's, is part of its delay."""
     offsets = np.array([row.get("offset", 0.0) for row in rows])
     delays = found.delay + offsets - offsets.mean()
-    for row, delay, error, correlation, direction in zip(
-        rows, delays.T, found.error.T, found.correlation.T, directions, strict=True
-    ):
+    for index, (row, direction) in enumerate(zip(rows, directions, strict=True)):
+        delay, error, correlation = delays[:, index], found.error[:, index], found.correlation[:, index]
         row |= dict.fromkeys(("delay_parallel", "delay_perpendicular", "split", "split_sigma"))
         row |= {"delay": delay.mean(), "sigma": np.linalg.norm(error) / error.size, "correlation": correlation.min()}
         row |= {"polarisation": direction, "frequency": found.frequency, "axis": recipe.axis}
@@ -182,27 +179,23 @@ def _reject_worst(rows: Sequence[Row], gather: Gather, found: Alignment, recipe:
     failed = {}
     for index, row in enumerate(rows):
         least, correlation = recipe.limit("min_correlation", row), row["correlation"]
-        tests = {
-            "reversed: the trace matches the stack better upside down": (
-                found.opposite[:, index] > np.maximum(found.correlation[:, index] + 0.02, least)
-            ).any(),
-            f"correlation: {correlation:.2f} with the stack is under {least:g} (--min-correlation)": correlation
-            < least,
-            "cycle skip: a third of its pairs match best in another cycle": found.skipped[:, index].max() > _SKIPPED,
-            f"cycle skip: a delay of {beyond[index]:.1f} s is too great (--max-shift)": beyond[index]
-            > recipe.max_shift,
-            "more elliptical: undoing the splitting makes the motion rounder": rounder[index] > _ROUNDER,
-        }
-        if reason := next((reason for reason, fails in tests.items() if fails), None):
-            failed[index] = reason
+        if (found.opposite[:, index] > np.maximum(found.correlation[:, index] + 0.02, least)).any():
+            failed[index] = "reversed: the trace matches the stack better upside down"
+        elif correlation < least:
+            failed[index] = f"correlation: {correlation:.2f} with the stack is under {least:g} (--min-correlation)"
+        elif found.skipped[:, index].max() > _SKIPPED:
+            failed[index] = "cycle skip: a third of its pairs match best in another cycle"
+        elif beyond[index] > recipe.max_shift:
+            failed[index] = f"cycle skip: a delay of {beyond[index]:.1f} s is too great (--max-shift)"
+        elif rounder[index] > _ROUNDER:
+            failed[index] = "more elliptical: undoing the splitting makes the motion rounder"
     for index in sorted(failed, key=lambda index: rows[index]["correlation"])[: 1 + len(rows) // 10]:
         rows[index]["reason"] = failed[index]
     return bool(failed)
 
 
 def _windows(gather: Gather, delay: Floats, found: Alignment) -> Floats:
-    windows = gather.windows(delay + found.window[0], found.window[1] - found.window[0])
-    return np.asarray(windows * taper(windows.shape[-1]))
+    return gather.tapered(delay + found.window[0], found.window[1] - found.window[0])
 
 
 def _ellipticity(pairs: Floats) -> Floats:

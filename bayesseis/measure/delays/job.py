@@ -19,12 +19,13 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.store import Kept
 from bayesseis.measure.calls import WHY_COLUMNS, Running, accepts, as_table, on_first_rank, settled, told
-from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, Row, measure_array
+from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, measure_array
+from bayesseis.measure.delays.figure import plot_delays
 from bayesseis.measure.delays.records import shear_waves
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stored_as, stretches
-from bayesseis.measure.records import sort_into_records
-from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, skipping
+from bayesseis.measure.records import Row, sort_into_records
+from bayesseis.measure.sources import PathLike, Recordings, Supplied, find_sources, skipping
 from bayesseis.results.store.destinations import checked_output
 
 _DURATION = 2400.0  # s after an origin by which these phases have passed
@@ -32,7 +33,7 @@ _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one 
 _HYPOCENTRE = ("event_lat", "event_lon", "event_depth")
 
 
-@accepts(Given, DelayRecipe, Running, without=("load",))
+@accepts(Supplied, DelayRecipe, Running, without=("load",))
 def delays(files: Any, *, figures: PathLike | None = None, rejected: bool = False, **settings: Any) -> pd.DataFrame:
     """Delays of S, SKS, SKKS and PKS across an array, in s: a row for each station, earthquake and phase.
 
@@ -47,7 +48,7 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
     figures = checked_output(settings["figures"], folder=True) if settings["figures"] else None
     columns, out = COLUMNS | (SPLIT_COLUMNS if recipe.axis is not None else {}), running.out
     with running.job(pool) as job:
-        sources = find_sources(settled(Given, settings), out)
+        sources = find_sources(settled(Supplied, settings), out)
         rows, tried = _measured(job, sources, recipe, figures, notes)
         passed, rejected = ([row for row in rows if ("reason" in row) == side] for side in (False, True))
         skipped, wider = sources.skipped, columns | WHY_COLUMNS
@@ -115,11 +116,8 @@ def _name_events(rows: list[Row], notes: Notes) -> None:
     """By their origin times. Where one earthquake's records differ on that or the depth, the median holds."""
     events: list[list[Row]] = []
     for row in sorted(rows, key=lambda row: row["origin"]):
-        recent = (rows for rows in reversed(events[-20:]) if row["origin"] - rows[0]["origin"] < _SAME_TIME)
-        alike = (
-            r for r in recent if all(_apart(r[0][key], row[key]) < _SAME_PLACE for key in ("event_lat", "event_lon"))
-        )
-        if (own := next(alike, None)) is None:
+        own = next((event for event in reversed(events[-20:]) if _same_event(event[0], row)), None)
+        if own is None:
             events.append(own := [])
         own.append(row)
     names: Counter[str] = Counter()
@@ -146,15 +144,14 @@ def _move_source(row: Row, hypocentre: Row) -> None:
     row |= hypocentre | {"offset": row["offset"] + np.nan_to_num(row["time"] - time)}
 
 
-def _apart(first: float, second: float) -> float:
-    return abs((first - second + 180) % 360 - 180)
+def _same_event(first: Row, later: Row) -> bool:
+    apart = max(abs((first[key] - later[key] + 180) % 360 - 180) for key in ("event_lat", "event_lon"))
+    return bool(later["origin"] - first["origin"] < _SAME_TIME and apart < _SAME_PLACE)
 
 
 def _correlated(task: tuple[list[Row], Any, DelayRecipe, Path | None]) -> list[Row]:
     rows, motions, recipe, figures = task
     aligned = measure_array(rows, np.array(motions, dtype=float).transpose(1, 0, 2), recipe)
     if aligned and figures:
-        from bayesseis.measure.delays.figure import plot_delays
-
         plot_delays(aligned, figures / f"{file_stem(rows[0]['event'].replace(':', ''))}_{rows[0]['phase']}.png")
     return rows

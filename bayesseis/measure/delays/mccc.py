@@ -36,6 +36,10 @@ class Gather:
         shifted = fft.irfft(fft.rfft(np.nan_to_num(self.traces), count) * turn, count)
         return np.asarray(shifted)[..., : round(length / self.step) + 1]
 
+    def tapered(self, starts: Floats, length: float) -> Floats:
+        windows = self.windows(starts, length)
+        return np.asarray(windows * signal.windows.tukey(windows.shape[-1], _TAPER))
+
     def noise(self, margin: float) -> Floats:
         end = SEARCH[0] - margin
         return self.traces[..., (self.time >= end - _QUIET) & (self.time <= end)]
@@ -54,10 +58,6 @@ class Alignment:
     frequency: float  # Hz, the stack's r.m.s. one
 
 
-def taper(count: int) -> Floats:
-    return np.asarray(signal.windows.tukey(count, _TAPER))
-
-
 def align(gather: Gather, reach: float, window: tuple[float, float] | None, half: float) -> Alignment:
     """`reach` is the greatest delay. With no `window`, it reaches `half` s to each side of the stack's peak."""
     kinds, stations = gather.traces.shape[:2]
@@ -74,7 +74,7 @@ def align(gather: Gather, reach: float, window: tuple[float, float] | None, half
         if window is None and number < 3:
             peak = _stack_peak(gather, delay)
             first, last = peak - half, peak + half
-        frequency = _frequency(gather.windows(delay + first, last - first), gather.step)
+        frequency = _frequency(gather.tapered(delay + first, last - first), gather.step)
         lags, heights = _peaks(gather, delay + first, last - first, 0.3 / frequency)
         weights = links * (np.maximum(heights, 0) ** 2 + 1e-3)
         normal = np.diag(weights.sum(axis=1)) - weights + 1.0  # the 1 holds their sum at 0
@@ -92,14 +92,9 @@ def _unit(windows: Floats) -> Floats:
     return np.asarray(windows / np.maximum(np.linalg.norm(windows, axis=-1, keepdims=True), 1e-300))
 
 
-def _tapered(gather: Gather, starts: Floats, length: float) -> Floats:
-    windows = gather.windows(starts, length)
-    return _unit(windows * taper(windows.shape[-1]))
-
-
 def _peaks(gather: Gather, starts: Floats, length: float, reach: float) -> tuple[Floats, Floats]:
     """For each pair, by how many seconds the first is later, and their correlation then. A parabola finds the peak."""
-    windows = _tapered(gather, starts, length).astype(np.float32)
+    windows = _unit(gather.tapered(starts, length)).astype(np.float32)
     windows = windows.reshape(-1, size := windows.shape[-1])
     most = min(int(reach / gather.step) + 2, size - 1)
     shifted = np.lib.stride_tricks.sliding_window_view(np.pad(windows, ((0, 0), (most, most))), size, axis=1)
@@ -128,7 +123,7 @@ def _stack_peak(gather: Gather, delay: Floats) -> float:
 
 
 def _frequency(windows: Floats, step: float) -> float:
-    stack = _unit(windows * taper(windows.shape[-1])).sum(axis=(0, 1))
+    stack = _unit(windows).sum(axis=(0, 1))
     return max(float(np.linalg.norm(np.diff(_unit(stack)))) / (2 * np.pi * step), 0.01)
 
 
@@ -139,9 +134,9 @@ def _against_stack(gather: Gather, starts: Floats, length: float, noise: Floats)
     The error here is that of fitting the stack to the trace in noise with the array's spectrum. Its level is the larger
     of that before the wave and of what the stack leaves unexplained.
     """
-    windows = gather.windows(starts, length)
+    windows = gather.tapered(starts, length)
     size = windows.shape[-1]
-    windows, weights = windows * taper(size), taper(size)
+    weights = signal.windows.tukey(size, _TAPER)
     units = _unit(windows)
     others = _unit(units.sum(axis=1, keepdims=True) - units)
     correlation = (units * others).sum(axis=-1)

@@ -8,13 +8,12 @@ from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
 from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.notes import Notes
-from bayesseis.measure.components import rotation
-from bayesseis.measure.cutting import cut
-from bayesseis.measure.delays.array import DelayRecipe, Row
+from bayesseis.measure.components import cut, rotation
+from bayesseis.measure.delays.array import DelayRecipe
 from bayesseis.measure.delays.mccc import SEARCH
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
-from bayesseis.measure.records import Record, RecordError
-from bayesseis.measure.resampling import low_passed
+from bayesseis.measure.records import Record, RecordError, Row
+from bayesseis.measure.resampling import both_ways
 
 _TRANSVERSE = ("S", "sS", "ScS", "sScS", "SS")
 _RADIAL = (*_TRANSVERSE, "SKS", "sSKS", "pSKS", "SKKS", "sSKKS", "PKS", "SKP", "pS", "PS", "SP", "PP", "PcS", "SKIKS")
@@ -115,5 +114,5 @@ def _motion(
     if found.time[0] > needed[0] or found.time[-1] < needed[1]:
         problem = f"it holds {found.time[0]:.0f} to {found.time[-1]:.0f} s about {row['phase']}"
         raise record.error(f"{problem}; give at least {needed[0]:.0f} to {needed[1]:.0f} s")
-    filtered = [low_passed(found.motion[name], step, recipe.band[1]) for name in names]
+    filtered = [both_ways(found.motion[name], "lowpass", recipe.band[1] * step) for name in names]
     return np.array([np.interp(time, found.time, values, np.nan, np.nan) for values in filtered])

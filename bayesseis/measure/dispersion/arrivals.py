@@ -11,14 +11,11 @@ from obspy.geodetics import gps2dist_azimuth
 
 from bayesseis.data.observations import Wave
 from bayesseis.io.notes import Notes
-from bayesseis.measure.components import rotation
-from bayesseis.measure.cutting import cut
+from bayesseis.measure.components import cut, rotation
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe
 from bayesseis.measure.geometry import Metadata, geometries
-from bayesseis.measure.records import Record, sac_header
+from bayesseis.measure.records import Record, Row, sac_header
 from bayesseis.measure.resampling import interpolated
-
-Facts = dict[str, Any]  # the ends of a path and their names, its distance and component
 
 _AGREE = 0.007  # as a sphere and the ellipsoid do on a distance
 
@@ -33,7 +30,7 @@ def is_correlation(trace: Trace) -> bool:
     return bool(abs(2 * start + step * (trace.stats.npts - 1)) < 2.5 * step or not of_earthquake)
 
 
-def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tuple[Facts, Arrival]:
+def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tuple[Row, Arrival]:
     record, step, start = Record([trace]), trace.stats.delta, sac_header(trace, "b")
     if start is None:
         raise record.error("a correlation must be in SAC, whose B gives the first lag; convert it")
@@ -43,7 +40,7 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
     if None in places or (not any(places[:2]) and start > -step and not record.header("dist")):
         mend = "set them, or correlate continuous records first with `measure noise`"
         raise record.error(f"the two stations' coordinates (EVLA, EVLO, STLA, STLO) are not all there; {mend}")
-    facts: Facts = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
+    facts: Row = _path(record, places, notes) | {"station1": record.text("kevnm"), "station2": record.station}
     if record.header("evdp") and not recipe.source:
         notes.add(
             "taken as a correlation, though it has EVDP; for an earthquake, give --source earthquake", record.files
@@ -76,7 +73,7 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
     return facts | {"component": component}, arrival
 
 
-def _path(record: Record, places: list[Any], notes: Notes) -> Facts:
+def _path(record: Record, places: list[Any], notes: Notes) -> Row:
     if max(abs(places[0]), abs(places[2])) > 90:
         raise record.error("a latitude is beyond 90 degrees; are latitude and longitude swapped?")
     lat1, lon1, lat2, lon2 = (value if i % 2 == 0 else (value + 180) % 360 - 180 for i, value in enumerate(places))
@@ -113,7 +110,7 @@ def _component(record: Record, recipe: DispersionRecipe, notes: Notes) -> str:
 
 def of_earthquake(
     record: Record, metadata: Metadata, recipe: DispersionRecipe, notes: Notes
-) -> Iterator[tuple[Facts, Arrival]]:
+) -> Iterator[tuple[Row, Arrival]]:
     """Rayleigh waves on the vertical, and Love waves on the transverse."""
     if record.sensor == "other":
         return
@@ -143,10 +140,9 @@ def of_earthquake(
         spans = needed, (-2 * longest, 2 * late + 5 * longest)
         windows[name] = cut(record, metadata, {name: weights[name]}, origin, spans, (step, 1 / longest), notes)
     if len(names) == 2:
-        vertical, transverse = (
-            np.interp(windows["Z"].time, windows[name].time, windows[name].motion[name]) for name in "ZT"
-        )
-        if abs(np.corrcoef(vertical, transverse)[0, 1]) > 0.99:
+        vertical, transverse = windows["Z"], windows["T"]
+        beside = np.interp(vertical.time, transverse.time, transverse.motion["T"])
+        if abs(np.corrcoef(vertical.motion["Z"], beside)[0, 1]) > 0.99:
             raise record.error(
                 "the components are copies of one another, as from a broken sensor; leave the record out"
             )

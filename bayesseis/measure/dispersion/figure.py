@@ -15,6 +15,7 @@ from bayesseis.report.plate import colours
 
 def plot_dispersion(title: str, arrival: Arrival, found: PathDispersion, reference: ReferenceCurve, path: Path) -> None:
     with_phase, distance, analysis = arrival.source != "earthquake", arrival.distance, found.analysis
+    periods = analysis.filters.period
     figure = Figure(figsize=(11 if with_phase else 7, 5.6), layout="constrained")
     layout = [["trace"] * (1 + with_phase), ["group", "phase"][: 1 + with_phase]]
     panels = figure.subplot_mosaic(layout, height_ratios=[1, 4])  # type: ignore[arg-type]
@@ -29,17 +30,15 @@ def plot_dispersion(title: str, arrival: Arrival, found: PathDispersion, referen
 
     group = panels["group"]
     relative = analysis.picture / np.maximum(analysis.picture.max(axis=1, keepdims=True), 1e-300)
-    group.pcolormesh(analysis.periods, distance / analysis.times, relative.T, cmap=colours("amount"), shading="gouraud")
+    group.pcolormesh(periods, distance / analysis.times, relative.T, cmap=colours("amount"), shading="gouraud")
     for number, curve in enumerate(found.curves):
         group.plot(curve.period, curve.velocities["group"][0], color="k", linewidth=1, label="_" * number + "ridge")
-    limits = analysis.periods[[0, -1]]
+    limits = periods[[0, -1]]
     _points(group, found, "group")
     group.set(xlim=limits, ylim=distance / analysis.times[[-1, 0]])
     if with_phase:
-        phase, (velocity, spread) = panels["phase"], reference.at(analysis.periods)
-        phase.fill_between(
-            analysis.periods, velocity * (1 - spread), velocity * (1 + spread), color="0.9", label="reference"
-        )
+        phase, (velocity, spread) = panels["phase"], reference.at(periods)
+        phase.fill_between(periods, velocity * (1 - spread), velocity * (1 + spread), color="0.9", label="reference")
         for curve, shift in itertools.product(found.curves, range(-8, 9)):
             cycles, chosen = np.asarray(curve.cycles) + shift, shift == 0 and "phase" in curve.velocities
             branch = distance / (curve.period * np.where(cycles > 0, cycles, np.nan))

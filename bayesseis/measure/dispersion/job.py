@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesseis.config.objects import as_file
 from bayesseis.data.observations import Wave
-from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
-from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
@@ -23,21 +21,27 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.store import NO_VALUES, Kept, Slot
 from bayesseis.measure.calls import MOST_TOLD, WHY_COLUMNS, Running, accepts, as_table, on_first_rank, settled, told
-from bayesseis.measure.dispersion.arrivals import Facts, is_correlation, of_correlation, of_earthquake
+from bayesseis.measure.dispersion.arrivals import is_correlation, of_correlation, of_earthquake
+from bayesseis.measure.dispersion.figure import plot_dispersion
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe, measure
-from bayesseis.measure.dispersion.reference_curve import ReferenceCurve, continental, of_model, own_spread
-from bayesseis.measure.dispersion.reference_file import read_reference
+from bayesseis.measure.dispersion.reference_curve import ReferenceCurve, references
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import REACH, Stretch, index, stored_as, stretches
-from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, listed, skipping
-from bayesseis.measure.traces import HeldTrace, TraceSource
+from bayesseis.measure.records import Record, Row, sort_into_records
+from bayesseis.measure.sources import (
+    HeldTrace,
+    PathLike,
+    Recordings,
+    Supplied,
+    TraceSource,
+    find_sources,
+    skipping,
+)
 from bayesseis.results.store.destinations import checked_output
 
 COLUMNS = {"lat1": 5, "lon1": 5, "lat2": 5, "lon2": 5, "wave": None, "type": None, "mode": None, "period": None}
 COLUMNS |= {"velocity": 5, "sigma": 6, "snr": 1, "distance": 3, "component": None, "station1": None, "station2": None}
 _DURATION = 2400.0  # s after an origin in which a record of it must start
-_WAVES: tuple[Wave, ...] = ("rayleigh", "love")
 
 
 @dataclass(frozen=True)
@@ -47,15 +51,7 @@ class _Method:
     figures: Path | None
 
 
-@dataclass(frozen=True)
-class _Filtering:
-    slot: Slot
-    method: _Method
-    subject: TraceSource | Stretch
-    metadata: Metadata | None = None
-
-
-@accepts(DispersionRecipe, Given, Running, without=("load",))
+@accepts(DispersionRecipe, Supplied, Running, without=("load",))
 def dispersion(
     files: Any, *, reference: Any = None, figures: PathLike | None = None, rejected: bool = False, **settings: Any
 ) -> pd.DataFrame:
@@ -72,9 +68,9 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
     require({"no periods were given; give them in s, as in periods=[10, 15, 20]": settings.get("periods") is not None})
     recipe, running, notes = settled(DispersionRecipe, settings), settled(Running, settings), Notes()
     figures = checked_output(settings["figures"], folder=True) if settings["figures"] else None
-    method, out = _Method(recipe, _references(settings["reference"], recipe, notes), figures), running.out
+    method, out = _Method(recipe, references(settings["reference"], recipe.wave, notes), figures), running.out
     with running.job(pool) as job:
-        sources = find_sources(settled(Given, settings), out)
+        sources = find_sources(settled(Supplied, settings), out)
         results = _filtered(job, sources, method)
         skipped = sources.skipped + [reason for result in results for reason in result["skipped"]]
         for result in results:
@@ -94,12 +90,13 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
 
 def _filtered(job: Job, sources: Recordings, method: _Method) -> list[Any]:
     """Each file is tried as a correlation, and the rest as earthquakes' records."""
-    recipe, results = method.recipe, []
+    recipe, work, results = method.recipe, partial(_measured, method), []
+    tasks: list[tuple[Slot, TraceSource | Stretch, Metadata]]
     common = digest(recipe, method.references, str(method.figures), *filter(None, [recipe.source]))
     if recipe.source != "earthquake" and (recipe.source or sources.metadata.events is None):
         files = sources.seismograms
-        tasks = [_Filtering(job.slot(stored_as("dispersion", f.name), digest(common, f)), method, f) for f in files]
-        results = job.map("filtering", _measured, tasks, 50)
+        tasks = [(job.slot(stored_as("dispersion", f.name), digest(common, f)), f, Metadata()) for f in files]
+        results = job.map("filtering", work, tasks, 50)
         sources.seismograms = [file for file, result in zip(files, results, strict=True) if result is None]
     tasks = []
     for stretch in stretches(index(job, sources), sources, _DURATION):
@@ -108,8 +105,8 @@ def _filtered(job: Job, sources: Recordings, method: _Method) -> list[Any]:
             metadata = replace(metadata, events=[stretch.event])
             stretch = stretch._replace(start=stretch.start - 1000, end=stretch.start + 3e4)
         name = stored_as("dispersion", stretch.station, stretch.start, stretch.sources[0].name)
-        tasks.append(_Filtering(job.slot(name, stretch.fingerprint(common, sources.stamps)), method, stretch, metadata))
-    return [result for result in (*results, *job.map("filtering", _measured, tasks, 20)) if result is not None]
+        tasks.append((job.slot(name, stretch.fingerprint(common, sources.stamps)), stretch, metadata))
+    return [result for result in (*results, *job.map("filtering", work, tasks, 20)) if result is not None]
 
 
 def _kind_of(reason: str) -> str:
@@ -125,34 +122,17 @@ def _rows(paths: list[Any], *kept: bool) -> Iterator[dict[str, Any]]:
                 yield facts | dict(zip(("type", "period", "velocity", "sigma", "snr", "reason"), point, strict=True))
 
 
-def _references(reference: Any, recipe: DispersionRecipe, notes: Notes) -> dict[Wave, ReferenceCurve]:
-    found: dict[Wave, ReferenceCurve | None] = {}
-    for given in listed(reference, "reference", pd.DataFrame, LayeredModel):
-        name = given if isinstance(given, str) else "<reference>"
-        if not isinstance(given, LayeredModel):
-            file = open_input(given) if isinstance(given, str) else as_file(given, name)
-            given = read_reference(file, recipe.wave, notes)
-        if isinstance(given, LayeredModel):
-            found = {wave: of_model(given, wave) for wave in _WAVES}
-        else:
-            for curve in given:
-                period, first = np.unique(curve.period, return_index=True)
-                found[curve.wave] = ReferenceCurve(period, curve.velocity[first], own_spread(period))
-        for wave in (wave for wave in _WAVES if not found.get(wave) and recipe.wave in (None, wave)):
-            notes.add(f"no {wave.capitalize()} phase velocity, so any such wave gets the default", name)
-    return {wave: found.get(wave) or continental(wave) for wave in _WAVES}
-
-
-def _measured(task: _Filtering) -> Any:
+def _measured(method: _Method, task: tuple[Slot, TraceSource | Stretch, Metadata]) -> Any:
     """None if the file is no correlation."""
-    found, figures = task.slot.filled(lambda: _compute(task))[1], task.method.figures
-    if figures and found and not all((figures / name).exists() for name in found["figures"]):
-        return _compute(task)[1]
+    compute = partial(_compute, method, *task[1:])
+    found = task[0].filled(compute)[1]
+    if method.figures and found and not all((method.figures / name).exists() for name in found["figures"]):
+        return compute()[1]
     return found
 
 
-def _compute(task: _Filtering) -> Kept:
-    notes, subject, recipe = Notes(), task.subject, task.method.recipe
+def _compute(method: _Method, subject: TraceSource | Stretch, metadata: Metadata) -> Kept:
+    notes, recipe = Notes(), method.recipe
     result: dict[str, Any] = {"paths": [], "skipped": [], "figures": []}
     if isinstance(subject, TraceSource):
         with skipping(result["skipped"], subject.name):
@@ -161,7 +141,7 @@ def _compute(task: _Filtering) -> Kept:
                 return NO_VALUES, None
             if isinstance(subject, HeldTrace) and len(traces) > 1:
                 raise Record(traces).error("the correlation has masked samples; make it again")
-            _add(result, *of_correlation(traces[0], recipe, notes), subject.name, task.method)
+            _add(result, *of_correlation(traces[0], recipe, notes), subject.name, method)
     else:
         records = []
         with skipping(result["skipped"], subject.sources[0].name):
@@ -171,14 +151,14 @@ def _compute(task: _Filtering) -> Kept:
         steps = {record: record.traces[0].stats.delta for record in records}
         for record in sorted(records, key=lambda r: (r.sensor != "seismometer", steps[r] > coarsest, -steps[r])):
             with skipping(result["skipped"], record.files):
-                for facts, arrival in of_earthquake(record, task.metadata or Metadata(), recipe, notes):
+                for facts, arrival in of_earthquake(record, metadata, recipe, notes):
                     if (key := (facts["station1"], facts["lat1"], arrival.wave)) not in done:
-                        _add(result, facts, arrival, record.files, task.method)
+                        _add(result, facts, arrival, record.files, method)
                         done.add(key)
     return NO_VALUES, result | {"notes": notes.entries()}
 
 
-def _add(result: dict[str, Any], facts: Facts, arrival: Arrival, files: str, method: _Method) -> None:
+def _add(result: dict[str, Any], facts: Row, arrival: Arrival, files: str, method: _Method) -> None:
     reference = method.references[arrival.wave]
     try:
         with np.errstate(all="ignore"):
@@ -187,8 +167,6 @@ def _add(result: dict[str, Any], facts: Facts, arrival: Arrival, files: str, met
         raise InputError(f"{files}: {error}") from None
     result["paths"].append([facts | {"wave": arrival.wave, "mode": 0, "file": files}, found.points])
     if method.figures:
-        from bayesseis.measure.dispersion.figure import plot_dispersion
-
         title = f"{facts['station1']} to {facts['station2']}, {facts['component']}"
         named = "{station1}_{station2}_{component}".format_map(facts)
         stem = named if arrival.source == "earthquake" else Path(files).name

@@ -21,9 +21,8 @@ _VELOCITIES = 96  # on which the ridge is traced
 _STEEPEST = 3.0  # d ln U / d ln T; a ridge that leaps further is broken
 _LEAP_COST = 3.0  # in ln amplitude, summed over filters
 _NOISE_PERIODS = 60  # the most over which noise is measured
-_SMOOTHING = (
-    4.0  # filters, about the band of one; a ridge's finer wiggles are interference, which the second pass would sharpen
-)
+# Filters, about the band of one; a ridge's finer wiggles are interference, which the second pass would sharpen.
+_SMOOTHING = 4.0
 _PULLED = 0.25  # in ln T, from a filter's centre to the instantaneous period
 _EDGE = 10.0  # d ln amplitude / d ln T
 _SHORTEST_RIDGE = 6  # filters
@@ -83,7 +82,7 @@ class Analysis:
     ridges: list[Ridge]  # the strongest first
     times: Floats  # of the picture
     picture: Floats  # the envelope (filter, time)
-    periods: Floats  # of its filters
+    filters: Filters
 
 
 def analyse(trace: Floats, filters: Filters, min_snr: float, wanted: tuple[float, float]) -> Analysis:
@@ -98,7 +97,7 @@ def analyse(trace: Floats, filters: Filters, min_snr: float, wanted: tuple[float
         refined, within = refine(trace, filters, first, span), np.zeros(first.time.size, dtype=bool)
         within[span] = True
         ridges += [Ridge(refined, part) for part in _spans(refined, refined.found & within, min_snr)]
-    return Analysis(first, ridges, times, picture, filters.period)
+    return Analysis(first, ridges, times, picture, filters)
 
 
 def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks:

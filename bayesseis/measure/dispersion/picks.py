@@ -102,17 +102,19 @@ def measure(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurv
     for kind, wanted in itertools.product(kinds, recipe.periods):
         curve = next((each for each in curves if each.period[0] <= wanted <= each.period[-1]), None)
         if curve is None:
-            points.append(_missed(kind, wanted, analysis, filters, arrival, recipe, reference))
+            points.append(_missed(kind, wanted, analysis, arrival, recipe, reference))
             continue
         columns = (*curve.velocities.get(kind, (np.nan * curve.period,) * 2), curve.snr, curve.wavelengths, curve.depth)
-        velocity, sigma, snr, spanned, depth = (
-            float(np.interp(np.log(wanted), np.log(curve.period), c)) for c in columns
-        )
+        velocity, sigma, snr, spanned, depth = _at(wanted, curve.period, *columns)
         reason = _failure(snr, spanned, recipe) or "the spectrum has a hole at this period" * (depth < _HOLE)
         if not reason and kind not in curve.velocities:
             reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
         points.append(Point(kind, wanted, velocity, sigma, snr, reason))
     return PathDispersion(points, curves, analysis)
+
+
+def _at(period: float, periods: Floats, *columns: Floats) -> list[float]:
+    return [float(np.interp(np.log(period), np.log(periods), column)) for column in columns]
 
 
 def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, reference: ReferenceCurve) -> Curve:
@@ -142,21 +144,13 @@ def _failure(snr: float, wavelengths: float, recipe: DispersionRecipe) -> str:
 
 
 def _missed(
-    kind: Kind,
-    period: float,
-    analysis: Analysis,
-    filters: Filters,
-    arrival: Arrival,
-    recipe: DispersionRecipe,
-    reference: ReferenceCurve,
+    kind: Kind, period: float, analysis: Analysis, arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurve
 ) -> Point:
+    filters, first = analysis.filters, analysis.first
     if period < filters.period[0]:
         return Point(kind, period, reason=f"a step of {arrival.step:g} s is too coarse for this period")
-    snr = float(np.interp(np.log(period), np.log(filters.period), analysis.first.snr))
+    snr, time, width = _at(period, filters.period, first.snr, first.time, filters.width)
     velocity = min(float(reference.at(np.array([period]))[0][0]), recipe.velocities[1])
-    time, width = (
-        np.interp(np.log(period), np.log(filters.period), each) for each in (analysis.first.time, filters.width)
-    )
     if time + 2.5 * width > filters.start + filters.step * filters.count:
         return Point(kind, period, snr=snr, reason="the trace ends too soon after the arrival, or before it")
     reason = _failure(snr, arrival.distance / (velocity * period), recipe)

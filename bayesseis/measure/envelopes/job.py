@@ -1,14 +1,17 @@
 """`bayesseis envelopes`: the forward test of Guo's thesis (section 5.3.3), a model against local earthquakes."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from obspy import Stream, Trace
 from scipy import fft
 
+from bayesseis._style import POSTERIOR
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.model import LayeredModel, as_batch
@@ -19,12 +22,11 @@ from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.storage import replacing
 from bayesseis.jobs.progress import Reporter
 from bayesseis.measure.calls import accepts, settled, told
-from bayesseis.measure.components import rotation
-from bayesseis.measure.cutting import cut
-from bayesseis.measure.envelopes.figure import plot_envelopes
+from bayesseis.measure.components import cut, rotation
 from bayesseis.measure.geometry import Geometry, Metadata, geometries
 from bayesseis.measure.records import Record, sort_into_records
-from bayesseis.measure.sources import Given, PathLike, Recordings, find_sources, skipping
+from bayesseis.measure.sources import PathLike, Recordings, Supplied, find_sources, skipping
+from bayesseis.report.plate import WIDTH, Plate
 from bayesseis.results.export.model96 import cell_model
 from bayesseis.results.opening import open_run
 from bayesseis.results.run import Run
@@ -35,6 +37,7 @@ _FARTHEST = 1500.0  # km, to which the Earth is taken as flat
 _USUAL = (5.0, 60.0)  # km
 _CYCLES = 70.0  # of the highest frequency in the time shown, by default
 _PREDICTED = 24  # traces
+Traces = Sequence[tuple[float, Floats]]  # each with its distance
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class EnvelopeSettings:
         require({f"{rule}; correct it": holds for rule, holds in rules.items()})
 
 
-@accepts(EnvelopeSettings, Given)
+@accepts(EnvelopeSettings, Supplied)
 def envelopes(
     model: Any, files: Any = None, *, out: PathLike | None = None, quiet: bool = False, **given: Any
 ) -> Stream:
@@ -69,7 +72,7 @@ def envelopes(
     (model, name), path = _model(model, settings.cell), None if out is None else checked_output(out)
     if path and path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out is {out}; end it in .png, .pdf or .svg")
-    sources = find_sources(settled(Given, given | {"files": files}), None)
+    sources = find_sources(settled(Supplied, given | {"files": files}), None)
     found, stream = _records(sources, settings, notes), Stream()
     apart = np.array([DEGREE * (geometry.distance or 0) for _, geometry in found])
     near, far = settings.distance or ((0.9 * apart.min(), 1.05 * apart.max()) if found else _USUAL)
@@ -98,7 +101,7 @@ def envelopes(
     predicted = list(zip(distances, synthetic, strict=True))
     stream.extend([_trace(*each, time, predicted=True) for each in predicted])
     titles = f"observed: {counted(len(observed), 'record')}", f"predicted: {name}, source at {depth:g} km"
-    figure = plot_envelopes(time, observed, predicted, titles, band)
+    figure = _sections(time, observed, predicted, titles, band)
     if path:
         with replacing(path) as temporary:
             figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)
@@ -163,3 +166,25 @@ def _envelope(
     size = fft.next_fast_len(2 * found.time.size)
     spectrum = fft.rfft(found.motion["T"], size) * cosine_taper(fft.rfftfreq(size, step), band)
     return np.interp(time, found.time, np.abs(fft.ifft(spectrum, size))[: found.time.size], np.nan, np.nan)
+
+
+def _sections(
+    time: Floats, observed: Traces, predicted: Traces, titles: tuple[str, str], band: tuple[float, float]
+) -> Figure:
+    """Each trace has its own scale. The predicted peaks are marked in both panels."""
+    sections = list(zip((observed, predicted), titles, ("0.2", POSTERIOR), strict=True))[not observed :]
+    figure = Plate(figsize=(WIDTH, 6), layout="constrained")
+    distances = np.array([distance for distance, _ in predicted])
+    panels = figure.subplots(1, len(sections), sharex=True, sharey=True, squeeze=False)[0]
+    height = np.ptp(distances) / 14
+    for axes, (traces, title, colour) in zip(panels, sections, strict=True):
+        for distance, envelope in traces:
+            top = distance + height * envelope / max(np.nanmax(envelope), 1e-300)
+            axes.fill_between(time, distance, top, color=colour, alpha=0.25, lw=0)
+            axes.plot(time, top, color=colour, lw=0.6)
+        axes.plot([time[own.argmax()] for _, own in predicted], distances, ".", color=POSTERIOR, ms=4)
+        axes.set_title(title, size=10, parse_math=False)
+        axes.set(xlim=(0, time[-1]), xlabel="time after the origin (s)")
+    panels[0].set_ylabel("distance (km)")
+    figure.suptitle("Transverse envelopes at {:g} to {:g} Hz. Dots are the predicted peaks.".format(*band), size=10)
+    return figure

@@ -37,12 +37,11 @@ class NoiseRecipe:
     def __post_init__(self) -> None:
         low, high = self.band
         require({"--band must be two frequencies, the lower first, within 0.001 to 100 Hz": 1e-3 <= low < high <= 100})
+        length = self.length
         rules = {
             "--max-lag must be above the band's longest period": self.max_lag is None or 1 / low <= self.max_lag < DAY,
-            "--window must be at least 5 of the band's longest periods, and at most a day": 5 / low
-            <= self.length
-            <= DAY,
-            "--window must be at least twice --max-lag": self.length >= 2 * (self.max_lag or 0),
+            "--window must be at least 5 of the band's longest periods, and at most a day": 5 / low <= length <= DAY,
+            "--window must be at least twice --max-lag": length >= 2 * (self.max_lag or 0),
             "--max-distance must be above 0 km": self.max_distance > 0,
         }
         require(rules)

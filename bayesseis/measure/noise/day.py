@@ -21,27 +21,21 @@ _SHORTEST = 4  # longest periods; a piece that is shorter would be mostly taper
 
 
 def prepare_day(
-    traces: Sequence[Trace],
-    start: UTCDateTime,
-    metadata: Metadata,
-    recipe: NoiseRecipe,
-    notes: Notes,
-    faults: list[str],
-) -> Floats:
+    traces: Sequence[Trace], start: UTCDateTime, metadata: Metadata, recipe: NoiseRecipe, notes: Notes
+) -> tuple[Floats, list[str]]:
     """Up, and north and east if there are both, at each step of a day; NaN in gaps. Empty if nothing can be used.
 
     Of several seismometers the one with most samples is taken, and of equals the slowest. An accelerometer serves only
-    where there is none. What is left out goes in `faults`.
+    where there is none. With it come the reasons for what is left out.
     """
     sensors: dict[str, list[Trace]] = defaultdict(list)
     for record in sort_into_records(traces, DAY):
         sensors[record.traces[0].id[:-1]] += record.traces
     records = [Record(sensors[code]) for code in sorted(sensors, key=lambda c: (sensors[c][0].stats.sampling_rate, c))]
     usable = [r for r in records if r.sensor == "seismometer"] or [r for r in records if r.sensor == "accelerometer"]
-    best, chosen = np.zeros((0, 0)), None
-    reasons = [
-        str(record.error("by its code, the channel does not record ground motion")) for record in records if not usable
-    ]
+    best, reasons, chosen = np.zeros((0, 0)), list[str](), None
+    if not usable:
+        return best, [str(record.error("by its code, the channel does not record ground motion")) for record in records]
     for record in usable:
         own: list[str] = []
         try:
@@ -59,8 +53,7 @@ def prepare_day(
         stats = chosen.traces[0].stats
         code = f"{stats.location}.{stats.channel[:-1]}?".removeprefix(".")
         notes.add(f"the {chosen.sensor} used is {code}", chosen.file)
-    faults += reasons
-    return best
+    return best, reasons
 
 
 def _sensor_day(
@@ -137,16 +130,15 @@ def _bridged(pieces: list[Trace], longest: float) -> list[Trace]:
                 continue
         groups.append([trace])
     joined = []
-    for first, *others in groups:
-        starts = [
-            round((trace.stats.starttime - first.stats.starttime) / first.stats.delta) for trace in (first, *others)
-        ]
-        values = np.full(starts[-1] + (first, *others)[-1].stats.npts, np.nan)
-        for at, trace in zip(starts, (first, *others), strict=True):
+    for group in groups:
+        first = group[0].stats
+        starts = [round((trace.stats.starttime - first.starttime) / first.delta) for trace in group]
+        values = np.full(starts[-1] + group[-1].stats.npts, np.nan)
+        for at, trace in zip(starts, group, strict=True):
             values[at : at + trace.stats.npts] = trace.data
         bad = ~np.isfinite(values)
         if bad.any() and not bad.all():
-            short = np.flatnonzero(bad & ~(flat_runs(bad * 1.0, round(longest / first.stats.delta) + 2) & bad))
+            short = np.flatnonzero(bad & ~(flat_runs(bad * 1.0, round(longest / first.delta) + 2) & bad))
             values[short] = np.interp(short, np.flatnonzero(~bad), values[~bad])
-        joined.append(Trace(values, dict(first.stats, npts=values.size)))
+        joined.append(Trace(values, dict(first, npts=values.size)))
     return joined

@@ -20,21 +20,21 @@ from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
-from bayesseis.jobs.store import NO_VALUES, Kept, Slot
+from bayesseis.jobs.store import NO_VALUES, Slot
 from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, as_trace, on_first_rank, settled, told
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.index import Stretch, index
 from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise.day import prepare_day
-from bayesseis.measure.noise.pairs import Block, NoiseStation, geodesic, pair_blocks, place_stations
-from bayesseis.measure.sources import Given, Recordings, find_sources, skipping
+from bayesseis.measure.noise.pairs import Block, Days, geodesic, pair_blocks, place_stations
+from bayesseis.measure.sources import Recordings, Supplied, find_sources, skipping
 
 _DAYS = 16  # made ready at a time, at one sample a second
 _MARGIN = 600  # s that are read on each side of a day
 _COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0, "file": None}
 
 
-@accepts(Given, NoiseRecipe, Running, without=("catalogue", "event", "whiten"))
+@accepts(Supplied, NoiseRecipe, Running, without=("catalogue", "event", "whiten"))
 def noise(files: Any, *, no_whitening: bool = False, **settings: Any) -> Stream:
     """Stacked correlations of continuous records: ZZ, and RR and TT if they can be made, of every pair of stations.
 
@@ -48,12 +48,12 @@ def noise(files: Any, *, no_whitening: bool = False, **settings: Any) -> Stream:
 def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
     recipe, running, notes = settled(NoiseRecipe, settings), settled(Running, settings), Notes()
     with running.job(pool) as job, nullcontext(job.store.work) if job.store else job.scratch() as work:
-        sources = find_sources(settled(Given, settings), out := running.out)
-        stations = place_stations(index(job, sources), sources)
-        if not (blocks := list(pair_blocks(stations, recipe, work / "sums", notes))):
+        sources = find_sources(settled(Supplied, settings), out := running.out)
+        stations, files = place_stations(index(job, sources), sources)
+        if not (blocks := list(pair_blocks([*stations.values()], recipe, work / "sums", notes))):
             problem = f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise"
             raise InputError("\n".join([f"{problem} --max-distance", *sources.skipped[:MOST_TOLD]]))
-        _stack(job, blocks, stations, sources, recipe)
+        _stack(job, blocks, files, sources, recipe)
         rows, faults, stream = [], dict.fromkeys(sources.skipped), Stream()
         for found, traces, said in job.map("writing", partial(_finish, out, running.load), blocks):
             rows += found
@@ -75,16 +75,10 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
         return told(stream, job.reporter, notes, list(faults), [line], pairs=as_table(_COLUMNS, rows))
 
 
-def _stack(
-    job: Job, blocks: list[Block], stations: dict[str, NoiseStation], sources: Recordings, recipe: NoiseRecipe
-) -> None:
+def _stack(job: Job, blocks: list[Block], files: Days, sources: Recordings, recipe: NoiseRecipe) -> None:
     """A block's sums carry a digest that is chained from day to day, which tells where they have got to."""
-    days = sorted({day for station in stations.values() for day in station.days})
-    marks = {
-        (name, day): digest(name, day, files, sources.stamps, recipe.band, recipe.vertical)
-        for name, station in stations.items()
-        for day, files in station.days.items()
-    }
+    days = sorted({day for _, day in files})
+    marks = {key: digest(*key, own, sources.stamps, recipe.band, recipe.vertical) for key, own in files.items()}
     stored = job.map("finding earlier sums", _reached, [block.path for block in blocks if block.path.exists()], 100)
     reached, chains, done = set(stored), [], []
     for block in blocks:
@@ -109,9 +103,9 @@ def _stack(
         words = f"days {first + 1} to {stop} of {len(days)}"
         readings = []
         for (name, day), slot in sorted(needed.items(), key=lambda item: item[0][::-1]):
-            stretch = Stretch(name, stations[name].days[day], day * DAY - _MARGIN, (day + 1) * DAY + _MARGIN, None)
-            readings.append((slot, stretch, sources.of_station(name), recipe))
-        job.map(f"{words}, reading", _prepare, readings, 8)
+            stretch = Stretch(name, files[name, day], day * DAY - _MARGIN, (day + 1) * DAY + _MARGIN, None)
+            readings.append((slot, stretch, sources.of_station(name)))
+        job.map(f"{words}, reading", partial(_prepare, recipe), readings, 8)
         job.map(f"{words}, correlating", _add, tasks)
         shutil.rmtree(ready, ignore_errors=True)
 
@@ -120,19 +114,18 @@ def _reached(path: Path) -> str:
     return str((read_working(path, None) or (None, {}))[1].get("link"))
 
 
-def _prepare(task: tuple[Slot, Stretch, Metadata, NoiseRecipe]) -> None:
-    slot, stretch, metadata, recipe = task
-
-    def compute() -> Kept:
-        notes, faults, start, traces, motion = Notes(), list[str](), UTCDateTime(stretch.start + _MARGIN), [], NO_VALUES
-        for file in stretch.sources:
-            with skipping(faults, file.name):
-                traces += stretch._replace(sources=(file,)).traces()
-        with skipping(faults, stretch.sources[0].name):
-            motion = prepare_day(traces, start, metadata, recipe, notes, faults)
-        return motion.astype(np.float32), [[f"{fault} ({start.date})" for fault in faults], notes.entries()]
-
-    slot.filled(compute)
+def _prepare(recipe: NoiseRecipe, task: tuple[Slot, Stretch, Metadata]) -> None:
+    slot, stretch, metadata = task
+    if slot.read():
+        return
+    notes, faults, start, traces, motion = Notes(), list[str](), UTCDateTime(stretch.start + _MARGIN), [], NO_VALUES
+    for file in stretch.sources:
+        with skipping(faults, file.name):
+            traces += stretch._replace(sources=(file,)).traces()
+    with skipping(faults, stretch.sources[0].name):
+        motion, left_out = prepare_day(traces, start, metadata, recipe, notes)
+        faults += left_out
+    slot.write(motion.astype(np.float32), [[f"{fault} ({start.date})" for fault in faults], notes.entries()])
 
 
 def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:

@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,22 +16,15 @@ from bayesseis.io.notes import Notes, some
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.measure.index import Span
 from bayesseis.measure.noise.correlation import DAY, NoiseRecipe
-from bayesseis.measure.sources import Recordings
-from bayesseis.measure.traces import TraceSource
+from bayesseis.measure.sources import Recordings, TraceSource
+
+Days = dict[tuple[str, int], tuple[TraceSource, ...]]  # the files of each station and day
 
 _GROUP = 12  # stations whose spectra are in memory together, at one sample a second
 _MOVED = 0.1  # km
 
 
-@dataclass(eq=False)
-class NoiseStation:
-    name: str
-    lat: float
-    lon: float
-    days: dict[int, tuple[TraceSource, ...]] = field(default_factory=dict)
-
-
-class PairEnd(NamedTuple):
+class NoiseStation(NamedTuple):
     name: str
     lat: float
     lon: float
@@ -42,7 +35,7 @@ class Block:
     """The pairs between two groups of stations, which share one file of sums."""
 
     path: Path
-    pairs: tuple[tuple[PairEnd, PairEnd], ...]
+    pairs: tuple[tuple[NoiseStation, NoiseStation], ...]
     recipe: NoiseRecipe
 
     @property
@@ -50,10 +43,10 @@ class Block:
         return sorted({site.name for pair in self.pairs for site in pair})
 
 
-def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> dict[str, NoiseStation]:
-    stations: dict[str, NoiseStation] = {}
+def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> tuple[dict[str, NoiseStation], Days]:
+    stations, days = dict[str, NoiseStation](), defaultdict(set)
     for name, own in spans.items():
-        inventory, days = sources.of_station(name).inventory, defaultdict(list)
+        inventory = sources.of_station(name).inventory
         for span in own:
             lat, lon = span.lat, span.lon
             if inventory is not None:
@@ -65,23 +58,17 @@ def place_stations(spans: dict[str, list[Span]], sources: Recordings) -> dict[st
             elif lat is None or lon is None or abs(lat) > 90:
                 mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
                 sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
-            elif (
-                distance((first := stations.setdefault(name, NoiseStation(name, lat, lon))).lat, first.lon, lat, lon)
-                > _MOVED
-            ):
+            elif distance(*stations.setdefault(name, NoiseStation(name, lat, lon))[1:], lat, lon) > _MOVED:
                 sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
             else:
                 # A day's file that runs minutes into the next is not read again for that.
                 edge = min(600, 0.1 * (span.end - span.start))
                 for day in range(int((span.start + edge) // DAY), int((span.end - edge) // DAY) + 1):
-                    days[day].append(span.source)
-        if days:
-            stations[name].days = {day: tuple(sorted(set(files))) for day, files in days.items()}
-    return stations
+                    days[name, day].add(span.source)
+    return stations, {key: tuple(sorted(files)) for key, files in days.items()}
 
 
-def pair_blocks(stations: dict[str, NoiseStation], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
-    sites = [PairEnd(s.name, s.lat, s.lon) for s in stations.values()]
+def pair_blocks(sites: list[NoiseStation], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
     size = int(np.clip(_GROUP * recipe.step, 2, _GROUP))
     groups = [sites[first : first + size] for first in range(0, len(sites), size)]
     together, far = list[str](), list[str]()
@@ -102,7 +89,7 @@ def pair_blocks(stations: dict[str, NoiseStation], recipe: NoiseRecipe, folder: 
         notes.add(f"raise --max-lag, or surface waves may come after the last lag, for {some(far)}")
 
 
-def geodesic(first: PairEnd, second: PairEnd) -> tuple[float, float, float]:
+def geodesic(first: NoiseStation, second: NoiseStation) -> tuple[float, float, float]:
     """Length in km on the ellipsoid, azimuth and back-azimuth."""
     metres, azimuth, back_azimuth = gps2dist_azimuth(first.lat, first.lon, second.lat, second.lon)
     return metres / 1e3, azimuth, back_azimuth

@@ -9,7 +9,6 @@ from bayesseis._jit import kernel
 from bayesseis._types import Floats
 
 Method = Literal["iterative", "waterlevel"]
-METHODS: tuple[Method, ...] = ("iterative", "waterlevel")
 LEAST_GAIN = 1e-5  # of the horizontal's power; a spike that explains less is the last, as in Ammon's program
 
 

@@ -1,13 +1,15 @@
 """Teleseismic records from FDSN web services, through ObsPy's client, into a folder that is then read as usual."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from obspy import Inventory, UTCDateTime
+from obspy.clients.fdsn import Client
+from obspy.clients.fdsn.header import FDSNNoDataException
 from obspy.geodetics import locations2degrees
 
 from bayesseis.errors import InputError, require
@@ -16,8 +18,8 @@ from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.progress import Reporter
 from bayesseis.measure.geometry import Event, Geometry
-from bayesseis.measure.rf.records import RFRecipe
-from bayesseis.measure.sources import Given, find_sources, given_events
+from bayesseis.measure.rf.records import DIRECT, RFRecipe
+from bayesseis.measure.sources import Supplied, find_sources, given_events
 
 MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
 _SPAN = (-200.0, 140.0)  # s about P, at least
@@ -50,11 +52,9 @@ class Request:
 
 
 def fetch(
-    request: Request, given: Given, recipe: RFRecipe, folder: Path, reporter: Reporter, missed: list[str]
-) -> Given:
+    request: Request, given: Supplied, recipe: RFRecipe, folder: Path, reporter: Reporter, missed: list[str]
+) -> Supplied:
     """What is already in the folder is not asked for again. A record that does not come is added to `missed`."""
-    from obspy.clients.fdsn.header import FDSNNoDataException
-
     if recipe.min_magnitude is None:
         recipe = replace(recipe, min_magnitude=MAGNITUDE)
     known, span, service = given_events(given), request.span(), str(request.fdsn)
@@ -69,37 +69,35 @@ def fetch(
     for network, station in (name.split(".") for name in request.stations):
         query = span | {"network": network, "station": station, "channel": request.channels, "level": "response"}
         inventories.append(_described(service, "station", query, folder))
-    inventory = find_sources(Given(inventory=inventories), None).metadata.inventory
+    inventory = find_sources(Supplied(inventory=inventories), None).metadata.inventory
     events = [e for e in known or () if e.time and (not span or span["starttime"] <= e.time <= span["endtime"])]
 
     files, failures = [], 0
-    for (network, station), event, geometry in _wanted(inventory, events, recipe):
-        name = f"{network}.{station}_{UTCDateTime(event.time).strftime('%Y%m%dT%H%M%S')}"
+    for codes, geometry in _wanted(inventory, events, recipe):
+        name = f"{'.'.join(codes)}_{UTCDateTime(geometry.event.time).strftime('%Y%m%dT%H%M%S')}"
         path = folder / f"{file_stem(name)}_{digest(request.channels, recipe.window)[:4]}.mseed"
-        if not path.exists() and (arrivals := geometry.arrivals(["p", "P", "Pdiff"])):
+        if not path.exists() and (arrivals := geometry.arrivals(DIRECT)):
             start, end = min(_SPAN[0], recipe.window[0] - 20), max(_SPAN[1], recipe.window[1] + 20)
             times = arrivals[0][1] + start, arrivals[0][1] + end
             try:
-                _save(partial(_client(service).get_waveforms, network, station, "*", request.channels, *times), path)
+                with replacing(path) as temporary:
+                    _client(service).get_waveforms(*codes, "*", request.channels, *times, filename=str(temporary))
                 failures = 0
                 reporter.say(f"fetched {name}")
             except FDSNNoDataException:
                 missed.append(f"{name}: the service has no data")
             except Exception as error:  # noqa: BLE001  (the client raises every kind)
                 missed.append(f"{name}: the service failed ({_brief(error)}); run again to ask again")
-                if (failures := failures + 1) >= _PATIENCE:
-                    raise ConnectionError(
-                        f"{missed[-1]}. That is {failures} times in a row; what came is kept"
-                    ) from None
+                failures += 1
+            if failures >= _PATIENCE:
+                raise ConnectionError(f"{missed[-1]}. That is {failures} times in a row; what came is kept")
         files += [path] * path.exists()
     if not files and not missed and not given.files:
         raise InputError("no earthquake suits those stations; widen --dates or --distance, or lower --min-magnitude")
     return replace(given, files=[given.files, files], inventory=[given.inventory, inventories])
 
 
-def _wanted(
-    inventory: Inventory, events: list[Event], recipe: RFRecipe
-) -> Iterator[tuple[tuple[str, str], Event, Geometry]]:
+def _wanted(inventory: Inventory, events: list[Event], recipe: RFRecipe) -> Iterator[tuple[tuple[str, str], Geometry]]:
     seen = set()
     for network, station in ((each, station) for each in inventory for station in each):
         for number, event in enumerate(events):
@@ -110,13 +108,11 @@ def _wanted(
             distance = float(locations2degrees(event.lat, event.lon, station.latitude, station.longitude))
             geometry = Geometry(event, station.latitude, station.longitude, None, distance)
             if not recipe.unwanted(geometry):
-                yield key[:2], event, geometry
+                yield key[:2], geometry
 
 
 def _described(service: str, kind: str, query: dict[str, Any], folder: Path) -> Path:
     """The file of the stations or events that a query finds."""
-    from obspy.clients.fdsn.header import FDSNNoDataException
-
     path = folder / f"{kind}s_{digest(service, repr(query))[:8]}.xml"
     if not path.exists():
         client = _client(service)
@@ -124,7 +120,8 @@ def _described(service: str, kind: str, query: dict[str, Any], folder: Path) -> 
             mend = "name one that has with --fdsn-events, or give --catalogue" if kind == "event" else "name another"
             raise InputError(f"{service} has no {kind} service; {mend}")
         try:
-            _save(partial(getattr(client, f"get_{kind}s"), **query), path)
+            with replacing(path) as temporary:
+                getattr(client, f"get_{kind}s")(**query, filename=str(temporary))
         except FDSNNoDataException:
             asked = ", ".join(f"{key} {value}" for key, value in query.items() if key != "level")
             raise InputError(f"{service} has no {kind} with {asked}; check those") from None
@@ -133,15 +130,8 @@ def _described(service: str, kind: str, query: dict[str, Any], folder: Path) -> 
     return path
 
 
-def _save(get: Callable[..., Any], path: Path) -> None:
-    with replacing(path) as temporary:
-        get(filename=str(temporary))
-
-
 @cache
 def _client(service: str) -> Any:
-    from obspy.clients.fdsn import Client
-
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

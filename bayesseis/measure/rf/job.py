@@ -4,7 +4,8 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,36 +22,20 @@ from bayesseis.jobs.store import NO_VALUES, Kept, Slot
 from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, on_first_rank, settled, told
 from bayesseis.measure.geometry import Event, Geometry, Metadata, geometries
 from bayesseis.measure.index import REACH, Stretch, index, stretches
-from bayesseis.measure.records import Record, RecordError, sort_into_records
+from bayesseis.measure.records import Record, RecordError, Row, sort_into_records
 from bayesseis.measure.rf.deconvolution import iterative
 from bayesseis.measure.rf.fetch import Request, fetch
 from bayesseis.measure.rf.records import RFRecipe, UnwantedError, measure
-from bayesseis.measure.rf.station import HK_COLUMNS, Judging, StationTask, conclude
-from bayesseis.measure.sources import Given, Recordings, find_sources
+from bayesseis.measure.rf.station import HK_COLUMNS, Judging, conclude
+from bayesseis.measure.sources import Recordings, Supplied, find_sources
 
 _DURATION = 1100.0  # s after an origin in which P's window lies
-_COLUMNS: dict[str, int | None] = {
-    "station": None,
-    "channel": None,
-    "time": None,
-    "gauss": None,
-    "status": None,
-    "reason": None,
-}
+_COLUMNS: dict[str, int | None] = dict.fromkeys(("station", "channel", "time", "gauss", "status", "reason"))
 _COLUMNS |= {"snr": 1, "fit": 1, "difference": 0, "distance": 2, "back_azimuth": 1, "slowness": 5, "depth": 1}
 _COLUMNS |= {"magnitude": 2, "file": None, "source": None, "remark": None}
 
 
-@dataclass(frozen=True)
-class _Deconvolving:
-    slot: Slot
-    stretch: Stretch
-    metadata: Metadata
-    recipe: RFRecipe
-    call: int  # later calls outrank earlier ones
-
-
-@accepts(Given, RFRecipe, Judging, Request, Running)
+@accepts(Supplied, RFRecipe, Judging, Request, Running)
 def rf(files: Any = (), **settings: Any) -> Stream:
     """P receiver functions of teleseismic records: the radial and transverse traces that pass the quality tests.
 
@@ -63,8 +48,8 @@ def rf(files: Any = (), **settings: Any) -> Stream:
 
 
 def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
-    given, running, notes, missed = settled(Given, settings), settled(Running, settings), Notes(), list[str]()
-    out, load = running.out, running.load
+    given, running, notes, missed = settled(Supplied, settings), settled(Running, settings), Notes(), list[str]()
+    out = running.out
     if not settings.get("fdsn") and isinstance(given.files, list | tuple) and not given.files:
         raise InputError("no seismograms were named; give FILES, or --fdsn to fetch them")
     if settings.get("water_level") is not None:
@@ -75,19 +60,17 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
     with running.job(pool) as job, job.scratch() if request and not out else nullcontext(out or Path()) as folder:
         if request:
             given = fetch(request, given, recipe, folder / "recordings", job.reporter, missed)
-        sources, call = find_sources(given, out), time.time_ns()
+        sources, call = find_sources(given, out), time.time_ns()  # later calls outrank earlier ones
         sources.skipped += missed
-        if not (tasks := list(_tasks(job, sources, recipe, call))):
+        if not (tasks := list(_tasks(job, sources, recipe))):
             raise InputError("\n".join(sources.skipped) or "there are no seismograms; give their files or folder")
-        results, deconvolving = defaultdict[str, list[Kept]](list), replace(job, prepare=_compile)
-        for task, kept in zip(tasks, deconvolving.map("deconvolving", _measured, tasks, 20), strict=True):
+        found = replace(job, prepare=_compile).map("deconvolving", partial(_measured, recipe, call), tasks, 20)
+        results = defaultdict[str, list[Kept]](list)
+        for (_, stretch, _), kept in zip(tasks, found, strict=True):
             notes.extend(kept[1]["notes"])
-            results[_stem(task.stretch.station)].append(kept)
-        if job.store:
-            stations = [StationTask(each, out, judging, load) for each in sorted((job.store.work / "rf").iterdir())]
-        else:
-            stations = [StationTask(Path(stem), None, judging, load, results[stem]) for stem in sorted(results)]
-        verdicts = job.map("judging and drawing" if out else "judging", conclude, stations)
+            results[_stem(stretch.station)].append(kept)
+        stations = sorted((job.store.work / "rf").iterdir() if job.store else results.items())
+        verdicts = job.map("judging and drawing" if out else "judging", partial(conclude, judging, running), stations)
         rows, stacks = [row for each in verdicts for row in each.rows], [each.stack for each in verdicts if each.stack]
         records = rows + [{"status": "skipped", "reason": reason} for reason in sources.skipped]
         running.write("records.csv", _COLUMNS, records)
@@ -100,7 +83,7 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
         return told(Stream(traces), job.reporter, notes, skipped, _closing(records, out), **tables)
 
 
-def _tasks(job: Job, sources: Recordings, recipe: RFRecipe, call: int) -> Iterator[_Deconvolving]:
+def _tasks(job: Job, sources: Recordings, recipe: RFRecipe) -> Iterator[tuple[Slot, Stretch, Metadata]]:
     neighbours = _neighbours(sources.metadata.events or [])
     for stretch in stretches(index(job, sources), sources, _DURATION):
         metadata = sources.of_station(stretch.station, strict=False)
@@ -108,11 +91,10 @@ def _tasks(job: Job, sources: Recordings, recipe: RFRecipe, call: int) -> Iterat
             metadata = replace(metadata, events=neighbours.get(id(stretch.event), []))
         name = digest(round(stretch.start), [source.name for source in stretch.sources], recipe.gauss)[:24]
         fingerprint = stretch.fingerprint(sources.stamps, recipe, repr(metadata.events))
-        slot = job.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint)
-        yield _Deconvolving(slot, stretch, metadata, recipe, call)
+        yield job.slot(f"rf/{_stem(stretch.station)}/{name}", fingerprint), stretch, metadata
 
 
-def _skipped(new: list[dict[str, Any]], unread: list[str]) -> list[str]:
+def _skipped(new: list[Row], unread: list[str]) -> list[str]:
     """Of this call, which must have measured something."""
     rows = (row for row in new if row["status"] == "skipped")
     skipped = unread + ["{source} ({station} {channel} {time}): {reason}".format_map(row) for row in rows]
@@ -122,7 +104,7 @@ def _skipped(new: list[dict[str, Any]], unread: list[str]) -> list[str]:
     return skipped
 
 
-def _closing(records: list[dict[str, Any]], out: Path | None) -> list[str]:
+def _closing(records: list[Row], out: Path | None) -> list[str]:
     counts = Counter(row["status"] for row in records)
     stations = counted(len({row["station"] for row in records if row["status"] == "accepted"}), "station")
     lines = [f"{counted(counts['accepted'], 'receiver function')} of {stations}" + (f" in {out}." if out else ".")]
@@ -150,18 +132,19 @@ def _compile() -> None:
     iterative(np.ones((1, 8)), np.ones(8), 1.0, 1.0, range(4))
 
 
-def _measured(task: _Deconvolving) -> Kept:
+def _measured(recipe: RFRecipe, call: int, task: tuple[Slot, Stretch, Metadata]) -> Kept:
     """Where the rows and traces are stored, only the notes come back."""
-    values, found = task.slot.read() or _compute(task)
-    found["call"] = task.call
-    task.slot.write(values, found)
-    return (NO_VALUES, {"notes": found["notes"]}) if task.slot.path else (values, found)
+    slot, stretch, metadata = task
+    values, found = slot.read() or _compute(stretch, metadata, recipe)
+    found["call"] = call
+    slot.write(values, found)
+    return (NO_VALUES, {"notes": found["notes"]}) if slot.path else (values, found)
 
 
-def _compute(task: _Deconvolving) -> Kept:
-    rows, traces, notes, stretch = [], [NO_VALUES], Notes(), task.stretch
+def _compute(stretch: Stretch, metadata: Metadata, recipe: RFRecipe) -> Kept:
+    rows, traces, notes = [], [NO_VALUES], Notes()
     try:
-        if task.metadata.events == []:
+        if metadata.events == []:
             raise UnwantedError(f"no earthquake that was given lies in it, or in the {_DURATION:g} s before it")
         records = sort_into_records(stretch.traces(), REACH)
     except InputError as error:
@@ -170,19 +153,20 @@ def _compute(task: _Deconvolving) -> Kept:
     for record in records:
         geometry = None
         try:
-            own = replace(task.metadata, events=task.metadata.events and task.metadata.events[:1])
+            own = replace(metadata, events=metadata.events and metadata.events[:1])
             if stretch.event and record.end < stretch.event.time:
                 continue
             geometry = geometries(record, own, notes)[0]
-            for each in measure(record, geometry, task.metadata, task.recipe, notes):
-                place = {"at": sum(map(len, traces)), "shape": each.traces.shape, "method": task.recipe.method}
-                rows.append(_facts(stretch, record, geometry) | each.facts | place)
-                traces.append(each.traces.ravel())
+            for row in measure(record, geometry, metadata, recipe, notes):
+                made = row.pop("traces")
+                place = {"at": sum(map(len, traces)), "shape": made.shape, "method": recipe.method}
+                rows.append(_facts(stretch, record, geometry) | row | place)
+                traces.append(made.ravel())
         except (OSError, MemoryError):
             raise
         except Exception as error:  # noqa: BLE001  (one record must not stop the others)
             rows.append(_facts(stretch, record, geometry) | _refusal(error))
-    found = {"rows": rows, "widths": task.recipe.gauss, "notes": notes.entries()}
+    found = {"rows": rows, "widths": recipe.gauss, "notes": notes.entries()}
     return np.concatenate(traces).astype(np.float32), found
 
 
@@ -191,7 +175,7 @@ def _refusal(error: Exception) -> dict[str, str]:
     return {"status": "unselected" if isinstance(error, UnwantedError) else "skipped", "reason": reason}
 
 
-def _facts(stretch: Stretch, record: Record | None, geometry: Geometry | None) -> dict[str, Any]:
+def _facts(stretch: Stretch, record: Record | None, geometry: Geometry | None) -> Row:
     event = geometry.event if geometry else stretch.event
     when = event.time if event and event.time else record.start if record else stretch.start
     facts = {"station": stretch.station, "seconds": float(when), "channel": "", "source": stretch.sources[0].name}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from bayesseis._types import Floats
-from bayesseis.measure.cutting import Cut
+from bayesseis.measure.components import Cut
 from bayesseis.measure.rf.deconvolution import gaussian
 
 NOISE, SIGNAL = (-180.0, -10.0), (-10.0, 120.0)  # s about P

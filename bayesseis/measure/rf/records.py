@@ -9,19 +9,18 @@ import numpy as np
 from obspy import UTCDateTime
 from obspy.geodetics import locations2degrees
 
-from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError, require
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.trace import MAX_GAUSS, MIN_GAUSS
-from bayesseis.measure.components import rotation
-from bayesseis.measure.cutting import Cut, cut
+from bayesseis.measure.components import Cut, cut, rotation
 from bayesseis.measure.geometry import Event, Geometry, Metadata
-from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
+from bayesseis.measure.records import Record, Row, is_rotated, sac_header, time_zero
 from bayesseis.measure.resampling import detrended, tapered
 from bayesseis.measure.rf import quality as rf_quality
-from bayesseis.measure.rf.deconvolution import METHODS, Method, iterative, water_level
+from bayesseis.measure.rf.deconvolution import Method, iterative, water_level
 
+DIRECT = ("p", "P", "Pdiff")
 BEFORE = 10.0  # s of a receiver function ahead of direct P
 _HELD = (-3.0, 15.0)  # s about P that a record must hold
 _COARSEST = 0.75  # the step times the Gaussian's a: the filter is then 1 % at the Nyquist frequency
@@ -46,21 +45,18 @@ class RFRecipe:
     min_magnitude: float | None = None
 
     def __post_init__(self) -> None:
+        (start, end), (near, far) = self.window, self.distance
         rules = {
             f"--gauss must be {MIN_GAUSS:g} to {MAX_GAUSS:g}: a in exp(-omega^2 / 4 a^2), such as 1.0 or 2.5": (
                 all(MIN_GAUSS <= gauss <= MAX_GAUSS for gauss in self.gauss)
             ),
-            f"--method must be {' or '.join(METHODS)}": self.method in METHODS,
             "--spikes must be 1 to 10000": 1 <= self.spikes <= 10_000,
             "--water-level must be a fraction of the peak power, such as 0.001": 0 < self.water_level < 1,
             "--window must start 5 to 300 s before P and end 15 to 300 s after it, as in -30 100": (
-                -300 <= self.window[0] <= -5 and 15 <= self.window[1] <= 300
+                -300 <= start <= -5 and 15 <= end <= 300
             ),
             "--highpass must be 0 to 0.5 Hz": 0 <= self.highpass <= 0.5,
-            "--distance must be the least and the greatest, in degrees": 0
-            <= self.distance[0]
-            < self.distance[1]
-            <= 180,
+            "--distance must be the least and the greatest, in degrees": 0 <= near < far <= 180,
         }
         require(rules)
 
@@ -75,14 +71,11 @@ class RFRecipe:
         return ""
 
 
-@dataclass(frozen=True, eq=False)
-class Measured:
-    facts: dict[str, Any]  # gauss, slowness, step, snr, fit and remark
-    traces: Floats  # radial and, if there is one, transverse; from `BEFORE`, rounded to a sample, ahead of P
+def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRecipe, notes: Notes) -> list[Row]:
+    """A row for each Gaussian that the sampling allows. Events of `metadata` after the first are others of that hour.
 
-
-def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRecipe, notes: Notes) -> list[Measured]:
-    """One for each Gaussian that the sampling allows. Events of `metadata` after the first are others of that hour."""
+    Its `traces` are the radial and, if there is one, the transverse, from `BEFORE`, rounded to a sample, ahead of P.
+    """
     if reason := recipe.unwanted(geometry):
         raise UnwantedError(reason)
     if record.sensor == "other":
@@ -125,7 +118,7 @@ def measure(record: Record, geometry: Geometry, metadata: Metadata, recipe: RFRe
         facts = {"gauss": gauss, "slowness": float(ray.ray_param / EARTH_RADIUS), "step": step, "snr": snr}
         facts["arrival"] = arrival.timestamp
         facts |= {"fit": float(result.fit[0]), "fit_transverse": float(result.fit[-1])}
-        found.append(Measured(facts | {"remark": "; ".join(filter(None, remarks))}, result.amplitude))
+        found.append(facts | {"remark": "; ".join(filter(None, remarks)), "traces": result.amplitude})
     return found
 
 
@@ -136,7 +129,7 @@ def _ray(record: Record, geometry: Geometry) -> Any:
         raise record.error("the earthquake has no coordinates; set EVLA and EVLO, or give --catalogue or --event")
     if geometry.event.depth is None:
         raise record.error("the earthquake has no depth, which the slowness depends on; set EVDP, in km")
-    rays = geometry.rays(["p", "P", "Pdiff"])
+    rays = geometry.rays(DIRECT)
     if not rays or geometry.distance > 110:
         raise record.error(f"there is no direct P at {geometry.distance:.0f} degrees; narrow --distance")
     return rays[0]
@@ -177,19 +170,15 @@ def _check_rivals(record: Record, geometry: Geometry, arrival: UTCDateTime, othe
     """P of another earthquake as large, from another direction, would be taken for this one's."""
     own = geometry.event
     for other in others:
-        if (
-            None in (other.lat, other.lon, geometry.lat, geometry.lon)
-            or (other.magnitude or 10) < (own.magnitude or 0) - 0.5
-        ):
+        is_smaller = (other.magnitude or 10) < (own.magnitude or 0) - 0.5
+        if is_smaller or None in (other.lat, other.lon, geometry.lat, geometry.lon):
             continue
         distance = float(locations2degrees(other.lat, other.lon, geometry.lat, geometry.lon))
         if distance < 100 and locations2degrees(other.lat, other.lon, own.lat, own.lon) > 3:
-            for _, time in Geometry(other, None, None, None, distance).arrivals(["p", "P", "Pdiff"])[:1]:
-                if abs(time - arrival) < _INTERFERING:
-                    problem = (
-                        f"P of the earthquake of {other.time} is due within {abs(time - arrival):.0f} s of this one's"
-                    )
-                    raise record.error(f"{problem}; if that one is too small to matter, take it out of the catalogue")
+            due = Geometry(other, None, None, None, distance).arrivals(DIRECT)
+            if due and (apart := abs(due[0][1] - arrival)) < _INTERFERING:
+                problem = f"P of the earthquake of {other.time} is due within {apart:.0f} s of this one's"
+                raise record.error(f"{problem}; if that one is too small to matter, take it out of the catalogue")
 
 
 def _mistimed(record: Record, subject: str, late: float) -> InputError:

@@ -1,9 +1,10 @@
-"""One station's receiver functions together: the quality tests, the SAC files, the H-kappa stack and the figure."""
+"""All that calls of `measure rf` have measured at a station: which of it stands, its tests, SAC files and stack."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from obspy import Trace, UTCDateTime
@@ -15,9 +16,10 @@ from bayesseis.io.recordings.sac import SacTrace, write_sac
 from bayesseis.io.storage import read_working, replacing, write_working
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.store import NO_VALUES, Kept
-from bayesseis.measure.calls import as_trace
+from bayesseis.measure.calls import Running, as_trace
+from bayesseis.measure.records import Row
+from bayesseis.measure.rf.figure import plot_station
 from bayesseis.measure.rf.h_kappa import HKappa, h_kappa
-from bayesseis.measure.rf.ledger import Row, standing
 from bayesseis.measure.rf.quality import differences
 from bayesseis.measure.rf.records import BEFORE
 
@@ -25,6 +27,8 @@ HK_COLUMNS = {"station": None, "lat": 4, "lon": 4, "count": 0, "moho": 2, "moho_
 HK_COLUMNS |= {"vp": None, "gauss": None, "misalignment": 0, "remark": None}
 _TIME = np.arange(-100, 1001) / 20  # s, on which traces are compared and stacked
 _MISALIGNED = 15.0  # degrees
+_SAME_TIME, _SAME_DIRECTION = 20.0, 2.0  # s and degrees within which two origins are of one earthquake
+_SAME_ARRIVAL = 60.0  # s
 
 
 @dataclass(frozen=True)
@@ -45,50 +49,47 @@ class Judging:
         )
 
 
-@dataclass(frozen=True)
-class StationTask:
-    folder: Path  # of its stored records, named after it
-    out: Path | None
-    judging: Judging
-    load: bool  # whether its traces are sent back
-    results: list[Kept] | None = None  # where nothing is stored
-
-
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     rows: list[Row]
     stack: Row | None
     notes: Any
     traces: list[Trace]
 
 
-def conclude(task: StationTask) -> Verdict:
-    results = task.results or filter(None, (read_working(path, None) for path in sorted(task.folder.glob("*.npz"))))
-    rows, notes, stem = standing(results), Notes(), task.folder.name
+def conclude(judging: Judging, running: Running, station: Any) -> Verdict:
+    """`station` is the folder of its stored results, named after it; where nothing is stored, its name and results."""
+    stem, results = (station.name, _stored(station)) if running.out else station
+    rows, notes = _standing(results), Notes()
     made = [row for row in rows if "traces" in row]
-    _judge(made, task.judging)
+    for row in made:
+        _lay(row)
+    _judge(made, judging)
     accepted = [row for row in made if row["status"] == "accepted"]
     _name(accepted, stem)
     measured = {row["event"] for row in made}
     for row in rows:
         if row["status"] == "skipped" and row["event"] in measured and row.get("rate", np.inf) <= 1:
             row["status"] = "unselected"  # a long-period channel that came with the broadband one
-    stack, summary = _stacked(accepted, task.judging.vp, notes)
+    stack, summary = _stacked(accepted, judging.vp, notes)
     files = {
         row["file"].removesuffix("R.sac") + f"{c}.sac": (row, c) for row in accepted for c in "RT"[: len(row["traces"])]
     }
     sacs = {name: SacTrace(row["traces"]["RT".index(c)], *_headers(row, c)) for name, (row, c) in files.items()}
-    if task.out:
+    if running.out:
         marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
-        marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], task.judging.vp)} if made else {}
-        for name in _to_write(task.out, task.folder / "written", marks):
-            with replacing(task.out / name) as temporary:
+        marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], judging.vp)} if made else {}
+        for name in _to_write(running.out, station / "written", marks):
+            with replacing(running.out / name) as temporary:
                 if name in sacs:
                     write_sac(temporary, sacs[name])
                 else:
-                    _draw(made, stack, summary, temporary)
-    plain = [{key: row[key] for key in row if key != "traces"} for row in rows]
-    return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if task.load])
+                    plot_station(made, _TIME, stack, summary or {}, temporary)
+    plain = [{key: row[key] for key in row if key not in ("traces", "radial", "transverse")} for row in rows]
+    return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if running.load])
+
+
+def _stored(folder: Path) -> Iterator[Kept]:
+    return filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz"))))
 
 
 def _to_write(out: Path, record: Path, marks: dict[str, str]) -> Iterator[str]:
@@ -115,7 +116,8 @@ def _judge(rows: list[Row], judging: Judging) -> None:
             used[key] = row["channel"]
     for gauss in {row["gauss"] for row in rows}:
         group = [row for row in rows if row["gauss"] == gauss and row["status"] == "accepted"]
-        for row, value in zip(group, differences(_laid(group), judging.max_difference).tolist(), strict=True):
+        radial = np.array([row["radial"] for row in group])
+        for row, value in zip(group, differences(radial, judging.max_difference).tolist(), strict=True):
             row["difference"] = value
             if value > judging.max_difference:
                 reason = f"its difference from the station's average, {value:.0f} %, is over {judging.max_difference:g}"
@@ -126,13 +128,10 @@ def _times(row: Row) -> Floats:
     return np.asarray(row["step"] * (np.arange(row["traces"].shape[1]) - round(BEFORE / row["step"])))
 
 
-def _laid(rows: list[Row], component: int = 0) -> Floats:
-    """On `_TIME`; NaN where a row has no such samples."""
-    laid = np.full((len(rows), _TIME.size), np.nan)
-    for trace, row in zip(laid, rows, strict=True):
-        if component < len(row["traces"]):
-            trace[:] = np.interp(_TIME, _times(row), row["traces"][component], right=np.nan)
-    return laid
+def _lay(row: Row) -> None:
+    """Give it a `radial` and a `transverse` on `_TIME`, with NaN where it has no samples."""
+    laid = [np.interp(_TIME, _times(row), trace, right=np.nan) for trace in row["traces"]]
+    row |= {"radial": laid[0], "transverse": laid[1] if len(laid) > 1 else np.nan * _TIME}
 
 
 def _name(rows: list[Row], stem: str) -> None:
@@ -171,8 +170,10 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
     rows = [row for row in rows if row["gauss"] == gauss and row["slowness"] < 0.9 / vp]
     if not rows:
         return None, None
-    radial, transverse, station = _laid(rows), _laid(rows, 1), rows[0]["station"]
-    stack = h_kappa(_TIME, radial, np.array([row["slowness"] for row in rows]), vp)
+    radial, transverse, slowness = (
+        np.array([row[key] for row in rows]) for key in ("radial", "transverse", "slowness")
+    )
+    stack, station = h_kappa(_TIME, radial, slowness, vp), rows[0]["station"]
     # Direct P moves along the true radial, so its share on the transverse measures the sensor's azimuth.
     direct = np.abs(_TIME) <= 1 / gauss
     turn = float(np.degrees(np.arctan2(-np.nansum(transverse[:, direct]), radial[:, direct].sum())))
@@ -189,13 +190,47 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
     return stack, summary | {"gauss": gauss, "misalignment": turn, "remark": "; ".join(remarks)}
 
 
-def _draw(rows: list[Row], stack: HKappa | None, summary: Row | None, path: Path) -> None:
-    from bayesseis.measure.rf.figure import RFGather, plot_station
+def _standing(results: Iterable[Kept]) -> list[Row]:
+    """The rows that no later call has replaced. Each has its `event` number and, if it was measured, `traces`."""
+    rows = []
+    for values, found in results:
+        for row in found["rows"]:
+            if "at" in row:
+                row["traces"] = values[row["at"] :][: np.prod(row["shape"])].reshape(row["shape"]).astype(float)
+            time = UTCDateTime(round(row["seconds"], 1)).strftime("%Y-%m-%dT%H:%M:%S")
+            widths = [row["gauss"]] if "at" in row else found["widths"]
+            rows.append(row | {"call": found["call"], "time": time, "widths": widths})
+    rows.sort(key=lambda row: (row["seconds"], row["channel"], row.get("gauss", 0)))
+    firsts, groups = list[Row](), defaultdict[Any, list[Row]](list)
+    for row in rows:
+        row["event"] = next((first["event"] for first in firsts[-50:] if _same_event(first, row)), len(firsts))
+        firsts += [row] * (row["event"] == len(firsts))
+        groups[row["event"]].append(row)
+        groups[row["first_file"]].append(row)
+    return [
+        row
+        for row in rows
+        if not any(_replaces(other, row) for key in (row["event"], row["first_file"]) for other in groups[key])
+    ]
 
-    gathers = []
-    for gauss in sorted({row["gauss"] for row in rows}):
-        own = [row for row in rows if row["gauss"] == gauss and row["status"] != "unselected"]
-        facts = (np.array([row[key] for row in own]) for key in ("back_azimuth", "slowness", "status"))
-        back_azimuth, slowness, status = facts
-        gathers.append(RFGather(gauss, _TIME, _laid(own), _laid(own, 1), back_azimuth, slowness, status == "accepted"))
-    plot_station(rows[0]["station"], gathers, stack, summary or {}, path)
+
+def _same_event(first: Row, second: Row) -> bool:
+    directions = [row.get("back_azimuth") for row in (first, second)]
+    turn = 0.0 if None in directions else abs((first["back_azimuth"] - second["back_azimuth"] + 180) % 360 - 180)
+    return bool(abs(first["seconds"] - second["seconds"]) < _SAME_TIME and turn < _SAME_DIRECTION)
+
+
+def _replaces(later: Row, row: Row) -> bool:
+    """A result gives way to one of the same width, of that earthquake or of that very P. A refusal gives way to any."""
+    if later["call"] <= row["call"] or row["channel"] not in (later["channel"], ""):
+        return False
+    same_files = later["first_file"] == row["first_file"]
+    if "at" not in row:
+        overlap = later["start"] <= row["end"] and row["start"] <= later["end"]
+        return bool(later["event"] == row["event"] or (same_files and overlap))
+    if row["gauss"] not in later["widths"]:
+        return False
+    if "at" in later:
+        same_arrival = same_files and abs(later["arrival"] - row["arrival"]) < _SAME_ARRIVAL
+        return bool(later["event"] == row["event"] or same_arrival)
+    return bool(later["event"] == row["event"] and same_files)

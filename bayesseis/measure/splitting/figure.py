@@ -1,8 +1,6 @@
 """The figure of one splitting measurement: traces and particle motion before and after, and each method's misfit."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from cmcrameri import cm
@@ -11,13 +9,14 @@ from matplotlib.figure import Figure
 
 from bayesseis._types import Floats
 from bayesseis.forward.unsplitting import ANGLES, turned
+from bayesseis.measure.records import Row
 from bayesseis.measure.splitting.searches import METHODS, Search, Splitting
 
 _BEFORE, _AFTER = "#0072B2", "#D55E00"
 _TITLES = {"energy": "minimum energy", "eigenvalue": "minimum eigenvalue", "correlation": "rotation-correlation"}
 
 
-def plot_splitting(row: Mapping[str, Any], found: Splitting, path: Path) -> None:
+def plot_splitting(row: Row, found: Splitting, path: Path) -> None:
     figure = Figure(figsize=(11, 7), layout="constrained")
     (before, after, motion), surfaces = figure.subplots(2, 3)
     result = found.result

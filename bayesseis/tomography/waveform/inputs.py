@@ -28,7 +28,7 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.recordings.centroids import Centroid, read_centroids
 from bayesseis.io.recordings.obspy_formats import read_inventory
 from bayesseis.measure.geometry import Event
-from bayesseis.measure.sources import Given, Recordings, find_sources, listed
+from bayesseis.measure.sources import Recordings, Supplied, find_sources, listed
 from bayesseis.results.store.volume_file import provenance
 from bayesseis.tomography.waveform.config import KnotSettings, WaveformConfig, WaveformTests
 from bayesseis.tomography.waveform.path import Earths
@@ -163,7 +163,7 @@ def _sources(
                 ("waveforms",), f"waveforms {name!r} matches no file; paths count from this file's folder"
             )
         patterns.append(root / name if (root / name).exists() else pattern)
-    found = find_sources(Given(listed(patterns, "waveforms", Trace)), out)
+    found = find_sources(Supplied(listed(patterns, "waveforms", Trace)), out)
     known = [*map(read_inventory, inventories), *filter(None, [found.metadata.inventory])]
     if not known and not config.units:
         mend = 'give stations = "their StationXML", or units = "m" if the records are displacement already'

@@ -13,8 +13,7 @@ from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import TAPER, Spectra
 from bayesseis.forward.teleseismic import first_arrival
 from bayesseis.io.notes import Notes
-from bayesseis.measure.components import rotation
-from bayesseis.measure.cutting import cut
+from bayesseis.measure.components import cut, rotation
 from bayesseis.measure.geometry import Metadata
 from bayesseis.measure.records import Record, letter_of
 from bayesseis.measure.resampling import high_passed, tapered
