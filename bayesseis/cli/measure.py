@@ -7,10 +7,12 @@ from functools import partial
 from typing import Any
 
 from bayesseis import measure
-from bayesseis.cli.batches import numbers
+from bayesseis.cli.arguments import numbers
+from bayesseis.cli.commands import add_command
 from bayesseis.cli.output import show
 
 _FILES = "seismograms in any of ObsPy's formats, or folders of them; StationXML and QuakeML may be among them"
+_EVENT: dict[str, Any] = {"metavar": ("TIME", "LAT", "LON", "KM"), "nargs": 4}
 
 
 def add_measurements(parser: ArgumentParser) -> None:
@@ -51,9 +53,7 @@ def _add_metadata(parser: ArgumentParser, *, earthquakes: bool = True) -> None:
     add("--no-response", action="store_true", help="leave the inventory's responses in the records")
     if earthquakes:
         add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
-        add(
-            "--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake; TIME as 2011-11-07T22:35:27"
-        )
+        add("--event", **_EVENT, help="one earthquake; TIME as 2011-11-07T22:35:27")
 
 
 def _add_rf(parser: ArgumentParser) -> None:
@@ -115,15 +115,14 @@ def _add_dispersion(parser: ArgumentParser) -> None:
     _add_metadata(parser)
 
 
+def _phases(text: str) -> list[str]:
+    return text.upper().replace(" ", "").split(",")
+
+
 def _add_delays(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help=_FILES)
-    add(
-        "--phase",
-        type=lambda text: text.upper().replace(" ", "").split(","),
-        action="extend",
-        help="(default: S,SKS,SKKS,PKS)",
-    )
+    add("--phase", type=_phases, action="extend", help="(default: S,SKS,SKKS,PKS)")
     add("--axis", metavar="DEG", type=float, help="measure delays along and across it, and splitting times")
     add("--component", type=str.upper, choices=("R", "T"), help="without --axis (default: T for S, R for the others)")
     add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.03 0.125)")
@@ -156,7 +155,7 @@ def _add_splitting(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("geometry, in place of SAC's headers").add_argument
     add("--catalogue", "--catalog", metavar="FILE", help="earthquakes, as QuakeML")
     add("--inventory", metavar="FILE", help="places, azimuths and gains of the sensors, as StationXML")
-    add("--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake; TIME as 2018-08-28T22:35:13")
+    add("--event", **_EVENT, help="one earthquake; TIME as 2018-08-28T22:35:13")
     add("--station", metavar=("LAT", "LON"), nargs=2, type=float, help="one station's place")
     add("--back-azimuth", metavar="DEG", type=float, help="of one record")
 
@@ -170,9 +169,7 @@ def _splitting(arguments: Namespace) -> int:
 
 def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
     purpose = "draw the transverse envelopes that a model predicts, beside those of local earthquakes"
-    parser = add_parser("envelopes", help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-    parser.set_defaults(command=_envelopes)
-    add = parser.add_argument
+    add = add_command(add_parser, envelopes, purpose).add_argument
     add("model", metavar="MODEL", help="a run's folder, or a model file")
     add("files", metavar="FILES", nargs="*", help="seismograms, with any StationXML and QuakeML, or folders of them")
     add("--cell", metavar="NAME", help="of the run, if it has several")
@@ -180,11 +177,11 @@ def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
     add("--depths", metavar=("Z0", "Z1"), nargs=2, type=float, help="km; only earthquakes between these are shown")
     add("--distance", metavar=("X0", "X1"), nargs=2, type=float, help="km (default: the records', or 5 60)")
     add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: by the distances and the sampling)")
-    add("--event", metavar=("TIME", "LAT", "LON", "KM"), nargs=4, help="one earthquake, in place of SAC's headers")
+    add("--event", **_EVENT, help="one earthquake, in place of SAC's headers")
     add("--out", metavar="FILE", default="envelopes.png", help="PNG, PDF or SVG (default: envelopes.png)")
 
 
-def _envelopes(arguments: Namespace) -> int:
+def envelopes(arguments: Namespace) -> int:
     from bayesseis.io.notes import counted
 
     stream = _call("envelopes", arguments, out=arguments.out)

@@ -2,9 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
-from bayesseis.cli.batches import options
 from bayesseis.cli.commands import add_command
 from bayesseis.cli.output import show
 from bayesseis.errors import InputError
@@ -146,6 +147,8 @@ def plot(arguments: Namespace) -> int:
     from bayesseis.results.store.folder import RunFolder
 
     folder = Path(arguments.out or RunFolder(Path(arguments.directory)).plots)
-    for path, notes in write_figures(arguments.directory, options(FigureChoice, arguments), folder, arguments.format):
+    given = ((field.name, getattr(arguments, field.name, None)) for field in fields(FigureChoice))
+    choice: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in given if v is not None}
+    for path, notes in write_figures(arguments.directory, FigureChoice(**choice), folder, arguments.format):
         show([f"Wrote {path}", *(f"note: {note}" for note in notes)])
     return 0

@@ -43,12 +43,11 @@ def summary_lines(summary: pd.DataFrame) -> list[str]:
     hidden = len(rows) - MAX_ROWS
     if hidden > 0:
         rows = sorted(rows, key=lambda row: _URGENCY.get(row["status"], 2))[:MAX_ROWS]
-    parts = [_velocity] * bool("dt_linear" not in summary or summary["moho_linear"].notna().any())
-    parts += [_anisotropy] * ("dt_linear" in summary)
-    named = [
-        {"cell": row["cell"], **{k: v for part in (*parts, _verdict) for k, v in part(row).items()}} for row in rows
-    ]
-    table = [list(headings) for headings in named[:1]] + [list(fields.values()) for fields in named]
+    has_splitting = "dt_linear" in summary
+    has_velocity = not has_splitting or bool(summary["moho_linear"].notna().any())
+    parts = [_velocity] * has_velocity + [_anisotropy] * has_splitting + [_verdict]
+    named = [{"cell": row["cell"]} | {key: text for part in parts for key, text in part(row).items()} for row in rows]
+    table = [list(named[0]), *(list(fields.values()) for fields in named)]
     alignment = ["<" if heading in ("cell", "status", "") else ">" for heading in table[0]]
     lines = aligned(table, alignment)
     if hidden > 0:
@@ -59,12 +58,8 @@ def summary_lines(summary: pd.DataFrame) -> list[str]:
 def aligned(table: Sequence[Sequence[str]], alignment: Sequence[str]) -> list[str]:
     """`alignment` has < or > for each column."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            f"{field:{align}{width}}" for field, align, width in zip(fields, alignment, widths, strict=True)
-        ).rstrip()
-        for fields in table
-    ]
+    line = "  ".join(f"{{:{align}{width}}}" for align, width in zip(alignment, widths, strict=True))
+    return [line.format(*fields).rstrip() for fields in table]
 
 
 def _velocity(row: Row) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import bayesseis as bs
-from bayesseis.cli.batches import numbers
+from bayesseis.cli.arguments import numbers
 from bayesseis.cli.output import show
 
 AddParser = Callable[..., ArgumentParser]

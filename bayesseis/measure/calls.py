@@ -102,11 +102,7 @@ class Running:
 def on_first_rank(lead: Callable[[Pool, Any], Kind], settings: Mapping[str, Any], empty: Kind) -> Kind:
     """`lead` is called once, with the workers. Other MPI ranks get `empty`, as a result may fill a node's memory."""
     results = [empty]
-
-    def keep(pool: Pool) -> None:
-        results.append(lead(pool, settings))
-
-    with_workers(keep, settings.get("workers"))
+    with_workers(lambda pool: results.append(lead(pool, settings)), settings.get("workers"))
     return results[-1]
 
 

@@ -121,14 +121,12 @@ def sort_into_records(traces: Iterable[Trace], reach: float = 0.0) -> list[Recor
     return sorted(records, key=lambda record: (record.station, record.start))
 
 
-def _joined(stream: Stream, rate: float) -> Stream:
-    return stream.merge(-1, misalignment_threshold=float(np.clip(_TEAR * rate, 0.01, 0.4)))
-
-
 def _overlapping(stream: Stream, reach: float) -> Iterator[Record]:
-    rates = {trace.stats.sampling_rate for trace in stream}
-    # This joins pieces that abut and drops exact copies, and leaves all else apart.
-    pieces = [trace for rate in sorted(rates) for trace in _joined(stream.select(sampling_rate=rate), rate)]
+    pieces: list[Trace] = []
+    for rate in sorted({trace.stats.sampling_rate for trace in stream}):
+        # This joins pieces that abut and drops exact copies, and leaves all else apart.
+        tear = float(np.clip(_TEAR * rate, 0.01, 0.4))
+        pieces += stream.select(sampling_rate=rate).merge(-1, misalignment_threshold=tear)
     groups: list[list[Trace]] = []
     end = UTCDateTime(0)
     for trace in sorted(pieces, key=lambda trace: trace.stats.starttime):

@@ -143,9 +143,8 @@ def of_earthquake(
         vertical, transverse = windows["Z"], windows["T"]
         beside = np.interp(vertical.time, transverse.time, transverse.motion["T"])
         if abs(np.corrcoef(vertical.motion["Z"], beside)[0, 1]) > 0.99:
-            raise record.error(
-                "the components are copies of one another, as from a broken sensor; leave the record out"
-            )
+            problem = "the components are copies of one another, as from a broken sensor"
+            raise record.error(f"{problem}; leave the record out")
     for name, window in windows.items():
         sides = window.motion[name][None]
         arrival = Arrival(sides, window.time[0], step, facts["distance"], waves[name], "earthquake")

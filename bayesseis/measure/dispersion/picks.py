@@ -39,15 +39,14 @@ class DispersionRecipe:
 
     def __post_init__(self) -> None:
         slow, fast = self.velocities
-        require(
-            {
-                "--periods must be 0.01 to 1000 s": all(0.01 <= period <= 1000 for period in self.periods),
-                "--velocities must be two in km/s, the lower first, as in 1.5 5": 0.02 <= slow < fast <= 15,
-                "--alpha must be 3 to 1000": self.alpha is None or 3 <= self.alpha <= 1000,
-                "--min-snr must be 0 or more": self.min_snr >= 0,
-                "--min-wavelengths must be 1 or more": self.min_wavelengths >= 1,
-            }
-        )
+        rules = {
+            "--periods must be 0.01 to 1000 s": all(0.01 <= period <= 1000 for period in self.periods),
+            "--velocities must be two in km/s, the lower first, as in 1.5 5": 0.02 <= slow < fast <= 15,
+            "--alpha must be 3 to 1000": self.alpha is None or 3 <= self.alpha <= 1000,
+            "--min-snr must be 0 or more": self.min_snr >= 0,
+            "--min-wavelengths must be 1 or more": self.min_wavelengths >= 1,
+        }
+        require(rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +93,7 @@ class PathDispersion:
 def measure(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurve) -> PathDispersion:
     sides, filters = _prepared(arrival, recipe, reference)
     analysis = analyse(sides.sum(axis=0), filters, recipe.min_snr, (min(recipe.periods), max(recipe.periods)))
-    curves = [
-        _curve(ridge, _errors(sides, filters, ridge, arrival.source), arrival, reference) for ridge in analysis.ridges
-    ]
+    curves = [_curve(ridge, sides, filters, arrival, reference) for ridge in analysis.ridges]
     kinds: tuple[Kind, ...] = ("group",) if arrival.source == "earthquake" else ("group", "phase")
     points = []
     for kind, wanted in itertools.product(kinds, recipe.periods):
@@ -117,7 +114,8 @@ def _at(period: float, periods: Floats, *columns: Floats) -> list[float]:
     return [float(np.interp(np.log(period), np.log(periods), column)) for column in columns]
 
 
-def _curve(ridge: Ridge, errors: tuple[Floats, Floats], arrival: Arrival, reference: ReferenceCurve) -> Curve:
+def _curve(ridge: Ridge, sides: Floats, filters: Filters, arrival: Arrival, reference: ReferenceCurve) -> Curve:
+    errors = _errors(sides, filters, ridge, arrival.source)
     (picks, span), distance, cycles = ridge, arrival.distance, None
     period, group = picks.period[span], distance / picks.time[span]
     velocities: dict[Kind, tuple[Floats, Floats]] = {"group": (group, group**2 * errors[0] / distance)}

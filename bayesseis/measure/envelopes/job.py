@@ -117,11 +117,11 @@ def _model(source: Any, cell: str | None) -> tuple[LayeredModel, str]:
     if isinstance(source, str | os.PathLike):
         subject, path = str(source), Path(source).expanduser()
         run = open_run(path) if path.is_dir() else read_model(path)
-    if not isinstance(run, LayeredModel | Run):
-        raise InputError(f"model cannot be of type {type(source).__name__}; give a LayeredModel, a run or a path")
     if isinstance(run, LayeredModel):
         require({f"{subject} is not the folder of a run; leave out --cell": not cell})
         return run, Path(subject).name
+    if not isinstance(run, Run):
+        raise InputError(f"model cannot be of type {type(source).__name__}; give a LayeredModel, a run or a path")
     if isinstance(run, Volume):
         problem = f"{subject} is a model of the mantle, and local waves see the crust"
         raise InputError(f"{problem}; give a run or a model file")
@@ -136,19 +136,17 @@ def _records(sources: Recordings, settings: EnvelopeSettings, notes: Notes) -> l
     for record in (record for record in sort_into_records(sources.traces()) if record.sensor != "other"):
         with skipping(sources.skipped, record.files):
             for geometry in geometries(record, sources.metadata, notes):
-                if geometry.event.time is None or geometry.distance is None:
-                    raise record.error(
-                        "the origin's time or distance is unknown; set O and the coordinates, or give --event"
-                    )
-                if geometry.event.time + DEGREE * geometry.distance / 2 < record.start:
+                event, (top, bottom) = geometry.event, settings.depths
+                if event.time is None or geometry.distance is None:
+                    mend = "set O and the coordinates, or give --event"
+                    raise record.error(f"the origin's time or distance is unknown; {mend}")
+                apart, depth = DEGREE * geometry.distance, top if event.depth is None else event.depth
+                if event.time + apart / 2 < record.start:
                     continue  # an earlier earthquake of the catalogue
-                depth = settings.depths[0] if geometry.event.depth is None else geometry.event.depth
-                if near <= DEGREE * geometry.distance <= far and settings.depths[0] <= depth <= settings.depths[1]:
+                if near <= apart <= far and top <= depth <= bottom:
                     found.append((record, geometry))
                 else:
-                    sources.skipped.append(
-                        f"{record.files}: {DEGREE * geometry.distance:.0f} km away, {depth:g} km deep: out of range"
-                    )
+                    sources.skipped.append(f"{record.files}: {apart:.0f} km away, {depth:g} km deep: out of range")
     return found
 
 

@@ -69,7 +69,8 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
         for (_, stretch, _), kept in zip(tasks, found, strict=True):
             notes.extend(kept[1]["notes"])
             results[_stem(stretch.station)].append(kept)
-        stations = sorted((job.store.work / "rf").iterdir() if job.store else results.items())
+        folders = sorted((job.store.work / "rf").iterdir() if job.store else map(Path, results))
+        stations = [(each, [] if job.store else results[each.name]) for each in folders]
         verdicts = job.map("judging and drawing" if out else "judging", partial(conclude, judging, running), stations)
         rows, stacks = [row for each in verdicts for row in each.rows], [each.stack for each in verdicts if each.stack]
         records = rows + [{"status": "skipped", "reason": reason} for reason in sources.skipped]

@@ -39,14 +39,13 @@ class Judging:
     vp: float = 6.3
 
     def __post_init__(self) -> None:
-        require(
-            {
-                "--min-snr must be 0 or more": self.min_snr >= 0,
-                "--min-fit must be a percentage, 0 to 100": 0 <= self.min_fit <= 100,
-                "--max-difference must be a percentage above 0": self.max_difference > 0,
-                "--vp must be the crust's, 4 to 8 km/s": 4 <= self.vp <= 8,
-            }
-        )
+        rules = {
+            "--min-snr must be 0 or more": self.min_snr >= 0,
+            "--min-fit must be a percentage, 0 to 100": 0 <= self.min_fit <= 100,
+            "--max-difference must be a percentage above 0": self.max_difference > 0,
+            "--vp must be the crust's, 4 to 8 km/s": 4 <= self.vp <= 8,
+        }
+        require(rules)
 
 
 class Verdict(NamedTuple):
@@ -56,13 +55,15 @@ class Verdict(NamedTuple):
     traces: list[Trace]
 
 
-def conclude(judging: Judging, running: Running, station: Any) -> Verdict:
-    """`station` is the folder of its stored results, named after it; where nothing is stored, its name and results."""
-    stem, results = (station.name, _stored(station)) if running.out else station
-    rows, notes = _standing(results), Notes()
+def conclude(judging: Judging, running: Running, station: tuple[Path, list[Kept]]) -> Verdict:
+    """`station` is the folder of its stored results, which is named after it, and its results if none are stored."""
+    folder, unstored = station
+    results = unstored or filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz"))))
+    rows, notes, stem = _standing(results), Notes(), folder.name
     made = [row for row in rows if "traces" in row]
     for row in made:
-        _lay(row)
+        laid = [np.interp(_TIME, _times(row), trace, right=np.nan) for trace in row["traces"]]
+        row |= {"radial": laid[0], "transverse": laid[1] if len(laid) > 1 else np.nan * _TIME}
     _judge(made, judging)
     accepted = [row for row in made if row["status"] == "accepted"]
     _name(accepted, stem)
@@ -78,7 +79,7 @@ def conclude(judging: Judging, running: Running, station: Any) -> Verdict:
     if running.out:
         marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
         marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], judging.vp)} if made else {}
-        for name in _to_write(running.out, station / "written", marks):
+        for name in _to_write(running.out, folder / "written", marks):
             with replacing(running.out / name) as temporary:
                 if name in sacs:
                     write_sac(temporary, sacs[name])
@@ -86,10 +87,6 @@ def conclude(judging: Judging, running: Running, station: Any) -> Verdict:
                     plot_station(made, _TIME, stack, summary or {}, temporary)
     plain = [{key: row[key] for key in row if key not in ("traces", "radial", "transverse")} for row in rows]
     return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if running.load])
-
-
-def _stored(folder: Path) -> Iterator[Kept]:
-    return filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz"))))
 
 
 def _to_write(out: Path, record: Path, marks: dict[str, str]) -> Iterator[str]:
@@ -128,12 +125,6 @@ def _times(row: Row) -> Floats:
     return np.asarray(row["step"] * (np.arange(row["traces"].shape[1]) - round(BEFORE / row["step"])))
 
 
-def _lay(row: Row) -> None:
-    """Give it a `radial` and a `transverse` on `_TIME`, with NaN where it has no samples."""
-    laid = [np.interp(_TIME, _times(row), trace, right=np.nan) for trace in row["traces"]]
-    row |= {"radial": laid[0], "transverse": laid[1] if len(laid) > 1 else np.nan * _TIME}
-
-
 def _name(rows: list[Row], stem: str) -> None:
     taken = set[str]()
     for row in rows:
@@ -170,10 +161,8 @@ def _stacked(rows: list[Row], vp: float, notes: Notes) -> tuple[HKappa | None, R
     rows = [row for row in rows if row["gauss"] == gauss and row["slowness"] < 0.9 / vp]
     if not rows:
         return None, None
-    radial, transverse, slowness = (
-        np.array([row[key] for row in rows]) for key in ("radial", "transverse", "slowness")
-    )
-    stack, station = h_kappa(_TIME, radial, slowness, vp), rows[0]["station"]
+    radial, transverse = (np.array([row[key] for row in rows]) for key in ("radial", "transverse"))
+    stack, station = h_kappa(_TIME, radial, np.array([row["slowness"] for row in rows]), vp), rows[0]["station"]
     # Direct P moves along the true radial, so its share on the transverse measures the sensor's azimuth.
     direct = np.abs(_TIME) <= 1 / gauss
     turn = float(np.degrees(np.arctan2(-np.nansum(transverse[:, direct]), radial[:, direct].sum())))

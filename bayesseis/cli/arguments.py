@@ -1,19 +1,7 @@
 """Arguments that several commands share."""
 
 import math
-from argparse import ArgumentTypeError, Namespace
-from dataclasses import fields
-from typing import TypeVar
-
-Options = TypeVar("Options")
-
-
-def options(kind: type[Options], arguments: Namespace) -> Options:
-    """A dataclass from the arguments that are named as its fields. Those not given keep its defaults."""
-    given = {field.name: getattr(arguments, field.name, None) for field in fields(kind)}  # type: ignore[arg-type]
-    return kind(
-        **{key: tuple(value) if isinstance(value, list) else value for key, value in given.items() if value is not None}
-    )
+from argparse import ArgumentTypeError
 
 
 def numbers(text: str) -> list[float]:
