@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayesseis.io.files import InputFile, located
+from bayesseis.io.files import FileError, InputFile
 
 
 def named_objects(given: Any, objects: dict[str, Any], place: str = "") -> Any:
@@ -33,7 +33,7 @@ def as_file(given: Any, name: str) -> InputFile:
     """A table as CSV, a grid as netCDF, an Inventory as StationXML, a Catalog as QuakeML. None is changed."""
     form = {"Inventory": "STATIONXML", "Catalog": "QUAKEML"}.get(_obspy_kind(given))
     if _obspy_kind(given) and not form:
-        raise located(name, f"a {type(given).__name__} cannot stand here; give a DataFrame, or the path of a file")
+        raise FileError(name, f"a {type(given).__name__} cannot stand here; give a DataFrame, or the path of a file")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the formats' own rules, which the readers do not need
@@ -42,7 +42,7 @@ def as_file(given: Any, name: str) -> InputFile:
                 return InputFile(name, content.getvalue())
             return InputFile(name, _csv(given) if isinstance(given, pd.DataFrame) else _netcdf(given, name))
     except (AttributeError, TypeError, ValueError) as error:
-        raise located(name, f"the {type(given).__name__} is incomplete, or holds no plain values ({error})") from None
+        raise FileError(name, f"the {type(given).__name__} is incomplete, or holds no plain values ({error})") from None
 
 
 def _obspy_kind(given: Any) -> str:

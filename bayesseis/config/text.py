@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, located, quoted
+from bayesseis.io.files import FileError, InputFile, quoted
 
 KeyPath = tuple[str | int, ...]
 
@@ -50,10 +50,10 @@ class ConfigText:
         """An error at the line of a key or, if the file does not have the key, of the nearest table that holds it."""
         if self.text is None:
             place = "".join(f"[{part!r}]" for n, part in enumerate(key, 1) if self.holds(key[:n]))
-            return located(self.name + place, problem)
+            return FileError(self.name + place, problem)
         lines = self.key_lines
         line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
-        return located(self.name, problem, line)
+        return FileError(self.name, problem, line)
 
 
 def from_mapping(values: Mapping[str, Any], name: str = "config") -> ConfigText:

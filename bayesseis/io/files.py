@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -68,7 +69,7 @@ class InputFile:
         return not marked and self.content.decode(errors="ignore").encode() != self.content
 
     def error(self, problem: str, line: int | None = None) -> InputError:
-        return located(self.name, problem, line)
+        return FileError(self.name, problem, line)
 
     def text(self) -> str:
         """The content as text with plain line feeds, whatever its encoding."""
@@ -100,9 +101,7 @@ class InputFile:
         return lines
 
 
-def located(name: str, problem: str, line: int | None = None) -> InputError:
-    """The error for a problem at a place."""
-    return FileError(name, problem, line)
+OpenBeside = Callable[[str], InputFile]  # opens a file that another file, or its entry, names
 
 
 def quoted(value: object) -> str:
@@ -118,19 +117,19 @@ def open_input(path: str | os.PathLike[str], name: str | None = None, limit: int
         status = Path(path).stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
-            raise located(name, f"this is {kind}; name a file")
+            raise FileError(name, f"this is {kind}; name a file")
         if status.st_size > limit:
-            raise located(name, f"the file is over the limit of {limit >> 20} MB; split it or cut it down")
+            raise FileError(name, f"the file is over the limit of {limit >> 20} MB; split it or cut it down")
         content = Path(path).read_bytes()
     except InputError:
         raise
     except FileNotFoundError:
-        raise located(name, "no such file; check the name and the folder") from None
+        raise FileError(name, "no such file; check the name and the folder") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise located(name, f"cannot be read ({reason}); check the name and the permissions") from None
+        raise FileError(name, f"cannot be read ({reason}); check the name and the permissions") from None
     if not content:
-        raise located(name, "the file is empty; copy it again, or leave it out")
+        raise FileError(name, "the file is empty; copy it again, or leave it out")
     return InputFile(name, content)
 
 

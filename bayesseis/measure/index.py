@@ -10,7 +10,7 @@ import numpy as np
 from obspy import Trace, UTCDateTime
 
 from bayesseis.errors import InputError
-from bayesseis.io.files import located, open_input
+from bayesseis.io.files import FileError, open_input
 from bayesseis.io.recordings.obspy_formats import metadata_kinds
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
@@ -100,7 +100,7 @@ def _headers(source: TraceSource) -> list[Trace]:
             raise
         return []  # dataless SEED
     if not traces:
-        raise located(source.name, "the file holds no samples; leave it out")
+        raise FileError(source.name, "the file holds no samples; leave it out")
     return traces
 
 

@@ -18,7 +18,7 @@ from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
 
 from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
-from bayesseis.io.files import located, open_input
+from bayesseis.io.files import FileError, open_input
 from bayesseis.io.recordings.obspy_formats import (
     metadata_kinds,
     read_catalogue,
@@ -68,7 +68,7 @@ def held(trace: Trace, number: int) -> HeldTrace:
     """As the file that it would be: in pieces between its masked samples, which it shares but cannot change."""
     name, stats = f"trace {number} ({trace.id})", deepcopy(trace.stats)
     if trace.data.dtype.kind not in "iuf" or not np.ma.count(trace.data) or not stats.delta:
-        raise located(name, "the trace holds no samples of motion; leave it out")
+        raise FileError(name, "the trace holds no samples of motion; leave it out")
     stats.file, sac = name, stats.get("sac", {})
     if abs((step := sac_header(trace, "delta") or np.inf) - stats.delta) < 1e-6:
         stats.sampling_rate = simple_rate(step)
@@ -79,7 +79,8 @@ def held(trace: Trace, number: int) -> HeldTrace:
     named = {"N": 0, "E": 90}.get(letter)
     if before not in ("", letter) and named is not None and sac_header(trace, "cmpaz") not in (None, named):
         problem = f"component {before} has become {letter}, but CMPAZ is still {sac['cmpaz']:g}"
-        raise located(name, f"{problem}; if it was rotated, set stats.sac.cmpaz to {named}, or else keep its old name")
+        mend = f"if it was rotated, set stats.sac.cmpaz to {named}, or else keep its old name"
+        raise FileError(name, f"{problem}; {mend}")
     sac.update({"kcmpnm": stats.channel} if sac and stats.channel else {})
 
     values, pieces = np.ascontiguousarray(np.ma.getdata(trace.data)).view(), []

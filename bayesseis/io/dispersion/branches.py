@@ -1,9 +1,8 @@
 """The wave, type and mode of each row, from its columns and its entry, and what a file's name says against them."""
 
 import re
-from collections.abc import Iterator, Mapping
 from pathlib import PurePath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -17,11 +16,11 @@ from bayesseis.io.tables.header import plain, vocabulary
 from bayesseis.io.tables.table import Table
 
 MAX_MODE = 50
-AZIMUTHAL_COLUMNS = ("cos2psi", "sin2psi", "cos2psi_sigma", "sin2psi_sigma")
 
 WAVES = vocabulary(rayleigh="r ray rayl rayleigh_wave", love="l lov love_wave")
 KINDS = vocabulary(phase="c ph phase_velocity", group="u gr grp group_velocity")
 SYNONYMS = {"wave": WAVES, "type": KINDS}
+_CHOICES = {"wave": '"rayleigh" or "love"', "type": '"phase" or "group"'}
 
 # With BayHunter's names, such as st3_ldispgr.dat.
 _BRANCH_WORDS = {
@@ -32,6 +31,8 @@ _OVERTONE = re.compile(r"overtone|higher[\s_-]mode", re.IGNORECASE)
 
 
 class BranchOptions(FileOptions):
+    QUANTITIES: ClassVar[tuple[str, ...]] = ("cos2psi", "sin2psi", "cos2psi_sigma", "sin2psi_sigma")
+
     wave: Wave | None = None
     type: Kind | None = None
     mode: int | None = Field(None, ge=0, le=MAX_MODE)
@@ -44,42 +45,29 @@ class BranchOptions(FileOptions):
         return (WAVES | KINDS).get(plain(given), given) if isinstance(given, str) else given
 
 
-def branches(table: Table, column: str, options: BranchOptions) -> list[tuple[str, str, int]]:
-    """The wave, kind and mode of each row of a velocity column."""
-    return list(zip(*_waves_and_kinds(table, column, options), _modes(table, options.mode), strict=True))
-
-
-def branch_rows(table: Table, column: str, options: BranchOptions) -> Iterator[tuple[tuple[str, str, int], Ints]]:
-    """Of a long table: each spelling of a branch is read once, at its first row."""
+def branch_rows(table: Table, column: str, options: BranchOptions) -> dict[tuple[Wave, Kind, int], Ints]:
+    """The rows of each wave, kind and mode of a velocity column. Each spelling is read once, at its first row."""
+    implied = {key: words[word] for key, words in SYNONYMS.items() for word in column.split("_") if word in words}
+    if missing := [key for key in SYNONYMS if key not in table and key not in implied and not getattr(options, key)]:
+        keys = " and ".join(f"{key} = {_CHOICES[key]}" for key in missing)
+        example = f"{{ files = {quoted(table.name)}, {', '.join(f'{key} = ...' for key in missing)} }}"
+        problem = f"the file does not say its {' or its '.join(missing)}"
+        raise table.error(f"{problem}; add {keys} to the entry, as in {example}")
     first = np.zeros(len(table.lines), dtype=np.int64)
     spellings: dict[tuple[str, ...], int] = {}
     if labels := [table.texts(name) for name in ("wave", "type", "mode") if name in table]:
         first[:] = [spellings.setdefault(key, row) for row, key in enumerate(zip(*labels, strict=True))]
     samples = np.unique(first)
-    meanings = branches(table.take(samples.tolist()), column, options)
-    for branch in dict.fromkeys(meanings):
-        yield branch, np.flatnonzero(np.isin(first, samples[[meaning == branch for meaning in meanings]]))
+    table = table.take(samples.tolist())
+    waves, kinds = (_labels(table, key, getattr(options, key), implied.get(key)) for key in SYNONYMS)
+    meanings = list(zip(waves, kinds, _modes(table, options.mode), strict=True))
+    firsts = {branch: samples[[meaning == branch for meaning in meanings]] for branch in dict.fromkeys(meanings)}
+    return {branch: np.flatnonzero(np.isin(first, rows)) for branch, rows in firsts.items()}
 
 
-def _waves_and_kinds(table: Table, column: str, options: BranchOptions) -> tuple[list[str], list[str]]:
-    implied = {key: words[word] for key, words in SYNONYMS.items() for word in column.split("_") if word in words}
-    missing = [key for key in SYNONYMS if key not in table and key not in implied and not getattr(options, key)]
-    if missing:
-        keys = " and ".join(f"{key} = {_choices(SYNONYMS[key])}" for key in missing)
-        example = f"{{ files = {quoted(table.name)}, {', '.join(f'{key} = ...' for key in missing)} }}"
-        problem = f"the file does not say its {' or its '.join(missing)}"
-        raise table.error(f"{problem}; add {keys} to the entry, as in {example}")
-    waves = _labels(table, "wave", WAVES, options.wave, implied.get("wave"))
-    return waves, _labels(table, "type", KINDS, options.type, implied.get("type"))
-
-
-def _choices(words: Mapping[str, str]) -> str:
-    return " or ".join(f'"{word}"' for word in dict.fromkeys(words.values()))
-
-
-def _labels(table: Table, name: str, words: Mapping[str, str], asked: str | None, implied: str | None) -> list[str]:
+def _labels(table: Table, name: str, asked: str | None, implied: str | None) -> list[Any]:
     """The wave or the type of each row: from its column, the velocity's label or the entry, which must agree."""
-    choices = _choices(words)
+    words, choices = SYNONYMS[name], _CHOICES[name]
     labels = []
     for row, text in enumerate(table.texts(name) if name in table else [""] * len(table.lines)):
         if text and plain(text) not in words:
@@ -127,9 +115,8 @@ def note_branch_remarks(table: Table, options: BranchOptions, notes: Notes) -> N
             words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
             said = [name for name, pattern in patterns.items() if any(re.fullmatch(pattern, word) for word in words)]
             if said and asked not in said:
-                notes.add(
-                    f'{place} suggests {said[0]}, but it is read as the entry says, {key} = "{asked}"', table.name
-                )
+                problem = f"{place} suggests {said[0]}"
+                notes.add(f'{problem}, but it is read as the entry says, {key} = "{asked}"', table.name)
                 break
     if options.mode is None and "mode" not in table:
         for place, text in texts:

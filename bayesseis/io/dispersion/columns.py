@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayesseis._types import Bools, Floats
+from bayesseis._types import Floats
 from bayesseis.io.dispersion.branches import BranchOptions
 from bayesseis.io.files import quoted
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import DURATIONS, ERRORS, PLACES, SPEEDS, plain, vocabulary
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import Limits, Table
 
 _BRANCHES = [(wave, kind) for wave in ("rayleigh", "love") for kind in ("phase", "group")]
 WORDS = PLACES | vocabulary(
@@ -44,8 +44,8 @@ NO_VELOCITY = "every velocity is missing or a placeholder; fill them in, or leav
 _PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
 
-MIN_PERIOD, MAX_PERIOD = 0.01, 5000.0  # s
-MIN_VELOCITY, MAX_VELOCITY = 0.02, 20.0  # km/s
+PERIODS = Limits(0.01, 5000.0)  # s
+VELOCITIES = Limits(0.02, 20.0)  # km/s
 
 _LARGEST_TERM = 0.15  # of the velocity
 _TERMS = ("cos2psi", "sin2psi")
@@ -70,15 +70,10 @@ def velocity_columns(table: Table, *, with_periods: bool = True) -> dict[str, st
     return pairs
 
 
-def velocity_gaps(stated: Floats, scale: float) -> Bools:
-    """Which values are blank or placeholders. `stated` times `scale` is in km/s."""
-    high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
-    return np.isnan(stated) | np.isin(stated, _PLACEHOLDERS) | high
-
-
 def without_gaps(stated: Floats, scale: float) -> Floats:
-    """In km/s, and NaN at the gaps."""
-    return np.where(velocity_gaps(stated, scale), np.nan, stated * scale)
+    """`stated` times `scale`, which is in km/s; NaN for blanks and placeholders."""
+    high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
+    return np.where(np.isin(stated, _PLACEHOLDERS) | high, np.nan, stated * scale)
 
 
 def row_periods(table: Table, notes: Notes) -> Floats:
@@ -111,12 +106,7 @@ def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes:
 
 
 def check_periods(table: Table, periods: Floats, mend: str = "give seconds") -> None:
-    problem = f"period {{:g}} is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s"
-    table.refuse(impossible_periods(periods), f"{problem}; {mend}", periods)
-
-
-def impossible_periods(periods: Floats) -> Bools:
-    return ~((periods >= MIN_PERIOD) & (periods <= MAX_PERIOD))
+    table.refuse(~PERIODS.hold(periods), f"period {{:g}} is outside {PERIODS} s; {mend}", periods)
 
 
 def check_errors(table: Table, velocity: Floats, sigma: Floats) -> None:
@@ -143,7 +133,7 @@ def takes_azimuthal_terms(table: Table, branch: tuple[str, str, int], notes: Not
 
 def with_azimuthal_names(table: Table) -> Table:
     """BayHunter_AzAniso's labels count only all together, as c1 and c2 could be overtones."""
-    if not _is_bayhunter(table):
+    if not table.plain_labels().issuperset(_BAYHUNTER):
         return table
     return table.with_names(_BAYHUNTER.get(plain(column.label), column.name) for column in table.columns)
 
@@ -155,7 +145,7 @@ def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, no
             mend = 'rename them in the header, or set columns = { cos2psi = "its label", sin2psi = "its label" }'
             raise table.error(f"the entry speaks of 2-psi terms, but there is no cos2psi or sin2psi column; {mend}")
         return None
-    bayhunter = _is_bayhunter(table)
+    bayhunter = table.plain_labels().issuperset(_BAYHUNTER)
     factors: dict[str, Floats | float] = {"fraction": 1.0, "%": 0.01, "km/s": 1 / velocity, "m/s": 1e-3 / velocity}
     said = {table.column(name).unit for name in _TERMS} | {options.azimuthal_units}
     units = {unit for unit in said if unit} or {"fraction" if bayhunter else "km/s"}
@@ -181,7 +171,3 @@ def azimuthal_columns(table: Table, options: BranchOptions, velocity: Floats, no
     mend = "if not, set azimuthal_units and azimuth_from"
     notes.add(f"2-psi terms are taken as {size}, with psi {turn}{source}; {mend}", table.name)
     return values
-
-
-def _is_bayhunter(table: Table) -> bool:
-    return _BAYHUNTER.keys() <= {plain(column.label) for column in table.columns}

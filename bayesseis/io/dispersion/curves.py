@@ -1,18 +1,16 @@
 """Dispersion curves from SURF96 lines, headed tables and bare columns."""
 
 import re
-from collections.abc import Sequence
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal
 
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
-from bayesseis.io.dispersion.branches import AZIMUTHAL_COLUMNS, SYNONYMS, BranchOptions, branches, note_branch_remarks
+from bayesseis.data.observations import AzimuthalTerms, DispersionCurve
+from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows, note_branch_remarks
 from bayesseis.io.dispersion.columns import (
-    MAX_VELOCITY,
-    MIN_VELOCITY,
     NO_VELOCITY,
+    VELOCITIES,
     WORDS,
     azimuthal_columns,
     azimuthal_velocity,
@@ -22,7 +20,6 @@ from bayesseis.io.dispersion.columns import (
     row_periods,
     takes_azimuthal_terms,
     velocity_columns,
-    velocity_gaps,
     with_azimuthal_names,
     without_gaps,
 )
@@ -33,8 +30,7 @@ from bayesseis.io.options import ANY_CASE
 from bayesseis.io.recordings.sac import byte_order
 from bayesseis.io.tables.header import SPEEDS
 from bayesseis.io.tables.layout import read_table
-from bayesseis.io.tables.nodes import leave_out, note_columns
-from bayesseis.io.tables.selection import check_where, one_place, select_rows
+from bayesseis.io.tables.selection import one_place, select_rows
 from bayesseis.io.tables.table import Table
 
 MAX_POINTS = 100_000  # of one cell
@@ -47,7 +43,7 @@ _AS_READ = 'if the file is right, confirm it with columns = ["period", "velocity
 class DispersionOptions(BranchOptions):
     QUANTITIES = (
         *("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon"),
-        *AZIMUTHAL_COLUMNS,
+        *BranchOptions.QUANTITIES,
     )
 
     units: Annotated[Literal["km/s", "m/s"] | None, ANY_CASE] = None
@@ -70,11 +66,6 @@ def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
     return with_azimuthal_names(table)
 
 
-def check_selection(tables: Sequence[Table], options: DispersionOptions) -> None:
-    """Of all the tables of an entry."""
-    check_where(tables, options.where, WORDS, SYNONYMS)
-
-
 def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes: Notes) -> Table:
     table = select_rows(table, options.where, WORDS, SYNONYMS, notes)
     return one_place(table, cell, options.where, WORDS, notes)
@@ -93,7 +84,7 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
                 return []
             table = table.take(kept)
     else:
-        note_columns(table, notes, "columns not used")
+        table.note_columns(notes, "columns not used")
     pairs = velocity_columns(table).items()
     note_branch_remarks(table, options, notes)
     curves = [curve for column, errors in pairs for curve in _curves(table, column, errors, options, notes)]
@@ -112,10 +103,9 @@ def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> l
         return []
     rows = np.flatnonzero(np.isfinite(values[0] + velocity))
     table, values, found = table.take(rows.tolist()), values[:, rows], []
-    period, kinds = row_periods(table, notes), branches(table, column, options)
-    for branch in sorted(set(kinds)):
+    period = row_periods(table, notes)
+    for branch, own in sorted(branch_rows(table, column, options).items()):
         if takes_azimuthal_terms(table, branch, notes):
-            own = [kind == branch for kind in kinds]
             found.append(AzimuthalTerms(branch[2], period[own], values[:2, own], values[2:, own], table.name))
     return found
 
@@ -123,26 +113,21 @@ def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> l
 def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
-    kept = leave_out(table, velocity_gaps(stated, scale), f"no {column}", notes)
+    kept = table.leave_out(np.isnan(without_gaps(stated, scale)), f"no {column}", notes)
     if not kept.any():
         return []
     table, stated = table.take(np.flatnonzero(kept).tolist()), stated[kept]
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
     period, velocity = row_periods(table, notes), stated * scale
-    check_points(table, column, period, stated, scale)
+    _check_points(table, column, period, stated, scale)
     sigma = row_errors(table, errors, velocity, scale, notes)
-    groups: dict[tuple[str, str, int], list[int]] = {}
-    for row, key in enumerate(branches(table, column, options)):
-        groups.setdefault(key, []).append(row)
     curves = []
-    for (wave, kind, mode), rows in sorted(groups.items()):
-        curve = DispersionCurve(
-            cast(Wave, wave), cast(Kind, kind), mode, period[rows], velocity[rows], sigma[rows], table.name
-        )
+    for branch, rows in sorted(branch_rows(table, column, options).items()):
+        curve = DispersionCurve(*branch, period[rows], velocity[rows], sigma[rows], table.name)
         if table.header_line is None and not options.columns:
-            check_bare_order(table, curve)
-        check_curve(table, rows[0], curve)
+            _check_bare_order(table, curve)
+        _check_curve(table, rows[0], curve)
         curves.append(curve)
     check_errors(table, velocity, sigma)
     return curves
@@ -157,7 +142,7 @@ def _velocity_scale(table: Table, column: str, options: DispersionOptions) -> fl
     return scale
 
 
-def check_points(table: Table, column: str, period: Floats, stated: Floats, scale: float) -> None:
+def _check_points(table: Table, column: str, period: Floats, stated: Floats, scale: float) -> None:
     """Refuse impossible values. `stated` times `scale` is the velocity in km/s."""
     velocity = stated * scale
     too_fast = "velocity {:g} is too fast for " + ("km/s" if scale == 1 else "m/s")
@@ -174,12 +159,12 @@ def check_points(table: Table, column: str, period: Floats, stated: Floats, scal
     table.refuse(np.isnan(period), "the period is missing; fill it in, or remove the row")
     negative = "velocity {:g} is negative; give velocities, not perturbations, and leave gaps blank"
     table.refuse(velocity < 0, negative, stated)
-    table.refuse(velocity > MAX_VELOCITY, too_fast, stated)
-    table.refuse(velocity < MIN_VELOCITY, too_slow, stated)
+    table.refuse(velocity > VELOCITIES.high, too_fast, stated)
+    table.refuse(velocity < VELOCITIES.low, too_slow, stated)
     check_periods(table, period, "give seconds, or a frequency column")
 
 
-def check_bare_order(table: Table, curve: DispersionCurve) -> None:
+def _check_bare_order(table: Table, curve: DispersionCurve) -> None:
     """Bare columns are taken as period, velocity and error only where they look like it."""
     period, velocity, several = curve.period, curve.velocity, curve.period.size >= 3
     if several and period.max() < 6 and np.ptp(np.log(velocity)) > np.ptp(np.log(period)):
@@ -196,7 +181,7 @@ def check_bare_order(table: Table, curve: DispersionCurve) -> None:
         raise table.error(f"the third column is too large to be the velocity's error; {mend}; {_AS_READ}")
 
 
-def check_curve(table: Table, row: int, curve: DispersionCurve) -> None:
+def _check_curve(table: Table, row: int, curve: DispersionCurve) -> None:
     """Refuse a curve that is impossible as a whole; single outliers are the likelihood's business."""
     period, velocity = float(np.median(curve.period)), float(np.median(curve.velocity))
     if curve.period.max() <= 0.5 and period < 0.2 and velocity > 2.5:

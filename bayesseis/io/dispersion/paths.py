@@ -14,25 +14,21 @@ from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows
 from bayesseis.io.dispersion.columns import (
-    MAX_PERIOD,
-    MAX_VELOCITY,
-    MIN_PERIOD,
-    MIN_VELOCITY,
     NO_VELOCITY,
+    PERIODS,
+    VELOCITIES,
     WORDS,
     check_errors,
-    impossible_periods,
     row_errors,
     row_periods,
     velocity_columns,
-    velocity_gaps,
     without_gaps,
 )
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import SPEEDS, vocabulary
 from bayesseis.io.tables.layout import read_in_parts
-from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates, places_of
+from bayesseis.io.tables.nodes import other_coordinates
 from bayesseis.io.tables.table import Table
 
 MAX_BYTES = 4 * 2**30
@@ -73,18 +69,20 @@ def read_paths(file: InputFile, options: PathOptions, notes: Notes) -> Iterator[
     for table in read_in_parts(file, _WORDS, options.columns):
         table.note_titles(notes)
         table = _with_ends(table, options)
-        note_columns(table, notes)
+        table.note_columns(notes)
         ends = np.column_stack([part for n in "12" for part in other_coordinates(table, f"lat{n}", f"lon{n}", notes)])
         period = _periods(table, options, notes)
         length = distance(*ends.T)
         if (odd := np.flatnonzero((length < 1e-3) | (length > 179.5 * DEGREE))).size:
-            notes.add(f"paths whose ends are at one place, or opposite, left out{places_of(table, odd)}", table.name)
-        for column, errors in _velocity_columns(table).items():
+            notes.add(f"paths whose ends are at one place, or opposite, left out{table.places_of(odd)}", table.name)
+        if not any((column.name or "").endswith("velocity") for column in table.columns):
+            raise table.error(f"no velocity column among {table.labels()}; name one velocity")
+        for column, errors in velocity_columns(table, with_periods=False).items():
             velocity, scale = _velocities(table, column, notes)
             sigma = row_errors(table, errors, velocity, scale, notes)
             check_errors(table, velocity, sigma)
             velocity[odd], paths = np.nan, Paths(ends, period, velocity, sigma)
-            for branch, rows in branch_rows(table, column, _branch_options(table, column, options, notes)):
+            for branch, rows in branch_rows(table, column, _branch_options(table, column, options, notes)).items():
                 yield Branch(*branch), paths.take(rows[np.isfinite(velocity[rows])])
 
 
@@ -102,12 +100,6 @@ def _with_ends(table: Table, options: PathOptions) -> Table:
     return table
 
 
-def _velocity_columns(table: Table) -> dict[str, str]:
-    if not any((column.name or "").endswith("velocity") for column in table.columns):
-        raise table.error(f"no velocity column among {table.labels()}; name one velocity")
-    return velocity_columns(table, with_periods=False)
-
-
 def _periods(table: Table, options: PathOptions, notes: Notes) -> Floats:
     if "period" in table or "frequency" in table:
         periods = row_periods(table, notes)
@@ -121,30 +113,30 @@ def _periods(table: Table, options: PathOptions, notes: Notes) -> Floats:
         periods = np.full(len(table.lines), options.period or float(named[0].replace("p", ".")))
         if options.period is None:
             notes.add("period taken from the name", table.name)
-    if (bad := impossible_periods(periods)).any():
+    if (bad := ~PERIODS.hold(periods)).any():
         row = int(bad.argmax())
         problem = "the period is missing" if np.isnan(periods[row]) else f"period {periods[row]:g} is impossible"
-        raise table.error(f"{problem}; give it in seconds, from {MIN_PERIOD:g} to {MAX_PERIOD:g}", row)
+        raise table.error(f"{problem}; give it in seconds, from {PERIODS}", row)
     return periods
 
 
 def _velocities(table: Table, column: str, notes: Notes) -> tuple[Floats, float]:
     """In km/s and NaN where there is none, with the factor that made them so."""
     stated = table.numbers(column)
-    given = stated[~velocity_gaps(stated, 1.0)]
+    given = stated[np.isfinite(without_gaps(stated, 1.0))]
     if not given.size:
         raise table.error(NO_VELOCITY)
     scale = table.scale(column, SPEEDS, 1e-3 if np.median(given) > 200 else 1.0)
     if scale != 1:
         notes.add("velocities converted from m/s", table.name)
     velocity = without_gaps(stated, scale)
-    leave_out(table, np.isnan(velocity), "no velocity", notes)
-    bad = np.flatnonzero((velocity < MIN_VELOCITY) | (velocity > MAX_VELOCITY))
+    table.leave_out(np.isnan(velocity), "no velocity", notes)
+    bad = np.flatnonzero(VELOCITIES.exclude(velocity))
     if bad.size > _FEW * given.size:
         problem = f"velocity {stated[bad[0]]:g} is impossible" + f", as are {bad.size - 1:,} more" * (bad.size > 1)
         raise table.error(f"{problem}; check the order of the columns, and keep to km/s or m/s", int(bad[0]))
     if bad.size:
-        notes.add(f"impossible velocities left out{places_of(table, bad)}", table.name)
+        notes.add(f"impossible velocities left out{table.places_of(bad)}", table.name)
         velocity[bad] = np.nan
     return velocity, scale
 

@@ -2,32 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from bayesseis._section import Section
-from bayesseis._types import Floats
-from bayesseis.io.dispersion.branches import AZIMUTHAL_COLUMNS, MAX_MODE, SYNONYMS, BranchOptions
-from bayesseis.io.dispersion.columns import (
-    MAX_PERIOD,
-    MAX_VELOCITY,
-    MIN_PERIOD,
-    MIN_VELOCITY,
-    check_periods,
-    impossible_periods,
-    row_periods,
-)
-from bayesseis.io.files import InputFile, located, quoted
+from bayesseis._types import Bools, Floats
+from bayesseis.io.dispersion.branches import MAX_MODE, SYNONYMS, BranchOptions
+from bayesseis.io.dispersion.columns import PERIODS, VELOCITIES, check_periods, row_periods
+from bayesseis.io.files import FileError, InputFile, OpenBeside, quoted
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.options import ANY_SPELLING, Latitude
 from bayesseis.io.tables.fields import number
 from bayesseis.io.tables.header import SPEEDS, plain, unit_of
 from bayesseis.io.tables.layout import read_table
-from bayesseis.io.tables.nodes import Remark, header
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import Remark, Table
 
 _PARTS = {
     "period": r"[0-9]+(?:[.p][0-9]+)?",
@@ -64,18 +55,27 @@ class Keep(Section):
             raise ValueError(f"nothing is above {self.above:g} and below {self.below:g}; swap them")
         return self
 
+    def rows(self, table: Table, notes: Notes) -> Bools:
+        quality, label = table.numbers("quality"), table.column("quality").label[:40]
+        kept = quality > (-np.inf if self.above is None else self.above)
+        kept &= quality < (np.inf if self.below is None else self.below)
+        bounds = {"above": self.above, "below": self.below}
+        rule = " and ".join(f"{side} {bound:g}" for side, bound in bounds.items() if bound is not None)
+        notes.add(f"only nodes with {label} {rule} are used{'' if kept.any() else ', and there are none'}", table.name)
+        return kept
+
 
 class MapOptions(BranchOptions):
     QUANTITIES = (
         *("lat", "lon", "velocity", "sigma", "quality", "period", "frequency", "wave", "type", "mode"),
-        *AZIMUTHAL_COLUMNS,
+        *BranchOptions.QUANTITIES,
     )
 
     units: Annotated[Literal["km/s", "m/s", "%"] | None, ANY_SPELLING] = None
     reference: float | str | None = None  # of percent deviations: km/s, or the key of the header that has it
     latitude: Latitude = None
     keep: Keep | None = None
-    period: float | None = Field(None, ge=MIN_PERIOD, le=MAX_PERIOD)
+    period: float | None = Field(None, ge=PERIODS.low, le=PERIODS.high)
     name_pattern: str | None = None
     periods: tuple[float, ...] | str | None = None  # what {index} counts through: a list, or a file of one
     first_index: int = Field(0, ge=0)
@@ -85,7 +85,7 @@ class MapOptions(BranchOptions):
     def _check_reference(cls, given: Any) -> Any:
         if given is None or (isinstance(given, str) and re.search("[A-Za-z]", given)):
             return given
-        if type(given) not in (int, float) or not MIN_VELOCITY <= given <= MAX_VELOCITY:
+        if type(given) not in (int, float) or not VELOCITIES.hold(given):
             raise ValueError('give a velocity in km/s, such as 3.9, or the key of a header line, such as "PVELREF"')
         return given
 
@@ -95,7 +95,7 @@ class MapOptions(BranchOptions):
         if given is None or (isinstance(given, str) and given):
             return given
         listed = given if isinstance(given, list | tuple) else ()
-        if not listed or not all(type(value) in (int, float) and MIN_PERIOD <= value <= MAX_PERIOD for value in listed):
+        if not listed or not all(type(value) in (int, float) and PERIODS.hold(value) for value in listed):
             raise ValueError("give a list of periods in s, such as [10, 20], or the path of a file of them")
         return given
 
@@ -147,60 +147,62 @@ def name_parts(file: InputFile, pattern: str | None) -> dict[str, str]:
 
 def with_branch(table: Table, column: str, options: MapOptions, name: Mapping[str, str]) -> MapOptions:
     """The options with the wave, type and mode that the name and the header give. All three must agree."""
-    remarks, found = header(table, column), {}
+    remarks, found = table.header(column), {}
     for key, meanings in _MEANINGS.items():
-        said: list[tuple[str, Any, int | None]] = [("the entry", getattr(options, key), None)]
-        said += [("the name", meanings.get(plain(name.get(key, ""))), None)]
-        said += [
-            ("the header", meanings.get(plain(remarks[k].text)), remarks[k].line) for k in _KEYS[key] if k in remarks
-        ]
-        said = [statement for statement in said if statement[1] is not None]
+        texts = [("the name", Remark(name.get(key, "")))]
+        texts += [("the header", remarks[k]) for k in _KEYS[key] if k in remarks]
+        said = [(place, meanings.get(plain(text)), line) for place, (text, line) in texts]
+        said = [each for each in [("the entry", getattr(options, key), None), *said] if each[1] is not None]
         for place, value, line in said:
             if value != said[0][1]:
-                raise located(
-                    table.name, f"{place} says {key} {value} but {said[0][0]} {said[0][1]}; correct one", line
-                )
+                problem = f"{place} says {key} {value} but {said[0][0]} {said[0][1]}; correct one"
+                raise FileError(table.name, problem, line)
             found[key] = value
     return options.model_copy(update=found)
 
 
-def node_periods(
-    table: Table,
-    column: str,
-    options: MapOptions,
-    name: Mapping[str, str],
-    notes: Notes,
-    open_beside: Callable[[str], InputFile],
-) -> Floats:
-    """The period of each row, s."""
-    said = [("the entry", options.period)] if options.period else []
+def stated_periods(
+    file: InputFile, options: MapOptions, name: Mapping[str, str], notes: Notes, open_beside: OpenBeside
+) -> dict[str, float]:
+    """The period, s, by each place outside the file's content that gives one."""
+    said = {"the entry": options.period} if options.period else {}
     if "period" in name:
-        said.append(("the name", float(name["period"].lower().replace("p", "."))))
+        said["the name"] = float(name["period"].lower().replace("p", "."))
     if "index" in name:
-        said.append(("the index in the name", _indexed(table, int(name["index"]), options, notes, open_beside)))
+        periods = _listed(open_beside(options.periods)) if isinstance(options.periods, str) else options.periods or ()
+        index, first, last = int(name["index"]), options.first_index, options.first_index + len(periods) - 1
+        if not first <= index <= last:
+            problem = f"the name has index {index}, but `periods` runs from {first} to {last}"
+            raise file.error(f"{problem}; complete it, or set first_index to the index of its first period")
+        notes.add(f"index {first} is the first of `periods`, {periods[0]:g} s", file.name)
+        said["the index in the name"] = periods[index - first]
+    return said
+
+
+def node_periods(table: Table, column: str, said: Mapping[str, float], notes: Notes) -> Floats:
+    """The period of each row, s, which must agree with what is `said` elsewhere."""
     if "period" in table or "frequency" in table:
         periods, source = row_periods(table, notes), "the file"
-    elif (remark := header(table, column).get("period")) and (period := _amount(remark, {"s": 1.0})) is not None:
+    elif (remark := table.header(column).get("period")) and (period := _amount(remark, {"s": 1.0})) is not None:
         periods, source = np.full(len(table.lines), period), "the header"
     elif said:
-        periods, source = np.full(len(table.lines), said[0][1]), said[0][0]
+        source = next(iter(said))
+        periods = np.full(len(table.lines), said[source])
     else:
         example = re.sub(r"\d+(\.\d+)?(?!.*\d)", "{period}", re.split(r"[/\\]", table.name)[-1])
         example = example if "{period}" in example else "c_{period}s.xyz"
         mend = f"set period, in s, or show where the name has it, as in name_pattern = {quoted(example)}"
-        raise located(table.name, f"the file does not say its period; {mend}")
-    if (bad := impossible_periods(periods)).any():
+        raise FileError(table.name, f"the file does not say its period; {mend}")
+    if (bad := ~PERIODS.hold(periods)).any():
         row = int(bad.argmax())
         if np.isnan(periods[row]):
             raise table.error("the period is blank; fill it in", row)
-        problem = f"period {periods[row]:g}, from {source}, is outside {MIN_PERIOD:g} to {MAX_PERIOD:g} s"
+        problem = f"period {periods[row]:g}, from {source}, is outside {PERIODS} s"
         raise table.error(f"{problem}; give seconds", row)
-    for place, period in said:
-        if (other := np.abs(periods - period) > _SAME_PERIOD * period).any():
-            row = int(other.argmax())
-            mend = f"correct one or, to keep only some rows, set where = {{ period = {period:g} }}"
-            problem = f"{source} says period {periods[row]:g} s but {place} {period:g} s"
-            raise table.error(f"{problem}; {mend if source == 'the file' else 'correct one'}", row)
+    for place, period in said.items():
+        mend = f" or, to keep only some rows, set where = {{{{ period = {period:g} }}}}" * (source == "the file")
+        problem = f"{source} says period {{:g}} s but {place} {period:g} s; correct one{mend}"
+        table.refuse(np.abs(periods - period) > _SAME_PERIOD * period, problem, periods)
     if source != "the file":
         notes.add(f"period taken from {source}", table.name)
     return periods
@@ -210,7 +212,7 @@ def reference_velocity(table: Table, column: str, options: MapOptions) -> float:
     """The velocity, km/s, from which percent deviations count."""
     if isinstance(options.reference, float):
         return options.reference
-    remarks = header(table, column)
+    remarks = table.header(column)
     amounts = {key: amount for key, remark in remarks.items() if (amount := _amount(remark, SPEEDS)) is not None}
     keys = [plain(options.reference)] if options.reference else _REFERENCE_KEYS
     if (key := next((key for key in keys if key in amounts), None)) is None:
@@ -218,10 +220,10 @@ def reference_velocity(table: Table, column: str, options: MapOptions) -> float:
         if options.reference:
             problem = f"the header gives no number for {quoted(options.reference)}"
         other = f", or to the header's key that has it ({some(map(str.upper, amounts), 8)})" if amounts else ""
-        raise located(table.name, f"{problem}; set reference to the velocity in km/s{other}")
-    if not MIN_VELOCITY <= amounts[key] <= MAX_VELOCITY:
+        raise FileError(table.name, f"{problem}; set reference to the velocity in km/s{other}")
+    if not VELOCITIES.hold(amounts[key]):
         problem = f"the reference {quoted(remarks[key].text)} is not a velocity in km/s"
-        raise located(table.name, f"{problem}; write its unit after it, or set reference", remarks[key].line)
+        raise FileError(table.name, f"{problem}; write its unit after it, or set reference", remarks[key].line)
     return amounts[key]
 
 
@@ -235,24 +237,11 @@ def _amount(remark: Remark, factors: Mapping[str, float]) -> float | None:
     return None if factor is None else value * factor
 
 
-def _indexed(
-    table: Table, index: int, options: MapOptions, notes: Notes, open_beside: Callable[[str], InputFile]
-) -> float:
-    periods = _listed(open_beside(options.periods)) if isinstance(options.periods, str) else options.periods or ()
-    first, last = options.first_index, options.first_index + len(periods) - 1
-    if not first <= index <= last:
-        problem = f"the name has index {index}, but `periods` runs from {first} to {last}"
-        raise located(table.name, f"{problem}; complete it, or set first_index to the index of its first period")
-    notes.add(f"index {first} is the first of `periods`, {periods[0]:g} s", table.name)
-    return periods[index - first]
-
-
 def _listed(file: InputFile) -> tuple[float, ...]:
     table = read_table(file, {"period": "period", "periods": "period"}, single=True)
     if len(table.rows) == 1:
-        table = Table(
-            table.name, table.columns[:1], [[text] for text in table.rows[0]], [table.lines[0]] * len(table.columns)
-        )
+        rows = [[text] for text in table.rows[0]]
+        table = Table(table.name, table.columns[:1], rows, [table.lines[0]] * len(rows))
     if "period" not in table:
         if len(table.columns) > 1:
             raise table.error("a list of periods has several columns; give one period a line, or head one period")

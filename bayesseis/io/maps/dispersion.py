@@ -1,19 +1,17 @@
 """Dispersion maps from tables, netCDF grids and bare files of one period each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
-from bayesseis._types import Bools, Floats, Ints
+from bayesseis._types import Floats, Ints
 from bayesseis.data.maps import Field, VelocityMap
 from bayesseis.data.observations import Kind, Wave
 from bayesseis.io.dispersion.branches import SYNONYMS, branch_rows, note_branch_remarks
 from bayesseis.io.dispersion.columns import (
-    MAX_VELOCITY,
-    MIN_VELOCITY,
     NO_VELOCITY,
+    VELOCITIES,
     WORDS,
     azimuthal_columns,
     azimuthal_velocity,
@@ -21,27 +19,23 @@ from bayesseis.io.dispersion.columns import (
     row_errors,
     takes_azimuthal_terms,
     velocity_columns,
-    velocity_gaps,
     with_azimuthal_names,
     without_gaps,
 )
-from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.maps.description import Keep, MapOptions, name_parts, node_periods, reference_velocity, with_branch
+from bayesseis.io.files import InputFile, OpenBeside, quoted
+from bayesseis.io.maps.description import (
+    MapOptions,
+    name_parts,
+    node_periods,
+    reference_velocity,
+    stated_periods,
+    with_branch,
+)
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import SPEEDS, plain, vocabulary
-from bayesseis.io.tables.nodes import (
-    COORDINATES,
-    MAX_IMPLAUSIBLE,
-    coordinates,
-    first_at_place,
-    note_columns,
-    places_of,
-    read_nodes,
-    stated_unit,
-    without_copies,
-)
+from bayesseis.io.tables.nodes import COORDINATES, coordinates, read_nodes, stated_unit, without_copies
 from bayesseis.io.tables.selection import select_rows
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import MAX_IMPLAUSIBLE, Limits, Table
 
 MAX_MAPS = 2000  # in one file
 
@@ -52,9 +46,7 @@ _UNITS = SPEEDS | {"%": 0.01}
 _AS_PERCENT = 'if they are percent deviations, set units = "%" and reference'
 
 
-def read_maps(
-    file: InputFile, options: MapOptions, notes: Notes, open_beside: Callable[[str], InputFile]
-) -> list[VelocityMap]:
+def read_maps(file: InputFile, options: MapOptions, notes: Notes, open_beside: OpenBeside) -> list[VelocityMap]:
     """One map for each wave, kind, mode and period in the file, in that order.
 
     `open_beside` opens the file that `options.periods` may name.
@@ -63,17 +55,17 @@ def read_maps(
     table = with_azimuthal_names(read_nodes(file, _WORDS, options.columns, "velocity", notes))
     table = _with_quality(select_rows(table, options.where, _WORDS, SYNONYMS, notes), options)
     pairs = velocity_columns(table, with_periods=False)
-    note_columns(table, notes)
+    table.note_columns(notes)
     note_branch_remarks(table, options, notes)
     lat, lon = coordinates(table, options.latitude, notes)
-    maps = []
+    maps, said = [], stated_periods(file, options, name, notes, open_beside)
     for column, errors in pairs.items():
-        periods = node_periods(table, column, options, name, notes, open_beside)
-        velocity, sigma = node_velocities(table, column, errors, periods, options, notes)
+        periods = node_periods(table, column, said, notes)
+        velocity, sigma = _node_velocities(table, column, errors, periods, options, notes)
         terms = azimuthal_columns(table, options, velocity, notes) if column == azimuthal_velocity(table) else None
         branched = with_branch(table, column, options, name)
         for (wave, kind, mode), period, rows in _sheets(table, column, periods, branched):
-            drop_implausible(table, column, rows, velocity, period, mode, notes)
+            _drop_implausible(table, column, rows, velocity, period, mode, notes)
             rows = _distinct(table, rows, lat, lon, velocity, notes)
             sigma[rows[np.isnan(velocity[rows])]] = np.nan
             field = Field(lat[rows], lon[rows], velocity[rows], sigma[rows], file.name)
@@ -81,7 +73,7 @@ def read_maps(
             if terms is not None and takes_azimuthal_terms(table, (wave, kind, mode), notes):
                 kept = np.where(np.isnan(velocity[rows]), np.nan, terms[:, rows])
                 azimuthal = tuple(replace(field, values=kept[i], sigma=kept[i + 2]) for i in (0, 1))
-            maps.append(VelocityMap(cast(Wave, wave), cast(Kind, kind), mode, period, field, azimuthal))
+            maps.append(VelocityMap(wave, kind, mode, period, field, azimuthal))
         check_errors(table, velocity, sigma)
     return sorted(maps, key=lambda one: (one.wave, one.kind, one.mode, one.period))
 
@@ -106,9 +98,9 @@ def _with_quality(table: Table, options: MapOptions) -> Table:
 
 def _sheets(
     table: Table, column: str, periods: Floats, options: MapOptions
-) -> Iterator[tuple[tuple[str, str, int], float, Ints]]:
+) -> Iterator[tuple[tuple[Wave, Kind, int], float, Ints]]:
     """The rows of each branch and period."""
-    for branch, rows in branch_rows(table, column, options):
+    for branch, rows in branch_rows(table, column, options).items():
         rows = rows[np.argsort(periods[rows], kind="stable")]
         values, starts = np.unique(periods[rows], return_index=True)
         if values.size > MAX_MAPS:
@@ -119,19 +111,17 @@ def _sheets(
 
 def _distinct(table: Table, rows: Ints, lat: Floats, lon: Floats, velocity: Floats, notes: Notes) -> Ints:
     """One map's rows without copies. Many nodes with two values are several maps taken for one."""
-    first = first_at_place(lat[rows], lon[rows])
-    kept = without_copies(first, velocity[rows])
-    repeats = rows[kept[first[kept] != kept]]
+    kept, repeats = without_copies(lat[rows], lon[rows], velocity[rows])
     if repeats.size > _MAX_REPEATS * kept.size:
         problem = f"{repeats.size:,} nodes, such as this one, come again with another velocity"
         mend = "add the column that tells the maps apart (period, wave, type or mode), or choose one with `where`"
-        raise table.error(f"{problem}; {mend}", int(repeats[0]))
+        raise table.error(f"{problem}; {mend}", int(rows[repeats[0]]))
     if repeats.size:
         notes.add("some nodes come twice with different velocities; both are used", table.name)
     return rows[kept]
 
 
-def node_velocities(
+def _node_velocities(
     table: Table, column: str, errors: str, periods: Floats, options: MapOptions, notes: Notes
 ) -> tuple[Floats, Floats]:
     """The velocity and its error at each row, km/s; NaN where there is none."""
@@ -142,7 +132,7 @@ def node_velocities(
             raise table.error("one reference cannot serve several periods; give velocities, or one file a period")
         reference = reference_velocity(table, column, options)
         velocity, scale = reference * (1 + stated / 100), reference / 100
-        velocity[velocity_gaps(stated, 1.0) & (np.abs(stated) >= 99)] = np.nan  # 0 and -1 are values here
+        velocity[np.isnan(without_gaps(stated, 1.0)) & (np.abs(stated) >= 99)] = np.nan  # 0 and -1 are values here
         _note_odd_percent(table, stated[np.isfinite(velocity)], reference, notes)
     else:
         velocity = without_gaps(stated, scale)
@@ -155,22 +145,20 @@ def node_velocities(
     if stated.size >= 10 and np.all(stated == stated[0]):
         notes.add(f"every node has the value {stated[0]:g}; check that this column is the velocity", table.name)
     if options.keep:
-        velocity[~_kept(table, options.keep, notes)] = np.nan
-    if unit == "%" and errors in table and table.column(errors).unit == "%":
-        sigma = row_errors(table, errors, np.full(velocity.size, 100 * scale), scale, notes)
-    else:
-        sigma = row_errors(table, errors, velocity, scale, notes)
-    return velocity, sigma
+        velocity[~options.keep.rows(table, notes)] = np.nan
+    in_percent = unit == "%" and errors in table and table.column(errors).unit == "%"  # of the reference, too
+    base = np.full(velocity.size, 100 * scale) if in_percent else velocity
+    return velocity, row_errors(table, errors, base, scale, notes)
 
 
-def drop_implausible(
+def _drop_implausible(
     table: Table, column: str, rows: Ints, velocity: Floats, period: float, mode: int, notes: Notes
 ) -> None:
     """Set one map's few impossible velocities to NaN. Many are an error."""
     # The fundamental modes of the Earth's fastest regions stay some 10% under this.
-    fastest = min(5.0 + period / 200, MAX_VELOCITY) if mode == 0 else MAX_VELOCITY
-    values = velocity[rows]
-    bad = rows[(values < MIN_VELOCITY) | (values > fastest)]
+    fastest = min(5.0 + period / 200, VELOCITIES.high) if mode == 0 else VELOCITIES.high
+    values, span = velocity[rows], f"{VELOCITIES.low:g} to {fastest:.3g} km/s"
+    bad = rows[Limits(VELOCITIES.low, fastest).exclude(values)]
     if not bad.size:
         return
     count = int(np.isfinite(values).sum())
@@ -180,27 +168,14 @@ def drop_implausible(
             mend = 'if the file is in m/s, set units = "m/s"'
         elif typical > 0 and np.median(stated) > 100 * typical:
             mend = 'if the file is in km/s, set units = "km/s"'
-        elif typical < MIN_VELOCITY:
+        elif typical < VELOCITIES.low:
             mend = f"check the order of the columns or, {_AS_PERCENT}"
         else:
             mend = "check the order of the columns, the units and the mode"
         problem = f"{bad.size:,} of {count:,} velocities at {period:g} s, such as {stated[0]:g}, are impossible"
-        raise table.error(f"{problem} (outside {MIN_VELOCITY:g} to {fastest:.3g} km/s); {mend}", int(bad[0]))
-    problem = f"{counted(bad.size, 'node')} at {period:g} s outside {MIN_VELOCITY:g} to {fastest:.3g} km/s"
-    notes.add(f"{problem} left out{places_of(table, bad)}", table.name)
+        raise table.error(f"{problem} (outside {span}); {mend}", int(bad[0]))
+    notes.add(f"{counted(bad.size, 'node')} at {period:g} s outside {span} left out{table.places_of(bad)}", table.name)
     velocity[bad] = np.nan
-
-
-def _kept(table: Table, keep: Keep, notes: Notes) -> Bools:
-    quality = table.numbers("quality")
-    kept = quality > (-np.inf if keep.above is None else keep.above)
-    kept &= quality < (np.inf if keep.below is None else keep.below)
-    rule = " and ".join(
-        f"{side} {bound:g}" for side, bound in (("above", keep.above), ("below", keep.below)) if bound is not None
-    )
-    label = table.column("quality").label[:40]
-    notes.add(f"only nodes with {label} {rule} are used{'' if kept.any() else ', and there are none'}", table.name)
-    return kept
 
 
 def _note_odd_percent(table: Table, stated: Floats, reference: float, notes: Notes) -> None:

@@ -13,21 +13,9 @@ from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import ANY_CASE, ANY_SPELLING, FileOptions, Latitude
 from bayesseis.io.tables.header import ERRORS, LENGTHS, Heading, plain, unit_of, vocabulary
-from bayesseis.io.tables.nodes import (
-    COORDINATES,
-    MAX_IMPLAUSIBLE,
-    coordinates,
-    first_at_place,
-    header,
-    note_columns,
-    places_of,
-    read_nodes,
-    stated_unit,
-    without_copies,
-    without_nines,
-)
+from bayesseis.io.tables.nodes import COORDINATES, coordinates, read_nodes, stated_unit, without_copies, without_nines
 from bayesseis.io.tables.selection import select_rows
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import MAX_IMPLAUSIBLE, Table
 
 Quantity = Literal["gravity", "topography", "sediment", "Vp/Vs"]
 
@@ -71,7 +59,7 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     words = _words(quantity, options.column)
     table = read_nodes(file, words, options.columns, "value", notes)
     table = _with_value(select_rows(table, options.where, words, {}, notes), options, quantity)
-    note_columns(table, notes)
+    table.note_columns(notes)
     lat, lon = coordinates(table, options.latitude, notes)
     if re.search(r"(^|[\W_])(ft|feet|foot|fathoms?)($|[\W_])", label := table.column("value").label.lower()):
         raise table.error(f"{quoted(label)} is not in metres or km; convert it, and name it so")
@@ -85,12 +73,10 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     if quantity == "topography" and _is_depth(table, options, values):
         notes.add("depths converted to heights", file.name)
         values = -values
-    sigma = table.blank()
-    if "sigma" in table:
-        sigma = table.numbers("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
-        sigma[~(sigma > 0) | np.isnan(values)] = np.nan
-    rows = without_copies(first_at_place(lat, lon), values)
-    label, fuller = table.column("value").label, header(table, "value").get("longname")
+    sigma = table.optional("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
+    sigma[~(sigma > 0) | np.isnan(values)] = np.nan
+    rows, _ = without_copies(lat, lon, values)
+    label, fuller = table.column("value").label, table.header("value").get("longname")
     if fuller and anomaly_named(fuller.text) and not anomaly_named(label):
         label = fuller.text
     return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, label)
@@ -181,7 +167,7 @@ def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, no
         if odd.size > MAX_IMPLAUSIBLE * rows.size:
             mend = "give thicknesses, not heights of the basement" if own else "check which column is read"
             raise table.error(f"{quantity} {stated[odd[0]]:g} is impossible; {mend}", int(odd[0]))
-        notes.add(f"{counted(odd.size, 'impossible value')} left out{places_of(table, odd)}", table.name)
+        notes.add(f"{counted(odd.size, 'impossible value')} left out{table.places_of(odd)}", table.name)
         values[odd], bad = np.nan, np.setdiff1d(bad, odd)
     # Much of a lowland is under 11 m, so without a unit even a few large heights mean metres.
     if bad.size > MAX_IMPLAUSIBLE * rows.size or (bad.size and unit is None and own == "km"):
@@ -189,7 +175,7 @@ def _values(table: Table, quantity: Quantity, unit: str | None, scale: float, no
         mend = f'if the file is in {other}, set units = "{other}"' if scale == 1 else "check the column and its unit"
         raise table.error(f"{quantity} {stated[bad[0]]:g} is too large for {unit or own}; {mend}", int(bad[0]))
     if bad.size:
-        notes.add(f"{counted(bad.size, 'node')} beyond {largest:g} {own} left out{places_of(table, bad)}", table.name)
+        notes.add(f"{counted(bad.size, 'node')} beyond {largest:g} {own} left out{table.places_of(bad)}", table.name)
         values[bad] = np.nan
     return values
 
@@ -207,7 +193,7 @@ def _check_anomaly(table: Table, values: Floats, unit: str | None, row: int) -> 
 
 
 def _is_depth(table: Table, options: FieldOptions, values: Floats) -> bool:
-    remark, label = header(table, "value").get("positive"), table.column("value").label
+    remark, label = table.header("value").get("positive"), table.column("value").label
     said = remark.text.lower() if remark and remark.text.lower() in ("up", "down") else None
     if said and options.positive and said != options.positive:
         raise table.error(

@@ -11,11 +11,11 @@ from bayesseis.data.maps import ModelGrid
 from bayesseis.earth import rocks
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel, LayerError
 from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, brocher_vp
-from bayesseis.io.files import located, quoted
+from bayesseis.io.files import FileError, quoted
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import DENSITIES, LENGTHS, SPEEDS
 from bayesseis.io.tables.netcdf import GridTable
-from bayesseis.io.tables.nodes import coordinates, first_at_place, header, note_columns
+from bayesseis.io.tables.nodes import coordinates, first_at_place
 from bayesseis.io.tables.table import Table
 
 _BROCHER_LIMIT = 4.5  # km/s; faster rock keeps the Vp/Vs that the relation has there
@@ -47,7 +47,7 @@ class ModelColumns(Sequence[LayeredModel]):
             return LayeredModel(thickness, vp, vs, density)
         except LayerError as error:
             line = None if self.lines is None else int(self.lines[self.starts[node] + error.layer])
-            raise located(self.name, f"at lat {self.lat[node]:g}, lon {self.lon[node]:g}, {error}", line) from None
+            raise FileError(self.name, f"at lat {self.lat[node]:g}, lon {self.lon[node]:g}, {error}", line) from None
 
 
 def starts_of(nodes: Ints) -> Ints:
@@ -55,11 +55,13 @@ def starts_of(nodes: Ints) -> Ints:
     return np.concatenate([[0], np.flatnonzero(np.diff(nodes)) + 1, [nodes.size]])
 
 
-def grid_from_rows(table: Table, notes: Notes) -> ModelGrid:
+def grid_from_rows(table: Table, vertical: bool, notes: Notes) -> ModelGrid:
+    if vertical and "vsv" in table:
+        table = table.renamed(vs=None, vsh=None)
     if not any(name in table for name in _SHEAR) or ("depth" not in table and "thickness" not in table):
         missing = "depth" if any(name in table for name in _SHEAR) else "vs"
         raise table.error(f"no {missing} among {table.labels()}; a model needs lat, lon, depth and vs, so named")
-    note_columns(table, notes)
+    table.note_columns(notes)
     lat, lon = coordinates(table, None, notes)
     vp, vs, density = _properties(table, notes)
     place, span = first_at_place(lat, lon), None
@@ -160,7 +162,7 @@ def _from_layers(table: Table, place: Ints, notes: Notes) -> tuple[Ints, Floats]
 def _from_samples(table: Table, place: Ints, valid: Bools, notes: Notes) -> tuple[Ints, Floats, Floats]:
     """The same for values at depths, each holding halfway to its neighbours, and the depths that they span."""
     depth = _lengths(table, "depth")
-    upward = header(table, "depth").get("positive")
+    upward = table.header("depth").get("positive")
     if (upward and upward.text.lower() == "up") or (depth.max() <= 0 and depth.min() < 0):
         notes.add("heights converted to depths", table.name)
         depth = -depth

@@ -1,12 +1,10 @@
 """CRUST1.0 (Laske, Masters, Ma and Pasyanos 2013): nine layers a node, with tops in km above sea level."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.data.maps import ModelGrid
-from bayesseis.io.files import InputFile
+from bayesseis.io.files import InputFile, OpenBeside
 from bayesseis.io.models.columns import ModelColumns, starts_of
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import vocabulary
@@ -29,7 +27,7 @@ def read_crust1_table(table: Table, notes: Notes) -> ModelGrid:
     return _grid(table, lat, lon, values, notes)
 
 
-def read_crust1_files(file: InputFile, notes: Notes, open_beside: Callable[[str], InputFile]) -> ModelGrid:
+def read_crust1_files(file: InputFile, notes: Notes, open_beside: OpenBeside) -> ModelGrid:
     """From the original four files. Their rows run east from 179.5 W, and then south from 89.5 N."""
     stem, _, given = file.name.rpartition(".")
     tables = []

@@ -13,13 +13,13 @@ from bayesseis.earth.reference import upper_mantle
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import LENGTHS, SPEEDS, vocabulary
-from bayesseis.io.tables.nodes import COORDINATES, coordinates, note_columns, read_nodes
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.nodes import COORDINATES, coordinates, read_nodes
+from bayesseis.io.tables.table import Limits, Table
 
 _RATIO_WORDS = COORDINATES | vocabulary(
     depth="depths z", vpvs="kappa vpvs_ratio", vp="", vs="vsv", dvp="dlnvp dvp_vp", dvs="dlnvs dvs_vs"
 )
-_RANGE = (1.4, 2.4)
+_RANGE = Limits(1.4, 2.4)
 
 _ANOMALY_WORDS = COORDINATES | vocabulary(depth="depths z", dvs="dlnvs dvs_vs dvsv dv dvs_percent", anisotropy="")
 QUANTITIES = ("dvs", "anisotropy")
@@ -34,8 +34,8 @@ class MantleModel:
 def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
     """From vpvs, vp and vs, or dvp and dvs in percent of AK135. One depth under `deepest` is kept."""
     table = read_nodes(file, _RATIO_WORDS, None, "vpvs", notes)
-    depth = node_depths(table)
-    note_columns(table, notes)
+    depth = _node_depths(table)
+    table.note_columns(notes)
     lat, lon = coordinates(table, None, notes)
     depths, ratio = np.unique(depth), _ratios(table, depth, notes)
     depths = depths[: np.searchsorted(depths, deepest) + 1]
@@ -45,16 +45,15 @@ def read_mantle(file: InputFile, deepest: float, notes: Notes) -> MantleModel:
     used = (depth <= depths[-1]) & np.isfinite(ratio)
     if not used.any():
         raise table.error(f"every Vp/Vs down to {deepest:g} km is missing; fill them in")
-    odd = used & ((ratio < _RANGE[0]) | (ratio > _RANGE[1]))
+    odd = used & _RANGE.exclude(ratio)
     if (odd & (depth > 50)).sum() > 0.2 * (used & (depth > 50)).sum():
-        problem = f"Vp/Vs comes out as {ratio[odd.argmax()]:.3g}, outside {_RANGE[0]} to {_RANGE[1]}"
-        raise table.error(f"{problem}; check the columns and their units", int(odd.argmax()))
+        table.refuse(odd, f"Vp/Vs comes out as {{:.3g}}, outside {_RANGE}; check the columns and their units", ratio)
     ratio[odd] = np.nan  # water, sediment or placeholders
     rows = (depth == level for level in depths)
     return MantleModel(depths, [Field(lat[own], lon[own], ratio[own], np.nan * lat[own], file.name) for own in rows])
 
 
-def node_depths(table: Table) -> Floats:
+def _node_depths(table: Table) -> Floats:
     if "depth" not in table:
         raise table.error(f"no depth column among {table.labels()}; give a model with depths, in km")
     depth = table.converted("depth", LENGTHS)
@@ -62,7 +61,7 @@ def node_depths(table: Table) -> Floats:
     return depth
 
 
-def percentages(table: Table, name: str) -> Floats:
+def _percentages(table: Table, name: str) -> Floats:
     """As fractions."""
     values = table.converted(name, {"%": 0.01}, 0.01)
     if table.column(name).unit is None and 0 < np.nan_to_num(np.abs(values)).max() < 0.002:
@@ -80,7 +79,7 @@ def _ratios(table: Table, depth: Floats, notes: Notes) -> Floats:
             raise table.error(
                 f"Vp/Vs needs vpvs, or vp and vs, or dvp and dvs, and there are {table.labels()}; add them"
             )
-        p, s = table.converted("dvp", {"%": 0.01}, 0.01), percentages(table, "dvs")
+        p, s = table.converted("dvp", {"%": 0.01}, 0.01), _percentages(table, "dvs")
         notes.add("dvp and dvs taken as percent of AK135", table.name)
         reference = upper_mantle(depth)
         return np.asarray(reference[VP] / reference[VS] * (1 + p) / (1 + s))
@@ -122,9 +121,9 @@ def anomaly_table(file: InputFile, notes: Notes) -> Table:
 def read_anomalies(table: Table, notes: Notes) -> Anomalies:
     if not any(name in table for name in QUANTITIES):
         raise table.error(f"no dvs or anisotropy column among {table.labels()}; name one so, in percent")
-    depth = node_depths(table)
-    note_columns(table, notes)
-    values = {name: 100 * percentages(table, name) for name in QUANTITIES if name in table}
+    depth = _node_depths(table)
+    table.note_columns(notes)
+    values = {name: 100 * _percentages(table, name) for name in QUANTITIES if name in table}
     for name, own in values.items():
         table.refuse(np.abs(own) > 30, f"{name} {{:g}} is over 30 %; give percent, and leave gaps blank", own)
     return Anomalies(*coordinates(table, None, notes), depth, values)

@@ -11,17 +11,8 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import LENGTHS, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
-from bayesseis.io.tables.nodes import (
-    COORDINATES,
-    MAX_IMPLAUSIBLE,
-    coordinate_order,
-    coordinates,
-    note_columns,
-    places_of,
-    read_nodes,
-    without_nines,
-)
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.nodes import COORDINATES, coordinate_order, coordinates, read_nodes, without_nines
+from bayesseis.io.tables.table import MAX_IMPLAUSIBLE, Limits, Table
 
 _ERRORS = ("sd", "std", "stddev", "sigma", "err", "error", "unc", "uncertainty")
 _MOHO = "moho_depth depth_to_moho moho_median crustal_thickness crust_thickness est_thick"
@@ -73,17 +64,13 @@ def moho_in(table: Table, notes: Notes) -> MohoPoints:
         lat, lon, names = unknown, unknown, table.texts("station")
     else:
         lat, lon = coordinates(table, None, notes)
-    note_columns(table, notes)
+    table.note_columns(notes)
     moho, scale = _depths(table, notes)
-    vpvs = _plausible(table, "vpvs", table.numbers("vpvs"), notes) if "vpvs" in table else unknown
-    values = {"moho": moho, "vpvs": vpvs}
-    errors = {
-        "moho_error": _lengths(table, "moho_error", scale) if "moho_error" in table else unknown,
-        "vpvs_error": table.numbers("vpvs_error") if "vpvs_error" in table else unknown,
-    }
+    values = {"moho": moho, "vpvs": _plausible(table, "vpvs", table.optional("vpvs"), notes)}
+    errors = {"moho_error": _lengths(table, "moho_error", scale), "vpvs_error": table.optional("vpvs_error")}
     for name, stated in errors.items():
         given = (stated > 0) & ~np.isin(stated, _GAPS)  # an error of 0 is none
-        values[name] = _plausible(table, name, np.where(given, stated, np.nan), notes) if name in table else unknown
+        values[name] = _plausible(table, name, np.where(given, stated, np.nan), notes)
     return MohoPoints(lat, lon, names, values)
 
 
@@ -117,8 +104,8 @@ def _with_errors_named(table: Table) -> Table:
 def _lengths(table: Table, name: str, default: float) -> Floats:
     """In km. EARS writes the unit in every field."""
     scale = table.scale(name, LENGTHS, default)
-    if isinstance(table, GridTable):
-        return table.numbers(name) * scale
+    if isinstance(table, GridTable) or name not in table:
+        return table.optional(name) * scale
     texts = table.texts(name)
     found = [_WITH_UNIT.fullmatch(text) for text in texts]
     bare = (match[1] if match else text for match, text in zip(found, texts, strict=True))
@@ -143,13 +130,12 @@ def _depths(table: Table, notes: Notes) -> tuple[Floats, float]:
 
 
 def _plausible(table: Table, name: str, values: Floats, notes: Notes) -> Floats:
-    low, high = _PLAUSIBLE[name]
-    wrong = np.flatnonzero((values < low) | (values > high))
-    label = quoted(table.column(name).label)
-    if wrong.size > MAX_IMPLAUSIBLE * np.isfinite(values).sum():
-        problem = f"{label} {values[wrong[0]]:g} is outside {low:g} to {high:g}"
-        raise table.error(f"{problem}; correct it, or check the column and its unit", int(wrong[0]))
-    if wrong.size:
-        left = f"{counted(wrong.size, 'value')} of {label} outside {low:g} to {high:g} left out"
-        notes.add(left + places_of(table, wrong), table.name)
-    return np.where((values < low) | (values > high), np.nan, values)
+    limits = Limits(*_PLAUSIBLE[name])
+    if (wrong := np.flatnonzero(limits.exclude(values))).size:
+        label = quoted(table.column(name).label)
+        if wrong.size > MAX_IMPLAUSIBLE * np.isfinite(values).sum():
+            problem = f"{label} {values[wrong[0]]:g} is outside {limits}"
+            raise table.error(f"{problem}; correct it, or check the column and its unit", int(wrong[0]))
+        left = f"{counted(wrong.size, 'value')} of {label} outside {limits} left out"
+        notes.add(left + table.places_of(wrong), table.name)
+    return np.where(limits.exclude(values), np.nan, values)

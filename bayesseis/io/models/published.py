@@ -1,7 +1,6 @@
 """Another's model, told from its content: one column, CRUST1.0, a long table, an EMC netCDF file, or Moho depths."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from bayesseis.data.maps import ModelGrid
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile
+from bayesseis.io.files import InputFile, OpenBeside
 from bayesseis.io.models import crust1, moho
 from bayesseis.io.models import layered as model
 from bayesseis.io.models.columns import grid_from_rows
@@ -19,7 +18,7 @@ from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import vocabulary
 from bayesseis.io.tables.layout import read_long_table, read_sparse_table
 from bayesseis.io.tables.netcdf import is_netcdf, read_netcdf
-from bayesseis.io.tables.nodes import COORDINATES, header
+from bayesseis.io.tables.nodes import COORDINATES
 from bayesseis.io.tables.table import Table
 
 _GRID_WORDS = model.WORDS | COORDINATES | crust1.WORDS
@@ -31,7 +30,7 @@ _FASTEST = 20.0  # km/s
 
 
 def read_model_grid(
-    file: InputFile, notes: Notes, open_beside: Callable[[str], InputFile], *, vertical: bool = False
+    file: InputFile, notes: Notes, open_beside: OpenBeside, *, vertical: bool = False
 ) -> ModelGrid | None:
     """The model in a file, or None if that is a single column, which `model_in` reads.
 
@@ -39,7 +38,7 @@ def read_model_grid(
     With `vertical`, Vs is Vsv where the file has that, and not an average.
     """
     if is_netcdf(file):
-        return grid_from_rows(_polarised(_with_shear(read_netcdf(file, _GRID_WORDS)), vertical), notes)
+        return grid_from_rows(_with_shear(read_netcdf(file, _GRID_WORDS)), vertical, notes)
     suffix = file.name.rpartition(".")[2].lower()
     if suffix == "bnds" or (suffix in crust1.SUFFIXES and "crust1" in file.name.lower()):
         return crust1.read_crust1_files(file, notes, open_beside)
@@ -54,11 +53,7 @@ def read_model_grid(
     if not any(name in table and np.ptp(table.numbers(name)) != 0 for name in ("lat", "lon")):
         return None
     table.note_titles(notes)
-    return grid_from_rows(_polarised(table, vertical), notes)
-
-
-def _polarised(table: Table, vertical: bool) -> Table:
-    return table.renamed(vs=None, vsh=None) if vertical and "vsv" in table else table
+    return grid_from_rows(table, vertical, notes)
 
 
 def _with_shear(table: Table) -> Table:
@@ -66,7 +61,7 @@ def _with_shear(table: Table) -> Table:
     if [column.name for column in table.columns if column.name not in ("lat", "lon", "depth")] != [None]:
         return table
     trial = table.with_names(column.name or "vs" for column in table.columns)
-    described = " ".join(remark.text for key, remark in header(trial, "vs").items() if key.endswith("name"))
+    described = " ".join(remark.text for key, remark in trial.header("vs").items() if key.endswith("name"))
     return trial if re.search(r"\b(shear|vsv?|s[- ]wave|s velocity)\b", described, re.IGNORECASE) else table
 
 
@@ -87,7 +82,7 @@ class Published(NamedTuple):
     points: moho.MohoPoints | None = None
 
 
-def read_published(file: InputFile, notes: Notes, open_beside: Callable[[str], InputFile]) -> Published:
+def read_published(file: InputFile, notes: Notes, open_beside: OpenBeside) -> Published:
     if is_netcdf(file):
         table: Table = read_netcdf(file, _WORDS)
         if "depth" not in table or len(table.lines) == np.unique(table.numbers("lat") + 1j * table.numbers("lon")).size:

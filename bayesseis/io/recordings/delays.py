@@ -18,9 +18,9 @@ from bayesseis.io.recordings import stations
 from bayesseis.io.recordings.stations import Stations, sites, station_names
 from bayesseis.io.tables.header import DURATIONS, LENGTHS, SLOWNESS_UNITS, plain, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import leave_out, note_columns, other_coordinates
+from bayesseis.io.tables.nodes import other_coordinates
 from bayesseis.io.tables.selection import select_rows
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import Limits, Table
 
 USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
 TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")
@@ -49,14 +49,15 @@ _ANGLES = ("axis", "polarisation", "back_azimuth")
 _UNITS = dict.fromkeys((*TIMES, "sigma", "split_sigma", "period"), DURATIONS)
 _UNITS |= dict.fromkeys(_ANGLES, {"deg": 1.0, "°": 1.0})  # noqa: RUF024
 _UNITS |= {"distance": {"deg": 1.0, "°": 1.0, "km": 1 / DEGREE}, "event_depth": LENGTHS, "frequency": {"hz": 1.0}}
-_RANGES = dict.fromkeys((*TIMES, "sigma", "split_sigma"), (-30.0, 30.0, "s, and counted from a predicted time"))
-_RANGES |= dict.fromkeys(_ANGLES, (-360.0, 360.0, "degrees"))
-_RANGES |= dict.fromkeys(("sigma", "split_sigma"), (0.0, 30.0, "s"))
-_RANGES |= {"distance": (20.0, 180.0, "degrees"), "event_depth": (-10.0, 800.0, 'km, or label it "evdp (m)"')}
-_RANGES |= {"frequency": (0.005, 5.0, "Hz"), "period": (0.2, 200.0, "s")}
+_RANGES = dict.fromkeys(TIMES, (Limits(-30.0, 30.0), "s, and counted from a predicted time"))
+_RANGES |= dict.fromkeys(_ANGLES, (Limits(-360.0, 360.0), "degrees"))
+_RANGES |= dict.fromkeys(("sigma", "split_sigma"), (Limits(0.0, 30.0), "s"))
+_RANGES["distance"] = Limits(20.0, 180.0), "degrees"
+_RANGES["event_depth"] = Limits(-10.0, 800.0), 'km, or label it "evdp (m)"'
+_RANGES |= {"frequency": (Limits(0.005, 5.0), "Hz"), "period": (Limits(0.2, 200.0), "s")}
 _UNNAMED = ("station", "lat1", "lon1", "lat2", "lon2", "reason")  # not among the other choices of `columns`
 _GAPS = (-99, -999, -9999, -12345, 999, 9999, -9.99, -99.9, -99.99, -999.9, 999.9)
-_SLOWNESS = (0.015, STEEPEST)  # s/km
+_SLOWNESS = Limits(0.015, STEEPEST)  # s/km
 _GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
 
 
@@ -88,10 +89,10 @@ def read_delays(
     if labels.get("dt") == "delay" and labels.keys() & {"phi", "fast"}:
         raise table.error("phi and dt make this a table of splitting; give it as `splitting` under [anisotropy]")
     table.note_titles(notes)
-    note_columns(table, notes)
+    table.note_columns(notes)
     table = select_rows(table, options.where, _WORDS, {}, notes)
     times = np.array([_numbers(table, name) for name in TIMES])
-    timed = leave_out(table, np.all(np.isnan(times), axis=0), "no delay", notes)
+    timed = table.leave_out(np.all(np.isnan(times), axis=0), "no delay", notes)
     names = station_names(table)
     gone = np.array([name.upper() in unwanted or name.upper().rpartition(".")[2] in unwanted for name in names])
     if gone.any():
@@ -114,14 +115,10 @@ def read_delays(
 
 
 def _numbers(table: Table, name: str) -> Floats:
-    if name not in table:
-        return table.blank()
-    values = table.numbers(name)
-    values[np.isin(values, _GAPS) & ((name not in _ANGLES) | (np.abs(values) > 360))] = np.nan
-    values[(values == -1) & name.endswith("sigma")] = np.nan
-    values, (low, high, units) = values * table.scale(name, _UNITS[name]), _RANGES[name]
-    problem = f"{name} {{:g}} is outside {low:g} to {high:g}; check the order of the columns, and that it is in {units}"
-    table.refuse((values < low) | (values > high), problem, values)
+    gaps = [gap for gap in _GAPS if name not in _ANGLES or abs(gap) > 360] + [-1] * name.endswith("sigma")
+    values, (limits, units) = table.optional(name, gaps) * table.scale(name, _UNITS[name]), _RANGES[name]
+    problem = f"{name} {{:g}} is outside {limits}; check the order of the columns, and that it is in {units}"
+    table.refuse(limits.exclude(values), problem, values)
     return values
 
 
@@ -176,7 +173,7 @@ def _add_geometry(table: Table, rows: pd.DataFrame, notes: Notes) -> None:
             mend = "check the station's place, and that this is not the azimuth from the earthquake"
             table.refuse(off, f"{problem}; {mend}", rows[name], values)
             rows[name] = rows[name].fillna(pd.Series(values))
-        if (close := computed[0] < _RANGES["distance"][0] - 1).any():
+        if (close := computed[0] < _RANGES["distance"][0].low - 1).any():
             problem = f"the earthquake is only {computed[0][close][0]:.1f} degrees away{_others(close)}"
             raise table.error(f"{problem}; check the coordinates, and keep to teleseismic waves", int(close.argmax()))
     problem = "there is no back_azimuth" + f" among {table.labels()}" * ("back_azimuth" not in table)
@@ -199,23 +196,21 @@ def _others(marked: Bools) -> str:
 
 def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats:
     """As stated or else IASP91's, in s/km."""
-    stated, expected = np.full((2, len(rows)), np.nan)
+    expected = table.blank()
     label = table.column("slowness").unit if "slowness" in table else None
     units = options.slowness_units or label or "s/km"
-    if "slowness" in table:
-        if label and label != units:
-            raise table.error(f"the file gives the slowness in {label} but the entry in {units}; correct one")
-        raw = table.numbers("slowness")
-        raw[np.isin(raw, _GAPS)] = np.nan
-        stated = raw * table.scale("slowness", SLOWNESS_UNITS, SLOWNESS_UNITS.get(units, 1.0))
-        if (bad := (stated < _SLOWNESS[0]) | (stated > _SLOWNESS[1])).any():
-            value = raw[bad][0]
-            other = [name for name, factor in SLOWNESS_UNITS.items() if _SLOWNESS[0] <= value * factor <= _SLOWNESS[1]]
-            mend = "correct it"
-            if other and bad.mean() > 0.5:
-                mend = f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
-            problem = f"slowness {value:g} {units} is not that of a teleseismic S wave (0.02-0.15 s/km){_others(bad)}"
-            raise table.error(f"{problem}; {mend}", int(bad.argmax()))
+    if label and label != units:
+        raise table.error(f"the file gives the slowness in {label} but the entry in {units}; correct one")
+    raw = table.optional("slowness", _GAPS)
+    stated = raw * table.scale("slowness", SLOWNESS_UNITS, SLOWNESS_UNITS.get(units, 1.0))
+    if (bad := _SLOWNESS.exclude(stated)).any():
+        value = raw[bad][0]
+        other = [name for name, factor in SLOWNESS_UNITS.items() if _SLOWNESS.hold(value * factor)]
+        mend = "correct it"
+        if other and bad.mean() > 0.5:
+            mend = f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
+        problem = f"slowness {value:g} {units} is not that of a teleseismic S wave (0.02-0.15 s/km){_others(bad)}"
+        raise table.error(f"{problem}; {mend}", int(bad.argmax()))
     # Slowness changes little with the source's depth, and each depth costs TauP a new table.
     depths = 50 * np.round(rows["event_depth"].fillna(0).clip(lower=0) / 50)
     for (phase, depth), own in rows.groupby(["phase", depths]).indices.items():
@@ -230,11 +225,8 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
         table.refuse(off, f"{problem}; name the right phase. P delays are not inverted", stated, expected, phases)
     slowness = np.asarray(np.where(np.isnan(stated), expected, stated), dtype=float)
     bad = ~(slowness <= STEEPEST)
-    why = (
-        "no distance is given"
-        if np.isnan(distances[bad.argmax()])
-        else "IASP91 has no teleseismic {} at {:.1f} degrees"
-    )
+    has_distance = not np.isnan(distances[bad.argmax()])
+    why = "IASP91 has no teleseismic {} at {:.1f} degrees" if has_distance else "no distance is given"
     mend = "give the slowness, or the right phase"
     table.refuse(bad, f"there is no slowness, and {why}{_others(bad)}; {mend}", phases, distances)
     return slowness

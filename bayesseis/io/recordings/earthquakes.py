@@ -10,6 +10,7 @@ from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import LENGTHS, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
 from bayesseis.io.tables.nodes import coordinates
+from bayesseis.io.tables.table import Limits
 
 _WORDS = vocabulary(
     lat="latitude evla",
@@ -17,7 +18,7 @@ _WORDS = vocabulary(
     depth="evdp dep hypocentral_depth focal_depth",
     magnitude="mag ml mw prefmag",
 )
-_DEEPEST, _HIGHEST = 800.0, -10.0  # km
+_DEPTHS = Limits(-10.0, 800.0)  # km
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +62,7 @@ def _from_table(file: InputFile, notes: Notes) -> Floats:
     if (depth < 0).sum() > np.isfinite(depth).sum() / 2 and np.nanmin(depth) < -3:
         raise table.error("most depths are negative; give them positive down", int(np.nanargmin(depth)))
     problem = 'depth {:g} km is impossible; correct it or, if in metres, label it "depth (m)"'
-    table.refuse((depth > _DEEPEST) | (depth < _HIGHEST), problem, depth)
-    first = next((i for i, column in enumerate(table.columns) if column.name == "magnitude"), None)
-    if first is None:
-        return np.array([lat, lon, depth, table.blank()])
-    table = table.named({"magnitude": table.columns[first].label})  # of several scales
-    return np.array([lat, lon, depth, table.numbers("magnitude")])
+    table.refuse(_DEPTHS.exclude(depth), problem, depth)
+    if labels := [column.label for column in table.columns if column.name == "magnitude"]:
+        table = table.named({"magnitude": labels[0]})  # of several scales
+    return np.array([lat, lon, depth, table.optional("magnitude")])

@@ -65,7 +65,6 @@ def _read(file: InputFile, reader: Callable[..., Any], wanted: str, **options: A
             warnings.simplefilter("ignore")
             return reader(io.BytesIO(file.content), **options)
     except Exception as error:  # noqa: BLE001  (ObsPy's readers raise every kind)
-        reason = (
-            "" if re.search("nknown format|BytesIO", str(error)) else f" ({quoted(str(error).partition(chr(10))[0])})"
-        )
+        first_line = str(error).partition("\n")[0]
+        reason = "" if re.search("nknown format|BytesIO", str(error)) else f" ({quoted(first_line)})"
         raise file.error(f"the file cannot be read{reason} as {wanted}") from None

@@ -11,8 +11,8 @@ from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import LENGTHS, PLACES, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import coordinates, note_columns
-from bayesseis.io.tables.table import Columns, Table
+from bayesseis.io.tables.nodes import coordinates
+from bayesseis.io.tables.table import Columns, Limits, Table
 
 WORDS = PLACES | vocabulary(
     station="name code",
@@ -22,7 +22,7 @@ WORDS = PLACES | vocabulary(
 )
 SAME_SITE = 2.0  # km
 _GAPS = (-999, -9999, -12345, -99999, 9999, 99999)
-_RANGE = (-11.0, 9.0)  # km
+_RANGE = Limits(-11.0, 9.0)  # km
 
 
 @dataclass(eq=False)
@@ -62,7 +62,7 @@ def read_stations(
             'no header names the columns; add one, or set columns = ["station", "lat", "lon", "elevation"]'
         )
     table.note_titles(notes)
-    note_columns(table, notes)
+    table.note_columns(notes)
     for name, site, line in zip(station_names(table), sites(table, units, notes), table.lines, strict=True):
         stations.add(name, site, f"{file.name}, line {line}")
 
@@ -82,20 +82,19 @@ def sites(table: Table, units: str | None, notes: Notes) -> Floats:
     places = coordinates(table, None, notes)
     if "elevation" not in table:
         return np.column_stack([*places, table.blank()])
-    stated, label = table.numbers("elevation"), table.column("elevation").unit
-    stated[np.isin(stated, _GAPS)] = np.nan
+    stated, label = table.optional("elevation", _GAPS), table.column("elevation").unit
     known, texts = stated[np.isfinite(stated)], table.texts("elevation")
     grouped = np.array([bool(re.fullmatch(r"[-+]?[1-9][.,]\d{3}", text)) for text in texts])
     others_whole = not any(re.search("[.,]", text) for text in np.array(texts)[~grouped])
-    if others_whole and (np.abs(stated) > -_RANGE[0]).any():
+    if others_whole and (np.abs(stated) > -_RANGE.low).any():
         mend = "remove those, or give all rows in one unit"
         table.refuse(grouped, f"elevation {{}} seems to have a thousands separator; {mend}", texts)
     if units and label in LENGTHS and label != units:
         raise table.error(f"the file gives elevations in {label} but the entry in {units}; correct one")
-    in_metres = (np.abs(known) > -_RANGE[0]).mean() > 0.1 or (known == known.round()).all() if known.size else False
+    in_metres = (np.abs(known) > -_RANGE.low).mean() > 0.1 or (known == known.round()).all() if known.size else False
     scale = table.scale("elevation", LENGTHS, LENGTHS[units or ("m" if in_metres else "km")])
     if not units and not label and known.any():
         notes.add(f"elevations taken as {'m' if in_metres else 'km'}; if they are not, set elevation_units", table.name)
     problem = f"elevation {{:g}} is impossible in {'km' if scale == 1 else 'm'}; correct it, or set elevation_units"
-    table.refuse((scale * stated < _RANGE[0]) | (scale * stated > _RANGE[1]), problem, stated)
+    table.refuse(_RANGE.exclude(scale * stated), problem, stated)
     return np.column_stack([*places, scale * stated])

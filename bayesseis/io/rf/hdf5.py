@@ -14,19 +14,10 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.data.observations import GAUSS_PER_HZ
 from bayesseis.errors import InputError
-from bayesseis.io.files import InputFile, located
+from bayesseis.io.files import FileError, InputFile
 from bayesseis.io.notes import Notes
-from bayesseis.io.rf.sac_headers import is_s_phase
-from bayesseis.io.rf.trace import (
-    MAX_CELL_SAMPLES,
-    MAX_SAMPLES,
-    MAX_TRACES,
-    RF_WIDTH,
-    S_REFUSAL,
-    RFOptions,
-    StatedTrace,
-    left_out,
-)
+from bayesseis.io.rf.sac_headers import RF_WIDTH, is_s_phase
+from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_SAMPLES, MAX_TRACES, S_REFUSAL, RFOptions, StatedTrace, left_out
 
 _GAUSSIAN_METHODS = ("iterative", "iter", "waterlevel", "freq", "multitaper")
 
@@ -40,12 +31,55 @@ def package_trace(
     file: InputFile, member: str, stats: dict[str, Any], data: Floats, options: RFOptions, notes: Notes
 ) -> list[StatedTrace]:
     """One with the stats of the rf package, or none if it is of another component."""
+    place = f"{file.name} [{member}]"
     if options.dialect not in (None, "rf") or options.p_time is not None:
         raise file.error("rf's HDF5 files name their own attributes; remove dialect and p_time from the entry")
     if is_s_phase(str(stats.get("phase", ""))):
-        raise located(f"{file.name} [{member}]", S_REFUSAL)
+        raise FileError(place, S_REFUSAL)
     component = str(stats.get("channel", ""))[-1:].upper()
-    return [] if left_out(component, file.name, notes) else [_trace(file, member, stats, data, component, notes)]
+    if left_out(component, file.name, notes):
+        return []
+    log = stats.get("processing", [])
+    steps = [str(step) for step in log] if isinstance(log, list | np.ndarray) else [str(log)]
+    deconvolved = any(re.match(r"rf [^:]*: (deconvolve|rf)\(", step) for step in steps)
+    if not deconvolved and str(stats.get("type")) != "rf" and steps:
+        raise FileError(place, "the processing log has no deconvolution; give receiver functions, not seismograms")
+    rate = _number(stats, "sampling_rate")
+    delta = _number(stats, "delta") or (1 / rate if rate else None)
+    try:
+        start = (datetime.fromisoformat(stats["starttime"]) - datetime.fromisoformat(stats["onset"])).total_seconds()
+    except (KeyError, TypeError, ValueError):
+        raise FileError(place, "the attribute onset, the time of direct P, is missing; set it with rfstats") from None
+    if delta is None or not 0 < delta < 1e6:
+        raise FileError(place, "the attribute delta, the sampling interval, is missing; write the file again")
+    lat, lon = _number(stats, "station_latitude"), _number(stats, "station_longitude")
+    trace = StatedTrace(
+        file.name,
+        start + delta * np.arange(data.size, dtype=float),
+        data,
+        member=member,
+        gauss_at="the processing log (as a = 4.443 f0)",
+        gauss_advice=RF_WIDTH,
+        slowness=_number(stats, "slowness"),
+        slowness_at="the attribute slowness",
+        slowness_units="s/deg",
+        normalization="unit-peak",
+        normalization_known=False,
+        component=component if component in ("R", "Q") else None,
+        incidence=_number(stats, "inclination"),
+        back_azimuth=_number(stats, "back_azimuth"),
+        station=str(stats.get("station", "")) or None,
+        place=None if lat is None or lon is None else (lat, lon),
+    )
+    notes.add("HDF5 of the rf package: slowness in s/deg, direct P at the onset", file.name)
+    _apply_log(trace, steps, delta, notes)
+    if trace.gauss is None and (width := _number(stats, "gaussian")):
+        trace.gauss, trace.gauss_at = GAUSS_PER_HZ * width, "the attribute gaussian (as a = 4.443 f0)"
+    if trace.gauss:
+        notes.add(f"Gaussian a = {trace.gauss:.3g}, from {trace.gauss_at}", file.name)
+    if "moveout" in stats:
+        notes.add("moveout-corrected: the slowness is the reference one, and only one phase is aligned", file.name)
+    return [trace]
 
 
 def _members(file: InputFile) -> list[tuple[str, dict[str, Any], Floats]]:
@@ -95,53 +129,6 @@ def _number(stats: Mapping[str, Any], key: str) -> float | None:
     except (KeyError, TypeError, ValueError):
         return None
     return value if math.isfinite(value) else None
-
-
-def _trace(
-    file: InputFile, member: str, stats: dict[str, Any], data: Floats, component: str, notes: Notes
-) -> StatedTrace:
-    place = f"{file.name} [{member}]"
-    log = stats.get("processing", [])
-    steps = [str(step) for step in log] if isinstance(log, list | np.ndarray) else [str(log)]
-    deconvolved = any(re.match(r"rf [^:]*: (deconvolve|rf)\(", step) for step in steps)
-    if not deconvolved and str(stats.get("type")) != "rf" and steps:
-        raise located(place, "the processing log has no deconvolution; give receiver functions, not seismograms")
-    rate = _number(stats, "sampling_rate")
-    delta = _number(stats, "delta") or (1 / rate if rate else None)
-    try:
-        start = (datetime.fromisoformat(stats["starttime"]) - datetime.fromisoformat(stats["onset"])).total_seconds()
-    except (KeyError, TypeError, ValueError):
-        raise located(place, "the attribute onset, the time of direct P, is missing; set it with rfstats") from None
-    if delta is None or not 0 < delta < 1e6:
-        raise located(place, "the attribute delta, the sampling interval, is missing; write the file again")
-    lat, lon = _number(stats, "station_latitude"), _number(stats, "station_longitude")
-    trace = StatedTrace(
-        file.name,
-        start + delta * np.arange(data.size, dtype=float),
-        data,
-        member=member,
-        gauss_at="the processing log (as a = 4.443 f0)",
-        gauss_advice=RF_WIDTH,
-        slowness=_number(stats, "slowness"),
-        slowness_at="the attribute slowness",
-        slowness_units="s/deg",
-        normalization="unit-peak",
-        normalization_known=False,
-        component=component if component in ("R", "Q") else None,
-        incidence=_number(stats, "inclination"),
-        back_azimuth=_number(stats, "back_azimuth"),
-        station=str(stats.get("station", "")) or None,
-        place=None if lat is None or lon is None else (lat, lon),
-    )
-    notes.add("HDF5 of the rf package: slowness in s/deg, direct P at the onset", file.name)
-    _apply_log(trace, steps, delta, notes)
-    if trace.gauss is None and (width := _number(stats, "gaussian")):
-        trace.gauss, trace.gauss_at = GAUSS_PER_HZ * width, "the attribute gaussian (as a = 4.443 f0)"
-    if trace.gauss:
-        notes.add(f"Gaussian a = {trace.gauss:.3g}, from {trace.gauss_at}", file.name)
-    if "moveout" in stats:
-        notes.add("moveout-corrected: the slowness is the reference one, and only one phase is aligned", file.name)
-    return trace
 
 
 def _apply_log(trace: StatedTrace, steps: list[str], delta: float, notes: Notes) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
-from bayesseis.io.files import located
+from bayesseis.io.files import FileError
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.trace import RFOptions
 
@@ -59,7 +59,7 @@ def _check_onset(shapes: Sequence[Shape]) -> None:
         time = f"{round(shape.first_time, 2):g}"
         problem = f"the trace is quiet through time 0, and its first large pulse is at {time} s"
         mend = f"if that is direct P, set p_time = {time}; if P is at 0, as under very soft sediment, set p_time = 0"
-        raise located(shape.rf.source, f"{problem}; {mend}; {_ROTATED}")
+        raise FileError(shape.rf.source, f"{problem}; {mend}; {_ROTATED}")
 
 
 def _is_late(shape: Shape) -> bool:
@@ -74,7 +74,7 @@ def _check_direct(shapes: Sequence[Shape], options: RFOptions, notes: Notes) -> 
     noise = float(np.median([shape.noise for shape in shapes])) / math.sqrt(len(shapes))
     if direct < -0.7 and direct < -6 * noise:
         mend = "reverse the polarity: multiply the amplitudes by -1, so that radial points away from the source"
-        raise located(source, f"direct P is negative, so the radial traces are upside down; {mend}; {_ROTATED}")
+        raise FileError(source, f"direct P is negative, so the radial traces are upside down; {mend}; {_ROTATED}")
     if np.median([shape.direct for shape in shapes]) >= 0.3:
         return
     peak = float(np.median([shape.peak_time for shape in shapes]))
@@ -97,7 +97,7 @@ def _check_width(shapes: Sequence[Shape], notes: Notes) -> None:
         mend = f"if {rf.gauss:g} is the rf package's f0 in Hz, set gauss = {GAUSS_PER_HZ * rf.gauss:.4g} (4.443 f0)"
     # A pulse with deep side lobes went through another filter, and has no a that the user could give.
     if ratio > _TOO_SHARP and np.median([_side_lobe(shape.rf, found) for shape in shapes]) < _RINGING:
-        raise located(rf.source, f"{problem}, far sharper than gauss = {rf.gauss:g} allows; {mend}")
+        raise FileError(rf.source, f"{problem}, far sharper than gauss = {rf.gauss:g} allows; {mend}")
     if ratio > _SHARP:
         notes.add(f"{problem}, sharper than gauss = {rf.gauss:g} should give; check gauss", rf.source)
     elif ratio < _WIDE:
@@ -110,7 +110,7 @@ def _check_scale(traces: Sequence[ReceiverFunction], shapes: Sequence[Shape], no
     size, source = sorted(sizes)[len(sizes) // 2] if sizes else (1.0, "")
     if not 0.005 <= size <= 8:
         problem = f"the largest pulse is {size:.2g} times the vertical's, where 0.1 to 1 is usual"
-        raise located(source, f'{problem}; if this is a receiver function, set normalization = "unknown"')
+        raise FileError(source, f'{problem}; if this is a receiver function, set normalization = "unknown"')
     calibrated = [shape.rf for shape in shapes if shape.rf.calibrated]
     ratios = [_ratio(rf, float(np.interp(0.0, rf.time, rf.amplitude))) for rf in calibrated]
     if ratios and (ratio := float(np.median(ratios))) > _HIGH_RATIO:

@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.sac import SacTrace, read_sac
-from bayesseis.io.rf.trace import MAX_SAMPLES, RF_WIDTH, S_REFUSAL, RFOptions, StatedTrace, component_by_name, left_out
+from bayesseis.io.rf.trace import MAX_SAMPLES, S_REFUSAL, RFOptions, StatedTrace, component_by_name, left_out
 
 
 class _Headers(NamedTuple):
@@ -29,6 +29,9 @@ _DIALECTS = {
     "rf": _Headers("the rf package", "", "user1", "s/deg", onset="a", phase="kuser1"),
     "plain": _Headers("no program"),
 }
+RF_WIDTH = "the rf package's gauss is f0 in Hz, and a = 4.443 f0: its default 0.5 is gauss = 2.221 here"
+# What programs write in KUSER0 or KUSER1.
+_MARKS = {"cps": {"rftn", "it_decon", "hrftn96"}, "ears": {"% match", "gwidth"}, "seispy": {"ray para", "g factor"}}
 _COMPONENT_WORDS = {"RAD": "R", "TRA": "T", "TAN": "T", "VER": "Z", "SV": "SV", "SH": "T"}
 
 
@@ -84,17 +87,10 @@ def is_s_phase(phase: str) -> bool:
 
 def _dialect(file: InputFile, sac: SacTrace, options: RFOptions, notes: Notes) -> str:
     first, second = sac.texts.get("kuser0", ""), sac.texts.get("kuser1", "")
-    labels = {first.lower(), second.lower()}
-    found = None
-    if labels & {"rftn", "it_decon", "hrftn96"}:
-        found = "cps"
-    elif labels & {"% match", "gwidth"}:
-        found = "ears"
-    elif labels & {"ray para", "g factor"}:
-        found = "seispy"
     # An rf stack has the phase alone; PyGLImER writes rf's headers with a type of its own.
-    elif first == "rf" or (first in ("", "time", "depth", "stastack") and re.fullmatch(r"[PS][PSKIcidf]*", second)):
-        found = "rf"
+    is_rf = first == "rf" or (first in ("", "time", "depth", "stastack") and re.fullmatch(r"[PS][PSKIcidf]*", second))
+    marked = (name for name, marks in _MARKS.items() if marks & {first.lower(), second.lower()})
+    found = next(marked, "rf" if is_rf else None)
     if found and options.dialect not in (None, found):
         notes.add(
             f"labelled as {_DIALECTS[found].title}'s, but read as {options.dialect}, as the entry says", file.name

@@ -184,8 +184,7 @@ def _errors(table: Table, notes: Notes) -> Floats | None:
     """Positive errors, with gaps filled by the median; None if there are none."""
     if "sigma" not in table:
         return None
-    sigma = table.numbers("sigma", lenient=True)
-    sigma[np.isin(sigma, _PLACEHOLDERS)] = np.nan
+    sigma = table.optional("sigma", _PLACEHOLDERS, lenient=True)
     if np.mean(sigma < 0) > 0.1 and np.unique(sigma[sigma < 0]).size > 1:
         mend = 'if it is another trace, set columns = ["time", "amplitude", "skip"]'
         raise table.error(f"the column read as sigma swings below zero; {mend}", int(np.argmax(sigma < 0)))
@@ -201,9 +200,7 @@ def _errors(table: Table, notes: Notes) -> Floats | None:
 
 def _constant(table: Table, name: str) -> float | None:
     """The value of a column that describes the whole trace."""
-    if name not in table:
-        return None
-    values = table.numbers(name)
+    values = table.optional(name)
     stated = np.unique(values[np.isfinite(values)])
     if stated.size > 1:
         table.refuse(values != values[0], f"{name} changes within the trace; give one trace a file")

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from bayesseis._types import Floats
 from bayesseis.data.observations import ReceiverFunction, Rotation
 from bayesseis.errors import InputError
-from bayesseis.io.files import FileError, InputFile, located
+from bayesseis.io.files import FileError, InputFile
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.tables.header import SLOWNESS_UNITS
@@ -27,10 +27,8 @@ MAX_SAMPLES = 1_000_000  # of one trace
 MAX_TRACES = 20_000  # of one cell
 MAX_CELL_SAMPLES = 30_000_000
 
-
 LEAVE_OUT = "make it again, or leave it out with `exclude`"
 S_REFUSAL = "this is an S receiver function, and only P receiver functions are inverted; leave it out with `exclude`"
-RF_WIDTH = "the rf package's gauss is f0 in Hz, and a = 4.443 f0: its default 0.5 is gauss = 2.221 here"
 _COMPONENTS = {"T": "transverse", "Z": "vertical", "L": "L (along the ray)", "N": "north", "E": "east"}
 _ROTATIONS: dict[str, Rotation] = {"R": "zr", "Q": "lqt", "SV": "psv"}
 
@@ -93,7 +91,6 @@ class StatedTrace:
     time: Floats  # s after direct P
     amplitude: Floats
     member: str = ""  # which trace, in a file of several
-    line: int | None = None
     sigma: Floats | None = None
     gauss: float | None = None
     gauss_at: str = "the file"
@@ -114,7 +111,7 @@ class StatedTrace:
         return f"{self.file} [{self.member}]" if self.member else self.file
 
     def error(self, problem: str) -> InputError:
-        return located(self.source, problem, self.line)
+        return FileError(self.source, problem)
 
 
 def left_out(component: str | None, file: str, notes: Notes, sign: str = "") -> bool:
@@ -235,11 +232,11 @@ def _check_samples(trace: StatedTrace, gauss: float, notes: Notes) -> None:
     bad = ~(np.abs(amplitude) < 1e30)
     if bad.any():
         problem = f"{bad.sum()} of {bad.size} samples are NaN or infinite, from {time[bad.argmax()]:g} s"
-        raise DeadTraceError(trace.source, f"{problem}; {LEAVE_OUT}", trace.line)
+        raise DeadTraceError(trace.source, f"{problem}; {LEAVE_OUT}")
     if time.size < 8:
         raise trace.error(f"only {time.size} samples; give the whole receiver function")
     if np.ptp(amplitude) == 0:
-        raise DeadTraceError(trace.source, f"every sample is {amplitude[0]:g}; {LEAVE_OUT}", trace.line)
+        raise DeadTraceError(trace.source, f"every sample is {amplitude[0]:g}; {LEAVE_OUT}")
     step = float(np.median(np.diff(time)))
     if not 0 < step < 1:
         raise trace.error(f"the sampling interval is {step:g} s; give a receiver function sampled finer than 1 s")

@@ -10,7 +10,6 @@ from bayesseis.io.files import quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.tables.fields import is_number, number
 from bayesseis.io.tables.header import DURATIONS, PLACES, plain, vocabulary
-from bayesseis.io.tables.nodes import places_of
 from bayesseis.io.tables.table import Table
 
 _ERRORS = ("error", "err", "sigma", "std", "sd", "unc", "uncertainty")
@@ -58,19 +57,13 @@ _POOR = re.compile(r"^[cdp]$|poor|bad")
 _SOUND = re.compile(r"^[abgfs]?$|good|fair|average|excellent|split|null")
 
 
-def texts_of(table: Table, name: str) -> list[str]:
-    """Of the first such column, as a date and a time may both be there; blank if there is none."""
-    index = next((i for i, column in enumerate(table.columns) if column.name == name), None)
-    return [""] * len(table.rows) if index is None else table.texts_at(index)
-
-
 def is_splitlab(table: Table) -> bool:
     """Only SplitLab names Silver and Chan's method so."""
     return any(plain(column.label).startswith("phisc") for column in table.columns)
 
 
 def is_database(table: Table) -> bool:
-    return {"pmax", "pmin"} <= {plain(column.label) for column in table.columns}
+    return {"pmax", "pmin"} <= table.plain_labels()
 
 
 def standard_errors(
@@ -91,15 +84,13 @@ def standard_errors(
 
 
 def _rows(table: Table, rows: np.ndarray) -> str:
-    return counted(rows.size, "row") + places_of(table, rows)
+    return counted(rows.size, "row") + table.places_of(rows)
 
 
 def _stated(table: Table, name: str, best: Floats, notes: Notes) -> Floats:
     def column(label: str) -> Floats:
-        if label not in table:
-            return table.blank()
-        inherited = table.scale(name, UNITS[name]) if name in table else 1.0
-        return table.numbers(label, lenient=is_database(table)) * table.scale(label, UNITS[name], inherited)
+        scale = table.scale(name, UNITS[name])  # unless the column has a unit of its own
+        return table.optional(label, lenient=is_database(table)) * table.scale(label, UNITS[name], scale)
 
     error = column(f"{name}_error")
     if not (f"{name}_min" in table and f"{name}_max" in table and (np.isfinite(best) & np.isnan(error)).any()):
@@ -155,15 +146,15 @@ def nulls(table: Table, notes: Notes) -> Bools:
             if column.name == "q":  # SHEBA's runs from 1 for a split to -1 for a null
                 said |= [-1 <= (number(text) or 0) < 0 for text in texts]
             if (rows := np.flatnonzero(said & unsaid & ~null)).size:
-                notes.add(f"{column.label[:40]} marks {counted(rows.size, 'null')}{places_of(table, rows)}", table.name)
+                notes.add(f"{column.label[:40]} marks {counted(rows.size, 'null')}{table.places_of(rows)}", table.name)
                 null[rows] = True
     return null
 
 
 def poor(table: Table, notes: Notes) -> Bools:
-    grades = texts_of(table, "quality")
+    grades = table.first_texts("quality")
     if "quality" not in table:
-        grades = ["" if is_number(text) else text for text in texts_of(table, "q")]
+        grades = ["" if is_number(text) else text for text in table.first_texts("q")]
     unknown = [text for text in dict.fromkeys(grades) if not any(w.search(plain(text)) for w in (_NULL, _POOR, _SOUND))]
     if unknown:
         mend = "write good, fair or poor, or choose rows with `where`"

@@ -12,22 +12,12 @@ from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.recordings.sac import byte_order
-from bayesseis.io.splitting.columns import (
-    UNITS,
-    WORDS,
-    is_database,
-    is_splitlab,
-    nulls,
-    poor,
-    standard_errors,
-    texts_of,
-)
+from bayesseis.io.splitting.columns import UNITS, WORDS, is_database, is_splitlab, nulls, poor, standard_errors
 from bayesseis.io.splitting.splitlab import read_splitlab
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import leave_out, note_columns, places_of
-from bayesseis.io.tables.table import Table
+from bayesseis.io.tables.table import Limits, Table
 
-SPLITTING_PERIODS = (0.01, 200.0)  # s
+_PERIODS = Limits(0.01, 200.0)  # s
 
 MAX_DELAY = 8.0  # s
 _GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
@@ -41,7 +31,7 @@ class SplittingOptions(FileOptions):
         *("phi_min", "phi_max", "dt_min", "dt_max", "polarisation", "period", "quality", "station", "lat", "lon"),
     )
 
-    period: float | None = Field(None, ge=SPLITTING_PERIODS[0], le=SPLITTING_PERIODS[1])  # s, of rows that state none
+    period: float | None = Field(None, ge=_PERIODS.low, le=_PERIODS.high)  # s, of rows that state none
     use: Annotated[Literal["intensity", "splits"] | None, ANY_CASE] = None
     intensity_sign: Literal[1, -1] | None = None
 
@@ -67,7 +57,7 @@ def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
 
 def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:
     """Those of the rows that are not among the `seen`, to which they are added."""
-    note_columns(table, notes)
+    table.note_columns(notes)
     if options.use == "intensity" or not ("phi" in table or "dt" in table or "null" in table):
         table.require("intensity", "polarisation" if "polarisation" in table else "back_azimuth")
     elif "phi" in table or "dt" in table:
@@ -89,18 +79,18 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
         values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
     if options.use == "intensity":
         split = null = np.zeros_like(split)
-    kept = leave_out(table, ~(split | null | intense), "no measurement", notes)
-    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in texts_of(table, "remark")])
-    kept &= leave_out(table, kept & layered, "one layer of a published model", notes)
+    kept = table.leave_out(~(split | null | intense), "no measurement", notes)
+    layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in table.first_texts("remark")])
+    kept &= table.leave_out(kept & layered, "one layer of a published model", notes)
     if (rows := np.flatnonzero(kept & np.isnan(polarisation))).size and np.isfinite(polarisation).any():
-        which = f"{counted(rows.size, 'row')} with no back-azimuth{places_of(table, rows)}"
+        which = f"{counted(rows.size, 'row')} with no back-azimuth{table.places_of(rows)}"
         notes.add(f"{which} taken as the station's average; fill that in if it is one event's", table.name)
     wanted = {"phi": kept & split, "dt": kept & split, "intensity": kept & intense}
     unstated = options.period or np.where(intense, LONG_PERIOD, SplittingMeasurement.period)
     columns = {"polarisation": polarisation % 360, "period": np.where(np.isnan(period), unstated, period)}
     for name, error in standard_errors(table, values, wanted, notes).items():
         columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
-    columns |= {"phi": columns["phi"] % 180, **{name: _numbers(table, name, {}) for name in ("lat", "lon")}}
+    columns |= {"phi": columns["phi"] % 180, **{name: table.optional(name) for name in ("lat", "lon")}}
     return _unseen(table, columns, kept, null, seen, notes)
 
 
@@ -108,7 +98,7 @@ def _unseen(
     table: Table, columns: dict[str, Floats], kept: Bools, null: Bools, seen: set[str], notes: Notes
 ) -> list[SplittingMeasurement]:
     found, repeats, doubted = [], np.zeros_like(kept), poor(table, notes)
-    stations, times, phases = (texts_of(table, name) for name in ("station", "time", "phase"))
+    stations, times, phases = (table.first_texts(name) for name in ("station", "time", "phase"))
     for row in np.flatnonzero(kept).tolist():
         numbers = {name: float(column[row]) for name, column in columns.items()}
         station, is_event = stations[row].upper(), np.isfinite(numbers["polarisation"])
@@ -122,23 +112,19 @@ def _unseen(
             seen.add(key)
             is_null = bool(null[row] and np.isnan(numbers["intensity"]))
             found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
-    leave_out(table, repeats, "a result that is already read", notes)
+    table.leave_out(repeats, "a result that is already read", notes)
     return found
 
 
 def _numbers(table: Table, name: str, units: dict[str, float]) -> Floats:
-    if name not in table:
-        return table.blank()
-    values = table.numbers(name)
-    if units:
-        values[np.isin(values, _GAPS) & ((name != "phi") | (np.abs(values) > 360))] = np.nan
-    return values * (table.scale(name, units) if units else 1.0)
+    gaps = [gap for gap in _GAPS if name != "phi" or abs(gap) > 360]  # -99 is a direction
+    return table.optional(name, gaps) * table.scale(name, units)
 
 
 def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: Floats, period: Floats) -> None:
     phi, dt = np.where(null, np.nan, [values["phi"], values["dt"]])
     unit = "check the order of the columns, or state another unit in the header, as in dt (ms)"
-    (shortest, longest), intensity = SPLITTING_PERIODS, values["intensity"]
+    intensity = values["intensity"]
     table.refuse(np.abs(polarisation) > 360, "back-azimuth {:g} is beyond 360 degrees; correct the row", polarisation)
     table.refuse(np.abs(phi) > 360, "phi {:g} is beyond 360 degrees; correct the row", phi)
     table.refuse(dt < 0, "dt {:g} s is negative; correct the row, or mark it as a null", dt)
@@ -146,8 +132,7 @@ def _check(table: Table, values: dict[str, Floats], null: Bools, polarisation: F
     table.refuse(np.abs(intensity) > 10 * MAX_DELAY, "intensity {:g} is not in s; convert it", intensity)
     table.refuse(np.isnan(phi) & np.isfinite(dt), "dt {:g} has no phi; fill it in, or mark the row as a null", dt)
     table.refuse(np.isnan(dt) & np.isfinite(phi), "phi {:g} has no dt; fill it in, or mark the row as a null", phi)
-    outside = (period < shortest) | (period > longest)
-    table.refuse(outside, f"period {{:g}} is outside {shortest:g} to {longest:g} s", period)
+    table.refuse(_PERIODS.exclude(period), f"period {{:g}} is outside {_PERIODS} s", period)
 
 
 def _intensity_sign(

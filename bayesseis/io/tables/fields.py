@@ -78,7 +78,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     sample = [line for line in spread if re.search("[0-9]", line)] or spread
     votes = Counter(_delimiter(line) for line in reversed(sample))  # a tie goes to the rows, not to a title
     delimiter = votes.most_common(1)[0][0] if votes else SPACES
-    typed = delimiter == "\t" and any(len(words) > 1 and all(map(is_number, words)) for words in _tab_fields(sample))
+    parts = (field.split() for line in sample for field in line.split("\t"))
+    typed = delimiter == "\t" and any(len(words) > 1 and all(map(is_number, words)) for words in parts)
     return SPACES if typed else delimiter  # typed by hand, with tabs here and spaces there
 
 
@@ -93,10 +94,6 @@ def split(line: str, delimiter: str) -> list[str]:
     while fields and not fields[-1]:
         fields.pop()
     return fields
-
-
-def _tab_fields(lines: Sequence[str]) -> list[list[str]]:
-    return [field.split() for line in lines for field in line.split("\t")]
 
 
 def _delimiter(line: str) -> str:

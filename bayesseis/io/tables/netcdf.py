@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
-from bayesseis.io.files import HDF5_SIGNATURE, InputFile, located, quoted
+from bayesseis.io.files import HDF5_SIGNATURE, FileError, InputFile, quoted
 from bayesseis.io.notes import some
 from bayesseis.io.tables.header import Heading, Vocabulary, plain, read_label, unit_of
-from bayesseis.io.tables.table import Columns, Table
+from bayesseis.io.tables.table import Columns, Remark, Table
 
 MAX_NODES = 20_000_000
 
@@ -43,9 +43,13 @@ class GridTable(Table):
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         if row is None:
-            return located(self.name, problem)
+            return FileError(self.name, problem)
         place = [f"{name} {self.arrays[self.index(name)].flat[row]}" for name in _AXES[:4] if name in self]
-        return located(f"{self.name}, at {', '.join(place)}", problem)
+        return FileError(f"{self.name}, at {', '.join(place)}", problem)
+
+    def header(self, column: str) -> dict[str, Remark]:
+        attributes = {**self.attributes, **self.column_attributes[self.index(column)]}
+        return {key: Remark(text) for key, text in attributes.items() if key != "units"}
 
     def texts_at(self, index: int) -> list[str]:
         return [_text(value) for value in self.arrays[index].ravel().tolist()]
@@ -105,7 +109,7 @@ def read_netcdf(file: InputFile, words: Vocabulary, columns: Columns | None = No
         column_attributes=[variable.attributes for variable in kept],
     )
     for label in chosen.values():
-        if plain(label) not in {plain(column.label) for column in table.columns}:
+        if plain(label) not in table.plain_labels():
             raise file.error(f"no variable {quoted(label)} is on the grid (the file has {labels}); correct `columns`")
     return table.named(chosen) if chosen else table
 

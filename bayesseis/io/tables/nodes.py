@@ -2,29 +2,21 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesseis._types import Bools, Floats, Ints
+from bayesseis._types import Floats, Ints
 from bayesseis.earth.geodesy import FLATTENING
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.notes import Notes, counted, some, which_lines
-from bayesseis.io.tables.fields import comment
-from bayesseis.io.tables.header import PLACES, Vocabulary, plain, unit_of, vocabulary
+from bayesseis.io.notes import Notes, counted
+from bayesseis.io.tables.header import PLACES, Vocabulary, unit_of, vocabulary
 from bayesseis.io.tables.layout import read_long_table
-from bayesseis.io.tables.netcdf import GridTable, is_netcdf, read_netcdf
-from bayesseis.io.tables.table import Columns, Table
+from bayesseis.io.tables.netcdf import is_netcdf, read_netcdf
+from bayesseis.io.tables.table import Columns, Limits, Table
 
 COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes")
-MAX_IMPLAUSIBLE = 0.2  # of a map's values; more are not outliers but a wrong unit or column
 
 _NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999)
-
-
-class Remark(NamedTuple):
-    text: str
-    line: int | None = None  # None for a netCDF attribute
 
 
 def geographic_latitude(geocentric: Floats) -> Floats:
@@ -75,31 +67,23 @@ def coordinate_order(table: Table) -> tuple[str, str] | None:
     return ("lat", "lon") if second.mean() > 0.1 and not first.any() else None
 
 
-def note_columns(table: Table, notes: Notes, unused: str = "not used") -> None:
-    used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in table.columns if c.name]
-    form = "table with columns" if table.header_line else "bare columns"
-    notes.add(f"{'netCDF variables' if isinstance(table, GridTable) else form} {', '.join(used[:20])}", table.name)
-    if ignored := [column.label for column in table.columns if column.label and not column.name]:
-        notes.add(f"{unused}: {some(ignored)}", table.name)
-
-
 def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Floats, Floats]:
     """Geographic latitude, and longitude from -180 up to 180."""
     lat, lon = table.numbers("lat"), table.numbers("lon")
-    for name, values, low, high in (("lat", lat, -90, 90), ("lon", lon, -360, 360)):
+    for name, values, limits in (("lat", lat, Limits(-90, 90)), ("lon", lon, Limits(-360, 360))):
         if (unit := table.column(name).unit) in ("km", "m", "rad", "radians"):
             raise table.error(f"{quoted(table.column(name).label)} is in {unit}; give coordinates in degrees")
         table.refuse(np.isnan(values), f"the {name} is missing; fill it in, or remove the row")
-        outside = (values < low) | (values > high)
+        outside = limits.exclude(values)
         mend = "give degrees, not projected coordinates" if outside.mean() > 0.1 else "correct the row"
         if name == "lat" and outside.mean() > 0.1 and np.abs(lon).max() <= 90:
             mend = "lat and lon look swapped: correct the header or `columns`"
-        table.refuse(outside, f"{name} {{:g}} is outside {low} to {high}; {mend}", values)
+        table.refuse(outside, f"{name} {{:g}} is outside {limits}; {mend}", values)
     if latitude == "geocentric":
         notes.add("latitudes converted from geocentric", table.name)
         lat = geographic_latitude(lat)
     elif latitude is None:
-        texts = [*(text for _, text in table.remarks), *(remark.text for remark in header(table, "lat").values())]
+        texts = [*(text for _, text in table.remarks), *(remark.text for remark in table.header("lat").values())]
         if any("geocentric" in text.lower() for text in texts):
             notes.add('the header speaks of geocentric; if the latitudes are, set latitude = "geocentric"', table.name)
     return lat, np.where((lon < -180) | (lon >= 180), np.round((lon + 180) % 360 - 180, 10), lon)
@@ -111,22 +95,9 @@ def other_coordinates(table: Table, lat: str, lon: str, notes: Notes) -> tuple[F
     return coordinates(table.with_names(names.get(column.name or "") for column in table.columns), None, notes)
 
 
-def header(table: Table, column: str) -> dict[str, Remark]:
-    """The `KEY: value` lines above the rows, or the attributes of a netCDF file and one variable, by `plain` key."""
-    if isinstance(table, GridTable):
-        attributes = {**table.attributes, **table.column_attributes[table.index(column)]}
-        return {key: Remark(text) for key, text in attributes.items() if key != "units"}
-    remarks = {}
-    for line, text in table.remarks:
-        if pair := re.fullmatch(r"([^:=]{1,40})[:=](.+)", (comment(text) or text).strip(' \t,;"')):
-            key, _, unit = pair[1].partition("(")
-            remarks[plain(key)] = Remark(f"{pair[2].strip(' ,;')} {unit.strip(') ')}".strip(), line)
-    return remarks
-
-
 def stated_unit(table: Table, column: str, asked: str | None, known: Mapping[str, float]) -> str | None:
     """The one unit that a column's label, the header and the entry give, if they give any."""
-    label, remarks = table.column(column), header(table, column)
+    label, remarks = table.column(column), table.header(column)
     if label.unit is not None and label.unit not in known:
         if asked is None or unit_of(label.unit):
             mend = "choose another column" if unit_of(label.unit) else "say which it is with `units`"
@@ -146,10 +117,12 @@ def first_at_place(lat: Floats, lon: Floats) -> Ints:
     return first[place]
 
 
-def without_copies(first: Ints, values: Floats) -> Ints:
-    """The nodes that do not just repeat the first at their place, as a global grid's last meridian does."""
-    same = (values == values[first]) | np.isnan(values)
-    return np.flatnonzero((first == np.arange(first.size)) | ~same)
+def without_copies(lat: Floats, lon: Floats, values: Floats) -> tuple[Ints, Ints]:
+    """The nodes that do not just repeat the first at their place, as a global grid's last meridian does; and those
+    of them that give their place another value."""
+    first = first_at_place(lat, lon)
+    again, same = first != np.arange(first.size), (values == values[first]) | np.isnan(values)
+    return np.flatnonzero(~(again & same)), np.flatnonzero(again & ~same)
 
 
 def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
@@ -159,15 +132,3 @@ def without_nines(table: Table, values: Floats, notes: Notes) -> Floats:
         return values
     notes.add(f"{np.nanmax(values):g} read as a placeholder, at {counted(int(nines.sum()), 'node')}", table.name)
     return np.where(nines, np.nan, values)
-
-
-def places_of(table: Table, rows: Ints) -> str:
-    """Where some rows are, for a note."""
-    return "" if isinstance(table, GridTable) else f" ({which_lines(table.name, (table.lines[row] for row in rows))})"
-
-
-def leave_out(table: Table, unwanted: Bools, what: str, notes: Notes) -> Bools:
-    """The other rows. Those that are unwanted, as they have `what`, are noted."""
-    if (rows := np.flatnonzero(unwanted)).size:
-        notes.add(f"{counted(rows.size, 'row')} with {what} left out{places_of(table, rows)}", table.name)
-    return ~unwanted

@@ -3,20 +3,42 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.errors import InputError
-from bayesseis.io.files import located, quoted
-from bayesseis.io.notes import Notes, some
-from bayesseis.io.tables.fields import number, plain_numbers
+from bayesseis.io.files import FileError, quoted
+from bayesseis.io.notes import Notes, counted, some, which_lines
+from bayesseis.io.tables.fields import comment, number, plain_numbers
 from bayesseis.io.tables.header import Heading, plain
 
+MAX_IMPLAUSIBLE = 0.2  # of a column's values; more are not outliers but a wrong unit or column
 SKIP = "skip"  # in a user's list of columns, one that is not read
 Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each one's label in the header
+
+
+class Limits(NamedTuple):
+    """The least and the most that a quantity can be. NaN is neither within nor outside."""
+
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+    def hold(self, values: Any) -> Any:
+        return (values >= self.low) & (values <= self.high)
+
+    def exclude(self, values: Floats) -> Bools:
+        return (values < self.low) | (values > self.high)
+
+
+class Remark(NamedTuple):
+    text: str
+    line: int | None = None  # None for a netCDF attribute
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +47,7 @@ class Table:
     columns: Sequence[Heading]
     rows: Sequence[Sequence[str]]  # each as long as `columns`
     lines: Sequence[int]
-    header_line: int | None = None  # None for bare columns
+    header_line: int | None = None  # None for bare columns, and 0 for netCDF, which has no lines
     titles: Sequence[int] = ()  # lines above the rows that were passed over, though not marked as comments
     remarks: Sequence[tuple[int, str]] = ()  # the titles and comments above the rows, with their lines
     _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False, repr=False)
@@ -37,7 +59,7 @@ class Table:
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error at a row or, without one, at the header."""
         line = self.lines[row] if row is not None else self.header_line or self.lines[0]
-        return located(self.name, problem, line)
+        return FileError(self.name, problem, line)
 
     def refuse(self, broken: ArrayLike, problem: str, *columns: Floats | Sequence[object]) -> None:
         """Raise an error at the first row that is `broken`. Its values in `columns` fill the braces of `problem`."""
@@ -54,6 +76,35 @@ class Table:
     def note_titles(self, notes: Notes) -> None:
         if self.titles:
             notes.add(f"line {some(self.titles)} passed over as a title", self.name)
+
+    def note_columns(self, notes: Notes, unused: str = "not used") -> None:
+        used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in self.columns if c.name]
+        form = {None: "bare columns", 0: "netCDF variables"}.get(self.header_line, "table with columns")
+        notes.add(f"{form} {', '.join(used[:20])}", self.name)
+        if ignored := [column.label for column in self.columns if column.label and not column.name]:
+            notes.add(f"{unused}: {some(ignored)}", self.name)
+
+    def places_of(self, rows: Ints) -> str:
+        """Where some rows are, for a note."""
+        return "" if self.header_line == 0 else f" ({which_lines(self.name, (self.lines[row] for row in rows))})"
+
+    def leave_out(self, unwanted: Bools, what: str, notes: Notes) -> Bools:
+        """The other rows. Those that are unwanted, as they have `what`, are noted."""
+        if (rows := np.flatnonzero(unwanted)).size:
+            notes.add(f"{counted(rows.size, 'row')} with {what} left out{self.places_of(rows)}", self.name)
+        return ~unwanted
+
+    def header(self, column: str) -> dict[str, Remark]:
+        """What the file says of a column, by `plain` key: in text, the `KEY: value` lines above the rows."""
+        remarks = {}
+        for line, text in self.remarks:
+            if pair := re.fullmatch(r"([^:=]{1,40})[:=](.+)", (comment(text) or text).strip(' \t,;"')):
+                key, _, unit = pair[1].partition("(")
+                remarks[plain(key)] = Remark(f"{pair[2].strip(' ,;')} {unit.strip(') ')}".strip(), line)
+        return remarks
+
+    def plain_labels(self) -> set[str]:
+        return {plain(column.label) for column in self.columns}
 
     def labels(self) -> str:
         return some((column.label for column in self.columns if column.label), 12)
@@ -72,6 +123,11 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         return self.texts_at(self.index(name))
+
+    def first_texts(self, name: str) -> list[str]:
+        """Of the first such column, as a date and a time may both be there; blank if there is none."""
+        index = next((i for i, column in enumerate(self.columns) if column.name == name), None)
+        return [""] * len(self.lines) if index is None else self.texts_at(index)
 
     def texts_at(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
@@ -92,9 +148,14 @@ class Table:
             self.refuse(grouped, f"{name} {{}} has a comma where other rows have a point; {mend}", texts)
         return np.array(values, dtype=float)
 
+    def optional(self, name: str, placeholders: Sequence[float] = (), *, lenient: bool = False) -> Floats:
+        """As `numbers`, with NaN for the `placeholders` too, and throughout if the column is absent."""
+        values = self.numbers(name, lenient=lenient) if name in self else self.blank()
+        return np.where(np.isin(values, placeholders), np.nan, values)
+
     def scale(self, name: str, factors: Mapping[str, float], default: float = 1.0) -> float:
-        """The factor for the unit in a column's label; `default` if it has none."""
-        unit = self.column(name).unit
+        """The factor for the unit in a column's label; `default` if it has none, or is absent."""
+        unit = self.column(name).unit if name in self else None
         if unit is not None and unit not in factors:
             raise self.error(f"{name} cannot be in {quoted(unit)}; give it in {' or '.join(list(factors)[:2])}")
         return default if unit is None else factors[unit]
@@ -147,7 +208,7 @@ class Table:
         if isinstance(names, Mapping):
             wanted = {plain(label): name for name, label in names.items()}
             for label in names.values():
-                if plain(label) not in {plain(column.label) for column in self.columns}:
+                if plain(label) not in self.plain_labels():
                     found = f"the header has {self.labels()}" if self.header_line else "the file has no header"
                     raise self.error(f"no column is labelled {quoted(label)} ({found}); correct `columns`")
             kept = [None if column.name in names else column.name for column in self.columns]

@@ -33,19 +33,14 @@ def write_rounded(path: Path, columns: Mapping[str, int | None], rows: Iterable[
 
 
 def print_rounded(file: TextIO, columns: Mapping[str, int | None], rows: Iterable[Mapping[str, Any]]) -> None:
-    def rounded(value: Any, decimals: int | None) -> object:
-        return value if decimals is None or value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
-
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
-    for row in rows:
-        fields = ((row.get(name), decimals) for name, decimals in columns.items())
-        writer.writerow(
-            _field(value) if (text := rounded(value, decimals)) is value else text for value, decimals in fields
-        )
+    writer.writerows([_field(row.get(name), decimals) for name, decimals in columns.items()] for row in rows)
 
 
-def _field(value: object) -> object:
+def _field(value: Any, decimals: int | None = None) -> object:
+    if decimals is not None and value is not None and math.isfinite(value):
+        return f"{value:z.{decimals}f}"
     if isinstance(value, str):
         return f"'{value}" if value.startswith(_ESCAPED) else value
     return "" if value is None or (isinstance(value, float | np.floating) and math.isnan(value)) else value

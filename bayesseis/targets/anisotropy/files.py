@@ -12,7 +12,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import WORDS
 from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
-from bayesseis.io.tables.nodes import coordinates, places_of
+from bayesseis.io.tables.nodes import coordinates
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
 from bayesseis.targets.files import CellFiles, GridFiles
@@ -74,7 +74,7 @@ def _of_cell(table: Table, entry: SplittingEntry, cell: CellFiles, seen: set[str
     if far.size == away.size:
         notes.add(f"the rows' station is {away.min():.0f} km from the cell", table.name)
     elif far.size:
-        rows = f"{counted(far.size, 'row')}{places_of(table, far)}"
+        rows = f"{counted(far.size, 'row')}{table.places_of(far)}"
         notes.add(f"{rows} of a station over {_NAMESAKE:g} km from the cell left out", table.name)
         table = table.take(np.flatnonzero(~(away > _NAMESAKE)).tolist())
     return measurements(table, entry, notes, seen)

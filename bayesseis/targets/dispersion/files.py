@@ -12,12 +12,13 @@ from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import VelocityMap
 from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
 from bayesseis.earth.grid import Grid
+from bayesseis.io.dispersion.branches import SYNONYMS
+from bayesseis.io.dispersion.columns import WORDS
 from bayesseis.io.dispersion.curves import (
     MAX_POINTS,
     DispersionOptions,
     azimuthal_terms,
     cell_rows,
-    check_selection,
     dispersion_curves,
     read_dispersion_table,
 )
@@ -26,6 +27,7 @@ from bayesseis.io.files import quoted
 from bayesseis.io.maps.description import MapOptions
 from bayesseis.io.maps.dispersion import read_maps
 from bayesseis.io.notes import counted, some
+from bayesseis.io.tables.selection import check_where
 from bayesseis.io.tables.table import Table
 from bayesseis.targets.dispersion.blending import blend
 from bayesseis.targets.dispersion.reconciling import reconciled
@@ -68,7 +70,7 @@ def read_cell(files: CellFiles, entries: Sequence[DispersionEntry]) -> list[Disp
                 points += sum(curve.period.size for curve in new)
             if points > MAX_POINTS:
                 raise files.error(key, f"the cell is over the limit of {MAX_POINTS:,} dispersion points; average them")
-        check_selection(tables, entry)
+        check_where(tables, entry.where, WORDS, SYNONYMS)
         files.require(offered, key, entry, "dispersion")
     curves.sort(key=lambda curve: (curve.source, curve.wave, curve.kind, curve.mode))
     return [*curves, *sorted(azimuthal, key=lambda terms: (terms.source, terms.mode))]

@@ -8,7 +8,7 @@ from bayesseis.config.files import Opener
 from bayesseis.data.delays import DELAY, KINDS, PUBLISHED, SPLIT, Times
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import distance, within
-from bayesseis.io.files import located, quoted
+from bayesseis.io.files import FileError, quoted
 from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.recordings.delays import TIMES, read_delays
 from bayesseis.io.recordings.stations import SAME_SITE, Stations, read_stations
@@ -50,7 +50,7 @@ def read_arrivals(config: BodyConfig, opener: Opener, notes: Notes) -> pd.DataFr
         problem = (
             f"station {quoted(row['station'])} has a second, different {row['phase']} of event {quoted(row['event'])}"
         )
-        raise located(row["file"], f"{problem}; remove one, or give each earthquake its own name", row["line"])
+        raise FileError(row["file"], f"{problem}; remove one, or give each earthquake its own name", row["line"])
     return rows
 
 
@@ -84,7 +84,7 @@ def split_weights(
     if (other := np.abs(near(arrivals["axis"].to_numpy() - fabric.axis, 0.0)) > 1).any():
         row = arrivals[other].iloc[0]
         problem = f"this was measured about an axis of {row['axis']:g} degrees, and [anisotropy] has {fabric.axis:g}"
-        raise located(row["file"], f"{problem}; correct that, or measure again", int(row["line"]))
+        raise FileError(row["file"], f"{problem}; correct that, or measure again", int(row["line"]))
     stations["phi_published"] = direction = mean_direction(published, lat, lon)
     inside = within(fabric.polygon, lat, lon) if fabric.polygon else np.ones(lat.size, dtype=bool)
     if outside := int((splits & ~inside[arrivals["site"]]).sum()):

@@ -11,7 +11,6 @@ from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.splitting.columns import texts_of
 from bayesseis.io.splitting.measurements import read_splitting_table
 from bayesseis.targets.anisotropy.files import GridSplittingEntry, of_grid
 from bayesseis.targets.anisotropy.reduction import POOR, USUAL_ERRORS
@@ -29,7 +28,7 @@ def read_published(
     for index, entry in enumerate(entries):
         for file in opener.each(("anisotropy", "splitting", index), entry, notes):
             table = read_splitting_table(file, entry).renamed(polarisation=None)
-            direct = [row for row, phase in enumerate(texts_of(table, "phase")) if phase.upper() in ("S", "SCS")]
+            direct = [row for row, phase in enumerate(table.first_texts("phase")) if phase.upper() in ("S", "SCS")]
             if direct:
                 notes.add(
                     f"{counted(len(direct), 'row')} of S or ScS, which also split at the source, left out", file.name
