@@ -1,18 +1,15 @@
 """Files that are whole or absent, whenever the writer is killed."""
 
-import io
-import json
 import os
 import secrets
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 
@@ -73,23 +70,6 @@ def read_netcdf(path: Path) -> dict[str, xr.Dataset]:
         finally:
             for dataset in groups.values():
                 dataset.close()
-
-
-def write_working(path: Path, fingerprint: str, values: Floats, notes: Any = None) -> None:
-    """A file that only saves time: an array and some JSON. It takes a twentieth as long as netCDF to write and read."""
-    header = json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint, "notes": notes})
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, header=np.frombuffer(header.encode(), dtype=np.uint8), values=values)
-
-
-def read_working(path: Path, fingerprint: str | None) -> tuple[Floats, Any] | None:
-    """None if the file is absent, damaged, or of other data or settings than a `fingerprint` that is given."""
-    with suppress(Exception), np.load(io.BytesIO(path.read_bytes())) as stored:
-        header = json.loads(stored["header"].tobytes())
-        if fingerprint in (None, header["fingerprint"]):
-            return stored["values"], header["notes"]
-    return None
 
 
 def check_version(path: Path, version: object) -> None:

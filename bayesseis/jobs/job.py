@@ -40,7 +40,7 @@ class Job:
     resuming. Its work returns an array and some JSON::
 
         def lead(pool):
-            with Job.open(pool, OutputFolder(out, "measure.log")) as job:
+            with Job.open(pool, Store(out)) as job:
                 slots = [job.slot(f"spectra/{name}", digest(record, recipe)) for name, record in records.items()]
                 return job.map("filtering", work, list(records.values()), together=20, slots=slots)
 
@@ -159,18 +159,14 @@ class Job:
         """Compute in this process, with nothing pickled, unless the slot has the result: a `Kept`, if there is one."""
 
         def report(fraction: float, news: str) -> None:
-            self.check()
+            if self._must_stop(False):
+                raise Stopped
             advance(fraction, news)
 
-        self.check()
         self.say(words)
         with self.reporter.task(words) as advance:
+            report(0.0, "starting")
             return _kept(compute, (slot, report)) if slot else compute(report)
-
-    def check(self) -> None:
-        """Raise `Stopped` if the job must end. For a long loop of the caller's own."""
-        if self._must_stop(False):
-            raise Stopped
 
     def _run(
         self, work: Callable[[Task, Report], Value], tasks: Mapping[Any, Task], advance: Callable[..., None]

@@ -16,7 +16,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.recordings.sac import SacTrace, write_sac
-from bayesseis.io.storage import read_working, replacing, write_working
+from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
@@ -111,7 +111,7 @@ def _stack(job: Job, blocks: list[Block], files: Days, sources: Recordings, reci
 
 
 def _reached(path: Path) -> str:
-    return str((read_working(path, None) or (None, {}))[1].get("link"))
+    return str((Slot(path).read() or (None, {}))[1].get("link"))
 
 
 def _prepare(recipe: NoiseRecipe, task: tuple[Slot, Stretch, Metadata]) -> None:
@@ -132,7 +132,7 @@ def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
     """Each row of the sums is a component's lags, then its windows and its days."""
     block, slots, link = task
     recipe, notes = block.recipe, Notes()
-    sums, said = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
+    sums, said = Slot(block.path).read() or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
     faults = dict.fromkeys(said.get("faults", ()))
     notes.extend(said.get("notes", ()))
     paths = [geodesic(*pair) for pair in block.pairs]
@@ -149,12 +149,12 @@ def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
             if first.name in spectra and second.name in spectra:
                 lags, windows = correlate(spectra[first.name], spectra[second.name], (azimuth, back + 180), recipe)
                 total += np.column_stack([lags, windows, windows > 0])
-    write_working(block.path, link, sums, {"link": link, "faults": list(faults), "notes": notes.entries()})
+    Slot(block.path, link).write(sums, {"link": link, "faults": list(faults), "notes": notes.entries()})
 
 
 def _finish(out: Path | None, load: bool, block: Block) -> tuple[list[dict[str, Any]], list[Trace], dict[str, Any]]:
     recipe, rows, traces = block.recipe, [], []
-    sums, said = read_working(block.path, None) or (np.zeros((len(block.pairs), 3, 2)), {})
+    sums, said = Slot(block.path).read() or (np.zeros((len(block.pairs), 3, 2)), {})
     for (first, second), total in zip(block.pairs, sums, strict=True):
         length, azimuth, back_azimuth = geodesic(first, second)
         for component, (*_, windows, days), values in zip(COMPONENTS, total[:, -2:], total[:, :-2], strict=True):

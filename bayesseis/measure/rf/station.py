@@ -13,9 +13,9 @@ from bayesseis._types import Floats
 from bayesseis.errors import require
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.sac import SacTrace, write_sac
-from bayesseis.io.storage import read_working, replacing, write_working
+from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
-from bayesseis.jobs.store import NO_VALUES, Kept
+from bayesseis.jobs.store import NO_VALUES, Kept, Slot
 from bayesseis.measure.calls import Running, as_trace
 from bayesseis.measure.records import Row
 from bayesseis.measure.rf.figure import plot_station
@@ -58,7 +58,7 @@ class Verdict(NamedTuple):
 def conclude(judging: Judging, running: Running, station: tuple[Path, list[Kept]]) -> Verdict:
     """`station` is the folder of its stored results, which is named after it, and its results if none are stored."""
     folder, unstored = station
-    results = unstored or filter(None, (read_working(path, None) for path in sorted(folder.glob("*.npz"))))
+    results = unstored or filter(None, (Slot(path).read() for path in sorted(folder.glob("*.npz"))))
     rows, notes, stem = _standing(results), Notes(), folder.name
     made = [row for row in rows if "traces" in row]
     for row in made:
@@ -79,7 +79,7 @@ def conclude(judging: Judging, running: Running, station: tuple[Path, list[Kept]
     if running.out:
         marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
         marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], judging.vp)} if made else {}
-        for name in _to_write(running.out, folder / "written", marks):
+        for name in _to_write(running.out, Slot(folder / "written"), marks):
             with replacing(running.out / name) as temporary:
                 if name in sacs:
                     write_sac(temporary, sacs[name])
@@ -89,15 +89,15 @@ def conclude(judging: Judging, running: Running, station: tuple[Path, list[Kept]
     return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if running.load])
 
 
-def _to_write(out: Path, record: Path, marks: dict[str, str]) -> Iterator[str]:
+def _to_write(out: Path, record: Slot, marks: dict[str, str]) -> Iterator[str]:
     """The files that are absent or whose marks have changed. Those that no longer have one are removed."""
-    before = (read_working(record, None) or (None, {}))[1]
+    before = (record.read() or (None, {}))[1]
     stale = {name for name, mark in (before | marks).items() if before.get(name) != mark or name not in marks}
-    write_working(record, "", NO_VALUES, before | dict.fromkeys(stale, ""))  # first, so that no file is ever forgotten
+    record.write(NO_VALUES, before | dict.fromkeys(stale, ""))  # first, so that no file is ever forgotten
     for name in before.keys() - marks.keys():
         (out / Path(name).name).unlink(missing_ok=True)
     yield from (name for name in marks if name in stale or not (out / name).exists())
-    write_working(record, "", NO_VALUES, marks)
+    record.write(NO_VALUES, marks)
 
 
 def _judge(rows: list[Row], judging: Judging) -> None:
