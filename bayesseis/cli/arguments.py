@@ -1,7 +1,33 @@
-"""Arguments that several commands share."""
+"""How a command is added, and the arguments that several share."""
 
 import math
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+
+AddParser = Callable[..., ArgumentParser]
+
+
+def add_command(
+    add_parser: AddParser,
+    name: str,
+    purpose: str,
+    command: Callable[[Namespace], int],
+    work: Callable[[Namespace], object] | None = None,
+    verb: str = "",
+) -> ArgumentParser:
+    """`command` returns the exit status. Under mpirun the ranks after the first call `work`, if there is any.
+
+    `verb` makes a sentence of a purpose that is a noun.
+    """
+    sentence = verb + purpose
+    parser = add_parser(name, help=purpose, description=f"{sentence[0].upper()}{sentence[1:]}.")
+    parser.set_defaults(command=command, **({"work": work} if work else {}))
+    return parser
+
+
+def add_workers(parser: ArgumentParser) -> ArgumentParser:
+    parser.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+    return parser
 
 
 def numbers(text: str) -> list[float]:

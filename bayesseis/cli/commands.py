@@ -1,28 +1,22 @@
 """The commands that lead to a run: their arguments, and what they print. Heavy imports wait for the call."""
 
 import shlex
-from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import bayesseis as bs
+from bayesseis.cli.arguments import AddParser, add_command, add_workers
 from bayesseis.cli.output import show
 
 if TYPE_CHECKING:
     from bayesseis.results.run import Run
 
 
-def add_command(
-    add_parser: Callable[..., ArgumentParser], command: Callable[[Namespace], int], purpose: str
-) -> ArgumentParser:
-    """It has the name of its function, which returns the exit status."""
-    parser = add_parser(command.__name__, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-    parser.set_defaults(command=command)
-    return parser
-
-
-def add_survey_commands(add_parser: Callable[..., ArgumentParser]) -> None:
-    add = add_command(add_parser, example, "write an example's input files and configuration").add_argument
+def add_survey_commands(add_parser: AddParser) -> None:
+    add = add_command(add_parser, "example", "write an example's input files and configuration", example).add_argument
     add(
         "name",
         metavar="NAME",
@@ -31,17 +25,17 @@ def add_survey_commands(add_parser: Callable[..., ArgumentParser]) -> None:
     )
     add("directory", metavar="DIR", help="the folder to write it to")
 
-    add = add_command(add_parser, check, "read a survey and show what was understood, inverting nothing").add_argument
+    purpose = "read a survey and show what was understood, inverting nothing"
+    add = add_command(add_parser, "check", purpose, check).add_argument
     add("config", metavar="CONFIG", help="the survey's TOML file")
 
     purpose = "invert a survey on all cores, or on all ranks under mpirun; run again, it resumes"
-    parser = add_command(add_parser, run, purpose)
-    parser.set_defaults(work=invert)
+    parser = add_command(add_parser, "run", purpose, run, invert)
     add = parser.add_argument
     add("config", metavar="CONFIG", help="the survey's TOML file")
     add("--out", metavar="DIR", default="out", help="the run folder (default: out)")
     add("--linear-only", action="store_true", help="stop at the deterministic model")
-    add("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
+    add_workers(parser)
     add("--max-minutes", metavar="M", type=float, help="save and stop after so much wall time")
 
 
@@ -59,22 +53,22 @@ def example(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    from bayesseis.config.reading import command_of
-
-    command = command_of(arguments.config)
-    if command.startswith("tomo"):
-        from bayesseis.cli.tomo import check_tomography
-
-        return check_tomography(command, arguments.config)
-    if command == "density":
-        from bayesseis.cli.density import check_density
-
-        return check_density(arguments.config)
-    from bayesseis.survey.check import check_survey
-
-    for paragraph in check_survey(arguments.config):
+    for paragraph in _understood(arguments.config):
         show([paragraph])
     return 0
+
+
+def _understood(config: str) -> Iterable[str]:
+    """The inputs of `tomo body` are read by tomography/body/inputs, and so on for each command but `run`."""
+    from bayesseis.config.reading import command_of
+
+    if (command := command_of(config)) == "run":
+        from bayesseis.survey.check import check_survey
+
+        return check_survey(config)
+    inputs = import_module(f"bayesseis.{command.replace('tomo ', 'tomography.')}.inputs").load_inputs(config)
+    notes = (f"note: {note}" for note in inputs.notes.sentences())
+    return [*inputs.described(), *notes, f"Ready for `bayesseis {command}`."]
 
 
 def run(arguments: Namespace) -> int:
@@ -87,12 +81,5 @@ def run(arguments: Namespace) -> int:
 
 
 def invert(arguments: Namespace) -> "Run":
-    from bayesseis.survey.invert import invert as invert_survey
-
-    return invert_survey(
-        arguments.config,
-        arguments.out,
-        linear_only=arguments.linear_only,
-        workers=arguments.workers,
-        max_minutes=arguments.max_minutes,
-    )
+    given = {name: getattr(arguments, name) for name in ("linear_only", "workers", "max_minutes")}
+    return bs.invert(arguments.config, arguments.out, **given)

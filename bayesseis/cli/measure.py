@@ -2,13 +2,11 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from bayesseis import measure
-from bayesseis.cli.arguments import numbers
-from bayesseis.cli.commands import add_command
+from bayesseis.cli.arguments import AddParser, add_command, add_workers, numbers
 from bayesseis.cli.output import show
 
 _FILES = "seismograms in any of ObsPy's formats, or folders of them; StationXML and QuakeML may be among them"
@@ -19,10 +17,7 @@ def add_measurements(parser: ArgumentParser) -> None:
     add_parser = parser.add_subparsers(title="measurements", metavar="KIND", required=True).add_parser
 
     def add(name: str, purpose: str, **fixed: Any) -> ArgumentParser:
-        own = add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-        own.set_defaults(work=partial(_call, name, **fixed), command=_measure)
-        own.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
-        return own
+        return add_workers(add_command(add_parser, name, purpose, _measure, partial(_call, name, **fixed)))
 
     printed = "as a table on standard output"
     _add_rf(add("rf", "P receiver functions of teleseismic records, as SAC files", load=False))
@@ -30,7 +25,7 @@ def add_measurements(parser: ArgumentParser) -> None:
     _add_dispersion(add("dispersion", f"group and phase velocity of correlations or earthquakes, {printed}"))
     _add_delays(add("delays", f"delays of S, SKS, SKKS and PKS across an array, {printed}"))
     purpose = f"shear-wave splitting of each record, {printed}"
-    _add_splitting(add_parser("splitting", help=purpose, description=f"Measure the {purpose}."))
+    _add_splitting(add_command(add_parser, "splitting", purpose, _splitting, verb="measure the "))
 
 
 def _call(name: str, arguments: Namespace, **fixed: Any) -> Any:
@@ -141,7 +136,6 @@ def _add_delays(parser: ArgumentParser) -> None:
 
 
 def _add_splitting(parser: ArgumentParser) -> None:
-    parser.set_defaults(command=_splitting)
     add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help="seismograms in SAC, miniSEED or another of ObsPy's formats")
     add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s on the SAC time axis (default: predicted)")
@@ -167,9 +161,9 @@ def _splitting(arguments: Namespace) -> int:
     return 0
 
 
-def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
+def add_envelopes(add_parser: AddParser) -> None:
     purpose = "draw the transverse envelopes that a model predicts, beside those of local earthquakes"
-    add = add_command(add_parser, envelopes, purpose).add_argument
+    add = add_command(add_parser, "envelopes", purpose, _envelopes).add_argument
     add("model", metavar="MODEL", help="a run's folder, or a model file")
     add("files", metavar="FILES", nargs="*", help="seismograms, with any StationXML and QuakeML, or folders of them")
     add("--cell", metavar="NAME", help="of the run, if it has several")
@@ -181,7 +175,7 @@ def add_envelopes(add_parser: Callable[..., ArgumentParser]) -> None:
     add("--out", metavar="FILE", default="envelopes.png", help="PNG, PDF or SVG (default: envelopes.png)")
 
 
-def envelopes(arguments: Namespace) -> int:
+def _envelopes(arguments: Namespace) -> int:
     from bayesseis.io.notes import counted
 
     stream = _call("envelopes", arguments, out=arguments.out)

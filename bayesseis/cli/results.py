@@ -1,21 +1,22 @@
 """The commands that read a run: their arguments, and what they print. Heavy imports wait for the call."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bayesseis.cli.commands import add_command
+import bayesseis as bs
+from bayesseis.cli.arguments import AddParser, add_command
 from bayesseis.cli.output import show
 from bayesseis.errors import InputError
 
 _SUFFIXES = ("png", "pdf", "svg")
 
 
-def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
+def add_result_commands(add_parser: AddParser) -> None:
     def command(work: Callable[[Namespace], int], purpose: str) -> Callable[..., object]:
-        parser = add_command(add_parser, work, purpose)
+        parser = add_command(add_parser, work.__name__, purpose, work)
         parser.add_argument("directory", metavar="DIR", help="the run folder")
         return parser.add_argument
 
@@ -104,26 +105,22 @@ def add_result_commands(add_parser: Callable[..., ArgumentParser]) -> None:
 
 def status(arguments: Namespace) -> int:
     from bayesseis.cli.table import status_lines
-    from bayesseis.results.opening import open_run
 
-    show(status_lines(open_run(arguments.directory)))
+    show(status_lines(bs.open_run(arguments.directory)))
     return 0
 
 
 def report(arguments: Namespace) -> int:
-    from bayesseis.report.page import write_report
-
-    show([f"Wrote {write_report(arguments.directory, arguments.out)}"])
+    show([f"Wrote {bs.write_report(arguments.directory, arguments.out)}"])
     return 0
 
 
 def compare(arguments: Namespace) -> int:
     from bayesseis.report.comparison_files import write_comparison
-    from bayesseis.results import comparison
     from bayesseis.results.store.folder import RunFolder
 
     given = {name: getattr(arguments, name) for name in ("name", "radius", "max_error", "sea_level")}
-    found = comparison.compare(arguments.directory, arguments.other, **given)
+    found = bs.compare(arguments.directory, arguments.other, **given)
     show([str(found)])
     folder = arguments.out or RunFolder(Path(arguments.directory)).comparison(found.name)
     files = write_comparison(found, folder, arguments.format)
@@ -132,13 +129,11 @@ def compare(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from bayesseis.results.export import formats as exporting
-
     if bare := [text for text in arguments.attribute if "=" not in text]:
         raise InputError(f"--attribute {bare[0]!r} has no value; write KEY=VALUE, as in author_name='A. Author'")
     given = {name: getattr(arguments, name) for name in ("model", "draws", "cells", "separate_maps")}
     attributes = dict(text.split("=", 1) for text in arguments.attribute)
-    show([str(exporting.export(arguments.directory, arguments.out, arguments.format, attributes=attributes, **given))])
+    show([str(bs.export(arguments.directory, arguments.out, arguments.format, attributes=attributes, **given))])
     return 0
 
 

@@ -3,15 +3,12 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import bayesseis as bs
-from bayesseis.cli.arguments import numbers
+from bayesseis.cli.arguments import AddParser, add_command, add_workers, numbers
 from bayesseis.cli.output import show
-
-AddParser = Callable[..., ArgumentParser]
 
 
 def _add_job(add_parser: AddParser, name: str, purpose: str, tell: Callable[[Any, str], None]) -> ArgumentParser:
@@ -25,10 +22,7 @@ def _add_job(add_parser: AddParser, name: str, purpose: str, tell: Callable[[Any
         tell(work(arguments), arguments.out)
         return 0
 
-    parser = add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-    parser.set_defaults(work=work, command=command)
-    parser.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
-    return parser
+    return add_workers(add_command(add_parser, name, purpose, command, work))
 
 
 def add_tomography(parser: ArgumentParser) -> None:
@@ -82,12 +76,6 @@ def _tell_volume(model: Any, out: str) -> None:
 def _tell_resolution(tests: Any, out: str) -> None:
     where = f"The patterns, what is recovered of them and the figures are in {Path(out).expanduser()}."
     show([tests.attrs["summary"], where], sys.stderr)
-
-
-def check_tomography(command: str, config: str) -> int:
-    inputs = import_module(f"bayesseis.tomography.{command.split()[1]}.inputs").load_inputs(config)
-    show([*inputs.described(), *(f"note: {n}" for n in inputs.notes.sentences()), f"Ready for `bayesseis {command}`."])
-    return 0
 
 
 def add_resolution(add_parser: AddParser) -> None:

@@ -1,5 +1,6 @@
 """From a configuration to gravity in the region's cells, and the seismic model on a plane around them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +53,11 @@ class DensityInputs:
     assumptions: Assumptions
     crust: CrustSettings
     provenance: dict[str, Any]
+
+    def described(self) -> Iterator[str]:
+        (rows, columns), plane = self.grid.shape, self.observer.plane
+        yield f"{rows} x {columns} cells, of which {self.fitted.sum():,} are fitted"
+        yield f"with their margins, {plane.shape[0]} x {plane.shape[1]} of {plane.spacing:.3g} km on the map"
 
 
 def load_inputs(configuration: Configuration) -> DensityInputs:

@@ -21,6 +21,7 @@ from bayesseis.jobs.workers import with_workers
 from bayesseis.report.document import write_document
 from bayesseis.results.store.destinations import checked_output, optional_path
 from bayesseis.results.store.folder import OutputFolder, RunFolder
+from bayesseis.results.store.volume_file import Account
 
 _LOG = ".work/density.log"
 
@@ -44,8 +45,8 @@ def invert_density(config: Configuration, out: str | os.PathLike[str] | None = N
             if path:
                 write_netcdf(RunFolder(path).model, model, {})
                 job.say("drawing")
-                summary, notes = (parameter_rows(model), fit_line(model), cautions(model)), json.loads(model.notes)
-                write_document(path, "crustal density", *summary, density_figures(inputs.grid, model), notes)
+                account = Account(parameter_rows(model), fit_line(model), cautions(model), json.loads(model.notes))
+                write_document(path, "crustal density", account, density_figures(inputs.grid, model))
         return model
 
     return with_workers(lead, 1)  # for its handling of SIGTERM, and of MPI's other ranks

@@ -1,7 +1,7 @@
 """A report that is only read: a table, cautions, figures and notes, in one file with no script."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 from importlib import resources
 from pathlib import Path
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from bayesseis import __version__
 from bayesseis.io.storage import replacing, write_text
 from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.volume_file import Account
 
 
 class Exhibit(NamedTuple):
@@ -27,16 +28,10 @@ def asset(name: str) -> str:
 
 
 def write_document(
-    folder: Path,
-    subject: str,
-    table: Sequence[Sequence[str]],
-    lead: str,
-    cautions: Sequence[str],
-    exhibits: Iterable[Exhibit],
-    notes: Sequence[str],
-    page: Path | None = None,
+    folder: Path, subject: str, account: Account, exhibits: Iterable[Exhibit], page: Path | None = None
 ) -> None:
     """report.html or `page`, and each figure in `figures` beside it. The table's first row has the headings."""
+    table, lead, cautions, notes = account
     rows = ("".join(f"<t{'dh'[not n]}>{escape(text)}</t{'dh'[not n]}>" for text in row) for n, row in enumerate(table))
     body = [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>", f"<p>{escape(lead)}</p>"]
     body += [f'<p class="caution">{escape(caution)}</p>' for caution in cautions]

@@ -32,11 +32,10 @@ _NOT_ALWAYS = (
 
 
 def write_volume_report(volume: Volume, page: Path | None = None) -> None:
-    table, lead, cautions, notes = volume.account
     if page is None and (folder := RunFolder(volume.path)).report.exists():
         for name in _NOT_ALWAYS:
             folder.figure(name).unlink(missing_ok=True)
-    write_document(volume.path, "mantle tomography", table, lead, cautions, _exhibits(volume), notes, page)
+    write_document(volume.path, "mantle tomography", volume.account, _exhibits(volume), page)
 
 
 def _exhibits(volume: Volume) -> Iterator[Exhibit]:

@@ -13,6 +13,7 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.store.destinations import optional_path
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.volume_file import VolumeResult
 from bayesseis.tomography.volume_job import solve_volume
 from bayesseis.tomography.waveform.findings import through_model
@@ -55,7 +56,7 @@ def _solve(inputs: WaveformInputs, job: Job, folder: Path) -> VolumeResult:
         reasons = reasons[:_TOLD] + [f"and {len(reasons) - _TOLD} more; see dropped.csv"] * (len(reasons) > _TOLD)
         write_dropped(out, dropped)
     if not fitted:
-        earlier = ["the model in the folder is an earlier one"] * bool(out and (out / "model.nc").exists())
+        earlier = ["the model in the folder is an earlier one"] * bool(out and RunFolder(out).model.exists())
         raise InputError("\n".join(["no path can be fitted:", *(reasons or ["there are no seismograms"]), *earlier]))
     for reason in reasons:
         job.say(f"dropped: {reason}")
