@@ -3,15 +3,21 @@
 So neither memory nor disk grows with the number of days, and a job goes on from the last days that it added.
 """
 
+import itertools
 import shutil
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
+from obspy.geodetics import gps2dist_azimuth
 
+from bayesseis.earth.geodesy import distance
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted, some
@@ -23,15 +29,37 @@ from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.store import NO_VALUES, Slot
 from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, as_trace, on_first_rank, settled, told
 from bayesseis.measure.geometry import Metadata
-from bayesseis.measure.index import Stretch, index
+from bayesseis.measure.index import Span, Stretch, index
 from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise.day import prepare_day
-from bayesseis.measure.noise.pairs import Block, Days, geodesic, pair_blocks, place_stations
-from bayesseis.measure.sources import Recordings, Supplied, find_sources, skipping
+from bayesseis.measure.sources import Recordings, Supplied, TraceSource, find_sources, skipping
 
+Days = dict[tuple[str, int], tuple[TraceSource, ...]]  # the files of each station and day
+
+_GROUP = 12  # stations whose spectra are in memory together, at one sample a second
+_MOVED = 0.1  # km
 _DAYS = 16  # made ready at a time, at one sample a second
 _MARGIN = 600  # s that are read on each side of a day
 _COLUMNS = {"station1": None, "station2": None, "component": None, "distance": 3, "days": 0, "windows": 0, "file": None}
+
+
+class NoiseStation(NamedTuple):
+    name: str
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True)
+class Block:
+    """The pairs between two groups of stations, which share one file of sums."""
+
+    path: Path
+    pairs: tuple[tuple[NoiseStation, NoiseStation], ...]
+    recipe: NoiseRecipe
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({site.name for pair in self.pairs for site in pair})
 
 
 @accepts(Supplied, NoiseRecipe, Running, without=("catalogue", "event", "whiten"))
@@ -49,8 +77,8 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
     recipe, running, notes = settled(NoiseRecipe, settings), settled(Running, settings), Notes()
     with running.job(pool) as job, nullcontext(job.store.work) if job.store else job.scratch() as work:
         sources = find_sources(settled(Supplied, settings), out := running.out)
-        stations, files = place_stations(index(job, sources), sources)
-        if not (blocks := list(pair_blocks([*stations.values()], recipe, work / "sums", notes))):
+        stations, files = _place_stations(index(job, sources), sources)
+        if not (blocks := list(_pair_blocks([*stations.values()], recipe, work / "sums", notes))):
             problem = f"no pair can be made of {some(stations) or 'no station'}; give two stations, or raise"
             raise InputError("\n".join([f"{problem} --max-distance", *sources.skipped[:MOST_TOLD]]))
         _stack(job, blocks, files, sources, recipe)
@@ -73,6 +101,58 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
         days = counted(int(max(row["days"] for row in made)), "day")
         line = f"{counted(len(made), 'correlation')} of {pairs}, of up to {days}" + (f", in {out}." if out else ".")
         return told(stream, job.reporter, notes, list(faults), [line], pairs=as_table(_COLUMNS, rows))
+
+
+def _place_stations(spans: dict[str, list[Span]], sources: Recordings) -> tuple[dict[str, NoiseStation], Days]:
+    stations, days = dict[str, NoiseStation](), defaultdict(set)
+    for name, own in spans.items():
+        inventory = sources.of_station(name).inventory
+        for span in own:
+            lat, lon = span.lat, span.lon
+            if inventory is not None:
+                times = {"starttime": UTCDateTime(span.start), "endtime": UTCDateTime(span.end)}
+                active = (site for network in inventory for site in network if site.is_active(**times))
+                lat, lon = next(((float(s.latitude), float(s.longitude)) for s in active), (None, None))
+            if not name:
+                sources.skipped.append(f"{span.source.name}: the station has no name; set KSTNM")
+            elif lat is None or lon is None or abs(lat) > 90:
+                mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
+                sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
+            elif distance(*stations.setdefault(name, NoiseStation(name, lat, lon))[1:], lat, lon) > _MOVED:
+                sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
+            else:
+                # A day's file that runs minutes into the next is not read again for that.
+                edge = min(600, 0.1 * (span.end - span.start))
+                for day in range(int((span.start + edge) // DAY), int((span.end - edge) // DAY) + 1):
+                    days[name, day].add(span.source)
+    return stations, {key: tuple(sorted(files)) for key, files in days.items()}
+
+
+def _pair_blocks(sites: list[NoiseStation], recipe: NoiseRecipe, folder: Path, notes: Notes) -> Iterator[Block]:
+    size = int(np.clip(_GROUP * recipe.step, 2, _GROUP))
+    groups = [sites[first : first + size] for first in range(0, len(sites), size)]
+    together, far = list[str](), list[str]()
+    for one, other in itertools.combinations_with_replacement(groups, 2):
+        pairs = []
+        for first, second in itertools.combinations(one, 2) if one is other else itertools.product(one, other):
+            apart = distance(first.lat, first.lon, second.lat, second.lon)
+            if apart < 1e-4:
+                together.append(f"{first.name}-{second.name}")
+            elif apart <= recipe.max_distance:
+                pairs.append((first, second))
+                far += [f"{first.name}-{second.name}"] * bool(apart > 2.5 * recipe.lags * recipe.step)
+        if pairs:
+            yield Block(folder / f"{digest(pairs)[:24]}.npz", tuple(pairs), recipe)
+    if together:
+        notes.add(f"stations at one place are not correlated: {some(together)}")
+    if far:
+        notes.add(f"raise --max-lag, or surface waves may come after the last lag, for {some(far)}")
+
+
+def _geodesic(first: NoiseStation, second: NoiseStation) -> tuple[float, float, float]:
+    """Length in km on the ellipsoid, azimuth and back-azimuth."""
+    metres, azimuth, back_azimuth = gps2dist_azimuth(first.lat, first.lon, second.lat, second.lon)
+    return metres / 1e3, azimuth, back_azimuth
 
 
 def _stack(job: Job, blocks: list[Block], files: Days, sources: Recordings, recipe: NoiseRecipe) -> None:
@@ -135,7 +215,7 @@ def _add(task: tuple[Block, dict[tuple[str, int], Slot], str]) -> None:
     sums, said = Slot(block.path).read() or (np.zeros((len(block.pairs), 3, 2 * recipe.lags + 3)), {})
     faults = dict.fromkeys(said.get("faults", ()))
     notes.extend(said.get("notes", ()))
-    paths = [geodesic(*pair) for pair in block.pairs]
+    paths = [_geodesic(*pair) for pair in block.pairs]
     for day in sorted({day for _, day in slots}):
         spectra = {}
         for name in (name for name in block.names if (name, day) in slots):
@@ -156,7 +236,7 @@ def _finish(out: Path | None, load: bool, block: Block) -> tuple[list[dict[str, 
     recipe, rows, traces = block.recipe, [], []
     sums, said = Slot(block.path).read() or (np.zeros((len(block.pairs), 3, 2)), {})
     for (first, second), total in zip(block.pairs, sums, strict=True):
-        length, azimuth, back_azimuth = geodesic(first, second)
+        length, azimuth, back_azimuth = _geodesic(first, second)
         for component, (*_, windows, days), values in zip(COMPONENTS, total[:, -2:], total[:, :-2], strict=True):
             row = {"station1": first.name, "station2": second.name, "component": component, "distance": length}
             row |= {"days": days, "windows": windows}
