@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from bayesseis._types import Floats, Ints
 
 DELAY, SPLIT, PUBLISHED = KINDS = ("delay", "split", "published split")
@@ -30,7 +28,7 @@ class Times:
     @property
     def whole(self) -> Floats:
         """1 for a delay, and 0 for a splitting time."""
-        return np.asarray(self.along + self.across)
+        return self.along + self.across
 
     def __getitem__(self, chosen: Any) -> "Times":
         return Times(*(values[chosen] for values in vars(self).values()))

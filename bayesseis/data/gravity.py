@@ -94,7 +94,7 @@ class Band:
         whole[..., self._used] = values
         spectrum = fft.dctn(whole, axes=(-2, -1), norm="ortho") * self._passed
         values = fft.idctn(spectrum, axes=(-2, -1), norm="ortho")[..., self._used]
-        return np.asarray(values - values @ self._long @ self._long.T)
+        return values - values @ self._long @ self._long.T
 
     def basis(self) -> Floats:
         """Orthonormal rows that span what passes."""

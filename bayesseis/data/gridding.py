@@ -69,7 +69,7 @@ def cell_means(grid: Grid, field: Field) -> tuple[Floats, Floats]:
     def mean(values: Floats) -> Floats:
         known = np.isfinite(values) & np.isfinite(field.values)
         with np.errstate(invalid="ignore"):
-            return np.asarray((weights @ np.where(known, values, 0.0)) / (weights @ known.astype(float)))
+            return (weights @ np.where(known, values, 0.0)) / (weights @ known.astype(float))
 
     return mean(field.values), mean(field.sigma)
 

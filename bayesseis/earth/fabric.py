@@ -27,4 +27,4 @@ class Fabric(NamedTuple):
         node, rows = np.minimum(place.astype(int), NODES.size - 2), self.columns[:, None, None]
         above, below = table[rows, node], table[rows, node + 1]
         values = above + (place - node)[..., None] * (below - above)
-        return np.asarray(values[:, :, 1] - values[:, :, 0])
+        return values[:, :, 1] - values[:, :, 0]

@@ -7,6 +7,8 @@ import numpy as np
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.geodesy import DEGREE
 
+Frame = tuple[float, float, float, int, int]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -51,6 +53,11 @@ class Grid:
     def widths(self) -> Floats:
         """Of the cells of each row, km."""
         return self.height * np.cos(np.radians(self.lat[:: self.columns]))
+
+    @property
+    def frame(self) -> Frame:
+        """As kernels take it: the southern edge, the middle longitude, the spacing, the rows and the columns."""
+        return self.south, self.west + 0.5 * self.spacing * self.columns, self.spacing, self.rows, self.columns
 
     def names(self) -> list[str]:
         """

@@ -49,7 +49,7 @@ class Plane:
     @cached_property
     def places(self) -> Floats:
         """Of the cells' centres, row after row."""
-        return np.asarray(self.corner + self.spacing * np.indices(self.shape).reshape(2, -1).T)
+        return self.corner + self.spacing * np.indices(self.shape).reshape(2, -1).T
 
     @cached_property
     def geographic(self) -> tuple[Floats, Floats]:
@@ -63,12 +63,10 @@ class Plane:
 
     def filtered(self, values: Floats, gain: Floats) -> Floats:
         """With `gain` at each wavenumber, and mirror images beyond the edges."""
-        return np.asarray(fft.idctn(fft.dctn(values) * gain))
+        return fft.idctn(fft.dctn(values) * gain)
 
     def sample(self, values: Floats, places: Floats, order: int = 3) -> Floats:
-        return np.asarray(
-            ndimage.map_coordinates(values, ((places - self.corner) / self.spacing).T, order=order, mode="reflect")
-        )
+        return ndimage.map_coordinates(values, ((places - self.corner) / self.spacing).T, order=order, mode="reflect")
 
     def holds(self, places: Floats) -> Any:
         cells = (places - self.corner) / self.spacing

@@ -54,7 +54,8 @@ def over_reference(model: LayeredModel) -> LayeredModel:
 
 
 def tops_of(table: Floats) -> Floats:
-    return np.cumsum(table[THICKNESS]) - table[THICKNESS]
+    """Of one table or a batch of them."""
+    return np.cumsum(table[..., THICKNESS, :], axis=-1) - table[..., THICKNESS, :]
 
 
 def middles_of(table: Floats) -> Floats:

@@ -51,7 +51,7 @@ class Basin:
         north, east = GRID.locate(lat, lon)
         points = np.column_stack([east * size[0], north * size[1], np.full(lat.size, -_HEIGHT)])
         gravity = prism_gravity(points, prisms, densities)
-        return np.asarray(gravity - gravity.mean())
+        return gravity - gravity.mean()
 
 
 def true_basin() -> Basin:
@@ -75,9 +75,8 @@ def write_basin(folder: Path, seed: int = 1, shortest_period: float = 20.0) -> N
 
     fine = Grid(GRID.south, GRID.west, GRID.spacing / 5, 5 * GRID.rows, 5 * GRID.columns)
     gravity = basin.gravity(fine.lat, fine.lon) + _GRAVITY_NOISE * random.standard_normal(fine.size)
-    pd.DataFrame({"lat": fine.lat, "lon": fine.lon, "bouguer_mgal": gravity.round(2)}).to_csv(
-        folder / "gravity.csv", index=False
-    )
+    anomalies = {"lat": fine.lat, "lon": fine.lon, "bouguer_mgal": gravity.round(2)}
+    pd.DataFrame(anomalies).to_csv(folder / "gravity.csv", index=False)
     truth = {"cell": GRID.names(), "sediment_thickness": basin.sediment.round(3), "moho": basin.moho.round(2)}
     pd.DataFrame(truth).to_csv(folder / "truth.csv", index=False)
     (folder / "survey.toml").write_text(shipped("basin.toml"), encoding="ascii")

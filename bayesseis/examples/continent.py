@@ -5,7 +5,7 @@ the wavenumbers of its own column, and the source and the station stand on their
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,21 +43,13 @@ def features(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
 def _change(kind: Floats | float, slab: Floats | float, depth: Floats) -> Floats:
     root, margin = 0.045 * edge(230 - depth, 35), 0.055 * edge(200 - depth, 50)
     lid = edge(depth - 35, 10) * np.where(np.greater(kind, 0), root, margin)
-    return np.asarray(kind * lid + 0.025 * slab * edge(depth - 420, 25) * edge(640 - depth, 25))
+    return kind * lid + 0.025 * slab * edge(depth - 420, 25) * edge(640 - depth, 25)
 
 
 def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]:
     """The change of Vs in percent, and the Moho's depth."""
     kind, slab = features(lat, lon)
     return 100 * _change(kind, slab, depth), 35 + 6 * kind
-
-
-@dataclass(frozen=True)
-class ContinentExperiment:
-    events: int = 76
-    stations: int = 70
-    paths: int = 685
-    seed: int = 1
 
 
 def _columns() -> list[Modes]:
@@ -73,7 +65,7 @@ def _shares(lat: Floats, lon: Floats) -> Floats:
     """Of each column, in the mean over some places."""
     kind, slab = features(lat, lon)
     hats = np.array([np.interp(kind, _KINDS, row) for row in np.eye(_KINDS.size)])
-    return np.asarray((hats @ np.column_stack([1 - slab, slab])).ravel() / lat.size)
+    return (hats @ np.column_stack([1 - slab, slab])).ravel() / lat.size
 
 
 def _at(modes: Modes, depth: int) -> Modes:
@@ -103,14 +95,14 @@ def _noisy(spectrum: np.ndarray, frequency: Floats, random: np.random.Generator)
     envelope = np.abs(fft.ifft(2 * spectrum * frequency / 0.05, size))
     scattered *= _CODA * envelope / scattered.std()
     level = _NOISE * random.lognormal(-0.3, 0.5) * np.abs(fft.irfft(spectrum)).max()
-    return np.asarray(spectrum + fft.rfft(scattered + level * steady / steady.std()))
+    return spectrum + fft.rfft(scattered + level * steady / steady.std())
 
 
 def _tensor(random: np.random.Generator) -> Floats:
     """A double couple near Mw 6."""
     slip, normal = np.linalg.qr(random.standard_normal((3, 2)))[0].T
     whole = 10 ** random.uniform(17.6, 18.7) * (np.outer(slip, normal) + np.outer(normal, slip))
-    return np.asarray(whole[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
+    return whole[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
 
 
 def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: Floats, half: float) -> str:
@@ -123,14 +115,13 @@ def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: 
     return "\n".join([*lines, *(f"{name + ':':15} {text:>13}" for name, text in fields.items()), ""])
 
 
-def write_continent(folder: Path, experiment: ContinentExperiment | None = None) -> None:
+def write_continent(folder: Path, events: int = 76, stations: int = 70, paths: int = 685, seed: int = 1) -> None:
     """The catalogue has each earthquake's place, time and size a little wrong."""
-    plan = experiment or ContinentExperiment()
-    random, columns, frequency = np.random.default_rng(plan.seed), _columns(), fft.rfftfreq(4096, 2.0)
-    sites = np.round(_PLANE.unproject(random.uniform(-1, 1, (plan.stations, 2)) * [1500, 2200]), 4)
-    places = np.round(travelled(*CENTRE, random.uniform(0, 360, plan.events), random.uniform(14, 36, plan.events)), 4)
+    random, columns, frequency = np.random.default_rng(seed), _columns(), fft.rfftfreq(4096, 2.0)
+    sites = np.round(_PLANE.unproject(random.uniform(-1, 1, (stations, 2)) * [1500, 2200]), 4)
+    places = np.round(travelled(*CENTRE, random.uniform(0, 360, events), random.uniform(14, 36, events)), 4)
     apart = distance(*places[:, :, None], *sites[:, None]) / DEGREE
-    paths = np.sort(random.permutation(np.flatnonzero((apart > 6) & (apart < 60)))[: plan.paths])
+    recorded = np.sort(random.permutation(np.flatnonzero((apart > 6) & (apart < 60)))[:paths])
     response = Response.from_paz([0j, 0j], [-0.037 + 0.037j, -0.037 - 0.037j], 2e9, 0.1, "M/S", "COUNTS", 0.1)
     response.recalculate_overall_sensitivity(0.1)
     sensor, solutions = response.get_evalresp_response_for_frequencies(frequency, "DISP"), []
@@ -141,7 +132,7 @@ def write_continent(folder: Path, experiment: ContinentExperiment | None = None)
         stated = (*(place + random.normal(0, 0.05, 2)), _DEPTHS[depth] * random.normal(1, 0.08))
         solutions.append(_solution(event + 1, time, stated, tensor * random.lognormal(0, 0.15), half))
         delay = np.exp(-2j * np.pi * frequency * (600 + random.normal(0, 1.5)))
-        for station in paths[paths // plan.stations == event] % plan.stations:
+        for station in recorded[recorded // stations == event] % stations:
             arc, azimuth = map(float, arc_and_azimuth(*place, *sites[:, station]))
             source, code = Source(tuple(tensor), half, azimuth, arc * DEGREE), f"S{station + 1:02d}"
             spectrum = _displacement(columns, tuple(place), depth, source, frequency)
@@ -150,11 +141,11 @@ def write_continent(folder: Path, experiment: ContinentExperiment | None = None)
             trace = Trace(counts[: int(450 + arc * DEGREE / 4.4)], header)
             trace.write(str(folder / f"waveforms/{event + 1:02d}_{code}.mseed"), "MSEED")
     (folder / "CMTSOLUTION").write_text("\n".join(solutions), encoding="ascii")
-    stations = [
+    network = [
         Station(f"S{n:02d}", *site, 0.0, [Channel("LHZ", "", *site, 0.0, 0.0, 0.0, -90.0, response=response)])
         for n, site in enumerate(sites.T.tolist(), 1)
     ]
-    inventory = Inventory([Network("SY", stations)], "synthetic", created=_START, module="bayesseis", module_uri=None)
+    inventory = Inventory([Network("SY", network)], "synthetic", created=_START, module="bayesseis", module_uri=None)
     inventory.write(str(folder / "stations.xml"), "STATIONXML")
     grid, depths = Grid(0.0, -160.0, 2.0, 40, 62), np.append(np.arange(0.0, 800, 25), 1300)
     write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)")

@@ -5,7 +5,6 @@ layer; noise is added; and the seismograms are measured as `measure delays --axi
 """
 
 import tomllib
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
 from bayesseis.examples.synthetic import edge, shipped, write_truth
 from bayesseis.forward.christoffel import VPVS, ray_spectra
-from bayesseis.forward.teleseismic import STEP, first_arrival, legs
+from bayesseis.forward.teleseismic import STEP, first_arrival, leg_of
 from bayesseis.io.tables.writing import write_rounded
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS, DelayRecipe, measure_array
 from bayesseis.measure.records import Row
@@ -48,19 +47,9 @@ def true_earth(lat: Floats, lon: Floats, depth: Floats) -> tuple[Floats, Floats]
     return keel + blob, patch * layers
 
 
-@dataclass(frozen=True)
-class MarginExperiment:
-    rows: int = 10
-    columns: int = 10
-    events: int = 100
-    recording: float = 1.0  # the share of the stations that record an event
-    period: float = 8.0  # s, of the pulse
-    seed: int = 1
-
-
 def _motion(row: Row, polarisation: float, period: float, omega: Floats) -> Floats:
     """The spectra of R and T."""
-    leg = legs().of(row["slowness"])
+    leg = leg_of(row["slowness"])
     depth, arc, _, reference = leg[:, leg[0] < _BOTTOM]
     change, strength = true_earth(*travelled(row["lat"], row["lon"], row["back_azimuth"], np.degrees(arc)), depth)
     vs = reference * (1 + 0.01 * change)
@@ -68,22 +57,23 @@ def _motion(row: Row, polarisation: float, period: float, omega: Floats) -> Floa
     fabric = np.array([np.full(vs.size, AXIS), np.zeros(vs.size), 0.01 * strength])
     waves = ray_spectra(table, fabric, row["back_azimuth"], row["slowness"], np.radians(polarisation), omega)
     scaled = omega * period / (2 * np.pi)
-    return np.asarray(
-        waves * 1j * scaled * np.exp(-0.5 * scaled**2 + 1j * omega * (np.sum(STEP / reference) - row["static"]))
-    )
+    return waves * 1j * scaled * np.exp(-0.5 * scaled**2 + 1j * omega * (np.sum(STEP / reference) - row["static"]))
 
 
-def margin_rows(experiment: MarginExperiment) -> list[Row]:
-    random = np.random.default_rng(experiment.seed)
-    places = np.indices((experiment.rows, experiment.columns)).reshape(2, -1).T
+def margin_rows(
+    array: tuple[int, int], events: int, recording: float = 1.0, period: float = 8.0, seed: int = 1
+) -> list[Row]:
+    """Of so many rows and columns of stations, of which the share `recording` sees each pulse of `period` seconds."""
+    random = np.random.default_rng(seed)
+    places = np.indices(array).reshape(2, -1).T
     lat, lon = _PLANE.unproject(70 * (places - places.mean(axis=0)) + random.uniform(-12, 12, places.shape))
     names, statics, rows = [f"XX.S{n + 1:03d}" for n in range(lat.size)], random.normal(0, 0.1, lat.size), []
     stations = pd.DataFrame({"station": names, "lat": lat, "lon": lon, "elevation": 0.0, "static": statics})
-    recipe = DelayRecipe(band=(0.2 / experiment.period, 2 / experiment.period), axis=AXIS, max_shift=4.0)
+    recipe = DelayRecipe(band=(0.2 / period, 2 / period), axis=AXIS, max_shift=4.0)
     time = recipe.time
     omega = 2 * np.pi * np.fft.rfftfreq(time.size, time[1] - time[0])
-    omega = omega[omega * experiment.period < 8 * np.pi]
-    for event in range(experiment.events):
+    omega = omega[omega * period < 8 * np.pi]
+    for event in range(events):
         phase = _PHASES[event % len(_PHASES)]
         source = travelled(*CENTRE, random.uniform(0, 360), random.uniform(*_SPANS[phase]))
         depth = random.choice([30, 150, 550])
@@ -92,8 +82,8 @@ def margin_rows(experiment: MarginExperiment) -> list[Row]:
         polarisation = random.uniform(0, 180) * (phase == "S")
         shared = {"event": f"synthetic-{event + 1:03d}", "phase": phase, "event_lat": source[0], "event_lon": source[1]}
         rays = {"event_depth": depth, "distance": distance, "back_azimuth": back_azimuth, "slowness": slowness}
-        own = stations.assign(**shared, **rays)[random.random(lat.size) < experiment.recording].to_dict("records")
-        spectra = np.stack([_motion(row, polarisation, experiment.period, omega) for row in own], axis=1)
+        own = stations.assign(**shared, **rays)[random.random(lat.size) < recording].to_dict("records")
+        spectra = np.stack([_motion(row, polarisation, period, omega) for row in own], axis=1)
         motion = np.fft.irfft(spectra * np.exp(1j * omega * time[0]), time.size)
         turns = np.exp(2j * np.pi * random.random(spectra.shape))
         noise = np.fft.irfft(np.linalg.norm(spectra, axis=0) * turns, time.size)
@@ -102,8 +92,8 @@ def margin_rows(experiment: MarginExperiment) -> list[Row]:
     return rows
 
 
-def write_margin(folder: Path, experiment: MarginExperiment | None = None) -> None:
-    write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(experiment or MarginExperiment()))
+def write_margin(folder: Path, array: tuple[int, int] = (10, 10), events: int = 100) -> None:
+    write_rounded(folder / "delays.csv", COLUMNS | SPLIT_COLUMNS, margin_rows(array, events))
     grid, depths = Grid(CENTRE[0] - 6, CENTRE[1] - 7.5, 0.25, 48, 60), np.arange(10.0, _BOTTOM, 20)
     write_truth(folder / "truth.csv", grid, depths, true_earth, "dvs (%)", "anisotropy (%)")
     (folder / "tomo.toml").write_text(shipped("margin.toml"), encoding="ascii")

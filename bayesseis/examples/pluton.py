@@ -37,16 +37,14 @@ class _Earth:
         """The mean between two depths, less that of a flat Earth."""
 
         def share(upper: Floats | float, lower: Floats | float) -> Floats:
-            return np.asarray(np.maximum(np.minimum(lower, bottom) - np.maximum(upper, top), 0) / (bottom - top))
+            return np.maximum(np.minimum(lower, bottom) - np.maximum(upper, top), 0) / (bottom - top)
 
         middle, radius = 0.5 * (top + bottom), np.hypot(*self.plane.places.T).reshape(self.plane.shape)
         density = share(0.0, self.sediment) * (np.interp(middle, *np.transpose(_CURVE)) - 2.67)
         density += share(self.sediment, self.moho) * (TRUTH["crust_derivative"] * (self.vpvs - 1.78) + self.unseen)
         density += (share(self.moho, np.inf) - share(40.0, np.inf)) * TRUTH["contrast"]
         density += share(np.maximum(self.moho, _MANTLE[0] - 15), 230.0) * TRUTH["mantle_derivative"] * self.mantle
-        return np.asarray(
-            density + share(*_SPAN) * _EXCESS * np.clip((_RADIUS - radius) / self.plane.spacing + 0.5, 0, 1)
-        )
+        return density + share(*_SPAN) * _EXCESS * np.clip((_RADIUS - radius) / self.plane.spacing + 0.5, 0, 1)
 
     def gravity(self) -> Floats:
         """Each layer's prisms are all alike, so their sum is a convolution."""
@@ -64,7 +62,7 @@ class _Earth:
 def _random_field(plane: Plane, length: float, random: np.random.Generator) -> Floats:
     """With an r.m.s. of 1, and a Matérn order of 1, which lies between the two that kriging knows."""
     field = fft.idctn(random.standard_normal(plane.shape) * (1 + (plane.wavenumber * length) ** 2) ** -1.0)
-    return np.asarray((field - field.mean()) / field.std())
+    return (field - field.mean()) / field.std()
 
 
 def write_pluton(folder: Path, seed: int = 1) -> Floats:

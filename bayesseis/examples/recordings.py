@@ -16,6 +16,7 @@ from bayesseis.earth.geodesy import distance, points_along, travelled
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel
 from bayesseis.earth.reference import over_reference
+from bayesseis.earth.rocks import Values
 from bayesseis.examples.synthetic import shipped
 from bayesseis.forward.dispersion import dispersion
 from bayesseis.forward.receiver_function import receiver_function
@@ -34,10 +35,15 @@ def root(lat: Floats, lon: Floats) -> Floats:
     return np.asarray(np.exp(-((distance(lat, lon, *_CENTRE) / _RADIUS) ** 2)))
 
 
+def _crust(share: Values) -> tuple[Values, Values]:
+    """Toward the root it thickens from 32 to 44 km, and slows by 3 %."""
+    return 32 + 12 * share, 1 - 0.03 * share
+
+
 def column(share: float) -> LayeredModel:
-    """The crust thickens from 32 to 44 km, and slows by 3 %."""
-    vs = np.array([3.35, 3.5, 3.65, 3.75, 3.85]) * (1 - 0.03 * share)
-    thickness, density = [*[(32 + 12 * share) / 5] * 5, 0.0], [2.65, 2.73, 2.8, 2.85, 2.92, 3.32]
+    moho, slowing = _crust(share)
+    vs = np.array([3.35, 3.5, 3.65, 3.75, 3.85]) * slowing
+    thickness, density = [*[moho / 5] * 5, 0.0], [2.65, 2.73, 2.8, 2.85, 2.92, 3.32]
     qs = np.array([300.0, 500, 500, 500, 500, 400])
     return over_reference(LayeredModel(thickness, [*vs * VPVS, 8.04], [*vs, 4.48], density, 2 * qs, qs))
 
@@ -47,19 +53,13 @@ def write_recordings(folder: Path, seed: int = 1, days: int = 4, earthquakes: in
     random, turns = np.random.default_rng(seed), 2 * np.pi * np.arange(outer) / max(outer, 1)
     lat = np.append(GRID.lat, 45 + 1.9 * np.cos(turns)) + random.uniform(-0.05, 0.05, GRID.size + outer)
     lon = np.append(GRID.lon, 21.5 + 3.1 * np.sin(turns)) + random.uniform(-0.05, 0.05, lat.size)
-    sites = pd.DataFrame(
-        {"lat": lat.round(4), "lon": lon.round(4), "azimuth": random.uniform(0, 360, lat.size).round()}
-    )
+    azimuth = random.uniform(0, 360, lat.size).round()
+    sites = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "azimuth": azimuth})
     _write_inventory(folder / "stations.xml", sites)
     _write_earthquakes(folder, sites[: GRID.size], earthquakes, random)
     _write_noise(folder / "continuous", sites, days, random)
-    shares = root(GRID.lat, GRID.lon)
-    truth = {
-        "cell": GRID.names(),
-        "moho": 32 + 12 * shares,
-        "vpvs": VPVS,
-        "mean_crustal_vs": 3.62 * (1 - 0.03 * shares),
-    }
+    moho, slowing = _crust(root(GRID.lat, GRID.lon))
+    truth = {"cell": GRID.names(), "moho": moho, "vpvs": VPVS, "mean_crustal_vs": 3.62 * slowing}
     pd.DataFrame(truth).round(3).to_csv(folder / "truth.csv", index=False)
     (folder / "survey.toml").write_text(shipped("recordings.toml"), encoding="ascii")
     (folder / "run.sh").write_text(shipped("recordings.sh"), encoding="ascii")

@@ -69,4 +69,4 @@ def _event_noise(time: Floats, gauss: float, random: np.random.Generator) -> Flo
     shape = np.exp(-((omega / (2 * gauss)) ** 2)) * (1 + 2 * np.exp(-(((omega - 2 * np.pi / 6) / 0.4) ** 2)))
     noise = np.fft.irfft(np.fft.rfft(random.standard_normal(time.size)) * shape, time.size)
     envelope = np.where(time < 0, np.exp(-((gauss * time) ** 2)), 1 + np.exp(-time / 5))
-    return np.asarray(_RF_NOISE * random.lognormal(0, 0.25) * envelope * noise / noise.std())
+    return _RF_NOISE * random.lognormal(0, 0.25) * envelope * noise / noise.std()

@@ -15,7 +15,8 @@ from scipy.linalg import toeplitz
 from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
 from bayesseis.data.gravity import GravityMap
-from bayesseis.earth.model import DENSITY, THICKNESS, VS, ModelBatch
+from bayesseis.earth.model import DENSITY, VS, ModelBatch
+from bayesseis.earth.reference import tops_of
 from bayesseis.forward.gravity import NEWTON, mean_attractions
 
 # Below sea level, km. Deeper density is taken to be the same everywhere.
@@ -42,11 +43,11 @@ class Moments:
         depth, jumps = tops - self.elevation, np.diff(density, axis=1, prepend=0.0)
         above = np.maximum(-depth, 0.0) / _EDGES[1]
         parts = [np.interp(depth, _EDGES, row) + above * (row[0] - row[1]) for row in self.below]
-        return np.asarray(np.einsum("knl,nl->nk", parts, jumps))
+        return np.einsum("knl,nl->nk", parts, jumps)
 
     def __call__(self, models: ModelBatch) -> Floats:
         """(model, moment), with the reduction that the data have had."""
-        tops, density = _tops(models), models.tables[:, DENSITY]
+        tops, density = tops_of(models.tables), models.tables[:, DENSITY]
         if not self.bouguer:
             return self._of(tops, density)
         land = self._of(np.array([[0.0, self.elevation]]), np.array([[_REDUCTION, 0.0]]))
@@ -54,15 +55,11 @@ class Moments:
 
     def parts(self, models: ModelBatch, moho: Floats) -> Floats:
         """(model, 3, moment): the moments, and their changes with the density's slope and with the Moho's contrast."""
-        tops = _tops(models)
+        tops = tops_of(models.tables)
         departure = (models.tables[:, DENSITY] - _PIVOT) * (models.tables[:, VS] > 0)
         departure[:, -1] = 0.0  # every layer that starts under the Moho is squeezed to nothing
         slope = self._of(np.minimum(tops, moho[:, None]), departure)
         return np.stack([self(models), slope, self._of(moho[:, None], np.ones((len(moho), 1)))], axis=1)
-
-
-def _tops(models: ModelBatch) -> Floats:
-    return np.asarray(np.cumsum(models.tables[:, THICKNESS], axis=1) - models.tables[:, THICKNESS])
 
 
 class Attraction:
@@ -114,7 +111,7 @@ class Attraction:
         for effect in effects:
             effect[:] = along.T @ effect @ across
         effects = effects.reshape(cells.size, -1)
-        return np.asarray(np.diag(self.gravity.sigma[cells] ** 2) + effects @ effects.T)
+        return np.diag(self.gravity.sigma[cells] ** 2) + effects @ effects.T
 
     def __call__(self, moments: Floats) -> Floats:
         values = np.zeros(self.gravity.grid.shape)
@@ -144,7 +141,7 @@ def _leading_shapes(kernels: Floats) -> Floats:
     """(depth, moment). Their signs are fixed, so that moments stored by one machine mean the same on another."""
     powers, shapes = np.linalg.eigh(kernels.T @ kernels)
     shapes = shapes[:, powers > _KEPT**2 * powers[-1]][:, ::-1]
-    return np.asarray(shapes * np.copysign(1.0, shapes[0]))
+    return shapes * np.copysign(1.0, shapes[0])
 
 
 def _kernels(width: float, length: float, height: float, north: Ints, east: Ints) -> Floats:
@@ -160,7 +157,7 @@ def _kernels(width: float, length: float, height: float, north: Ints, east: Ints
     far_north = np.where(i == north[-1], 1e5, (i + 0.5) * length)
     prisms = np.stack([(j - 0.5) * width, far_east, (i - 0.5) * length, far_north, _EDGES[k], _EDGES[k + 1]], axis=-1)
     quarter = mean_attractions(points, np.outer(weights, weights).ravel() / 4, prisms.reshape(-1, 6)).reshape(k.shape)
-    return np.asarray(quarter[np.ix_(np.abs(north), np.abs(east))] / np.diff(_EDGES))
+    return quarter[np.ix_(np.abs(north), np.abs(east))] / np.diff(_EDGES)
 
 
 @kernel

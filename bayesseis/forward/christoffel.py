@@ -15,7 +15,7 @@ from bayesseis._types import Floats, Ints
 from bayesseis.earth.model import THICKNESS, VP, VS, LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.forward._checks import checked_model, checked_strength, finite_array, finite_number, of_layers
-from bayesseis.forward.unsplitting import ANGLES, lagged_covariance
+from bayesseis.forward.splitting import ANGLES, lagged_covariance
 
 _SAMPLES = 400  # in a period; the delay is found to two of them
 _LINEAR = 1e-10  # the share of transverse energy in a wave that was not split
@@ -114,7 +114,7 @@ def ray_spectra(
     """SV and SH at the top, for a unit impulse at the bottom that is polarised so many radians clockwise from SV."""
     angles, leads, time = ray_layers(table, fabric, back_azimuth, slowness)
     c, s = math.cos(polarisation), math.sin(polarisation)
-    return np.asarray([[c, -s], [s, c]] @ _propagated(angles - polarisation, leads, omega) * np.exp(-1j * omega * time))
+    return [[c, -s], [s, c]] @ _propagated(angles - polarisation, leads, omega) * np.exp(-1j * omega * time)
 
 
 @kernel

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from bayesseis._jit import inlined, kernel
 from bayesseis._types import Floats
+from bayesseis.earth.grid import Frame
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.earth.nodes import Nodes
 from bayesseis.forward.teleseismic import SLOWNESSES, STEP, legs
@@ -64,19 +65,16 @@ def widening(nodes: Nodes) -> sparse.csr_array:
 
 def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> RayKernels:
     """Down to `shallow` km, all entries are under the nodes' own numbers."""
-    grid, table = nodes.grid, legs()
-    frame = grid.south, grid.west + 0.5 * grid.spacing * grid.columns, grid.spacing, grid.rows, grid.columns
-    paths = np.ascontiguousarray(np.stack([table.depth, table.arc, table.sine, table.velocity], axis=-1))
+    grid = nodes.grid
     layers = np.interp(np.arange(nodes.depths[-1] + 2), nodes.depths, np.arange(nodes.depths.size))
-    cells = (
-        np.interp(np.arange(layers.size), nodes.depths, np.gradient(nodes.depths)) * grid.height * grid.widths.mean()
-    )
+    thickness = np.interp(np.arange(layers.size), nodes.depths, np.gradient(nodes.depths))
+    cells = thickness * grid.height * grid.widths.mean()
     hits, sums = np.zeros((SECTORS, 2 * nodes.size), dtype=np.int32), np.zeros(2 * nodes.size)
     touched, found = np.zeros(2 * nodes.size, dtype=np.int32), []
     shallow = float(np.append(nodes.depths, np.inf)[np.searchsorted(nodes.depths, shallow, "right")])
     for ray in np.column_stack([np.radians([rays.lat, rays.lon, rays.back_azimuth]).T, *list(vars(rays).values())[3:]]):
-        leg = paths[round(ray[3] / SLOWNESSES[1])]
-        count = _spread(ray, leg, layers, cells, shallow, float(nodes.depths[-1]), *frame, sums, touched)
+        leg = legs()[round(ray[3] / SLOWNESSES[1])]
+        count = _spread(ray, leg, layers, cells, shallow, float(nodes.depths[-1]), grid.frame, sums, touched)
         sector = int(math.degrees(ray[2]) % 360 * SECTORS / 360) % SECTORS
         found.append(_collect(np.sort(touched[:count]), sums, grid.size, hits[sector]))
     indices, times = zip(*found, strict=True)
@@ -93,15 +91,12 @@ def _spread(
     cells: Floats,
     shallow: float,
     bottom: float,
-    south: float,
-    middle: float,
-    spacing: float,
-    rows: int,
-    columns: int,
+    frame: Frame,
     sums: Floats,
     touched: NDArray[np.int32],
 ) -> int:
     """Add one ray to `sums`, and list the nodes that it touches. `layers` and `cells` are given at each km of depth."""
+    south, middle, spacing, rows, columns = frame
     lat, lon, azimuth, length, frequency = ray[0], ray[1] - math.radians(middle), ray[2], ray[4], ray[5]
     up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
     east = np.array([-math.sin(lon), math.cos(lon), 0.0])

@@ -23,7 +23,7 @@ class Observer:
     blur: float  # km: the deviation of a Gaussian by which the data were smoothed
 
     def smoothing(self, k: Floats) -> Floats:
-        return np.asarray(np.exp(-0.5 * (k * self.blur) ** 2))
+        return np.exp(-0.5 * (k * self.blur) ** 2)
 
     def layer(self, top: Floats, bottom: Floats, density: Floats) -> Floats:
         spacing = self.plane.spacing
@@ -32,12 +32,12 @@ class Observer:
 
     def sheet_gain(self, k: Floats, depth: float) -> Floats:
         """mGal for a km of 1 g/cm3 at one depth."""
-        return np.asarray(SLAB * np.exp(-k * (depth + self.height)) * self.smoothing(k))
+        return SLAB * np.exp(-k * (depth + self.height)) * self.smoothing(k)
 
     def layer_gain(self, k: Floats, top: float, bottom: float) -> Floats:
         """mGal for 1 g/cm3 in a flat layer."""
         k = np.maximum(k, 1e-9)
-        return np.asarray(self.sheet_gain(k, top) * -np.expm1(-k * (bottom - top)) / k)
+        return self.sheet_gain(k, top) * -np.expm1(-k * (bottom - top)) / k
 
 
 def sediment_gravity(

@@ -82,14 +82,14 @@ def excitation(found: Modes, source: Source) -> Spectra:
     turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])  # along the path, to its right, and down
     m = turn @ np.array([[tt, -tp, rt], [-tp, pp, -rp], [rt, -rp, rr]]) @ turn.T
     if found.wave == "love":
-        return np.asarray(1j * q * v * m[0, 1] + (dv + a * v) * m[1, 2])
-    return np.asarray((q * v - a * w) * m[0, 0] - a * w * m[1, 1] + dw * m[2, 2] - 1j * (dv + a * v - q * w) * m[0, 2])
+        return 1j * q * v * m[0, 1] + (dv + a * v) * m[1, 2]
+    return (q * v - a * w) * m[0, 0] - a * w * m[1, 1] + dw * m[2, 2] - 1j * (dv + a * v - q * w) * m[0, 2]
 
 
 def amplitudes(at_source: Modes, at_station: Modes, source: Source, component: str) -> Spectra:
     """(mode, period). The station is at the first depth of its modes. Z is up, R away, and T to the right of R."""
     moving = {"Z": -at_station.vertical, "R": 1j * at_station.horizontal, "T": at_station.horizontal}[component]
-    return np.asarray(excitation(at_source, source) * moving[..., 0])
+    return excitation(at_source, source) * moving[..., 0]
 
 
 def travelling(
@@ -106,7 +106,7 @@ def travelling(
 
     def between(values: np.ndarray) -> np.ndarray:
         values, share = np.nan_to_num(values).swapaxes(0, 1), x.reshape(-1, *[1] * (values.ndim - 1))
-        return np.asarray(values[left] + share * (values[left + 1] - values[left]))
+        return values[left] + share * (values[left + 1] - values[left])
 
     known, slowness = (nodes / path.phase).T, 1 / path.group.T
     k1, s1 = known[left + 1], slowness[left + 1]

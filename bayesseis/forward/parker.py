@@ -1,5 +1,7 @@
 """The attraction of uneven interfaces and layers on a regular grid, by Parker's (1973) series."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -71,15 +73,12 @@ def layer_gravity(
     >>> layer_gravity(0.0, np.ones((4, 4)), 1.0, 10.0, padding="periodic").round(1)[0].tolist()
     [41.9, 41.9, 41.9, 41.9]
     """
-    given = {
-        name: finite_array(name, values) for name, values in (("top", top), ("bottom", bottom), ("density", density))
-    }
-    shapes = {values.shape for values in given.values() if values.size > 1}
+    given = finite_array("top", top), finite_array("bottom", bottom), finite_array("density", density)
+    shapes = {values.shape for values in given if values.size > 1}
     if len(shapes) != 1:
-        raise InputError(
-            f"top, bottom and density have shapes {[v.shape for v in given.values()]}; give grids of one shape"
-        )
-    top, bottom = (_grid(name, np.broadcast_to(given[name], min(shapes))) for name in ("top", "bottom"))
+        raise InputError(f"top, bottom and density have shapes {[v.shape for v in given]}; give grids of one shape")
+    top = _grid("top", np.broadcast_to(given[0], min(shapes)))
+    bottom = _grid("bottom", np.broadcast_to(given[1], top.shape))
     if (crossed := np.argwhere(top > bottom)).size:
         row, column = crossed[0]
         raise InputError(f"the top is below the bottom in row {row}, column {column}; give depths, positive down")
@@ -126,67 +125,47 @@ def _checked(
 
 def attraction(top: Floats, bottom: Floats, density: Floats, spacing: tuple[float, float], padding: Padding) -> Floats:
     """Of grids of one shape, with depths counted from the observer. Where the top is the deeper, mass is missing."""
-    shape, deepest = top.shape, max(top.max(), bottom.max())
+    shape = period = top.shape
     if padding == "zero":
-        gaps = (
-            int(np.clip(8 * deepest / step, count / 3, max(2 * count, 1500)))
-            for count, step in zip(shape, spacing, strict=True)
-        )
-        rows, columns = (fft.next_fast_len(count + gap, real=True) for count, gap in zip(shape, gaps, strict=True))
-        waves = _Fourier((rows, columns), spacing)
+        period = _padded(shape, spacing, max(top.max(), bottom.max()))
+    if padding == "mirror":  # the cosine transform is that of a grid among its mirror images
+        north, east = (np.arange(count) / (2.0 * count) for count in shape)
+        forward, inverse = fft.dctn, fft.idctn
     else:
-        waves = _Cosine(shape, spacing) if padding == "mirror" else _Fourier(shape, spacing)
+        north, east = fft.fftfreq(period[0]), fft.rfftfreq(period[1])
+        forward, inverse = partial(_fourier, period), partial(fft.irfft2, s=period)
+    wavenumber = 2 * np.pi * np.hypot(north[:, None] / spacing[0], east / spacing[1])
     # Each cell is a prism. Seen from closer than its width it is a slab, whatever its neighbours are.
     middle = float(0.5 * (top + bottom).mean())
-    prism = 1 - (1 - waves.cell_shape) * -np.expm1(-2 * np.pi * middle / max(spacing))
-    gravity = SLAB * waves.inverse(prism * _series(waves, top, bottom, density))[: shape[0], : shape[1]]
+    prism = 1 - (1 - np.outer(np.sinc(north), np.sinc(east))) * -np.expm1(-2 * np.pi * middle / max(spacing))
+    gravity = SLAB * inverse(prism * _series(forward, wavenumber, top, bottom, density))[: shape[0], : shape[1]]
     if padding == "zero":
-        gravity -= _images(0.5 * density * (bottom**2 - top**2), middle, spacing, waves.shape)
-    return np.asarray(gravity)
+        gravity -= _images(0.5 * density * (bottom**2 - top**2), middle, spacing, period)
+    return gravity
 
 
-class _Fourier:
-    def __init__(self, shape: tuple[int, ...], spacing: tuple[float, float]) -> None:
-        self.shape = shape
-        north, east = self._frequencies()
-        self.wavenumber = 2 * np.pi * np.hypot(north[:, None] / spacing[0], east / spacing[1])
-        self.cell_shape = np.outer(np.sinc(north), np.sinc(east))
-
-    def _frequencies(self) -> tuple[Floats, Floats]:
-        return fft.fftfreq(self.shape[0]), fft.rfftfreq(self.shape[1])
-
-    def forward(self, values: Floats) -> Floats:
-        return np.asarray(fft.fft(fft.rfft(values, self.shape[1]), self.shape[0], axis=0, overwrite_x=True))
-
-    def inverse(self, spectrum: Floats) -> Floats:
-        return np.asarray(fft.irfft2(spectrum, self.shape))
+def _padded(shape: tuple[int, ...], spacing: tuple[float, float], deepest: float) -> tuple[int, ...]:
+    """With a gap that keeps the transform's copies of the grid far off."""
+    gaps = (int(np.clip(8 * deepest / step, n / 3, max(2 * n, 1500))) for n, step in zip(shape, spacing, strict=True))
+    return tuple(fft.next_fast_len(n + gap, real=True) for n, gap in zip(shape, gaps, strict=True))
 
 
-class _Cosine(_Fourier):
-    """The transform of a grid among its mirror images."""
-
-    def _frequencies(self) -> tuple[Floats, Floats]:
-        return np.arange(self.shape[0]) / (2.0 * self.shape[0]), np.arange(self.shape[1]) / (2.0 * self.shape[1])
-
-    def forward(self, values: Floats) -> Floats:
-        return np.asarray(fft.dctn(values))
-
-    def inverse(self, spectrum: Floats) -> Floats:
-        return np.asarray(fft.idctn(spectrum))
+def _fourier(shape: tuple[int, ...], values: Floats) -> Floats:
+    """As `rfft2`, but the rows of padding are not transformed."""
+    return fft.fft(fft.rfft(values, shape[1]), shape[0], axis=0, overwrite_x=True)
 
 
-def _series(waves: _Fourier, top: Floats, bottom: Floats, density: Floats) -> Floats:
+def _series(forward: Callable[[Floats], Floats], k: Floats, top: Floats, bottom: Floats, density: Floats) -> Floats:
     """The transform of density exp(-k z), integrated from top to bottom.
 
     Each surface is z0 + h, with z0 midway between its extremes, and adds exp(-k z0) sum (-k)^(n-1) / n! F[density h^n].
     """
-    k, surfaces = waves.wavenumber, []
+    surfaces = []
     upper, lower = (0.5 * (surface.min() + surface.max()) for surface in (top, bottom))
     thickness = abs(lower - upper)
-    flat = np.where(k > 0, -np.expm1(-k * thickness) / np.maximum(k, 1e-300), thickness) * np.exp(
-        -k * min(upper, lower)
-    )
-    total = np.sign(lower - upper) * flat * waves.forward(density)
+    flat = np.where(k > 0, -np.expm1(-k * thickness) / np.maximum(k, 1e-300), thickness)
+    flat *= np.exp(-k * min(upper, lower))
+    total = np.sign(lower - upper) * flat * forward(density)
     for surface, level, sign in ((top, upper, -1.0), (bottom, lower, 1.0)):
         if reach := float(np.ptp(surface)) / 2:
             # Past k = 500 / z0 the first factor would underflow, and all terms that follow with it.
@@ -198,12 +177,12 @@ def _series(waves: _Fourier, top: Floats, bottom: Floats, density: Floats) -> Fl
         term = np.zeros_like(total)
         for relief, power, factor, rate in surfaces:
             power *= relief
-            term += factor * waves.forward(power)
+            term += factor * forward(power)
             factor *= rate / (order + 1)
         total += term
         small = small + 1 if order * np.linalg.norm(term) <= _TOLERANCE * np.linalg.norm(total.ravel()[1:]) else 0
         if small == 2 or not surfaces:
-            return np.asarray(total)
+            return total
     raise _too_rough(top, bottom)
 
 
@@ -221,9 +200,8 @@ def _images(moment: Floats, depth: float, spacing: tuple[float, float], period: 
     """
     shape = moment.shape
     edges = [np.linspace(0, count, min(count, _COARSE) + 1).round().astype(int) for count in shape]
-    coarse = (
-        np.add.reduceat(np.add.reduceat(moment, edges[0][:-1], axis=0), edges[1][:-1], axis=1) * spacing[0] * spacing[1]
-    )
+    sums = np.add.reduceat(np.add.reduceat(moment, edges[0][:-1], axis=0), edges[1][:-1], axis=1)
+    coarse = sums * spacing[0] * spacing[1]
     lengths, turns = np.multiply(period, spacing), np.arange(-_IMAGES, _IMAGES + 1)
     north, east = (
         (np.arange(1 - n, n)[:, None] * count * step / n + turns * length) ** 2
@@ -233,4 +211,4 @@ def _images(moment: Floats, depth: float, spacing: tuple[float, float], period: 
     pulls[:, :, _IMAGES, _IMAGES] = 0.0
     beyond = 4 * np.hypot(*(1 / lengths)) / ((_IMAGES + 0.5) * lengths.prod())  # the rest, as an even sheet
     pull = NEWTON * signal.fftconvolve(pulls.sum(axis=(2, 3)) + beyond, coarse, "valid")
-    return np.asarray(ndimage.zoom(pull, np.divide(shape, coarse.shape), order=1, mode="nearest", grid_mode=True))
+    return ndimage.zoom(pull, np.divide(shape, coarse.shape), order=1, mode="nearest", grid_mode=True)

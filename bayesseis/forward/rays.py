@@ -9,7 +9,7 @@ from scipy import sparse
 from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.geodesy import positions
-from bayesseis.earth.grid import Grid
+from bayesseis.earth.grid import Frame, Grid
 from bayesseis.earth.model import EARTH_RADIUS
 
 _PIECE = 0.5  # of a cell's side, and at most a degree; so short a piece is straight in latitude and longitude
@@ -21,11 +21,10 @@ def path_shares(grid: Grid, ends: Floats) -> sparse.csr_array:
     What lies outside the grid is left out, so such a path's shares sum to less than 1.
     """
     first, second = (positions(ends[:, k], ends[:, k + 1]) / EARTH_RADIUS for k in (0, 2))
-    frame = grid.south, grid.west + 0.5 * grid.spacing * grid.columns, grid.spacing, grid.rows, grid.columns
     starts, none = np.zeros(len(ends) + 1, dtype=np.int64), np.zeros(0, dtype=np.int32)
-    _trace(first, second, *frame, starts, none, np.zeros(0))
+    _trace(first, second, grid.frame, starts, none, np.zeros(0))
     cells, shares = np.zeros(starts[-1], dtype=np.int32), np.zeros(starts[-1])
-    _trace(first, second, *frame, starts, cells, shares)
+    _trace(first, second, grid.frame, starts, cells, shares)
     matrix = sparse.csr_array(
         (shares, cells, starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)), shape=(len(ends), grid.size)
     )
@@ -34,19 +33,9 @@ def path_shares(grid: Grid, ends: Floats) -> sparse.csr_array:
 
 
 @kernel
-def _trace(
-    first: Floats,
-    second: Floats,
-    south: float,
-    middle: float,
-    spacing: float,
-    rows: int,
-    columns: int,
-    starts: Ints,
-    cells: NDArray[np.int32],
-    shares: Floats,
-) -> None:
+def _trace(first: Floats, second: Floats, frame: Frame, starts: Ints, cells: NDArray[np.int32], shares: Floats) -> None:
     """With no room in `cells`, it only counts them into `starts`."""
+    south, middle, spacing, rows, columns = frame
     count, turn = 0, 360 / spacing
     for path in range(len(first)):
         a, b = first[path], second[path]

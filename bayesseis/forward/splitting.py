@@ -1,11 +1,12 @@
-"""Splitting of a vertical shear wave of one period by a stack of layers (Silver and Savage 1994; Chevrot 2000).
+"""Splitting of a vertical shear wave by layers (Silver and Savage 1994; Chevrot 2000), and the search that undoes it.
 
-A layer with delay dt, whose fast axis lies at an angle a / 2 from the wave's polarisation, acts as the unit quaternion
-cos(t) + sin(t) (i cos(a) + j sin(a)), with t = pi dt / period. A stack is their product w + ix + jy + kz, which turns a
-radial wave into the complex amplitudes R = w + ix and T = -z + iy.
+At one period, a layer with delay dt, whose fast axis lies at an angle a / 2 from the wave's polarisation, acts as the
+unit quaternion cos(t) + sin(t) (i cos(a) + j sin(a)), with t = pi dt / period. A stack is their product
+w + ix + jy + kz, which turns a radial wave into the complex amplitudes R = w + ix and T = -z + iy.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from bayesseis.errors import InputError
 from bayesseis.forward._checks import finite_array
 
 _NULL = 1e-9  # a transverse amplitude that is rounding error
+ANGLES: Floats = np.arange(180.0)
 
 
 def apparent_splitting(
@@ -120,3 +122,77 @@ def stack_splitting(vectors: Floats, polarisations: Floats, periods: Floats, sho
             result[0, model, i], result[1, model, i] = c * x - s * y, c * y + s * x
             result[2, model, i] = seconds * math.atan(size / abs(w))
     return result
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of the fast and slow components in the window, once the delay is undone: arrays (angle, lag)."""
+
+    fast: Floats
+    slow: Floats
+    cross: Floats
+
+    def energy_across(self, polarisation: float) -> Floats:
+        """The energy at right angles to a direction (Silver and Chan 1991)."""
+        turn = np.radians(ANGLES - polarisation)[:, None]
+        return np.sin(turn) ** 2 * self.fast + np.cos(turn) ** 2 * self.slow + np.sin(2 * turn) * self.cross
+
+    def least_eigenvalue(self) -> Floats:
+        """The least energy across any direction."""
+        return 0.5 * (self.fast + self.slow) - np.hypot(0.5 * (self.fast - self.slow), self.cross)
+
+    def polarisation(self) -> Floats:
+        """The direction of most energy."""
+        return (ANGLES[:, None] + 0.5 * np.degrees(np.arctan2(2 * self.cross, self.fast - self.slow))) % 180
+
+    def correlation(self) -> Floats:
+        """Between the fast and slow waves, without its sign (Bowman and Ando 1987). A component that holds nothing
+        but rounding error correlates with nothing."""
+        return np.abs(self.cross) / np.sqrt(self.fast * self.slow + 1e-6 * (self.fast + self.slow) ** 2)
+
+
+def lagged_covariance(traces: Floats, lags: int) -> Covariance:
+    """The inverse of one layer, for every fast direction and the lags from 0 to `lags`, on pulses and records alike.
+
+    Traces are rows (2, sample): a first component, and one 90 degrees clockwise from it. Angles count from the first. A
+    delay of `lag` moves the fast wave `lag` samples later and the slow one as many earlier, so the traces must reach
+    `lags` samples beyond the window at both ends.
+    """
+    early, late, mixed = _moments(np.ascontiguousarray(traces), lags)
+    fast, slow = _directions(ANGLES)
+    pairs = ((fast, early, fast), (slow, late, slow), (fast, mixed, slow))
+    return Covariance(*(np.einsum("ia,lij,ja->al", *pair, optimize=True) for pair in pairs))
+
+
+def fast_and_slow(traces: Floats, lags: int, angle: float, lag: int) -> Floats:
+    """The two components in the window, with that delay undone."""
+    fast, slow = turned(traces, angle)
+    end = traces.shape[1] - lags
+    return np.array([fast[lags - lag : end - lag], slow[lags + lag : end + lag]])
+
+
+def turned(traces: Floats, angle: float) -> Floats:
+    """The components along a direction and 90 degrees clockwise from it."""
+    return _directions(np.array(angle)) @ traces
+
+
+def _directions(angles: Floats) -> Floats:
+    cosine, sine = np.cos(np.radians(angles)), np.sin(np.radians(angles))
+    return np.array([[cosine, sine], [-sine, cosine]])
+
+
+@kernel
+def _moments(traces: Floats, lags: int) -> Floats:
+    """Sums over the window (kind, lag, 2, 2) of early by early, late by late and early by late samples."""
+    sums, count = np.zeros((3, lags + 1, 2, 2)), traces.shape[1] - 2 * lags
+    for lag in range(lags + 1):
+        early, late = traces[:, lags - lag :], traces[:, lags + lag :]
+        for i in range(2):
+            for j in range(2):
+                first = second = third = 0.0
+                for t in range(count):
+                    first += early[i, t] * early[j, t]
+                    second += late[i, t] * late[j, t]
+                    third += early[i, t] * late[j, t]
+                sums[0, lag, i, j], sums[1, lag, i, j], sums[2, lag, i, j] = first, second, third
+    return sums

@@ -1,6 +1,5 @@
 """Shear waves through IASP91, from tables that ObsPy's TauP makes once: their times, and their last legs."""
 
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -80,30 +79,24 @@ def ray_length(phase: str, depth: Floats, distance: Floats) -> Floats:
     return np.interp(np.nan_to_num(distance, nan=distances.mean()), distances, lengths) - np.nan_to_num(depth)
 
 
-@dataclass(frozen=True, eq=False)
-class Legs:
-    """At the middle of each `STEP` back from a station (slowness, step), down to where the ray turns; then NaN."""
-
-    depth: Floats
-    arc: Floats  # radians from the station
-    sine: Floats  # of the angle to the vertical
-    velocity: Floats
-
-    def of(self, slowness: float) -> Floats:
-        """The four, as rows, for the nearest slowness."""
-        row = int(np.abs(SLOWNESSES - slowness).argmin())
-        table = np.array([self.depth[row], self.arc[row], self.sine[row], self.velocity[row]])
-        return table[:, np.isfinite(table[0])]
+def leg_of(slowness: float) -> Floats:
+    """The four quantities of `legs` as rows, for the nearest slowness, down to where the ray turns."""
+    table = legs()[np.abs(SLOWNESSES - slowness).argmin()].T
+    return table[:, np.isfinite(table[0])]
 
 
 @cache
-def legs() -> Legs:
-    """A ray is straight within each shell of 1 km."""
+def legs() -> Floats:
+    """(slowness, step, 4): depth, radians from the station, the sine of the angle to the vertical, and velocity.
+
+    They hold at the middle of each `STEP` back from a station, and are NaN from where the ray turns. A ray is straight
+    within each shell of 1 km.
+    """
     edges = np.arange(DEEPEST_LEG + 1)
     radius, velocity = EARTH_RADIUS - edges, reference_velocity(edges[:-1] + 0.5)
     along = STEP * (np.arange(400) + 0.5)
-    tables = np.full((4, SLOWNESSES.size, along.size), np.nan)
-    for row, slowness in enumerate(SLOWNESSES):
+    tables = np.full((SLOWNESSES.size, along.size, 4), np.nan)
+    for table, slowness in zip(tables, SLOWNESSES, strict=True):
         nearest = slowness * EARTH_RADIUS * velocity  # of each straight piece to the Earth's centre
         count = int(np.argmax(np.append(nearest >= radius[1:], True)))
         nearest, upper, lower = nearest[:count], radius[:count], radius[1 : count + 1]
@@ -115,6 +108,6 @@ def legs() -> Legs:
         ends = np.interp([along - STEP / 2, along + STEP / 2], reached, times)
         speed = np.where(along + STEP / 2 <= reached[-1], STEP / np.maximum(ends[1] - ends[0], 1e-9), np.nan)
         sine = np.minimum(slowness * EARTH_RADIUS * speed / (EARTH_RADIUS - depth), 1.0)
-        tables[:, row] = np.array([depth, np.interp(along, reached, np.append(0, np.cumsum(arc))), sine, speed])
-        tables[:, row, np.isnan(speed)] = np.nan
-    return Legs(*tables)
+        table[:] = np.column_stack([depth, np.interp(along, reached, np.append(0, np.cumsum(arc))), sine, speed])
+        table[np.isnan(speed)] = np.nan
+    return tables

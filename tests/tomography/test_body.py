@@ -13,7 +13,7 @@ from planted import Planted, write_run
 
 import bayesseis as bs
 from bayesseis.cli.main import main
-from bayesseis.examples.margin import AXIS, CENTRE, MarginExperiment, margin_frame, true_earth, write_margin
+from bayesseis.examples.margin import AXIS, CENTRE, margin_frame, true_earth, write_margin
 from bayesseis.jobs.job import Job
 from bayesseis.linear.trials import Trial, solve_trials
 from bayesseis.tomography.body.fitting import build
@@ -29,7 +29,7 @@ COARSE = SMALL.format(150, 100, 150)
 def folder(tmp_path_factory):
     """Part of the example's synthetic array."""
     folder = tmp_path_factory.mktemp("<b>margin")
-    write_margin(folder, MarginExperiment(rows=7, columns=7, events=36))
+    write_margin(folder, array=(7, 7), events=36)
     return folder
 
 

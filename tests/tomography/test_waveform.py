@@ -11,9 +11,9 @@ import pytest
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.earth.geodesy import positions, travelled
-from bayesseis.earth.knots import Knots, Triangles
 from bayesseis.earth.model import VS
-from bayesseis.examples.continent import ContinentExperiment, true_earth, write_continent
+from bayesseis.earth.nodes import Knots, Triangles
+from bayesseis.examples.continent import true_earth, write_continent
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.store import Store
@@ -31,7 +31,7 @@ COARSE = "[model]\nspacing = 350\nvertical = 100\nsmoothing = 900\nmap_spacing =
 def folder(tmp_path_factory):
     """A few of the example's synthetic paths, and the folder of their result."""
     folder = tmp_path_factory.mktemp("continent")
-    write_continent(folder, ContinentExperiment(events=5, stations=8, paths=16))
+    write_continent(folder, events=5, stations=8, paths=16)
     (folder / "tomo.toml").write_text(FILES + COARSE)
     with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(io.StringIO()):
         patch.setattr("bayesseis.report.plate.Plate.savefig", lambda _, name, **__: name.write_bytes(b""))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesseis._types import Floats
-from bayesseis.forward.unsplitting import ANGLES, turned
+from bayesseis.forward.splitting import ANGLES, turned
 from bayesseis.measure.records import Row
 from bayesseis.measure.splitting.searches import METHODS, Search, Splitting
 

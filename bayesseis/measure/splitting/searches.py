@@ -8,7 +8,7 @@ from scipy.special import fdtri
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import apart
-from bayesseis.forward.unsplitting import ANGLES, Covariance, fast_and_slow, lagged_covariance, turned
+from bayesseis.forward.splitting import ANGLES, Covariance, fast_and_slow, lagged_covariance, turned
 
 Method = Literal["energy", "eigenvalue", "correlation"]
 METHODS: tuple[Method, ...] = ("energy", "eigenvalue", "correlation")

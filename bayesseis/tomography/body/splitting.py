@@ -11,7 +11,7 @@ from bayesseis.earth.geodesy import travelled
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.nodes import Nodes
 from bayesseis.forward.christoffel import VPVS, pulse_splitting
-from bayesseis.forward.teleseismic import STEP, legs
+from bayesseis.forward.teleseismic import STEP, leg_of
 from bayesseis.jobs.job import Job
 from bayesseis.tomography.body.inputs import BodyInputs
 from bayesseis.tomography.body.published import SKS_SLOWNESS
@@ -50,7 +50,7 @@ def station_means(rays: pd.DataFrame, axis: float) -> pd.DataFrame:
 def _measured(nodes: Nodes, anisotropy: Floats, axis: float, rays: Floats) -> Floats:
     deepest, found = nodes.depth[anisotropy != 0].max(initial=0.0) + np.diff(nodes.depths).max(), []
     for lat, lon, back_azimuth, slowness in rays:
-        leg = legs().of(slowness)
+        leg = leg_of(slowness)
         depth, arc, sine, vs = leg[:, leg[0] <= deepest]
         strength = 0.01 * nodes.sample(anisotropy, *travelled(lat, lon, back_azimuth, np.degrees(arc)), depth)
         layers = LayeredModel(STEP * np.sqrt(1 - sine**2), VPVS * vs, vs, np.full(vs.size, 3.3))

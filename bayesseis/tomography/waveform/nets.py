@@ -12,9 +12,8 @@ from scipy.spatial import KDTree
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.geodesy import DEGREE, GreatCircle, continuous, positions
 from bayesseis.earth.grid import Grid
-from bayesseis.earth.knots import Knots, Triangles
 from bayesseis.earth.model import EARTH_RADIUS, VS
-from bayesseis.earth.nodes import Nodes
+from bayesseis.earth.nodes import Knots, Nodes, Triangles
 from bayesseis.earth.reference import at_depths, moho_of
 from bayesseis.errors import InputError
 from bayesseis.linear.long_matrix import LongMatrix
