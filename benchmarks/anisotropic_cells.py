@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import bayesseis as bs
-from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, SplittingMeasurement
+from bayesseis.data.observations import AzimuthalTerms, Curve, SplittingMeasurement
 from bayesseis.inversion.cell import Cell
 
 PHI_ERROR, DT_ERROR = 7.0, 0.2
@@ -64,7 +64,7 @@ def joint_cell(name, fast, strength, edges, random):
         0.0,
         0.0,
         (
-            DispersionCurve("rayleigh", "phase", 0, PERIODS, velocity, np.full(PERIODS.size, 0.015)),
+            Curve("rayleigh", "phase", 0, PERIODS, velocity, np.full(PERIODS.size, 0.015)),
             *measurements(fast, delay, random),
             AzimuthalTerms(0, PERIODS, terms, np.full(terms.shape, 0.0015)),
         ),

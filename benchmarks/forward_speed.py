@@ -10,7 +10,7 @@ import pyhk
 from pysurf96 import surf96
 
 import bayesseis as bs
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.earth.model import VP, VS, ModelBatch, as_batch
 from bayesseis.examples.oklahoma import oklahoma_stations
 from bayesseis.targets.dispersion.curves import merge_curves
@@ -54,9 +54,7 @@ def with_pyhk():
 def as_in_the_likelihood(model):
     """The two curves' targets on a batch of walkers whose layers differ by 2 %, about a posterior's spread."""
     curve, random = bs.dispersion(model, PERIODS), np.random.default_rng(0)
-    curves = [
-        DispersionCurve("rayleigh", k, 0, PERIODS, getattr(curve, k), np.full(32, 0.02)) for k in ("phase", "group")
-    ]
+    curves = [Curve("rayleigh", k, 0, PERIODS, getattr(curve, k), np.full(32, 0.02)) for k in ("phase", "group")]
     targets = [CurveTarget(data) for data in merge_curves(curves, NoiseSettings())]
     tables = as_batch(model).tables.repeat(WALKERS, axis=0)
     tables[:, [VP, VS]] *= random.normal(1, 0.02, (WALKERS, 1, model.vs.size))

@@ -71,13 +71,14 @@ CASES = {name: [f"run {name}.toml --out {name} {ONE}"] for name in RUNS} | {
     "forward": [],  # each forward operator
 }
 _IGNORED = re.compile(r"cpu_seconds|fingerprint|.*_version|versions|started|created|history|date_.*|start")
-_ADDED = ("parameterisation", "parameterisation_version", "version", "model")  # keys that the release lacks
+_ADDED = ("parameterisation", "parameterisation_version", "version")  # keys that the release lacks
 _WORKING = re.compile(r"(^|/)(\.|region\.nc|moments/|checkpoints/)")
 
 
 def _without_ignored(thing):
     if isinstance(thing, dict):
         kept = [k for k in thing if k == "format_version" or not (_IGNORED.fullmatch(k) or k in _ADDED)]
+        kept = [key for key in kept if not (key == "model" and "kind" in thing[key])]
         return {key: _without_ignored(thing[key]) for key in kept}
     if isinstance(thing, list) and thing and all(isinstance(item, dict) for item in thing):
         return _without_ignored({str(number): item for number, item in enumerate(thing)})

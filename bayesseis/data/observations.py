@@ -15,7 +15,7 @@ LONG_PERIOD = 1000.0  # s; the intensity of any layers is then a sine of twice t
 
 
 @dataclass(frozen=True, eq=False)
-class DispersionCurve:
+class Curve:
     """One wave, kind and mode from one file. Periods may repeat and come in any order."""
 
     wave: Wave
@@ -29,7 +29,7 @@ class DispersionCurve:
 
 
 @dataclass(frozen=True, eq=False)
-class ReceiverFunction:
+class RFTrace:
     """One P receiver function, of an event or a stack, scaled to a unit-area Gaussian pulse."""
 
     time: Floats  # s after direct P, increasing

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve, Kind, ReceiverFunction, Wave
+from bayesseis.data.observations import Curve, Kind, RFTrace, Wave
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import LayeredModel
 from bayesseis.forward.dispersion import dispersion
@@ -41,25 +41,25 @@ def write_truth(path: Path, grid: Grid, depths: Floats, earth: Callable[..., Seq
     pd.DataFrame({"lat": lat, "lon": lon, "depth": depth, **values}).to_csv(path, index=False)
 
 
-def synthetic_curves(model: LayeredModel, random: np.random.Generator) -> tuple[DispersionCurve, ...]:
+def synthetic_curves(model: LayeredModel, random: np.random.Generator) -> tuple[Curve, ...]:
     curves = []
     for (wave, kind), (shortest, longest, count, error) in _CURVES.items():
         periods = np.geomspace(shortest, longest, count).round(1)
         velocity = getattr(dispersion(model, periods, wave), kind)
         correlation = _NEIGHBOURS ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
         noise = np.linalg.cholesky(correlation) @ random.standard_normal(count)
-        curves.append(DispersionCurve(wave, kind, 0, periods, velocity * (1 + error * noise), error * velocity))
+        curves.append(Curve(wave, kind, 0, periods, velocity * (1 + error * noise), error * velocity))
     return tuple(curves)
 
 
 def synthetic_events(
     model: LayeredModel, random: np.random.Generator, count: int = 24, gauss: float = 2.5
-) -> tuple[ReceiverFunction, ...]:
+) -> tuple[RFTrace, ...]:
     """Receiver functions of events at random distances and back-azimuths."""
     time, events = np.arange(-100, 500) / 10, []
     for slowness, back_azimuth in zip(random.uniform(0.042, 0.078, count), random.uniform(0, 360, count), strict=True):
         trace = receiver_function(model, time, slowness, gauss) + _event_noise(time, gauss, random)
-        events.append(ReceiverFunction(time, trace, gauss, float(slowness), back_azimuth=float(back_azimuth)))
+        events.append(RFTrace(time, trace, gauss, float(slowness), back_azimuth=float(back_azimuth)))
     return tuple(events)
 
 

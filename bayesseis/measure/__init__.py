@@ -8,6 +8,4 @@ and into the result's `attrs`. If nothing can be measured, `InputError` says why
 
 from bayesseis._namespace import export as _export
 
-__all__ = ["delays", "dispersion", "envelopes", "noise", "rf", "splitting"]
-
-_export(__name__, **{name: f"{name}.job" for name in __all__})
+_export(__name__)

@@ -27,7 +27,7 @@ def gravity(given, notes=None):
 )
 def test_a_survey_takes_a_table_to_the_last_bit(given):
     survey = cell(dispersion=given)
-    (curve,) = survey.cells[0].dispersion
+    (curve,) = survey.cells[0].data["dispersion"]
     assert curve.period.tolist() == [10, 20, 30]
     assert curve.velocity.tolist() == CURVE["velocity"].tolist()
     assert [name.startswith("<cell[0].dispersion") for name in survey.checksums] == [True]
@@ -35,7 +35,9 @@ def test_a_survey_takes_a_table_to_the_last_bit(given):
 
 def test_numbered_columns_are_bare_ones():
     entry = {"files": pd.DataFrame([[10, 3.1], [20, 3.4]]), "wave": "love", "type": "group"}
-    assert cell(dispersion=entry | {"columns": ["period", "velocity"]}).cells[0].dispersion[0].period.tolist() == [
+    assert cell(dispersion=entry | {"columns": ["period", "velocity"]}).cells[0].data["dispersion"][
+        0
+    ].period.tolist() == [
         10,
         20,
     ]

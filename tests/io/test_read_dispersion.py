@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.curves import DispersionOptions, cell_rows, dispersion_curves, read_dispersion_table
 from bayesseis.io.dispersion.surf96 import write_surf96
@@ -34,7 +34,7 @@ def test_surf96():
 
 
 def test_written_surf96(tmp_path):
-    curve = DispersionCurve("love", "group", 2, *np.array([[12.5, 20], [4.25, np.nan], [np.nan, 0.1]]))
+    curve = Curve("love", "group", 2, *np.array([[12.5, 20], [4.25, np.nan], [np.nan, 0.1]]))
     write_surf96(tmp_path / "a", [curve])
     assert (tmp_path / "a").read_text().split() == ["SURF96", "L", "U", "X", "2", "12.5", "4.250000", "0.000000"]
 

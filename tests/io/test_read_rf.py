@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from obspy.io.sac import SACTrace
 
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes
@@ -190,9 +190,7 @@ def test_errors_are_scaled_and_filled():
 
 
 def test_written_sac(tmp_path):
-    write_rf_sac(
-        tmp_path / "a", ReceiverFunction(TIME, AREA, 2.5, 0.06, back_azimuth=40), station="OK029", lat=35.5, lon=-97
-    )
+    write_rf_sac(tmp_path / "a", RFTrace(TIME, AREA, 2.5, 0.06, back_azimuth=40), station="OK029", lat=35.5, lon=-97)
     trace = SACTrace.read(str(tmp_path / "a"), checksize=True)
     assert (trace.kstnm, trace.kuser0, trace.kevnm, trace.b, trace.baz) == ("OK029", "Rftn", "Rftn", -5, 40)
     assert (trace.user0, trace.user4, trace.delta, trace.stla) == pytest.approx((2.5, 0.06, 0.1, 35.5))

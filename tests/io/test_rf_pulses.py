@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesseis import LayeredModel, receiver_function
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
@@ -18,7 +18,7 @@ TRACE = 0.6 * np.exp(-((2.5 * TIME) ** 2)) + 0.15 * np.exp(-((2.5 * (TIME - 4)) 
 
 def check(amplitude=TRACE, time=TIME, gauss=2.5, p_time=None, **more):
     notes = Notes()
-    check_pulses([ReceiverFunction(time, amplitude, gauss, 0.06, source="x", **more)], RFOptions(p_time=p_time), notes)
+    check_pulses([RFTrace(time, amplitude, gauss, 0.06, source="x", **more)], RFOptions(p_time=p_time), notes)
     return " ".join(notes.sentences())
 
 

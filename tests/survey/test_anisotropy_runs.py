@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import bayesseis as bs
 from bayesseis.cli.main import main
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import solve_cell
 from bayesseis.survey.load import load_survey
@@ -79,9 +79,7 @@ def test_radial_anisotropy_is_found():
     periods, curves = np.geomspace(5, 80, 14), []
     for wave, factor in (("rayleigh", 1.0), ("love", 1.04)):
         model = bs.LayeredModel([18, 18, 0], [6.0, 6.7, 8.08], [3.43 * factor, 3.82 * factor, 4.5], [2.7, 2.9, 3.4])
-        curves.append(
-            DispersionCurve(wave, "phase", 0, periods, bs.dispersion(model, periods, wave).phase, 0.01 + 0 * periods)
-        )
+        curves.append(Curve(wave, "phase", 0, periods, bs.dispersion(model, periods, wave).phase, 0.01 + 0 * periods))
     cell = Cell("A", 0.0, 0.0, tuple(curves))
     flat = cell.earth.model_copy(update={"spherical": False, "attenuation": False})
     record = solve_cell(Cell("A", 0.0, 0.0, tuple(curves), earth=flat), 1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.recordings.sac import write_rf_sac
 from bayesseis.survey.load import load_survey
@@ -23,7 +23,7 @@ def folder(tmp_path):
     folder = tmp_path / "my [data]"
     (folder / "rf/old").mkdir(parents=True)
     for name, slowness in (("b.sac", 0.07), ("a.sac", 0.05)):
-        write_rf_sac(folder / "rf" / name, ReceiverFunction(TIME, PULSE, 2.5, slowness), station="A", lat=35, lon=-97)
+        write_rf_sac(folder / "rf" / name, RFTrace(TIME, PULSE, 2.5, slowness), station="A", lat=35, lon=-97)
     (folder / "a.dsp").write_text("SURF96 R C X 0 20 3.5 0.02\nSURF96 L C X 0 20 3.8 0.02\n")
     return folder
 
@@ -76,7 +76,7 @@ def test_entry_with_options_claims_its_file(folder):
 
 
 def test_other_stations_are_noted(folder):
-    write_rf_sac(folder / "rf/c.sac", ReceiverFunction(TIME, PULSE, 2.5, 0.06), station="B", lat=45, lon=-97)
+    write_rf_sac(folder / "rf/c.sac", RFTrace(TIME, PULSE, 2.5, 0.06), station="B", lat=45, lon=-97)
     notes = " ".join(load(folder, 'rf = "rf/*"').notes["A"])
     assert "2 stations, used together: A, B" in notes and "1112 km from the cell" in notes
 

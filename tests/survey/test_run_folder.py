@@ -9,14 +9,14 @@ import pytest
 import toy
 
 from bayesseis import InputError, LayeredModel
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.file_names import check_names, file_stem
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey import ledger
 
-CURVE = DispersionCurve("love", "phase", 0, np.array([10.0, 20]), np.array([3.2, 3.6]), np.full(2, np.nan), "a.csv")
+CURVE = Curve("love", "phase", 0, np.array([10.0, 20]), np.array([3.2, 3.6]), np.full(2, np.nan), "a.csv")
 CELL = Cell("A", 30.0, -97.0, (CURVE,))
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesseis as bs
-from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.data.observations import Curve, RFTrace
 from bayesseis.earth.model import as_batch
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, check_cell
@@ -22,8 +22,8 @@ RADIAL = bs.receiver_function(CRUST, TIME, 0.06, 2.5)
 @pytest.mark.parametrize("water", [0.0, 2.0])
 def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
     branches = [("rayleigh", "phase", 0), ("rayleigh", "group", 0), ("love", "group", 0), ("rayleigh", "phase", 1)]
-    curves = tuple(DispersionCurve(*branch, PERIODS, np.full(15, 3.5), np.full(15, 0.02)) for branch in branches)
-    posterior = cell_posterior(Cell("", 0, 0, (*curves, ReceiverFunction(TIME, RADIAL, 2.5, 0.06)), water_depth=water))
+    curves = tuple(Curve(*branch, PERIODS, np.full(15, 3.5), np.full(15, 0.02)) for branch in branches)
+    posterior = cell_posterior(Cell("", 0, 0, (*curves, RFTrace(TIME, RADIAL, 2.5, 0.06)), water_depth=water))
     models, values = posterior.unpack(np.random.default_rng(0).standard_normal((40, posterior.dimension)))
     values |= dict.fromkeys(("radial_crust", "radial_mantle"), np.ones(40))
     *dispersion, rf = [(target.data, target.predict(models, values)) for target in posterior.series]
@@ -38,7 +38,7 @@ def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
 
 
 def predicted(rotation, incidence=None):
-    trace = ReceiverFunction(TIME, RADIAL, 2.5, 0.06, rotation=rotation, incidence=incidence)
+    trace = RFTrace(TIME, RADIAL, 2.5, 0.06, rotation=rotation, incidence=incidence)
     target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
     nuisance = {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 3.6)}
     return target.data.axis, target.predict(as_batch(CRUST), nuisance)[0]
@@ -63,7 +63,7 @@ def test_sv_over_p_matches_bayhunters_tutorial(data_dir):
     """Its trace peaks at the spike's size. Its Q also disperses, which delays the multiples by some 0.04 s."""
     time, theirs = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_prf.dat").T
     depth, *layers = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_mod.dat", skiprows=1).T
-    trace = ReceiverFunction(time, theirs / np.sqrt(np.pi), 1.0, 6.4 * 0.00899, rotation="psv")
+    trace = RFTrace(time, theirs / np.sqrt(np.pi), 1.0, 6.4 * 0.00899, rotation="psv")
     target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
     model = as_batch(bs.LayeredModel(np.diff(depth), *layers, spherical=True))
     ours = target.predict(model, {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 2.7)})[0]
@@ -71,6 +71,6 @@ def test_sv_over_p_matches_bayhunters_tutorial(data_dir):
 
 
 def test_an_overtone_past_its_cutoff_is_refused_before_sampling():
-    curve = DispersionCurve("love", "phase", 5, np.array([20.0, 200.0]), np.array([5.0, 5.5]), np.full(2, 0.05))
+    curve = Curve("love", "phase", 5, np.array([20.0, 200.0]), np.array([5.0, 5.5]), np.full(2, 0.05))
     with pytest.raises(bs.InputError, match="Love phase, mode 5: .* at 200 s"):
         check_cell(Cell("", 0, 0, (curve,)))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.targets.dispersion.reconciling import reconciled
 from bayesseis.targets.settings import NoiseSettings
 
@@ -13,7 +13,7 @@ PHASE = 2.4 * PERIOD**0.12
 
 def curves(group_factor):
     velocities = {"phase": PHASE, "group": group_factor * PHASE / 1.12}
-    return [DispersionCurve("rayleigh", kind, 0, PERIOD, v, np.full(25, np.nan)) for kind, v in velocities.items()]
+    return [Curve("rayleigh", kind, 0, PERIOD, v, np.full(25, np.nan)) for kind, v in velocities.items()]
 
 
 def test_curves_that_agree_within_their_errors_are_left_alone():

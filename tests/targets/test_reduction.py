@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesseis as bs
-from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.data.observations import Curve, RFTrace
 from bayesseis.targets.dispersion.curves import merge_curves
 from bayesseis.targets.rf.noise import stack_set
 from bayesseis.targets.rf.stacking import stack_traces
@@ -15,7 +15,7 @@ from bayesseis.targets.settings import NoiseSettings, StackingSettings
 
 
 def curve(period, velocity, sigma=np.nan, wave="rayleigh"):
-    return DispersionCurve(wave, "phase", 0, *np.broadcast_arrays(*map(np.atleast_1d, (period, velocity, sigma))))
+    return Curve(wave, "phase", 0, *np.broadcast_arrays(*map(np.atleast_1d, (period, velocity, sigma))))
 
 
 def merged(*curves):
@@ -28,7 +28,7 @@ def pulses(time, gauss):
 
 def trace(slowness=0.06, gauss=2.5, step=0.05, start=-10.0, end=50.0, **more):
     time = np.arange(start, end, step)
-    return ReceiverFunction(time, pulses(time, gauss), gauss, slowness, **more)
+    return RFTrace(time, pulses(time, gauss), gauss, slowness, **more)
 
 
 def stacked(traces, **settings):
@@ -169,7 +169,7 @@ def test_an_arrival_beside_one_that_no_model_fits_keeps_its_size():
     """Errors in the shape of the trace would shrink the fitted size by a third (Peelle's puzzle)."""
     time = np.arange(-5, 40, 0.1)
     direct, wanted, other = (np.exp(-((2.5 * (time - at)) ** 2)) for at in (0.0, 5.0, 6.5))
-    trace = ReceiverFunction(time, 0.6 * direct + 0.2 * wanted - 0.15 * other, 2.5, 0.06, sigma=np.full(450, 0.005))
+    trace = RFTrace(time, 0.6 * direct + 0.2 * wanted - 0.15 * other, 2.5, 0.06, sigma=np.full(450, 0.005))
     data = stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings())
     shapes = np.array([np.interp(data.axis, time, pulse) for pulse in (direct, wanted)]).T
     sizes = np.linalg.lstsq(data.whitener @ shapes, data.whitener @ data.observed, rcond=None)[0]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from bayesseis.data.gravity import Band
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import Field
-from bayesseis.data.observations import DispersionCurve, ReceiverFunction
+from bayesseis.data.observations import Curve, RFTrace
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
@@ -58,7 +58,7 @@ def test_scattered_nodes_fill_no_cell_but_their_own(count):
 
 
 def curve(period, velocity):
-    return DispersionCurve("rayleigh", "phase", 0, period, velocity, np.full(period.size, np.nan))
+    return Curve("rayleigh", "phase", 0, period, velocity, np.full(period.size, np.nan))
 
 
 def test_the_taper_is_the_papers():
@@ -80,7 +80,7 @@ def test_sources_that_do_not_overlap_are_kept_whole():
 
 
 def station(north_km, level, slowness=0.06, sigma=0.01, gauss=2.5):
-    trace = ReceiverFunction(TIME, np.full(TIME.size, level), gauss, slowness, np.full(TIME.size, sigma))
+    trace = RFTrace(TIME, np.full(TIME.size, level), gauss, slowness, np.full(TIME.size, sigma))
     return stack_station(0.5 + north_km / DEGREE, 0.5, [trace], StackingSettings(), SmoothingSettings())
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import AzimuthalTerms, DispersionCurve
+from bayesseis.data.observations import AzimuthalTerms, Curve
 from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows, note_branch_remarks
 from bayesseis.io.dispersion.columns import (
     NO_VELOCITY,
@@ -71,7 +71,7 @@ def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes:
     return one_place(table, cell, options.where, WORDS, notes)
 
 
-def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
+def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) -> list[Curve]:
     """One curve for each wave, kind and mode in the rows, in km/s and in the file's order."""
     if len(table.rows) > MAX_POINTS:
         raise table.error(f"{len(table.rows):,} rows are over the limit of {MAX_POINTS:,} for a cell; average them")
@@ -110,7 +110,7 @@ def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> l
     return found
 
 
-def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[DispersionCurve]:
+def _curves(table: Table, column: str, errors: str, options: DispersionOptions, notes: Notes) -> list[Curve]:
     scale = _velocity_scale(table, column, options)
     stated = table.numbers(column)
     kept = table.leave_out(np.isnan(without_gaps(stated, scale)), f"no {column}", notes)
@@ -124,7 +124,7 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
     sigma = row_errors(table, errors, velocity, scale, notes)
     curves = []
     for branch, rows in sorted(branch_rows(table, column, options).items()):
-        curve = DispersionCurve(*branch, period[rows], velocity[rows], sigma[rows], table.name)
+        curve = Curve(*branch, period[rows], velocity[rows], sigma[rows], table.name)
         if table.header_line is None and not options.columns:
             _check_bare_order(table, curve)
         _check_curve(table, rows[0], curve)
@@ -164,7 +164,7 @@ def _check_points(table: Table, column: str, period: Floats, stated: Floats, sca
     check_periods(table, period, "give seconds, or a frequency column")
 
 
-def _check_bare_order(table: Table, curve: DispersionCurve) -> None:
+def _check_bare_order(table: Table, curve: Curve) -> None:
     """Bare columns are taken as period, velocity and error only where they look like it."""
     period, velocity, several = curve.period, curve.velocity, curve.period.size >= 3
     if several and period.max() < 6 and np.ptp(np.log(velocity)) > np.ptp(np.log(period)):
@@ -181,7 +181,7 @@ def _check_bare_order(table: Table, curve: DispersionCurve) -> None:
         raise table.error(f"the third column is too large to be the velocity's error; {mend}; {_AS_READ}")
 
 
-def _check_curve(table: Table, row: int, curve: DispersionCurve) -> None:
+def _check_curve(table: Table, row: int, curve: Curve) -> None:
     """Refuse a curve that is impossible as a whole; single outliers are the likelihood's business."""
     period, velocity = float(np.median(curve.period)), float(np.median(curve.velocity))
     if curve.period.max() <= 0.5 and period < 0.2 and velocity > 2.5:

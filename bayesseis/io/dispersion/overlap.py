@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve, Kind, Wave
+from bayesseis.data.observations import Curve, Kind, Wave
 from bayesseis.io.notes import Notes
 
 _OFFSET = 0.03  # of the velocity; Love and Rayleigh, or phase and group, are about 0.1 apart
@@ -32,18 +32,18 @@ class MapOverlap:
         """`velocity` is (cell, period)."""
         self._sets.setdefault(branch, []).append((source, period, velocity))
 
-    def medians(self) -> list[DispersionCurve]:
+    def medians(self) -> list[Curve]:
         curves = []
         for branch, sets in self._sets.items():
             shared = np.all([np.isfinite(velocity).any(axis=1) for _, _, velocity in sets], axis=0)
             for source, period, velocity in sets if shared.any() else ():
                 has = np.isfinite(velocity[shared]).any(axis=0)
                 median = np.nanmedian(velocity[shared][:, has], axis=0)
-                curves.append(DispersionCurve(*branch, period[has], median, np.full(median.size, np.nan), source))
+                curves.append(Curve(*branch, period[has], median, np.full(median.size, np.nan), source))
         return curves
 
 
-def note_disagreement(curves: Sequence[DispersionCurve], notes: Notes) -> None:
+def note_disagreement(curves: Sequence[Curve], notes: Notes) -> None:
     """Note, for each branch, the two files that are furthest apart, if they are so at most shared periods."""
     branches: dict[tuple[str, str, int], list[_Line]] = {}
     for curve in curves:
@@ -58,7 +58,7 @@ def note_disagreement(curves: Sequence[DispersionCurve], notes: Notes) -> None:
             notes.add(f"{gap}, yet both are read as {branch}; check each file's wave, type and mode", first)
 
 
-def _line(curve: DispersionCurve) -> _Line:
+def _line(curve: Curve) -> _Line:
     period, index = np.unique(np.log(curve.period), return_inverse=True)
     return _Line(curve.source, period, np.bincount(index, np.log(curve.velocity)) / np.bincount(index))
 

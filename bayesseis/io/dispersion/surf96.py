@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.tables.fields import content_lines, find_delimiter, is_number, split_rows
 from bayesseis.io.tables.header import Heading
@@ -39,7 +39,7 @@ def read_surf96(file: InputFile) -> Table | None:
     return Table(file.name, [Heading(name, name) for name in _FIELDS], rows, numbers, numbers[0])
 
 
-def write_surf96(path: str | os.PathLike[str], curves: Iterable[DispersionCurve]) -> None:
+def write_surf96(path: str | os.PathLike[str], curves: Iterable[Curve]) -> None:
     """Write curves as observed SURF96 lines. A missing error is written as 0; a NaN velocity is left out."""
     lines = [
         f"SURF96 {curve.wave[0].upper()} {'C' if curve.kind == 'phase' else 'U'} X {curve.mode:3d} "

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
 
@@ -94,7 +94,7 @@ def sac_content(trace: SacTrace) -> bytes:
     return floats.tobytes() + integers.tobytes() + texts + data.astype("<f4").tobytes()
 
 
-def write_rf_sac(path: str | os.PathLike[str], rf: ReceiverFunction, *, station: str, lat: float, lon: float) -> None:
+def write_rf_sac(path: str | os.PathLike[str], rf: RFTrace, *, station: str, lat: float, lon: float) -> None:
     """Write a receiver function with the headers of CPS: USER0 the Gaussian, USER4 the slowness, direct P at 0."""
     steps = np.diff(rf.time)
     if not steps.size or steps.min() <= 0 or np.ptp(steps) > 1e-3 * steps.mean():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesseis._types import Bools
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.files import HDF5_SIGNATURE, InputFile
 from bayesseis.io.notes import Notes, some
@@ -23,7 +23,7 @@ _TEXT_KEYS = ("columns", "time_units", "start", "step")
 class Recording(NamedTuple):
     """A receiver function, with the station that its file names."""
 
-    rf: ReceiverFunction
+    rf: RFTrace
     station: str | None
     place: tuple[float, float] | None
 

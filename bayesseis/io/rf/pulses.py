@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesseis.data.observations import GAUSS_PER_HZ, ReceiverFunction
+from bayesseis.data.observations import GAUSS_PER_HZ, RFTrace
 from bayesseis.io.files import FileError
 from bayesseis.io.notes import Notes
 from bayesseis.io.rf.trace import RFOptions
@@ -26,7 +26,7 @@ _MOST_FITTED = 2000  # samples
 class Shape(NamedTuple):
     """Measures of the first pulses that noise does not easily sway. Amplitudes are shares of the trace's largest."""
 
-    rf: ReceiverFunction
+    rf: RFTrace
     direct: float  # the amplitude at time 0
     noise: float  # root mean square, ahead of direct P or else at the trace's end
     peak_time: float  # of the highest peak, s
@@ -39,7 +39,7 @@ class Shape(NamedTuple):
         return self.direct > max(0.6, 6 * self.noise)
 
 
-def check_pulses(traces: Sequence[ReceiverFunction], options: RFOptions, notes: Notes) -> None:
+def check_pulses(traces: Sequence[RFTrace], options: RFOptions, notes: Notes) -> None:
     """Refuse an entry if most of its traces plainly have another time axis, polarity, width or scale than stated."""
     radial = [rf for rf in traces if rf.rotation == "zr" and rf.time[0] < 0.25]
     shapes = [_measure(rf) for rf in radial[:: 1 + len(radial) // _MOST_MEASURED]]
@@ -105,7 +105,7 @@ def _check_width(shapes: Sequence[Shape], notes: Notes) -> None:
         notes.add(f"{problem}, far wider than gauss = {rf.gauss:g} gives; {cause}, but check gauss", rf.source)
 
 
-def _check_scale(traces: Sequence[ReceiverFunction], shapes: Sequence[Shape], notes: Notes) -> None:
+def _check_scale(traces: Sequence[RFTrace], shapes: Sequence[Shape], notes: Notes) -> None:
     sizes = [(_ratio(rf, np.abs(rf.amplitude).max()), rf.source) for rf in traces if rf.calibrated]
     size, source = sorted(sizes)[len(sizes) // 2] if sizes else (1.0, "")
     if not 0.005 <= size <= 8:
@@ -118,12 +118,12 @@ def _check_scale(traces: Sequence[ReceiverFunction], shapes: Sequence[Shape], no
         notes.add(f'{problem}; check gauss and normalization, or set normalization = "unknown"', calibrated[0].source)
 
 
-def _ratio(rf: ReceiverFunction, amplitude: float) -> float:
+def _ratio(rf: RFTrace, amplitude: float) -> float:
     """A pulse's height as a ratio of radial to vertical motion."""
     return float(amplitude * math.sqrt(math.pi) / rf.gauss)
 
 
-def _measure(rf: ReceiverFunction) -> Shape:
+def _measure(rf: RFTrace) -> Shape:
     time, amplitude = rf.time, rf.amplitude / np.abs(rf.amplitude).max()
     ahead = amplitude[time < -min(2.5 / rf.gauss, 3.0)]
     noise = ahead if ahead.size >= 10 else amplitude[-max(8, time.size // 5) :]
@@ -141,7 +141,7 @@ def _measure(rf: ReceiverFunction) -> Shape:
     )
 
 
-def _pulse_gauss(rf: ReceiverFunction) -> float | None:
+def _pulse_gauss(rf: RFTrace) -> float | None:
     """The a of the Gaussian pulse at time 0 that fits best, or None if direct P is not such a pulse.
 
     The rising side is fitted if the trace has it, as no conversion comes before direct P.
@@ -161,7 +161,7 @@ def _pulse_gauss(rf: ReceiverFunction) -> float | None:
     return float(trials[best]) if resolved and matches[best] > 0.8 * np.linalg.norm(amplitude) else None
 
 
-def _side_lobe(rf: ReceiverFunction, gauss: float) -> float:
+def _side_lobe(rf: RFTrace, gauss: float) -> float:
     """The depth of the trough beside a direct P of this a, as a share of the largest amplitude."""
     near = rf.amplitude[np.abs(rf.time) <= 5 / gauss]
     return float(-near.min(initial=0.0) / np.abs(rf.amplitude).max())

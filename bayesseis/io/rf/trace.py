@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import ReceiverFunction, Rotation
+from bayesseis.data.observations import RFTrace, Rotation
 from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, InputFile
 from bayesseis.io.notes import Notes
@@ -121,7 +121,7 @@ def left_out(component: str | None, file: str, notes: Notes, sign: str = "") -> 
     return component in _COMPONENTS
 
 
-def convert(trace: StatedTrace, options: RFOptions, notes: Notes) -> ReceiverFunction:
+def convert(trace: StatedTrace, options: RFOptions, notes: Notes) -> RFTrace:
     """Join what the file and the user say, check the samples, and scale them to a unit-area pulse."""
     gauss, slowness = _gauss(trace, options), _slowness(trace, options, notes)
     _check_samples(trace, gauss, notes)
@@ -135,7 +135,7 @@ def convert(trace: StatedTrace, options: RFOptions, notes: Notes) -> ReceiverFun
     normalization, calibrated = _normalization(trace, options, notes)
     factor = gauss / math.sqrt(math.pi) if normalization == "unit-peak" else 1.0
     back_azimuth = trace.back_azimuth
-    return ReceiverFunction(
+    return RFTrace(
         time=trace.time,
         amplitude=trace.amplitude * factor,
         gauss=gauss,

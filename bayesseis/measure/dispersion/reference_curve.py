@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesseis._types import Floats
 from bayesseis.config.objects import as_file
-from bayesseis.data.observations import DispersionCurve, Wave
+from bayesseis.data.observations import Curve, Wave
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.reference import over_reference
 from bayesseis.errors import InputError
@@ -106,7 +106,7 @@ def references(reference: Any, wanted: Wave | None, notes: Notes) -> dict[Wave, 
     return {wave: found.get(wave) or _continental(wave) for wave in _WAVES}
 
 
-def _read(file: InputFile, wave: str | None, notes: Notes) -> LayeredModel | list[DispersionCurve]:
+def _read(file: InputFile, wave: str | None, notes: Notes) -> LayeredModel | list[Curve]:
     """A table that does not say holds phase velocities of `wave` or, without one, of Rayleigh waves."""
     try:
         table = read_dispersion_table(file, DispersionOptions())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 
 _SHARPNESS = 0.5  # 1/s: epsilon, as Chai et al. (2022) set it
 _TRIALS = 41
@@ -17,7 +17,7 @@ def long_share(period: Floats, transition: Floats | float) -> Floats:
     return np.sin(np.pi / 4 * (1 + np.tanh(_SHARPNESS * (period - transition)))) ** 2
 
 
-def blend(short: Sequence[DispersionCurve], long: Sequence[DispersionCurve]) -> DispersionCurve:
+def blend(short: Sequence[Curve], long: Sequence[Curve]) -> Curve:
     """Curves of one branch, joined at the period that makes the result smoothest.
 
     Where only one side has data, those are kept whole.
@@ -33,7 +33,7 @@ def blend(short: Sequence[DispersionCurve], long: Sequence[DispersionCurve]) -> 
     return replace(short[0], period=period, velocity=curves[best], sigma=sigma, source="blended maps")
 
 
-def _on(period: Floats, curves: Sequence[DispersionCurve]) -> tuple[Floats, Floats]:
+def _on(period: Floats, curves: Sequence[Curve]) -> tuple[Floats, Floats]:
     """The mean velocity and error of the curves that span each period; NaN where none does."""
     rows = np.full((2, len(curves), period.size), np.nan)
     for index, curve in enumerate(curves):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve, Kind, Wave
+from bayesseis.data.observations import Curve, Kind, Wave
 from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.settings import NoiseSettings
 
@@ -26,7 +26,7 @@ class CurveSet(DataSet):
     measurements: int  # before merging
 
 
-def merge_curves(curves: Sequence[DispersionCurve], noise: NoiseSettings) -> list[CurveSet]:
+def merge_curves(curves: Sequence[Curve], noise: NoiseSettings) -> list[CurveSet]:
     """Pool the curves of each wave, kind and mode, and merge neighbouring periods."""
     branches = sorted({(curve.wave == "love", curve.mode, curve.kind == "group") for curve in curves})
     pools = [[c for c in curves if (c.wave == "love", c.mode, c.kind == "group") == branch] for branch in branches]
@@ -41,7 +41,7 @@ def filled_errors(velocity: Floats, sigma: Floats, floor: float) -> Floats:
     return np.where(missing, np.maximum(typical, floor * velocity), np.minimum(sigma, 100 * velocity))
 
 
-def _merged(pool: Sequence[DispersionCurve], noise: NoiseSettings, anisotropy: float) -> CurveSet:
+def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> CurveSet:
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])

@@ -10,7 +10,7 @@ from bayesseis.config.entries import FileSet
 from bayesseis.config.files import passing_over_text
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import VelocityMap
-from bayesseis.data.observations import AzimuthalTerms, DispersionCurve, Kind, Wave
+from bayesseis.data.observations import AzimuthalTerms, Curve, Kind, Wave
 from bayesseis.earth.grid import Grid
 from bayesseis.io.dispersion.branches import SYNONYMS
 from bayesseis.io.dispersion.columns import WORDS
@@ -33,7 +33,7 @@ from bayesseis.targets.dispersion.blending import blend
 from bayesseis.targets.dispersion.reconciling import reconciled
 from bayesseis.targets.files import CellFiles, GridFiles
 
-_Curves = dict[str | None, list[DispersionCurve]]  # by the entry's range
+_Curves = dict[str | None, list[Curve]]  # by the entry's range
 
 
 class DispersionEntry(DispersionOptions, FileSet):
@@ -46,8 +46,8 @@ class MapEntry(MapOptions, FileSet):
     range: Literal["short", "long"] | None = None
 
 
-def read_cell(files: CellFiles, entries: Sequence[DispersionEntry]) -> list[DispersionCurve | AzimuthalTerms]:
-    curves: list[DispersionCurve] = []
+def read_cell(files: CellFiles, entries: Sequence[DispersionEntry]) -> list[Curve | AzimuthalTerms]:
+    curves: list[Curve] = []
     azimuthal: list[AzimuthalTerms] = []
     used: dict[tuple[str, str], set[int]] = {}  # the lines of each file that are in `curves`
     points = 0
@@ -82,7 +82,7 @@ def _reading(entry: DispersionEntry, table: Table) -> str:
     return repr(([column.name for column in table.columns], [value or None for value in stated]))
 
 
-def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[DispersionCurve | AzimuthalTerms, ...]]:
+def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[Curve | AzimuthalTerms, ...]]:
     azimuthal: list[tuple[AzimuthalTerms, ...]] = [()] * files.grid.size
     grid, seen, overlap = files.grid, set[str](), MapOverlap()
     cells: list[dict[tuple[Wave, Kind, int], _Curves]] = [defaultdict(lambda: defaultdict(list)) for _ in grid.lat]
@@ -102,7 +102,7 @@ def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[Dispe
             overlap.add(branch, source, period, velocity)
             for cell in np.flatnonzero(np.isfinite(velocity).any(axis=1)).tolist():
                 has, found = np.isfinite(velocity[cell]), True
-                curve = DispersionCurve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
+                curve = Curve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
                 cells[cell][branch][entry.range].append(curve)
             for cell, terms in _azimuthal_terms(grid, [each for each in chosen if each.azimuthal], source):
                 azimuthal[cell] += (terms,)
@@ -113,7 +113,7 @@ def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[Dispe
     return [(*curves, *terms) for curves, terms in zip(_reconciled(files, blended), azimuthal, strict=True)]
 
 
-def _reconciled(files: GridFiles, cells: list[tuple[DispersionCurve, ...]]) -> list[tuple[DispersionCurve, ...]]:
+def _reconciled(files: GridFiles, cells: list[tuple[Curve, ...]]) -> list[tuple[Curve, ...]]:
     if not files.reconcile:
         return cells
     mended = [reconciled(curves, files.reduction.noise) for curves in cells]
@@ -136,7 +136,7 @@ def _azimuthal_terms(grid: Grid, maps: Sequence[VelocityMap], source: str) -> It
                 yield cell, AzimuthalTerms(maps[0].mode, period[has], terms[:, has], sigma[:, has], source)
 
 
-def _blended(curves: _Curves) -> list[DispersionCurve]:
+def _blended(curves: _Curves) -> list[Curve]:
     if curves["short"] and curves["long"]:
         return [*curves[None], blend(curves["short"], curves["long"])]
     return [*curves[None], *curves["short"], *curves["long"]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesseis._style import SERIES, period_axis
 from bayesseis.data.observations import (
-    DispersionCurve,
+    Curve,
 )
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.overlap import note_disagreement
@@ -84,7 +84,7 @@ def _draw(axes: "Axes", series: list[Series]) -> None:
 
 DISPERSION = DataKind(
     key="dispersion",
-    observations={"dispersion": DispersionCurve},
+    observations={"dispersion": Curve},
     priors=RADIAL | _NOISE,
     targets=_targets,
     entry=files.DispersionEntry,

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import DispersionCurve
+from bayesseis.data.observations import Curve
 from bayesseis.targets.dispersion.curves import CurveSet, filled_errors, merge_curves
 from bayesseis.targets.settings import NoiseSettings
 
@@ -21,7 +21,7 @@ _CHANCE = 3.0  # standard errors of disagreement that are left alone
 _NODES = 9  # in a window
 
 
-def reconciled(curves: Sequence[DispersionCurve], noise: NoiseSettings) -> tuple[DispersionCurve, ...]:
+def reconciled(curves: Sequence[Curve], noise: NoiseSettings) -> tuple[Curve, ...]:
     """Curves get larger errors where phase and group contradict each other. The rest are the same objects."""
     if len({curve.kind for curve in curves}) < 2:
         return tuple(curves)
@@ -36,7 +36,7 @@ def reconciled(curves: Sequence[DispersionCurve], noise: NoiseSettings) -> tuple
     return tuple(result)
 
 
-def _excess(phase: CurveSet, group: CurveSet, curve: DispersionCurve) -> Floats:
+def _excess(phase: CurveSet, group: CurveSet, curve: Curve) -> Floats:
     """The relative error, at each period of one of their curves, that would explain what the stated errors do not."""
     period = curve.period
     low, high = np.log([max(phase.axis[0], group.axis[0]), min(phase.axis[-1], group.axis[-1])])

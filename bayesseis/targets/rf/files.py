@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bayesseis.config.entries import FileSet, Placed
 from bayesseis.config.files import Match, passing_over_text
 from bayesseis.config.text import KeyPath
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.earth.geodesy import distance
 from bayesseis.io.files import quoted
 from bayesseis.io.notes import counted, some
@@ -27,7 +27,7 @@ class StationEntry(Placed, RFEntry):
     """Receiver functions for a grid."""
 
 
-def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[ReceiverFunction]:
+def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[RFTrace]:
     recordings: list[Recording] = []
     seen: dict[tuple[str, str], tuple[Match, dict[str, object]]] = {}
     samples = 0
@@ -80,9 +80,9 @@ def _note_stations(files: CellFiles, recordings: Sequence[Recording]) -> None:
             break
 
 
-def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[tuple[ReceiverFunction, ...]]:
+def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[tuple[RFTrace, ...]]:
     seen = set[str]()
-    traces: dict[tuple[float, float], list[ReceiverFunction]] = defaultdict(list)
+    traces: dict[tuple[float, float], list[RFTrace]] = defaultdict(list)
     for index, entry in enumerate(entries):
         key, read = ("rf", index), []
         for match, file in files.files(key, entry, seen):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.io.notes import counted
 from bayesseis.targets.kind import DataKind, Observations
 from bayesseis.targets.panels import Series, one_panel
@@ -65,7 +65,7 @@ def _draw(axes: "Axes", series: list[Series]) -> None:
 
 RECEIVER_FUNCTIONS = DataKind(
     key="rf",
-    observations={"rf": ReceiverFunction},
+    observations={"rf": RFTrace},
     priors=PRIORS,
     targets=_targets,
     entry=files.RFEntry,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import ReceiverFunction
+from bayesseis.data.observations import RFTrace
 from bayesseis.earth.geodesy import distance
 from bayesseis.earth.grid import Grid
 from bayesseis.targets.rf.noise import in_typical_units, standard_error
@@ -26,7 +26,7 @@ class Station:
 
 
 def stack_station(
-    lat: float, lon: float, traces: Sequence[ReceiverFunction], stacking: StackingSettings, smoothing: SmoothingSettings
+    lat: float, lon: float, traces: Sequence[RFTrace], stacking: StackingSettings, smoothing: SmoothingSettings
 ) -> Station:
     """A station's events, stacked in the bins that all stations share."""
     stacks = in_typical_units(stack_traces(traces, stacking, smoothing.slowness_edges).stacks)
@@ -38,7 +38,7 @@ def station_weights(distances: Floats, settings: SmoothingSettings) -> Floats:
     return np.clip((settings.d2 - distances) / (settings.d2 - settings.d1), 0.0, 1.0)
 
 
-def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings) -> list[tuple[ReceiverFunction, ...]]:
+def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings) -> list[tuple[RFTrace, ...]]:
     """For each cell, a trace with its errors for each width and bin of slowness that stations near it have."""
     lat, lon, cells = [station.lat for station in stations], [station.lon for station in stations], []
     for centre in zip(grid.lat, grid.lon, strict=True):
@@ -52,7 +52,7 @@ def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings)
     return cells
 
 
-def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> ReceiverFunction:
+def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> RFTrace:
     """The weighted mean. Each station errs by its own standard error, or by the stations' scatter if that is more.
 
     Where the weights come to less than one station's, the errors grow, so that a station fades out toward d2.
@@ -70,7 +70,7 @@ def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequen
     scatter = (shares * (means - mean) ** 2).sum(axis=0) / np.maximum(freedom, 0.5)  # as of two equal stations
     scatter = gaussian_filter1d(scatter, 1.5 / (first.gauss * step))  # a few stations give a ragged estimate
     angles = [stack.incidence for stack in stacks if stack.incidence is not None]
-    return ReceiverFunction(
+    return RFTrace(
         time=_shared(tuple(step * samples)),
         amplitude=mean.astype(np.float32),
         gauss=first.gauss,

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.observations import ReceiverFunction, Rotation
+from bayesseis.data.observations import RFTrace, Rotation
 from bayesseis.errors import InputError
 from bayesseis.targets.settings import StackingSettings
 
@@ -66,12 +66,12 @@ class Stacking:
     """Stacks, and the traces that were left out of them."""
 
     stacks: tuple[Stack, ...]
-    repeats: tuple[ReceiverFunction, ...]  # events that are used at another width or rotation
-    outliers: tuple[ReceiverFunction, ...]
+    repeats: tuple[RFTrace, ...]  # events that are used at another width or rotation
+    outliers: tuple[RFTrace, ...]
 
 
 def stack_traces(
-    traces: Sequence[ReceiverFunction], settings: StackingSettings, edges: Sequence[float] | None = None
+    traces: Sequence[RFTrace], settings: StackingSettings, edges: Sequence[float] | None = None
 ) -> Stacking:
     """Reduce a cell's receiver functions to a few stacks. Bins span their slownesses, unless `edges` fixes them."""
     for trace in traces:
@@ -82,14 +82,14 @@ def stack_traces(
             )
     are_events = not all(trace.stations for trace in traces)
     kept, repeats = _each_event_once(traces, settings.window[1]) if are_events else (list(traces), [])
-    groups: dict[tuple[float, Rotation, bool], list[ReceiverFunction]] = defaultdict(list)
+    groups: dict[tuple[float, Rotation, bool], list[RFTrace]] = defaultdict(list)
     for trace in kept:
         resolvable = _COARSEST / float(np.median(np.diff(trace.time)))
         gauss = float(f"{min(trace.gauss, settings.max_gauss, resolvable):.3g}")
         groups[gauss, trace.rotation, trace.calibrated].append(trace)
 
     stacks: list[Stack] = []
-    outliers: list[ReceiverFunction] = []
+    outliers: list[RFTrace] = []
     for (gauss, rotation, calibrated), members in sorted(groups.items(), reverse=True):
         step = _SAMPLING / gauss
         first, last = math.ceil(settings.window[0] / step), math.floor(settings.window[1] / step)
@@ -127,14 +127,12 @@ def stack_traces(
     return Stacking(tuple(stacks), tuple(repeats), tuple(outliers))
 
 
-def _each_event_once(
-    traces: Sequence[ReceiverFunction], window_end: float
-) -> tuple[list[ReceiverFunction], list[ReceiverFunction]]:
+def _each_event_once(traces: Sequence[RFTrace], window_end: float) -> tuple[list[RFTrace], list[RFTrace]]:
     """The traces to use, and the repeats: a wider pulse or another rotation of an event is a copy of the sharpest.
 
     An event is known by its slowness and back-azimuth. A copy that lasts longer is kept from where the other ends.
     """
-    forms: dict[tuple[float, bool, str], list[ReceiverFunction]] = defaultdict(list)
+    forms: dict[tuple[float, bool, str], list[RFTrace]] = defaultdict(list)
     for trace in traces:
         forms[-trace.gauss, trace.rotation != "zr", trace.rotation].append(trace)
     kept, repeats = [], []
@@ -161,7 +159,7 @@ def _each_event_once(
     return kept, repeats
 
 
-def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Floats, Floats]:
+def _resampled(trace: RFTrace, gauss: float, time: Floats) -> tuple[Floats, Floats]:
     """Amplitudes and stated errors on the common axis, filtered down to its width."""
     extra = (gauss**-2 - trace.gauss**-2) ** -0.5 if trace.gauss > 1.01 * gauss else math.inf
     margin = 2 / extra - 1e-6  # nearer its ends than this, the filter would need samples that the trace lacks
@@ -183,7 +181,7 @@ def _resampled(trace: ReceiverFunction, gauss: float, time: Floats) -> tuple[Flo
     sigma = np.full(time.size, np.nan)
     if trace.sigma is not None:
         # Noise shaped by the filter has a variance in proportion to a.
-        sigma = np.interp(time, trace.time, np.minimum(trace.sigma, 1e300)) * math.sqrt(min(gauss / trace.gauss, 1.0))
+        sigma = np.interp(time, trace.time, np.minimum(trace.sigma, 1e30)) * math.sqrt(min(gauss / trace.gauss, 1.0))
         sigma = np.minimum(sigma, 100 * np.abs(amplitude).max())  # as good as infinite, and safe to square
         gaps = np.append(trace.time[np.isinf(trace.sigma)], np.inf)
         reach = max(margin, time[1] - time[0])

@@ -1,0 +1,36 @@
+from bayesseis import measure as measure
+from bayesseis import tomography as tomography
+from bayesseis.density.job import invert_density as invert_density
+from bayesseis.earth.model import LayeredModel as LayeredModel
+from bayesseis.errors import InputError as InputError
+from bayesseis.forward.azimuthal import azimuthal_terms as azimuthal_terms
+from bayesseis.forward.christoffel import pulse_splitting as pulse_splitting
+from bayesseis.forward.dispersion import dispersion as dispersion
+from bayesseis.forward.gravity import prism_gravity as prism_gravity
+from bayesseis.forward.mode_sum import seismogram as seismogram
+from bayesseis.forward.modes import modes as modes
+from bayesseis.forward.parker import interface_gravity as interface_gravity
+from bayesseis.forward.parker import layer_gravity as layer_gravity
+from bayesseis.forward.receiver_function import receiver_function as receiver_function
+from bayesseis.forward.sensitivity import dispersion_kernels as dispersion_kernels
+from bayesseis.forward.splitting import apparent_splitting as apparent_splitting
+from bayesseis.forward.splitting import splitting_intensity as splitting_intensity
+from bayesseis.io.models.layered import read_model as read_model
+from bayesseis.parameterisation.base import Parameterisation as Parameterisation
+from bayesseis.report.comparison_figure import plot_comparison as plot_comparison
+from bayesseis.report.gallery import plot_cell as plot_cell
+from bayesseis.report.maps import plot_map as plot_map
+from bayesseis.report.page import write_report as write_report
+from bayesseis.report.province_figure import plot_clusters as plot_clusters
+from bayesseis.report.section_figure import plot_section as plot_section
+from bayesseis.report.site import open_site as open_site
+from bayesseis.results.comparison import compare as compare
+from bayesseis.results.export.formats import export as export
+from bayesseis.results.opening import open_run as open_run
+from bayesseis.survey.invert import invert as invert
+from bayesseis.survey.site import invert_site as invert_site
+from bayesseis.targets.dispersion.given import DispersionCurve as DispersionCurve
+from bayesseis.targets.rf.given import ReceiverFunction as ReceiverFunction
+from bayesseis.targets.target import Target as Target
+
+__version__: str
