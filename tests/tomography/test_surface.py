@@ -108,7 +108,7 @@ def test_a_grid_takes_the_velocities_and_their_errors(tmp_path):
     (tmp_path / "survey.toml").write_text(
         '[grid]\nlat = [41.5, 42.0]\nlon = [12.5, 13.0]\nspacing = 0.5\ndispersion = ["map.nc"]\n'
     )
-    curves = load_survey(tmp_path / "survey.toml").region.cells[0].dispersion
+    curves = load_survey(tmp_path / "survey.toml").region.cells[0].data["dispersion"]
     assert {(c.wave, c.kind, c.period.size) for c in curves} == {("rayleigh", "phase", 2), ("love", "group", 1)}
     for curve in curves:
         own = found.sel(wave=curve.wave, type=curve.kind, period=curve.period, latitude=41.75, longitude=12.75)
@@ -127,7 +127,7 @@ def test_a_map_of_format_1_is_still_read(tmp_path):
     (tmp_path / "survey.toml").write_text(
         f'[grid]\nlat = [41, 42]\nlon = [12, 13]\nspacing = 1\ndispersion = ["{path}"]\n'
     )
-    (curve,) = load_survey(tmp_path / "survey.toml").region.cells[0].dispersion
+    (curve,) = load_survey(tmp_path / "survey.toml").region.cells[0].data["dispersion"]
     assert (curve.wave, curve.kind, curve.period.tolist()) == ("rayleigh", "phase", [10, 20])
     assert np.abs(curve.velocity - truth(41.5, 12.5, curve.period)).max() < 3 * curve.sigma.max() < 0.1
 
