@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LOWEST_PYTHON ?= python3.11
 LOWEST_VENV ?= .venv-lowest
 # Between them these use every command, every stored format and every dependency.
-LOWEST_TESTS ?= tests/release tests/config tests/io tests/jobs
+LOWEST_TESTS ?= tests/release tests/config tests/io tests/jobs tests/inversion/test_own.py tests/measure/test_measure_python.py
 
 # The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
 define run-tests
