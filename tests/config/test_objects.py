@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import obspy
 import pandas as pd
@@ -50,7 +52,9 @@ def test_a_grid_keeps_its_units_and_is_not_changed():
         found = gravity(given)
         assert found.values**2 == pytest.approx(4 * (found.lat - 40) + found.lon - 10)
     xr.testing.assert_identical(grid, before)
-    assert as_file(grid, "<a>").checksum == as_file(before, "<a>").checksum
+    checksum = as_file(before, "<a>").checksum
+    time.sleep(1)  # HDF5 can stamp a file with the second
+    assert as_file(grid, "<a>").checksum == checksum
 
 
 def test_errors_and_notes_name_the_row():
