@@ -33,7 +33,10 @@ def as_file(given: Any, name: str) -> InputFile:
     """A table as CSV, a grid as netCDF, an Inventory as StationXML, a Catalog as QuakeML. None is changed."""
     form = {"Inventory": "STATIONXML", "Catalog": "QUAKEML"}.get(_obspy_kind(given))
     if _obspy_kind(given) and not form:
-        raise FileError(name, f"a {type(given).__name__} cannot stand here; give a DataFrame, or the path of a file")
+        mend = (
+            "give a DataFrame or the path of a file; for receiver functions, ReceiverFunction.from_trace of each trace"
+        )
+        raise FileError(name, f"a {type(given).__name__} cannot stand here; {mend}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the formats' own rules, which the readers do not need

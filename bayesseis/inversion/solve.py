@@ -15,7 +15,13 @@ from bayesseis.forward.attraction import Moments
 from bayesseis.forward.azimuthal import azimuthal_terms
 from bayesseis.forward.receiver_function import receiver_function
 from bayesseis.forward.sensitivity import dispersion_kernels
-from bayesseis.inversion.anisotropy.solve import Fits, layer_posteriors, linear_anisotropy, sample_anisotropy
+from bayesseis.inversion.anisotropy.solve import (
+    ANISOTROPY_NAMES,
+    Fits,
+    layer_posteriors,
+    linear_anisotropy,
+    sample_anisotropy,
+)
 from bayesseis.inversion.cautions import cautions, describe_modes, moho_modes
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.groups import data_groups, linear_group, misfits, posterior_groups
@@ -61,7 +67,7 @@ def check_cell(cell: Cell) -> None:
         posterior = cell_posterior(cell)
         if not posterior.dimension:
             raise InputError("every parameter is fixed, so there is nothing to sample; free one in [prior]")
-        _check_names(posterior)
+        _check_names(cell, posterior)
         points = np.random.default_rng(0).standard_normal((64, posterior.dimension)) * (np.arange(64) > 0)[:, None]
         for target in posterior.series:
             target.check(*posterior.unpack(points))
@@ -71,12 +77,13 @@ def check_cell(cell: Cell) -> None:
         raise InputError(f'cell "{cell.name}": {error}') from None
 
 
-def _check_names(posterior: Posterior) -> None:
+def _check_names(cell: Cell, posterior: Posterior) -> None:
     """Data and parameters share the groups of a result."""
     own = {name for target in posterior.targets for name in target.priors}
     names = [*{*posterior.model.priors, *posterior.model.summarised}, *own, *(each.name for each in posterior.targets)]
+    names += list(ANISOTROPY_NAMES) if cell.sees_anisotropy else []
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f'two of its data sets and parameters are named "{twice[0]}"; rename yours')
+        raise InputError(f'two of its data sets or quantities are named "{twice[0]}"; rename yours')
 
 
 def compile_kernels() -> None:

@@ -82,9 +82,8 @@ class UserEarth:
             model = self._build(**values)
         except Exception as error:
             shown = ", ".join(f"{key}={value:.4g}" for key, value in values.items())
-            raise InputError(
-                f"{self._title(self._build)} raised {type(error).__name__}: {error} (at {shown})"
-            ) from error
+            problem = f"{self._title(self._build)} raised {type(error).__name__}: {error}"
+            raise InputError(f"{problem} (at {shown}); if those are impossible, bound them or return None") from error
         if not isinstance(model, LayeredModel | None):
             raise InputError(f"{self._title(self._build)} returned {model!r:.60}; return a LayeredModel, or None")
         return None if model is None else as_batch(model)

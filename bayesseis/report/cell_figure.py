@@ -92,11 +92,14 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
             bottom = max(bottom, float(posterior["moho"].quantile(0.95)) + 25)
         depth, vs = posterior["depth"].values, posterior["vs"].values.reshape(-1, posterior.sizes["depth"])
         low, median, high = np.quantile(vs, [0.05, 0.5, 0.95], axis=0)
-        edges = np.arange(0, 5.3, 0.02)
+        width = 0.02 * min(float(vs.max()) / 4, 1.0)
+        edges = width * np.arange(max(265, vs.max() / width + 2))
         density = np.array([np.histogram(column, edges)[0] for column in vs.T]) / len(vs)
         cells = np.concatenate([depth[:1], 0.5 * (depth[1:] + depth[:-1]), depth[-1:]])
         colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
-        mesh = axes.pcolormesh(edges, cells, density / 0.02, cmap=colours, norm=PowerNorm(0.7, 0, 10), rasterized=True)
+        mesh = axes.pcolormesh(
+            edges, cells, density / width, cmap=colours, norm=PowerNorm(0.7, 0, 0.2 / width), rasterized=True
+        )
         axes.figure.colorbar(mesh, cax=axes.inset_axes((0.09, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
         mesh.colorbar.set_label("probability per km/s", fontsize=8)  # type: ignore[union-attr]
         axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
@@ -107,7 +110,8 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
         linear = groups["linear"]
         tops = np.append(0, np.cumsum(linear["layer_thickness"].values[:-1]))
         vs = linear["layer_vs"].values
-        axes.plot(np.repeat(vs, 2)[:-1], np.repeat(tops, 2)[1:], color=LINEAR, linewidth=1.2, label="linear (LSQR)")
+        corners = np.append(np.repeat(tops, 2)[1:], max(tops[-1], bottom))
+        axes.plot(np.repeat(vs, 2), corners, color=LINEAR, linewidth=1.2, label="linear (LSQR)")
         slowest = min(slowest, float(vs[vs > 0].min()) - 0.2)
     sampled = [groups[name] for name in ("posterior", "linear") if name in groups]
     bottom = min([bottom, *(float(group["depth"][-1]) for group in sampled)])

@@ -43,7 +43,7 @@ def read_config(config: Configuration) -> Config:
         problem = f"{len(tables):,} cells are over the limit of {MAX_CELLS:,}; split the survey"
         raise text.error(("cell", MAX_CELLS), problem)
     check_priors(survey.prior, survey.model.parameterisation().priors, (), text)
-    given = [_lifted(table, ("cell", index), text) for index, table in enumerate(tables)]
+    given = [lifted(table, ("cell", index), text) for index, table in enumerate(tables)]
     cells: dict[str, CellConfig] = {}
     gridded = {name.casefold() for name in survey.grid.grid.names()} if survey.grid else set()
     for index, table in enumerate(tables):
@@ -63,7 +63,7 @@ def read_config(config: Configuration) -> Config:
     return Config(survey.model_copy(update={"cell": tuple(cells.values())}), opener, given)
 
 
-def _lifted(table: dict[str, Any], base: KeyPath, text: ConfigText) -> list[Given]:
+def lifted(table: dict[str, Any], base: KeyPath, text: ConfigText) -> list[Given]:
     """Take the observations out of a cell's entries."""
     given: list[Given] = []
     for key in (kind.key for kind in KINDS if kind.key in table):

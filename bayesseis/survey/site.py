@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesseis.config.reading import opened_mapping, validated
+from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import check_cell, solve_cell
@@ -15,9 +16,11 @@ from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.threads import one_thread
 from bayesseis.parameterisation.base import Parameterisation
 from bayesseis.report.site import SiteResult
-from bayesseis.survey.config import check_priors
+from bayesseis.sampling.priors import PriorSetting
+from bayesseis.survey.config import check_priors, lifted
 from bayesseis.survey.load import read_cell
 from bayesseis.survey.schema import SiteConfig
+from bayesseis.targets.dispersion.target import RADIAL
 from bayesseis.targets.files import CellFiles
 from bayesseis.targets.given import Given
 from bayesseis.targets.target import Target
@@ -70,14 +73,23 @@ def _site(data: Any, model: Any, keys: dict[str, Any], notes: Notes) -> tuple[Ce
         if not isinstance(each, Given | Target):
             mend = "give a DispersionCurve, a ReceiverFunction (from_trace takes an ObsPy trace) or a Target"
             raise InputError(f"invert_site: data[{index}] is a {type(each).__name__}; {mend}")
+    if not isinstance(model, Mapping | Parameterisation | None):
+        mend = (
+            'give keys such as {"kind": "smooth"}, or Parameterisation.from_function(...); a start goes in start_model'
+        )
+        raise InputError(f"invert_site: model is a {type(model).__name__}; {mend}")
     is_own = isinstance(model, Parameterisation)
     opener = opened_mapping({"lat": 0.0, "lon": 0.0, "model": None if is_own else model, **keys}, "invert_site")
     text = opener.text
-    settings = validated(SiteConfig, text.values, (), text)
     for key in (key for key in _OF_BUILT_IN if is_own and key in text.values):
         raise text.error((key,), f"a Parameterisation of your own takes no {key}; build that into its LayeredModel")
+    start = text.values.pop("start_model") if isinstance(keys.get("start_model"), LayeredModel) else None
+    given += lifted(text.values, (), text)
+    settings = validated(SiteConfig, text.values, (), text)
     cell = read_cell(settings, CellFiles(opener, (), notes, settings.name, settings.lat, settings.lon, {}), given)
-    cell = replace(cell, model=model) if is_own else cell
+    cell = replace(cell, start_model=start or cell.start_model)
+    if isinstance(model, Parameterisation):  # Love waves see it as it is built, unless the prior says otherwise
+        cell = replace(cell, model=model, prior={**dict.fromkeys(RADIAL, PriorSetting(value=1.0)), **cell.prior})
     own = {name: prior for target in cell.own_targets for name, prior in target.priors.items()}
     check_priors(cell.prior, {**cell.model.priors, **own}, (), text)
     return cell, settings.seed

@@ -1,10 +1,12 @@
 """A user's targets and parameterisations, against posteriors that are known in closed form."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pinned import INPUTS, STORED
 from scipy import stats
 
 import bayesseis as bs
@@ -66,6 +68,15 @@ def test_a_prior_replaces_that_of_the_parameterisation():
     assert site.linear.vs[1] == 4.4
 
 
+def test_love_waves_see_an_earth_as_it_is_built():
+    periods, thick = [5, 10, 20], partial(two_layers, depth=20.0)
+    rayleigh, love = (bs.dispersion(thick(3.0, 4.0), periods, wave).phase for wave in ("rayleigh", "love"))
+    curves = [bs.DispersionCurve(periods, rayleigh, 0.01), bs.DispersionCurve(periods, 1.05 * love, 0.01, "love")]
+    site = bs.invert_site(curves, earth(thick), linear_only=True, progress=False)
+    assert_allclose(site.data.linear["love_phase"], bs.dispersion(site.linear, periods, "love").phase, rtol=1e-4)
+    assert "love_phase is misfitted" in site.summary["warnings"]
+
+
 def test_a_function_takes_part_in_the_linear_profile():
     def at_20_km(model):
         return round(model.vs[np.searchsorted(model.depth, 20.5) - 1], 5)
@@ -111,6 +122,8 @@ def test_a_forward_function_that_fails_is_named(forward, message):
         (lambda: bs.invert_site([top()], earth(derived={"d": lambda m: m.vs})), "one finite number"),
         (lambda: bs.invert_site([top()], earth(), {"moho": 30}), "no such parameter"),
         (lambda: bs.invert_site([top()], earth(), water_depth=1), "takes no water_depth"),
+        (lambda: bs.invert_site([top()], two_layers), "Parameterisation.from_function"),
+        (lambda: bs.invert_site([top(name="dt")], splitting=INPUTS / "sks.csv"), 'named "dt"'),
         (lambda: bs.invert({"cell": [{"name": "A", "lat": 0, "lon": 0, "rf": top()}]}), "to invert_site"),
     ],
 )
@@ -120,8 +133,6 @@ def test_other_mistakes_are_named(make, message):
 
 
 def test_a_stored_result_is_rebuilt_by_the_parameterisation_that_it_names():
-    from pinned import STORED
-
     stored = json.loads(bs.open_run(STORED / "station").cell("SYN").posterior.attrs["recipe"])
     assert "version" not in stored
     model = Recipe.from_json(json.dumps(stored)).model

@@ -93,6 +93,13 @@ def test_a_copy_of_a_curve_counts_once():
     assert any("copies" in note for note in twice.notes)
 
 
+def test_keys_take_objects_too(site):
+    trace, *curves = data()
+    again = bs.invert_site(curves, rf=trace, start_model=site.linear, linear_only=True, progress=False, **SHORT)
+    assert again.data.linear["objective"][-1] <= site.data.linear["objective"][-1]
+    assert "rf" in again.data.observed_data
+
+
 def test_ctrl_c_stops_it_without_a_word_or_a_file(tmp_path, capsys):
     calls = []
 

@@ -119,9 +119,12 @@ def test_a_plain_obspy_trace_needs_its_time_of_p():
         bs.ReceiverFunction.from_trace(trace, gauss=2.5, slowness=0.06, p_time=5.0)
 
 
-def test_a_trace_that_was_cut_keeps_its_time_axis():
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_trace_that_was_cut_keeps_its_time_axis(dated):
     headers = {"b": -5.0, "user0": 2.5, "user4": 0.06, "kuser0": "Rftn", "kcmpnm": "R"}
     trace = obspy.io.sac.SACTrace(data=PULSES.astype("f4"), delta=0.1, **headers).to_obspy_trace()
+    if not dated:
+        del trace.stats.sac["nzsec"]
     given = bs.ReceiverFunction.from_trace(trace.slice(trace.stats.starttime + 2))
     assert given.time[[0, given.amplitude.argmax()]] == pytest.approx([-3, 0], abs=1e-6)
 

@@ -28,6 +28,8 @@ _SECOND_LAYER = 12.0  # fall of the objective that a second layer must bring: ch
 _PROBABILITIES = ("p_isotropic", "p_one_layer", "p_two_layers")
 _SUMMARISED = ("phi", "dt", "anisotropy_strength", "anisotropy_depth", "phi_upper", "dt_upper", "phi_lower", "dt_lower")
 
+ANISOTROPY_NAMES = (*_SUMMARISED, "layers", "intensity", "azimuthal", "null_threshold")  # in a result
+
 
 def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior]:
     """For each number of layers that is to be compared."""

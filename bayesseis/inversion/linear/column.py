@@ -100,7 +100,7 @@ class Column:
         if score.max() <= 0:
             return np.nan
         steps = np.maximum(np.diff(vs), 0) * (np.abs(interfaces - interfaces[np.argmax(score)]) <= _MOHO_WINDOW)
-        return float(np.average(interfaces, weights=steps**2))
+        return max(float(np.average(interfaces, weights=steps**2)), self.water_depth + _MOHO_WINDOW)
 
 
 def _ramp(values: Floats, low: float, high: float) -> Floats:

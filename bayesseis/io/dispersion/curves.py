@@ -186,7 +186,9 @@ def _check_curve(table: Table, row: int, curve: Curve) -> None:
     period, velocity = float(np.median(curve.period)), float(np.median(curve.velocity))
     if curve.period.max() <= 0.5 and period < 0.2 and velocity > 2.5:
         problem = f"periods around {period:g} s at {velocity:.3g} km/s look like frequencies"
-        raise table.error(f"{problem}; give periods in s, or call the column frequency", row)
+        raise table.error(
+            f"{problem}; give periods in s, which are 1 / frequency, or in a table call the column frequency", row
+        )
     # Fundamental modes of the Earth stay under 5 km/s up to 100 s, and under 7 km/s up to 1000 s.
     if curve.mode == 0 and velocity > 5.5 + period / 100:
         problem = f"velocities around {velocity:.3g} km/s at {period:g} s are too fast for a fundamental mode"

@@ -17,6 +17,7 @@ from bayesseis.io.rf.text import read_rf_text
 from bayesseis.io.rf.trace import DeadTraceError, RFOptions, StatedTrace, convert
 
 _OWN_TABLES = (b"station,channel,time,gauss,status,", b"station,lat,lon,count,moho,")
+_DATE = {"nzyear", "nzjday", "nzhour", "nzmin", "nzsec", "nzmsec"}
 _TEXT_KEYS = ("columns", "time_units", "start", "step")
 
 
@@ -118,6 +119,9 @@ def _as_sac(trace: Any, options: RFOptions) -> bytes:
         raise InputError(
             f"<trace {trace.id}>: no header says when direct P is; give p_time, in s after its first sample"
         )
+    # A file with no whole date is dated from 1970, and ObsPy leaves its B as it was when the trace is cut.
+    if headers and not headers.keys() >= _DATE and abs(trace.stats.starttime.timestamp) < 1e5:
+        sac.b = trace.stats.starttime.timestamp
     # ObsPy rounds to microseconds. Where that is all that has changed, the file's own values stand.
     for key in ("b", "delta"):
         if abs(headers.get(key, np.inf) - getattr(sac, key)) < 2e-6:

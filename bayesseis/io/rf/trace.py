@@ -167,6 +167,7 @@ def _gauss(trace: StatedTrace, options: RFOptions) -> float:
     gauss = _agreed(trace, "gauss", stated, trace.gauss_at, options.gauss, 0.02)
     if gauss is None:
         example = "rf = [{ files = ..., gauss = 2.5" + ", slowness = 0.06" * (not trace.slowness) + " }]"
+        example = "from_trace(trace, gauss=2.5)" if trace.file.startswith("<trace") else example
         raise trace.error(f"the Gaussian width is not stated; set gauss ({trace.gauss_advice}), as in {example}")
     if not MIN_GAUSS <= gauss <= MAX_GAUSS:
         problem = f"{trace.gauss_at} gives a Gaussian width of {gauss:g}, outside {MIN_GAUSS:g} to {MAX_GAUSS:g}"
