@@ -87,8 +87,9 @@ def solve(cell, seed, *, linear_only, progress, journal=None):
     vs = np.where(moho > DEPTH, 3.6, 4.5)
     linear = {"vs": ("depth", vs), "vp": ("depth", 1.8 * vs), "density": ("depth", 0.75 * vs)}
     groups = {"linear": xr.Dataset(linear, {"depth": DEPTH})}
+    named = {"parameterisation": cell.model.name, "parameterisation_version": cell.model.version}
     if linear_only:
-        return SimpleNamespace(summary={"status": "linear", "moho_linear": moho}, groups=groups)
+        return SimpleNamespace(summary={"status": "linear", "moho_linear": moho} | named, groups=groups)
     even = np.linspace(-1, 1, 2000).reshape(4, 500)
     groups["posterior"] = xr.Dataset(
         {
@@ -104,7 +105,7 @@ def solve(cell, seed, *, linear_only, progress, journal=None):
         "moho_median": np.float32(moho),
         "steps": np.int64(500),
     }
-    return SimpleNamespace(summary=summary | {"moho_q05": moho - 0.9, "moho_q95": moho + 0.9}, groups=groups)
+    return SimpleNamespace(summary=summary | {"moho_q05": moho - 0.9, "moho_q95": moho + 0.9} | named, groups=groups)
 
 
 def plot(name, summary, groups, path):
