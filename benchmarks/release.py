@@ -78,7 +78,7 @@ _WORKING = re.compile(r"(^|/)(\.|region\.nc|moments/|checkpoints/)")
 def _without_ignored(thing):
     if isinstance(thing, dict):
         kept = [k for k in thing if k == "format_version" or not (_IGNORED.fullmatch(k) or k in _ADDED)]
-        kept = [key for key in kept if not (key == "model" and "kind" in thing[key])]
+        kept = [key for key in kept if not (key == "model" and isinstance(thing[key], dict) and "kind" in thing[key])]
         return {key: _without_ignored(thing[key]) for key in kept}
     if isinstance(thing, list) and thing and all(isinstance(item, dict) for item in thing):
         return _without_ignored({str(number): item for number, item in enumerate(thing)})
@@ -146,7 +146,8 @@ def _result(case, folder):
         found["kept"] = {name: pd.read_csv(f"stored/{name}/summary.csv")["cpu_seconds"] for name in RUNS}
     for path, digest in _digests(folder).items():
         name = path.relative_to(folder).as_posix()
-        if digest != before.get(path) and not _WORKING.search(name):
+        rejoined = case == "again" and path.name in ("model.nc", "summary.csv")  # by the release, to the same bytes
+        if (rejoined or digest != before.get(path)) and not _WORKING.search(name):
             found[name] = {"written": True, "": _contents(path)}
     found = pinned.arrays(found | {"figure": dict(enumerate(figures))})
     return {re.sub("/+", "/", name): _placeless(values, folder) for name, values in found.items()}
