@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "3523766"
 
 
 def data_folder():
@@ -78,3 +79,16 @@ def station(name):
 
     with tempfile.TemporaryDirectory() as folder:
         return load_survey(example(name, folder)).cells[0]
+
+
+def run_by(tree, config, out, workers=None):
+    """`bayesseis run` by the "checkout" or by the first "release", which is unpacked beside `out`."""
+    source = ROOT
+    if tree == "release" and not (source := Path(out).resolve().parent / f"source-{RELEASE}").is_dir():
+        archive = subprocess.run(["git", "archive", RELEASE, "bayesseis"], cwd=ROOT, capture_output=True, check=True)
+        source.mkdir(parents=True)
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=source, check=True)
+    arguments = [Path(config).resolve(), "--out", Path(out).resolve(), *["--workers", str(workers)] * bool(workers)]
+    command = [sys.executable, "-m", "bayesseis", "run", *arguments]
+    subprocess.run(command, cwd=source, env=os.environ | {"PYTHONPATH": str(source)}, check=True, stdout=sys.stderr)
+    return Path(out)
