@@ -16,7 +16,7 @@ BINS = 10
 
 
 def draw_histograms(ranks, path):
-    figure = Figure(figsize=(11, 2.1), layout="constrained")
+    figure = Figure(figsize=(12.5, 2.1), layout="constrained")
     panels = figure.subplots(1, len(QUANTITIES), sharey=True)
     for axes, name, column in zip(panels, QUANTITIES, ranks.T, strict=True):
         axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / BINS), color="0.88")
@@ -33,7 +33,7 @@ def main():
     parser.add_argument("--workers", type=int)
     parser.add_argument("--figure", type=Path, default=Path("ranks.png"))
     arguments = parser.parse_args()
-    task, results = partial(prior_cell_ranks, max_steps=arguments.max_steps), []
+    task, results = partial(prior_cell_ranks, settings=SamplerSettings(max_steps=arguments.max_steps)), []
     for number, (ranks, converged) in enumerate(_common.in_parallel(task, range(arguments.cells), arguments.workers)):
         print(number, "converged  " if converged else "unconverged", *(f"{rank:.2f}" for rank in ranks), flush=True)
         results.append((ranks, converged))

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from bayesseis.examples.basin import write_basin
 from bayesseis.inversion.inference import find_optima
 from bayesseis.inversion.solve import cell_posterior, sample_moments
+from bayesseis.parameterisation.crust.steps import ABSENT, PLACES
 from bayesseis.sampling.diagnostics import diagnose
 from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.priors import PriorSetting
@@ -36,7 +37,7 @@ def small_region(free):
         region = load_survey(Path(folder) / "small.toml").region
     priors = cell_posterior(region.cells[0]).prior.priors
     values = {name: prior.mean for name, prior in priors.items()} | {"moho_step": 1, "mantle_vpvs": 1.795}
-    values |= {"sediment_vs": 1.8, "moho": 40}
+    values |= {"sediment_vs": 1.8, "moho": 40} | dict.fromkeys(PLACES, ABSENT)
     fixed = {name: PriorSetting(value=value) for name, value in values.items() if name not in free}
     return replace(region, cells=tuple(replace(cell, prior=fixed) for cell in region.cells))
 

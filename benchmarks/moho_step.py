@@ -8,11 +8,13 @@ from crusts import layered
 from bayesseis.examples.synthetic import synthetic_events
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, solve_cell
+from bayesseis.parameterisation.crust.model import Crust
+from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.sampling.priors import PriorSetting
 
 DEPTHS = (32.0, 41.0)
 DIVIDE = np.mean(DEPTHS)
-SHARE = 0.487  # of the thinner crust's trace; at this, neither depth wins outright
+SHARE = 0.444  # of the thinner crust's trace; at this, neither depth wins outright
 TWO = ("moho", "vpvs")
 KNOWN = {"sediment_thickness": 0, "crust_vs_top": 3.6, "crust_vs_bottom": 3.6, "moho_width": 0, "mantle_vs": 4.5}
 
@@ -24,10 +26,11 @@ def station_on_a_step(free=None):
     events = [
         replace(a, amplitude=SHARE * a.amplitude + (1 - SHARE) * b.amplitude) for a, b in zip(thin, thick, strict=True)
     ]
-    priors = cell_posterior(Cell("", 0, 0, tuple(events))).prior.priors
+    cell = Cell("step", 0, 0, tuple(events), model=Smooth() if free else Crust())
+    priors = cell_posterior(cell).prior.priors
     values = {name: prior.low if prior.mean is None else prior.mean for name, prior in priors.items()} | KNOWN
     fixed = {name: PriorSetting(value=value) for name, value in values.items() if free and name not in free}
-    return Cell("step", 0, 0, tuple(events), prior=fixed)
+    return replace(cell, prior=fixed)
 
 
 def shallow_weight_by_quadrature(cell):

@@ -21,7 +21,7 @@ pmp = bs.Target.from_function(
     "pmp", pmp_times, observed=[15.35, 18.61, 22.38], sigma=0.1, axis=OFFSETS, axis_label="offset (km)", units="s"
 )
 
-site = bs.invert_site([curve, pmp], prior={"moho": [25, 55]}, seed=1, name="PmP")
+site = bs.invert_site([curve, pmp], model={"kind": "smooth"}, prior={"moho": [25, 55]}, seed=1, name="PmP")
 print(site)
 print("The linear model predicts", [f"{time:.2f} s" for time in pmp_times(site.linear)])
 site.plot("own_data.png")

@@ -37,11 +37,13 @@ class ModelBatch(NamedTuple):
     spherical: bool
     crustal_layers: int | None = None  # how many a receiver function needs, if not all: crust and uppermost mantle
     mantle: Floats = np.zeros((1, 1))  # how much of each layer is mantle (model, layer); one row serves for all
+    sharp: Floats | None = None  # tables for receiver functions, whose mantle has its steps but no staircase
     possible: Bools | None = None  # False where a model only stands in for one that its parameters rule out
 
     def select(self, models: slice | Ints) -> "ModelBatch":
         mantle = self.mantle[models] if len(self.mantle) > 1 else self.mantle
-        return self._replace(tables=self.tables[models], mantle=mantle, possible=None)
+        sharp = None if self.sharp is None else self.sharp[models]
+        return self._replace(tables=self.tables[models], mantle=mantle, sharp=sharp, possible=None)
 
     def each(self) -> Iterator["LayeredModel"]:
         """Without their layers of no thickness. They are not checked again, which would take far longer."""

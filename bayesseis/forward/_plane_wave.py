@@ -94,6 +94,8 @@ def _climb(table: Floats, top: int, p: float, step: float, damping: float, state
             _put(state, place + 2 * WIDTH * slot, (lanes(value), zero))
     sums_out = differences_out = (1.0, 0.0, 0.0, 1.0)
     for layer in range(table.shape[1] - 2, top - 1, -1):
+        if table[THICKNESS, layer] == 0.0:
+            continue
         qp, qs, gp, e = _medium(table, layer, p)
         evanescent, qp, thickness = qp < 0.0, abs(qp), table[THICKNESS, layer]
         a, b = _product((p, e, qs, -gp * qs), sums_out), _product((qp, gp * qp, -p, e), differences_out)

@@ -11,13 +11,13 @@ from bayesseis.inversion.inference import Inference
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.parameterisation.recipe import Recipe
 from bayesseis.sampling.optima import climb, scan
+from bayesseis.targets.dataset import HIGH_NOISE
 from bayesseis.targets.target import SeriesTarget
 
 _LEAST_MODE = 0.05  # weight
 _VALLEY = 0.5  # two peaks are modes if the density between them falls to this share of the lower one
 _PILE = 0.1  # share of the draws within a quarter of their sd of a bound; it is 0.12 for a half-normal
 _NARROWED = 0.7  # of the prior's sd; a wider posterior has the prior's shape at the bounds, not the data's
-_HIGH_NOISE = 3.0
 _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 # The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
 # single curve, whose few errors are correlated in ways that nobody states.
@@ -33,8 +33,7 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
     prior = posterior.prior.named(posterior.prior.parameters(standard))
     if not draws.keys() <= prior.keys():
         prior |= Recipe(posterior.model, posterior.prior.priors).draw_prior(2000)[1]
-    points = inference.samples.points.reshape(-1, posterior.dimension)
-    some = posterior.unpack(points[:: -(-len(points) // 64)])
+    some = posterior.unpack(inference.some(128))
     return [
         *(_of_moho(draws["moho"], prior["moho"]) if "moho" in draws else ()),
         *posterior.model.cautions(inference.parameters, inference.vs),
@@ -56,7 +55,7 @@ def _of_moho(draws: Floats, prior: Floats) -> Iterator[str]:
 def misfitted(draws: Mapping[str, Floats]) -> list[str]:
     scales = {name[6:]: np.median(values) for name, values in draws.items() if name.startswith("noise_")}
     return [
-        f"{name} is misfitted by {scale:.1f} times its errors" for name, scale in scales.items() if scale > _HIGH_NOISE
+        f"{name} is misfitted by {scale:.1f} times its errors" for name, scale in scales.items() if scale > HIGH_NOISE
     ]
 
 
@@ -85,11 +84,14 @@ def describe_modes(modes: Sequence[tuple[float, float]]) -> str:
 
 
 def _piles(posterior: Posterior, draws: dict[str, Floats], prior_draws: dict[str, Floats]) -> Iterator[str]:
+    passing = posterior.passing
     for name in posterior.prior.free:
         prior = posterior.prior.priors[name]
         scaled = np.log if prior.log else np.asarray
-        values = scaled(draws[name])
-        if values.std() > _NARROWED * scaled(prior_draws[name]).std():
+        values, before = (
+            scaled(each[name][each[name] > 0] if prior.absent else each[name]) for each in (draws, prior_draws)
+        )
+        if name in passing or values.size < 0.5 * draws[name].size or values.std() > _NARROWED * before.std():
             continue
         for side, bound, natural in (
             ("lower", prior.low, prior.low <= prior.rests[0]),

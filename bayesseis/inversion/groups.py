@@ -98,6 +98,19 @@ def prior_group(recipe: Recipe) -> xr.Dataset:
     return xr.Dataset(spreads, depth_axis(recipe.model.depths))
 
 
+def interface_group(drawn: Floats, recipe: Recipe) -> xr.Dataset:
+    """The probability of an interface near each depth, from their depths (draw, interface)."""
+    model, variables = recipe.model, dict[str, Any]()
+    reach = np.maximum(np.gradient(model.depths) / 2, np.minimum(np.gradient(model.depths), 1.0))
+    for name, depths in (
+        ("probability", drawn),
+        ("prior_probability", model.interfaces(recipe.draw_prior(_PRIOR_DRAWS)[1])),
+    ):
+        variables[name] = ("depth", (np.abs(depths[..., None] - model.depths) <= reach).any(axis=1).mean(axis=0))
+    variables["reach"] = ("depth", reach, {"units": "km", "long_name": "within which an interface counts"})
+    return xr.Dataset(variables, depth_axis(model.depths))
+
+
 def _units(priors: Mapping[str, Prior], name: str) -> str:
     return (name in priors and priors[name].units) or "1"
 
@@ -121,6 +134,8 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
         "prior_spread": prior_group(recipe),
         "sample_stats": xr.Dataset(statistics, counts, {"steps": samples.steps, "warm_up": samples.warm_up}),
     }
+    if (found := posterior.model.interfaces(posterior.unpack(inference.some(_PRIOR_DRAWS))[1])).size:
+        groups["interfaces"] = interface_group(found, recipe)
     if not posterior.series:
         return groups
 
@@ -130,7 +145,7 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
     noisy: dict[str, Any] = {}
     for target in posterior.series:
         data, predicted = target.data, target.predict(models, values)
-        noise = data.noise(values[target.scale], random)
+        noise = data.noise(target.factors(values), random)
         fit = {"misfit": _misfit(target, models, values)}
         for group, rows, about in ((clean, predicted, fit), (noisy, predicted + noise, {})):
             stored = rows.reshape(chains, chosen.size, -1).astype(np.float32)

@@ -26,6 +26,11 @@ class Inference:
     parameters: dict[str, Floats]  # the free ones, and the parameterisation's `summarised`
     vs: NDArray[np.float32]  # over the parameterisation's `depths`
 
+    def some(self, count: int) -> Floats:
+        """Coordinates of up to so many draws, from all chains."""
+        points = self.samples.points.reshape(-1, self.samples.points.shape[-1])
+        return points[:: -(-len(points) // count)]
+
 
 def infer(
     posterior: Posterior,
@@ -35,17 +40,22 @@ def infer(
     progress: Callable[[int, int], None] = lambda _done, _expected: None,
     journal: Journal | None = None,
 ) -> Inference:
-    """Sample until every parameter, Vs at every depth and the log density pass the convergence test."""
+    """Sample until the parameters that do not come and go, Vs at every depth and the log density have converged."""
     search_seed, sampler_seed = seed.spawn(2)
     optima, depths = find_optima(posterior, guesses, np.random.default_rng(search_seed)), posterior.model.depths
     centring = posterior.model.coordinates(posterior.prior, optima[0])
+
+    start, passing = centring.carry(starting_mixture(optima)), posterior.passing
+    if slots := posterior.model.slots(posterior.prior):
+        start = start.framed(lambda points: posterior.misfits(centring.undo(points)), slots)
 
     def log_density(points: Floats) -> Floats:
         return posterior.log_density(centring.undo(points)) + centring.log_jacobian(points)
 
     def judge(points: Floats, values: Floats, failing: Callable[[Diagnosis], bool]) -> Diagnosis:
         parameters, vs = _quantities(posterior, centring.undo(points))
-        quantities = {**parameters, "the log density": values - centring.log_jacobian(points)}
+        lasting = {name: draws for name, draws in parameters.items() if name not in passing}
+        quantities = {**lasting, "the log density": values - centring.log_jacobian(points)}
         quantities |= {f"vs at {depth:g} km": vs[..., index].astype(float) for index, depth in enumerate(depths)}
         worst = Diagnosis()
         for name in sorted(quantities, key=lambda name: -_stickiness(quantities[name])):  # so as to fail early
@@ -54,9 +64,7 @@ def infer(
                 break
         return worst
 
-    samples = sample(
-        log_density, centring.carry(starting_mixture(optima)), judge, settings, sampler_seed, progress, journal
-    )
+    samples = sample(log_density, start, judge, settings, sampler_seed, progress, journal)
     values = samples.log_density - centring.log_jacobian(samples.points)
     samples = replace(samples, points=centring.undo(samples.points), log_density=values)
     return Inference(samples, optima, *_quantities(posterior, samples.points))
@@ -88,7 +96,7 @@ def _stickiness(draws: Floats) -> float:
 def _quantities(posterior: Posterior, points: Floats) -> tuple[dict[str, Floats], NDArray[np.float32]]:
     shape = points.shape[:2]
     models, values = posterior.unpack(points.reshape(-1, posterior.dimension))
-    values |= posterior.model.derived(models)
+    values |= posterior.model.derived(models, values)
     names = dict.fromkeys([*posterior.model.summarised, *posterior.prior.free])
     vs = models.at_depths(VS, posterior.model.depths).astype(np.float32)
     return {name: values[name].reshape(shape) for name in names}, vs.reshape(*shape, -1)

@@ -9,6 +9,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.model import ModelBatch
 from bayesseis.parameterisation.base import Parameterisation
+from bayesseis.sampling.optima import RULED_OUT
 from bayesseis.sampling.priors import PriorMap
 from bayesseis.targets.target import SeriesTarget, Target
 
@@ -26,6 +27,12 @@ class Posterior:
     def series(self) -> list[SeriesTarget]:
         """The site's own data."""
         return [target for target in self.targets if isinstance(target, SeriesTarget)]
+
+    @property
+    def passing(self) -> set[str]:
+        """Parameters of what comes and goes, which mean nothing on their own."""
+        slots = self.model.slots(self.prior)
+        return {self.prior.free[column] for column in (*slots.places, *slots.sizes)} if slots else set()
 
     def only(self, targets: Sequence[Target[ModelBatch]]) -> Self:
         """Of some of the data, in the same coordinates."""
@@ -57,4 +64,4 @@ class Posterior:
         rows = np.hstack([coordinates, *(target.misfits(models, values) for target in self.targets)])
         if models.possible is not None:
             rows[~models.possible] = np.nan
-        return np.nan_to_num(rows, nan=1e3)
+        return np.nan_to_num(rows, nan=RULED_OUT)

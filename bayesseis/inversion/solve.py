@@ -34,7 +34,7 @@ from bayesseis.inversion.posterior import Posterior
 from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.jobs.scheduler import Report
 from bayesseis.parameterisation.base import Parameterisation
-from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.mixture import Mixture, fit_mixture
 from bayesseis.sampling.sampler import Journal
 from bayesseis.targets.dataset import POOR_FIT
 from bayesseis.targets.kinds import SUMMARISED
@@ -97,8 +97,12 @@ def compile_kernels() -> None:
     posterior = cell_posterior(Cell("", 0.0, 0.0))
     points = np.zeros((2, posterior.dimension))
     posterior.log_density(points)
+    model = posterior.model.at(posterior.model.locality._replace(fine=True), {})
+    model.models(posterior.prior.parameters(points))
     mixture = Mixture(np.ones(1), points[:1], np.eye(posterior.dimension)[None])
-    mixture.locate(mixture.place(np.zeros(2, dtype=np.int64), points))
+    if slots := model.slots(posterior.prior):
+        mixture = mixture.framed(posterior.misfits, slots)
+    fit_mixture(mixture.place(np.zeros(2, dtype=np.int64), points), mixture, 1, 2.0)
 
 
 def solve_cell(
@@ -149,8 +153,7 @@ def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, jo
     posterior = cell_posterior(cell)
     guesses = [solution.guess for solution in _linear_solutions(cell, posterior)[0]]
     inference = infer(posterior, guesses, cell.sampler, _seeds(cell, seed)[2], _in_steps(progress), journal)
-    points = inference.samples.points.reshape(-1, posterior.dimension)
-    models, values = posterior.unpack(points[:: -(-len(points) // _MOMENT_DRAWS)])
+    models, values = posterior.unpack(inference.some(_MOMENT_DRAWS))
     return moments.parts(models, values["moho"])
 
 
@@ -222,6 +225,7 @@ def _posterior_summary(posterior: Posterior, inference: Inference) -> Summary:
     if "moho" in draws:
         summary["moho_modes"] = describe_modes(moho_modes(draws["moho"]))
     summary["warnings"] = "; ".join(cautions(posterior, inference))
+    some = posterior.unpack(inference.some(128))
     for target in posterior.targets:
-        summary |= target.findings()
+        summary |= target.findings(*some)
     return summary | statistics({n: draws[n] for n in (*posterior.model.summarised, *SUMMARISED) if n in draws})

@@ -14,6 +14,7 @@ from bayesseis.earth.settings import EarthSettings
 from bayesseis.parameterisation.function import UserEarth, own_prior
 from bayesseis.sampling.optima import Coordinates, Density, Optimum, climb, distinct
 from bayesseis.sampling.priors import Prior, PriorMap, PriorSetting
+from bayesseis.sampling.slots import Slots
 
 DEPTHS: Floats = np.concatenate(
     [np.arange(0, 2, 0.25), np.arange(2, 5, 0.5), np.arange(5, 80), np.arange(80, 100, 2), np.arange(100, 301, 10)]
@@ -56,8 +57,16 @@ class Parameterisation(ABC):
     def models(self, parameters: Floats) -> ModelBatch:
         """From rows that begin with the parameters in the order of `priors`."""
 
-    def derived(self, models: ModelBatch) -> dict[str, Floats]:
+    def derived(self, models: ModelBatch, values: Mapping[str, Floats]) -> dict[str, Floats]:
         return {}
+
+    def interfaces(self, values: Mapping[str, Floats]) -> Floats:
+        """Their depths (model, interface), NaN where a model lacks one."""
+        return np.zeros((len(next(iter(values.values()))), 0))
+
+    def slots(self, prior: PriorMap) -> Slots | None:
+        """The coordinates of what may come and go."""
+        return None
 
     def optima(self, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
         """The posterior's distinct maxima, the most massive first."""
@@ -124,5 +133,5 @@ class FunctionEarth(Parameterisation):
     def models(self, parameters: Floats) -> ModelBatch:
         return self._function.models(parameters)
 
-    def derived(self, models: ModelBatch) -> dict[str, Floats]:
+    def derived(self, models: ModelBatch, values: Mapping[str, Floats]) -> dict[str, Floats]:
         return self._function.quantities(models)

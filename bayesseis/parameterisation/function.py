@@ -75,7 +75,7 @@ class UserEarth:
         for table, model in zip(tables, built, strict=True):
             own = (model or first).tables[0]
             table[:, : own.shape[1]], table[:, own.shape[1] :] = own, own[:, -1:]
-        return ModelBatch(tables, first.spherical, None, (tables[:, VS] >= MANTLE_VS).astype(float), possible)
+        return ModelBatch(tables, first.spherical, None, (tables[:, VS] >= MANTLE_VS).astype(float), possible=possible)
 
     def _model(self, values: dict[str, float]) -> ModelBatch | None:
         try:

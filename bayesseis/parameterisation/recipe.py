@@ -15,7 +15,7 @@ from bayesseis.parameterisation.base import Locality, Parameterisation
 from bayesseis.parameterisation.kinds import STORED, UNNAMED
 from bayesseis.sampling.priors import Floor, Prior, PriorMap
 
-_STORED = ("low", "high", "mean", "sd", "log", "units", "floor")
+_STORED = ("low", "high", "mean", "sd", "log", "units", "floor", "absent")
 
 
 @dataclass(frozen=True)
@@ -62,4 +62,5 @@ class Recipe:
         models = self.model.models(parameters)
         if models.possible is not None:
             models, parameters = models.select(np.flatnonzero(models.possible)), parameters[models.possible]
-        return models, prior.named(parameters) | self.model.derived(models)
+        values = prior.named(parameters)
+        return models, values | self.model.derived(models, values)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure, SubFigure
@@ -55,12 +56,15 @@ def _draw_velocity(figure: SubFigure, fits: list[Panel], groups: Groups) -> None
     has_moho = any(
         np.isfinite(groups[name].get("moho", np.nan)).any() for name in ("posterior", "linear") if name in groups
     )
-    widths = [3, *[1.1] * has_moho, *[5] * bool(fits)]
+    has_interfaces = "interfaces" in groups
+    widths = [3, *[0.9] * has_interfaces, *[1.1] * has_moho, *[5] * bool(fits)]
     grid = figure.add_gridspec(max(len(fits), 1), len(widths), width_ratios=widths)
     profile = figure.add_subplot(grid[:, 0])
     _draw_profile(profile, groups)
+    if has_interfaces:
+        _draw_interfaces(figure.add_subplot(grid[:, 1], sharey=profile), groups["interfaces"])
     if has_moho:
-        _draw_moho(figure.add_subplot(grid[:, 1], sharey=profile), groups)
+        _draw_moho(figure.add_subplot(grid[:, 1 + has_interfaces], sharey=profile), groups)
     for row, draw in enumerate(fits):
         draw(figure.add_subplot(grid[row, -1]))
 
@@ -71,6 +75,8 @@ def _title(name: str, summary: Mapping[str, Any], width: int, warnings: bool) ->
         title += "   Moho {moho_median:.1f} km (90 %: {moho_q05:.1f}-{moho_q95:.1f})".format(**summary)
     if "vpvs_median" in summary:
         title += "   Vp/Vs {vpvs_median:.2f} ({vpvs_q05:.2f}-{vpvs_q95:.2f})".format(**summary)
+    if np.isfinite(summary.get("rf_variance_explained", np.nan)):
+        title += "   RF variance explained {rf_variance_explained:.2f}".format(**summary)
     lines = [title]
     if "phi_median" in summary:
         net = "fast {phi_median:.0f}° ({phi_q05:.0f} to {phi_q95:.0f})"
@@ -119,6 +125,15 @@ def _draw_profile(axes: Axes, groups: Groups) -> None:
     axes.set(xlim=(max(slowest, 0), fastest), ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="depth (km)")
     if axes.lines:
         axes.legend(loc="lower left", bbox_to_anchor=(0.02, 0.13), frameon=False, fontsize=8)
+
+
+def _draw_interfaces(axes: Axes, interfaces: xr.Dataset) -> None:
+    depth = interfaces["depth"].values
+    axes.fill_betweenx(depth, interfaces["probability"].values, step="mid", color=POSTERIOR, linewidth=0)
+    axes.plot(interfaces["prior_probability"].values, depth, color="0.4", linewidth=0.6, linestyle=":", label="prior")
+    axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="probability of\nan interface")
+    axes.tick_params(labelleft=False)
+    axes.legend(loc="lower right", frameon=False, fontsize=8, handlelength=1)
 
 
 def _draw_moho(axes: Axes, groups: Groups) -> None:

@@ -9,29 +9,54 @@ from scipy.special import logsumexp
 
 from bayesseis._jit import kernel
 from bayesseis._types import Floats, Ints
+from bayesseis.sampling.slots import Frames, Slots
 
 TAIL = 12.0  # degrees of freedom
-_EM_STEPS = 8
+_EM_STEPS, _FOLDS = 8, 8
+_NUDGE = 1e-5
 _LEAST_SHARE = 0.002  # of the points; a component with less is dropped
 
 
 class Mixture:
-    """Components with weights, means (component, coordinate) and scale matrices."""
+    """Components with weights, means (component, coordinate) and scale matrices.
 
-    def __init__(self, weights: Floats, means: Floats, covariances: Floats) -> None:
+    With `frames`, those are in each component's frame.
+    """
+
+    def __init__(self, weights: Floats, means: Floats, covariances: Floats, frames: Frames | None = None) -> None:
+        self.frames = frames
         self.weights, self.means, self.covariances = weights / weights.sum(), means, covariances
         self.size, self.dimension = means.shape
         self.roots = np.linalg.cholesky(covariances)
         inverses = np.array([solve_triangular(root, np.eye(self.dimension), lower=True) for root in self.roots])
         self._whitener = inverses.reshape(-1, self.dimension).T.copy()
+        self._whiteners = inverses.transpose(0, 2, 1).copy()
         self._offsets = np.einsum("kij,kj->ki", inverses, means)
         self._columns = np.ascontiguousarray(self.roots.transpose(0, 2, 1), dtype=np.float64)
         self._log_heights = np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
     def locate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """For each point: the log density less a constant, each component's share of it, and whitened coordinates."""
-        whitened = (points @ self._whitener).reshape(len(points), self.size, self.dimension)
-        return *_weigh(whitened, self._offsets, self._log_heights), whitened
+        if self.frames is None:
+            whitened = (points @ self._whitener).reshape(len(points), self.size, self.dimension)
+            return *_weigh(whitened, self._offsets, np.tile(self._log_heights, (len(points), 1))), whitened
+        carried, jacobians = self.frames.carry(points)
+        whitened = np.ascontiguousarray((carried @ self._whiteners).transpose(1, 0, 2))
+        return *_weigh(whitened, self._offsets, self._log_heights + jacobians), whitened
+
+    def framed(self, misfits: Callable[[Floats], Floats], slots: Slots) -> "Mixture":
+        """Of Laplace's approximations at optima: the same, with slots that may fill and empty."""
+        spreads = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
+        frames, covariances = Frames.at(misfits, self.means, spreads, slots), []
+        carried = frames.carry(self.means)[0][np.arange(self.size), np.arange(self.size)]
+        for k, (mean, covariance) in enumerate(zip(self.means, self.covariances, strict=True)):
+            # The covariance is that with the doubtful features held in place. Their places are then free of all else.
+            loose = np.flatnonzero(~frames.firm[k])
+            moving = np.delete(np.arange(mean.size), slots.places[loose])
+            jacobian = (frames.carry(mean + _NUDGE * np.eye(mean.size)[moving])[0][k] - carried[k]) / _NUDGE
+            covariances.append(jacobian.T @ np.linalg.inv(np.linalg.inv(covariance)[np.ix_(moving, moving)]) @ jacobian)
+            covariances[k][loose, loose], carried[k, loose] = 1.0, 0.0
+        return Mixture(self.weights, carried, np.array(covariances), frames)
 
     def log_density(self, points: Floats) -> Floats:
         """Normalised."""
@@ -49,13 +74,14 @@ class Mixture:
 
     def place(self, components: Ints, whitened: Floats) -> Floats:
         """Points from their whitened coordinates in the given components."""
-        return _place(self.means, self._columns, components, whitened)
+        points = _place(self.means, self._columns, components, np.ascontiguousarray(whitened))
+        return self.frames.restore(components, points) if self.frames else points
 
 
 @kernel
 def _weigh(whitened: Floats, offsets: Floats, log_heights: Floats) -> tuple[Floats, Floats]:
     """Centre `whitened` in place. Returns the log densities and the components' shares."""
-    count, size, dimension = whitened.shape
+    count, (size, dimension) = len(whitened), offsets.shape
     totals, shares = np.empty(count), np.empty((count, size))
     for n in range(count):
         highest = -math.inf
@@ -65,7 +91,7 @@ def _weigh(whitened: Floats, offsets: Floats, log_heights: Floats) -> tuple[Floa
                 row[i] -= offset[i]
             for i in range(dimension):
                 even, odd = odd, even + row[i] * row[i]  # two sums, so that neither waits for the other
-            shares[n, k] = log_heights[k] - 0.5 * (TAIL + dimension) * math.log(1.0 + (even + odd) / TAIL)
+            shares[n, k] = log_heights[n, k] - 0.5 * (TAIL + dimension) * math.log(1.0 + (even + odd) / TAIL)
             highest = max(highest, shares[n, k])
         total = 0.0
         for k in range(size):
@@ -84,31 +110,53 @@ def _place(means: Floats, columns: Floats, components: Ints, whitened: Floats) -
     return points
 
 
-def fit_mixture(points: Floats, start: Mixture, size: int, effective: float) -> Mixture:
+def fit_mixture(points: Floats, start: Mixture, size: int, effective: float, walkers: int | None = None) -> Mixture:
     """Refit by expectation-maximisation to points that are worth `effective` independent ones.
 
     The heaviest components are split until there are `size`. Each covariance is drawn toward the one it had in
-    `start`, so a component with few points keeps a usable shape.
+    `start`, so a component with few points keeps a usable shape. The points are of so many `walkers` in turn.
     """
     dimension, worth = start.dimension, effective / len(points)
-    shares, parents = start.locate(points)[1], start.covariances
+    shares, parents, frames = start.locate(points)[1], np.arange(start.size), start.frames
+    carried = frames.carry(points)[0] if frames else [points] * start.size
+    folds = np.arange(len(points)) % (walkers or len(points)) % _FOLDS
     for step in range(_EM_STEPS):
         alive = shares.mean(axis=0) > _LEAST_SHARE
         shares, parents = shares[:, alive], parents[alive]
         while step == 0 and len(parents) < size:
             heaviest = int(np.argmax(shares.sum(axis=0)))
-            moved = shares[:, heaviest] * _one_side(points, shares[:, heaviest], parents[heaviest])
+            parent = parents[heaviest]
+            moved = shares[:, heaviest] * _one_side(carried[parent], shares[:, heaviest], start.covariances[parent])
             shares[:, heaviest] -= moved
-            shares, parents = np.column_stack([shares, moved]), np.concatenate([parents, parents[[heaviest]]])
-        counts = shares.sum(axis=0) + 1e-9
-        means, covariances = shares.T @ points / counts[:, None], np.empty_like(parents)
+            shares, parents = np.column_stack([shares, moved]), np.append(parents, parent)
+        if start.frames and (frames := start.frames.fitted(points, worth * shares, parents)):
+            carried = frames.carry(points)[0]
+        counts, covariances = shares.sum(axis=0) + 1e-9, start.covariances[parents]
+        means = (np.einsum("nk,kni->ki", shares, carried) if frames else shares.T @ points) / counts[:, None]
         for k, mean in enumerate(means):
             near = shares[:, k] > 0.01
-            centred = (points[near] - mean) * np.sqrt(shares[near, k, None])
-            covariances[k] = (worth * centred.T @ centred + dimension * parents[k]) / (worth * counts[k] + dimension)
-        shares = Mixture(counts, means, covariances).locate(points)[1]
+            centred = ((carried[k] if frames else points)[near] - mean) * np.sqrt(shares[near, k, None])
+            last = step == _EM_STEPS - 1
+            scatter = _validated(centred, folds[near], start.roots[parents[k]]) if last else centred.T @ centred
+            covariances[k] = (worth * scatter + dimension * covariances[k]) / (worth * counts[k] + dimension)
+        if frames:
+            means, covariances = frames.shrunk(means, covariances)
+        shares = Mixture(counts, means, covariances, frames).locate(points)[1]
     # Light components get more than their share of proposals, which costs little and keeps minor modes in touch.
-    return _pooled(Mixture(counts / counts.sum() + 0.4 / len(counts), means, covariances))
+    pooled = _pooled(Mixture(counts / counts.sum() + 0.4 / len(counts), means, covariances))
+    return Mixture(pooled.weights, means, pooled.covariances, frames) if frames else pooled
+
+
+def _validated(centred: Floats, folds: Ints, root: Floats) -> Floats:
+    """The scatter matrix, less its noise. Where the last estimate, of this root, was right, it stays.
+
+    Axes come from some of the walkers, and the spread along them from the others (Lam 2016).
+    """
+    white = solve_triangular(root, centred.T, lower=True).T
+    parts = np.array([(own := white[folds == fold]).T @ own for fold in range(_FOLDS)])
+    axes = np.linalg.eigh(parts.sum(axis=0) - parts)[1]
+    spreads = ((parts @ axes) * axes).sum(axis=1, keepdims=True)
+    return np.asarray(root @ ((axes * spreads) @ axes.transpose(0, 2, 1)).sum(axis=0) @ root.T)
 
 
 def _pooled(mixture: Mixture) -> Mixture:

@@ -7,10 +7,11 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats
 from bayesseis.sampling.mixture import Mixture
-from bayesseis.sampling.priors import PriorMap
+from bayesseis.sampling.priors import Prior, PriorMap
 
+RULED_OUT = 1e3  # every misfit of a model that cannot be
 _NUDGE = 1e-3
 _DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
 _SETTLED = 0.05  # gain in log density
@@ -52,10 +53,42 @@ class Optimum:
         return bool(offset @ self.precision @ offset < point.size)
 
 
+class Part:
+    """A `Density` in some of another's coordinates, with the rest held."""
+
+    def __init__(self, density: Density, point: Floats, moving: Bools) -> None:
+        self._density, self._point, self._moving, whole = density, point, moving, density.prior
+        values, held = whole.named(whole.parameters(point[None])), np.array(whole.free)[~moving]
+        self.prior = PriorMap(whole.priors | {name: Prior(values[name][0], values[name][0]) for name in held})
+        self.dimension = int(moving.sum())
+
+    def whole(self, coordinates: Floats) -> Floats:
+        points = np.tile(self._point, (len(coordinates), 1))
+        points[:, self._moving] = coordinates
+        return points
+
+    def widened(self, optimum: Optimum) -> Optimum:
+        """In all coordinates, as if the data did not see the rest."""
+        precision = np.eye(self._point.size)
+        precision[np.ix_(self._moving, self._moving)] = optimum.precision
+        return Optimum(self.whole(optimum.point[None])[0], precision, optimum.log_density)
+
+    def log_likelihood(self, coordinates: Floats) -> Floats:
+        return self._density.log_likelihood(self.whole(coordinates))
+
+    def log_density(self, coordinates: Floats) -> Floats:
+        return self._density.log_density(self.whole(coordinates))
+
+    def misfits(self, coordinates: Floats) -> Floats:
+        return self._density.misfits(self.whole(coordinates))
+
+
 def _curvature(misfits: Callable[[Floats], Floats], point: Floats) -> tuple[float, Floats, Floats]:
     """The log density, its downhill gradient and its Gauss-Newton curvature."""
     rows = misfits(np.vstack([point, point + _NUDGE * np.eye(point.size)]))
     jacobian = (rows[1:] - rows[0]) / _NUDGE
+    if (beyond := (rows[1:] == RULED_OUT).all(axis=1)).any():  # a wall is no curvature, so look the other way
+        jacobian[beyond] = (rows[0] - misfits(point - _NUDGE * np.eye(point.size)[beyond])) / _NUDGE
     return float(-0.5 * rows[0] @ rows[0]), jacobian @ rows[0], jacobian @ jacobian.T
 
 

@@ -82,6 +82,7 @@ class Prior:
     limits: tuple[float, float] = (-np.inf, np.inf)  # what a user may widen the bounds to
     units: str = ""
     floor: Floor | None = None  # of a default prior only
+    absent: float = 0.0  # the probability of exactly 0, beside the rest of the distribution
     rests: tuple[float, float] = (-np.inf, np.inf)  # a posterior may rightly sit on a bound at or beyond these
 
     @property
@@ -96,7 +97,8 @@ class Prior:
             if value is not None and not lowest <= value <= highest:
                 span = f"{lowest:g} to {highest:g} {self.units}".strip()
                 raise PriorError(name, f"{key} {value:g} is not possible; give a number from {span}")
-        prior = replace(self, floor=None)
+        may_lack = setting.value is None and setting.mean is None and not setting.min
+        prior = replace(self, floor=None, absent=self.absent * may_lack)
         if setting.value is not None:
             return replace(prior, low=setting.value, high=setting.value)
         if setting.mean is not None:
@@ -122,6 +124,8 @@ class Prior:
         span = f"{self.low:g} to {self.high:g} {self.units}".strip()
         if self.floor:
             span += ", the lower bound raised by {1:g} {0}^{2:g}".format(*self.floor)
+        if self.absent:
+            span += f", or none with probability {self.absent:g}"
         if self.mean is None:
             return f"{'log-' * self.log}uniform, {span}"
         return f"{'log-' * self.log}normal ({self.mean:g}, {self.sd:g}), {span}"
@@ -151,6 +155,7 @@ class PriorMap:
         self._sd = np.array([prior.sd or 1.0 for prior in free], dtype=float)
         self._start = self._cumulative(self._low)
         self._span = self._cumulative(self._high) - self._start
+        self._absent = np.array([prior.absent for prior in free], dtype=float)
         self._floors = [(i, p, p.floor) for i, p in enumerate(priors.values()) if p.floor and not p.fixed]
 
     def _scaled(self, values: Floats) -> Floats:
@@ -169,11 +174,12 @@ class PriorMap:
     @cached_property
     def _table(self) -> Floats:
         """Each free parameter at `_NODES`. The map itself would cost a tenth of a dispersion curve's likelihood."""
-        share = self._start + self._span * ndtr(_NODES[:, None])
+        present = (ndtr(_NODES[:, None]) - self._absent) / (1 - self._absent)
+        share = self._start + self._span * np.maximum(present, 0.0)
         share[:, self._normal] = ndtri(np.clip(share[:, self._normal], 1e-300, 1 - 1e-16))
         free = self._centre + self._sd * share
         free[:, self._log] = np.exp(free[:, self._log])
-        return np.clip(free, self._low, self._high).T.copy()
+        return np.where(present < 0, 0.0, np.clip(free, self._low, self._high)).T.copy()
 
     def parameters(self, coordinates: Floats) -> Floats:
         """Rows of coordinates to rows of all parameters, in the order of `names`."""
@@ -200,7 +206,9 @@ class PriorMap:
         share = (
             self._cumulative(np.clip(parameters[..., self._columns], self._low, self._high)) - self._start
         ) / self._span
-        return np.asarray(ndtri(np.clip(share, margin, 1 - margin)))
+        share = self._absent + (1 - self._absent) * np.clip(share, margin, 1 - margin)
+        lacking = (parameters[..., self._columns] == 0) & (self._absent > 0)
+        return np.asarray(ndtri(np.where(lacking, self._absent / 2, share)))
 
 
 @kernel

@@ -16,13 +16,14 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.sampling.diagnostics import Diagnosis, by_chain, walker_ess
 from bayesseis.sampling.mixture import Mixture, fit_mixture
-from bayesseis.sampling.moves import CrankNicolsonMove, JumpMove, RedrawMove, WalkMove
+from bayesseis.sampling.moves import CrankNicolsonMove, JumpMove, RedrawMove, SlotMove, WalkMove
 from bayesseis.sampling.settings import SamplerSettings
 
 LogDensity = Callable[[Floats], Floats]
 Judge = Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis]
 
 _MOVES = {CrankNicolsonMove: 0.62, WalkMove: 0.06, JumpMove: 0.27, RedrawMove: 0.05}
+_WITH_SLOTS = {CrankNicolsonMove: 0.28, WalkMove: 0.04, JumpMove: 0.27, RedrawMove: 0.01, SlotMove: 0.4}
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
 _WARM_UP = ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True))
@@ -31,6 +32,7 @@ _LONGEST = 3.2  # how many times its planned length an epoch may be drawn out
 _TYPICAL_STEPS = 1100  # for the first estimate of progress
 _DRAWS = 32  # kept of each walker in an epoch
 _TUNING = 20  # steps after a refit in which step lengths adapt
+_HOPELESS, _FAR = 1.0, 30.0  # log density under the best walker: for each dimension, and in any case
 _ESS_PER_WALKER = 3  # below this, walkers that never moved would pass for independent draws
 
 
@@ -58,14 +60,15 @@ class Samples:
 class _Ensemble:
     def __init__(self, log_density: LogDensity, start: Mixture, walkers: int, random: np.random.Generator) -> None:
         self._log_density, self._power, self._random = log_density, 1.0, random
-        self.moves = {move(start, random): share for move, share in _MOVES.items()}
+        self.moves = {move(start, random): share for move, share in (_WITH_SLOTS if start.frames else _MOVES).items()}
         points, values = np.zeros((walkers, start.dimension)), np.full(walkers, -np.inf)
         for attempt in range(30):
             lost = np.flatnonzero(~np.isfinite(values))
             if not lost.size:
                 break
             components = random.choice(start.size, lost.size, p=start.weights)
-            points[lost] = start.place(components, 0.5 * 0.8**attempt * random.standard_normal(points[lost].shape))
+            whitened = 0.5 * 0.8**attempt * random.standard_normal((lost.size, start.dimension))
+            points[lost] = start.place(components, whitened)
             values[lost] = log_density(points[lost])
         else:
             raise RuntimeError("the posterior is zero all around its optimum, so the walkers cannot start")
@@ -75,12 +78,23 @@ class _Ensemble:
     def prepare(self, mixture: Mixture, power: float, roam: bool) -> None:
         self.state.log_prob *= power / self._power
         self._power = power
+        self._recall()
         for move in self.moves:
             move.mixture = mixture
-        moves = [pair for pair in self.moves.items() if roam or isinstance(pair[0], CrankNicolsonMove | WalkMove)]
+        moves = [
+            pair for pair in self.moves.items() if roam or isinstance(pair[0], CrankNicolsonMove | WalkMove | SlotMove)
+        ]
         self._sampler = emcee.EnsembleSampler(*self.state.coords.shape, self._tempered, moves=moves, vectorize=True)
         self._sampler.log_prob_fn = self._tempered  # emcee's wrapper prints every walker on Ctrl-C
         self.accepted, self.tried = 0.0, 0
+
+    def _recall(self) -> None:
+        """Put walkers that are hopelessly far from every mode on others, before they spoil the next mixture."""
+        points, values = self.state.coords, self.state.log_prob
+        lost = values < values.max() - _HOPELESS * points.shape[1] - _FAR
+        if lost.any():
+            others = self._random.choice(np.flatnonzero(~lost), lost.sum())
+            points[lost], values[lost] = points[others], values[others]
 
     def snapshot(self) -> dict[str, Any]:
         """All but the walkers themselves."""
@@ -192,6 +206,7 @@ class _Run:
         return self._settings.max_steps - self.done
 
     def prepare(self, mixture: Mixture, power: float, roam: bool) -> None:
+        self._mixture = mixture
         for ensemble in self._ensembles:
             ensemble.prepare(mixture, power, roam)
 
@@ -222,7 +237,7 @@ class _Run:
         draws = self.advance(min(self._draws, self.left), thinning)
         while True:
             room = self.left // thinning
-            missing = self._needed / walker_ess(draws.reshape(len(draws), self._walkers, -1)).min()
+            missing = self._needed / _lasting(draws.reshape(len(draws), self._walkers, -1), self._mixture).min()
             if missing <= 1 / 0.9 or not room:
                 samples = self._judged(draws, began, thorough=not room)
                 if not room or not samples.reason:
@@ -245,10 +260,15 @@ class _Run:
         return Samples(points, values, acceptance, self.done, warm_up, diagnosis, shortfall(diagnosis))
 
 
+def _lasting(draws: Floats, mixture: Mixture) -> Floats:
+    """ESS of the coordinates that keep their meaning when features come and go."""
+    return walker_ess(draws[..., mixture.frames.slots.others(draws.shape[-1])] if mixture.frames else draws)
+
+
 def _refitted(mixture: Mixture, history: Sequence[Floats]) -> Mixture:
     """Fit the last two epochs, with as many components as their effective size can support."""
     recent = [epoch.reshape(len(epoch), -1, epoch.shape[-1])[..., :-1] for epoch in history[-2:]]
-    effective = sum(float(np.median(walker_ess(epoch))) for epoch in recent)
+    effective = sum(float(np.median(_lasting(epoch, mixture))) for epoch in recent)
     points = np.concatenate(recent).reshape(-1, mixture.dimension)
     size = int(np.clip(effective / (8 * mixture.dimension), 1, 10))
-    return fit_mixture(points, mixture, size, effective)
+    return fit_mixture(points, mixture, size, effective, recent[0].shape[1])

@@ -7,6 +7,7 @@ import numpy as np
 from bayesseis._types import Floats, Ints
 
 POOR_FIT = 2.0  # r.m.s. whitened residual of a data set
+HIGH_NOISE = 3.0  # inferred factor on its errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class DataSet:
         return (self.tail + 1) * np.log1p(whitened * whitened / self.tail)
 
     def noise(self, scales: Floats, random: np.random.Generator) -> Floats:
-        """A draw of the noise (scale, value) for each scale."""
+        """A draw of the noise (scale, value) for each row of factors on the whitened errors."""
         shape = len(scales), self.size
         white = random.standard_normal(shape) if np.isinf(self.tail) else random.standard_t(self.tail, shape)
-        return scales[:, None] * white @ np.linalg.pinv(self.whitener).T
+        return scales.reshape(len(scales), -1) * white @ np.linalg.pinv(self.whitener).T

@@ -38,7 +38,7 @@ class GravityTarget(Target[ModelBatch]):
     def misfits(self, earths: ModelBatch, values: Values) -> Floats:
         return self.coupling.cavity.residuals(self.moments.parts(earths, values["moho"]))
 
-    def findings(self) -> dict[str, float]:
+    def findings(self, earths: ModelBatch, values: Values) -> dict[str, float]:
         coupling, found = self.coupling, dict[str, float]()
         for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
             found |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}

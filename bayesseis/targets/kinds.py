@@ -17,7 +17,7 @@ KINDS = (DISPERSION, RECEIVER_FUNCTIONS, SPLITTING)  # targets come in this orde
 CLASSES = {name: observation for kind in KINDS for name, observation in kind.observations.items()}
 PRIORS = {name: prior for kind in KINDS for name, prior in kind.priors.items()}
 # The most nuisance parameters that a cell's linear problem can have.
-MOST_NUISANCE = sum(not name.startswith("noise_") for kind in KINDS if kind.sees_velocity for name in kind.priors)
+MOST_NUISANCE = sum(kind.most_nuisance for kind in KINDS)
 SUMMARISED = [name for kind in KINDS for name in kind.summarised]
 
 

@@ -48,8 +48,8 @@ class Target(ABC, Generic[Earths]):
         """Of its fit by some draws of the posterior."""
         return []
 
-    def findings(self) -> dict[str, float]:
-        """What it adds to the site's summary."""
+    def findings(self, earths: Earths, values: Values) -> dict[str, float]:
+        """What it adds to the site's summary, from the same."""
         return {}
 
     @staticmethod
@@ -114,6 +114,10 @@ class SeriesTarget(Target[ModelBatch]):
 
     def check(self, models: ModelBatch, values: Values) -> None:
         """Raise InputError if the data cannot be predicted for these: a typical model, then draws of the prior."""
+
+    def factors(self, values: Values) -> Floats:
+        """On the errors of the whitened residuals (model, independent datum), or (model, 1) if they share one."""
+        return values[self.scale][:, None]
 
     def misfits(self, earths: ModelBatch, values: Values) -> Floats:
         data, scale = self.data, values[self.scale][:, None]

@@ -21,6 +21,7 @@ def write_survey(folder):
         rows = "".join(f"rayleigh,phase,{period:.2f},{velocity:.4f},0.02\n" for period, velocity in curve)
         (folder / f"{name}.csv").write_text(f"wave,type,period,velocity,sigma\n{rows}")
         text += f'[[cell]]\nname = "{name}"\nlat = 36\nlon = -97\ndispersion = ["{name}.csv"]\n'
+        text += 'model = { kind = "smooth" }\n' * (name != "thin")
     (folder / "survey.toml").write_text(text)
     return folder / "survey.toml"
 

@@ -1,22 +1,24 @@
 """A quick version of benchmarks/calibration.py: fewer cells, and fewer free parameters so that short chains do."""
 
 import numpy as np
-import pytest
 from prior_cells import prior_cell_ranks
 from scipy import stats
 
+from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.sampling.priors import PriorSetting
+from bayesseis.sampling.settings import SamplerSettings
 
-FIXED = {"sediment_thickness": 0, "moho_width": 1, "moho_skew": 0.5, "moho_step": 0.5}
-FIXED |= {"vpvs_gradient": 0, "crust_roughness": 0.1}
-FIXED |= {f"crust_shape_{k}": 0 for k in range(3, 16)} | {f"mantle_dvs_{k}": 0 for k in range(3, 6)}
+FREE = ["moho", "vpvs", "crust_vs_top", "crust_vs_bottom", "mantle_vs", "mantle_dvs_1", "crust_shape_1"]
+FREE += [f"crust_step_{k}{place}" for k in (2, 4, 6) for place in ("", "_place")]
+FIXED = {name: prior.high if prior.mean is None else prior.mean for name, prior in Crust.priors.items()}
+FIXED |= {"sediment_thickness": 0, "moho_width": 1}
 
 
-@pytest.mark.long
 def test_truths_drawn_from_the_prior_have_uniform_ranks():
-    prior = {name: PriorSetting(value=value) for name, value in FIXED.items()}
-    ranks = np.array([prior_cell_ranks(number, max_steps=200, prior=prior)[0] for number in range(16)])
-    # A cell's seven ranks are correlated, so the 112 are worth about 70: these limits are three standard errors.
+    prior = {name: PriorSetting(value=value) for name, value in FIXED.items() if name not in FREE}
+    settings = SamplerSettings(max_steps=200, walkers=8)
+    ranks = np.array([prior_cell_ranks(number, settings, prior, linear=False)[0] for number in range(10)])
+    # A cell's eight ranks are correlated, so the 80 are worth about 60: these limits are three standard errors.
     assert np.mean((ranks >= 0.05) & (ranks <= 0.95)) > 0.79
     assert 0.32 < np.mean((ranks >= 0.25) & (ranks <= 0.75)) < 0.68
     assert min(stats.kstest(column, "uniform").pvalue for column in ranks.T) > 0.001

@@ -57,6 +57,7 @@ def test_an_earth_that_is_ruled_out_is_never_drawn_and_a_misfit_is_told():
     site = bs.invert_site([top(lambda _: 0.0, 5.0, 1.0)], model, **QUICK)
     slow, fast = (site.data.posterior[name].values.ravel() for name in ("slow", "fast"))
     assert (slow < fast).all()
+    assert site.summary["steps"] < 2000  # the optimum is at the wall, which must not pass for a narrow posterior
     lesser = stats.beta(1, 2, 2, 2)  # of two uniform numbers
     assert stats.kstest(slow, lesser.cdf).statistic < 1.95 / np.sqrt(site.summary["ess_min"])
     assert "top is misfitted by 5.0 times its errors" in site.summary["warnings"]

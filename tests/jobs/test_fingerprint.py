@@ -1,13 +1,15 @@
 """A digest follows values, and not the names of fields."""
 
-from dataclasses import fields, make_dataclass
+from dataclasses import fields, make_dataclass, replace
 
 import numpy as np
 import pytest
 from pinned import INPUTS, STORED
 
 from bayesseis.inversion.cell import RegionalStart
+from bayesseis.jobs import fingerprint
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.results.store.cell_file import read_header
 from bayesseis.survey.load import load_survey
 
@@ -25,12 +27,13 @@ def test_renaming_the_fields_of_observations_changes_nothing():
 
 
 @pytest.mark.parametrize("name", ["station", "splitting", "radial", "sea"])
-def test_cells_have_the_fingerprints_that_the_release_stored(name):
+def test_cells_that_the_release_sampled_under_its_noise_model_are_not_taken_as_finished(name):
     survey = load_survey(INPUTS / f"{name}.toml")
     (path,) = (STORED / name / "cells").glob("*.nc")
-    assert survey.cells[0].fingerprint(survey.seed) == read_header(path).fingerprint
+    assert replace(survey.cells[0], model=Smooth()).fingerprint(survey.seed) != read_header(path).fingerprint
 
 
-def test_the_checkpoint_of_a_grids_cell_has_the_fingerprint_that_the_release_gave_it():
+def test_a_digest_is_the_one_that_the_release_gave_but_for_the_version(monkeypatch):
+    monkeypatch.setattr(fingerprint, "__version__", "0.1.0")
     start = RegionalStart(np.full(3, 1.0), np.zeros(1), 7.8)
     assert digest("print", start) == "0cac9079ab9be843e39064fee98b8d1289d4b06b4e16f741b05ae2f135818377"

@@ -34,16 +34,21 @@ def test_with_no_data_the_sampler_returns_the_prior():
         "moho": stats.uniform(50, 30),
         "mantle_vs": stats.truncnorm(-0.5, 6, 4.5, 0.1),
         "vpvs": stats.truncnorm((1.55 - 1.76) / 0.08, (2.05 - 1.76) / 0.08, 1.76, 0.08),
-        "sediment_thickness": stats.loguniform(0.05, 12),
         "moho_skew": stats.truncnorm(-2, 2, 0.5, 0.25),
         "moho_width": SimpleNamespace(cdf=lambda width: log_width.cdf(np.log(width / 9) / 0.55)),
     }
     posterior = record.groups["posterior"]
     assert record.summary["status"] == "converged"
     assert "crust_vs_top" not in posterior
+    limit, sediment = 1.95 / np.sqrt(record.summary["ess_min"]), posterior["sediment_thickness"].values  # Kolmogorov's
+    assert np.mean(sediment == 0) == pytest.approx(0.3, abs=limit)
+    assert stats.kstest(sediment[sediment > 0], stats.loguniform(0.05, 12).cdf).statistic < limit / np.sqrt(0.7)
+    counted = (1 - np.diff(stats.norm(0.06, 0.2).cdf([-0.1, 0.1]))[0]) / 3
+    shares = [np.mean(posterior["crust_interfaces"].values <= count) for count in range(9)]
+    assert shares == pytest.approx(stats.binom(8, counted).cdf(range(9)), abs=limit)
     for name, distribution in expected.items():
         distance = stats.kstest(posterior[name].values.ravel(), distribution.cdf).statistic
-        assert distance < 1.95 / np.sqrt(record.summary["ess_min"]), name  # Kolmogorov's 0.1 % point
+        assert distance < limit, name
 
 
 def test_coordinates_invert_parameters():

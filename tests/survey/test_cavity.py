@@ -106,6 +106,7 @@ def test_cell_by_cell_matches_one_joint_sampling(two_cells):
     assert np.abs(differences([table_of(cell, FREE) for cell in draws], joint)).max() < 0.2
 
 
+@pytest.mark.long
 def test_the_benchmarks_gibbs_sampler_matches_it_too(two_cells):
     region, attraction, joint = two_cells
     draws = [solve_cell(cell, 1).groups["posterior"] for cell in region.cells]

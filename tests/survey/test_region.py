@@ -14,7 +14,7 @@ from bayesseis.survey.region.system import lateral_differences
 
 PERIODS = np.geomspace(6, 80, 10).round(1)
 GRID = '[grid]\nlat = [10, 11]\nlon = [179, -178]\nspacing = 1\ndispersion = ["maps.csv"]\n'
-QUICK = "[sampler]\nmax_steps = 40\n"
+QUICK = "[sampler]\nmax_steps = 40\nwalkers = 8\n"
 
 
 def write_maps(folder, mohos):

@@ -18,7 +18,7 @@ from bayesseis.survey.region import linear as region_linear
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
-    write_grid(folder, 1, 2, gravity=True, more="[sampler]\nmax_steps = 40\n")
+    write_grid(folder, 1, 2, gravity=True, more='[model]\nkind = "smooth"\n[sampler]\nmax_steps = 40\n')
     bs.invert(folder / "survey.toml", folder / "out", workers=1)
     return folder
 

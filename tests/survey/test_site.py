@@ -76,7 +76,7 @@ def test_a_saved_site_opens_again_and_prints_as_a_table(site, tmp_path):
     assert len(str(site).splitlines()) < 10
     assert "SYN" in again.plot().get_suptitle()
     with xr.open_dataset(tmp_path / "SYN.nc", group="posterior") as stored:
-        assert '"parameterisation": "smooth", "version": 1' in stored.attrs["recipe"]
+        assert '"parameterisation": "crust", "version": 1' in stored.attrs["recipe"]
 
 
 def test_saving_spares_other_files_and_opening_names_them(site, tmp_path):

@@ -22,7 +22,7 @@ RUN = ("-m", "bayesseis.run", "survey.toml", "--out", "out")
 
 def write_survey(folder, steps=200):
     (folder / "curve.csv").write_text("wave,type,period,velocity\nR,C,10,3.2\nR,C,20,3.55\nR,C,40,3.9\n")
-    (folder / "survey.toml").write_text(f"[sampler]\nmax_steps = {steps}\n{CELLS}")
+    (folder / "survey.toml").write_text(f'[model]\nkind = "smooth"\n[sampler]\nmax_steps = {steps}\n{CELLS}')
     return folder / "survey.toml"
 
 

@@ -25,21 +25,23 @@ def test_draws_from_the_prior_are_predicted_as_by_the_public_operators(water):
     curves = tuple(Curve(*branch, PERIODS, np.full(15, 3.5), np.full(15, 0.02)) for branch in branches)
     posterior = cell_posterior(Cell("", 0, 0, (*curves, RFTrace(TIME, RADIAL, 2.5, 0.06)), water_depth=water))
     models, values = posterior.unpack(np.random.default_rng(0).standard_normal((40, posterior.dimension)))
-    values |= dict.fromkeys(("radial_crust", "radial_mantle"), np.ones(40))
+    values |= dict.fromkeys(("radial_crust", "radial_mantle", "rf_late_gain", "rf_delay_factor"), np.ones(40))
     *dispersion, rf = [(target.data, target.predict(models, values)) for target in posterior.series]
     for i, table in enumerate(models.tables):
         layers = np.vstack([table[:4], 1 / np.maximum(table[4:], 1e-30)])
         for data, predicted in dispersion:
             exact = bs.dispersion(bs.LayeredModel(*layers, spherical=True), data.axis, data.wave, data.mode)
             assert_allclose(predicted[i], getattr(exact, data.kind), rtol=1e-3)
+        layers = np.vstack([models.sharp[i, :4], 1 / np.maximum(models.sharp[i, 4:], 1e-30)])
         layers[0] *= values["rf_depth_factor"][i]
-        exact = bs.receiver_function(bs.LayeredModel(*layers[:, : models.crustal_layers], spherical=True), rf[0].axis)
+        layers = layers[:, np.append(layers[0, :-1] > 0, True)]
+        exact = bs.receiver_function(bs.LayeredModel(*layers, spherical=True), rf[0].axis)
         assert_allclose(rf[1][i], exact, atol=0.03 * np.abs(exact).max())
 
 
 def predicted(rotation, incidence=None):
     trace = RFTrace(TIME, RADIAL, 2.5, 0.06, rotation=rotation, incidence=incidence)
-    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
+    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()), NoiseSettings())
     nuisance = {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 3.6)}
     return target.data.axis, target.predict(as_batch(CRUST), nuisance)[0]
 
@@ -64,7 +66,7 @@ def test_sv_over_p_matches_bayhunters_tutorial(data_dir):
     time, theirs = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_prf.dat").T
     depth, *layers = np.loadtxt(data_dir / "formats/bayhunter-synthetic/st3_mod.dat", skiprows=1).T
     trace = RFTrace(time, theirs / np.sqrt(np.pi), 1.0, 6.4 * 0.00899, rotation="psv")
-    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()))
+    target = StackTarget(stack_set(stack_traces([trace], StackingSettings()).stacks, NoiseSettings()), NoiseSettings())
     model = as_batch(bs.LayeredModel(np.diff(depth), *layers, spherical=True))
     ours = target.predict(model, {"rf_depth_factor": np.ones(1), "rf_rotation_vs": np.full(1, 2.7)})[0]
     assert_allclose(ours, target.data.observed, atol=0.05 * ours.max())

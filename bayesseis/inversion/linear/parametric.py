@@ -27,7 +27,7 @@ def invert_parameters(posterior: Posterior, iterations: int) -> tuple[list[Linea
     for end in (tops[top] for top in kept if np.isfinite(problem.log_likelihood(tops[top].model[None])[0])):
         model, values = problem.unpack(end.model[None])
         values = {name: value for name, value in values.items() if not name.startswith("noise_")}
-        values |= problem.model.derived(model)
+        values |= problem.model.derived(model, values)
         moho = float(values["moho"][0]) if "moho" in values else np.nan
         solutions.append(LinearSolution(model, values, moho, end.objectives, end.converged, end.model))
     if not solutions:
@@ -40,7 +40,7 @@ def _errors(problem: Posterior, centre: Floats, spread: Floats) -> LinearErrors:
     models, values = problem.unpack(centre + np.random.default_rng(0).standard_normal((_DRAWS, centre.size)) @ spread.T)
     kept = np.arange(_DRAWS) if models.possible is None else np.flatnonzero(models.possible)
     models = models.select(kept)
-    values = {name: value[kept] for name, value in values.items()} | problem.model.derived(models)
+    values = {name: value[kept] for name, value in values.items()} | problem.model.derived(models, values)
     return LinearErrors(
         models.at_depths(VS, problem.model.depths).std(axis=0), float(np.std(values.get("moho", np.nan)))
     )

@@ -12,6 +12,7 @@ from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, UPPER_MANTLE
 
 CRUST_SHAPES, MANTLE_KNOTS, MANTLE_LAYERS = 15, 5, 10
+SINES_RMS = math.sqrt(0.5 * np.sum(np.arange(1, CRUST_SHAPES + 1)[:, None] ** -2.0))
 MAX_SEDIMENT_SHARE = 0.6  # of the distance from the solid surface to the Moho
 
 
@@ -51,6 +52,7 @@ _KNOTS = np.array([0, 22, 55, 100, 170, 260, 375]) / 375
 _HATS = np.array([np.interp(_MANTLE_PLACE, _KNOTS, row) for row in np.eye(_KNOTS.size)[1:-1]]).T.copy()
 _MANTLE_FLOOR = np.interp(_MANTLE_PLACE * 375, [20, 80], [4.05, 3.6])  # km/s; or deep crust could pass for mantle
 _LID = np.exp(-_MANTLE_PLACE * 375 / 80)  # how the anomaly just under the Moho fades, over 80 km
+_STEP_REACH = np.interp(_MANTLE_PLACE * 375, [125, 260], [1.0, 0.0])  # how a step's anomaly fades
 MANTLE_PLACES = (
     _KNOTS[1:-1],
     np.exp(-_KNOTS[1:-1] * 375 / 80),
@@ -81,7 +83,7 @@ def _sublayers(sediment: int, crust: int, splits: tuple[float, ...], moho: int) 
     # Departures from the trend are a sine series that falls off as 1 / k: a random walk pinned at both ends, scaled
     # here to unit r.m.s.
     orders = np.arange(1, CRUST_SHAPES + 1)[:, None]
-    shapes = np.sin(np.pi * orders * places) / orders / math.sqrt(0.5 * np.sum(orders**-2.0))
+    shapes = np.sin(np.pi * orders * places) / orders / SINES_RMS
     return Sublayers(sediment, edges**1.25, places, shapes, np.linspace(0.0, 1.0, moho + 1) ** 1.4)
 
 
@@ -115,7 +117,38 @@ def _tail(near: float, far: float) -> float:
 
 
 @helper
-def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> None:
+def _place_steps(steps: Floats, edges: Floats, rises: Floats) -> None:
+    """Move the nearest inner edge to each step, and fill `rises` with the sum of the steps above each sublayer."""
+    rises[:], edge = 0.0, 0
+    for place, size in zip(steps[0], steps[1]):  # noqa: B905
+        if size:
+            edge += 1
+            while edge < rises.size - 1 and edges[edge + 1] - place < place - edges[edge]:
+                edge += 1
+            edges[edge] = place
+            rises[edge:] += size
+
+
+@helper
+def _split_sediment(steps: Floats, edges: Floats, factors: Floats) -> None:
+    """Fill `edges`, in even sublayers, and the factors on their Vs. Each step has its own edge; a size is in ln Vs."""
+    count, edge = factors.size, 0
+    factors[:] = 1.0
+    for i in range(count + 1):
+        edges[i] = i
+    for k in range(steps.shape[1]):
+        if steps[1, k]:
+            above, edge = edge, round((k + 1) * count / (steps.shape[1] + 1))
+            edges[edge] = steps[0, k] * count
+            for i in range(above + 1, count):
+                first, last = (above, edge) if i < edge else (edge, count)
+                edges[i] = edges[first] + (edges[last] - edges[first]) * (i - first) / (last - first)
+            for i in range(count):
+                factors[i] *= math.exp(steps[1, k] * (steps[0, k] - (i < edge) * 1.0))
+
+
+@helper
+def _set_mantle(table: Floats, first: int, parameters: Floats, top: float, edges: Floats, rises: Floats) -> None:
     lid_vs, lid_vpvs = parameters[_AT.mantle_vs], parameters[_AT.mantle_vpvs]
     span, node = TRANSITION_ZONE - top, 0
     for i in range(MANTLE_LAYERS):
@@ -130,9 +163,9 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
         vs = table[VS, layer] + (lid_vs - UPPER_MANTLE[VS, 0]) * _LID[i]
         for knot in range(MANTLE_KNOTS):
             vs += _HATS[i, knot] * parameters[_FIRST_KNOT + knot]
-        vs = _bounded(vs, min(_MANTLE_FLOOR[i], lid_vs - 0.1), 5.3)
+        vs = _bounded(vs + rises[i] * _STEP_REACH[i], min(_MANTLE_FLOOR[i], lid_vs - 0.1), 5.3)
         ratio = table[VP, layer] / table[VS, layer] + (lid_vpvs - UPPER_MANTLE[VP, 0] / UPPER_MANTLE[VS, 0]) * _LID[i]
-        table[THICKNESS, layer] = span * (_MANTLE_EDGES[i + 1] - _MANTLE_EDGES[i])
+        table[THICKNESS, layer] = span * (edges[i + 1] - edges[i])
         table[VP, layer], table[VS, layer] = ratio * vs, vs
     for row in range(6):
         for i in range(DEEP_LAYERS.shape[1]):
@@ -142,10 +175,14 @@ def _set_mantle(table: Floats, first: int, parameters: Floats, top: float) -> No
 @kernel
 def build(
     parameters: Floats,
+    sediment_steps: Floats,
+    crust_steps: Floats,
+    mantle_steps: Floats,
+    grain: Floats,
     water_depth: float,
     relation: int,
     sediment_layers: int,
-    crust_edges: Floats,
+    even_edges: Floats,
     places: Floats,
     shapes: Floats,
     moho_edges: Floats,
@@ -153,10 +190,14 @@ def build(
 ) -> None:
     """Fill `tables` (model, property, layer) from rows of parameters; the first layer is water if there is room.
 
+    Steps are (model, place or size, step), from the top down. A place is a share of sediment, crystalline crust or
+    mantle. `grain` (model, crustal sublayer) adds to the sines.
     A sediment or a Moho too thick for its crust is thinned, in `parameters` too.
     """
     top, crust_layers, moho_layers = int(water_depth > 0), places.size, moho_edges.size - 1
-    departures = np.empty(crust_layers)
+    departures, rises, mantle_rises = np.empty(crust_layers), np.empty(crust_layers), np.empty(MANTLE_LAYERS)
+    crust_edges, mantle_edges = even_edges.copy(), _MANTLE_EDGES.copy()
+    sediment_edges, factors = np.empty(sediment_layers + 1), np.empty(sediment_layers)
     for model in range(parameters.shape[0]):
         values, table = parameters[model], tables[model]
         sediment, sediment_vs = values[_AT.sediment_thickness], values[_AT.sediment_vs]
@@ -171,22 +212,26 @@ def build(
             table[DENSITY, 0], table[P_LOSS, 0], table[S_LOSS, 0] = rocks.WATER_DENSITY, 0.0, 0.0
 
         # Slowness falls linearly through the sediment, so sediment_vs is the time average whatever the gradient.
+        _split_sediment(sediment_steps[model], sediment_edges, factors)
         for i in range(sediment_layers):
-            vs = sediment_vs / (1.0 + gradient * (0.5 - (i + 0.5) / sediment_layers))
+            middle, part = 0.5 * (sediment_edges[i] + sediment_edges[i + 1]), sediment_edges[i + 1] - sediment_edges[i]
+            vs = sediment_vs * factors[i] / (1.0 + gradient * (0.5 - middle / sediment_layers))
             vs = _bounded(vs, -1.0, max(top_vs, sediment_vs + 0.1))
-            _set_rock(
-                table, top + i, sediment / sediment_layers, max(vp_factor * _sediment_vp(vs), 1.45 * vs), vs, relation
-            )
+            vp = max(vp_factor * _sediment_vp(vs), 1.45 * vs)
+            _set_rock(table, top + i, sediment / sediment_layers * part, vp, vs, relation)
             table[P_LOSS, top + i] /= values[_AT.sediment_q_factor]
             table[S_LOSS, top + i] /= values[_AT.sediment_q_factor]
 
         first, crust = top + sediment_layers, moho - water_depth - sediment
-        departures[:] = 0.0
+        departures[:], crust_edges[:], mantle_edges[:] = grain[model], even_edges, _MANTLE_EDGES
+        _place_steps(crust_steps[model], crust_edges, rises)
+        _place_steps(mantle_steps[model], mantle_edges, mantle_rises)
         for k in range(CRUST_SHAPES):
             for i in range(crust_layers):
                 departures[i] += shapes[k, i] * values[_FIRST_SHAPE + k]
         for i in range(crust_layers):
-            vs = top_vs + (bottom_vs - top_vs) * places[i] + roughness * departures[i]
+            # The trend gives way to the steps, so that the crust still runs from top_vs to bottom_vs.
+            vs = top_vs + (bottom_vs - top_vs - rises[-1]) * places[i] + roughness * departures[i] + rises[i]
             # Crust stays slower than mantle, so that the Moho parameter means the Moho.
             vs = _bounded(vs, min(2.0, top_vs - 0.5), max(4.25, bottom_vs + 0.1, top_vs + 0.1))
             ratio = vpvs + values[_AT.vpvs_gradient] * (0.5 * (crust_edges[i + 1] + crust_edges[i]) - 0.5)
@@ -195,7 +240,7 @@ def build(
         # Part of the Moho is a step. The gradient of the rest grows linearly to a peak there and falls again, so each
         # side is a parabola. The upper one is laid over the crust, whose own features then stay where they are.
         below, mantle, gradual = first + crust_layers, first + crust_layers + moho_layers, 1.0 - values[_AT.moho_step]
-        _set_mantle(table, mantle, values, moho + (1.0 - skew) * width)
+        _set_mantle(table, mantle, values, moho + (1.0 - skew) * width, mantle_edges, mantle_rises)
         for i in range(moho_layers):
             table[THICKNESS, below + i] = (1.0 - skew) * width * (moho_edges[i + 1] - moho_edges[i])
             share = gradual * (1.0 - skew) * _tail(moho_edges[i], moho_edges[i + 1])

@@ -15,7 +15,7 @@ from bayesseis.parameterisation.smooth.priors import DEFAULTS, placed_priors
 from bayesseis.parameterisation.smooth.search import find_optima
 from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.optima import Coordinates, Density, Optimum
-from bayesseis.sampling.priors import PriorMap, PriorSetting
+from bayesseis.sampling.priors import Prior, PriorMap, PriorSetting
 
 _LATER_RISE = 0.25  # km/s: half a Moho
 
@@ -55,24 +55,49 @@ class Centring(Coordinates):
 
 
 class Smooth(Parameterisation):
-    name, version, priors, summarised, starts_from_profile = "smooth", 1, DEFAULTS, ("moho", "vpvs"), True
+    name, version, priors, starts_from_profile = "smooth", 1, DEFAULTS, True
+    summarised: Sequence[str] = ("moho", "vpvs")
 
     def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:
         placed = copy.copy(self)
-        placed.locality, placed.priors = locality, placed_priors(locality, settings)
+        placed.locality, placed.priors = locality, placed_priors(self._defaults(locality), locality, settings)
         return placed
 
+    def _defaults(self, locality: Locality) -> Mapping[str, Prior]:
+        return type(self).priors
+
     def models(self, parameters: Floats) -> ModelBatch:
+        none, count = np.zeros((len(parameters), 2, 0)), self._sublayers.places.size
+        return self._layered(parameters, (none, none, none), np.zeros((len(parameters), count)))
+
+    @property
+    def _sublayers(self) -> _layering.Sublayers:
+        return _layering.FINE if self.locality.fine else _layering.COARSE
+
+    @property
+    def _crust(self) -> slice:
+        """The sublayers from the solid surface to the Moho."""
+        first = int(self.locality.water_depth > 0)
+        return slice(first, first + self._sublayers.sediment_layers + self._sublayers.places.size)
+
+    def _layered(self, parameters: Floats, steps: tuple[Floats, Floats, Floats], grain: Floats) -> ModelBatch:
         water_depth, earth = float(self.locality.water_depth), self.locality.earth
-        sublayers = _layering.FINE if self.locality.fine else _layering.COARSE
+        sublayers = self._sublayers
         above_mantle = int(water_depth > 0) + sublayers.above_mantle
         tables = np.empty((len(parameters), 6, above_mantle + _layering.BELOW_MOHO))
-        _layering.build(parameters, water_depth, earth.density_relation, *sublayers, tables)
+        sediment, crust, mantle = steps
+        _layering.build(
+            parameters, sediment, crust, mantle, grain, water_depth, earth.density_relation, *sublayers, tables
+        )
         if not earth.attenuation:
             tables[:, P_LOSS:] = 0.0
         under_moho = np.arange(tables.shape[2]) > above_mantle - sublayers.moho_edges.size
         # The mantle is smooth but its sublayers are thick, so receiver functions take the first as a half-space.
         return ModelBatch(tables, earth.spherical, above_mantle + 1, under_moho[None].astype(float))
+
+    def interfaces(self, values: Mapping[str, Floats]) -> Floats:
+        basement = self.locality.water_depth + values["sediment_thickness"]
+        return np.column_stack([np.where(values["sediment_thickness"] > 0, basement, np.nan), values["moho"]])
 
     def optima(self, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
         return find_optima(self, posterior, guesses, random)

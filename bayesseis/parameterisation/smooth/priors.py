@@ -49,16 +49,20 @@ DEFAULTS = {
 _CENTRED = {"moho": 8.0, "sediment_thickness": 1.2}
 
 
-def placed_priors(locality: Locality, settings: Mapping[str, PriorSetting]) -> dict[str, Prior]:
+def placed_priors(
+    defaults: Mapping[str, Prior], locality: Locality, settings: Mapping[str, PriorSetting]
+) -> dict[str, Prior]:
     """In the order of the kernel's columns."""
-    water_depth, basement_depth, priors = locality.water_depth, locality.basement_depth, dict(DEFAULTS)
+    water_depth, basement_depth, priors = locality.water_depth, locality.basement_depth, dict(defaults)
     if water_depth > 0:
         priors["moho"] = replace(priors["moho"], low=water_depth + 4.0, high=50.0)
     for name, centre in locality.centres.items():
         prior = priors[name]
-        high = max(prior.high, min(centre + _CENTRED.get(name, 0.0), _EARTH[name].high))
+        high = max(prior.high, min(centre + _CENTRED.get(name, 0.0), defaults[name].high))
         mean = min(max(centre, prior.low), high)
-        priors[name] = replace(prior, high=high, mean=mean, sd=prior.sd or _CENTRED[name])
+        priors[name] = replace(
+            prior, high=high, mean=mean, sd=prior.sd or _CENTRED[name], absent=prior.absent * (centre < 0.5)
+        )
     if basement_depth is not None:
         if "sediment_thickness" in settings:
             raise PriorError("sediment_thickness", "basement_depth and this prior say the same thing; remove one")
@@ -69,7 +73,7 @@ def placed_priors(locality: Locality, settings: Mapping[str, PriorSetting]) -> d
     priors = with_settings(priors, settings)
 
     if priors["sediment_thickness"].high == 0:
-        for name in ("sediment_vs", "sediment_gradient", "sediment_vp_factor", "sediment_q_factor"):
+        for name in (name for name in priors if name.startswith("sediment_")):
             priors[name] = replace(priors[name], low=priors[name].high)
     moho, thinnest = priors["moho"], priors["sediment_thickness"].low
     shallowest = water_depth + max(thinnest / _layering.MAX_SEDIMENT_SHARE, 1.0)

@@ -27,19 +27,27 @@ def find_optima(
     model: Parameterisation, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator
 ) -> list[Optimum]:
     """Distinct optima, the most massive first."""
+    optima = optima_at(model, posterior, 0.0, guesses, random)
+    # A crust with large steps ranks its modes otherwise, and some of them do not exist in a smoother one.
+    if "crust_roughness" in posterior.prior.free:
+        rougher = climb_at(posterior, _ROUGH, roughened(posterior, optima[0].point, _ROUGH), ())
+        if rougher.log_mass > optima[0].log_mass:
+            points = [*(resembling(model, posterior, guess) for guess in guesses), *(o.point for o in optima[1:6])]
+            starts = [roughened(posterior, point, _ROUGH) for point in points]
+            optima = _search(posterior, _ROUGH, [rougher.point, *starts], random)
+    return optima
+
+
+def optima_at(
+    model: Parameterisation, posterior: Density, roughness: float, guesses: Sequence[Guess], random: np.random.Generator
+) -> list[Optimum]:
+    """At one coordinate of the roughness."""
     spread = np.zeros((_SPREAD_STARTS, posterior.dimension))
     for column, name in enumerate(posterior.prior.free):
         if name in _SPREAD_OVER:  # a Latin hypercube over the prior
             spread[:, column] = ndtri(0.03 + 0.94 * (random.permutation(_SPREAD_STARTS) + 0.5) / _SPREAD_STARTS)
-    resembling = [_resembling(model, posterior, guess) for guess in guesses]
-    optima = _search(posterior, 0.0, [*resembling, *spread], random)
-    # A crust with large steps ranks its modes otherwise, and some of them do not exist in a smoother one.
-    if "crust_roughness" in posterior.prior.free:
-        rougher = _climb_at(posterior, _ROUGH, _roughened(posterior, optima[0].point), ())
-        if rougher.log_mass > optima[0].log_mass:
-            starts = [_roughened(posterior, point) for point in (*resembling, *(o.point for o in optima[1:6]))]
-            optima = _search(posterior, _ROUGH, [rougher.point, *starts], random)
-    return optima
+    starts = [roughened(posterior, resembling(model, posterior, guess), roughness) for guess in guesses]
+    return _search(posterior, roughness, [*starts, *spread], random)
 
 
 def _search(
@@ -50,7 +58,7 @@ def _search(
 
     def climb_from(points: Iterable[Floats]) -> Floats:
         for point in points:
-            optima.append(_climb_at(posterior, roughness, point, optima))
+            optima.append(climb_at(posterior, roughness, point, optima))
         return max(optima, key=lambda optimum: optimum.log_density).point
 
     best = climb_from(starts)
@@ -61,7 +69,7 @@ def _search(
     return distinct(optima)
 
 
-def _climb_at(posterior: Density, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
+def climb_at(posterior: Density, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
     """Climb with the roughness's coordinate held. Left free, it would go where the crust can fit any noise, where the
     density peaks but there is little mass."""
     held = np.array([name == "crust_roughness" for name in posterior.prior.free])
@@ -72,12 +80,12 @@ def _climb_at(posterior: Density, roughness: float, start: Floats, known: Sequen
     return climb(misfits, np.where(held, roughness, start), 60, known)
 
 
-def _roughened(posterior: Density, point: Floats) -> Floats:
-    """The same crust, written with the roughness at `_ROUGH`."""
+def roughened(posterior: Density, point: Floats, roughness: float) -> Floats:
+    """The same crust, written with this coordinate of the roughness."""
     prior = posterior.prior
-    rough = np.where([name == "crust_roughness" for name in prior.free], _ROUGH, point)
+    rough = np.where([name == "crust_roughness" for name in prior.free], roughness, point)
     before, after = prior.parameters(np.array([point, rough]))[:, prior.names.index("crust_roughness")]
-    return np.where([name.startswith("crust_shape") for name in prior.free], rough * before / after, rough)
+    return np.where([name.startswith("crust_shape") for name in prior.free], rough * before / (after or 1), rough)
 
 
 def _aliases(posterior: Density, point: Floats) -> Floats:
@@ -88,7 +96,7 @@ def _aliases(posterior: Density, point: Floats) -> Floats:
     return prior.coordinates(prior.parameters(point[None]) * np.reshape(factors, (-1, len(prior.names))))
 
 
-def _resembling(model: Parameterisation, posterior: Density, guess: Guess) -> Floats:
+def resembling(model: Parameterisation, posterior: Density, guess: Guess) -> Floats:
     """Coordinates of the model, with the same Moho, whose vertical S times are most like a linear solution's."""
     prior, start = posterior.prior, posterior.prior.nearest(guess.values)
     stiffness = np.array([30.0 if name == "moho" else 1.0 for name in prior.free])

@@ -33,6 +33,11 @@ _IF_ANY = {  # in the file only if some cell has them
     "vpvs_sd": ((), "1", "posterior standard deviation of Vp/Vs"),
     "vpvs_prior_median": ((), "1", "prior median of Vp/Vs"),
     "vpvs_prior_sd": ((), "1", "prior standard deviation of Vp/Vs"),
+    "interface_probability": (
+        ("depth",),
+        "1",
+        "posterior probability of an interface within 1 km, or half the spacing",
+    ),
     "phi": (("quantile",), "degree", "posterior fast direction of all layers together"),
     "dt": (("quantile",), "s", "posterior delay of all layers together"),
     "radial_crust": (("quantile",), "1", "posterior Vsh/Vsv of the crust"),
@@ -45,7 +50,7 @@ _IF_ANY = {  # in the file only if some cell has them
 }
 _OF_VELOCITY = ("vs", "moho", "vpvs")
 # As precise as the draws; the first rank holds every cell's.
-_SINGLE = ("vs", "vs_sd", "vs_prior_median", "vs_prior_sd", "vs_linear_sd")
+_SINGLE = ("vs", "vs_sd", "vs_prior_median", "vs_prior_sd", "vs_linear_sd", "interface_probability")
 
 
 def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
@@ -64,6 +69,8 @@ def cell_profile(groups: Mapping[str, xr.Dataset]) -> Profile:
         for name, statistic in product(_OF_VELOCITY, ("median", "sd")):
             if f"{name}_{statistic}" in group:
                 profile[f"{name}_{kind}_{statistic}"] = group[f"{name}_{statistic}"].to_numpy()
+    if "interfaces" in groups and not only_splitting:
+        profile["interface_probability"] = groups["interfaces"]["probability"].to_numpy()
     if "anisotropy_cos" in posterior:
         profile |= _anisotropy(*(posterior[f"anisotropy_{name}"].to_numpy().astype(float) for name in ("cos", "sin")))
     names = [name for name in ("vs", "vp", "density", "phi", "dt") if name in linear]

@@ -91,7 +91,7 @@ def azimuthal_sets(measured: Sequence[AzimuthalTerms], noise: NoiseSettings) -> 
         halves = []
         for term in (1, 2):  # one plus a term is a velocity, relative to the isotropic one
             curve = np.column_stack([rows[0], 1 + rows[term], rows[term + 2]])
-            halves.append(in_bands(curve, noise.azimuthal_floor))
+            halves.append(in_bands(curve, noise.azimuthal_floor, noise.period_band))
         period, velocity, sigma, whiteners = zip(*halves, strict=True)
         sets.append(
             AzimuthalSet(

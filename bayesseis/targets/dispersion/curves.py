@@ -7,10 +7,12 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import Curve, Kind, Wave
+from bayesseis.errors import InputError
 from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.settings import NoiseSettings
 
-_BAND = 0.07  # in ln T: measurements closer than this see the same depths, and are merged
+_MOST_PERIODS = 2000  # of a merged curve, whose covariance grows with the square
+_TREND_POINTS = 60
 _CORRELATION = 0.5  # in ln T: the length over which modelling error is correlated
 _ANISOTROPY_CORRELATION = 1.0
 TAIL = 4.0
@@ -45,7 +47,7 @@ def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> C
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])
-    period, velocity, sigma, whitener = in_bands(rows, floor, anisotropy)
+    period, velocity, sigma, whitener = in_bands(rows, floor, noise.period_band, anisotropy)
     return CurveSet(
         name=f"{wave}_{kind}" + (f"_{mode}" if mode else ""),
         family="dispersion",
@@ -66,16 +68,24 @@ def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> C
     )
 
 
-def in_bands(rows: Floats, floor: float, anisotropy: float = 0.0) -> tuple[Floats, Floats, Floats, Floats]:
+def in_bands(
+    rows: Floats, floor: float, width: float, anisotropy: float = 0.0
+) -> tuple[Floats, Floats, Floats, Floats]:
     """From rows of period, velocity and error: the merged periods, velocities and whole errors, and their whitener."""
     rows = rows[np.lexsort(rows.T[::-1])]
     log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], filled_errors(rows[:, 1], rows[:, 2], floor)
 
     merged, first = [], 0
     while first < len(rows):
-        band = slice(first, int(np.searchsorted(log_period, log_period[first] + _BAND)))
-        merged.append(_robust_mean(log_period[band], velocity[band], sigma[band], floor))
+        band = slice(first, max(int(np.searchsorted(log_period, log_period[first] + width)), first + 1))
+        slope, offsets = _slope(log_period, velocity, band, width), log_period[band] - log_period[first]
+        centre, level, error = _robust_mean(log_period[band], velocity[band] - slope * offsets, sigma[band], floor)
+        merged.append((centre, level + slope * (centre - log_period[first]), error))
         first = band.stop
+    if len(merged) > _MOST_PERIODS:
+        raise InputError(
+            f"a curve has {len(merged)} periods, over the limit of {_MOST_PERIODS}; raise period_band in [noise]"
+        )
     log_period, velocity, sigma = np.array(merged).T
 
     # Half the variance of the modelling error is independent from period to period, and half is correlated.
@@ -88,6 +98,17 @@ def in_bands(rows: Floats, floor: float, anisotropy: float = 0.0) -> tuple[Float
     # The symmetric root keeps an outlier in its own whitened residual, where the heavy tail can absorb it.
     values, vectors = np.linalg.eigh(covariance / np.outer(total, total))
     return np.exp(log_period).round(10), velocity, total, (vectors / np.sqrt(values)) @ vectors.T / total
+
+
+def _slope(log_period: Floats, velocity: Floats, band: slice, width: float) -> float:
+    """Of the curve across a band, which is no scatter: the median over pairs in and beside it (Theil and Sen)."""
+    if log_period[band.start] == log_period[band.stop - 1]:
+        return 0.0
+    near = np.flatnonzero(np.abs(log_period - log_period[band].mean()) < 1.5 * width)
+    near = near[:: -(-near.size // _TREND_POINTS)]
+    run, rise = (np.subtract.outer(each[near], each[near]) for each in (log_period, velocity))
+    apart = run > 0.3 * run.max()
+    return float(np.median(rise[apart] / run[apart])) if apart.any() else 0.0
 
 
 def _robust_mean(log_period: Floats, velocity: Floats, sigma: Floats, floor: float) -> tuple[float, float, float]:

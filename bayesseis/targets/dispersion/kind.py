@@ -15,17 +15,16 @@ from bayesseis.io.dispersion.overlap import note_disagreement
 from bayesseis.io.notes import Notes, counted
 from bayesseis.targets.dispersion import files
 from bayesseis.targets.dispersion.curves import merge_curves
-from bayesseis.targets.dispersion.target import RADIAL, CurveTarget
+from bayesseis.targets.dispersion.target import CURVE_NOISE, RADIAL, CurveTarget
 from bayesseis.targets.kind import DataKind, Observations
 from bayesseis.targets.panels import Series, one_panel
 from bayesseis.targets.settings import Reduction
-from bayesseis.targets.target import NOISE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_BRANCHES = 24  # distinct wave, kind and mode in a cell
-_NOISE = {f"noise_{wave}_{kind}": NOISE for wave in ("rayleigh", "love") for kind in ("phase", "group")}
+_NOISE = {f"noise_{wave}_{kind}": CURVE_NOISE for wave in ("rayleigh", "love") for kind in ("phase", "group")}
 
 
 def _targets(data: Observations, settings: Reduction) -> list[CurveTarget]:
@@ -95,6 +94,7 @@ DISPERSION = DataKind(
     describe_grid=_describe_grid,
     panels=one_panel("dispersion", _draw),
     review=_review,
+    most_nuisance=len(RADIAL),
     summarised=RADIAL,
     by_mode=_NOISE,
     outline=lambda data: frozenset((c.wave, c.kind, c.mode, c.period.max()) for c in data["dispersion"]),

@@ -1,5 +1,7 @@
 """The prediction of a dispersion curve, for many models at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesseis._types import Floats
@@ -10,13 +12,15 @@ from bayesseis.forward.dispersion import BranchSolver
 from bayesseis.forward.sensitivity import velocity_changes
 from bayesseis.sampling.priors import Prior
 from bayesseis.targets.dispersion.curves import CurveSet
-from bayesseis.targets.target import SeriesTarget, Values
+from bayesseis.targets.target import NOISE, SeriesTarget, Values
 
 # Vsh / Vsv, where there are both Love and Rayleigh waves. PREM's is 1.02 on average down to 220 km.
 RADIAL = {
     "radial_crust": Prior(0.85, 1.2, mean=1.0, sd=0.03, log=True, limits=(0.7, 1.4)),
     "radial_mantle": Prior(0.85, 1.2, mean=1.02, sd=0.025, log=True, limits=(0.7, 1.4)),
 }
+# Residuals show only how rough a curve is. The errors that its periods share pass for structure, and do not shrink.
+CURVE_NOISE = replace(NOISE, low=1.0, rests=(1.0, np.inf))
 
 
 class CurveTarget(SeriesTarget):
@@ -27,7 +31,7 @@ class CurveTarget(SeriesTarget):
     data: CurveSet
 
     def __init__(self, data: CurveSet, radial: bool = False) -> None:
-        super().__init__(data, RADIAL if radial and data.wave == "love" else {})
+        super().__init__(data, RADIAL if radial and data.wave == "love" else {}, CURVE_NOISE)
         self._is_group = np.full(data.axis.size, data.kind == "group")
         self._branch = BranchSolver(data.wave, data.mode, data.axis, self._is_group)
 

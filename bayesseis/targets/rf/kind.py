@@ -21,7 +21,7 @@ _ROTATIONS = {"zr": "radial over vertical", "lqt": "Q over L", "psv": "SV over P
 
 
 def _targets(data: Observations, settings: Reduction) -> list[StackTarget]:
-    return [StackTarget(stack_set(stack_traces(data["rf"], settings.stacking).stacks, settings.noise))]
+    return [StackTarget(stack_set(stack_traces(data["rf"], settings.stacking).stacks, settings.noise), settings.noise)]
 
 
 def _describe(data: Observations, settings: Reduction) -> list[str]:
@@ -76,5 +76,6 @@ RECEIVER_FUNCTIONS = DataKind(
     describe_grid=lambda cells: [f"smoothed receiver functions: {counted(len(cells), 'cell')}"],
     panels=one_panel("rf", _draw),
     outline=lambda data: tuple((trace.gauss, trace.rotation, trace.time.size) for trace in data["rf"]),
+    most_nuisance=3,
     sees_interfaces=True,
 )

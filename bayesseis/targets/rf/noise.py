@@ -1,12 +1,15 @@
-"""Stacks of receiver functions to one data set, with a covariance for event noise and modelling error."""
+"""Stacks of receiver functions to one data set, with a covariance for event noise and what flat layers cannot explain.
+
+No part of it follows the observed arrivals: an error that grows with them lets a model leave them unfitted.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, cholesky, solve_triangular, toeplitz
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.linalg import block_diag, eigh, toeplitz
+from scipy.ndimage import gaussian_filter1d
 
 from bayesseis._types import Floats
 from bayesseis.targets.dataset import DataSet
@@ -19,8 +22,10 @@ _UNSTATED = 0.04  # of the typical peak: the error of a trace that states none a
 _PASS_BAND = 0.01  # share of its peak power below which the filter has left nothing to fit
 _WHITE = 0.05  # noise power at any frequency, as a share of the peak of the filter's
 _SHARED = 0.7  # share of the modelling error's variance that is the same at every slowness
-_DRIFT_TIME = 8.0  # s; deconvolution and high-pass filters leave an offset that varies this slowly
-_ARRIVAL_SPACING = 2.5  # s; arrivals further apart have crossed different rock, and err independently
+_SLOW_TIME, _SLOW_SHARE = 1.0, 0.25  # s over which a part of the coda varies, and its variance
+_BASELINE_TIME = 4.0  # s; deconvolution and filters leave an offset that varies this slowly
+_BASELINE_SHAPES = 0.01  # share of the largest's variance, under which a shape of that offset is left out
+_AT_DIRECT_P = 1.5  # added to the coda's amplitude
 _PRIOR_EVENTS = 4.0  # the filter's autocorrelation counts as so many events beside the measured one
 
 
@@ -29,17 +34,22 @@ class StackSet(DataSet):
     """The stacks of a cell, end to end."""
 
     stacks: tuple[Stack, ...]
+    coda_shares: Floats  # of the variance of each whitened residual
+    baseline_shares: Floats  # what a baseline as large as the least coda would add to it
+    covariance: Floats  # without a baseline
 
 
 def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
     """Give the stacks their joint noise model. Only what lies in each one's pass band is fitted."""
     stacks = in_typical_units(stacks)
-    events = [_event_covariance(stack, stacks) for stack in stacks]
-    modelling = np.block([[_modelling_covariance(a, b) for b in stacks] for a in stacks])
-    covariance = block_diag(*events) + (noise.rf_floor * _TYPICAL_PEAK) ** 2 * modelling
-    covariance += _distortion_covariance(stacks, np.sqrt(np.diag(covariance)), noise)
+    coda = (noise.rf_floor * _TYPICAL_PEAK) ** 2 * np.block([[_coda_covariance(a, b) for b in stacks] for a in stacks])
+    covariance = block_diag(*(_event_covariance(stack, stacks) for stack in stacks)) + coda
+    baseline = (noise.rf_floor * _TYPICAL_PEAK) ** 2 * _baseline_covariance(stacks)
+    # The baseline has directions of its own, and the coda is diagonal in the rest, so both sizes are cheap to change.
     basis = block_diag(*map(_pass_band, stacks))
-    root = cholesky(basis @ covariance @ basis.T, lower=True)
+    offsets, directions = eigh(basis @ baseline @ basis.T, basis @ covariance @ basis.T)
+    whitener, rest = directions.T @ basis, offsets < _BASELINE_SHAPES * offsets[-1]
+    whitener[rest] = np.linalg.eigh(whitener[rest] @ coda @ whitener[rest].T)[1].T @ whitener[rest]
     return StackSet(
         name="rf",
         family="rf",
@@ -49,11 +59,14 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings) -> StackSet:
         axis=np.concatenate([stack.time for stack in stacks]),
         observed=np.concatenate([stack.mean for stack in stacks]),
         sigma=np.sqrt(np.diag(covariance)),
-        whitener=solve_triangular(root, basis, lower=True),
+        whitener=whitener,
         tail=np.inf,
         series=np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks]),
         labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, {s.origin}" for s in stacks),
         stacks=tuple(stacks),
+        coda_shares=np.clip(((whitener @ coda) * whitener).sum(axis=1), 0.0, 1.0),
+        baseline_shares=np.where(rest, 0.0, offsets),
+        covariance=covariance,
     )
 
 
@@ -144,40 +157,25 @@ def _filtered(a: Stack, b: Stack) -> Floats:
     return np.asarray(math.sqrt(2) * width * np.exp(-((width * (a.time[:, None] - b.time)) ** 2)))
 
 
-def _modelling_covariance(a: Stack, b: Stack) -> Floats:
-    """Of unit variance at the typical width. Stacks share most of it, as the same Earth is under all of them."""
-    covariance = _filtered(a, b) / _TYPICAL_GAUSS + 0.25 * np.exp(
-        -0.5 * ((a.time[:, None] - b.time) / _DRIFT_TIME) ** 2
-    )
-    if a is not b:
-        return _SHARED * covariance
-    return covariance + _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size)
+def _coda_covariance(a: Stack, b: Stack) -> Floats:
+    """Of unit variance at the typical width, away from direct P. Stacks share most of it, as one Earth is under all."""
+    apart = a.time[:, None] - b.time
+    covariance = _filtered(a, b) / _TYPICAL_GAUSS + _SLOW_SHARE * np.exp(-0.5 * (apart / _SLOW_TIME) ** 2)
+    if a is b:
+        covariance += _white(a) * a.gauss / _TYPICAL_GAUSS * np.eye(a.time.size)
+    else:
+        covariance *= _SHARED
+    return np.asarray(np.outer(_envelope(a), _envelope(b)) * covariance)
 
 
-def _distortion_covariance(stacks: Sequence[Stack], sigma: Floats, noise: NoiseSettings) -> Floats:
-    """Each arrival that stands above the noise may be a little too large or small, and a little early or late.
+def _envelope(stack: Stack) -> Floats:
+    """Deconvolution and the rock under the sensor spoil direct P most."""
+    return np.asarray(1 + _AT_DIRECT_P * np.exp(-((stack.time * min(stack.gauss / _TYPICAL_GAUSS, 1.0) / 1.5) ** 2)))
 
-    Multiples bounce tens of kilometres from the station, and dipping or rough interfaces focus and scatter them.
-    Without this, their times alone would fix the Moho to a hundred metres. A baseline under the arrivals may
-    come wholly from the deconvolution, so it is as uncertain as it is large.
 
-    The error of amplitude is filtered noise under the arrivals' envelope. In the shape of the observed trace it would
-    reward any model for predicting less than was seen (Peelle's puzzle).
-    """
-    envelopes, slopes, baselines = [], [], []
-    for stack, error in zip(stacks, np.split(sigma, np.cumsum([s.time.size for s in stacks])[:-1]), strict=True):
-        step = stack.time[1] - stack.time[0]
-        baseline = median_filter(stack.mean, 2 * round(0.5 * _DRIFT_TIME / step) + 1, mode="mirror")
-        baselines.append(gaussian_filter1d(baseline, _ARRIVAL_SPACING / step))
-        arrivals = stack.mean - baselines[-1]
-        power = gaussian_filter1d(arrivals**2, 1 / (stack.gauss * step))
-        significant = np.maximum(1 - error**2 / np.maximum(power, 1e-300), 0)
-        envelopes.append(significant * np.sqrt(2 * power))
-        slopes.append(significant * np.gradient(arrivals, stack.time) * np.maximum(stack.time, 0))
-    time, envelope, slope = np.concatenate([s.time for s in stacks]), np.concatenate(envelopes), np.concatenate(slopes)
+def _baseline_covariance(stacks: Sequence[Stack]) -> Floats:
+    """Of unit variance."""
+    time = np.concatenate([stack.time for stack in stacks])
     series = np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks])
-    amplitude = noise.rf_amplitude_error * envelope / np.sqrt([stack.gauss for stack in stacks])[series]
-    covariance = np.outer(amplitude, amplitude) * np.block([[_filtered(a, b) for b in stacks] for a in stacks])
-    slow = np.array([noise.rf_timing_error * slope, np.concatenate(baselines)])
-    covariance += (slow.T @ slow) * np.exp(-0.5 * ((time[:, None] - time) / _ARRIVAL_SPACING) ** 2)
-    return np.asarray(covariance * np.where(series[:, None] == series, 1.0, _SHARED))
+    shared = np.where(series[:, None] == series, 1.0, _SHARED)
+    return np.asarray(shared * np.exp(-0.5 * ((time[:, None] - time) / _BASELINE_TIME) ** 2))

@@ -1,17 +1,21 @@
 """The prediction of stacks of receiver functions, for many models at once."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth.flattening import flat_tables
-from bayesseis.earth.model import THICKNESS, ModelBatch
+from bayesseis.earth.model import THICKNESS, VP, ModelBatch
 from bayesseis.forward.receiver_function import spectral_ratios, whole_blocks
 from bayesseis.sampling.priors import Prior
+from bayesseis.targets.dataset import HIGH_NOISE
 from bayesseis.targets.rf.noise import StackSet
 from bayesseis.targets.rf.stacking import Stack
+from bayesseis.targets.rf.unfitted import unfitted_arrivals, variance_explained
+from bayesseis.targets.settings import NoiseSettings
 from bayesseis.targets.target import NOISE, SeriesTarget, Values
 
 PRIORS = {
@@ -19,8 +23,13 @@ PRIORS = {
     "rf_rotation_vs": Prior(0.5, 4.5, mean=3.0, sd=0.3, log=True, limits=(0.1, 5.0), units="km/s"),
     # Conversions and multiples happen 10-40 km from the station, where interfaces are a little deeper or shallower.
     "rf_depth_factor": Prior(0.9, 1.1, mean=1.0, sd=0.01, log=True, limits=(0.5, 2.0)),
-    # Most of the covariance is modelling error, which a quiet coda says nothing about: the scale may only raise it.
-    "noise_rf": replace(NOISE, low=1.0, rests=(1.0, np.inf)),
+    "rf_delay_factor": Prior(0.8, 1.25, mean=1.0, sd=0.01, log=True, limits=(0.8, 1.25)),
+    # Multiples bounce further away still, where dip and roughness weaken or focus them.
+    "rf_late_gain": Prior(0.1, 3.0, mean=1.0, sd=0.25, log=True, limits=(0.01, 10.0)),
+    "rf_coda": Prior(1.0, 50.0, mean=1.0, sd=1.0, log=True, limits=(0.001, 1000.0), rests=(1.0, np.inf)),
+    "rf_baseline": Prior(0.1, 100.0, mean=0.7, sd=1.2, log=True, limits=(0.001, 1000.0), rests=(0.1, np.inf)),
+    # A quiet coda says nothing about modelling error, so neither factor falls below 1.
+    "noise_rf": replace(NOISE, low=1.0, sd=0.3, rests=(1.0, np.inf)),
 }
 
 
@@ -33,16 +42,24 @@ class StackTarget(SeriesTarget):
 
     _BAND = 4.5  # omega / a at which spectra end; the Gaussian is then 0.006
     _DAMPING = 4.5  # over one period of the transform
+    _LATE = 9.0  # s over which the gain of late arrivals sets in
 
     data: StackSet
 
-    def __init__(self, data: StackSet) -> None:
+    def __init__(self, data: StackSet, noise: NoiseSettings) -> None:
         needed = {
             "rf_depth_factor": True,
             "rf_amplitude": any(not stack.calibrated for stack in data.stacks),
             "rf_rotation_vs": any(stack.rotation != "zr" and stack.incidence is None for stack in data.stacks),
         }
         super().__init__(data, {name: PRIORS[name] for name, wanted in needed.items() if wanted}, PRIORS["noise_rf"])
+        errors = {"rf_delay_factor": noise.rf_timing_error, "rf_late_gain": noise.rf_amplitude_error}
+        distortions = {
+            name: replace(PRIORS[name], sd=sd) if sd else replace(PRIORS[name], low=1.0, high=1.0)
+            for name, sd in errors.items()
+        }
+        self.priors = {**self.priors, **distortions, **{name: PRIORS[name] for name in ("rf_coda", "rf_baseline")}}
+        self._lateness = 1 - np.exp(-((np.maximum(data.axis, 0) / self._LATE) ** 2))
         self._grids: list[tuple[float, float, int]] = []
         self._transforms: list[Floats] = []
         for stack in data.stacks:
@@ -54,12 +71,15 @@ class StackTarget(SeriesTarget):
             waves[0] /= 2
             self._grids.append((step, damping, count))
             self._transforms.append(np.vstack([waves.real, -waves.imag]))
-        parts = [transform @ data.whitener[:, data.series == i].T for i, transform in enumerate(self._transforms)]
+        whitener = np.vstack([data.whitener, data.whitener * self._lateness])
+        parts = [transform @ whitener[:, data.series == i].T for i, transform in enumerate(self._transforms)]
         self._whitened_transform = np.vstack(parts).astype(np.float32)  # twice as fast, and good to 1e-4 sigma
         self._whitened_data = data.whitener @ data.observed
 
     def _spectra(self, models: ModelBatch, values: Values) -> list[Floats]:
-        shallow = models.tables[:, :, : models.crustal_layers].copy()
+        shallow = (models.tables[:, :, : models.crustal_layers] if models.sharp is None else models.sharp).copy()
+        if "rf_delay_factor" in values:  # this power of it on Vp gives Ps that factor, and leaves PpSs
+            shallow[:, VP] *= values["rf_delay_factor"][:, None] ** 0.75
         shallow[:, THICKNESS] *= values["rf_depth_factor"][:, None]
         shallow[:, THICKNESS, -1] = 0.0
         tables = flat_tables(ModelBatch(shallow, models.spherical), "body")
@@ -74,15 +94,45 @@ class StackTarget(SeriesTarget):
 
     def predict(self, models: ModelBatch, values: Values) -> Floats:
         pairs = zip(self._spectra(models, values), self._transforms, strict=True)
-        return np.hstack([spectrum @ transform for spectrum, transform in pairs])
+        traces = np.hstack([spectrum @ transform for spectrum, transform in pairs])
+        return traces * (1 + self._lateness * (np.reshape(values.get("rf_late_gain", 1.0), (-1, 1)) - 1))
 
     def residuals(self, models: ModelBatch, values: Values) -> Floats:
-        spectra = np.hstack(self._spectra(models, values), dtype=np.float32)
-        return np.asarray(spectra @ self._whitened_transform - self._whitened_data)
+        whole, late = np.hsplit(
+            np.hstack(self._spectra(models, values), dtype=np.float32) @ self._whitened_transform, 2
+        )
+        return np.asarray(
+            whole - self._whitened_data + late * (np.reshape(values.get("rf_late_gain", 1.0), (-1, 1)) - 1)
+        )
 
     def changes(self, models: ModelBatch, values: Values) -> Floats:
-        spectra = np.hstack(self._spectra(models, values))
-        return np.asarray((spectra[1:] - spectra[0]).astype(np.float32) @ self._whitened_transform, dtype=float)
+        spectra, transform = np.hstack(self._spectra(models, values)), self._whitened_transform[:, : self.data.size]
+        return np.asarray((spectra[1:] - spectra[0]).astype(np.float32) @ transform, dtype=float)
+
+    def factors(self, values: Values) -> Floats:
+        return np.sqrt(self._variances(values))
+
+    def _variances(self, values: Values) -> Floats:
+        scale, coda, baseline = (values[name][:, None] ** 2 for name in ("noise_rf", "rf_coda", "rf_baseline"))
+        return scale * (1 + (coda - 1) * self.data.coda_shares) + baseline * self.data.baseline_shares
+
+    def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]:
+        variances = self._variances(values)
+        return [0.5 * (self.residuals(earths, values) ** 2 / variances + np.log(variances)).sum(axis=1)]
+
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        factors, least = self.factors(values), self.factors({n: np.array([p.low]) for n, p in self.priors.items()})
+        return np.hstack([self.residuals(earths, values) / factors, np.sqrt(2 * np.log(factors / least) + 0.5)])
+
+    def findings(self, earths: ModelBatch, values: Values) -> dict[str, float]:
+        return {"rf_variance_explained": variance_explained(self.data, self.predict(earths, values))}
+
+    def cautions(self, earths: ModelBatch, values: Values) -> list[str]:
+        found = unfitted_arrivals(self.data, self.predict(earths, values))
+        misfit = np.median(self._variances({**values, "rf_baseline": np.zeros(1)}), axis=0).mean() ** 0.5
+        if misfit > HIGH_NOISE >= np.median(values[self.scale]):  # beyond that, the scale's own warning says so
+            found.append(f"rf is misfitted by {misfit:.1f} times its errors")
+        return found
 
     def share(self, influence: float) -> float:
         return 1 - influence

@@ -1,0 +1,47 @@
+"""Where steps may be, and their priors.
+
+Each step has a window of depth, and two parameters: its size, and its place in widths of that window. A place above 1
+means that there is no step, so the upper end of its uniform prior sets the chance of one.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesseis._types import Floats
+from bayesseis.earth.reference import TRANSITION_ZONE
+from bayesseis.sampling.priors import Prior
+
+# Edges of the windows, as shares of the sediment, of the crystalline crust, and of the mantle above 410 km. A step
+# nearer to the Moho is part of it. The mantle's reach to some 115 km under the Moho.
+_WINDOWS = {
+    "sediment": np.array([0.1, 0.5, 0.9]),
+    "crust": np.linspace(0.03, 0.93, 9),
+    "mantle": np.array([5.0, 45.0, 115.0]) / 375,
+}
+_SIZE_PRIORS = {
+    "sediment": Prior(-0.3, 0.8, mean=0.12, sd=0.15, limits=(-1.0, 1.5)),  # in ln Vs
+    "crust": Prior(-1.0, 1.0, mean=0.06, sd=0.2, limits=(-1.5, 1.5), units="km/s"),
+    "mantle": Prior(-0.8, 0.25, mean=-0.08, sd=0.2, limits=(-1.0, 1.0), units="km/s"),  # a larger rise is the Moho
+}
+UNITS = np.array([unit for unit, edges in _WINDOWS.items() for _ in edges[1:]])  # of each step
+SIZES = [f"{unit}_step_{k}" for unit, edges in _WINDOWS.items() for k in range(1, edges.size)]
+PLACES = [f"{name}_place" for name in SIZES]
+TOPS = np.concatenate([edges[:-1] for edges in _WINDOWS.values()])
+WIDTHS = np.concatenate([np.diff(edges) for edges in _WINDOWS.values()])
+PARTS = [slice(own[0], own[-1] + 1) for unit in _WINDOWS for own in [np.flatnonzero(unit == UNITS)]]
+LEAST = 0.1  # a smaller step is not counted as an interface
+ABSENT = 2.0  # the place of a step that is not there
+
+PRIORS = {name: _SIZE_PRIORS[unit] for name, unit in zip(SIZES, UNITS, strict=True)}
+PRIORS |= dict.fromkeys(PLACES, Prior(0.0, 3.0, limits=(0.0, 1000.0)))
+
+
+def spans(values: Mapping[str, Floats], water_depth: float) -> tuple[Floats, Floats]:
+    """The depth (model, step) from which a step's share counts, and the thickness that it is a share of."""
+    basement, moho = water_depth + values["sediment_thickness"], values["moho"]
+    mantle = moho + (1 - values["moho_skew"]) * values["moho_width"]
+    tops = np.column_stack([np.full(moho.size, water_depth), basement, mantle])
+    bottoms = np.column_stack([basement, moho, np.full(moho.size, TRANSITION_ZONE)])
+    counts = [part.stop - part.start for part in PARTS]
+    return np.repeat(tops, counts, axis=1), np.repeat(bottoms - tops, counts, axis=1)

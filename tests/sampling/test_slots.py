@@ -1,0 +1,76 @@
+"""Features that come and go, on a problem that is linear but for their places, and so yields to quadrature."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri, softmax
+
+from bayesseis.sampling.diagnostics import diagnose
+from bayesseis.sampling.mixture import Mixture
+from bayesseis.sampling.optima import climb
+from bayesseis.sampling.sampler import sample
+from bayesseis.sampling.settings import SamplerSettings
+from bayesseis.sampling.slots import BINS, Slots
+
+X, SIGMA, CHANCE, ZERO = np.linspace(0, 2, 40), 0.5, 0.3, -0.4
+SLOTS = Slots(np.array([2, 3]), np.array([4, 5]), np.full(2, CHANCE), np.full(2, ZERO))
+LINE = np.column_stack([np.ones(X.size), X - 1])
+
+
+def pulses(places):
+    """(point, slot, x): slot k has its pulse between k and k + 1."""
+    return np.exp(-(((X - (places + np.arange(2))[..., None]) / 0.12) ** 2)) * (places < 1)[..., None]
+
+
+def problem(sizes):
+    noise = SIGMA * np.random.default_rng(1).standard_normal(X.size)
+    observed = LINE @ [0.5, -1] + np.array(sizes) @ pulses(np.array([0.4, 0.6])) + noise
+
+    def misfits(points):
+        bumps = np.einsum("nk,nkx->nx", points[:, 4:] - ZERO, pulses(ndtr(points[:, 2:4]) / CHANCE))
+        return np.hstack([points, (points[:, :2] @ LINE.T + bumps - observed) / SIGMA])
+
+    return observed, misfits
+
+
+def by_quadrature(observed):
+    """The places of both slots, and the posterior mass of each pair."""
+    axis = np.append((np.arange(60) + 0.5) / 60, 2.0)
+    places, logs = np.array(list(product(axis, axis))), []
+    for pair, shapes in zip(places, pulses(places), strict=True):
+        covariance = LINE @ LINE.T + shapes.T @ shapes + SIGMA**2 * np.eye(X.size)
+        left, prior = observed + ZERO * shapes.sum(axis=0), np.where(pair < 1, CHANCE / 60, 1 - CHANCE).prod()
+        logs.append(np.log(prior) - 0.5 * (left @ np.linalg.solve(covariance, left) + np.linalg.slogdet(covariance)[1]))
+    return places, softmax(logs)
+
+
+def started(misfits):
+    top = climb(misfits, np.array([0, 0, ndtri(0.4 * CHANCE), 0.5, 1, 0]), 40)
+    return Mixture(np.ones(1), top.point[None], np.linalg.inv(top.precision)[None]).framed(misfits, SLOTS)
+
+
+@pytest.mark.parametrize(("sizes", "firm"), [((0.8, 0.7), False), ((3.0, 0.7), True)])
+def test_the_sampler_gives_each_feature_the_chance_and_place_of_quadrature(sizes, firm):
+    observed, misfits = problem(sizes)
+    start, settings = started(misfits), SamplerSettings(ess=4000)
+    assert start.frames.firm[0].tolist() == [firm, False]
+
+    def judge(points, _values, _failing):
+        return diagnose({str(i): points[..., i] for i in range(6)}, settings.walkers)
+
+    samples = sample(lambda x: -0.5 * (misfits(x) ** 2).sum(axis=1), start, judge, settings, np.random.SeedSequence(0))
+    drawn, (places, mass) = ndtr(samples.points[..., 2:4]).reshape(-1, 2) / CHANCE, by_quadrature(observed)
+    assert 0.1 < mass @ (places[:, 1] < 1) < 0.9
+    for edge in (0.4, 0.6, 1.0):
+        assert (drawn < edge).mean(axis=0) == pytest.approx(mass @ (places < edge), abs=0.03)
+
+
+def test_a_frame_is_undone_exactly_and_knows_its_jacobian():
+    frames, points = started(problem((0.8, 0.7))[1]).frames, np.random.default_rng(0).standard_normal((40, 6))
+    assert 0.1 < np.mean(SLOTS.bins(points)[0] < BINS) < 0.9
+    (carried,), jacobians = frames.carry(points)
+    assert frames.restore(np.zeros(40, dtype=np.int64), carried) == pytest.approx(points, abs=1e-9)
+    for point, here, stated in zip(points, carried, jacobians[:, 0], strict=True):
+        numeric = (frames.carry(point + 1e-7 * np.eye(6))[0][0] - here) / 1e-7
+        assert np.linalg.slogdet(numeric)[1] == pytest.approx(stated, abs=1e-3)
