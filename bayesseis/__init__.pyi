@@ -25,6 +25,7 @@ from bayesseis.report.page import write_report as write_report
 from bayesseis.report.province_figure import plot_clusters as plot_clusters
 from bayesseis.report.section_figure import plot_section as plot_section
 from bayesseis.report.site import open_site as open_site
+from bayesseis.report.validation_figure import plot_cross_validation as plot_cross_validation
 from bayesseis.results.comparison import compare as compare
 from bayesseis.results.export.formats import export as export
 from bayesseis.results.opening import open_run as open_run

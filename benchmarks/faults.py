@@ -35,7 +35,7 @@ def finished(out):
             dict(arrays)
     if (out / "summary.csv").exists():
         bs.open_run(out)
-    results = [*out.glob("cells/*.nc"), *out.glob("moments/*.npz")]
+    results = [*out.glob("cells/*.nc"), *out.glob("first-pass/*.npz")]
     return {path: hashlib.sha256(path.read_bytes()).digest() for path in results}
 
 

@@ -2,7 +2,7 @@
 
 Its maps start at 8 s and its Vp/Vs is left open, as gravity then changes a cell most.
 
-The joint sampler is a Gibbs one over every cell, the density's slope and the Moho's contrast, with all parameters free.
+The joint sampler is a Gibbs one over every cell, and the relation of density to velocity, with all parameters free.
 It evaluates the gravity likelihood as it stands, with no Gaussian summary and no linearisation, and takes each cell's
 candidates from a long run without gravity. The tests hold it against emcee on one vector of all unknowns.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from basin import invert, quantities, report
 from joint_cells import differences, gibbs, pool_of, table_of
 
+from bayesseis.data.gravity import RELATION
 from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.survey.load import load_survey
@@ -47,7 +48,7 @@ def main():
     for label, part in rows.items():
         worst = [f"{np.abs(mean[:, part]).max():.2f}, {np.abs(sd[:, part]).max():.0%}" for mean, sd in compared]
         print(f"| {label} | {' | '.join(worst)} |")
-    for name, draws in zip(("slope", "contrast"), shared.T, strict=True):
+    for name, draws in zip(RELATION, shared.T, strict=True):
         mean, sd = run.summary.loc[0, [f"gravity_{name}", f"gravity_{name}_sd"]]
         print(f"{name}: {mean:+.3f} ± {sd:.3f} cell by cell, {draws.mean():+.3f} ± {draws.std():.3f} jointly")
 

@@ -1,4 +1,4 @@
-"""A few cells with gravity, sampled together and one by one; shared by the tests and by gravity_joint.py."""
+"""A few cells sampled together and one by one; shared by the tests, gravity_joint.py and lateral_joint.py."""
 
 import tempfile
 from dataclasses import replace
@@ -8,8 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bayesseis.examples.basin import write_basin
+from bayesseis.inversion.cloud import Cloud
 from bayesseis.inversion.inference import find_optima
-from bayesseis.inversion.solve import cell_posterior, sample_moments
+from bayesseis.inversion.solve import cell_posterior, sample_points
 from bayesseis.parameterisation.crust.steps import ABSENT, PLACES
 from bayesseis.sampling.diagnostics import diagnose
 from bayesseis.sampling.mixture import Mixture
@@ -66,12 +67,12 @@ def joint_draws(region, attraction, settings):
     """By emcee on one vector of all unknowns: (cell, name, draw), and why the chain failed its test, if it did."""
     gravity, posteriors = region.gravity, [cell_posterior(cell) for cell in region.cells]
     sizes, (matrix, observed) = [posterior.dimension for posterior in posteriors], whitened(attraction)
-    spreads = np.array([gravity.settings.slope_sd, gravity.settings.contrast_sd])
+    centre, spreads = gravity.settings.relation
 
     def log_density(points):
         *parts, shared = np.split(points, np.cumsum(sizes), axis=1)
         total, moments = -0.5 * (shared**2).sum(axis=1), []
-        mix = np.column_stack([np.ones(len(points)), shared * spreads])
+        mix = np.column_stack([np.ones(len(points)), centre + shared * spreads])
         for posterior, part in zip(posteriors, parts, strict=True):
             total += posterior.log_density(np.ascontiguousarray(part))
             models, values = posterior.unpack(part)
@@ -82,8 +83,8 @@ def joint_draws(region, attraction, settings):
         return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])}, settings.walkers)
 
     optima = [find_optima(posterior, [], np.random.default_rng(0))[0] for posterior in posteriors]
-    mean = np.concatenate([*(optimum.point for optimum in optima), np.zeros(2)])
-    covariance = block_diag(*(np.linalg.inv(optimum.precision) for optimum in optima), np.eye(2))
+    mean = np.concatenate([*(optimum.point for optimum in optima), 0 * centre])
+    covariance = block_diag(*(np.linalg.inv(optimum.precision) for optimum in optima), np.eye(centre.size))
     start = Mixture(np.ones(1), mean[None], covariance[None])
     samples = sample(log_density, start, judge, settings, np.random.SeedSequence(0))
     parts = np.split(samples.points.reshape(-1, mean.size), np.cumsum(sizes), axis=1)
@@ -91,39 +92,74 @@ def joint_draws(region, attraction, settings):
     return np.array([[cell[name] for name in posteriors[0].prior.free] for cell in values]), samples.reason
 
 
-def gibbs(pools, attraction, sweeps, seed=0):
-    """Sample the joint posterior: which draw of each cell's pool is taken (sweep, cell), and slope and contrast.
+def gibbs(pools, attraction, sweeps, seed=0, lateral=None):
+    """Sample the joint posterior: which draw of each cell's pool is taken (sweep, cell), and the shared relation.
 
     A pool holds the `Moments.parts` of draws from a cell's seismic posterior, so drawing from it in proportion to the
     gravity likelihood is drawing from the cell's conditional. That likelihood is exact: nothing is taken as Gaussian.
+    `lateral` multiplies it by a `JointPrior`.
     """
-    random, settings, (matrix, observed) = (
-        np.random.default_rng(seed),
-        attraction.gravity.settings,
-        whitened(attraction),
-    )
-    columns, spreads = np.hsplit(matrix, len(pools)), np.array([settings.slope_sd, settings.contrast_sd])
-    tables = [np.ascontiguousarray(pool.reshape(len(pool), -1).T) for pool in pools]
+    random, (matrix, observed) = np.random.default_rng(seed), whitened(attraction)
+    columns, (centre, spreads) = np.hsplit(matrix, len(pools)), attraction.gravity.settings.relation
     roots = [np.linalg.qr(column) for column in columns]
-    taken, mix, chain, shared = np.zeros(len(pools), dtype=int), np.array([1.0, 0.0, settings.contrast]), [], []
+    tables = [np.ascontiguousarray(pool.reshape(len(pool), -1).T) for pool in pools]
+    taken, mix, chain, shared = np.zeros(len(pools), dtype=int), np.append(1.0, centre), [], []
     effects = np.array([pool[0] @ column.T for pool, column in zip(pools, columns, strict=True)])  # (cell, part, datum)
     for _ in range(sweeps):
-        for cell, (pool, table, (basis, root)) in enumerate(zip(pools, tables, roots, strict=True)):
+        for cell, (table, (basis, root)) in enumerate(zip(tables, roots, strict=True)):
             left = observed - mix @ (effects.sum(axis=0) - effects[cell])
-            misfits = ((np.kron(mix, root) @ table - (left @ basis)[:, None]) ** 2).sum(axis=0)
-            shares = np.cumsum(np.exp(-0.5 * np.minimum(misfits - misfits.min(), 100)))
-            taken[cell] = np.searchsorted(shares, shares[-1] * random.random())
-            effects[cell] = pool[taken[cell]] @ columns[cell].T
+            logs = -0.5 * ((np.kron(mix, root) @ table - (left @ basis)[:, None]) ** 2).sum(axis=0)
+            taken[cell] = lateral.pick(cell, logs, random) if lateral else picked(np.exp(logs - logs.max()), random)
+            effects[cell] = pools[cell][taken[cell]] @ columns[cell].T
         total = effects.sum(axis=0)
-        design, left = total[1:].T * spreads, observed - total[0] - settings.contrast * total[2]
-        covariance = np.linalg.inv(np.eye(2) + design.T @ design)
-        mix[1:] = spreads * random.multivariate_normal(covariance @ design.T @ left, covariance) + [
-            0,
-            settings.contrast,
-        ]
+        design, left = total[1:].T * spreads, observed - total[0] - centre @ total[1:]
+        covariance = np.linalg.inv(np.eye(centre.size) + design.T @ design)
+        mix[1:] = centre + spreads * random.multivariate_normal(covariance @ design.T @ left, covariance)
         chain.append(taken.copy())
         shared.append(mix[1:].copy())
     return np.array(chain[sweeps // 10 :]), np.array(shared[sweeps // 10 :])
+
+
+def picked(weights, random):
+    shares = np.cumsum(weights)
+    return np.searchsorted(shares, shares[-1] * random.random())
+
+
+class JointPrior:
+    """The prior of all cells' features together, by dense algebra, with the fields integrated out.
+
+    `features` has each cell's pool (draw, feature), and `logs` a log weight for each draw.
+    """
+
+    def __init__(self, fields, local, features, logs):
+        self._centre, self._local, self._features, self._logs = fields.centre.T, local, features, logs
+        self._covariances = np.einsum("ikjk->kij", dense_prior(fields).reshape(2 * fields.centre.shape))
+        self._values, self._kinds = np.array([pool[0] for pool in features]).T, np.zeros(len(features), dtype=int)
+
+    def pick(self, cell, logs, random):
+        """A draw of the cell's pool and of its kind, given those of all other cells."""
+        local, others = self._local, np.delete(np.arange(self._kinds.size), cell)
+        among, beside = self._covariances[:, others][:, :, others], self._covariances[:, others, cell]
+        among = among + local.variances[self._kinds[others]].T[..., None] * np.eye(others.size)
+        gains = np.linalg.solve(among, beside[..., None])[..., 0]
+        mean = self._centre[:, cell] + (gains * (self._values - self._centre)[:, others]).sum(axis=1)
+        variances = self._covariances[:, cell, cell] - (gains * beside).sum(axis=1) + local.variances
+        logs = (logs + self._logs[cell])[:, None] - 0.5 * (self._features[cell] - mean) ** 2 @ (1 / variances.T)
+        logs += np.log(local.chances) - 0.5 * np.log(variances).sum(axis=1)
+        weights = np.exp(np.maximum(logs - logs.max(), -80))
+        draw = picked(weights @ np.ones(weights.shape[1]), random)
+        self._values[:, cell], self._kinds[cell] = self._features[cell][draw], picked(weights[draw], random)
+        return draw
+
+
+def dense_prior(fields):
+    """The covariance of the fields in all cells, cell after cell."""
+    (cells, count), to_cells = fields.centre.shape, fields.mesh.to_cells.toarray()
+    covariance = np.zeros((cells, count, cells, count))
+    for k in range(count):
+        nodes = np.linalg.inv(fields.mesh.matrix(fields.terms[..., k].sum(axis=0)).toarray())
+        covariance[:, k, :, k] = to_cells @ nodes @ to_cells.T + fields.trend[:, k] @ fields.trend[:, k].T
+    return covariance.reshape(cells * count, -1)
 
 
 def pool_of(cell, draws, attraction):
@@ -142,8 +178,8 @@ def table_of(draws, names):
 
 def with_gravity(region, attraction):
     """The cells with their cavity likelihoods, as a run makes them."""
-    draws = [sample_moments(cell, 1, attraction.moments, lambda *_: None) for cell in region.cells]
-    couplings = coupled(attraction, draws)
+    points = [(cell_posterior(cell), sample_points(cell, 1, lambda *_: None)) for cell in region.cells]
+    couplings = coupled(attraction, [Cloud.of(*pair, (), attraction.moments).moments for pair in points])
     return [
         replace(cell, gravity=GravityTarget(attraction.moments, couplings[i])) for i, cell in enumerate(region.cells)
     ]

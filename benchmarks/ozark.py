@@ -6,6 +6,7 @@ rotated frame and of unknown scale. The configuration says that much and leaves 
 
 import argparse
 import json
+from functools import cache
 from pathlib import Path
 
 import _common
@@ -18,9 +19,15 @@ import bayesseis as bs
 UNFILTERED = 50  # the widest Gaussian that can be stated stands for none
 
 
-def configuration(folder, stations, boxcar):
+@cache
+def slownesses():
+    """By the distance of each bin, in degrees."""
     earth = TauPyModel("iasp91")
-    slowness = {d: earth.get_travel_times(33, d, ["P"])[0].ray_param / 6371 for d in range(30, 96, 3)}
+    return {d: earth.get_travel_times(33, d, ["P"])[0].ray_param / 6371 for d in range(30, 96, 3)}
+
+
+def configuration(folder, stations, boxcar):
+    slowness = slownesses()
     # At a = 2 the Gaussian has all but closed by 1 Hz, so the traces' own cut-off does not ring.
     lines = ["seed = 1"] if boxcar else ["seed = 1", "[stacking]", "max_gauss = 2.0"]
     pulse = 'filter = { type = "boxcar", band = [0, 1.0] }' if boxcar else f"gauss = {UNFILTERED}"

@@ -1,66 +1,94 @@
 """How a run scales with ranks, on synthetic grids of dispersion maps, and a projection to 1,000 ranks.
 
-Rank 0 computes in one thread and does all else in its main thread, so that thread's CPU time is the serial work. It can
-be measured however few the cores are. Run this alone on the machine; its 64 ranks need 10 GB.
+The projection runs the whole job, from reading to the report, in one process. It times each task and all that the first
+rank does between them, and keeps the clock that 1,000 ranks would have. Its workers are the `stand_ins`, and its cells
+take the times of those that were really sampled. Run this alone on the machine.
 """
 
 import argparse
+import heapq
 import math
+import pickle
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "benchmarks"))
 
 import _common
 import jobs
-import numpy as np
-import xarray as xr
 
 import bayesseis as bs
-from bayesseis.inversion.record import CellRecord
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.launcher import find_launch
+from bayesseis.jobs.scheduler import Progress, execute
 from bayesseis.jobs.workers import with_workers
-from bayesseis.parameterisation.base import DEPTHS
-from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey import invert
-from bayesseis.survey.cell_task import Method
-from bayesseis.survey.run import invert_survey
 
-SAMPLED, LINEAR = (4, 8), (20, 25)  # rows and columns
-TRIVIAL, OVERSUBSCRIBED = 3000, 64  # cells and ranks
-RANKS, SURVEYS = 1000, (1000, 10_000, 50_000)  # of the projection
+SAMPLED, RANKS, MESSAGES = (4, 8), 1000, 3000  # rows and columns; of the projection; tasks that time MPI
+STARTING = "import bayesseis.survey.invert as i", "import bayesseis.survey.invert as i; i.compile_kernels()"
 
 
-def trivial(cell, _seed, **_):
-    """Sends back as much as a real cell does."""
-    draws = {name: (("chain", "draw"), [[1.0]]) for name in ("moho", "vpvs")}
-    posterior = xr.Dataset(draws | {"vs": (("chain", "draw", "depth"), DEPTHS[None, None])}, {"depth": DEPTHS})
-    return CellRecord(
-        {"status": "converged"} | {f"column_{i}": cell.lat / 3 for i in range(20)}, {"posterior": posterior}
-    )
+class Cluster:
+    """A `Pool` that does each task when it is sent, and answers when a rank of its own would have."""
+
+    size = RANKS
+
+    def __init__(self, owed, importing, loading, message):
+        self._owed, self._loading, self._message, self._loaded = owed, loading, message, set()
+        self.clock = self.serial = importing  # every rank does that at the start
+        self.work, self._answers, self._last = 0.0, [], time.thread_time()
+
+    def tick(self, more=0.0):
+        spent = time.thread_time() - self._last + more
+        self.clock, self.serial, self._last = self.clock + spent, self.serial + spent, time.thread_time()
+
+    def send(self, worker, job):
+        self.tick(self._message)
+        said, self._owed[0] = [], 0.0
+        execute(job, said.append)
+        answer = pickle.dumps(next(each for each in said if not isinstance(each, Progress)))
+        seconds = time.thread_time() - self._last + self._owed[0]
+        self.work += seconds
+        if worker not in self._loaded and pickle.loads(job)[2]:
+            seconds += self._loading
+            self._loaded.add(worker)
+        heapq.heappush(self._answers, (self.clock + seconds, worker, answer))
+        self._last = time.thread_time()
+
+    def receive(self):
+        self.tick()
+        ready, worker, answer = heapq.heappop(self._answers)
+        self.clock = max(self.clock, ready)
+        return worker, pickle.loads(answer)
 
 
-def no_figure(*arguments):
-    arguments[-1].touch()
+def projected(folder, seconds, *overheads):
+    """With the CPU seconds of some real cells, their figures and files included."""
+    import stand_ins
+
+    from bayesseis.survey import invert
+
+    stand_ins.install()
+    stand_ins.EVERY["cell"], stand_ins.costs["cell", None] = math.inf, [0.0, *seconds]
+    _common.warm_up()
+    cluster = Cluster(stand_ins.owed, *overheads)
+    invert.with_workers = lambda lead, _workers: lead(cluster)
+    invert.invert(folder / "survey.toml", folder / "out")
+    cluster.tick()
+    return cluster.clock, cluster.serial, (cluster.serial + cluster.work) / cluster.clock
 
 
 def dispatch(pool):
-    survey = invert.checked_survey("survey.toml")
-    cells = [replace(survey.region.cells[0], name=f"c{i}") for i in range(TRIVIAL)]
-    survey, started = replace(survey, cells=cells, region=None), time.thread_time()
-    invert_survey(survey, RunFolder(Path("trivial")), Method(trivial, no_figure), pool, linear_only=False)
-    return time.thread_time() - started
+    """The first rank's CPU time for a task of a cell's size, and an answer of the size of a profile."""
+    with Job.open(pool, quiet=True) as job:
+        started = time.thread_time()
+        job.map("", bytes, [bytes(10_000)] * MESSAGES)
+        return (time.thread_time() - started) / MESSAGES
 
 
 def rank(task, out):
-    """One rank of a job. The first writes down the CPU time of its main thread."""
-    if task == "dispatch":
-        serial = with_workers(dispatch)
-    else:
-        bs.invert("survey.toml", out, linear_only=task == "linear")
-        serial = time.thread_time()
+    """One rank of a job. The first writes down the CPU time of its main thread, which does not compute."""
+    serial = with_workers(dispatch) if task == "dispatch" else bs.invert("survey.toml", out) and time.thread_time()
     if not find_launch().rank:
         Path("serial.txt").write_text(str(serial))
 
@@ -77,10 +105,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("out", type=Path, help="a new folder for the data and the runs")
     parser.add_argument("--ranks", type=int, default=2, help="to compare with one; at most the number of cores")
+    parser.add_argument("--cells", type=int, default=10_000, help="of the projection")
     arguments = parser.parse_args()
-    small, large, ranks = arguments.out / "sampled", arguments.out / "linear", arguments.ranks
+    small, large, ranks = arguments.out / "sampled", arguments.out / "projected", arguments.ranks
     jobs.write_grid(small, *SAMPLED)
-    jobs.write_grid(large, *LINEAR)
+    jobs.write_grid(large, *[math.isqrt(arguments.cells)] * 2)
     _common.warm_up()
     print(_common.machine())
 
@@ -89,24 +118,13 @@ def main():
     print(f"{cells} cells: {one:.0f} s on 1 rank and {many:.0f} s on {ranks}, {one / many:.2f} times as fast")
     print(f"the same bits: {first.model.equals(second.model)}; serial: {serial:.1f} s, {serial / one:.1%}", flush=True)
 
-    fixed = run(small, ranks, "linear")[1]
-    each = (run(large, ranks, "linear")[1] - fixed) / (math.prod(LINEAR) - cells)
-    print(f"serial work up to the regional model: {fixed - each * cells:.1f} s, and {1e3 * each:.1f} ms a cell")
-    sending = run(small, OVERSUBSCRIBED, "dispatch")[1] / TRIVIAL
-    print(f"dispatch to {OVERSUBSCRIBED} ranks, with the log and the summary: {1e3 * sending:.2f} ms a cell")
-
-    # Cells are dealt out on demand, at the times that those sampled took; the file system is taken to keep up.
-    times = first.summary["cpu_seconds"].to_numpy()
-    times = times + (one - serial) / cells - times.mean()
-    print(f"PROJECTION to {RANKS} ranks, not a measurement\n| cells | wall time (s) | serial (s) | speed-up |")
-    for count in SURVEYS:
-        work, free = np.random.default_rng(0).choice(times, count), np.zeros(RANKS)
-        for number, seconds in enumerate(work):
-            worker = free.argmin()
-            free[worker] = max(free[worker], number * sending) + seconds
-        before = fixed + each * (count - cells)
-        wall = before + free.max()
-        print(f"| {count} | {wall:.0f} | {before:.0f} | {(before + work.sum()) / wall:.0f} |")
+    importing, loaded = (min(_common.process_cost("-c", code)[0] for _ in range(3)) for code in STARTING)
+    message, times = run(small, 8, "dispatch")[1], first.summary["cpu_seconds"].to_numpy()
+    print(f"imports {importing:.1f} s, kernels {loaded - importing:.1f} s; MPI {1e3 * message:.2f} ms a task")
+    times = times + (one - serial - loaded) / cells - times.mean()
+    wall, serial, gain = projected(large, times, importing, loaded - importing, message)
+    print(f"PROJECTION to {RANKS} ranks, not a measurement: the file system and the network are taken to keep up")
+    print(f"cells of {times.min():.0f}-{times.max():.0f} s: {wall:.0f} s, {serial:.0f} on rank 0; speed-up {gain:.0f}")
 
 
 if __name__ == "__main__":

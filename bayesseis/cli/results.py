@@ -16,7 +16,7 @@ _SUFFIXES = ("png", "pdf", "svg")
 
 def add_result_commands(add_parser: AddParser) -> None:
     def command(work: Callable[[Namespace], int], purpose: str) -> Callable[..., object]:
-        parser = add_command(add_parser, work.__name__, purpose, work)
+        parser = add_command(add_parser, work.__name__.replace("_", "-"), purpose, work)
         parser.add_argument("directory", metavar="DIR", help="the run folder")
         return parser.add_argument
 
@@ -61,6 +61,7 @@ def add_result_commands(add_parser: AddParser) -> None:
     add("--clusters", metavar="N", type=int, help="group the profiles into N provinces")
     add("--cell", dest="cells", metavar="NAME", action="append", help="a cell's profile and fits")
     add("--limits", metavar=("LOW", "HIGH"), type=float, nargs=2, help="of the colours of --map, --depth and --section")
+    add("--draw", metavar="N", type=int, help="of a lateral run, show draw N (0-999) of the region in place of medians")
     add("--no-mask", dest="mask", action="store_false", help="show also what the data do not constrain")
     add("--format", choices=_SUFFIXES, default="png", help="of the files (default: png)")
     add("--out", metavar="FOLDER", help="where to write them (default: DIR/plots)")
@@ -82,6 +83,12 @@ def add_result_commands(add_parser: AddParser) -> None:
     add("--sea-level", action="store_true", help="OTHER's depths count from sea level, not from the surface")
     add("--format", choices=_SUFFIXES, default="png", help="of the figure (default: png)")
     add("--out", metavar="FOLDER", help="for the tables and the figure (default: DIR/compare/NAME)")
+
+    add = command(cross_validate, "leave each station of a lateral run out, predict it, and map the misses")
+    add("--quantity", choices=("moho", "vpvs"), default="moho", help="what is predicted (default: moho)")
+    add("--block", metavar="KM", type=float, help="leave out the stations in blocks this wide together")
+    add("--format", choices=_SUFFIXES, default="png", help="of the figure (default: png)")
+    add("--out", metavar="FOLDER", help="for the table and the figure (default: DIR/cross-validation)")
 
     add = command(export, "write the model for other programs")
     add(
@@ -139,6 +146,18 @@ def compare(arguments: Namespace) -> int:
             write_rows(path := files[0].with_name("ranking.csv"), list(ranking), ranking.to_numpy().tolist())
             files = [*files, path]
     show(["", f"Wrote {', '.join(file.name for file in files)} to {files[0].parent}"])
+    return 0
+
+
+def cross_validate(arguments: Namespace) -> int:
+    from bayesseis.report.validation_figure import write_cross_validation
+    from bayesseis.results.cross_validation import summary_lines
+
+    run = bs.open_run(arguments.directory)
+    table = run.cross_validate(arguments.quantity, block=arguments.block)
+    show(summary_lines(table))
+    files = write_cross_validation(run, table, arguments.out, arguments.format)
+    show(["", f"Wrote {' and '.join(file.name for file in files)} to {files[0].parent}"])
     return 0
 
 

@@ -1,7 +1,7 @@
 """Gravity on a grid, and the band of wavelengths in which it is fitted."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +13,9 @@ from bayesseis.earth.grid import Grid
 
 _ROOMY = 8  # cells each way, from which a grid can spare its rim
 _LEAST_SEEN = 0.1  # of a long wave's amplitude
+_DENSITY_OF_SIGMA = 0.002  # g/cm3 for each mGal
+
+RELATION = ("slope", "contrast", "mantle_slope", "vpvs_slope")  # what the cells' densities share, beyond their own law
 
 
 class GravitySettings(Section):
@@ -22,10 +25,26 @@ class GravitySettings(Section):
     anomaly: Literal["bouguer", "free-air"] = "bouguer"
     band: tuple[float, float] = (0.0, 1000.0)  # wavelengths fitted, km
     buffer: int | None = Field(None, ge=0)  # rings of cells at the edge whose gravity is not fitted
-    sigma: float = Field(15.0, gt=0, le=1000)  # mGal: the attraction of what velocity does not say of density
+    sigma: float = Field(15.0, gt=0, le=1000)  # mGal: modelling error, apart in each cell
     slope_sd: float = Field(0.3, ge=0, le=2)  # of the crust's slope of density against velocity, as a fraction
     contrast: float = Field(0.0, ge=-1, le=1)  # g/cm3 added to the Moho's contrast
     contrast_sd: float = Field(0.12, ge=0, le=1)
+    mantle_slope: float = Field(0.15, ge=-1, le=1)  # g/cm3 for each km/s of Vs; heat alone would give about 0.2
+    mantle_slope_sd: float = Field(0.15, ge=0, le=1)
+    vpvs_slope_sd: float = Field(0.5, ge=0, le=2)  # of the crust's slope of density against Vp/Vs, as a fraction
+    density_sd: float | None = Field(None, ge=0, le=1)  # g/cm3 of the crust's mean that its velocities do not predict
+    NEWER: ClassVar[str] = "mantle_slope mantle_slope_sd vpvs_slope_sd density_sd"
+
+    @property
+    def relation(self) -> tuple[Floats, Floats]:
+        """The prior means and standard deviations of `RELATION`."""
+        spreads = self.slope_sd, self.contrast_sd, self.mantle_slope_sd, self.vpvs_slope_sd
+        return np.array([0.0, self.contrast, self.mantle_slope, 0.0]), np.array(spreads)
+
+    @property
+    def free_density(self) -> float:
+        """Whoever trusts density to follow velocity, and lowers `sigma`, lowers this too."""
+        return _DENSITY_OF_SIGMA * self.sigma if self.density_sd is None else self.density_sd
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:

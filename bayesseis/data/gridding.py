@@ -18,6 +18,7 @@ _REACH = 0.75  # of the nodes' spacing: past a square's half diagonal, and short
 _SAMPLE = 200  # nodes whose neighbours give that spacing
 _FEWEST, _UNEVEN = 4, 0.4  # nodes of a map, and the relative range of their spacings if they are not in rows
 _FULL = 0.25  # of its rectangle, that a lattice must fill; land alone may be listed
+_FEWEST_BENDS = 10
 _OFF = 0.05  # of a step, by which rounding may move a node
 
 
@@ -97,6 +98,21 @@ class Lattice:
     def spacing(self) -> float:
         """The longer step, km."""
         return max(self.steps) * DEGREE
+
+    def grain(self, values: Floats) -> float:
+        """How much larger the median second difference is over two steps than over one; NaN if there are too few.
+
+        It is 1 for values that are independent from node to node, and 4 for smooth ones.
+        """
+        laid = np.full((self.rows.max() + 1, self.columns.max() + 1), np.nan)
+        laid[self.rows, self.columns] = values
+        one, two = (
+            np.concatenate([(each[2 * k :] - 2 * each[k:-k] + each[: -2 * k]).ravel() for each in (laid, laid.T)])
+            for k in (1, 2)
+        )
+        if np.isfinite(two).sum() < _FEWEST_BENDS or not np.nanmedian(np.abs(one)) > 0:
+            return np.nan
+        return float(np.nanmedian(np.abs(two)) / np.nanmedian(np.abs(one)))
 
     def at(self, values: Floats, lat: Floats, lon: Floats, size: float = 0.0) -> Floats:
         """Means over about `size` km, interpolated; NaN where no node with a value is within half a step."""

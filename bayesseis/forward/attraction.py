@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import toeplitz
+from scipy.spatial.distance import cdist
 
 from bayesseis._jit import kernel
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.gravity import GravityMap
+from bayesseis.earth import rocks
+from bayesseis.earth.geodesy import positions
 from bayesseis.earth.model import DENSITY, VP, VS, ModelBatch
 from bayesseis.earth.reference import tops_of
-from bayesseis.earth.rocks import is_ice
 from bayesseis.forward.gravity import NEWTON, mean_attractions
 
 # Below sea level, km. Deeper density is taken to be the same everywhere.
@@ -27,6 +29,9 @@ _WIDTH_STEP = 1.1  # ratio of the cell widths between which stencils are interpo
 _KEPT = 1e-3  # least singular value, over the greatest
 _REDUCTION = 2.67  # g/cm3: what a Bouguer anomaly takes from the land and gives to the sea and the ice
 _PIVOT = 2.8  # g/cm3: the crustal density that a change of slope leaves alone
+_VPVS, _MANTLE_VS = 1.76, 4.49  # likewise for the slopes against the crust's Vp/Vs, and the mantle's Vs in km/s
+_BASEMENT = 2.6, 3.1  # km/s of Vs, over which sediment turns into it
+_CRUST, _BODIES = 35.0, 150.0  # km: the thickness of what has a density of its own, and about the width
 _OUTSIDE = 40.0  # mGal: how much the slab attraction of a column beyond the grid may differ from the edge's
 _ALIKE = 200.0  # km over which the correlation of those differences falls to 1/e
 
@@ -55,17 +60,27 @@ class Moments:
         return self._of(tops, np.where(_is_rock(models), density, _REDUCTION)) - land
 
     def parts(self, models: ModelBatch, moho: Floats) -> Floats:
-        """(model, 3, moment): the moments, and their changes with the density's slope and with the Moho's contrast."""
-        tops = tops_of(models.tables)
-        departure = (models.tables[:, DENSITY] - _PIVOT) * _is_rock(models)
-        departure[:, -1] = 0.0  # every layer that starts under the Moho is squeezed to nothing
-        slope = self._of(np.minimum(tops, moho[:, None]), departure)
-        return np.stack([self(models), slope, self._of(moho[:, None], np.ones((len(moho), 1)))], axis=1)
+        """(model, part, moment): the moments, and their change with each number of `RELATION`."""
+        tops, (vp, vs, density) = tops_of(models.tables), (models.tables[:, row] for row in (VP, VS, DENSITY))
+        of_vpvs = np.interp(vs, _BASEMENT, [0.0, 1.0]) * (
+            density - density * rocks.density(_VPVS * vs) / rocks.density(vp)
+        )
+        crustal = np.array([(density - of_vpvs - _PIVOT) * _is_rock(models), of_vpvs])
+        crustal[..., -1] = 0.0  # every layer that starts under the Moho is squeezed to nothing
+        slope, vpvs = (self._of(np.minimum(tops, moho[:, None]), each) for each in crustal)
+        is_mantle = (
+            np.arange(vs.shape[1]) >= models.crustal_layers - 1 if models.crustal_layers else tops >= moho[:, None]
+        )
+        contrast, mantle = (
+            self._of(moho[:, None], np.ones((len(moho), 1))),
+            self._of(tops, (vs - _MANTLE_VS) * is_mantle),
+        )
+        return np.stack([self(models), slope, contrast, mantle, vpvs], axis=1)
 
 
 def _is_rock(models: ModelBatch) -> Bools:
     """An extreme `density_slope` can make soft sediment as light as ice, but not as fast."""
-    return (models.tables[:, VS] > 0) & ~(is_ice(models.tables) & (models.tables[:, VP] > 3.0))
+    return (models.tables[:, VS] > 0) & ~(rocks.is_ice(models.tables) & (models.tables[:, VP] > 3.0))
 
 
 class Attraction:
@@ -117,7 +132,16 @@ class Attraction:
         for effect in effects:
             effect[:] = along.T @ effect @ across
         effects = effects.reshape(cells.size, -1)
-        return np.diag(self.gravity.sigma[cells] ** 2) + effects @ effects.T
+        return np.diag(self.gravity.sigma[cells] ** 2) + effects @ effects.T + self._unpredicted(cells)
+
+    def _unpredicted(self, cells: Ints) -> Floats:
+        """Of the attraction of the crust's density where it follows no velocity: a Matern field of smoothness 3/2."""
+        grid, settings = self.gravity.grid, self.gravity.settings
+        places, width = positions(grid.lat[cells], grid.lon[cells]), _BODIES + 2 * settings.height
+        apart = np.sqrt(3) * cdist(places, places) / width
+        return np.asarray(
+            (2 * np.pi * NEWTON * _CRUST * settings.free_density * _BODIES / width) ** 2 * (1 + apart) * np.exp(-apart)
+        )
 
     def __call__(self, moments: Floats) -> Floats:
         values = np.zeros(self.gravity.grid.shape)

@@ -28,7 +28,9 @@ _CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
 def cautions(posterior: Posterior, inference: Inference) -> list[str]:
     """Short sentences; none for a cell with no data, whose result is the prior."""
     if not posterior.series:
-        return ["no data: this is the prior"]
+        return [
+            "no data of its own: this is what its neighbours say" if posterior.tie else "no data: this is the prior"
+        ]
     draws = {name: values.ravel() for name, values in inference.parameters.items()}
     standard = np.random.default_rng(0).standard_normal((2000, posterior.dimension))
     prior = posterior.prior.named(posterior.prior.parameters(standard))

@@ -1,6 +1,6 @@
 """A cell: the unit of work."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,9 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.settings import EarthSettings
 from bayesseis.inversion.linear.settings import LinearSettings
+from bayesseis.inversion.tie import Tie
 from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.shelf import Shelved
 from bayesseis.parameterisation.anisotropy import AnisotropySettings
 from bayesseis.parameterisation.base import Locality, Parameterisation
 from bayesseis.parameterisation.kinds import UNNAMED, ModelSettings
@@ -32,6 +34,21 @@ class RegionalStart:
     KEYS = "unknowns objectives moho_vp"  # in digests
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Elsewhere:
+    """A cell's observations, of which the first rank knows only the kinds. A worker gets them as a tuple."""
+
+    kept: Shelved
+    kinds: tuple[str, ...]
+    outline: object  # as `Cell.outline`
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.kept.load())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.kept.__reduce__()
+
+
 @dataclass(frozen=True, eq=False)
 class Cell:
     """A place with its observations and resolved settings: all that its inversion depends on, but the seed."""
@@ -39,7 +56,7 @@ class Cell:
     name: str
     lat: float
     lon: float  # -180 to 180
-    observations: tuple[Any, ...] = ()  # of the classes in `targets.kinds`, or ready targets
+    observations: tuple[Any, ...] | Elsewhere = ()  # of the classes in `targets.kinds`, or ready targets
     water_depth: float = 0.0  # km
     basement_depth: float | None = None  # km below the surface (of the sea or the ice, if any), if known
     start_model: LayeredModel | None = None  # one more start for the linear solution
@@ -58,11 +75,13 @@ class Cell:
     prior_centres: Mapping[str, float] = field(default_factory=dict)
     regional: RegionalStart | None = None
     gravity: GravityTarget | None = None
-    gravity_origin: str = ""  # digest of all the data and settings that go into that
+    tie: Tie | None = None
+    origin: str = ""  # digest of all the data and settings that go into those two
 
     @cached_property
     def data(self) -> Observations:
-        return {name: tuple(o for o in self.observations if isinstance(o, kind)) for name, kind in CLASSES.items()}
+        observations = tuple(self.observations)
+        return {name: tuple(o for o in observations if isinstance(o, kind)) for name, kind in CLASSES.items()}
 
     @cached_property
     def _implied(self) -> list[str]:
@@ -71,11 +90,21 @@ class Cell:
     @property
     def kinds(self) -> list[DataKind]:
         """Those of which it has data."""
+        if isinstance(self.observations, Elsewhere):
+            return [kind for kind in KINDS if kind.key in self.observations.kinds]
         return [kind for kind in KINDS if any(self.data[n] for n in kind.observations) or kind.key in self._implied]
 
     @property
+    def outline(self) -> object:
+        """Equal in cells that check alike."""
+        if isinstance(self.observations, Elsewhere):
+            return self.observations.outline
+        return tuple((kind.key, kind.outline(self.data)) for kind in self.kinds)
+
+    @property
     def own_targets(self) -> list[Target[Any]]:
-        return [each for each in self.observations if isinstance(each, Target)]
+        given = () if isinstance(self.observations, Elsewhere) else self.observations
+        return [each for each in given if isinstance(each, Target)]
 
     @property
     def reduction(self) -> Reduction:
@@ -118,7 +147,7 @@ class Cell:
 
         The budget of steps follows a hyphen, as a converged cell does not depend on it. Nor does a posterior depend on
         the regional model that it started from, so a change in one cell's data leaves the others' valid. Gravity
-        counts by what went into its likelihood.
+        and the neighbours count by what went into them.
         """
         plain = replace(self, sampler=self.sampler.model_copy(update={"max_steps": 0}))
         return f"{digest(seed, plain, *more)}-{self.sampler.max_steps}"
@@ -156,5 +185,5 @@ class Cell:
             "sampler": self.sampler,
             "regional": None,
             "gravity": None,
-            "gravity_origin": self.gravity_origin,
+            "gravity_origin": self.origin,
         }

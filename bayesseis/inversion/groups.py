@@ -11,6 +11,7 @@ from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, Mo
 from bayesseis.inversion.inference import Inference
 from bayesseis.inversion.linear.solution import LinearErrors, LinearSolution
 from bayesseis.inversion.posterior import Posterior
+from bayesseis.inversion.tie import Tie
 from bayesseis.parameterisation.base import Parameterisation
 from bayesseis.parameterisation.recipe import Recipe
 from bayesseis.sampling.priors import Prior
@@ -147,6 +148,8 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
     }
     if (found := posterior.model.interfaces(posterior.unpack(inference.some(_PRIOR_DRAWS))[1])).size:
         groups["interfaces"] = interface_group(found, recipe)
+    if posterior.tie:
+        groups["lateral"] = _lateral_group(posterior, posterior.tie, samples.points, random).assign_coords(counts)
     if not posterior.series:
         return groups
 
@@ -167,6 +170,17 @@ def posterior_groups(posterior: Posterior, inference: Inference, random: np.rand
         "posterior_predictive": xr.Dataset(noisy, coordinates),
         "log_likelihood": _likelihood_group(posterior, samples.points).assign_coords(counts),
     }
+
+
+def _lateral_group(posterior: Posterior, tie: Tie, points: Floats, random: np.random.Generator) -> xr.Dataset:
+    """By these, each draw finds its place in a draw of the whole region."""
+    rows = points.reshape(-1, posterior.dimension)
+    features = posterior.features(rows, *posterior.unpack(rows))
+    variables = {
+        name: (("chain", "draw", "feature"), values.reshape(*points.shape[:2], -1).astype("f4"))
+        for name, values in (("features", features), ("fields", tie.fields(features, random)))
+    }
+    return xr.Dataset(variables, {"feature": list(tie.names)})
 
 
 def _likelihood_group(posterior: Posterior, points: Floats) -> xr.Dataset:

@@ -15,7 +15,7 @@ from bayesseis.parameterisation.base import Guess
 from bayesseis.sampling.diagnostics import Diagnosis, diagnose
 from bayesseis.sampling.epochs import Journal, Progress, Run, Samples
 from bayesseis.sampling.jumping import sample_partition
-from bayesseis.sampling.optima import Coordinates, Optimum, polished, starting_mixture
+from bayesseis.sampling.optima import Coordinates, Optimum, climb, polished, starting_mixture
 from bayesseis.sampling.partitions import Partition
 from bayesseis.sampling.plan import Guide
 from bayesseis.sampling.sampler import LogDensity, sample
@@ -121,8 +121,9 @@ def _judge(
 
 
 def find_optima(posterior: Posterior, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
-    if not posterior.series and not guesses:
-        return [Optimum(np.zeros(posterior.dimension), np.eye(posterior.dimension), 0.0)]
+    if not posterior.series and (posterior.tie or not guesses):
+        typical = Optimum(np.zeros(posterior.dimension), np.eye(posterior.dimension), 0.0)
+        return [climb(posterior.misfits, typical.point, 30) if posterior.tie else typical]
     return polished(posterior, posterior.model.optima(posterior, guesses, random))
 
 

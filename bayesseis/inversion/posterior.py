@@ -8,7 +8,9 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.earth.model import ModelBatch
+from bayesseis.inversion.tie import Tie
 from bayesseis.parameterisation.base import Parameterisation
+from bayesseis.parameterisation.features import Features
 from bayesseis.sampling.optima import RULED_OUT
 from bayesseis.sampling.priors import PriorMap
 from bayesseis.targets.sketch import Sketch, Slopes
@@ -20,11 +22,14 @@ _TRIED, _TOO_ROUGH = 96, 0.8  # points on which a sketch is tried; the scatter o
 class Posterior:
     """A `sampling.optima.Density`. Its parameters are the Earth's, then the data's, then their noise's."""
 
-    def __init__(self, model: Parameterisation, targets: Sequence[Target[ModelBatch]]) -> None:
-        self.model, self.targets = model, tuple(targets)
+    def __init__(self, model: Parameterisation, targets: Sequence[Target[ModelBatch]], tie: Tie | None = None) -> None:
+        self.model, self.targets, self.tie = model, tuple(targets), tie
         own = {name: prior for target in targets for name, prior in target.priors.items()}
         self.prior = PriorMap({**model.priors, **dict(sorted(own.items(), key=lambda p: p[0].startswith("noise_")))})
         self.dimension = len(self.prior.free)
+        if tie:
+            self.features = Features(model, self.prior, tie.names)
+            self._replaced = self.features.own_prior().factor
 
     @property
     def series(self) -> list[SeriesTarget]:
@@ -32,9 +37,9 @@ class Posterior:
         return [target for target in self.targets if isinstance(target, SeriesTarget)]
 
     def only(self, targets: Sequence[Target[ModelBatch]]) -> Self:
-        """Of some of the data, in the same coordinates."""
+        """Of some of the data under the site's own prior, in the same coordinates."""
         part = copy.copy(self)
-        part.targets = tuple(targets)
+        part.targets, part.tie = tuple(targets), None
         return part
 
     @property
@@ -53,6 +58,8 @@ class Posterior:
         for target in self._costed:
             for cost in target.costs(models, values):
                 total -= cost
+        if self.tie:
+            total += self.tie.log_ratio(self.features(coordinates, models, values), self._replaced)
         if models.possible is not None:
             total[~models.possible] = np.nan
         return np.where(np.isnan(total), -np.inf, total)
@@ -63,6 +70,8 @@ class Posterior:
     def misfits(self, coordinates: Floats) -> Floats:
         models, values = self.unpack(coordinates)
         rows = np.hstack([coordinates, *(target.misfits(models, values) for target in self.targets)])
+        if self.tie:
+            rows = np.hstack([rows, self.tie.misfits(self.features(coordinates, models, values))])
         if models.possible is not None:
             rows[~models.possible] = np.nan
         return np.nan_to_num(rows, nan=RULED_OUT)
@@ -93,7 +102,11 @@ class Sketched(Posterior):
         slopes = Slopes(models)
         for sketch in filter(None, self._sketches):
             sketch.add_slopes(models, values, slopes)
+        own = coordinates
+        if self.tie:
+            pulls = self.tie.pulls(self.features(coordinates, models, values), self._replaced)
+            own = own + self.features.add_slopes(models, values, pulls, slopes)
         by_parameters = self.model.slopes(parameters, models, slopes)
         for name, slope in slopes.values.items():
             by_parameters[:, self.prior.names.index(name)] += slope
-        return -self.prior.slopes(coordinates, by_parameters) - coordinates
+        return -self.prior.slopes(coordinates, by_parameters) - own

@@ -11,7 +11,6 @@ from bayesseis._types import Floats
 from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.earth.model import LayeredModel, ModelBatch, as_batch
 from bayesseis.errors import InputError
-from bayesseis.forward.attraction import Moments
 from bayesseis.forward.azimuthal import azimuthal_terms
 from bayesseis.forward.dispersion import ellipticity
 from bayesseis.forward.receiver_function import RoughRatios, receiver_function
@@ -37,6 +36,7 @@ from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.inversion.suitability import unsuited
 from bayesseis.jobs.scheduler import Report
 from bayesseis.parameterisation.base import Parameterisation
+from bayesseis.parameterisation.features import Features
 from bayesseis.parameterisation.kinds import ModelSettings
 from bayesseis.sampling.epochs import Journal
 from bayesseis.sampling.jumping import Jumpers
@@ -46,14 +46,14 @@ from bayesseis.targets.kinds import SUMMARISED
 from bayesseis.targets.sketch import LinearResiduals, Slopes
 from bayesseis.targets.target import SeriesTarget
 
-_MOMENT_DRAWS = 512
+_FIRST_DRAWS = 1024
 _RIVAL = 1.1  # times the best objective
 _LINEAR_SHARE = 0.15  # of a cell's time, for the progress bar
 
 
 def cell_posterior(cell: Cell) -> Posterior:
     """The cell's data joined to its priors."""
-    return Posterior(cell.placed_model(), [*cell.targets(), *filter(None, [cell.gravity])])
+    return Posterior(cell.placed_model(), [*cell.targets(), *filter(None, [cell.gravity])], cell.tie)
 
 
 def cell_column(cell: Cell, ice: float | None = None) -> Column:
@@ -109,6 +109,7 @@ def compile_kernels() -> None:
     posterior = cell_posterior(Cell("", 0.0, 0.0))
     points = np.zeros((2, posterior.dimension))
     posterior.log_density(points)
+    Features(posterior.model, posterior.prior)(points, *posterior.unpack(points))
     model = posterior.model.at(posterior.model.locality._replace(fine=True), {})
     earths = model.models(parameters := posterior.prior.parameters(points))
     rough = RoughRatios(earths.tables, np.array([[0.06, 0.1, 0.1, 1.0, 0.0]]))
@@ -152,7 +153,7 @@ def solve_cell(
 
     sampling_seed, noise_seed, _, anisotropy_seed = _seeds(cell, seed)
     record = CellRecord(record.summary | {"reason": ""} | advice.summary, record.groups)  # the posterior has its own
-    if cell.sees_anisotropy and not cell.sees_velocity and cell.model.starts_from_profile:
+    if cell.sees_anisotropy and not (cell.sees_velocity or cell.tie) and cell.model.starts_from_profile:
         inference, summary = draw_prior(posterior, cell.sampler, sampling_seed), Summary()
     else:
         inference = infer(
@@ -178,13 +179,12 @@ def typical_model(posterior: Posterior) -> ModelBatch:
     return posterior.unpack(np.zeros((1, posterior.dimension)))[0]
 
 
-def sample_moments(cell: Cell, seed: int, moments: Moments, progress: Report, journal: Journal | None = None) -> Floats:
-    """Draws (draw, 3, moment) of what the cell's density means for gravity."""
+def sample_points(cell: Cell, seed: int, progress: Report, journal: Journal | None = None) -> Floats:
+    """Some draws of the cell's coordinates, whether or not they have converged."""
     posterior = cell_posterior(cell)
     guesses = [solution.guess for solution in _linear_solutions(cell, posterior)[0]]
     inference = infer(posterior, guesses, cell.sampler, _seeds(cell, seed)[2], _in_steps(progress), journal)
-    models, values = posterior.unpack(inference.some(_MOMENT_DRAWS))
-    return moments.parts(models, values["moho"])
+    return inference.some(_FIRST_DRAWS)
 
 
 def _seeds(cell: Cell, seed: int) -> list[np.random.SeedSequence]:
@@ -203,7 +203,7 @@ def _linear_solutions(cell: Cell, posterior: Posterior) -> tuple[list[LinearSolu
     targets = posterior.series
     if not cell.model.starts_from_profile:
         return invert_parameters(posterior, cell.linear.iterations)
-    if not targets:
+    if not targets and cell.regional is None:
         return [], None
     if cell.regional is None:
         column = best_ice(partial(cell_column, cell), posterior.model.priors.get("ice_thickness"), targets, cell.linear)
@@ -218,8 +218,11 @@ def _linear_solutions(cell: Cell, posterior: Posterior) -> tuple[list[LinearSolu
 def _linear_record(
     cell: Cell, posterior: Posterior, solutions: list[LinearSolution], errors: LinearErrors | None
 ) -> CellRecord:
-    summary: Summary = {"status": "linear", "reason": "" if cell.has_data else "no data, so no linear solution"}
-    if errors is None or not posterior.series:
+    summary: Summary = {
+        "status": "linear",
+        "reason": "" if cell.has_data or solutions else "no data, so no linear solution",
+    }
+    if errors is None or not (posterior.series or cell.regional):
         return CellRecord(summary, {})
     linear = linear_group(solutions, errors, posterior.series, posterior.model)
     summary |= _linear_summary(posterior.model, solutions, misfits(linear))
@@ -248,7 +251,7 @@ def _linear_summary(model: Parameterisation, solutions: list[LinearSolution], fi
         "moho_linear": best.moho,
         **{f"{name}_linear": value for name, value in own.items() if np.isfinite(value)},
         "linear_optima": len(solutions),
-        "linear_misfit": max(fits.values()),
+        "linear_misfit": max(fits.values(), default=np.nan),
         "warnings": "; ".join(warnings),
     }
 

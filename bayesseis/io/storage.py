@@ -35,20 +35,20 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def write_netcdf(path: Path, root: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> None:
-    content = netcdf_bytes(root, groups)
+def write_netcdf(path: Path, root: xr.Dataset, groups: Mapping[str, xr.Dataset], *, compressed: bool = True) -> None:
+    content = netcdf_bytes(root, groups, compressed=compressed)
     with replacing(path) as temporary:
         temporary.write_bytes(content)
 
 
-def netcdf_bytes(root: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> memoryview:
-    """A compressed netCDF-4 file, marked with the format version.
+def netcdf_bytes(root: xr.Dataset, groups: Mapping[str, xr.Dataset], *, compressed: bool = True) -> memoryview:
+    """A netCDF-4 file, marked with the format version.
 
     HDF5 builds it in memory and never sees the disk, so it takes no lock (which fails on NFS) and a full disk is
     an ordinary `OSError`.
     """
     nodes = {"/": root.assign_attrs(format_version=FORMAT_VERSION)} | {f"/{name}": groups[name] for name in groups}
-    encoding = {name: _compression(dataset) for name, dataset in nodes.items()}
+    encoding = {name: _compression(dataset) for name, dataset in nodes.items() if compressed}
     return xr.DataTree.from_dict(nodes).to_netcdf(engine="h5netcdf", encoding=encoding)
 
 

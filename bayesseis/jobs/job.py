@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 
 GO_ON = "the same command will go on from here"
 _BATCHES = 4  # at least so many for each worker, so that they end together
+_CHORES, _FEW_CHORES = 48, 8  # tasks of about a millisecond that travel as one; such batches that are not worth sending
 _LOOK_EVERY = 0.5  # s between a long task's looks for the word to stop
 
 
@@ -99,7 +100,7 @@ class Job:
     def scratch(self) -> Iterator[Path]:
         """A folder for files too large to keep. All ranks see it if there is a store; otherwise it is under TMPDIR."""
         folder = self.store.work / "scratch" if self.store else Path(tempfile.mkdtemp(prefix="bayesseis-"))
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         try:
             yield folder
         finally:
@@ -121,15 +122,15 @@ class Job:
         return [values[number] for number in range(len(tasks))]
 
     def each(
-        self, words: str, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = 1
+        self, words: str, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = 1, at_least: int = 1
     ) -> Iterator[tuple[int, Value]]:
         """Each task's number and result as it arrives. Up to `together` quick tasks travel as one.
 
         If one fails, the others are finished first. Its `InputError` is then raised, or else `ChildProcessError`.
         """
-        size = max(min(len(tasks) // (_BATCHES * self.workers), together), 1)
+        size = max(min(len(tasks) // (_BATCHES * self.workers), together), at_least)
         batches = {first: tasks[first : first + size] for first in range(0, len(tasks), size)}
-        failures, started = list[Failure](), time.monotonic()
+        failures, started = dict[int, Failure](), time.monotonic()
         with self.reporter.stage(len(tasks), words):
             for first, outcome in self._run(partial(_in_turn, work), batches, lambda *_: self.reporter.count(0)):
                 self.reporter.count(len(batches[first]))
@@ -137,11 +138,25 @@ class Job:
                     yield from enumerate(outcome.value, first)
                 else:
                     self.reporter.log(outcome.traceback or outcome.reason)
-                    failures.append(outcome)
+                    failures[first] = outcome
         if failures:
-            raise self._error(words, failures[0])
+            raise self._error(words, failures[min(failures)])
         if tasks:
             self.say(f"{words}: {duration(time.monotonic() - started)}")
+
+    def chores(
+        self, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = _CHORES
+    ) -> Iterator[tuple[int, Value]]:
+        """Like `each`, for quick tasks that need no kernels, no words and no deadline. A few are done here."""
+        if len(tasks) <= _FEW_CHORES * together:
+            return enumerate(map(work, tasks))
+        silent = replace(self, reporter=Reporter(quiet=True), prepare=None, deadline=math.inf)
+        return silent.each("preparing", work, tasks, together, at_least=together)
+
+    def in_order(self, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = _CHORES) -> list[Value]:
+        """The results of `chores`."""
+        values = dict(self.chores(work, tasks, together))
+        return [values[number] for number in range(len(tasks))]
 
     def attempt(
         self, words: str, work: Callable[[Task, Report], Value], tasks: Mapping[str, Task]

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Generic, Protocol, TypeVar
+from weakref import WeakKeyDictionary
 
 from bayesseis.errors import InputError
 from bayesseis.jobs.threads import one_thread
@@ -62,6 +63,9 @@ class Pool(Protocol):
         """Wait for the next message from any worker."""
 
 
+_PREPARED = WeakKeyDictionary[Pool, Callable[[], None]]()  # the cache is filled, so no worker need wait for another
+
+
 def run_tasks(
     pool: Pool | None,
     work: Callable[[Task, Report], Value],
@@ -89,9 +93,10 @@ def run_tasks(
         must_stop(stopped)
         advance(running[worker], progress.fraction, progress.words)
 
-    if prepare and pool:
+    if prepare and pool and _PREPARED.get(pool) is not prepare:
         _prepare_first(pool, idle, prepare)
-    elif prepare:
+        _PREPARED[pool] = prepare
+    elif prepare and not pool:
         with one_thread():
             _call_once(prepare)
     pool = pool or _Here(partial(hear, 0))

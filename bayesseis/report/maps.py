@@ -14,7 +14,7 @@ from bayesseis.errors import InputError
 from bayesseis.report.chart import TRUSTED, Chart, key
 from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.draws import Quantity
-from bayesseis.results.estimates import Estimate, described, estimate, is_claim, is_sampled
+from bayesseis.results.estimates import Estimate, described, drawn_estimate, estimate, is_claim, is_sampled
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run, check_ended, column_of, places_of
 from bayesseis.results.volume import Volume
@@ -30,6 +30,7 @@ def plot_map(
     *,
     limits: tuple[float, float] | None = None,
     mask: bool = True,
+    draw: int | None = None,
 ) -> Figure:
     """Map a quantity's posterior median beside its standard deviation.
 
@@ -42,8 +43,11 @@ def plot_map(
     depth : km under the surface.
     limits : the values at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
+    draw : of a grid with ``lateral = true``, show this one of its regional draws, from 0 to 999.
     """
     run = as_run(run)
+    if draw is not None:
+        return plot_estimate(run, drawn_estimate(run, quantity, depth, draw), limits, mask=False)
     special = {"misfit": _misfit, "convergence": _convergence, "gravity": _gravity}
     if not isinstance(run, Volume) and (quantity in special or is_claim(quantity)):
         if depth is not None:

@@ -11,6 +11,8 @@ from string import Template
 from bayesseis import __version__
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.progress import Reporter
 from bayesseis.report.document import asset
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
@@ -35,7 +37,12 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
         from bayesseis.report.volume_report import write_volume_report  # a run's page needs no scipy.signal
 
         write_volume_report(run, path)
-        return path
+    else:
+        write_page(run, path, Job(Reporter(quiet=True)))
+    return path
+
+
+def write_page(run: Run, path: Path, job: Job) -> None:
     troubles = [concerns(row) for row in run.summary.to_dict("records")]
     order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
     script = "".join(asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))
@@ -50,8 +57,7 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
     }
     data, page = overview(run) | {"order": order}, Template(asset("page.html"))
     room = MAX_BYTES - len(page.substitute(parts, data=as_json(data)).encode(errors="backslashreplace"))
-    write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, path, room)})))
-    return path
+    write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, path, room, job)})))
 
 
 def _attention(run: Run, troubles: list[dict[str, str]]) -> Iterator[str]:

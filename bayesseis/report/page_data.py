@@ -4,6 +4,7 @@ import base64
 import json
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,12 +15,13 @@ from matplotlib.colors import to_hex
 from bayesseis._style import METRES_TO
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
+from bayesseis.jobs.job import Job
 from bayesseis.report.chart import Chart
 from bayesseis.report.geography import outlines
 from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import colours
 from bayesseis.results.estimates import is_sampled, stored_estimate
-from bayesseis.results.run import SOLVED, Run, column_of, file_of
+from bayesseis.results.run import SOLVED, Run, column_of
 from bayesseis.results.store.fits import StoredFit, read_fits
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.reading import read_mohos
@@ -73,19 +75,15 @@ def overview(run: Run) -> dict[str, Any]:
     }
 
 
-def details(run: Run, order: Sequence[int], page: Path, budget: float) -> dict[int, dict[str, Any]]:
+def details(run: Run, order: Sequence[int], page: Path, budget: float, job: Job) -> dict[int, dict[str, Any]]:
     """The Moho's histogram and the fits, for as many cells as there is room for."""
     found, folder = {}, RunFolder(run.path)
     names, solved = list(run.summary["cell"]), run.summary["status"].isin(SOLVED).to_numpy()
     anisotropic = np.isfinite(column_of(run, "dt_linear"))
-    for index in [index for index in order if solved[index]][:_MOST_DETAILED]:
-        try:
-            detail = _detail(file_of(run, names[index]))
-        except InputError:
-            detail = {"problem": "Its file is missing or damaged; run the inversion again to compute it."}
-        if (figure := folder.figure(names[index])).is_file():
-            detail["link"] = quote(Path(os.path.relpath(figure, page.absolute().parent)).as_posix(), errors="replace")
-        if (budget := budget - len(as_json(detail)) - 10) < 0:
+    chosen = [index for index in order if solved[index]][:_MOST_DETAILED]
+    read = job.in_order(partial(_described, folder, page), [names[index] for index in chosen], together=12)
+    for index, (detail, size) in zip(chosen, read, strict=True):
+        if (budget := budget - size - 10) < 0:
             break
         found[index] = detail
     for index in filter(anisotropic.__getitem__, found):  # their fits are in their figures
@@ -93,6 +91,17 @@ def details(run: Run, order: Sequence[int], page: Path, budget: float) -> dict[i
         if "link" in found[index] and (budget := budget - figure.stat().st_size * 4 / 3 - 20) > 0:
             found[index]["picture"] = base64.b64encode(figure.read_bytes()).decode()
     return found
+
+
+def _described(folder: RunFolder, page: Path, name: str) -> tuple[dict[str, Any], int]:
+    """A cell's details, and their bytes."""
+    try:
+        detail = _detail(folder.cell(name))
+    except InputError:
+        detail = {"problem": "Its file is missing or damaged; run the inversion again to compute it."}
+    if (figure := folder.figure(name)).is_file():
+        detail["link"] = quote(Path(os.path.relpath(figure, page.absolute().parent)).as_posix(), errors="replace")
+    return detail, len(as_json(detail))
 
 
 def _detail(path: Path) -> dict[str, Any]:

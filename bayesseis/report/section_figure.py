@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,15 @@ from bayesseis.io.recordings.earthquakes import read_earthquakes
 from bayesseis.report.chart import CROSS, TRUSTED, Chart, outline, painted
 from bayesseis.report.maps import chart_of, unconverged
 from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
-from bayesseis.results.estimates import Estimate, depth_range, stored_estimate, variable, volume_estimate, with_profile
+from bayesseis.results.estimates import (
+    Estimate,
+    depth_range,
+    drawn_profiles,
+    stored_estimate,
+    variable,
+    volume_estimate,
+    with_profile,
+)
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run
 from bayesseis.results.section import Transect
@@ -45,6 +54,7 @@ def plot_section(
     width: float = SWATH,
     limits: tuple[float, float] | None = None,
     mask: bool = True,
+    draw: int | None = None,
 ) -> Figure:
     """Draw Vs and its standard deviation along a great circle. A grid is interpolated; stations are columns.
 
@@ -58,6 +68,7 @@ def plot_section(
     width : km to each side within which earthquakes and stations are shown.
     limits : Vs at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
+    draw : of a grid with ``lateral = true``, show this one of its regional draws, from 0 to 999.
     """
     run = as_run(run)
     vs, (top, deepest) = _shown(run, quantity), depth_range(run)
@@ -77,6 +88,14 @@ def plot_section(
             "give latitude before longitude, move an end, or raise --width"
         )
     bottom, moho = min(bottom, depth[-1]), _moho(run)
+    if draw is not None:
+        beside = replace(section, width=2 * chart.places.grid.height if chart.places.grid else width)
+        drawn, moho[:, 0] = drawn_profiles(run, draw, beside.near(chart.places.lat, chart.places.lon, beside.width)[0])
+        vs, mask = (
+            replace(vs, label=f"Vs, draw {draw}", value=np.where(chart.places.stations[:, None], vs.value, drawn)),
+            False,
+        )
+        moho[stations, 0] = stored_estimate(run, "moho").value[stations]
     figure = Plate(figsize=(WIDTH, 7.2), layout="constrained")
     layout = figure.add_gridspec(3, 2, height_ratios=[1.1, 1, 1], width_ratios=[1, 1.3])
     panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
@@ -103,8 +122,11 @@ def plot_section(
     handles: list[Line2D | Patch] = []
     if np.isfinite(moho).any():
         label = "Moho" if vs.colours else "Moho, linear model" if vs.linear else "median Moho"
+        label = label if draw is None else "Moho of the draw"
         handles.append(Line2D([], [], color="k", label=label))
-        handles += [Line2D([], [], color="k", lw=0.8, ls="--", label="its 90 % interval")] * (not vs.linear)
+        handles += [
+            Line2D([], [], color="k", lw=0.8, ls="--", label=f"{'its' if draw is None else 'the'} 90 % interval")
+        ] * (not vs.linear)
     if vs.trusted is not None and outline(panels[0], section.along, depth, section.gridded(vs.trusted).T):
         handles.append(TRUSTED)
     handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
@@ -38,6 +39,7 @@ class FigureChoice:
     cells: Sequence[str] = ()
     limits: tuple[float, float] | None = None
     mask: bool = True
+    draw: int | None = None
 
 
 def write_figures(run: RunLike, choice: FigureChoice, folder: Path, suffix: str) -> Iterator[tuple[Path, list[str]]]:
@@ -49,7 +51,7 @@ def write_figures(run: RunLike, choice: FigureChoice, folder: Path, suffix: str)
             figure = draw()
         taken[stem.casefold()] += 1
         again = f"-{taken[stem.casefold()]}" * (taken[stem.casefold()] > 1)
-        store(figure, path := folder / f"{stem}{again}.{suffix}")
+        store(figure, path := folder / f"{stem}{again}{f'_draw_{choice.draw}' * (choice.draw is not None)}.{suffix}")
         yield path, [str(warning.message) for warning in caught if warning.category is UserWarning]
 
 
@@ -66,8 +68,13 @@ def _chosen(run: Run, choice: FigureChoice) -> Iterator[Drawing]:
         raise InputError(f"--{next(iter(given))} is for sections; add --section LAT1 LON1 LAT2 LON2")
     if choice.limits and len({*choice.maps, *at_depth, *(in_sections if choice.sections else ())}) != 1:
         raise InputError("--limits is for one quantity; give it with one --map, or with --depth or --section")
+    if choice.draw is not None and (
+        choice.cells or choice.clusters or not (choice.maps or choice.depths or choice.sections)
+    ):
+        raise InputError("--draw is for maps and sections; give it with --map, --depth or --section alone")
 
-    draw_map, draw_section = (partial(f, run, limits=choice.limits, mask=choice.mask) for f in (plot_map, plot_section))
+    shared: dict[str, Any] = {"limits": choice.limits, "mask": choice.mask, "draw": choice.draw}
+    draw_map, draw_section = (partial(f, run, **shared) for f in (plot_map, plot_section))
     yield from ((_stem(name), partial(draw_map, name)) for name in choice.maps if name not in at_depth)
     for name, depth in product(in_slices, choice.depths):
         yield f"{name}_{depth:g}km", partial(draw_map, name, depth)

@@ -10,7 +10,9 @@ from bayesseis._types import Bools, Floats
 from bayesseis.errors import InputError
 from bayesseis.results.draws import PROPERTIES, Quantity
 from bayesseis.results.expressions import parse
-from bayesseis.results.run import SAMPLED, Run, column_of
+from bayesseis.results.run import SAMPLED, Run, column_of, file_of, places_of
+from bayesseis.results.store.model_file import at_depths
+from bayesseis.results.store.reading import read_depths, read_draws, read_mohos
 from bayesseis.results.volume import Volume
 
 UNCONSTRAINED = 0.8  # posterior over prior standard deviation
@@ -180,6 +182,34 @@ def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
         *described(formula), value, sd, _unconstrained(value, sd, table["prior_median"].to_numpy(), prior_sd), linear
     )
     return replace(found, value=np.where(value > 0, value, np.nan)) if quantity == "vs" else found
+
+
+def drawn_estimate(run: Run, quantity: Quantity, depth: float | None, draw: int) -> Estimate:
+    """One draw of a lateral run."""
+    from bayesseis.results.regional import checked_draw  # opening a run need not wait for SciPy
+
+    if (quantity in PROPERTIES) != (depth is not None):
+        raise InputError(
+            f"{quantity} {'needs a depth; give it one' if depth is None else 'takes no depth; leave it out'}"
+        )
+    formula, draw = quantity if depth is None else f"{quantity}({float(depth)!r})", checked_draw(draw)
+    value = run.regional_draws(formula).values[draw].to_series().reindex(run.summary["cell"]).to_numpy()
+    label, units = described(formula)
+    value = np.where(value > 0, value, np.nan) if quantity == "vs" else value
+    return Estimate(f"{label}, draw {draw}", units, value, np.nan * value, np.zeros(value.shape, bool))
+
+
+def drawn_profiles(run: Run, draw: int, wanted: Bools) -> tuple[Floats, Floats]:
+    """Vs (cell, depth) and the Moho in one draw of a lateral run; NaN but in the wanted cells of its grid."""
+    from bayesseis.results.regional import Ensemble, checked_draw
+
+    draw, nodes, depths = checked_draw(draw), places_of(run).node, run.model["depth"].to_numpy()
+    chosen = Ensemble(run.path, run.summary).models(draw, nodes[wanted].tolist())
+    vs, moho = np.full((nodes.size, depths.size), np.nan), np.full(nodes.size, np.nan)
+    for row in np.flatnonzero(np.isin(nodes, list(chosen))):
+        path, own = file_of(run, run.summary["cell"].iloc[row]), chosen[nodes[row]]
+        vs[row], moho[row] = at_depths(read_draws(path, "vs")[own], read_depths(path), depths), read_mohos(path)[own]
+    return vs, moho
 
 
 def described(quantity: Quantity) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.model_file import at_depths, cell_profile, joined_model
 from bayesseis.results.store.reading import read_arviz, read_depths, read_draws, read_grid, read_model_file
 from bayesseis.results.store.summary_file import count_statuses
+
+if TYPE_CHECKING:
+    from bayesseis.results.regional import RegionalDraws
 
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
@@ -46,7 +49,7 @@ class Run:
         folder = RunFolder(self.path)
         if not folder.model.exists():  # it is written when a job ends
             solved = self.summary["cell"][self.summary["status"].isin(SOLVED)]
-            profiles = {name: cell_profile(read_groups(checked_file(self, name))) for name in solved}
+            profiles = ((name, cell_profile(read_groups(checked_file(self, name)))) for name in solved)
             return joined_model(self.summary.to_dict("records"), profiles)
         model = read_model_file(folder.model, "run the inversion again to rebuild it")[""]
         names = list(self.summary["cell"])
@@ -97,6 +100,36 @@ class Run:
         return self._table(
             cells, derived.CHANCES, lambda path, sampled, row: derived.chances(path, statement, sampled, row["ess_min"])
         )
+
+    def regional_draws(self, quantity: Quantity) -> "RegionalDraws":
+        """A quantity, as `derive` takes it, in draws of the whole of a grid with ``lateral = true``.
+
+        The result's ``mean(polygon)``, ``at(lat, lon)`` and ``along(start, end)`` give a value for each draw, so their
+        sums and differences have honest intervals. Draws of the same number belong together, whatever the quantity.
+        """
+        from bayesseis.results.regional import Ensemble, RegionalDraws  # opening a run need not wait for SciPy
+
+        ensemble = Ensemble(self.path, self.summary)
+        return RegionalDraws(ensemble.grid, ensemble.values(quantity))
+
+    def cross_validate(self, quantity: str = "moho", *, block: float | None = None) -> pd.DataFrame:
+        """Leave each station's cell out of a grid with ``lateral = true``, and predict it from the rest.
+
+        Parameters
+        ----------
+        quantity : "moho" or "vpvs".
+        block : km; the stations in each block of about this width are left out together.
+
+        Returns
+        -------
+        A row for each cell with a station: its own estimate and the predicted one, each with q05 and q95; the miss,
+        predicted less own; p_below, the probability that the predicted value is below the own; whether that
+        is within 0.05 to 0.95, as held; and the log_score.
+        """
+        from bayesseis.results.cross_validation import cross_validation
+        from bayesseis.results.regional import lateral_of
+
+        return cross_validation(lateral_of(self.path, "neighbours to predict a station from"), quantity, block)
 
     def cluster(self, count: int, *, depths: tuple[float, float] = DEPTH_RANGE) -> pd.DataFrame:
         """Group the cells' median Vs profiles between two depths (km) into so many provinces.

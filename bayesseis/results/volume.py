@@ -87,7 +87,7 @@ class Volume(Run):
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(f"{self.path} is a tomographic model, which has no cells' draws; its values are in `model`")
 
-    cell = draws = derive = probability = cluster = _refuse
+    cell = draws = derive = probability = cluster = regional_draws = cross_validate = _refuse
 
     def __repr__(self) -> str:
         return f"<Run {self.path}, tomo {self.attributes['method']}: {self.grid.size * self.depths.size:,} nodes>"

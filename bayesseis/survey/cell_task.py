@@ -12,16 +12,16 @@ import numpy as np
 import xarray as xr
 
 from bayesseis._types import Floats
-from bayesseis.forward.attraction import Moments
 from bayesseis.inversion.carrying import earlier_run
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.storage import replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Failure, Report, describe_error
+from bayesseis.jobs.shelf import packed
 from bayesseis.jobs.store import Slot, saving
 from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.model_file import Profile, cell_profile
+from bayesseis.results.store.model_file import cell_profile
 from bayesseis.results.store.summary_file import Row
 from bayesseis.sampling.epochs import Earlier, Journal
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from bayesseis.inversion.record import CellRecord
 
 Plot = Callable[[str, Row, Mapping[str, xr.Dataset], Path], None]
-SampleMoments = Callable[[Cell, int, Moments, Report, Journal], Floats]
+SamplePoints = Callable[[Cell, int, Report, Journal], Floats]
 
 
 class Solve(Protocol):
@@ -45,7 +45,7 @@ class Method:
     solve: Solve
     plot: Plot
     prepare: Callable[[], None] | None = None
-    sample_moments: SampleMoments | None = None  # the first pass, for gravity
+    sample_points: SamplePoints | None = None  # the first pass, of cells that are tied together
     plot_map: Callable[[Sequence[Row], Path], None] | None = None  # of the fast axes
 
 
@@ -64,7 +64,7 @@ class CellTask:
 @dataclass(frozen=True)
 class CellResult:
     summary: Row
-    profile: Profile
+    profile: bytes  # `packed`
     figure_failure: Failure | None = None
 
 
@@ -84,10 +84,12 @@ def compute_cell(task: CellTask, report: Report) -> CellResult:
             task.cell, task.seed, linear_only=task.linear_only, progress=progress, journal=journal
         )
         summary = _plain(record.summary) | place(task.cell) | {"cpu_seconds": round(time.thread_time() - started, 3)}
+        if task.cell.origin and not task.linear_only and (first := Slot(task.folder.first_pass(name)).read()):
+            summary["first_pass_seconds"] = first[1]
         write_cell(
             task.folder.cell(name), Header(task.fingerprint, task.linear_only, summary, task.start), record.groups
         )
-    return CellResult(summary, cell_profile(record.groups), _draw(task, summary, record.groups))
+    return CellResult(summary, packed(cell_profile(record.groups)), _draw(task, summary, record.groups))
 
 
 def _earlier(task: CellTask, lineage: str) -> Earlier | None:
@@ -117,7 +119,9 @@ def reload_cell(task: CellTask, report: Report) -> CellResult | None:
         task.folder.figure(task.cell.name).unlink(missing_ok=True)
         write_cell(task.folder.cell(task.cell.name), header, groups)
     drawn = task.folder.figure(task.cell.name).exists()
-    return CellResult(header.summary, cell_profile(groups), None if drawn else _draw(task, header.summary, groups))
+    return CellResult(
+        header.summary, packed(cell_profile(groups)), None if drawn else _draw(task, header.summary, groups)
+    )
 
 
 def read_stored(task: CellTask) -> tuple[Header, dict[str, xr.Dataset]]:

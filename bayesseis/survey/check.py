@@ -87,6 +87,15 @@ def describe_region(region: Region) -> list[str]:
             f"{values.max():.1f} mGal at {settings.height:g} km height; "
             f"wavelengths of {settings.band[0]:g}-{settings.band[1]:g} km"
         )
+    if region.outside:
+        lines.append(f"{len(region.outside)} lie outside the outline, and are left out")
+    if region.lateral:
+        lines.append(f"lateral: fields of {', '.join(region.features)}; a station informs only its own cell")
+    if region.lateral and region.resolution:
+        share = min(grid.height * grid.widths.mean() / region.resolution**2, 1.0)
+        lines.append(
+            f"the maps share their errors over {region.resolution:g} km (map_resolution), so a cell's count {share:.0%}"
+        )
     best = best_covered(region)
     return [*lines, f"for example, {best.name}:", *(f"  {line}" for line in describe_cell(best))]
 

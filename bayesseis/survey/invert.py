@@ -9,8 +9,9 @@ from typing import Any
 
 from bayesseis.config.reading import Configuration
 from bayesseis.errors import InputError
-from bayesseis.inversion.solve import check_cell, compile_kernels, sample_moments, solve_cell
+from bayesseis.inversion.solve import check_cell, compile_kernels, sample_points, solve_cell
 from bayesseis.io.file_names import check_names
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.scheduler import Pool, describe_error
 from bayesseis.jobs.termination import terminated
@@ -52,25 +53,27 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, _plot_cell, compile_kernels, sample_moments, _plot_map)
+    method = Method(solve_cell, _plot_cell, compile_kernels, sample_points, _plot_map)
 
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
         raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
     deadline = math.inf if max_minutes is None else time.monotonic() + 60 * max_minutes
 
     def lead(pool: Pool) -> Run:
-        invert_survey(checked_survey(config), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
+        invert_survey(
+            checked_survey(config, pool), folder, method, pool, linear_only=bool(linear_only), deadline=deadline
+        )
         if not terminated.is_set():  # a scheduler's grace is short
-            _write_report(folder)
+            _write_report(folder, pool)
         return open_run(folder.path)
 
     return with_workers(lead, workers)
 
 
-def checked_survey(config: Configuration) -> Survey:
+def checked_survey(config: Configuration, pool: Pool | None = None) -> Survey:
     """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
     with one_thread():  # reading does arithmetic too
-        survey = load_survey(config)
+        survey = load_survey(config, pool)
         check_names(cell.name for cell in survey.all_cells)
         for cell in survey.cells:
             check_cell(cell)
@@ -79,11 +82,11 @@ def checked_survey(config: Configuration) -> Survey:
     return survey
 
 
-def _write_report(folder: RunFolder) -> None:
-    from bayesseis.report.page import write_report
+def _write_report(folder: RunFolder, pool: Pool) -> None:
+    from bayesseis.report.page import write_page
 
     try:
-        write_report(folder.path)
+        write_page(open_run(folder.path), folder.report, Job(Reporter(quiet=True), pool))
     except Exception as error:  # noqa: BLE001  (the results are safe, and must not be lost to a page)
         Reporter(folder.log).say(
             f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again"

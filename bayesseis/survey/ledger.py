@@ -3,8 +3,10 @@
 import math
 import time
 import traceback
+from collections.abc import Set
 from contextlib import suppress
 from dataclasses import replace
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -15,8 +17,9 @@ from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.progress import duration
 from bayesseis.jobs.scheduler import Failure, Success, describe_error
+from bayesseis.jobs.shelf import Shelf, Shelved, packed
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.model_file import Profile, cell_profile, joined_model
+from bayesseis.results.store.model_file import cell_profile, joined_model
 from bayesseis.results.store.summary_file import Row, likely_isotropic, own_facts, write_summary
 from bayesseis.survey.cell_task import CellResult, CellTask, Method, compute_cell, place, read_stored, reload_cell
 from bayesseis.survey.region.run import RegionRun
@@ -26,7 +29,9 @@ if TYPE_CHECKING:
 
 FEW_CELLS = 20  # so many are read back sooner than workers would start
 MOST_DRAWN = 100  # cells of a grid's linear model; figures of more would take longer than the inversion
+_MOST_COMPRESSED = 2000  # cells of model.nc; it saves a third of the size, while all other ranks wait
 _NO_DATA = {"status": "no data", "reason": "no dispersion map or station reaches this cell"}
+_OUTSIDE = _NO_DATA | {"reason": "it lies outside the outline"}
 
 
 class Ledger:
@@ -36,13 +41,16 @@ class Ledger:
         self._survey, self._folder, self._method, self._linear_only = survey, folder, method, linear_only
         self._job = job
         self.rows: dict[str, Row] = {cell.name: _pending(cell) for cell in survey.cells}
-        for cell in survey.region.cells if survey.region else ():
-            self.rows[cell.name] = _pending(cell) | ({} if cell.has_data else _NO_DATA)
+        if region := survey.region:
+            for i, cell in enumerate(region.cells):
+                blank = _OUTSIDE if i in region.outside else {} if cell.has_data or region.lateral else _NO_DATA
+                self.rows[cell.name] = _pending(cell) | blank
         self._region: RegionRun | None = None
         self._regional: xr.Dataset | None = None
         self._fingerprints: dict[str, str] = {}
         self._unread: dict[str, Row] = {}  # finished cells, and their rows should they never be read
-        self._profiles: dict[str, Profile] = {}
+        self._profiles: dict[str, Shelved] = {}
+        self._shelf = Shelf()
         self._summary_is_stale = True
         self._next_summary = -math.inf
 
@@ -54,9 +62,13 @@ class Ledger:
             self._region = RegionRun(survey.region, survey.seed, self._folder, self._job)
         else:
             self._folder.region.unlink(missing_ok=True)
-        starts = {cell.name: start for cell, start in self._cells()}
-        self._fingerprints = {cell.name: cell.fingerprint(survey.seed) for cell, _ in self._cells()}
-        headers, put_aside = self._folder.keep_valid(self._fingerprints, self._linear_only)
+        if not (survey.region and survey.region.lateral):
+            self._folder.lateral.unlink(missing_ok=True)
+        cells = self._cells()
+        starts = {cell.name: start for cell, start in cells}
+        found = self._job.in_order(methodcaller("fingerprint", survey.seed), [cell for cell, _ in cells])
+        self._fingerprints = dict(zip(starts, found, strict=True))
+        headers, put_aside = self._folder.keep_valid(self._fingerprints, self._linear_only, self._job)
         if put_aside:
             self._job.say(
                 f"{counted(put_aside, 'cell')} changed or left the survey; the old posteriors are in previous/, "
@@ -75,7 +87,7 @@ class Ledger:
                 self.rows[cell.name] = place(cell) | {"status": "failed", "reason": reason}
 
     def read_finished(self) -> None:
-        tasks, failures = {name: task for name, task in self._tasks().items() if name in self._unread}, []
+        tasks, failures = self._tasks(self._unread.keys()), []
         job = replace(self._job, prepare=None)
         if len(tasks) <= FEW_CELLS:
             job = replace(job, pool=None, deadline=math.inf)
@@ -98,12 +110,12 @@ class Ledger:
         self._update_summary()
 
     def compute(self) -> None:
-        job, sample = self._job, self._method.sample_moments
+        job, sample = self._job, self._method.sample_points
         if self._region and sample and not self._linear_only:
-            self._region.add_gravity(self._profiles, sample)
+            self._region.tie(self._profiles, sample)
         # The slow ones first, so that none is left to run alone at the end.
-        ordered = sorted(self._tasks().items(), key=lambda item: not item[1].cell.sees_interfaces)
-        tasks = {name: task for name, task in ordered if name not in self._profiles}
+        tasks = self._tasks(self._fingerprints.keys() - self._profiles.keys())
+        tasks = dict(sorted(tasks.items(), key=lambda item: not item[1].cell.sees_interfaces))
         if tasks:
             job.say(f"inverting {counted(len(tasks), 'cell')} on {counted(min(job.workers, len(tasks)), 'worker')}")
         for name, outcome in job.attempt("", compute_cell, tasks):
@@ -114,7 +126,8 @@ class Ledger:
         self.rows |= self._unread
         rows = list(self.rows.values())
         write_summary(self._folder.summary, rows)
-        write_netcdf(self._folder.model, joined_model(rows, self._profiles, self._regional), {})
+        model = joined_model(rows, ((name, kept.load()) for name, kept in self._profiles.items()), self._regional)
+        write_netcdf(self._folder.model, model, {}, compressed=len(rows) <= _MOST_COMPRESSED)
 
     def draw_map(self) -> None:
         rows = [row for row in self.rows.values() if "dt_linear" in row]
@@ -128,12 +141,16 @@ class Ledger:
     def _cells(self) -> list[tuple[Cell, str]]:
         """Those to invert, each with the fingerprint of its regional model if it has one."""
         survey, region = self._survey, self._region
-        gridded = survey.region.cells if survey.region else ()
-        apart = [cell for cell in gridded if cell.has_data and not (cell.sees_velocity and region)]
+        joined = survey.region.joined if survey.region and region else {}
+        apart = [
+            cell
+            for i, cell in enumerate(survey.region.cells if survey.region else ())
+            if cell.has_data and i not in joined
+        ]
         single = [(cell, "") for cell in (*survey.cells, *apart)]
         return single + ([(cell, region.fingerprint) for cell in region.cells.values()] if region else [])
 
-    def _tasks(self) -> dict[str, CellTask]:
+    def _tasks(self, names: Set[str]) -> dict[str, CellTask]:
         cells, stations = self._cells(), {cell.name for cell in self._survey.cells}
         draw = not (self._linear_only and len(cells) - len(stations) > MOST_DRAWN)
         seed, shared = self._survey.seed, (self._linear_only, self._folder, self._method)
@@ -142,6 +159,7 @@ class Ledger:
                 cell, seed, self._fingerprints[cell.name], *shared, draw or cell.name in stations, start
             )
             for cell, start in cells
+            if cell.name in names
         }
 
     def _record(self, task: CellTask, outcome: Success[CellResult] | Failure) -> None:
@@ -149,7 +167,7 @@ class Ledger:
         if isinstance(outcome, Failure):
             with suppress(Exception):  # a worker that died while drawing has already saved its cell
                 header, groups = read_stored(task)
-                outcome = Success(CellResult(header.summary, cell_profile(groups), outcome))
+                outcome = Success(CellResult(header.summary, packed(cell_profile(groups)), outcome))
         if isinstance(outcome, Success):
             reporter.verdict(name, _verdict(outcome.value.summary))
             self._accept(name, outcome.value)
@@ -159,7 +177,7 @@ class Ledger:
             self.rows[name], self._summary_is_stale = place(task.cell) | failure, True
 
     def _accept(self, name: str, result: CellResult) -> None:
-        self.rows[name], self._profiles[name] = result.summary, result.profile
+        self.rows[name], self._profiles[name] = result.summary, self._shelf.put(result.profile)
         self._summary_is_stale = True
         if (failure := result.figure_failure) is not None:
             self._job.say(f"{name}: saved, but its figure failed: {failure.reason}", failure.traceback)

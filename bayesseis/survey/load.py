@@ -19,6 +19,9 @@ from bayesseis.io.models.layered import model_in
 from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.table import Table
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.progress import Reporter
+from bayesseis.jobs.scheduler import Pool
 from bayesseis.survey.config import late_sections, read_config
 from bayesseis.survey.mantle_prior import MantlePrior
 from bayesseis.survey.region.cells import Region
@@ -49,8 +52,8 @@ class Survey:
         return self.cells + (self.region.cells if self.region else ())
 
 
-def load_survey(configuration: Configuration) -> Survey:
-    """Read a configuration and all its data.
+def load_survey(configuration: Configuration, pool: Pool | None = None) -> Survey:
+    """Read a configuration and all its data; those of a large grid with the help of any workers.
 
     Raises
     ------
@@ -73,7 +76,8 @@ def load_survey(configuration: Configuration) -> Survey:
         notes[settings.name] = files.notes.sentences()
     region = None
     if config.survey.grid is not None:
-        gridded = GridReader(config.survey.grid, config.survey.sections(), config.opener)
+        job = Job(Reporter(quiet=True), pool)
+        gridded = GridReader(config.survey.grid, config.survey.sections(), config.opener, job)
         region, notes[GRID] = gridded.region(), gridded.notes.sentences()
     if name := config.survey.mantle_prior:
         prior = MantlePrior.read(config.opener, name)

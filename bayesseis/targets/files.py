@@ -15,11 +15,14 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, some
 from bayesseis.io.tables.table import Table
+from bayesseis.jobs.job import Job
 from bayesseis.targets.settings import Reduction, SmoothingSettings
 
 FAR_STATION = 200.0  # km from its cell
 
 Entry = TypeVar("Entry", bound=FileSet)
+# For a worker to call: it gives a cell's observations, and any note, with a {} for how many cells have it.
+Deferred = Callable[[], tuple[Sequence[Any], str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +83,12 @@ class GridFiles(_Files):
     reduction: Reduction
     smoothing: SmoothingSettings
     reconcile: bool
+    job: Job
+    lateral: bool = False  # a station informs only the cell that it stands in
+    resolutions: list[float] = field(default_factory=list)  # km within which each map is likely to share its errors
     traced: set[tuple[float, float]] = field(default_factory=set)  # places of stations whose P traces have been read
 
-    def files(self, key: KeyPath, entry: FileSet, seen: set[str]) -> Iterator[tuple[Match, InputFile]]:
+    def matches(self, key: KeyPath, entry: FileSet, seen: set[str]) -> Iterator[Match]:
         """Each file once for each way of reading it."""
         reading = entry.model_dump_json(exclude={"files", "exclude", "range"})
         for match in self._find(key, entry):
@@ -90,6 +96,10 @@ class GridFiles(_Files):
                 self.notes.add("matched twice, read once", match.name)
                 continue
             seen.add(match.identity + reading)
+            yield match
+
+    def files(self, key: KeyPath, entry: FileSet, seen: set[str]) -> Iterator[tuple[Match, InputFile]]:
+        for match in self.matches(key, entry, seen):
             file = self.folder.open(match)
             self.folder.record(file)
             yield match, file

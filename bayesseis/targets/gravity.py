@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bayesseis._types import Floats
+from bayesseis.data.gravity import RELATION
 from bayesseis.earth.model import ModelBatch
 from bayesseis.forward.attraction import Moments
 from bayesseis.targets.sketch import LinearResiduals, Sketch, Slopes
@@ -28,7 +29,7 @@ class Coupling:
     """What gravity says of one cell, and of the unknowns that it shares with the others."""
 
     cavity: Cavity
-    relation: Floats  # mean change of the slope, and of the contrast
+    relation: Floats  # the means of `RELATION`
     relation_sd: Floats
     noise_scale: float
 
@@ -47,7 +48,7 @@ class GravityTarget(Target[ModelBatch]):
 
     def findings(self, earths: ModelBatch, values: Values) -> dict[str, float]:
         coupling, found = self.coupling, dict[str, float]()
-        for name, mean, sd in zip(("slope", "contrast"), coupling.relation, coupling.relation_sd, strict=True):
+        for name, mean, sd in zip(RELATION, coupling.relation, coupling.relation_sd, strict=True):
             found |= {f"gravity_{name}": float(mean), f"gravity_{name}_sd": float(sd)}
         return found | {"gravity_noise": coupling.noise_scale}
 

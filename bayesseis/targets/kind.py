@@ -7,7 +7,7 @@ from typing import Any
 from bayesseis.config.entries import FileSet
 from bayesseis.io.notes import Notes
 from bayesseis.sampling.priors import Prior
-from bayesseis.targets.files import CellFiles, GridFiles
+from bayesseis.targets.files import CellFiles, Deferred, GridFiles
 from bayesseis.targets.panels import Groups, Panel
 from bayesseis.targets.settings import Reduction
 from bayesseis.targets.target import Target
@@ -26,7 +26,7 @@ class DataKind:
     entry: type[FileSet]  # the keys of one of its entries
     read: Callable[[CellFiles, Sequence[Any]], Iterable[Any]]  # entries to observations
     grid_entry: type[FileSet]
-    read_grid: Callable[[GridFiles, Sequence[Any]], Sequence[Iterable[Any]]]  # the same for each cell
+    read_grid: Callable[[GridFiles, Sequence[Any]], Sequence[Iterable[Any] | Deferred]]  # the same for each cell
     describe: Callable[[Observations, Reduction], list[str]]  # for `check`, of a cell that has such data
     describe_grid: Callable[[Sequence[Observations]], list[str]]  # of all the cells that have some
     panels: Callable[[Groups], Iterable[Panel]]  # of the cell's figure, from its stored groups

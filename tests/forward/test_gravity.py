@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import bayesseis as bs
 from bayesseis.data.gravity import GravityMap, GravitySettings
+from bayesseis.earth import rocks
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import as_batch
 from bayesseis.examples.basin import GRID, true_basin
@@ -79,7 +80,7 @@ def test_the_transpose_and_the_blocks_are_those_of_the_operator(grid):
 
 def test_the_unknown_beyond_the_grid_adds_errors_that_neighbours_share_and_that_fade_inward():
     grid = Grid(30.0, 0.0, 0.25, 9, 9)
-    attraction = attraction_of(grid)
+    attraction = attraction_of(grid, density_sd=0)
     added = attraction.covariance(np.arange(grid.size)) - np.eye(grid.size)
     spread = np.sqrt(np.diag(added))
     # A half-plane 20 km down attracts a point x inside its edge by (1/2 - atan(x / 20) / pi) of a slab's 40 mGal.
@@ -115,6 +116,23 @@ def test_the_reductions_treat_land_and_sea_as_slabs():
 
 
 def test_slope_scales_the_crust_about_2_8_and_contrast_weighs_the_mantle():
-    _, slope, contrast = uniform_gravity(attraction_of(Grid(0.0, 0.0, 1.0, 1, 2)), crust(30, density=2.9))
-    assert slope == pytest.approx(SLAB * 30 * 0.1, rel=0.01)
+    _, slope, contrast, _, vpvs = uniform_gravity(attraction_of(Grid(0.0, 0.0, 1.0, 1, 2)), crust(30, density=2.9))
+    assert slope + vpvs == pytest.approx(SLAB * 30 * 0.1, rel=0.01)
     assert contrast == pytest.approx(SLAB * (120 - 30), rel=0.01)
+
+
+def test_the_mantle_weighs_by_its_velocity_and_the_crust_by_its_vpvs():
+    model = bs.LayeredModel([30, 0], [1.86 * 3.6, 7.8], [3.6, 4.29], [rocks.density(1.86 * 3.6), 3.3])
+    _, slope, _, mantle, vpvs = uniform_gravity(attraction_of(Grid(0.0, 0.0, 1.0, 1, 2)), model)
+    assert mantle == pytest.approx(SLAB * (120 - 30) * -0.2, rel=0.01)
+    # Brocher's (2005) equation 1 gives 2.881 g/cm3 at a Vp of 6.696 km/s, and 2.792 at 6.336.
+    assert vpvs == pytest.approx(SLAB * 30 * (2.881 - 2.792), rel=0.04)
+    assert slope == pytest.approx(SLAB * 30 * (2.792 - 2.8), abs=2)
+
+
+def test_the_density_that_no_velocity_predicts_is_a_slab_that_neighbours_share():
+    grid, cells = Grid(30.0, 0.0, 0.25, 1, 40), np.array([0, 1, 39])
+    free, none = (attraction_of(grid, density_sd=sd).covariance(cells) for sd in (0.02, 0))
+    added = (free - none) / (SLAB * 35 * 0.02) ** 2
+    assert added[0, 0] == pytest.approx(1, rel=0.01)
+    assert added[0, 1] > 0.9 > 0.01 > added[0, 2]

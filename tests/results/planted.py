@@ -89,7 +89,7 @@ def write_run(path, cells, grid=None):
             profiles[cell.name] = cell_profile(groups)
         rows.append(row)
     write_summary(folder.summary, rows)
-    write_netcdf(folder.model, joined_model(rows, profiles), {})
+    write_netcdf(folder.model, joined_model(rows, profiles.items()), {})
     return bs.open_run(path)
 
 

@@ -13,11 +13,12 @@ from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey.region import cavity
 
 FREE = ("sediment_thickness", "crust_vs_top")
+KNOWN = dict.fromkeys(("slope_sd", "contrast_sd", "mantle_slope_sd", "vpvs_slope_sd", "density_sd"), 0)
 
 
 def gaussian_cells(grid):
     """Cells whose draws have exactly a known mean and covariance, and gravity drawn from those."""
-    random, settings = np.random.default_rng(0), GravitySettings(band=(0, 400), slope_sd=0, contrast_sd=0, buffer=0)
+    random, settings = np.random.default_rng(0), GravitySettings(band=(0, 400), buffer=0, **KNOWN)
     observed = np.zeros(grid.size)
     attraction = Attraction(GravityMap(grid, observed, np.full(grid.size, 3.0), settings))
     count, unit = attraction.count, 60 / np.abs(dense(attraction)).max()
@@ -28,7 +29,7 @@ def gaussian_cells(grid):
     white = random.standard_normal((20_000, count))
     white = (white - white.mean(axis=0)) @ np.linalg.inv(np.linalg.cholesky(np.cov(white.T))).T
     draws = [
-        np.pad((mean + white @ root.T)[:, None], ((0, 0), (0, 2), (0, 0)))
+        np.pad((mean + white @ root.T)[:, None], ((0, 0), (0, 4), (0, 0)))
         for mean, root in zip(means, roots, strict=True)
     ]
     truth = means + np.einsum("nij,nj->ni", roots, random.standard_normal(means.shape))
@@ -76,9 +77,9 @@ def test_a_neighbour_with_no_data_leaves_a_cell_less_sure():
 def test_the_slope_scales_the_variance_of_the_prediction_too():
     # Each cell's attraction is (1 + slope) times a draw about 0, so a linearisation would see no effect of the slope.
     random, grid = np.random.default_rng(1), Grid(30.0, 0.0, 0.5, 2, 5)
-    attraction = Attraction(GravityMap(grid, random.normal(0, 8, 10), np.full(10, 3.0), GravitySettings()))
+    attraction = Attraction(GravityMap(grid, random.normal(0, 8, 10), np.full(10, 3.0), GravitySettings(density_sd=0)))
     unit = 20 / np.abs(dense(attraction)).max()
-    pools = [unit * random.standard_normal((2000, 1, attraction.count)) * [[1], [1], [0]] for _ in range(10)]
+    pools = [unit * random.standard_normal((2000, 1, attraction.count)) * [[1], [1], [0], [0], [0]] for _ in range(10)]
     taken, shared = gibbs(pools, attraction, 3000)
     couplings, slope = coupled(attraction, pools), shared[:, 0]
     assert slope.mean() < -0.3

@@ -10,7 +10,7 @@ from bayesseis.cli.main import main
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.reference import over_reference
 from bayesseis.survey.load import load_survey
-from bayesseis.survey.region.system import lateral_differences
+from bayesseis.survey.region.system import Neighbours
 
 PERIODS = np.geomspace(6, 80, 10).round(1)
 GRID = '[grid]\nlat = [10, 11]\nlon = [179, -178]\nspacing = 1\ndispersion = ["maps.csv"]\n'
@@ -55,7 +55,9 @@ def test_strong_lateral_smoothing_makes_neighbours_alike(tmp_path):
 
 
 def test_lateral_smoothing_stops_at_the_coast():
-    matrix = lateral_differences(Grid(0.0, 0.0, 1.0, 1, 4), np.array([True, True, False, False]), np.array([10.0]), 1.0)
+    matrix = Neighbours(
+        Grid(0.0, 0.0, 1.0, 1, 4), np.array([True, True, False, False]), np.array([10.0]), 1.0
+    ).differences()
     width = matrix.shape[1] // 4
     assert not (matrix @ np.repeat([1.0, 1, 2, 2], width)).any()
     assert np.count_nonzero(matrix @ np.repeat([1.0, 2, 3, 4], width)) == 2

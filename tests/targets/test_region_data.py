@@ -12,7 +12,7 @@ from bayesseis.earth.geodesy import DEGREE
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.targets.dispersion.blending import blend, long_share
-from bayesseis.targets.rf.smoothing import smooth, stack_station
+from bayesseis.targets.rf.smoothing import near_stations, smoothed, stack_station
 from bayesseis.targets.rf.stacking import stack_traces
 from bayesseis.targets.settings import SmoothingSettings, StackingSettings
 
@@ -77,6 +77,10 @@ def test_the_blend_changes_source_where_the_two_agree():
 def test_sources_that_do_not_overlap_are_kept_whole():
     blended = blend([curve(np.array([10.0, 5]), np.array([3.2, 3]))], [curve(np.array([50.0]), np.array([4.0]))])
     assert blended.velocity.tolist() == [3, 3.2, 4]
+
+
+def smooth(grid, stations, settings):
+    return [smoothed(near, settings) for near in near_stations(grid, stations, settings)]
 
 
 def station(north_km, level, slowness=0.06, sigma=0.01, gauss=2.5):

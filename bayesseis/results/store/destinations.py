@@ -7,7 +7,7 @@ from bayesseis.errors import InputError
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.volume_file import is_volume
 
-_OWN_FOLDERS = ("cells", "previous", "checkpoints", "moments")
+_OWN_FOLDERS = ("cells", "previous", "checkpoints", "first-pass", "moments")
 _OWN_TABLES = ("stations.csv", "residuals.csv", "splitting.csv", "paths.csv", "constraints.csv", "dropped.csv")
 
 
@@ -32,7 +32,8 @@ def checked_output(out: str | os.PathLike[str], *, folder: bool = False) -> Path
     run = RunFolder(real.parent)
     inside = any(part.name in _OWN_FOLDERS and RunFolder(part.parent).manifest.exists() for part in (real, real.parent))
     if inside or (
-        run.manifest.exists() and real in (run.manifest, run.log, run.summary, run.model, run.region, run.stop)
+        run.manifest.exists()
+        and real in (run.manifest, run.log, run.summary, run.model, run.region, run.lateral, run.stop)
     ):
         raise InputError(f"{path} is part of a run, and would be overwritten; give --out another name")
     if is_volume(run.model) and (real == run.model or real.name in _OWN_TABLES):

@@ -14,6 +14,7 @@ from bayesseis import __version__
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import FORMAT_VERSION, TEMPORARY, check_version, write_text
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.store import Store
 from bayesseis.results.store.cell_file import Header, read_header
 
@@ -74,11 +75,22 @@ class RunFolder(Store):
     def plots(self) -> Path:
         return self.path / "plots"
 
+    @property
+    def cross_validation(self) -> Path:
+        return self.path / "cross-validation"
+
     def comparison(self, other: str) -> Path:
         return self.path / "compare" / file_stem(other[:60] or "other")
 
     def checkpoint(self, name: str) -> Path:
         return self.path / "checkpoints" / f"{file_stem(name)}.npz"
+
+    @property
+    def lateral(self) -> Path:
+        return self.path / "lateral.nc"
+
+    def first_pass(self, name: str) -> Path:
+        return self.path / "first-pass" / f"{file_stem(name)}.npz"
 
     def moments(self, name: str) -> Path:
         return self.path / "moments" / f"{file_stem(name)}.npz"
@@ -134,18 +146,23 @@ class RunFolder(Store):
             for stale in (self.summary, self.model, self.fast_axes, self.report, *self.path.glob(f"*/{TEMPORARY}")):
                 stale.unlink(missing_ok=True)
 
-    def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool) -> tuple[dict[str, Header], int]:
+    def keep_valid(self, fingerprints: Mapping[str, str], linear_only: bool, job: Job) -> tuple[dict[str, Header], int]:
         """Leave in cells/ only results that this run asks for. Returns those, and how many were put aside.
 
         A posterior that no longer applies cost too much to delete: it waits in previous/, and comes back if asked for.
         """
-        found = {path.name: header for path in self.path.glob("cells/*.nc") if (header := read_header(path))}
+        paths = list(self.path.glob("cells/*.nc"))
+        found = {paths[number].name: header for number, header in job.chores(read_header, paths) if header}
+        shelved_names = {path.name for path in self.path.glob("previous/*.nc")}
+        present = {path.name for path in paths} | {f"{path.stem}.nc" for path in self.path.glob("figures/*.png")}
         valid, put_aside = {}, 0
         for name, fingerprint in fingerprints.items():
             path = self.cell(name)
             header = found.pop(path.name, None)
             if header is not None and header.answers(fingerprint, linear_only):
                 valid[name] = header
+                continue
+            if path.name not in present and path.name not in shelved_names:  # a cluster's disk is slow to say so
                 continue
             shelved = self.previous(name)
             earlier = read_header(shelved)

@@ -1,6 +1,6 @@
 """model.nc: the cells together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -48,8 +48,9 @@ _IF_ANY = {  # in the file only if some cell has them
     "phi_linear": ((), "degree", "fast direction of the linear model"),
     "dt_linear": ((), "s", "delay of the linear model"),
 }
+_OVER_DEPTH = {name: "depth" in about[0] for name, about in (_VARIABLES | _IF_ANY).items()}
 _OF_VELOCITY = ("vs", "moho", "vpvs")
-# As precise as the draws; the first rank holds every cell's.
+# As precise as the draws.
 _SINGLE = ("vs", "vs_sd", "vs_prior_median", "vs_prior_sd", "vs_linear_sd", "interface_probability")
 
 
@@ -97,11 +98,28 @@ def at_depths(values: Floats, own: Floats, depths: Floats) -> Floats:
     return np.apply_along_axis(lambda row: np.interp(depths, own, row, right=np.nan), -1, values)
 
 
+def _gathered(
+    rows: Sequence[Row], profiles: Iterable[tuple[str, Profile]]
+) -> tuple[dict[bytes, Floats], dict[str, dict[bytes, Floats]]]:
+    """The distinct axes of depth; and of each variable, by its axis, the values over all cells."""
+    numbers, axes, gathered = {row["cell"]: i for i, row in enumerate(rows)}, {}, dict[str, dict[bytes, Floats]]()
+    for cell, profile in profiles:
+        if axis := profile["depth"].tobytes() if "depth" in profile else b"":
+            axes[axis] = profile["depth"]
+        for name, values in profile.items():
+            if name in _OVER_DEPTH and cell in numbers:
+                parts, key = gathered.setdefault(name, {}), axis * _OVER_DEPTH[name]
+                if key not in parts:
+                    parts[key] = np.full((len(rows), *np.shape(values)), np.nan, "f4" if name in _SINGLE else "f8")
+                parts[key][numbers[cell]] = values
+    return axes, gathered
+
+
 def joined_model(
-    rows: Sequence[Row], profiles: Mapping[str, Profile], regional: xr.Dataset | None = None
+    rows: Sequence[Row], profiles: Iterable[tuple[str, Profile]], regional: xr.Dataset | None = None
 ) -> xr.Dataset:
-    """Every variable for every cell, NaN where a cell has no such result."""
-    axes = {profile["depth"].tobytes(): profile["depth"] for profile in profiles.values() if "depth" in profile}
+    """Every variable for every cell, NaN where a cell has no such result. The profiles are held one at a time."""
+    axes, gathered = _gathered(rows, profiles)
     depth = np.unique(np.concatenate([np.empty(0), *axes.values()]))
     model = xr.Dataset(
         coords={
@@ -112,19 +130,18 @@ def joined_model(
             "lon": ("cell", [row["lon"] for row in rows], {"units": "degrees_east"}),
         }
     )
-    present = {name for profile in profiles.values() for name in profile}
-    for name, (dimensions, units, long_name) in (
-        _VARIABLES | {k: v for k, v in _IF_ANY.items() if k in present}
-    ).items():
-        shape = [len(rows), *(model.sizes[dimension] for dimension in dimensions)]
-        values = np.full(shape, np.nan, "f4" if name in _SINGLE else "f8")
-        for index, row in enumerate(rows):
-            own = profiles.get(row["cell"], {})
-            values[index] = (
-                at_depths(own[name], own["depth"], depth)
-                if name in own and "depth" in dimensions
-                else own.get(name, np.nan)
-            )
+    for name, (dimensions, units, long_name) in (_VARIABLES | _IF_ANY).items():
+        shape, parts = [len(rows), *(model.sizes[dimension] for dimension in dimensions)], gathered.pop(name, {})
+        if not parts and name in _IF_ANY:
+            continue
+        if len(axes) == len(parts) == 1:
+            values = parts.popitem()[1]
+        else:
+            values = np.full(shape, np.nan, "f4" if name in _SINGLE else "f8")
+        for axis, part in parts.items():
+            own = np.flatnonzero(~np.isnan(part).reshape(len(rows), -1).all(axis=1))
+            if own.size:
+                values[own] = at_depths(part[own], axes[axis], depth) if "depth" in dimensions else part[own]
         model[name] = (("cell", *dimensions), values, {"units": units, "long_name": long_name})
     moho = np.array([row.get("moho_linear") for row in rows], dtype=float)
     model["moho_linear"] = ("cell", moho, {"units": "km", "long_name": "Moho depth of the linear model"})

@@ -5,7 +5,7 @@ joins those to the gravity. Taking a cell's own Gaussian out again leaves its ca
 gravity datum and every other cell's seismic data once. Where a cell's draws are not Gaussian, its summary is then
 corrected to match them where gravity wants them, and the solve is repeated.
 
-The slope of density against velocity and the Moho's contrast are two more unknowns, shared by the cells. Their
+The slopes of density against velocity and the Moho's contrast are more unknowns, shared by the cells. Their
 posterior is found first. They multiply the cells' unknowns, and the solves linearise that product about their means.
 """
 
@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.grid import Grid
 from bayesseis.forward.attraction import Attraction
-from bayesseis.survey.region.relation import PAIRS, Evidence, Relation
+from bayesseis.survey.region.relation import PAIRS, PARTS, Evidence, Relation
 from bayesseis.targets.gravity import Cavity, Coupling
 
 _ROUNDS = 4
@@ -53,7 +53,7 @@ def _stretches(count: int) -> Iterator[tuple[slice, slice]]:
 
 
 def couple(attraction: Attraction, tile: Tile, draws: Callable[[int], Floats | None]) -> dict[int, Coupling]:
-    """By cell of the tile. `draws` gives (draw, 3, moment) from a cell's seismic posterior, or None if it has none."""
+    """By cell of the tile. `draws` gives (draw, part, moment) of a cell's seismic posterior, or else None."""
     found, kept = _Solver(attraction, tile, draws).solve(), attraction.gravity.grid.cells(*tile.kept)
     return {cell: found[cell] for cell in kept.tolist() if cell in found}
 
@@ -71,8 +71,7 @@ class _Solver:
             if (cloud := draws(cell)) is not None
         }
         self._near = np.array([i for i in self._draws if is_near[i]], dtype=np.int64)
-        spreads = np.array([settings.slope_sd, settings.contrast_sd])
-        self._prior = Relation(np.array([0.0, settings.contrast]), np.diag(spreads**2))
+        self._prior = Relation(settings.relation[0], np.diag(settings.relation[1] ** 2))
         self._basis = basis = gravity.band(*tile.wide).basis() if self._used.size else np.zeros((0, 0))
         self._noise = basis @ attraction.covariance(self._used) @ basis.T if basis.size else basis
 
@@ -93,33 +92,38 @@ class _Solver:
     def _relation(self) -> tuple[Relation, float]:
         """Its posterior, and the factor on the errors."""
         size, count, basis = self._cells.size, self._attraction.count, self._basis
-        means, roots = np.zeros((size, 3 * count)), np.zeros((size, 3 * count, 3 * count))
+        means, roots = np.zeros((size, PARTS * count)), np.zeros((size, PARTS * count, PARTS * count))
         for i, cloud in self._draws.items():
             flat = cloud.reshape(len(cloud), -1).astype(float)
             means[i], roots[i] = flat.mean(axis=0), _root(np.cov(flat.T))
         self._fill_gaps(means, roots)
-        means, roots = means.reshape(size, 3, count), roots.reshape(size, 3, count, -1)
-        effects, covariances = np.zeros((3, len(basis))), np.zeros((len(PAIRS), len(basis), len(basis)))
+        means, roots = means.reshape(size, PARTS, count), roots.reshape(size, PARTS, count, -1)
+        lower = np.tri(len(basis), dtype=bool)
+        effects, covariances = np.zeros((PARTS, len(basis))), np.zeros((len(PAIRS), lower.sum()))
         for chunk, columns in self._chunks(np.arange(size)):
             whole = basis @ np.hstack(list(columns))
             columns = np.array(np.hsplit(whole, chunk.size))
             effects += np.einsum("ndk,npk->pd", columns, means[chunk])
             for covariance, (p, q) in zip(covariances, PAIRS, strict=True):
                 cross = roots[chunk, p] @ roots[chunk, q].transpose(0, 2, 1)
-                covariance += np.hstack(list(columns @ (cross + (p != q) * cross.transpose(0, 2, 1)))) @ whole.T
+                covariance += (np.hstack(list(columns @ (cross + (p != q) * cross.transpose(0, 2, 1)))) @ whole.T)[
+                    lower
+                ]
         evidence = Evidence(basis @ self._attraction.gravity.observed[self._used], effects, covariances, self._noise)
         scale = evidence.noise_scale(self._prior)
         return evidence.posterior(self._prior, scale), scale
 
     def _round(self, relation: Relation, scale: float, last: dict[int, Cavity]) -> dict[int, Cavity]:
         mix, count, cells = np.append(1.0, relation.mean), self._attraction.count, np.arange(self._cells.size)
-        means, roots, slopes = (np.zeros((cells.size, *shape)) for shape in ((count,), (count, count), (2, count)))
+        means, roots, slopes = (
+            np.zeros((cells.size, *shape)) for shape in ((count,), (count, count), (PARTS - 1, count))
+        )
         for i, cloud in self._draws.items():
             means[i], roots[i], slopes[i] = _summary(cloud.astype(float), mix, last.get(i))
         self._fill_gaps(means, roots, slopes)
 
         covariance, residual = np.zeros((self._used.size,) * 2), self._attraction.gravity.observed[self._used]
-        shared = np.zeros((self._used.size, 2))
+        shared = np.zeros((self._used.size, PARTS - 1))
         for chunk, columns in self._chunks(cells):
             spread = np.hstack(list(columns @ roots[chunk]))
             covariance += spread @ spread.T

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,9 +24,10 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Failure, describe_error
 from bayesseis.jobs.store import saving
 from bayesseis.linear.resolution import Problem
-from bayesseis.survey.region import tangent
+from bayesseis.survey.region import patches, tangent
 from bayesseis.survey.region.cells import Region
-from bayesseis.survey.region.system import RegionSystem, lateral_differences
+from bayesseis.survey.region.patches import Patch, Patches
+from bayesseis.survey.region.system import Neighbours, RegionState, RegionSystem
 from bayesseis.survey.region.tangent import Tangent
 
 Value = TypeVar("Value")
@@ -52,8 +54,8 @@ class RegionalModel:
 
     def __init__(self, region: Region, attraction: Attraction | None, path: Path, job: Job) -> None:
         self._region, self._attraction, self._path, self._job = region, attraction, path, job
-        # Anisotropy, priors and the sampler's settings do not act on it.
-        cells = [replace(cell.isotropic(), prior={}, sampler=Cell("", 0, 0).sampler) for cell in region.cells]
+        self._is_large = region.grid.size > patches.MOST_WHOLE
+        cells: list[Any] = job.in_order(_digested, region.cells) if self._is_large else [*map(_plain, region.cells)]
         self.fingerprint = digest(replace(region, cells=tuple(cells)))
         self.failures: dict[int, str] = {}
 
@@ -63,7 +65,13 @@ class RegionalModel:
         last = 1 + settings.iterations + (settings.gravity_iterations if self._attraction else 0)
         if model is not None and model.sizes["iteration"] > last:
             return model
-        system = self._system()
+        if not self._is_large:
+            return self._iterated(self._system(), model, last)
+        with self._job.scratch() as folder:
+            return self._iterated(Patches(self._neighbours(), self._attraction, folder), model, last)
+
+    def _iterated(self, system: RegionSystem | Patches, model: xr.Dataset | None, last: int) -> xr.Dataset:
+        settings = self._region.linear
         if model is None:
             self._linearise(system, "the start")
             model = self._extended(None, system)
@@ -72,8 +80,8 @@ class RegionalModel:
         self._linearise(system, "kernels", model["unknowns"].to_numpy())
         for number in range(model.sizes["iteration"], last + 1):
             if number > 1:
-                jump = system.jump(settings.gravity_weight * (number > 1 + settings.iterations))
-                self._linearise(system, f"iteration {number} of {last}", system.unknowns.copy(), *jump)
+                weight = settings.gravity_weight * (number > 1 + settings.iterations)
+                self._linearise(system, f"iteration {number} of {last}", gravity_weight=weight)
             model = self._extended(model, system)
             self._save(model)
         return model
@@ -88,15 +96,22 @@ class RegionalModel:
         weight = settings.gravity_weight * bool(settings.gravity_iterations)
         return system.problem(np.array([parts.pop(i) for i in tasks]), weight), unknowns
 
-    def _system(self) -> RegionSystem:
+    def _neighbours(self) -> Neighbours:
         region = self._region
         at_sea, depths = np.array([cell.water_depth > 0 for cell in region.cells]), cell_column(Cell("", 0, 0)).depth
-        lateral = lateral_differences(region.grid, at_sea, depths, region.linear.lateral_smoothing)
-        return RegionSystem(len(region.cells), lateral, self._attraction)
+        return Neighbours(region.grid, at_sea, depths, region.linear.lateral_smoothing)
+
+    def _system(self) -> RegionSystem:
+        return RegionSystem(self._region.grid.size, self._neighbours().differences(), self._attraction)
 
     def _save(self, model: xr.Dataset) -> None:
         failures = json.dumps(sorted(self.failures.items()))
-        write_netcdf(self._path, model.assign_attrs(fingerprint=self.fingerprint, failures=failures), {})
+        write_netcdf(
+            self._path,
+            model.assign_attrs(fingerprint=self.fingerprint, failures=failures),
+            {},
+            compressed=not self._is_large,
+        )
 
     def _stored(self) -> xr.Dataset | None:
         with suppress(Exception):  # absent or damaged, for which HDF5 has no one exception
@@ -112,32 +127,59 @@ class RegionalModel:
         unknowns = model["unknowns"].to_numpy()
         tasks = {i: _Task(cell) for i, cell in enumerate(self._region.cells) if np.isnan(unknowns[i, 0])}
         with saving(partial(self._save, model), BaseException) as save_if_due:
-            for cell, found in self._each("each cell alone", _alone, tasks, together=2):
+            for cell, found in self._each("each cell alone", _alone, tasks, together=_BATCH if self._is_large else 2):
                 unknowns[cell] = found
                 save_if_due()
         if tasks:
             self._save(model)
 
-    def _linearise(self, system: RegionSystem, words: str, *arrays: Floats) -> None:
-        moments = self._attraction.moments if self._attraction else None
+    def _linearise(
+        self,
+        system: RegionSystem | Patches,
+        words: str,
+        unknowns: Floats | None = None,
+        gravity_weight: float | None = None,
+    ) -> None:
+        """About the start; or about some unknowns; or, given the weight of gravity, after one more step."""
+        moments, arrays = self._attraction.moments if self._attraction else None, [] if unknowns is None else [unknowns]
+        if isinstance(system, RegionSystem) and gravity_weight is not None:
+            arrays = [system.unknowns.copy(), *system.jump(gravity_weight)]
         tasks = {
             i: _Task(cell, moments, tuple(array[i] for array in arrays)) for i, cell in enumerate(self._region.cells)
         }
-        for cell, found in self._each(words, _linearised, tasks):
-            system.put(cell, found)
+        if isinstance(system, RegionSystem):
+            for cell, found in self._each(words, _linearised, tasks):
+                system.put(cell, found)
+            return
+        stage = system.next_stage(gravity_weight or 0.0)
+        sent = [(patch, [self._sendable(i, tasks[i]) for i in patch.own.tolist()]) for patch in stage]
+        for number, outcomes in self._job.each(
+            f"regional model, {words}", partial(_in_patch, gravity_weight is not None), sent
+        ):
+            for cell, (state, failure) in zip(stage[number].own.tolist(), outcomes, strict=True):
+                system.note(cell, *state)
+                self._tell(cell, failure)
 
     def _each(
         self, words: str, work: Callable[[_Task], Value], tasks: dict[int, _Task], together: int = _BATCH
     ) -> Iterator[tuple[int, Value]]:
-        cells, sent = list(tasks), [task.without_data() if i in self.failures else task for i, task in tasks.items()]
-        for i, (value, failure) in self._job.each(f"regional model, {words}", partial(_guarded, work), sent, together):
-            if failure:
-                self.failures[cells[i]] = failure.reason
-                line = f"{sent[i].cell.name}: failed in the regional model, which goes on without its data"
-                self._job.say(f"{line}: {failure.reason}", failure.traceback)
+        cells, sent, least = list(tasks), [*starmap(self._sendable, tasks.items())], together if self._is_large else 1
+        for i, (value, failure) in self._job.each(
+            f"regional model, {words}", partial(_guarded, work), sent, together, least
+        ):
+            self._tell(cells[i], failure)
             yield cells[i], value
 
-    def _extended(self, model: xr.Dataset | None, system: RegionSystem) -> xr.Dataset:
+    def _sendable(self, cell: int, task: _Task) -> _Task:
+        return task.without_data() if cell in self.failures else task
+
+    def _tell(self, cell: int, failure: Failure | None) -> None:
+        if failure:
+            self.failures[cell] = failure.reason
+            line = f"{self._region.cells[cell].name}: failed in the regional model, which goes on without its data"
+            self._job.say(f"{line}: {failure.reason}", failure.traceback)
+
+    def _extended(self, model: xr.Dataset | None, system: RegionState) -> xr.Dataset:
         """With the system's present state as one more iteration."""
         region, names = self._region, sorted({name for misfits in system.misfits for name in misfits})
         misfit = np.array([[cell.get(name, np.nan) for name in names] for cell in system.misfits])
@@ -159,6 +201,24 @@ class RegionalModel:
         state = state.expand_dims(iteration=[0 if model is None else model.sizes["iteration"]])
         history = state if model is None else xr.concat([model[list(added)], state], "iteration", join="exact")
         return history.assign(latest)
+
+
+def _plain(cell: Cell) -> Cell:
+    """Anisotropy, priors and the sampler's settings do not act on this model."""
+    return replace(cell.isotropic(), prior={}, sampler=Cell("", 0, 0).sampler)
+
+
+def _digested(cell: Cell) -> str:
+    return digest(_plain(cell))
+
+
+def _in_patch(steps: bool, both: tuple[Patch, list[_Task]]) -> list[tuple[Any, Failure | None]]:
+    patch, tasks = both
+    if steps:
+        tasks = [replace(task, where=where) for task, where in zip(tasks, patch.jump(), strict=True)]
+    outcomes = [_guarded(_linearised, task) for task in tasks]
+    patch.keep([found for found, _ in outcomes])
+    return [(found.state, failure) for found, failure in outcomes]
 
 
 def _guarded(work: Callable[[_Task], Value], task: _Task) -> tuple[Value, Failure | None]:

@@ -1,61 +1,147 @@
 """From [grid] and its files to a region of cells."""
 
-from collections.abc import Mapping
-from itertools import chain
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
 
+from bayesseis._types import Bools
 from bayesseis.config.files import Opener
 from bayesseis.data.gravity import GravityMap, GravitySettings
 from bayesseis.data.gridding import cell_means
 from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
 from bayesseis.earth import rocks
+from bayesseis.earth.geodesy import within
 from bayesseis.earth.model import DENSITY, LayeredModel
 from bayesseis.earth.reference import upper_mantle
-from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.cell import Cell, Elsewhere
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.maps.field import anomaly_named, read_field
 from bayesseis.io.models.density import read_contrast
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
+from bayesseis.jobs.job import Job
+from bayesseis.jobs.shelf import Shelf, packed
+from bayesseis.parameterisation.features import Features
+from bayesseis.sampling.priors import PriorMap
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.priors import Site, sites
 from bayesseis.survey.region.schema import GridConfig
-from bayesseis.targets.files import GridFiles
+from bayesseis.targets.files import Deferred, GridFiles
 from bayesseis.targets.kinds import KINDS
 from bayesseis.targets.settings import Reduction
 
 _CRUST_VP = 6.4  # km/s, an average continent's
+_FEW = 400  # cells, whose data the first rank may as well hold
+
+
+def _reduced(
+    reduction: Reduction, parts: Sequence[Iterable[Any] | Deferred]
+) -> tuple[bytes, tuple[str, ...], object, list[str]]:
+    """One cell's observations, packed; their kinds and outline; and any notes."""
+    done = [part() if callable(part) else (part, "") for part in parts]
+    observations = tuple(each for own, _ in done for each in own)
+    cell = Cell("", 0.0, 0.0, observations, noise=reduction.noise, stacking=reduction.stacking)
+    return (
+        packed(observations),
+        tuple(kind.key for kind in cell.kinds),
+        cell.outline,
+        [note for _, note in done if note],
+    )
 
 
 class GridReader:
-    def __init__(self, config: GridConfig, sections: Mapping[str, Any], opener: Opener) -> None:
+    def __init__(self, config: GridConfig, sections: Mapping[str, Any], opener: Opener, job: Job) -> None:
         """`sections` are the settings that all cells share."""
         self.config, self.sections, self.notes = config, sections, Notes()
         reduction = Reduction(sections["noise"], sections["stacking"])
         self.files = GridFiles(
-            opener, ("grid",), self.notes, config.grid, reduction, config.smoothing, config.reconcile
+            opener,
+            ("grid",),
+            self.notes,
+            config.grid,
+            reduction,
+            config.smoothing,
+            config.reconcile,
+            job,
+            config.lateral,
         )
 
     def region(self) -> Region:
         grid, model = self.config.grid, self.sections["model"]
         if model.keys.reference:
             raise self.files.error((), "a reference in [model] is for single cells; give a grid start_model")
-        if self.config.gravity and not model.starts_from_profile:
-            raise self.files.error(
-                ("gravity",), f'gravity needs kind = "crust" or "smooth", not "{model.name}"; remove one'
-            )
+        for key in ("gravity", "lateral"):
+            if getattr(self.config, key) and not model.starts_from_profile:
+                raise self.files.error(
+                    (key,), f'{key} needs kind = "crust" or "smooth", not "{model.name}"; remove one'
+                )
         read = [kind.read_grid(self.files, entries) for kind in KINDS if (entries := getattr(self.config, kind.key))]
-        places = zip(grid.names(), grid.lat.tolist(), grid.lon.tolist(), strict=True)
+        inside = self._inside()
+        places = zip(grid.names(), grid.lat.tolist(), grid.lon.tolist(), self._observations(read, inside), strict=True)
         cells = tuple(
-            Cell(name, lat, lon, tuple(chain(*observations)), **site._asdict(), **self.sections)
-            for (name, lat, lon), site, *observations in zip(places, self._sites(), *read, strict=True)
+            Cell(name, lat, lon, own, **site._asdict(), **self.sections)
+            for (name, lat, lon, own), site in zip(places, self._sites(), strict=True)
         )
-        if empty := [cell.name for cell in cells if not cell.has_data]:
-            self.notes.add(f"{counted(len(empty), 'cell')} with no seismic data will get no model: {some(empty)}")
-        return Region(grid, cells, self._gravity(), self.config.linear)
+        if not any(cell.has_data for cell in cells) and self.config.outline:
+            raise self.files.error(("outline",), "no cell inside it has seismic data; check its corners")
+        if empty := [cell.name for cell, wanted in zip(cells, inside, strict=True) if wanted and not cell.has_data]:
+            fate = "only what their neighbours say" if self.config.lateral else "no model"
+            self.notes.add(f"{counted(len(empty), 'cell')} with no seismic data will get {fate}: {some(empty)}")
+        outside, features = frozenset(np.flatnonzero(~inside).tolist()), self._features(cells)
+        given = self.config.map_resolution
+        resolution = (
+            float(f"{geometric_mean(found):.3g}" if (found := self.files.resolutions) else 0)
+            if given is None
+            else given
+        )
+        return Region(grid, cells, self._gravity(), self.config.linear, features, resolution, outside)
+
+    def _observations(
+        self, read: Sequence[Sequence[Iterable[Any] | Deferred]], inside: Bools
+    ) -> list[tuple[Any, ...] | Elsewhere]:
+        """Each cell's, reduced by the workers. Those of a large grid stay out of this rank's memory."""
+        tasks, names = (
+            [own if wanted else () for wanted, *own in zip(inside, *read, strict=True)],
+            self.config.grid.names(),
+        )
+        found, shelf, noted = list[tuple[Any, ...] | Elsewhere]([()] * len(tasks)), Shelf(), defaultdict(list)
+        for cell, (content, kinds, outline, notes) in self.files.job.chores(
+            partial(_reduced, self.files.reduction), tasks
+        ):
+            if kinds:
+                found[cell] = (
+                    Elsewhere(shelf.put(content), kinds, outline) if len(tasks) > _FEW else pickle.loads(content)
+                )
+            for note in notes:
+                noted[note].append(cell)
+        for note, cells in sorted(noted.items()):
+            self.notes.add(f"{note.format(counted(len(cells), 'cell'))}: {some(names[i] for i in sorted(cells))}")
+        return found
+
+    def _features(self, cells: Sequence[Cell]) -> tuple[str, ...]:
+        if not self.config.lateral:
+            return ()
+        if "smoothing" in self.config.model_fields_set and self.config.smoothing.model_fields_set & {"d1", "d2"}:
+            self.notes.add("with lateral = true a station informs only its own cell, so d1 and d2 are not used")
+        model = max(cells, key=lambda cell: cell.sees_velocity).placed_model()
+        if not (names := Features(model, PriorMap(model.priors)).free()):
+            raise self.files.error(
+                ("lateral",), "[prior] fixes all that would be tied together; free some, or remove it"
+            )
+        return names
+
+    def _inside(self) -> Bools:
+        grid, outline = self.config.grid, self.config.outline
+        inside = np.ones(grid.size, dtype=bool) if outline is None else within(outline, grid.lat, grid.lon)
+        if not inside.any():
+            raise self.files.error(("outline",), "no cell's centre is inside it; give corners as [latitude, longitude]")
+        return inside
 
     def _sites(self) -> list[Site]:
         config, elevation = self.config, np.full(self.config.grid.size, np.nan)

@@ -9,27 +9,23 @@ from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.cell import Cell, RegionalStart
 from bayesseis.jobs.job import Job
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.survey.cell_task import SampleMoments
+from bayesseis.survey.cell_task import SamplePoints
 from bayesseis.survey.region.cells import Region
-from bayesseis.survey.region.gravity import GravityPlan
 from bayesseis.survey.region.linear import RegionalModel, misfit_lines
+from bayesseis.survey.region.ties import Ties
 
 
 class RegionRun:
-    """`cells` are those whose data see velocity, by their place in the grid. Each stage adds to them."""
+    """`cells` are those that get a model of velocity, by their place in the grid. Each stage adds to them."""
 
     def __init__(self, region: Region, seed: int, folder: RunFolder, job: Job) -> None:
         attraction = None if region.gravity is None else Attraction(region.gravity)
         self._folder, self._job, self._moho_vp = folder, job, region.linear.moho_vp
         self._elevations = [cell.elevation - cell.water_depth for cell in region.cells]
         self._model = RegionalModel(region, attraction, folder.region, job)
-        self._gravity = attraction and GravityPlan(region.cells, attraction, seed)
-        origins = self._gravity.origins if self._gravity else {}
-        self.cells = {
-            i: replace(cell, gravity_origin=origins.get(i, ""))
-            for i, cell in enumerate(region.cells)
-            if cell.sees_velocity
-        }
+        self._ties = Ties(region, attraction, seed, folder, job) if attraction or region.lateral else None
+        origins = self._ties.origins if self._ties else {}
+        self.cells = {i: replace(cell, origin=origins.get(i, "")) for i, cell in region.joined.items()}
         self.fingerprint = self._model.fingerprint  # of the LSQR model
 
     def solve(self) -> tuple[xr.Dataset, list[tuple[Cell, str]]]:
@@ -44,9 +40,8 @@ class RegionRun:
         about = {"units": "km", "long_name": "of the land or the sea floor; depths count from the land or sea level"}
         return model.drop_vars(["unknowns", "objective"]).assign(elevation=("cell", self._elevations, about)), failed
 
-    def add_gravity(self, finished: Collection[str], sample: SampleMoments) -> None:
-        """Give their likelihoods to the cells that are still to be sampled."""
-        if self._gravity:
+    def tie(self, finished: Collection[str], sample: SamplePoints) -> None:
+        """Tell the cells that are still to be sampled what gravity and their neighbours say."""
+        if self._ties:
             wanted = {i for i, cell in self.cells.items() if cell.name not in finished}
-            for i, term in self._gravity.terms(self.cells, wanted, self._folder, self._job, sample).items():
-                self.cells[i] = replace(self.cells[i], gravity=term)
+            self.cells |= self._ties.told(self.cells, wanted, sample)

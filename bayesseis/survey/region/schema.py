@@ -113,6 +113,9 @@ class GridConfig(data_keys(Extent, lambda kind: kind.grid_entry)):  # type: igno
     start_model: PathText | None = None
     ice: Annotated[FieldEntry | Literal[False] | None, BeforeValidator(_as_ice)] = None  # by default the start model's
     reconcile: bool = True  # raise the errors where phase and group velocities contradict each other
+    outline: Polygon | None = None  # cells whose centres lie outside it are left out
+    lateral: bool = False  # one posterior for all cells
+    map_resolution: float | None = Field(None, ge=0, le=5000)  # km within which dispersion maps share their errors
     smoothing: SmoothingSettings = SmoothingSettings.model_validate({})
     linear: RegionSettings = RegionSettings.model_validate({})
 
@@ -127,4 +130,8 @@ class GridConfig(data_keys(Extent, lambda kind: kind.grid_entry)):  # type: igno
             raise ValueError("there are no seismic data; add dispersion, rf or splitting, or hv or hk")
         if self.gravity and not any(kind.sees_velocity for kind in kinds):
             raise ValueError("gravity needs data that see velocity; add dispersion or rf, or remove it")
+        if self.lateral and not any(kind.sees_velocity for kind in kinds):
+            raise ValueError("lateral ties velocities together, and splitting has none; add dispersion, or remove it")
+        if self.map_resolution is not None and not self.lateral:
+            raise ValueError("map_resolution matters only where cells are tied together; add lateral = true")
         return self

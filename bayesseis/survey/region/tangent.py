@@ -28,6 +28,11 @@ class Tangent:
     moments: Floats  # of its density; empty without gravity
     moment_changes: Floats  # (moment, unknown)
 
+    @property
+    def state(self) -> tuple[Floats, float, dict[str, float], Floats]:
+        """All but its equations."""
+        return self.unknowns, self.objective, self.misfits, self.moments
+
 
 def padded(problem: ProfileProblem, unknowns: Floats) -> Floats:
     return np.append(unknowns, np.zeros(problem.layers + MOST_NUISANCE - unknowns.size))

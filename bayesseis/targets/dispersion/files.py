@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from bayesseis._types import Floats
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import passing_over_text
 from bayesseis.data.gridding import cell_means
@@ -26,14 +28,22 @@ from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement
 from bayesseis.io.files import quoted
 from bayesseis.io.maps.description import MapOptions
 from bayesseis.io.maps.dispersion import read_maps
-from bayesseis.io.notes import counted, some
+from bayesseis.io.notes import some
 from bayesseis.io.tables.selection import check_where
 from bayesseis.io.tables.table import Table
 from bayesseis.targets.dispersion.blending import blend
 from bayesseis.targets.dispersion.reconciling import reconciled
-from bayesseis.targets.files import CellFiles, GridFiles
+from bayesseis.targets.dispersion.resolution import resolution
+from bayesseis.targets.files import CellFiles, Deferred, GridFiles
+from bayesseis.targets.settings import NoiseSettings
 
-_Curves = dict[str | None, list[Curve]]  # by the entry's range
+_Branch = tuple[Wave, Kind, int]
+_Row = tuple[_Branch, str | None, str, Floats, Floats, Floats]  # with the range, source, periods, velocities and errors
+
+_RECONCILED = (
+    "in {} no Earth could give both the phase and the group velocities at some periods, "
+    "so their errors are raised there (reconcile = false in [grid] keeps them)"
+)
 
 
 class DispersionEntry(DispersionOptions, FileSet):
@@ -82,10 +92,10 @@ def _reading(entry: DispersionEntry, table: Table) -> str:
     return repr(([column.name for column in table.columns], [value or None for value in stated]))
 
 
-def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[Curve | AzimuthalTerms, ...]]:
+def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[Deferred | tuple[()]]:
     azimuthal: list[tuple[AzimuthalTerms, ...]] = [()] * files.grid.size
     grid, seen, overlap = files.grid, set[str](), MapOverlap()
-    cells: list[dict[tuple[Wave, Kind, int], _Curves]] = [defaultdict(lambda: defaultdict(list)) for _ in grid.lat]
+    cells: list[list[_Row]] = [[] for _ in range(grid.size)]
     for index, entry in enumerate(entries):
         key, maps, source = ("dispersion", index), [], some(map(quoted, entry.files))
         for match, file in files.files(key, entry, seen):
@@ -100,30 +110,34 @@ def read_grid(files: GridFiles, entries: Sequence[MapEntry]) -> list[tuple[Curve
             period = np.array([each.period for each in chosen])
             velocity, sigma = np.transpose([cell_means(grid, each.field) for each in chosen], (1, 2, 0))
             overlap.add(branch, source, period, velocity)
+            if files.lateral and np.isfinite(velocity).any():
+                files.resolutions.extend([resolution(grid, chosen)] * len(chosen))
             for cell in np.flatnonzero(np.isfinite(velocity).any(axis=1)).tolist():
-                has, found = np.isfinite(velocity[cell]), True
-                curve = Curve(*branch, period[has], velocity[cell, has], sigma[cell, has], source)
-                cells[cell][branch][entry.range].append(curve)
+                cells[cell].append((branch, entry.range, source, period, velocity[cell], sigma[cell]))
+                found = True
             for cell, terms in _azimuthal_terms(grid, [each for each in chosen if each.azimuthal], source):
                 azimuthal[cell] += (terms,)
         if maps and not found:
             raise files.outside(key, source, [each.field for each in maps])
     note_disagreement(overlap.medians(), files.notes)
-    blended = [tuple(c for curves in cell.values() for c in _blended(curves)) for cell in cells]
-    return [(*curves, *terms) for curves, terms in zip(_reconciled(files, blended), azimuthal, strict=True)]
+    noise = files.reduction.noise if files.reconcile else None
+    return [partial(_reduced, *own, noise) if any(own) else () for own in zip(cells, azimuthal, strict=True)]
 
 
-def _reconciled(files: GridFiles, cells: list[tuple[Curve, ...]]) -> list[tuple[Curve, ...]]:
-    if not files.reconcile:
-        return cells
-    mended = [reconciled(curves, files.reduction.noise) for curves in cells]
-    names = [name for name, old, new in zip(files.grid.names(), cells, mended, strict=True) if old != new]
-    if names:
-        files.notes.add(
-            f"in {counted(len(names), 'cell')} no Earth could give both the phase and the group velocities at some "
-            f"periods, so their errors are raised there (reconcile = false in [grid] keeps them): {some(names)}"
-        )
-    return mended
+def _reduced(
+    rows: Sequence[_Row], terms: Sequence[AzimuthalTerms], noise: NoiseSettings | None
+) -> tuple[Sequence[Curve | AzimuthalTerms], str]:
+    """A cell's curves, blended and, if there is `noise` to judge by, reconciled."""
+    branches: dict[_Branch, dict[str | None, list[Curve]]] = defaultdict(lambda: defaultdict(list))
+    for branch, reach, source, period, velocity, sigma in rows:
+        has = np.isfinite(velocity)
+        branches[branch][reach].append(Curve(*branch, period[has], velocity[has], sigma[has], source))
+    curves: tuple[Curve, ...] = ()
+    for own in branches.values():
+        short, long = own["short"], own["long"]
+        curves += (*own[None], *([blend(short, long)] if short and long else short + long))
+    mended = reconciled(curves, noise) if noise else curves
+    return (*mended, *terms), _RECONCILED * (mended != curves)
 
 
 def _azimuthal_terms(grid: Grid, maps: Sequence[VelocityMap], source: str) -> Iterator[tuple[int, AzimuthalTerms]]:
@@ -134,9 +148,3 @@ def _azimuthal_terms(grid: Grid, maps: Sequence[VelocityMap], source: str) -> It
         for cell, (terms, sigma) in enumerate(np.transpose(means, (3, 2, 1, 0))):
             if (has := np.isfinite(terms[0])).any():
                 yield cell, AzimuthalTerms(maps[0].mode, period[has], terms[:, has], sigma[:, has], source)
-
-
-def _blended(curves: _Curves) -> list[Curve]:
-    if curves["short"] and curves["long"]:
-        return [*curves[None], blend(curves["short"], curves["long"])]
-    return [*curves[None], *curves["short"], *curves["long"]]

@@ -1,12 +1,11 @@
 """From the entries of `rf` to receiver functions."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bayesseis.config.entries import FileSet, Placed
+from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Match, passing_over_text
 from bayesseis.config.text import KeyPath
 from bayesseis.data.observations import RFTrace
@@ -19,7 +18,6 @@ from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES, RFOptions, left_out
 from bayesseis.targets.files import FAR_STATION, CellFiles, GridFiles, options_of
 from bayesseis.targets.rf.balancing import surrounds
-from bayesseis.targets.rf.smoothing import smooth, stack_station
 
 _RADIAL = "radial receiver function"
 
@@ -28,18 +26,14 @@ class RFEntry(RFOptions, FileSet):
     """Receiver function files, and what they do not say of themselves."""
 
 
-class StationEntry(Placed, RFEntry):
-    """Receiver functions for a grid."""
-
-
 def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[RFTrace]:
     recordings: list[Recording] = []
     seen: dict[tuple[str, str], tuple[Match, dict[str, object]]] = {}
     samples, transverse = 0, list[Recording]()
     for key, entry, matches in files.entries("rf", entries):
         first, repeated, options = len(recordings), False, options_of(entry)
-        reading, others = _with_pulse(files, key, entry), len(transverse)
-        for match in (match for match in matches if not _is_pulse(files, entry, match)):
+        reading, others = with_pulse(files, key, entry), len(transverse)
+        for match in (match for match in matches if not is_pulse(files, entry, match)):
             file = files.folder.open(match)
             other, earlier = seen.setdefault((file.checksum, repr((entry.columns, entry.where))), (match, options))
             if other is not match and (options == earlier or not options):
@@ -72,14 +66,14 @@ def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[RFTrace]:
     return sorted(traces, key=lambda rf: rf.source)
 
 
-def _is_pulse(files: CellFiles | GridFiles, entry: RFEntry, match: Match) -> bool:
+def is_pulse(files: CellFiles | GridFiles, entry: RFEntry, match: Match) -> bool:
     """Whether the entry's pattern has found its own pulse; if so, that is noted."""
     if found := isinstance(entry.pulse, str) and files.folder.one(entry.pulse).identity == match.identity:
         files.notes.add("the entry's pulse, left out of its traces", match.name)
     return found
 
 
-def _with_pulse(files: CellFiles | GridFiles, key: KeyPath, entry: RFEntry) -> RFEntry:
+def with_pulse(files: CellFiles | GridFiles, key: KeyPath, entry: RFEntry) -> RFEntry:
     """The entry with the samples of its pulse, in place of their file."""
     if not isinstance(entry.pulse, str):
         return entry
@@ -123,32 +117,3 @@ def _note_stations(files: CellFiles, recordings: Sequence[Recording]) -> None:
         if (away := distance(files.lat, files.lon, lat, lon)) > FAR_STATION:
             files.notes.add(f"a station in the headers, at {lat:g}, {lon:g}, is {away:.0f} km from the cell")
             break
-
-
-def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[tuple[RFTrace, ...]]:
-    seen = set[str]()
-    traces: dict[tuple[float, float], list[RFTrace]] = defaultdict(list)
-    for index, entry in enumerate(entries):
-        key, read = ("rf", index), []
-        reading = _with_pulse(files, key, entry)
-        for match, file in files.files(key, entry, seen):
-            if _is_pulse(files, entry, match):
-                continue
-            for recording in read_rf(file, reading, None, files.notes, matched=match.by_pattern, any_station=True):
-                place = recording.place if entry.lat is None or entry.lon is None else (entry.lat, entry.lon)
-                if place is None:
-                    mend = "set STLA and STLO in it, or give each station an entry with its lat and lon"
-                    raise files.error(key, f"{match.name} does not say where its station is; {mend}")
-                traces[round(place[0], 2), round(place[1], 2)].append(recording.rf)
-                read.append(recording.rf)
-                files.traced.update([place] * (recording.rf.phase == "P"))
-        check_pulses(read, entry, files.notes)
-    stations = [
-        stack_station(*place, traces[place], files.reduction.stacking, files.smoothing) for place in sorted(traces)
-    ]
-    cells = smooth(files.grid, stations, files.smoothing)
-    if not any(cells):
-        problem = f"none of {counted(len(stations), 'station')} lies within d2 = {files.smoothing.d2:g} km of a cell"
-        raise files.error(("rf",), f"{problem}; check their places, or raise d2 in [grid.smoothing]")
-    files.notes.add(f"{sum(map(len, traces.values()))} receiver functions at {counted(len(stations), 'station')}")
-    return cells

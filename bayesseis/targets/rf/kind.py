@@ -9,7 +9,7 @@ from bayesseis.data.observations import RFTrace
 from bayesseis.io.notes import counted
 from bayesseis.io.rf.trace import FRAMES
 from bayesseis.targets.kind import DataKind, Observations
-from bayesseis.targets.rf import files
+from bayesseis.targets.rf import files, stations
 from bayesseis.targets.rf.harmonics import harmonics
 from bayesseis.targets.rf.noise import stack_set
 from bayesseis.targets.rf.panels import rf_panels
@@ -64,7 +64,7 @@ def _describe(traces: Sequence[RFTrace], settings: StackingSettings) -> list[str
 
 def _describe_grid(cells: Sequence[Observations]) -> list[str]:
     counts = Counter(phase for cell in cells for phase in {trace.phase for trace in cell["rf"]})
-    return [f"smoothed {'S ' * (p == 'S')}receiver functions: {counted(counts[p], 'cell')}" for p in sorted(counts)]
+    return [f"{'S ' * (p == 'S')}receiver functions: {counted(counts[p], 'cell')}" for p in sorted(counts)]
 
 
 RECEIVER_FUNCTIONS = DataKind(
@@ -74,8 +74,8 @@ RECEIVER_FUNCTIONS = DataKind(
     targets=_targets,
     entry=files.RFEntry,
     read=files.read_cell,
-    grid_entry=files.StationEntry,
-    read_grid=files.read_grid,
+    grid_entry=stations.StationEntry,
+    read_grid=stations.read_grid,
     describe=lambda data, keys: [line for own in by_phase(data["rf"]) for line in _describe(own, keys.stacking)],
     describe_grid=_describe_grid,
     panels=rf_panels,

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -48,21 +47,32 @@ def station_weights(distances: Floats, settings: SmoothingSettings) -> Floats:
     return np.clip((settings.d2 - distances) / (settings.d2 - settings.d1), 0.0, 1.0)
 
 
-def smooth(grid: Grid, stations: Sequence[Station], settings: SmoothingSettings) -> list[tuple[RFTrace, ...]]:
-    """For each cell, a trace with its errors for each width and bin of slowness that stations near it have."""
-    lat, lon, cells = [station.lat for station in stations], [station.lon for station in stations], []
-    for centre in zip(grid.lat, grid.lon, strict=True):
-        weights = station_weights(distance(*centre, lat, lon), settings)
-        bins = defaultdict(list)
-        for index in np.flatnonzero(weights).tolist():
-            for stack, error in zip(stations[index].stacks, stations[index].errors, strict=True):
-                key = *stack.group, int(np.digitize(stack.slowness, _edges(stack.phase, settings)))
-                bins[key].append((stack, error, float(weights[index])))
-        cells.append(tuple(_smoothed(*zip(*members, strict=True)) for _, members in sorted(bins.items())))
+def near_stations(
+    grid: Grid, stations: Sequence[Station], settings: SmoothingSettings, *, own_cell: bool = False
+) -> list[list[tuple[Station, float]]]:
+    """For each cell, those that reach it, or only those in it, with their weights."""
+    cells, lat, lon = [list[tuple[Station, float]]() for _ in range(grid.size)], grid.lat, grid.lon
+    for station in stations:
+        if own_cell:
+            weights = 1.0 * (np.arange(grid.size) == grid.holding(np.array(station.lat), np.array(station.lon)))
+        else:
+            weights = station_weights(distance(lat, lon, station.lat, station.lon), settings)
+        for cell in np.flatnonzero(weights).tolist():
+            cells[cell].append((station, float(weights[cell])))
     return cells
 
 
-def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> RFTrace:
+def smoothed(near: Sequence[tuple[Station, float]], settings: SmoothingSettings) -> tuple[RFTrace, ...]:
+    """A trace with its errors for each width and bin of slowness that these stations have."""
+    bins = defaultdict(list)
+    for station, weight in near:
+        for stack, error in zip(station.stacks, station.errors, strict=True):
+            key = *stack.group, int(np.digitize(stack.slowness, _edges(stack.phase, settings)))
+            bins[key].append((stack, error, weight))
+    return tuple(_mean_trace(*zip(*members, strict=True)) for _, members in sorted(bins.items()))
+
+
+def _mean_trace(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequence[float]) -> RFTrace:
     """The weighted mean. Each station errs by its own standard error, or by the stations' scatter if that is more.
 
     Where the weights come to less than one station's, the errors grow, so that a station fades out toward d2.
@@ -81,7 +91,7 @@ def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequen
     scatter = gaussian_filter1d(scatter, 1.5 / (first.gauss * step))  # a few stations give a ragged estimate
     angles = [stack.incidence for stack in stacks if stack.incidence is not None]
     return RFTrace(
-        time=_shared(tuple(step * samples)),
+        time=step * samples,
         amplitude=mean.astype(np.float32),
         gauss=first.smoothing if first.filter else first.gauss,
         slowness=float(np.average([stack.slowness for stack in stacks], weights=weights)),
@@ -96,9 +106,3 @@ def _smoothed(stacks: Sequence[Stack], errors: Sequence[Floats], weights: Sequen
         phase=first.phase,
         filter=first.filter,
     )
-
-
-@lru_cache(64)
-def _shared(time: tuple[float, ...]) -> Floats:
-    """The first rank holds every cell's traces, so they share their axes and are in single precision."""
-    return np.array(time)

@@ -1,0 +1,102 @@
+"""From the first pass to what each cell is told for its second: its gravity likelihood, and its neighbours' prior."""
+
+from collections.abc import Mapping, Set
+from dataclasses import replace
+from functools import partial
+
+from bayesseis.forward.attraction import Attraction, Moments
+from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.cloud import Statement
+from bayesseis.inversion.tie import Tie
+from bayesseis.jobs.fingerprint import digest
+from bayesseis.jobs.job import Job
+from bayesseis.results.store.folder import RunFolder
+from bayesseis.results.store.lateral_file import Lateral, lateral_fingerprint, read_lateral, write_lateral
+from bayesseis.sampling.propagation import propagate
+from bayesseis.survey.cell_task import SamplePoints
+from bayesseis.survey.region import gravity, lateral
+from bayesseis.survey.region.cells import Region
+from bayesseis.survey.region.first_pass import FirstPass, first_pass, stamp
+from bayesseis.targets.gravity import GravityTarget
+
+_EXCHANGES = 2  # times that gravity's word is passed to the fields
+
+
+class Ties:
+    """`origins` are digests of all that will go into what each cell is told."""
+
+    def __init__(self, region: Region, attraction: Attraction | None, seed: int, folder: RunFolder, job: Job) -> None:
+        self._region, self._attraction, self._seed, self._folder, self._job = region, attraction, seed, folder, job
+        stamps = dict(zip(region.joined, job.in_order(partial(stamp, seed), list(region.joined.values())), strict=True))
+        self._gravity = attraction and gravity.GravityPlan(stamps, attraction)
+        self.origins = self._gravity.origins if self._gravity else {}
+        if region.lateral:
+            self._origin = digest(region.grid, region.resolution, stamps, sorted(set(self.origins.values())))
+            self.origins = dict.fromkeys(stamps, self._origin)
+            if lateral_fingerprint(folder.lateral) != self._origin:
+                folder.lateral.unlink(missing_ok=True)
+
+    def told(self, cells: Mapping[int, Cell], wanted: Set[int], sample: SamplePoints) -> dict[int, Cell]:
+        """The `wanted` ones of the cells, ready for the second pass."""
+        region, told = self._region, dict[int, Cell]()
+        if region.lateral and cells and (wanted or not self._folder.lateral.exists()):
+            told, heard = self._with_fields(cells, sample)
+        elif self._gravity and wanted:
+            sources = self._gravity.sources(wanted) & cells.keys()
+            heard = first_pass({i: self._task(cells[i], sample) for i in sorted(sources)}, self._job)
+        if not (self._gravity and wanted):
+            return told
+        pairs = {i: (cell.tie, each.own.factor) for i, cell in told.items() if cell.tie and (each := heard.get(i))}
+        found = self._gravity.couplings(wanted, self._with_draws(heard), pairs, self._folder, self._job)
+        if found:
+            self._job.say(gravity.describe([coupling for coupling, _ in found.values()]))
+        for i in wanted & found.keys():
+            if moments := self._moments(cells[i]):
+                told[i] = replace(told.get(i, cells[i]), gravity=GravityTarget(moments, found[i][0]))
+        return told
+
+    def _with_draws(self, heard: Mapping[int, object]) -> dict[int, str]:
+        return {i: cell.name for i in heard if (cell := self._region.cells[i]).sees_velocity}
+
+    def _moments(self, cell: Cell) -> Moments | None:
+        return replace(self._attraction.moments, elevation=cell.elevation) if self._attraction else None
+
+    def _task(self, cell: Cell, sample: SamplePoints) -> FirstPass:
+        return FirstPass(cell, self._seed, self._folder, sample, self._moments(cell), self._region.features)
+
+    def _with_fields(
+        self, cells: Mapping[int, Cell], sample: SamplePoints
+    ) -> tuple[dict[int, Cell], Mapping[int, Statement | None]]:
+        path, heard, names = self._folder.lateral, dict[int, Statement](), self._region.features
+        if self._gravity or not path.exists():
+            found = first_pass({i: self._task(cell, sample) for i, cell in cells.items()}, self._job)
+            heard = {i: each for i, each in found.items() if each}
+        if not path.exists():
+            write_lateral(path, self._fitted(names, heard), self._origin)
+        stored = read_lateral(path)  # also when it is new, so that a resumed run has the same bits
+        for line in lateral.describe(stored):
+            self._job.say(line)
+        return {i: replace(cells[i], tie=tie) for i, tie in _ties(stored).items() if i in cells}, heard
+
+    def _fitted(self, names: tuple[str, ...], heard: Mapping[int, Statement]) -> Lateral:
+        region, messages = self._region, {i: each.message for i, each in heard.items() if each.message}
+        if not messages:
+            raise ChildProcessError("every cell failed on its own data, so there is nothing to tie together")
+        state = prior = lateral.prior_state(region, names, heard)
+        for exchange in range(1 + _EXCHANGES * bool(self._gravity)):
+            if exchange and self._gravity:
+                ties = _ties(lateral.finished(region, names, heard, state))
+                pairs = {i: (ties[i], heard[i].own.factor) for i in messages}
+                found = self._gravity.couplings(
+                    messages.keys(), self._with_draws(heard), pairs, self._folder, self._job
+                )
+                messages |= {i: message for i, (_, message) in found.items() if message}
+            state = self._job.step(
+                "fitting the fields", partial(propagate, lateral.voices(region, heard, messages), prior, state)
+            )
+        return lateral.finished(region, names, heard, state)
+
+
+def _ties(found: Lateral) -> dict[int, Tie]:
+    told = zip(*found.state.told(), strict=True)
+    return {i: Tie(found.names, mean, covariance, found.state.local) for i, (mean, covariance) in enumerate(told)}
