@@ -1,6 +1,6 @@
 """Alaska from inter-station paths, through `tomo surface` and examples/alaska.toml, against two published results.
 
-They are the receiver-function depths of Miller et al. (2018), which the run does not use, and the Vsv of Feng and
+They are the receiver-function depths of Miller (2018), which the run does not use, and the Vsv of Feng and
 Ritzwoller (2019), from a later and larger set of such paths.
 """
 
@@ -58,7 +58,7 @@ def main():
         miss, correlation = np.median(np.abs(depths[known] - ours)), np.corrcoef(ours, depths[known])[0, 1]
         print(f"{label}: median miss {miss:.2f} km, correlation {correlation:.2f}")
     against_vsv(run, found.grid, source)
-    real_region.draw(run, lat[known], lon[known], depths[known], "Miller et al. (2018)", given.out / "alaska.png")
+    real_region.draw(run, lat[known], lon[known], depths[known], "Miller (2018)", given.out / "alaska.png")
 
 
 if __name__ == "__main__":

@@ -93,13 +93,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("out", type=Path, help="a folder for the data and the runs")
     parser.add_argument("parts", nargs="+", choices=["sharp", "smoothed", "blurred", "halving"])
+    parser.add_argument("--earth", choices=region.VARIETIES, default="varied")
     arguments = parser.parse_args()
     print(_common.machine())
     for part in arguments.parts:
         if part == "halving":
-            halving(arguments.out)
+            halving(arguments.out / arguments.earth)
         else:
-            compare(arguments.out, "blurred" if part == "blurred" else "sharp", part == "smoothed")
+            compare(arguments.out / arguments.earth, "blurred" if part == "blurred" else "sharp", part == "smoothed")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,9 @@ _LENGTH = 400.0  # km that are expected, unless the grid is much smaller or coar
 _OF_PRIOR = 0.7  # of a cell's own prior sd: the most that a field is expected to have
 _LOCAL = 0.25  # of a field's expected sd
 _FOLLOWING = 0.7, 0.5  # mean and sd of the factor with which a field follows a start model
-_SHORTEST = 2.0  # resolutions: a map has lost all shorter waves, so its smoothness there is no evidence
+# Maps agree with their neighbours better than their posteriors say, being smoothed and sharing what the features leave
+# out. That is no evidence of a smooth Earth, so in the choice of the fields they have one voice in so many resolutions.
+_SHORTEST = 4.0
 _ROCK_OF_WATER = 0.6  # km of land that weigh as much as 1 km of sea lacks
 
 
