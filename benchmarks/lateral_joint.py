@@ -34,12 +34,8 @@ def untold(cell, data, folder):
         each.reshape(-1, each.shape[-1]).astype(float) for each in (points, data.lateral["features"].values)
     )
     alone = np.concatenate([posterior.log_density(part) for part in np.array_split(points, 64)])
-    own = Features(posterior.model, posterior.prior, data.lateral["feature"].values).own_prior().factor
-    logs = (
-        alone
-        - data.sample_stats["lp"].values.ravel()
-        + ((0.5 * features @ own.precision - own.shift) * features).sum(axis=1)
-    )
+    own = Features(posterior.model, posterior.prior, data.lateral["feature"].values).own_prior()
+    logs = alone - data.sample_stats["lp"].values.ravel() + own.costs(features)
     first = posterior.unpack(Slot(folder.first_pass(cell.name)).read()[0].astype(float))[1]
     return features, logs, first
 

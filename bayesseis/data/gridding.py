@@ -52,6 +52,13 @@ def node_weights(grid: Grid, lat: Floats, lon: Floats, *, scattered: bool = Fals
     return sparse.csr_array((np.full(pairs[0].size, 0.25), pairs), shape=(grid.size, lat.size))
 
 
+def node_spacing(grid: Grid, field: Field) -> float:
+    """In km: the root of the area that each node stands for in the grid."""
+    weights = node_weights(grid, field.lat, field.lon, scattered=field.scattered)
+    cells_a_node = np.count_nonzero(np.diff(weights.indptr)) / max(np.unique(weights.indices).size, 1)
+    return float(np.sqrt(cells_a_node * grid.height * grid.widths.mean()))
+
+
 def _made_for_grid(row: Floats, column: Floats) -> bool:
     """Nodes that are all at the centres of cells mean their gaps, unless they are a coarser lattice that lines up."""
     if np.abs(np.concatenate([row, column]) % 1 - 0.5).max() > _ON_EDGE:

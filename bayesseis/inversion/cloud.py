@@ -16,6 +16,7 @@ from bayesseis.sampling.messages import Messages, Parts, Product, mixture_shares
 from bayesseis.targets.gravity import Cavity
 
 LEVELS = (np.arange(50) + 0.5) / 50  # at which a cell's own quantiles are kept
+MAPPED = ("dispersion", "hv")  # the data types that a grid has as maps
 _FOR_GRAVITY = 512  # draws
 
 
@@ -26,6 +27,7 @@ class Cloud:
     features: Floats
     shares: Floats  # (draw, part) of a mixture of Gaussians in the features
     moments: Floats  # (draw, part of the density, moment)
+    is_prior: bool = False  # the cell has no seismic data
 
     @classmethod
     def of(cls, posterior: Posterior, points: Floats, names: tuple[str, ...], moments: Moments | None) -> Self:
@@ -35,16 +37,24 @@ class Cloud:
             parts = parts[:: -(-len(parts) // _FOR_GRAVITY)]
             return cls(np.zeros((len(parts), 0)), np.zeros((len(parts), 0)), parts)
         features = Features(posterior.model, posterior.prior, names)(points, models, values)
-        return cls(features, mixture_shares(features), parts)
+        shares = mixture_shares(features) if posterior.series else np.ones((len(points), 1))
+        return cls(features, shares, parts, not posterior.series)
 
     def packed(self) -> tuple[Any, list[int]]:
         table = np.hstack([self.features, self.shares, self.moments.reshape(len(self.moments), -1)])
-        return table.astype(np.float32), [self.features.shape[1], self.shares.shape[1], self.moments.shape[1]]
+        return table.astype(np.float32), [
+            self.features.shape[1],
+            self.shares.shape[1],
+            self.moments.shape[1],
+            self.is_prior,
+        ]
 
     @classmethod
     def unpacked(cls, table: Floats, sizes: list[int]) -> Self:
         features, shares, moments = np.split(table, np.cumsum(sizes[:2]), axis=1)
-        return cls(features.astype(float), shares.astype(float), moments.reshape(len(table), sizes[2], -1))
+        return cls(
+            features.astype(float), shares.astype(float), moments.reshape(len(table), sizes[2], -1), bool(sizes[3])
+        )
 
     @cached_property
     def _joint(self) -> Parts:
@@ -53,6 +63,8 @@ class Cloud:
     def message(self, own: Natural, gravity: Cavity | None = None) -> Messages:
         """The likelihood of the features, by the cell's seismic data and by its gravity."""
         found, (_, means, covariances) = Parts.of(self.features, self.shares).over(own), self._joint
+        if self.is_prior:
+            found = Messages.of(0 * found.log_height, 0 * found.precision, 0 * found.shift)
         if gravity is None:
             return found
         height, more = _through(means, covariances, self.features.shape[1], gravity.matrix, gravity.target)
@@ -92,28 +104,26 @@ def _through(means: Floats, covariances: Floats, count: int, matrix: Floats, tar
 
 
 class Statement(NamedTuple):
-    """What the first rank keeps of a cell. One with no data has only its prior."""
+    """What the first rank keeps of a cell."""
 
     own: OwnPrior
-    message: Messages | None = None
-    of_maps: Floats | None = None  # about the precision that its dispersion alone would give
-    quantiles: Floats | None = None  # (feature, level)
+    message: Messages
+    of_maps: Floats  # about the precision that its maps alone would give
+    quantiles: Floats  # (feature, level)
 
 
-def statement_of(
-    posterior: Posterior, names: tuple[str, ...], points: Floats | None = None, cloud: Cloud | None = None
-) -> Statement:
-    own = Features(posterior.model, posterior.prior, names).own_prior()
-    if points is None or cloud is None:
-        return Statement(own)
-    quantiles = np.quantile(cloud.features, LEVELS, axis=0).T
+def statement_of(posterior: Posterior, names: tuple[str, ...], points: Floats, cloud: Cloud) -> Statement:
+    own, quantiles = (
+        Features(posterior.model, posterior.prior, names).own_prior(),
+        np.quantile(cloud.features, LEVELS, axis=0).T,
+    )
     return Statement(own, cloud.message(own.factor), _of_maps(posterior, points, cloud.features), quantiles)
 
 
 def _of_maps(posterior: Posterior, points: Floats, features: Floats) -> Floats:
     """With the features and the misfits taken as linear in the coordinates, as they are near these points."""
     drawn, count = posterior.unpack(points), features.shape[1]
-    misfits = [target.misfits(*drawn) for target in posterior.series if target.data.family == "dispersion"]
+    misfits = [target.misfits(*drawn) for target in posterior.series if target.data.family in MAPPED]
     both, design = np.nan_to_num(np.hstack([features, *misfits])), np.column_stack([np.ones(len(points)), points])
     factors = np.linalg.lstsq(design, both, rcond=None)[0]
     left, rows = both - design @ factors, both.shape[1] - count

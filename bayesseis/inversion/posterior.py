@@ -29,7 +29,7 @@ class Posterior:
         self.dimension = len(self.prior.free)
         if tie:
             self.features = Features(model, self.prior, tie.names)
-            self._replaced = self.features.own_prior().factor
+            self._replaced = self.features.own_prior()
 
     @property
     def series(self) -> list[SeriesTarget]:
@@ -59,7 +59,8 @@ class Posterior:
             for cost in target.costs(models, values):
                 total -= cost
         if self.tie:
-            total += self.tie.log_ratio(self.features(coordinates, models, values), self._replaced)
+            features = self.features(coordinates, models, values)
+            total += self.tie.log_density(features) + self._replaced.costs(features)
         if models.possible is not None:
             total[~models.possible] = np.nan
         return np.where(np.isnan(total), -np.inf, total)
@@ -104,7 +105,8 @@ class Sketched(Posterior):
             sketch.add_slopes(models, values, slopes)
         own = coordinates
         if self.tie:
-            pulls = self.tie.pulls(self.features(coordinates, models, values), self._replaced)
+            features = self.features(coordinates, models, values)
+            pulls = self.tie.pulls(features) - self._replaced.pulls(features)
             own = own + self.features.add_slopes(models, values, pulls, slopes)
         by_parameters = self.model.slopes(parameters, models, slopes)
         for name, slope in slopes.values.items():

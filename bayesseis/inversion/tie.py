@@ -39,17 +39,14 @@ class Tie:
         total = shares.sum(axis=1)
         return top + np.log(total), shares / total[:, None], white
 
-    def log_ratio(self, features: Floats, own: Natural) -> Floats:
-        """Of its density to the cell's own prior."""
-        return np.asarray(
-            self._weighed(features)[0] + ((0.5 * features @ own.precision - own.shift) * features).sum(axis=1)
-        )
+    def log_density(self, features: Floats) -> Floats:
+        """Less a constant."""
+        return self._weighed(features)[0]
 
-    def pulls(self, features: Floats, own: Natural) -> Floats:
+    def pulls(self, features: Floats) -> Floats:
         """The gradient of minus that."""
         _, shares, white = self._weighed(features)
-        pulls = (shares[..., None] * white).reshape(len(features), -1) @ self._kinds[0].reshape(-1, self.mean.size)
-        return np.asarray(pulls - features @ own.precision + own.shift)
+        return (shares[..., None] * white).reshape(len(features), -1) @ self._kinds[0].reshape(-1, self.mean.size)
 
     def misfits(self, features: Floats) -> Floats:
         """Rows that lead a search near enough. Squares cannot take the own prior away."""

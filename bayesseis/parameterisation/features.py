@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesseis._jit import kernel
-from bayesseis._types import Floats
+from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import THICKNESS, VS, ModelBatch
 from bayesseis.linear.matern import Natural
 from bayesseis.parameterisation import cover
@@ -27,6 +27,7 @@ _PARAMETERS, _SEDIMENT, _MEANS = NAMES[:2], 2, slice(3, None)
 _UPPER_CRUST = 0.4  # of the crystalline crust
 _MANTLE = 50.0, 150.0  # km under the Moho
 _PRIOR_DRAWS = 2048
+_MIDDLE, _TAIL = 9.0, 2.0  # the squared offset of the means at which their tail begins, and its slope in the logarithm
 _LEAST_FREE = 0.2  # of the typical variation; a feature that the prior leaves less room gets no field
 
 
@@ -36,6 +37,24 @@ class OwnPrior(NamedTuple):
     factor: Natural  # a uniform prior has no precision
     mean: Floats
     sd: Floats
+    is_fitted: Bools  # the means, whose prior is Gaussian only near its middle
+
+    def _bends(self, features: Floats) -> tuple[Floats, Floats, Floats]:
+        """Half the gradient of the squared offset, that square, and how far the means' part of it is into the tail."""
+        offsets = features - self.mean
+        squares = offsets * (pulls := offsets @ self.factor.precision)
+        return pulls, squares.sum(axis=1), np.maximum(squares @ self.is_fitted - _MIDDLE, 0.0) / _TAIL
+
+    def costs(self, features: Floats) -> Floats:
+        """Minus its log density. Rough crusts give the means long tails, and to divide by a Gaussian would favour them
+        without limit."""
+        _, squares, beyond = self._bends(features)
+        return np.asarray(0.5 * (squares + _TAIL * (np.log1p(beyond) - beyond)))
+
+    def pulls(self, features: Floats) -> Floats:
+        """The gradient of the `costs`."""
+        pulls, _, beyond = self._bends(features)
+        return pulls / (1 + np.outer(beyond, self.is_fitted))
 
 
 class Features:
@@ -94,7 +113,9 @@ class Features:
                 precision[k, k], centre[k] = 1.0, 0.0
             elif number < _SEDIMENT and (own := self._prior.priors[NAMES[number]]).sd and own.mean is not None:
                 precision[k, k], centre[k] = own.sd**-2, own.mean
-        return OwnPrior(Natural(precision, precision @ centre), centre, draws.std(axis=0))
+        return OwnPrior(
+            Natural(precision, precision @ centre), centre, draws.std(axis=0), np.array(self._kept) > _SEDIMENT
+        )
 
 
 @kernel

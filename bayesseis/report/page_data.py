@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -138,7 +139,7 @@ def _outlines(chart: Chart) -> Iterator[list[float]]:
 
 
 def _listed(values: Floats) -> list[float | None]:
-    return [round(value, 4) if np.isfinite(value) else None for value in np.asarray(values, dtype=float).tolist()]
+    return [round(value, 4) if math.isfinite(value) else None for value in np.asarray(values, dtype=float).tolist()]
 
 
 def _packed(values: Floats) -> dict[str, Any]:

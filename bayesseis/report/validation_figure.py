@@ -37,6 +37,7 @@ def plot_cross_validation(run: RunLike, table: pd.DataFrame) -> Figure:
     chart.show(panels[0], miss, scale_for(miss, "difference"), with_units(f"{label}, predicted less own", units))
     share = 100 * _nearby(chart.places, held)
     chart.show(panels[1], share, scale_for(share, "plenty", (50, 100)), "90 % intervals that held nearby (%)")
+    panels[1].patch.set(hatch="////", edgecolor="0.8")  # as the first has, where there is no station
     look = {"ls": "", "marker": "o", "mfc": "w", "mec": "k", "mew": 0.6}
     size = float(np.clip(60 / np.sqrt(miss.size), 2, 6))
     for axes in panels:

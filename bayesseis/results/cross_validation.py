@@ -13,6 +13,7 @@ from scipy.special import logsumexp, ndtr
 from bayesseis._types import Floats, Ints
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
+from bayesseis.io.notes import counted
 from bayesseis.linear.matern import Conditioned, Natural
 from bayesseis.results.store.lateral_file import Lateral
 
@@ -22,9 +23,8 @@ _REACH = np.linspace(-6, 6, 1201)  # sds at which a prediction's distribution is
 
 def cross_validation(found: Lateral, quantity: str, block: float | None) -> pd.DataFrame:
     if quantity not in (known := [name for name in QUANTITIES if name in found.names]):
-        raise InputError(
-            f"{quantity!r} cannot be cross-validated in this run; choose {' or '.join(known) or 'another'}"
-        )
+        mend = f"choose {' or '.join(known)}" if known else "free moho or vpvs in [prior]"
+        raise InputError(f"{quantity!r} cannot be cross-validated in this run; {mend}")
     if block is not None and not (isinstance(block, Real) and 0 < block < np.inf):
         raise InputError(f"block is {block!r}; give a width in km above 0, or leave it out")
     grid, cells, k = found.grid, np.flatnonzero(found.stations), found.names.index(quantity)
@@ -85,7 +85,7 @@ def summary_lines(table: pd.DataFrame) -> list[str]:
     how = "one at a time" if block is None else f"in {table['block'].nunique()} blocks about {block:g} km wide"
     alike, width = (table["own"] - table["own"].median()).abs(), table["predicted_q95"] - table["predicted_q05"]
     return [
-        f"{quantity} in the {len(table)} cells with stations, left out {how}:",
+        f"{quantity} in {counted(len(table), 'cell')} with a station, left out {how}:",
         f"  median miss {number(miss.abs().median())}, r.m.s. {number(np.sqrt((miss**2).mean()))}",
         f"  one value for the whole region would have a median miss of {number(alike.median())}",
         f"  the 90 % intervals held in {table['held'].mean():.0%}; their median width is {number(width.median())}",

@@ -155,16 +155,20 @@ def _volume_slice(volume: Volume, quantity: Quantity, depth: float | None) -> Es
     )
 
 
+def _check_depth(quantity: Quantity, depth: float | None) -> None:
+    if depth is not None and not 0 <= depth <= 400:
+        raise InputError(f"depth {depth:g} is outside the model; give km under the surface, from 0 to 400")
+    if quantity != "anisotropy" and (quantity in PROPERTIES) != (depth is not None):
+        mend = "give it one, in km" if depth is None else "only vs, vp, density and anisotropy have one"
+        raise InputError(f"{quantity} {'needs a' if depth is None else 'takes no'} depth; {mend}")
+
+
 def estimate(run: Run, quantity: Quantity, depth: float | None) -> Estimate:
     if isinstance(run, Volume):
         return _volume_slice(run, quantity, depth)
-    if depth is not None and not 0 <= depth <= 400:
-        raise InputError(f"depth {depth:g} is outside the model; give km under the surface, from 0 to 400")
+    _check_depth(quantity, depth)
     if quantity == "anisotropy":
         return _splitting(run) if depth is None else _azimuthal(run, depth)
-    if (quantity in PROPERTIES) != (depth is not None):
-        mend = "give it one, in km" if depth is None else "only vs, vp, density and anisotropy have one"
-        raise InputError(f"{quantity} {'needs a' if depth is None else 'takes no'} depth; {mend}")
     if quantity in ("moho", "vpvs"):
         return stored_estimate(run, str(quantity))
     if isinstance(quantity, str) and quantity in _OF_SUMMARY:
@@ -188,10 +192,9 @@ def drawn_estimate(run: Run, quantity: Quantity, depth: float | None, draw: int)
     """One draw of a lateral run."""
     from bayesseis.results.regional import checked_draw  # opening a run need not wait for SciPy
 
-    if (quantity in PROPERTIES) != (depth is not None):
-        raise InputError(
-            f"{quantity} {'needs a depth; give it one' if depth is None else 'takes no depth; leave it out'}"
-        )
+    if quantity in ("misfit", "convergence", "gravity", "anisotropy", *_OF_SUMMARY):
+        raise InputError(f"{quantity} has no draws of the whole region; leave the draw out")
+    _check_depth(quantity, depth)
     formula, draw = quantity if depth is None else f"{quantity}({float(depth)!r})", checked_draw(draw)
     value = run.regional_draws(formula).values[draw].to_series().reindex(run.summary["cell"]).to_numpy()
     label, units = described(formula)

@@ -94,7 +94,7 @@ def describe_region(region: Region) -> list[str]:
     if region.lateral and region.resolution:
         share = min(grid.height * grid.widths.mean() / region.resolution**2, 1.0)
         lines.append(
-            f"the maps share their errors over {region.resolution:g} km (map_resolution), so a cell's count {share:.0%}"
+            f"the maps share their errors over {region.resolution:g} km (map_resolution); a cell weighs {share:.2f}"
         )
     best = best_covered(region)
     return [*lines, f"for example, {best.name}:", *(f"  {line}" for line in describe_cell(best))]

@@ -1,8 +1,11 @@
 """The main job as one call."""
 
+import gc
 import math
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -72,7 +75,7 @@ def invert(
 
 def checked_survey(config: Configuration, pool: Pool | None = None) -> Survey:
     """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
-    with one_thread():  # reading does arithmetic too
+    with one_thread(), _uncollected():  # reading does arithmetic too
         survey = load_survey(config, pool)
         check_names(cell.name for cell in survey.all_cells)
         for cell in survey.cells:
@@ -82,11 +85,23 @@ def checked_survey(config: Configuration, pool: Pool | None = None) -> Survey:
     return survey
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A long table's rows hold no cycles, yet looking for some would take a third of the time that all ranks wait."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 200_000) if thresholds[0] else 0)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def _write_report(folder: RunFolder, pool: Pool) -> None:
     from bayesseis.report.page import write_page
 
     try:
-        write_page(open_run(folder.path), folder.report, Job(Reporter(quiet=True), pool))
+        with _uncollected():
+            write_page(open_run(folder.path), folder.report, Job(Reporter(quiet=True), pool))
     except Exception as error:  # noqa: BLE001  (the results are safe, and must not be lost to a page)
         Reporter(folder.log).say(
             f"report.html was not written ({describe_error(error)}); `bayesseis report` tries again"

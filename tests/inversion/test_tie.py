@@ -1,8 +1,11 @@
 """A cell's features, and the tie that takes the place of its own prior of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import softmax
 from scipy.stats import norm
 
 from bayesseis.earth.layers import Layers
@@ -54,6 +57,18 @@ def test_with_no_data_the_features_follow_the_tie_and_not_the_cells_own_prior(ce
     sd = np.sqrt(np.diag(told.covariance) + told.local.chances @ told.local.variances)
     assert np.abs((np.average(features, 0, weights) - told.mean) / sd).max() < 0.08
     assert_allclose(np.sqrt(np.diag(np.cov(features.T, aweights=weights))), sd, rtol=0.07)
+
+
+def test_a_wide_tie_does_not_favour_the_rough_crusts_in_the_tails_of_the_own_prior():
+    wide = replace(tie(), covariance=np.diag((2.2 * SIZES) ** 2))
+    posterior = cell_posterior(Cell("", 0, 0, tie=wide))
+    points = points_of(posterior, 30_000)
+    points[:, posterior.prior.free.index("crust_roughness")] *= 2.5  # reaching into those tails
+    rough = points[:, posterior.prior.free.index("crust_roughness")]
+    weights = softmax(posterior.log_likelihood(points) - 0.5 * rough**2 * (1 - 2.5**-2))
+    means = posterior.features(points, *posterior.unpack(points))[:, 3:]
+    assert weights.max() < 0.01
+    assert np.abs((weights @ means - MEAN[3:]) / (2.2 * SIZES[3:])).max() < 0.3
 
 
 def test_the_gradient_leads_as_differences_do():

@@ -48,7 +48,7 @@ def marginals(state, messages):
     """(cell, depth)."""
     ties = [Tie(("moho",), *told, state.local) for told in zip(*state.told(), strict=True)]
     logs = np.array(
-        [tie.log_ratio(DEPTHS, FLAT) + (logs_of(messages[i]) if i in messages else 0) for i, tie in enumerate(ties)]
+        [tie.log_density(DEPTHS) + (logs_of(messages[i]) if i in messages else 0) for i, tie in enumerate(ties)]
     )
     return np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
 

@@ -52,7 +52,7 @@ def test_a_cell_with_no_data_takes_after_its_neighbours_unless_it_is_outside_the
     assert rows.loc[BARE, "moho_sd"] < 6
     assert "its neighbours" in rows.loc[BARE, "warnings"]
     assert rows.loc[OUTSIDE, ["status", "reason"]].tolist() == ["no data", "it lies outside the outline"]
-    assert rows["gravity_mantle_slope"].notna().sum() == rows["first_pass_seconds"].notna().sum() == 4
+    assert rows[["gravity_mantle_slope", "first_pass_seconds"]].count().tolist() == [5, 4]
     assert (finished.path / "report.html").exists()
     assert bs.export(finished, finished.path.parent / "emc.nc", "emc")
 
@@ -109,6 +109,8 @@ def test_regional_draws_keep_each_cells_posterior_and_move_together(finished):
         (lambda run: run.cross_validate("sediment"), "choose moho or vpvs"),
         (lambda run: run.cross_validate(block=0), "above 0"),
         (lambda run: bs.plot_map(run, draw=1000), "from 0 to 999"),
+        (lambda run: bs.plot_map(run, "vs", 999, draw=1), "outside the model"),
+        (lambda run: bs.plot_map(run, "gravity", draw=1), "has no draws"),
     ],
 )
 def test_a_bad_question_is_named(finished, ask, message):
@@ -128,7 +130,7 @@ def test_a_map_and_a_section_show_the_same_draw(finished):
 
 def test_cross_validation_predicts_a_station_without_it(finished, tmp_path, capsys):
     assert main(["cross-validate", str(finished.path), "--out", str(tmp_path)]) == 0
-    assert "2 cells with stations" in capsys.readouterr().out
+    assert "2 cells with a station" in capsys.readouterr().out
     assert (tmp_path / "moho.png").exists()
     alone, together = pd.read_csv(tmp_path / "moho.csv"), finished.cross_validate(block=500)
     assert together["block"].nunique() == 1

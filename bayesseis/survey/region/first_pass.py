@@ -15,13 +15,16 @@ from bayesseis.forward.attraction import Moments
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.cloud import Cloud, Statement, statement_of
 from bayesseis.inversion.solve import cell_posterior
+from bayesseis.io.notes import counted
 from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.scheduler import Failure, Report
-from bayesseis.jobs.store import Slot
+from bayesseis.jobs.store import Kept, Slot
 from bayesseis.results.store.folder import RunFolder
+from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey.cell_task import SamplePoints, checkpointed
 
 _STEPS = 1000  # enough for a few means and covariances; only the second pass must pass the convergence test
+_PRIOR_DRAWS = 1024  # of a cell with no data
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +48,15 @@ def stamp(seed: int, cell: Cell) -> str:
 
 
 def _shortened(cell: Cell) -> Cell:
-    sampler = cell.sampler.model_copy(update={"max_steps": min(cell.sampler.max_steps, _STEPS)})
+    own = cell.sampler.model_dump(include={"ensembles", "walkers"})
+    sampler = SamplerSettings(**own, max_steps=min(cell.sampler.max_steps, _STEPS))
     return replace(cell.isotropic(), sampler=sampler, origin="")
 
 
 def first_pass(tasks: Mapping[int, FirstPass], job: Job) -> dict[int, Statement | None]:
-    """Of the cells that did not fail. With gravity, each that has data leaves its `Cloud` in the folder."""
+    """Of the cells that did not fail. With gravity, each leaves its `Cloud` in the folder."""
     numbers = {tasks[i].cell.name: i for i in sorted(tasks, key=lambda i: not tasks[i].cell.sees_interfaces)}
-    job.say(f"first pass: sampling {len(tasks)} cells on their own seismic data, unless that has been done")
+    job.say(f"first pass: sampling {counted(len(tasks), 'cell')} on seismic data alone, unless that has been done")
     heard, passing = {}, None
     for name, outcome in job.attempt("first of two passes", _hear, {name: tasks[i] for name, i in numbers.items()}):
         if isinstance(outcome, Failure):
@@ -69,10 +73,10 @@ def first_pass(tasks: Mapping[int, FirstPass], job: Job) -> dict[int, Statement 
 
 def _hear(task: FirstPass, report: Report) -> Heard:
     posterior = cell_posterior(cell := _shortened(task.cell))
-    if not cell.sees_velocity:
-        return Heard(statement_of(posterior, task.features), False)
     slot = Slot(task.folder.first_pass(cell.name), cell.fingerprint(task.seed))
-    if (stored := slot.read()) is None:
+    if not cell.sees_velocity:
+        stored: Kept | None = np.random.default_rng(0).standard_normal((_PRIOR_DRAWS, posterior.dimension)), None
+    elif (stored := slot.read()) is None:
         with checkpointed(task.folder, cell, slot.fingerprint, report) as (journal, progress):
             started, drawn = time.thread_time(), task.sample(cell, task.seed, progress, journal).astype("f4")
             slot.write(drawn, round(time.thread_time() - started, 3))

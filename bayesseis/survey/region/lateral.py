@@ -7,7 +7,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.inversion.cell import Cell
-from bayesseis.inversion.cloud import LEVELS, Statement
+from bayesseis.inversion.cloud import LEVELS, MAPPED, Statement
 from bayesseis.linear.matern import Fields
 from bayesseis.linear.mesh import Mesh
 from bayesseis.parameterisation.features import TYPICAL
@@ -15,7 +15,6 @@ from bayesseis.results.store.lateral_file import Lateral
 from bayesseis.sampling.messages import Messages
 from bayesseis.sampling.propagation import State, Voices, expected
 from bayesseis.survey.region.cells import Region
-from bayesseis.targets.dispersion.kind import DISPERSION
 
 _LENGTH = 400.0  # km that are expected, unless the grid is much smaller or coarser
 _OF_PRIOR = 0.7  # of a cell's own prior sd: the most that a field is expected to have
@@ -50,14 +49,14 @@ def prior_state(region: Region, names: tuple[str, ...], heard: Mapping[int, Stat
 
 
 def map_shares(grid: Grid, resolution: float, mapped: int) -> Floats:
-    """Of each cell's dispersion: its area over that within which the maps share their errors."""
+    """Of each cell's maps: its area over that within which the maps share their errors."""
     area = grid.height * np.repeat(grid.widths, grid.columns)
     return np.clip(area / max(resolution, 1e-3) ** 2, 1 / max(mapped, 1), 1.0)
 
 
 def voices(region: Region, heard: Mapping[int, Statement], messages: Mapping[int, Messages]) -> Voices:
     cells = np.array(list(messages), dtype=np.int64)
-    is_mapped = np.array([DISPERSION in region.cells[i].kinds for i in messages])
+    is_mapped = np.array([any(kind.key in MAPPED for kind in region.cells[i].kinds) for i in messages])
     shares = np.where(is_mapped, map_shares(region.grid, region.resolution, int(is_mapped.sum()))[cells], 1.0)
     is_shared = np.array([not has_station(region.cells[i]) for i in messages])
     say = np.where(is_shared, map_shares(region.grid, _SHORTEST * region.resolution, int(is_mapped.sum()))[cells], 1.0)
@@ -68,7 +67,7 @@ def voices(region: Region, heard: Mapping[int, Statement], messages: Mapping[int
 def finished(region: Region, names: tuple[str, ...], heard: Mapping[int, Statement], state: State) -> Lateral:
     own = np.full((region.grid.size, len(names), LEVELS.size), np.nan, dtype=np.float32)
     for i, each in heard.items():
-        own[i] = each.quantiles if each.quantiles is not None else np.nan
+        own[i] = each.quantiles
     stations = np.array([i in heard and has_station(cell) for i, cell in enumerate(region.cells)])
     return Lateral(region.grid, names, state, region.resolution, stations, own)
 

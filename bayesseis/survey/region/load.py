@@ -27,7 +27,7 @@ from bayesseis.io.models.published import read_model_grid
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.shelf import Shelf, packed
-from bayesseis.parameterisation.features import Features
+from bayesseis.parameterisation.features import NAMES, Features
 from bayesseis.sampling.priors import PriorMap
 from bayesseis.survey.region.cells import Region
 from bayesseis.survey.region.priors import Site, sites
@@ -134,6 +134,8 @@ class GridReader:
             raise self.files.error(
                 ("lateral",), "[prior] fixes all that would be tied together; free some, or remove it"
             )
+        if held := [name for name in NAMES if name not in names]:
+            self.notes.add(f"the prior leaves too little room for a field of {', '.join(held)}")
         return names
 
     def _inside(self) -> Bools:

@@ -56,7 +56,7 @@ class Ties:
         return told
 
     def _with_draws(self, heard: Mapping[int, object]) -> dict[int, str]:
-        return {i: cell.name for i in heard if (cell := self._region.cells[i]).sees_velocity}
+        return {i: self._region.cells[i].name for i in heard}
 
     def _moments(self, cell: Cell) -> Moments | None:
         return replace(self._attraction.moments, elevation=cell.elevation) if self._attraction else None
@@ -79,8 +79,8 @@ class Ties:
         return {i: replace(cells[i], tie=tie) for i, tie in _ties(stored).items() if i in cells}, heard
 
     def _fitted(self, names: tuple[str, ...], heard: Mapping[int, Statement]) -> Lateral:
-        region, messages = self._region, {i: each.message for i, each in heard.items() if each.message}
-        if not messages:
+        region, messages = self._region, {i: each.message for i, each in heard.items()}
+        if not any(region.cells[i].sees_velocity for i in heard):
             raise ChildProcessError("every cell failed on its own data, so there is nothing to tie together")
         state = prior = lateral.prior_state(region, names, heard)
         for exchange in range(1 + _EXCHANGES * bool(self._gravity)):

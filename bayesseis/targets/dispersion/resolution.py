@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayesseis.data.gridding import Lattice, node_weights
+from bayesseis.data.gridding import Lattice, node_spacing
 from bayesseis.data.maps import VelocityMap
 from bayesseis.earth.grid import Grid
 
@@ -19,10 +19,7 @@ def resolution(grid: Grid, maps: Sequence[VelocityMap]) -> float:
     known = sorted((each for each in maps if np.isfinite(each.field.values).any()), key=lambda each: each.period)
     wavelength = np.exp(np.mean([np.log(each.period * np.nanmedian(each.field.values)) for each in known]))
     seen = np.median(list(_error_lengths(known, np.cos(np.radians(grid.lat.mean())))) or [np.inf])
-    first = known[0].field
-    weights = node_weights(grid, first.lat, first.lon, scattered=first.scattered)
-    cells_a_node = np.count_nonzero(np.diff(weights.indptr)) / max(np.unique(weights.indices).size, 1)
-    return float(max(min(wavelength, seen), np.sqrt(cells_a_node * grid.height * grid.widths.mean())))
+    return float(max(min(wavelength, seen), node_spacing(grid, known[0].field)))
 
 
 def _error_lengths(maps: Sequence[VelocityMap], squeeze: float) -> Iterator[float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesseis.config.entries import FileSet
 from bayesseis.config.files import passing_over_text
-from bayesseis.data.gridding import cell_means
+from bayesseis.data.gridding import cell_means, node_spacing
 from bayesseis.data.observations import Ellipticity
 from bayesseis.io.ellipticity import (
     WORDS,
@@ -66,6 +66,8 @@ def read_grid(files: GridFiles, entries: Sequence[HVMapEntry]) -> list[list[Elli
         angle, sigma = np.transpose([cell_means(files.grid, field) for _, field in maps], (1, 2, 0))
         if not (known := np.isfinite(angle)).any():
             raise files.outside(key, source, [field for _, field in maps])
+        if files.lateral and not files.resolutions and (spacing := node_spacing(files.grid, maps[0][1])):
+            files.resolutions.append(spacing)
         for cell in np.flatnonzero(known.any(axis=1)).tolist():
             has = known[cell]
             cells[cell].append(Ellipticity(period[has], angle[cell, has], sigma[cell, has], source))

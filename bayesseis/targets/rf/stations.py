@@ -48,6 +48,8 @@ def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[Deferre
         problem = f"none of {counted(len(stations), 'station')} lies within d2 = {files.smoothing.d2:g} km of a cell"
         raise files.error(("rf",), f"{problem}; check their places, or raise d2 in [grid.smoothing]")
     files.notes.add(f"{sum(map(len, traces.values()))} receiver functions at {counted(len(stations), 'station')}")
+    if files.lateral and (beyond := len(stations) - sum(map(len, cells))):
+        files.notes.add(f"{counted(beyond, 'station')} outside the grid left out, as each informs only its own cell")
     return [partial(_smoothed, near, files.smoothing) if near else () for near in cells]
 
 
