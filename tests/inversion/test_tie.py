@@ -60,13 +60,13 @@ def test_with_no_data_the_features_follow_the_tie_and_not_the_cells_own_prior(ce
 
 
 def test_a_wide_tie_does_not_favour_the_rough_crusts_in_the_tails_of_the_own_prior():
-    wide = replace(tie(), covariance=np.diag((2.2 * SIZES) ** 2))
+    wide = replace(tie(slice(3, None)), covariance=np.diag((2.2 * SIZES[3:]) ** 2))
     posterior = cell_posterior(Cell("", 0, 0, tie=wide))
     points = points_of(posterior, 30_000)
     points[:, posterior.prior.free.index("crust_roughness")] *= 2.5  # reaching into those tails
     rough = points[:, posterior.prior.free.index("crust_roughness")]
     weights = softmax(posterior.log_likelihood(points) - 0.5 * rough**2 * (1 - 2.5**-2))
-    means = posterior.features(points, *posterior.unpack(points))[:, 3:]
+    means = posterior.features(points, *posterior.unpack(points))
     assert weights.max() < 0.01
     assert np.abs((weights @ means - MEAN[3:]) / (2.2 * SIZES[3:])).max() < 0.3
 
