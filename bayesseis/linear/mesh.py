@@ -11,7 +11,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.model import EARTH_RADIUS
 
 _BEYOND = np.array([1.5, 5.5, 15.5])  # spacings from the grid's edge; a field is too variable at the edge of its nodes
-_MOST_WORK = 4e6  # lines of nodes, times the cube of the nodes in one: about a second to factor seven fields
+_MOST_WORK = 4e6  # lines of nodes, times the cube of the nodes in one: about a second to factor eight fields
 
 
 class Mesh:

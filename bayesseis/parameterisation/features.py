@@ -1,7 +1,10 @@
-"""What goes on from one cell to the next in a crust: its depths, its Vp/Vs, and its mean Vs in four ranges.
+"""What goes on from one cell to the next in a crust: its depths, its Vp/Vs, and its mean Vs in five ranges.
 
 The ranges are tied to the basement and the Moho, so a step in either is no step in velocity. Sediment counts by its
 coordinate, which is standard normal under the cell's own prior and goes on below the point where there is none.
+
+What the features leave out is independent between cells, so it averages away. With one range fewer in the crust, a
+fast lowest crust passes for a shallow Moho in every cell that has it, and they confirm each other.
 """
 
 from collections.abc import Sequence
@@ -20,11 +23,12 @@ from bayesseis.targets.sketch import Slopes, Values
 
 # How much each varies across a continent, in its own units.
 TYPICAL = {"moho": 5.0, "vpvs": 0.04, "sediment": 0.7}
-TYPICAL |= dict.fromkeys(("upper_crust_vs", "lower_crust_vs"), 0.12) | dict.fromkeys(("lid_vs", "deep_vs"), 0.1)
+TYPICAL |= dict.fromkeys(("upper_crust_vs", "middle_crust_vs", "lower_crust_vs"), 0.12)
+TYPICAL |= dict.fromkeys(("lid_vs", "deep_vs"), 0.1)
 NAMES = tuple(TYPICAL)
 
 _PARAMETERS, _SEDIMENT, _MEANS = NAMES[:2], 2, slice(3, None)
-_UPPER_CRUST = 0.4  # of the crystalline crust
+_CRUST = 0.0, 1 / 3, 2 / 3, 1.0  # shares of the crystalline crust
 _MANTLE = 50.0, 150.0  # km under the Moho
 _PRIOR_DRAWS = 2048
 _MIDDLE, _TAIL = 9.0, 2.0  # the squared offset of the means at which their tail begins, and its slope in the logarithm
@@ -69,7 +73,7 @@ class Features:
         found = np.zeros((len(coordinates), len(NAMES)))
         found[:, 0], found[:, 1] = (values[name] for name in _PARAMETERS)
         found[:, _SEDIMENT] = coordinates[:, self._sediment].sum(axis=1)
-        _sweep(models.tables, self._edges(values), means := np.zeros((len(found), 4)), models.tables[:0].copy())
+        _sweep(models.tables, self._edges(values), means := found[:, _MEANS].copy(), models.tables[:0].copy())
         found[:, _MEANS] = means
         return found[:, self._kept]
 
@@ -85,8 +89,7 @@ class Features:
 
     def _edges(self, values: Values) -> Floats:
         basement, moho = cover.depth_of(self._model.locality, values) + values["sediment_thickness"], values["moho"]
-        middle = basement + _UPPER_CRUST * (moho - basement)
-        return np.column_stack([basement, middle, moho, *(moho + depth for depth in _MANTLE)])
+        return np.hstack([basement[:, None] + np.outer(moho - basement, _CRUST), moho[:, None] + _MANTLE])
 
     def _prior_draws(self) -> Floats:
         coordinates = np.random.default_rng(0).standard_normal((len(self._prior.free), _PRIOR_DRAWS)).T

@@ -21,7 +21,7 @@ from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.propagation import Local
 from bayesseis.targets.gravity import Cavity
 
-SIZES, MEAN = np.array([*TYPICAL.values()]), np.array([42.0, 1.8, 0.3, 3.5, 3.8, 4.5, 4.45])
+SIZES, MEAN = np.array([*TYPICAL.values()]), np.array([42.0, 1.8, 0.3, 3.45, 3.65, 3.85, 4.5, 4.45])
 
 
 def tie(kept=slice(None)):
@@ -39,8 +39,8 @@ def test_the_means_are_over_ranges_tied_to_the_basement_and_the_moho(place):
     models, values = posterior.unpack(points := points_of(posterior, 50))
     found = Features(posterior.model, posterior.prior)(points, models, values)
     top, moho = values.get("ice_thickness", place.get("water_depth", 0)) + values["sediment_thickness"], values["moho"]
-    edges = [top, 0.6 * top + 0.4 * moho, moho, moho + 50, moho + 150]
-    assert_allclose(found[:, 3:].T, [Layers(models).mean(VS, *edges[k : k + 2]) for k in range(4)], rtol=1e-9)
+    edges = [*np.linspace(top, moho, 4), moho + 50, moho + 150]
+    assert_allclose(found[:, 3:].T, [Layers(models).mean(VS, *edges[k : k + 2]) for k in range(5)], rtol=1e-9)
 
 
 def test_what_the_prior_fixes_gets_no_field():

@@ -77,7 +77,7 @@ def describe(found: Lateral) -> list[str]:
     rows = zip(found.names, state.fields.length, state.fields.sd, state.local.sd, strict=True)
     return [
         "the fields that the data choose (depths in km, velocities in km/s, sediment in prior sds)",
-        f"{'':>14}  {'length, km':>10}  {'sd':>7}  {'local sd':>8}",
-        *(f"{name:>14}  {length:10.0f}  {sd:7.3f}  {local:8.3f}" for name, length, sd, local in rows),
+        f"{'':>15}  {'length, km':>10}  {'sd':>7}  {'local sd':>8}",
+        *(f"{name:>15}  {length:10.0f}  {sd:7.3f}  {local:8.3f}" for name, length, sd, local in rows),
         *[f"warning: the fields were still changing by {state.change:.2f} sd in a round"] * (not state.is_settled),
     ]
