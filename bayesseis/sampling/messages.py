@@ -14,6 +14,7 @@ _MOST_PARTS, _EM_STEPS = 4, 25
 _WORTH = 400.0  # independent draws that a cell's are taken to be worth
 _LEAST_PART = 8.0  # draws
 _SHRINKING = 12.0  # draws' worth, by which a part's covariance is drawn toward that within all parts
+_FARTHEST = 3.0  # of a part's sds, from its mean to its likelihood's peak
 _UNSEEN = 0.12  # of a direction's precision: so much more than the prior's may be the draws' noise
 
 
@@ -66,11 +67,17 @@ class Parts(NamedTuple):
         return np.asarray(np.log(self.weights) + np.log(whiteners.diagonal(0, 1, 2)).sum(axis=1) - 0.5 * squares)
 
     def over(self, prior: Natural) -> Messages:
-        """The likelihood that turns this prior into the mixture. Where a part is no narrower, it only shifts."""
+        """The likelihood that turns this prior into the mixture.
+
+        Where a part is no narrower than the prior, it only shifts. It still gets a peak nearby, as a likelihood that
+        rose for ever would ask for ever larger fields.
+        """
         roots = np.linalg.cholesky(self.covariances)
         left, axes = np.linalg.eigh(np.eye(self.means.shape[1]) - roots.swapaxes(1, 2) @ prior.precision @ roots)
+        slopes = times((roots @ axes).swapaxes(1, 2), self.means @ prior.precision - prior.shift)
+        left = np.maximum(np.where(left > _UNSEEN, left, 0.0), np.abs(slopes) / _FARTHEST)
         axes = np.linalg.solve(roots.swapaxes(1, 2), axes)
-        precision = (axes * np.where(left > _UNSEEN, left, 0.0)[:, None]) @ axes.swapaxes(1, 2)
+        precision = (axes * left[:, None]) @ axes.swapaxes(1, 2)
         shift = times(whole := precision + prior.precision, self.means)
         heights = np.log(self.weights) + 0.5 * (np.linalg.slogdet(whole)[1] - (shift * self.means).sum(axis=1))
         return Messages.of(heights, precision, shift - prior.shift)

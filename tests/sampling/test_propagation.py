@@ -112,6 +112,13 @@ def test_a_small_distant_mode_gets_a_part_and_a_gaussian_stays_whole():
     assert sorted(parts.weights) == pytest.approx([0.04, 0.96], abs=0.005)
 
 
+def test_a_posterior_that_is_shifted_but_no_narrower_gives_a_likelihood_with_a_peak():
+    prior = Natural.of(np.array([35.0]), np.array([[16.0]]))
+    logs = logs_of(Parts(np.ones(1), np.array([[39.0]]), np.array([[[18.0]]])).over(prior))
+    assert 39 < DEPTHS[logs.argmax(), 0] < 55
+    assert np.average(DEPTHS[:, 0], weights=np.exp(logs) * norm.pdf(DEPTHS[:, 0], 35, 4)) == pytest.approx(39)
+
+
 def test_a_message_is_the_posterior_over_the_prior():
     prior = Natural.of(np.array([35.0]), np.array([[64.0]]))
     found = Parts(np.array([0.25, 0.75]), np.array([[30.0], [45.0]]), np.array([[[1.0]], [[4.0]]])).over(prior)
