@@ -6,6 +6,7 @@ The draws pass through the run folder, as those of a large grid would not fit in
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,11 @@ def first_pass(tasks: Mapping[int, FirstPass], job: Job) -> dict[int, Statement 
     numbers = {tasks[i].cell.name: i for i in sorted(tasks, key=lambda i: not tasks[i].cell.sees_interfaces)}
     job.say(f"first pass: sampling {counted(len(tasks), 'cell')} on seismic data alone, unless that has been done")
     heard, passing = {}, None
-    for name, outcome in job.attempt("first of two passes", _hear, {name: tasks[i] for name, i in numbers.items()}):
+    quick, slow = dict[str, FirstPass](), dict[str, FirstPass]()  # apart, so that the time left is told from the slow
+    for name, i in numbers.items():
+        is_slow = tasks[i].cell.sees_velocity and not tasks[i].folder.first_pass(name).exists()
+        (slow if is_slow else quick)[name] = tasks[i]
+    for name, outcome in chain(*(job.attempt("first of two passes", _hear, each) for each in (quick, slow) if each)):
         if isinstance(outcome, Failure):
             job.reporter.verdict(name, f"failed on its own: {outcome.reason}", outcome.traceback)
             passing = outcome if outcome.is_passing else passing

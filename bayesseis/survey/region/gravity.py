@@ -1,6 +1,6 @@
 """Each cell's gravity likelihood: tiles of the first pass's draws are joined to the gravity."""
 
-from collections.abc import Collection, Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,8 +85,8 @@ def _couple(task: _TileTask) -> dict[int, tuple[Coupling, Messages | None]]:
 
 
 def describe(couplings: Collection[Coupling]) -> str:
-    pairs: Sequence[Floats] = np.mean([(each.relation, each.relation_sd) for each in couplings], axis=0).T
-    slope, contrast, mantle, vpvs = pairs
+    means: Floats = np.mean([(each.relation, each.relation_sd) for each in couplings], axis=0)
+    slope, contrast, mantle, vpvs = (means[:, k] for k in range(4))
     return (
         "gravity changes the slope of the crust's density against Vs by {:+.0%} ± {:.0%}, ".format(*slope)
         + "that against Vp/Vs by {:+.0%} ± {:.0%}, ".format(*vpvs)
