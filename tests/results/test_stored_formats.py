@@ -34,6 +34,16 @@ def test_format_1_of_a_grid():
     assert run.model["vs_linear"].isel(cell=3).isnull().all()
 
 
+def test_format_1_of_a_lateral_grid():
+    """Its cells keep only every eighth draw. The figures are those that it gave when it was written."""
+    run = bs.open_run(Path(__file__).parent / "format-1-lateral")
+    left_out, moho = run.cross_validate(), run.regional_draws("moho")
+    assert left_out["own"].tolist() == pytest.approx([40.315, 39.002], abs=0.01)
+    assert left_out["predicted_q95"].tolist() == pytest.approx([46.840, 48.323], abs=0.01)
+    assert moho.values.median("draw").values == pytest.approx(run.summary["moho_median"], abs=0.4)
+    assert moho.mean().std() == pytest.approx(1.11, rel=0.15)
+
+
 def test_format_1_with_anisotropy():
     run = bs.open_run(Path(__file__).parent / "format-1-anisotropy")
     row, cell = run.summary.iloc[0], run.cell("SYN")
