@@ -8,12 +8,21 @@ import numpy as np
 
 from bayesseis.sampling.diagnostics import diagnose
 from bayesseis.sampling.mixture import Mixture
-from bayesseis.sampling.moves import CrankNicolsonMove, CrossingMove, HamiltonianMove, JumpMove, RedrawMove, WalkMove
+from bayesseis.sampling.moves import (
+    CrankNicolsonMove,
+    CrossingMove,
+    HamiltonianMove,
+    JumpMove,
+    PivotMove,
+    RedrawMove,
+    WalkMove,
+)
+from bayesseis.sampling.pivots import Pivots
 from bayesseis.sampling.plan import Guide
 from bayesseis.sampling.sampler import sample
 from bayesseis.sampling.settings import SamplerSettings
 
-MOVES = (CrankNicolsonMove, WalkMove, JumpMove, RedrawMove, HamiltonianMove, CrossingMove)
+MOVES = (CrankNicolsonMove, WalkMove, JumpMove, RedrawMove, HamiltonianMove, CrossingMove, PivotMove)
 
 
 @dataclass(frozen=True)
@@ -34,14 +43,17 @@ class Target:
     def log_density(self, points):
         return np.logaddexp.reduce(self._whitened(points)[1], axis=1)
 
-    def guide(self, _points=None):
+    def guide(self, *_):
         """Wrong on purpose: its density leans to one side, and its gradient is too steep."""
 
         def gradient(points):
             nudges = 1e-6 * np.eye(points.shape[1])
             return 1.1e6 * np.transpose([self.log_density(points + e) for e in nudges] - self.log_density(points))
 
-        return Guide(lambda points: self.log_density(points) + np.tanh(self._whitened(points)[0][:, 0, 0]), gradient)
+        def misfits(points):
+            return self._whitened(points)[0][:, 0]
+
+        return Guide(lambda points: self.log_density(points) + np.tanh(misfits(points)[:, 0]), gradient, misfits, [0])
 
     def draw(self, count, random):
         modes = random.choice(len(self.weights), count, p=self.weights)
@@ -92,7 +104,8 @@ def run_move(move, target, seed, walkers, steps):
     random = np.random.default_rng(seed)
     start = target.draw(walkers, random)
     move = move(target.guess, random, 0.2 if move is CrossingMove else 0.3)
-    move.gradient = target.guide().gradient
+    move.gradient, every = target.guide().gradient, np.ones(start.shape[1], dtype=bool)
+    move.pivots = Pivots(np.array([0]), every, target.guess.draw(600, random), target.guide().misfits)
     sampler = emcee.EnsembleSampler(*start.shape, target.log_density, moves=move, vectorize=True)
     states = sampler.sample(start, iterations=steps, store=False, skip_initial_state_check=True)
     chain = np.array([start, *(state.coords.copy() for state in states)])

@@ -70,7 +70,12 @@ class ModelBatch(NamedTuple):
     def at_depths(self, row: int, depths: Floats) -> Floats:
         """One property (model, depth). At an interface it is that of the layer below."""
         bottoms = np.cumsum(self.tables[:, THICKNESS, :-1], axis=1)
-        layers = np.array([np.searchsorted(bottom, depths + 1e-9) for bottom in bottoms])
+        order, count = np.argsort(depths), len(depths) + 1
+        firsts = np.searchsorted(depths[order] + 1e-9, bottoms, "right") + count * np.arange(len(bottoms))[:, None]
+        layers = np.empty((len(bottoms), len(depths)), dtype=np.int64)  # how many bottoms lie above each depth
+        layers[:, order] = (
+            np.bincount(firsts.ravel(), minlength=count * len(bottoms)).reshape(-1, count)[:, :-1].cumsum(1)
+        )
         return np.take_along_axis(self.tables[:, row], layers, axis=1)
 
 

@@ -255,13 +255,14 @@ def surface_motion(tables: Floats, omega: Floats, log_period: Floats, phase: Flo
 
 @kernel
 def shift_roots(
-    love: bool, table: Floats, nearby: Floats, omega: Floats, log_period: Floats, roots: Floats, shifts: Floats
-) -> None:
-    """Fill `shifts` (model, period) with -F(nearby model) / F_c: how far the roots of `table` move, to first order."""
-    top = _sea_floor(table)
+    love: bool, tables: Floats, omega: Floats, log_period: Floats, roots: Floats, tolerance: float
+) -> Floats:
+    """-F / F_c (model, period) at the roots of the first model: how far they move in the others, to first order."""
+    top, shifts = _sea_floor(tables[0]), np.empty((len(tables), omega.size))
     for first in range(0, omega.size, WIDTH):
         frequency, logarithm, root = load(omega, first), load(log_period, first), load(roots, first)
-        slope, scale, _, c, start = _velocity_slope(love, table, frequency, logarithm, root, 1e-7)
-        for model in range(nearby.shape[0]):
-            value, value_scale, _, _ = sweep(love, nearby[model], top, start, frequency, logarithm, c)
+        slope, scale, _, c, start = _velocity_slope(love, tables[0], frequency, logarithm, root, tolerance)
+        for model in range(len(tables)):
+            value, value_scale, _, _ = sweep(love, tables[model], top, start, frequency, logarithm, c)
             store(shifts, model * omega.size + first, -root * _rescaled(value, value_scale, scale) / slope)
+    return shifts

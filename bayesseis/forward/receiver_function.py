@@ -23,6 +23,8 @@ _QUIET = 3e-5  # of the peak: how far the coda must have died down half a window
 _MAX_FREQUENCIES = 2**20
 _LARGEST_RATIO = 20.0  # of vertical to radial motion
 _MOST_GROWTH = 250.0  # logarithm of what evanescent P may grow by, well short of overflow when squared
+_STRETCHED = 3e-4  # the relative change of a layer that is neither lost in rounding nor far from linear
+_LEAST_SCALES = np.array([[0.05], [0.1], [0.1], [0.1], [0.01], [0.01]])  # of each property
 _TURNING_DEPTH = 400.0  # km; a teleseismic ray turns below this
 
 
@@ -93,6 +95,21 @@ class RoughRatios:
         slopes = _plane_waves.ratio_slopes(self._layers, self._grids, self._loads, self._states, weights)
         found = slopes.transpose(0, 3, 2, 1).astype(float, "C").reshape(-1, 6, slopes.shape[1])[: self._count]
         return np.pad(found, ((0, 0), (0, 0), (self._top, 0))) if self._top else found
+
+
+def nearby_ratios(tables: Floats, grids: Floats) -> Floats:
+    """The rows of `RoughRatios`, for models whose small differences from the first must keep their digits.
+
+    Each difference is enlarged until single precision can hold it, and its effect is scaled back.
+    """
+    changes = tables - tables[0]
+    sizes = (np.abs(changes) / (tables[0] + _LEAST_SCALES)).reshape(len(tables), -1).max(axis=1)
+    moved = np.append(0, np.flatnonzero(sizes))
+    factors = np.maximum(_STRETCHED / (sizes[moved] + 1e-300), 1.0)
+    rough = RoughRatios(tables[0] + factors[:, None, None] * changes[moved], grids).ratios.T
+    ratios = np.tile(rough[0].astype(float), (len(tables), 1))
+    ratios[moved] += (rough - rough[0]) / factors[:, None]
+    return ratios
 
 
 def receiver_function(

@@ -14,6 +14,7 @@ from bayesseis.forward.dispersion import EXACT, BranchSolver, checked_request
 
 _MODEL_STEP = 1e-6  # relative
 _FREQUENCY_STEP = 3e-4  # relative
+_ROUGH = 1e-4  # tolerance of the roots
 _CHUNK = 64  # layers perturbed at a time, which bounds the memory
 
 
@@ -27,33 +28,43 @@ class Kernels:
     density: Floats
 
 
-def velocity_changes(
-    model: ModelBatch, nearby: ModelBatch, wave: str, mode: int, periods: Floats, is_group: Bools
-) -> Floats:
-    """Changes (nearby model, period) of phase or group velocity from one model to others very close to it.
+class VelocityChanges:
+    """Changes (nearby model, period) of phase or group velocity from the first model to the others, which are near it.
 
     They hold to first order, and no root is sought for the nearby models. A group velocity follows from how the
-    change of wavenumber varies with frequency: dU = -U^2 d(dk)/d(omega).
+    change of wavenumber varies with frequency: dU = -U^2 d(dk)/d(omega). `rough` ones are good to three figures.
     """
-    count, grouped = periods.size, periods[is_group]
-    wanted = np.concatenate([periods, grouped / (1 + _FREQUENCY_STEP), grouped / (1 - _FREQUENCY_STEP)])
-    branch = BranchSolver(wave, mode, wanted, np.ones(wanted.size, dtype=bool))
-    table, others = flat_tables(model, wave), flat_tables(nearby, wave)
-    roots, group = branch.flat_velocities(table, EXACT)
-    shifts = np.empty((len(others), roots.size))
-    _roots.shift_roots(wave == "love", table[0], others, branch.omega, branch.log_period, roots[0], shifts)
 
-    omega, phase, shifts = 2 * np.pi / wanted, roots[0, branch.slot], shifts[:, branch.slot]
-    factor = curvature_factor(phase, omega, wave) if model.spherical else np.ones(wanted.size)
-    changes = shifts / factor**3
-    wavenumber_changes = -omega * changes * (factor / phase) ** 2
-    higher, lower = np.split(wavenumber_changes[:, count:], 2, axis=1)
-    # Just above its cutoff a mode exists on one side only.
-    lower = np.where(np.isnan(lower), 2 * wavenumber_changes[:, :count][:, is_group] - higher, lower)
-    speed = (group[0, branch.slot] * factor)[:count][is_group]
-    changes = changes[:, :count]
-    changes[:, is_group] = -(speed**2) * (higher - lower) * grouped / (4 * np.pi * _FREQUENCY_STEP)
-    return changes
+    def __init__(self, wave: str, mode: int, periods: Floats, is_group: Bools, *, rough: bool) -> None:
+        self._is_group, self._grouped = is_group, periods[is_group]
+        sides = [_FREQUENCY_STEP] if rough else [_FREQUENCY_STEP, -_FREQUENCY_STEP]
+        wanted = np.concatenate([periods, *(self._grouped / (1 + side) for side in sides)])
+        self._branch = BranchSolver(wave, mode, wanted, np.full(wanted.size, is_group.any()))
+        self._omega, self._tolerance = 2 * np.pi / wanted, _ROUGH if rough else EXACT
+
+    def __call__(self, models: ModelBatch) -> Floats:
+        branch, omega, is_group, count = self._branch, self._omega, self._is_group, self._is_group.size
+        tables = flat_tables(models, branch.wave)
+        roots, group = branch.flat_velocities(tables[:1], self._tolerance)
+        love, moved = branch.wave == "love", np.flatnonzero((tables != tables[0]).any(axis=(1, 2)))
+        found = _roots.shift_roots(
+            love, tables[np.append(0, moved)], branch.omega, branch.log_period, roots[0], self._tolerance
+        )
+        shifts = np.zeros((len(tables), omega.size))
+        shifts[moved], phase = (found[1:] - found[0])[:, branch.slot], roots[0, branch.slot]
+
+        factor = curvature_factor(phase, omega, branch.wave) if models.spherical else np.ones(omega.size)
+        changes = shifts[1:] / factor**3
+        if not (grouped := self._grouped.size):
+            return np.asarray(changes)
+        wavenumber_changes = -omega * changes * (factor / phase) ** 2
+        here, higher, lower = np.split(wavenumber_changes, [count, count + grouped], axis=1)
+        rise = higher - here[:, is_group]
+        if lower.size:  # just above its cutoff a mode exists on one side only
+            rise = np.where(np.isnan(lower), rise, 0.5 * (higher - lower))
+        speed, changes = (group[0, branch.slot] * factor)[:count][is_group], changes[:, :count]
+        changes[:, is_group] = -(speed**2) * rise * self._grouped / (2 * np.pi * _FREQUENCY_STEP)
+        return np.asarray(changes)
 
 
 def dispersion_kernels(
@@ -79,14 +90,14 @@ def dispersion_kernels(
     steps = _MODEL_STEP * table
     steps[THICKNESS, :-1] = _MODEL_STEP * (table[THICKNESS, :-1] + table[THICKNESS].mean())
     kernels = np.zeros((4, periods.size, model.vs.size))
-    is_group = np.full(periods.size, kind == "group")
     rows, layers = np.nonzero(steps[:4] * bool(periods.size))
     for first in range(0, rows.size, _CHUNK):
         row, layer = rows[first : first + _CHUNK], layers[first : first + _CHUNK]
         nudges = np.zeros((row.size, *table.shape))
         nudges[np.arange(row.size), row, layer] = steps[row, layer]
-        nearby = ModelBatch(np.concatenate([table + nudges, table - nudges]), base.spherical)
-        more, less = np.split(velocity_changes(base, nearby, wave, int(mode), periods, is_group), 2)
+        changes = VelocityChanges(wave, int(mode), periods, np.full(periods.size, kind == "group"), rough=False)
+        nearby = ModelBatch(np.concatenate([table[None], table + nudges, table - nudges]), base.spherical)
+        more, less = np.split(changes(nearby), 2)
         kernels[row, :, layer] = (more - less) / (2 * steps[row, layer, None])
     kernels[:, np.isnan(kernels).any(axis=(0, 2))] = np.nan
     return Kernels(kernels[THICKNESS], kernels[VP], kernels[VS], kernels[DENSITY])

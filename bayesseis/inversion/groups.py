@@ -114,9 +114,19 @@ def interface_group(drawn: Floats, recipe: Recipe) -> xr.Dataset:
         ("probability", drawn),
         ("prior_probability", model.interfaces(recipe.draw_prior(_PRIOR_DRAWS)[1])),
     ):
-        variables[name] = ("depth", (np.abs(depths[..., None] - model.depths) <= reach).any(axis=1).mean(axis=0))
+        variables[name] = ("depth", _share_within(depths, model.depths - reach, model.depths + reach))
     variables["reach"] = ("depth", reach, {"units": "km", "long_name": "within which an interface counts"})
     return xr.Dataset(variables, depth_axis(model.depths))
+
+
+def _share_within(depths: Floats, tops: Floats, bottoms: Floats) -> Floats:
+    """Of the rows that have some depth in each range. A row's depths count where the one above is not in it too."""
+    ordered = np.sort(np.nan_to_num(depths, nan=np.inf), axis=1)
+    above = np.column_stack([np.full(len(depths), -np.inf), ordered[:, :-1]])[present := np.isfinite(ordered)]
+    own = ordered[present]
+    return np.asarray(
+        ((above < tops[:, None]) & (own >= tops[:, None]) & (own <= bottoms[:, None])).sum(axis=1) / len(depths)
+    )
 
 
 def _units(model: Parameterisation, priors: Mapping[str, Prior], name: str) -> str:

@@ -64,23 +64,25 @@ def infer(
         values = earlier.draws[..., -1] + centring.log_jacobian(points)
         journal.earlier = earlier._replace(draws=np.concatenate([points, values[..., None]], axis=-1))
 
-    def misfits(points: Floats) -> Floats:
-        return posterior.misfits(centring.undo(points))
-
     start = centring.carry(starting_mixture(optima))
     if slots := posterior.model.slots(posterior.prior):
-        start = start.framed(misfits, slots)
+        start = start.framed(lambda points: posterior.misfits(centring.undo(points)), slots)
 
     def centred(density: Posterior) -> LogDensity:
         return lambda points: density.log_density(centring.undo(points)) + centring.log_jacobian(points)
 
-    def guide_near(points: Floats) -> Guide:
-        quick = Sketched(posterior, centring.undo(points))
+    def guide_near(points: Floats, power: float) -> Guide:
+        quick = Sketched(posterior, centring.undo(points), power)
 
         def gradient(points: Floats) -> Floats:
             return centring.slopes(points, quick.gradient(centring.undo(points)))
 
-        return Guide(centred(quick) if quick.is_quicker else None, gradient if quick.has_gradient else None, misfits)
+        return Guide(
+            centred(quick) if quick.is_quicker else None,
+            gradient if quick.has_gradient else None,
+            lambda points: quick.misfits(centring.undo(points)),
+            [column for column, name in enumerate(posterior.prior.free) if name in posterior.model.pivots],
+        )
 
     judge = partial(_judge, posterior, centring, settings.walkers)
     samples = sample(centred(posterior), start, judge, settings, sampler_seed, progress, journal, guide_near=guide_near)

@@ -13,10 +13,12 @@ from bayesseis.parameterisation.base import Parameterisation
 from bayesseis.parameterisation.features import Features
 from bayesseis.sampling.optima import RULED_OUT
 from bayesseis.sampling.priors import PriorMap
-from bayesseis.targets.sketch import Sketch, Slopes
+from bayesseis.targets.sketch import Means, Sketch, Slopes
 from bayesseis.targets.target import SeriesTarget, Target
 
-_TRIED, _TOO_ROUGH = 96, 0.8  # points on which a sketch is tried; the scatter of its error in log density
+_NEAR, _FEW = 5e-3, 8  # more rows, all so near the first, are differences for a Jacobian
+_TRIED = 96  # points on which a sketch is tried
+_TOO_ROUGH, _ASTRAY = 0.8, 1.5  # the scatter of its error in log density: to screen steps, and to steer them
 
 
 class Posterior:
@@ -46,6 +48,10 @@ class Posterior:
     def _costed(self) -> Sequence[Target[ModelBatch] | Sketch]:
         return self.targets
 
+    @property
+    def _fitted(self) -> Sequence[Target[ModelBatch] | Sketch]:
+        return self.targets
+
     def unpack(self, coordinates: Floats) -> tuple[ModelBatch, dict[str, Floats]]:
         """Layered models, and the value of every parameter in each."""
         parameters = self.prior.parameters(coordinates)
@@ -70,39 +76,54 @@ class Posterior:
 
     def misfits(self, coordinates: Floats) -> Floats:
         models, values = self.unpack(coordinates)
-        rows = np.hstack([coordinates, *(target.misfits(models, values) for target in self.targets)])
+        near = len(coordinates) > _FEW and np.abs(coordinates - coordinates[0]).max() < _NEAR
+        found = [(each.nearby_misfits if near else each.misfits)(models, values) for each in self._fitted]
+        rows = np.hstack([coordinates, *found])
         if self.tie:
             rows = np.hstack([rows, self.tie.misfits(self.features(coordinates, models, values))])
         if models.possible is not None:
             rows[~models.possible] = np.nan
-        return np.nan_to_num(rows, nan=RULED_OUT)
+        return rows if np.isfinite(rows.sum()) else np.nan_to_num(rows, nan=RULED_OUT)
 
 
 class Sketched(Posterior):
     """A quicker posterior that is roughly right near some points. Targets with no good sketch stay exact."""
 
-    def __init__(self, posterior: Posterior, coordinates: Floats) -> None:
+    def __init__(self, posterior: Posterior, coordinates: Floats, power: float = 1.0) -> None:
+        """A density that is to be raised to a small `power` may be rougher."""
         vars(self).update(vars(posterior))
         tried, drawn = map(self.unpack, np.split(coordinates, [_TRIED]))
-        self._sketches = [target.sketch(*drawn) for target in self.targets]
-        self._chosen = [
-            sketch if sketch and np.std(sum(sketch.costs(*tried)) - sum(target.costs(*tried))) < _TOO_ROUGH else target
-            for target, sketch in zip(self.targets, self._sketches, strict=True)
-        ]
+        self._means = Means([reach for target in self.targets if (reach := target.reach(drawn[0]))])
+        self._chosen: list[Target[ModelBatch] | Sketch] = []
+        self._near: list[Target[ModelBatch] | Sketch] = []
+        self._steering: list[Sketch] = []
+        for target in self.targets:
+            sketches = target.sketches(*drawn, self._means)
+            exact = sum(target.costs(*tried)) if sketches else 0.0
+            errors = [(each, power * np.std(sum(each.costs(*tried)) - exact)) for each in sketches]
+            self._chosen.append(next((each for each, error in errors if error < _TOO_ROUGH), target))
+            near = [each for each, error in errors if error < _ASTRAY][:1]
+            self._near += near or [target]
+            self._steering += near or sketches[-1:]
         self.is_quicker = any(isinstance(each, Sketch) for each in self._chosen)
-        self.has_gradient = self.model.has_slopes and all(self._sketches)
+        self.has_gradient = self.model.has_slopes and len(self._steering) == len(self.targets)
 
     @property
     def _costed(self) -> Sequence[Target[ModelBatch] | Sketch]:
         return self._chosen
+
+    @property
+    def _fitted(self) -> Sequence[Target[ModelBatch] | Sketch]:
+        return self._near
 
     def gradient(self, coordinates: Floats) -> Floats:
         """Of `log_density`, roughly."""
         parameters = self.prior.parameters(coordinates)
         models, values = self.model.models(parameters), self.prior.named(parameters)
         slopes = Slopes(models)
-        for sketch in filter(None, self._sketches):
+        for sketch in self._steering:
             sketch.add_slopes(models, values, slopes)
+        self._means.pass_on(models, slopes)
         own = coordinates
         if self.tie:
             features = self.features(coordinates, models, values)
@@ -111,4 +132,4 @@ class Sketched(Posterior):
         by_parameters = self.model.slopes(parameters, models, slopes)
         for name, slope in slopes.values.items():
             by_parameters[:, self.prior.names.index(name)] += slope
-        return -self.prior.slopes(coordinates, by_parameters) - own
+        return -self.prior.slopes(coordinates, parameters, by_parameters) - own

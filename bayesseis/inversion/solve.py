@@ -43,7 +43,7 @@ from bayesseis.sampling.jumping import Jumpers
 from bayesseis.sampling.mixture import Mixture, fit_mixture
 from bayesseis.targets.dataset import POOR_FIT
 from bayesseis.targets.kinds import SUMMARISED
-from bayesseis.targets.sketch import LinearResiduals, Slopes
+from bayesseis.targets.sketch import LinearResiduals, Means, Slopes
 from bayesseis.targets.target import SeriesTarget
 
 _FIRST_DRAWS = 1024
@@ -114,8 +114,9 @@ def compile_kernels() -> None:
     earths = model.models(parameters := posterior.prior.parameters(points))
     rough = RoughRatios(earths.tables, np.array([[0.06, 0.1, 0.1, 1.0, 0.0]]))
     rough.slopes(rough.ratios)
-    LinearResiduals((1.0, 9.0), [], earths, {}, points).add_slopes(earths, points, slopes := Slopes(earths))
-    posterior.prior.slopes(points, model.slopes(parameters, earths, slopes))
+    LinearResiduals(means := Means([]), [], earths, {}, points).add_slopes(points, slopes := Slopes(earths))
+    means.pass_on(earths, slopes)
+    posterior.prior.slopes(points, parameters, model.slopes(parameters, earths, slopes))
     jumping = cell_posterior(
         Cell("", 0.0, 0.0, model=ModelSettings(kind="layers", depth=1, vs=(1, 2)).parameterisation())
     )

@@ -98,22 +98,29 @@ class Mixture:
 
     def place(self, components: Ints, whitened: Floats) -> Floats:
         """Points from their whitened coordinates in the given components."""
-        points = _place(self.means, self._columns, components, np.ascontiguousarray(whitened))
-        return self.frames.restore(components, points) if self.frames else points
+        points = self.means[components] + _times(whitened, self._columns, components)
+        return self.frames.restore(components, points).points if self.frames else points
+
+    def located(self, components: Ints, whitened: Floats) -> tuple[Floats, tuple[Floats, Floats, Floats]]:
+        """`place`, and `locate` of those points."""
+        if self.size > 1:
+            return (points := self.place(components, whitened)), self.locate(points)
+        points, logs = self.means + whitened @ self._columns[0], self._log_heights + log_student(whitened)
+        if self.frames:
+            restored = self.frames.restore(components, points)
+            points, logs = restored.points, logs + restored.log_jacobians
+        return points, (logs, np.ones((len(points), 1)), whitened[:, None])
 
     def excess_slopes(self, components: Ints, whitened: Floats, gradient: Callable[[Floats], Floats]) -> Floats:
         """Of a log density over a standard normal's, along the `smooth` whitened coordinates. 0 where it has none."""
-        carried = _place(self.means, self._columns, components, np.ascontiguousarray(whitened))
+        carried = self.means[components] + _times(whitened, self._columns, components)
         with np.errstate(all="ignore"):
             if self.frames:
-                points = self.frames.restore(components, carried)
-                slopes = self.frames.slopes(components, carried, points, gradient(points))
+                restored = self.frames.restore(components, carried)
+                slopes = self.frames.slopes(components, carried, restored, gradient(restored.points))
             else:
                 slopes = gradient(carried)
-            slopes = (
-                _place(0 * self.means, np.asarray(self.roots, dtype=float), components, np.ascontiguousarray(slopes))
-                + whitened
-            )
+            slopes = _times(slopes, self.roots, components) + whitened
         return np.where(np.isfinite(slopes) & self.smooth[components], slopes, 0.0)
 
 
@@ -141,12 +148,14 @@ def _weigh(whitened: Floats, offsets: Floats, log_heights: Floats) -> tuple[Floa
     return totals, shares
 
 
-@kernel
-def _place(means: Floats, columns: Floats, components: Ints, whitened: Floats) -> Floats:
-    points = np.empty(whitened.shape)
-    for n, k in enumerate(components):
-        points[n] = means[k] + whitened[n] @ columns[k]
-    return points
+def _times(rows: Floats, matrices: Floats, components: Ints) -> Floats:
+    """Each row times its component's matrix."""
+    counts = np.bincount(components, minlength=1)
+    products = rows @ matrices[commonest := counts.argmax()]
+    for k in np.flatnonzero(counts):
+        if k != commonest:
+            products[own] = rows[own := components == k] @ matrices[k]
+    return np.asarray(products)
 
 
 def fit_mixture(points: Floats, start: Mixture, size: int, effective: float, shares: Floats | None = None) -> Mixture:
@@ -224,4 +233,4 @@ def bridged(own: Floats, other: Floats) -> tuple[float, float]:
 
 def log_student(whitened: Floats) -> Floats:
     """The log density of a component at its whitened coordinates, less a constant."""
-    return -0.5 * (TAIL + whitened.shape[1]) * np.log1p((whitened**2).sum(axis=1) / TAIL)
+    return -0.5 * (TAIL + whitened.shape[1]) * np.log1p(np.einsum("ni,ni->n", whitened, whitened) / TAIL)

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.sampling.mixture import TAIL, Mixture, log_student
+from bayesseis.sampling.pivots import Pivots
 from bayesseis.sampling.trajectories import Gradient, glide
 
 _ACCEPTANCE = 0.25  # the rate that step lengths are tuned to
@@ -38,8 +39,8 @@ class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
         log_q, shares, whitened = state.blobs
         chosen, walkers = self._draw(self._chances(shares), count), np.arange(count)
         components, whitened, log_ratio = self.shift(chosen, whitened[walkers, chosen])
-        proposed = mixture.place(components, whitened)
-        log_p, located = model.log_prob_fn(proposed), mixture.locate(proposed)
+        proposed, located = mixture.located(components, whitened)
+        log_p = model.log_prob_fn(proposed)
         with np.errstate(all="ignore"):
             odds = (log_p - located[0]) - (state.log_prob - log_q) + log_ratio
             if self.power != 1:
@@ -165,6 +166,22 @@ class CrossingMove(MixtureMove):
 
     def tune(self, state: Any, accepted: Bools) -> None:
         """Its acceptance depends on the modes, so it takes its length from a `HamiltonianMove`."""
+
+
+class PivotMove(MixtureMove):
+    """A fresh draw of the `Pivots`."""
+
+    pivots: Pivots
+
+    def propose(self, model: Any, state: Any) -> tuple[Any, Bools]:
+        proposed, log_ratio = self.pivots.redrawn(state.coords, self.random)
+        log_p = model.log_prob_fn(proposed)
+        accepted = -self.random.standard_exponential(log_p.size) < log_p - state.log_prob + log_ratio
+        state.coords[accepted], state.log_prob[accepted], state.blobs = proposed[accepted], log_p[accepted], None
+        return state, accepted
+
+    def tune(self, state: Any, accepted: Bools) -> None:
+        """It has no length."""
 
 
 class SlotMove(MixtureMove):

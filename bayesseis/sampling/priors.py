@@ -1,5 +1,6 @@
 """Priors of single parameters, and the map to them from standard normal coordinates."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from bayesseis._jit import kernel
+from bayesseis._jit import inlined, kernel
 from bayesseis._section import Section
 from bayesseis._types import Floats, Ints
 from bayesseis.errors import InputError
@@ -172,35 +173,36 @@ class PriorMap:
             yield column, prior.high, 1 - rise / (prior.high - prior.low)
 
     @cached_property
-    def _table(self) -> Floats:
-        """Each free parameter at `_NODES`. The map itself would cost a tenth of a dispersion curve's likelihood."""
+    def _table(self) -> tuple[Floats, Ints]:
+        """The distinct maps at `_NODES`, and each free parameter's. Evaluating them would be slower."""
         present = (ndtr(_NODES[:, None]) - self._absent) / (1 - self._absent)
         share = self._start + self._span * np.maximum(present, 0.0)
         share[:, self._normal] = ndtri(np.clip(share[:, self._normal], 1e-300, 1 - 1e-16))
         free = self._centre + self._sd * share
         free[:, self._log] = np.exp(free[:, self._log])
-        return np.where(present < 0, 0.0, np.clip(free, self._low, self._high)).T.copy()
+        maps, firsts = np.where(present < 0, 0.0, np.clip(free, self._low, self._high)).T, dict[Prior, int]()
+        own = [firsts.setdefault(self.priors[name], i) for i, name in enumerate(self.free)]
+        kept, rows = np.unique(np.array(own, dtype=np.int64), return_inverse=True)
+        return maps[kept], rows
 
     def parameters(self, coordinates: Floats) -> Floats:
         """Rows of coordinates to rows of all parameters, in the order of `names`."""
         values = np.empty((len(coordinates), len(self.names)))
         values[:] = self._fixed
-        _interpolate(self._table, np.ascontiguousarray(coordinates, dtype=float), self._columns, values)
+        _interpolate(*self._table, np.ascontiguousarray(coordinates, dtype=float), self._columns, values)
         for column, high, kept in self._squeezes(values):
             values[:, column] = high - (high - values[:, column]) * kept
         return values
 
-    def slopes(self, coordinates: Floats, by_parameters: Floats) -> Floats:
-        """Derivatives by the coordinates, from those by the parameters, which it uses up."""
-        values, rates = np.tile(self._fixed, (len(coordinates), 1)), np.empty(coordinates.shape)
-        _lines(self._table, np.ascontiguousarray(coordinates, dtype=float), self._columns, values, rates)
+    def slopes(self, coordinates: Floats, parameters: Floats, by_parameters: Floats) -> Floats:
+        """Derivatives by the coordinates, from those by the `parameters` that they give, which it uses up."""
         for column, prior, floor in self._floors:
-            other = self.names.index(floor.parameter)
-            share = floor.factor * values[:, other] ** floor.power / (prior.high - prior.low)
-            rise = (prior.high - values[:, column]) * share * floor.power / np.maximum(values[:, other], 1e-300)
+            base = parameters[:, other := self.names.index(floor.parameter)]
+            share = floor.factor * base**floor.power / (prior.high - prior.low)
+            rise = (prior.high - parameters[:, column]) / (1 - share) * share * floor.power / np.maximum(base, 1e-300)
             by_parameters[:, other] += by_parameters[:, column] * rise
             by_parameters[:, column] *= 1 - share
-        return by_parameters[:, self._columns] * rates
+        return _rates(*self._table, np.ascontiguousarray(coordinates, dtype=float), self._columns, by_parameters)
 
     def named(self, parameters: Floats) -> dict[str, Floats]:
         return dict(zip(self.names, parameters.T, strict=True))
@@ -223,25 +225,33 @@ class PriorMap:
         return np.asarray(ndtri(np.where(lacking, self._absent / 2, share)))
 
 
-@kernel
-def _interpolate(table: Floats, coordinates: Floats, columns: Ints, values: Floats) -> None:
-    """Cubic interpolation, good to about 1e-9 of a prior's width. Beyond the nodes the ends are held."""
-    for row in range(len(coordinates)):
-        for i, column in enumerate(columns):
-            place = (coordinates[row, i] + _REACH) * _DENSITY
-            place = min(place, table.shape[1] - 3.0) if place > 1.0 else 1.0
-            node = int(place)
-            t, before, here, after = place - node, table[i, node - 1], table[i, node], table[i, node + 1]
-            bends = (2 - t) * (before - 2 * here + after) + (1 + t) * (here - 2 * after + table[i, node + 2])
-            values[row, column] = min(max(here + t * (after - here) - t * (1 - t) * bends / 6, here), after)
+@inlined
+def _node(coordinate: float) -> tuple[np.uint64, float]:
+    """The node before, and the way on to the next. Beyond the nodes the ends are held."""
+    place = (coordinate + _REACH) * _DENSITY
+    place = min(place, _NODES.size - 3.0) if place > 1.0 else 1.0
+    return np.uint64(int(place)), place - math.floor(place)
 
 
 @kernel
-def _lines(table: Floats, coordinates: Floats, columns: Ints, values: Floats, rates: Floats) -> None:
-    """The value at the node before, and the slope to the next. It is 0 across the jump from an absent value."""
-    for row in range(len(coordinates)):
-        for i, column in enumerate(columns):
-            place = (coordinates[row, i] + _REACH) * _DENSITY
-            node = int(min(place, table.shape[1] - 3.0)) if place > 1.0 else 1
-            values[row, column] = table[i, node]
-            rates[row, i] = (table[i, node + 1] - table[i, node]) * _DENSITY if table[i, node] else 0.0
+def _interpolate(maps: Floats, rows: Ints, coordinates: Floats, columns: Ints, values: Floats) -> None:
+    """Cubic interpolation, good to about 1e-9 of a prior's width."""
+    for i, column in enumerate(columns):
+        own, found, one = maps[rows[i]], values[:, column], np.uint64(1)
+        for n in range(len(coordinates)):
+            node, t = _node(coordinates[n, i])
+            before, here, after = own[node - one], own[node], own[node + one]
+            bends = (2 - t) * (before - 2 * here + after) + (1 + t) * (here - 2 * after + own[node + one + one])
+            found[n] = min(max(here + t * (after - here - (1 - t) * bends * (1 / 6)), here), after)
+
+
+@kernel
+def _rates(maps: Floats, rows: Ints, coordinates: Floats, columns: Ints, by_values: Floats) -> Floats:
+    """Derivatives by the coordinates, from the slope between two nodes, which is 0 where a value is absent."""
+    found = np.empty(coordinates.shape)
+    for i, column in enumerate(columns):
+        own = maps[rows[i]]
+        for n in range(len(coordinates)):
+            node = _node(coordinates[n, i])[0]
+            found[n, i] = (own[node + np.uint64(1)] - own[node]) * _DENSITY * by_values[n, column] if own[node] else 0.0
+    return found

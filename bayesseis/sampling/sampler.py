@@ -7,7 +7,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.sampling.epochs import Journal, Judge, Progress, Run, Samples
 from bayesseis.sampling.mixture import Mixture
-from bayesseis.sampling.plan import Guide, Plan, lasting_ess, planned
+from bayesseis.sampling.plan import GuideNear, Plan, lasting_ess, planned
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.sampling.walkers import Walkers
 
@@ -15,8 +15,9 @@ LogDensity = Callable[[Floats], Floats]
 
 # Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
 # spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
-_WARM_UP = ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True))
-_WARM_UP_STEPS, _FIRST_EPOCH = sum(steps for steps, _, _ in _WARM_UP), 320
+_WARM_UP = ((12, 0.5, False), (24, 0.5, False), (36, 0.7, True), (72, 1.0, True))
+_WARM_UP_STEPS, _FIRST_EPOCH = sum(steps for steps, _, _ in _WARM_UP), 160
+_ROWS = 12  # kept of a warm-up epoch
 
 
 def sample(
@@ -28,7 +29,7 @@ def sample(
     progress: Progress | None = None,
     journal: Journal | None = None,
     pace: float = 1.0,
-    guide_near: Callable[[Floats], Guide] | None = None,
+    guide_near: GuideNear | None = None,
 ) -> Samples:
     """Sample a density, given a mixture with a component at each of its known modes.
 
@@ -39,10 +40,10 @@ def sample(
     walkers = Walkers(log_density, start, run.shape, np.random.default_rng(seed))
     run.begin(walkers, lambda draws: lasting_ess(draws, plan.mixture))
 
-    def refit(draws: Floats, settled: bool = True) -> None:
+    def refit(draws: Floats, power: float = 1.0) -> None:
         nonlocal plan
         history.append(draws)
-        plan = planned(plan.mixture, history, log_density, guide_near, settled)
+        plan = planned(plan.mixture, history, log_density, guide_near, power)
 
     def prepare(draws: Floats, staying: bool) -> None:
         for part in np.array_split(draws, 2) if staying and len(draws) > 3 else [draws]:  # the first fit is rough
@@ -57,7 +58,7 @@ def sample(
     for stage, (steps, power, roam) in enumerate(_WARM_UP, 1):
         walkers.prepare(plan, power, roam, history[-1] if history else None)
         allowed = max(int(shrink * steps), 2)
-        draws = run.advance(min(allowed, 20), max(allowed // 20, 1), tune=True)
+        draws = run.advance(min(allowed, _ROWS), max(allowed // _ROWS, 1), tune=True)
         if stage < len(_WARM_UP):
-            refit(draws, settled=power == 1)
+            refit(draws, power)
     return run.epochs(pace * _FIRST_EPOCH, prepare, draws)

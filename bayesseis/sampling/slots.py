@@ -64,6 +64,13 @@ class Births(NamedTuple):
     shears: Floats  # (slot, bin, coordinate): how far a unit of size displaces the other parameters
 
 
+class Restored(NamedTuple):
+    points: Floats
+    bins: Ints  # with `within`, as `Slots.bins` gives them
+    within: Floats
+    log_jacobians: Floats  # as `Frames.carry` gives them
+
+
 def births(misfits: Callable[[Floats], Floats], point: Floats, slots: Slots) -> Births:
     """`misfits` takes rows of coordinates, and gives rows that begin with the prior's, one for each coordinate."""
     count, others = slots.places.size, slots.others(point.size)
@@ -162,25 +169,32 @@ class Frames:
         jacobians += 0.5 * ((scores**2).sum(axis=2) - (points[:, self.slots.places] ** 2).sum(axis=1)).T
         return np.concatenate([scores, carried], axis=2), jacobians
 
-    def restore(self, components: Ints, carried: Floats) -> Floats:
+    def restore(self, components: Ints, carried: Floats) -> Restored:
         """The inverse of `carry`, with one component for each point."""
-        points, count = np.empty(carried.shape), self._sizes.size
-        free = carried[:, count:].copy()
-        bins, within = _restore(components, free, self._sizes, ndtr(carried[:, :count]), *self._tables[:5])
-        points[:, self.free], points[:, self.slots.places] = free, self.slots.coordinates(bins, within)
-        return points
+        scores = carried[:, : self._sizes.size]
+        points, bins, within, shares, jacobians = _restore(
+            components, carried, ndtr(scores), self.free, self._sizes, self.slots.chances, *self._tables
+        )
+        points[:, self.slots.places] = places = ndtri(shares)
+        return Restored(points, bins, within, jacobians + 0.5 * (scores * scores - places * places).sum(axis=1))
 
-    def slopes(self, components: Ints, carried: Floats, points: Floats, gradient: Floats) -> Floats:
-        """The gradient of a log density at these points, as that of the carried coordinates' log density.
+    def slopes(self, components: Ints, carried: Floats, at: Restored, gradient: Floats) -> Floats:
+        """The gradient of a log density at some points, as that of the carried coordinates' log density.
 
         It holds where the places of features in doubt stay as they are.
         """
-        (bins, within), count, free = self.slots.bins(points), self._sizes.size, gradient[:, self.free].copy()
-        _pull(components, free, self._sizes, bins, within, self.linearised.shears, self.spreads)
-        scores, places = carried[:, :count], points[:, self.slots.places]
-        stretch = np.exp(0.5 * (places**2 - scores**2)) * self.slots.prior[:, 0] / self.chances[components, :, 0]
-        by_scores = (gradient[:, self.slots.places] + places) * stretch * self.firm[components] - scores
-        return np.hstack([by_scores, free])
+        count, shears = self._sizes.size, self.linearised.shears
+        found = _pull(components, gradient, self.free, self._sizes, at.bins, at.within, shears, self.spreads)
+        found[:, :count] = -(scores := carried[:, :count])
+        if self.firm.any():
+            places = at.points[:, self.slots.places]
+            stretch = np.exp(0.5 * (places**2 - scores**2)) * self._stretches[components]
+            found[:, :count] += (gradient[:, self.slots.places] + places) * stretch
+        return found
+
+    @cached_property
+    def _stretches(self) -> Floats:
+        return self.firm * self.slots.prior[:, 0] / self.chances[..., 0]
 
     def fitted(self, points: Floats, weights: Floats, parents: Ints) -> "Frames":
         """To points, each worth `weights` (point, component) independent draws, for components born of `parents`."""
@@ -285,40 +299,62 @@ def _carry(
 def _restore(
     components: Ints,
     carried: Floats,
-    sizes: Ints,
     ranks: Floats,
+    free: Ints,
+    sizes: Ints,
+    present: Floats,
     zeros: Floats,
     shears: Floats,
     means: Floats,
     spreads: Floats,
     chances: Floats,
-) -> tuple[Ints, Floats]:
-    """Undo `_carry` in place. Returns the bins, and the places within them."""
-    bins, within = np.empty(ranks.shape, dtype=np.int64), np.empty(ranks.shape)
+    below: Floats,
+    logs: Floats,
+) -> tuple[Floats, Ints, Floats, Floats, Floats]:
+    """Undo `_carry`. Gives points without places, bins, the way through them, shares of the prior, and Jacobians."""
+    bins, within, shares = np.empty(ranks.shape, dtype=np.int64), np.empty(ranks.shape), np.empty(ranks.shape)
+    points, row, jacobians = np.empty(carried.shape), np.empty(free.size), np.zeros(len(carried))
     for n, c in enumerate(components):
-        row = carried[n]
+        for i in range(row.size):
+            row[i] = carried[n, sizes.size + i]
         for k, column in enumerate(sizes):
-            b, left = 0, ranks[n, k]
-            while b < BINS and left >= chances[c, k, b]:
-                b, left = b + 1, left - chances[c, k, b]
-            bins[n, k], within[n, k] = b, min(left / chances[c, k, b], 1.0)
+            b = 0
+            for edge in range(1, BINS + 1):
+                b += ranks[n, k] >= below[c, k, edge]
+            part = min((ranks[n, k] - below[c, k, b]) / chances[c, k, b], 1.0)
+            share = present[k] * (b + part) / BINS if b < BINS else present[k] + (1 - present[k]) * part
+            bins[n, k], within[n, k], shares[n, k] = b, part, min(max(share, 1e-15), 1 - 1e-15)
+            jacobians[n] += logs[c, k, b]
             if b < BINS:
-                row[column] = _between(means[c, k], b, within[n, k]) + spreads[c, k, b] * row[column]
-                _displace(row, row[column] - zeros[k], shears[c, k], b, within[n, k])
-    return bins, within
+                row[column] = _between(means[c, k], b, part) + spreads[c, k, b] * row[column]
+                _displace(row, row[column] - zeros[k], shears[c, k], b, part)
+        for i, column in enumerate(free):
+            points[n, column] = row[i]
+    return points, bins, within, shares, jacobians
 
 
 @kernel
 def _pull(
-    components: Ints, gradient: Floats, sizes: Ints, bins: Ints, within: Floats, shears: Floats, spreads: Floats
-) -> None:
-    """The transpose of `_restore`'s derivative, in place."""
+    components: Ints,
+    gradient: Floats,
+    free: Ints,
+    sizes: Ints,
+    bins: Ints,
+    within: Floats,
+    shears: Floats,
+    spreads: Floats,
+) -> Floats:
+    """The transpose of `_restore`'s derivative. The columns of the places are left empty."""
+    found = np.empty(gradient.shape)
     for n, c in enumerate(components):
-        row = gradient[n]
+        row = found[n, sizes.size :]
+        for i, column in enumerate(free):
+            row[i] = gradient[n, column]
         for k, column in enumerate(sizes):
-            b, own, total = bins[n, k], shears[c, k], gradient[n, column]
+            b, own, even, odd = bins[n, k], shears[c, k], row[column], 0.0
             if b < BINS:
                 other, weight = _neighbour(b, within[n, k])
                 for i in range(row.size):
-                    total += row[i] * (own[b, i] + weight * (own[other, i] - own[b, i]))
-                row[column] = total * spreads[c, k, b]
+                    even, odd = odd, even + row[i] * (own[b, i] + weight * (own[other, i] - own[b, i]))
+                row[column] = (even + odd) * spreads[c, k, b]
+    return found

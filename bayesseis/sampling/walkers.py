@@ -15,6 +15,7 @@ from bayesseis.sampling.moves import (
     HamiltonianMove,
     JumpMove,
     MixtureMove,
+    PivotMove,
     RedrawMove,
     SlotMove,
     WalkMove,
@@ -28,8 +29,9 @@ _MOVES: dict[tuple[bool, bool], Shares] = {
     (False, False): {CrankNicolsonMove: 0.62, WalkMove: 0.06, JumpMove: 0.27, RedrawMove: 0.05},
     (False, True): {CrankNicolsonMove: 0.52, WalkMove: 0.03, JumpMove: 0.22, RedrawMove: 0.01, SlotMove: 0.22},
     (True, False): {HamiltonianMove: 0.14, CrankNicolsonMove: 0.5, WalkMove: 0.03, JumpMove: 0.3, RedrawMove: 0.03},
-    (True, True): {HamiltonianMove: 0.14, CrankNicolsonMove: 0.06, JumpMove: 0.1, SlotMove: 0.7},
+    (True, True): {HamiltonianMove: 0.3, JumpMove: 0.12, SlotMove: 0.58},
 }
+_PIVOTING = 0.22  # the share added for that move
 _CROSSING, _MOST_CROSSING = 0.3, 0.1  # the share of that move, for each unit of `Plan.stuck` and at most
 _HOPELESS, _FAR = 1.0, 30.0  # log density under the best walker: for each dimension, and in any case
 _STRETCH = 24  # the most steps on a guide's density between two exact ones
@@ -43,7 +45,8 @@ class Walkers:
     ) -> None:
         self._log_density, self._shape, self._power, self._random = log_density, shape, 1.0, random
         self._gliding = HamiltonianMove(start, random), CrossingMove(start, random)
-        self._moves = [*(move(start, random) for move in _MOVES[False, True]), *self._gliding]
+        self._pivoting = PivotMove(start, random)
+        self._moves = [*(move(start, random) for move in _MOVES[False, True]), *self._gliding, self._pivoting]
         points, values = np.zeros((math.prod(shape), start.dimension)), np.full(math.prod(shape), -np.inf)
         for attempt in range(30):
             lost = np.flatnonzero(~np.isfinite(values))
@@ -74,6 +77,8 @@ class Walkers:
         self._recall()
         shares = _MOVES[bool(gradient), bool(plan.mixture.frames)]
         shares = shares | {CrossingMove: min(_CROSSING * plan.stuck, _MOST_CROSSING)}
+        if plan.pivots and roam:
+            self._pivoting.pivots, shares[PivotMove] = plan.pivots, _PIVOTING
         shares |= {} if roam else {JumpMove: 0.0, RedrawMove: 0.0}
         self._gliding[1].length = self._gliding[0].length
         for move in self._moves:

@@ -7,10 +7,11 @@ from bayesseis._types import Floats
 from bayesseis.data.gravity import RELATION
 from bayesseis.earth.model import ModelBatch
 from bayesseis.forward.attraction import Moments
-from bayesseis.targets.sketch import LinearResiduals, Sketch, Slopes
-from bayesseis.targets.target import Target, Values
+from bayesseis.targets.sketch import LinearResiduals, Means, Reach, Sketch, Slopes
+from bayesseis.targets.target import Target, Values, first_of
 
 _REACH = 1.0, 200.0  # km
+_LEARNT = 1024  # Earths
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,12 @@ class GravityTarget(Target[ModelBatch]):
     def misfits(self, earths: ModelBatch, values: Values) -> Floats:
         return self.coupling.cavity.residuals(self.moments.parts(earths, values["moho"]))
 
-    def sketch(self, earths: ModelBatch, values: Values) -> Sketch:
-        return _GravitySketch(LinearResiduals(_REACH, ["moho"], earths, values, self.misfits(earths, values)))
+    def reach(self, earths: ModelBatch) -> Reach:
+        return _REACH
+
+    def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
+        earths, values = first_of(earths, values, _LEARNT)
+        return [_GravitySketch(LinearResiduals(means, ["moho"], earths, values, self.misfits(earths, values)))]
 
     def findings(self, earths: ModelBatch, values: Values) -> dict[str, float]:
         coupling, found = self.coupling, dict[str, float]()
@@ -60,5 +65,8 @@ class _GravitySketch(Sketch):
     def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]:
         return [0.5 * (self.residuals(earths, values) ** 2).sum(axis=1)]
 
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self.residuals(earths, values)
+
     def add_slopes(self, earths: ModelBatch, values: Values, slopes: Slopes) -> None:
-        self.residuals.add_slopes(earths, self.residuals(earths, values), slopes)
+        self.residuals.add_slopes(self.residuals(earths, values), slopes)

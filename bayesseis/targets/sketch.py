@@ -9,19 +9,23 @@ import numpy as np
 from bayesseis._jit import inlined, kernel
 from bayesseis._types import Floats
 from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS, ModelBatch
+from bayesseis.linear.regression import regression
 
 Values = Mapping[str, Floats]  # of parameters by name, one for each Earth
 
-_KNOTS, _TERMS = 20, 5
+Reach = tuple[float, float]  # the least and the greatest depth that some data tell apart from the surface, km
+
+_TERMS, _KNOT_RATIO = 5, 1.5
 _RIDGE = 1e-6
 
 
 class Slopes:
-    """Derivatives of a cost by the tables of some Earths, and by parameters that act apart from those."""
+    """Derivatives of a cost by the tables of some Earths, by their `Means`, and by parameters that act apart."""
 
     def __init__(self, earths: ModelBatch) -> None:
         self.tables = np.zeros(earths.tables.shape)
         self.sharp = None if earths.sharp is None else np.zeros(earths.sharp.shape)
+        self.means: Floats | None = None
         self.values: dict[str, Floats] = defaultdict(lambda: np.zeros(len(earths.tables)))
 
 
@@ -30,41 +34,58 @@ class Sketch(ABC):
     def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]: ...
 
     @abstractmethod
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats: ...
+
+    def nearby_misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self.misfits(earths, values)
+
+    @abstractmethod
     def add_slopes(self, earths: ModelBatch, values: Values, slopes: Slopes) -> None: ...
 
 
-class LinearResiduals:
-    """Residuals as a linear function of some parameters and of the moduli's means about some depths.
+class Means:
+    """The moduli's means about some depths, which all sketches of a site share.
 
-    Long waves see thin layers through their Backus averages, so this holds even as interfaces move.
+    Long waves see thin layers through their Backus averages, so they are linear in these even as interfaces move.
     """
 
-    def __init__(
-        self, reach: tuple[float, float], names: Sequence[str], earths: ModelBatch, values: Values, residuals: Floats
-    ) -> None:
-        """`reach` is the least and the greatest depth that the data tell apart from the surface, km."""
-        self._knots, self._names = np.append(0.0, np.geomspace(*reach, _KNOTS)), names
-        known = np.isfinite(residuals).all(axis=1)
-        features, residuals = self._features(earths, values)[known], residuals[known]
-        centre, mean = features.mean(axis=0), residuals.mean(axis=0)
-        spread = features.std(axis=0) + 1e-6 * np.abs(centre) + 1e-300
-        standard = (features - centre) / spread
-        normal = standard.T @ standard + _RIDGE * len(standard) * np.eye(centre.size)
-        self._factors = np.linalg.solve(normal, standard.T @ (residuals - mean)) / spread[:, None]
-        self._offsets = mean - centre @ self._factors
+    def __init__(self, reaches: Sequence[Reach]) -> None:
+        least, most = min((each[0] for each in reaches), default=1.0), max((each[1] for each in reaches), default=1.0)
+        count = np.clip(np.log(most / least) / np.log(_KNOT_RATIO), 19, 27)
+        self._knots = np.append(0.0, np.geomspace(least, most, 1 + int(count)))
+        self._tables = self._found = np.zeros(0)
 
-    def _features(self, earths: ModelBatch, values: Values) -> Floats:
-        return np.column_stack([*(values[name] for name in self._names), _means(earths.tables, self._knots)])
+    def __call__(self, earths: ModelBatch) -> Floats:
+        if earths.tables is not self._tables:
+            self._tables, self._found = earths.tables, _means(earths.tables, self._knots)
+        return self._found
+
+    def pass_on(self, earths: ModelBatch, slopes: Slopes) -> None:
+        """Add the derivatives by the means to those by the tables."""
+        if slopes.means is not None:
+            _add_slopes(earths.tables, self._knots, slopes.means.reshape(len(slopes.means), -1, _TERMS), slopes.tables)
+
+
+class LinearResiduals:
+    """Residuals as a linear function of some parameters and of the `Means`."""
+
+    def __init__(self, means: Means, names: Sequence[str], earths: ModelBatch, values: Values, found: Floats) -> None:
+        self._means, self._names, known = means, names, np.isfinite(found).all(axis=1)
+        features = np.column_stack([*(values[name] for name in names), means(earths)])
+        factors, self._offsets = regression(features[known], found[known], _RIDGE)
+        self._of_values, self._of_means = np.split(factors, [len(names)])
 
     def __call__(self, earths: ModelBatch, values: Values) -> Floats:
-        return self._features(earths, values) @ self._factors + self._offsets
+        found = self._means(earths) @ self._of_means + self._offsets
+        for name, factors in zip(self._names, self._of_values, strict=True):
+            found += values[name][:, None] * factors
+        return found
 
-    def add_slopes(self, earths: ModelBatch, by_residuals: Floats, slopes: Slopes) -> None:
-        by_features = by_residuals @ self._factors.T
-        for name, column in zip(self._names, by_features.T, strict=False):
-            slopes.values[name] += column
-        by_means = by_features[:, len(self._names) :].reshape(len(by_features), -1, _TERMS).copy()
-        _add_slopes(earths.tables, self._knots, by_means, slopes.tables)
+    def add_slopes(self, by_residuals: Floats, slopes: Slopes) -> None:
+        for name, factors in zip(self._names, self._of_values, strict=True):
+            slopes.values[name] += by_residuals @ factors
+        by_means = by_residuals @ self._of_means.T
+        slopes.means = by_means if slopes.means is None else slopes.means + by_means
 
 
 @inlined

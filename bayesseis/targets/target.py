@@ -15,12 +15,12 @@ from bayesseis._types import Floats
 from bayesseis.earth.model import LayeredModel, ModelBatch
 from bayesseis.errors import InputError
 from bayesseis.sampling.priors import Prior, PriorSetting, with_settings
-from bayesseis.targets import sketch as sketches
 from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.function import UserFunction
+from bayesseis.targets.sketch import LinearResiduals, Means, Reach, Sketch, Slopes
 
 Earths = TypeVar("Earths")  # many at once, one for each walker
-Values = sketches.Values
+Values = Mapping[str, Floats]  # of parameters by name, one for each Earth
 
 NOISE = Prior(0.5, 30.0, mean=1.0, sd=0.7, log=True, limits=(0.01, 1000.0), rests=(0.5, np.inf))  # times the errors
 
@@ -41,13 +41,21 @@ class Target(ABC, Generic[Earths]):
     def misfits(self, earths: Earths, values: Values) -> Floats:
         """Rows whose sum of squares is -2 log likelihood, less a constant."""
 
+    def nearby_misfits(self, earths: Earths, values: Values) -> Floats:
+        """The same of Earths that are all very near the first, so that first order will do."""
+        return self.misfits(earths, values)
+
     def costs(self, earths: Earths, values: Values) -> Iterable[Floats]:
         """Terms whose sum is -log likelihood, less a constant. The sampler needs no more, so this may be quicker."""
         return [0.5 * (self.misfits(earths, values) ** 2).sum(axis=1)]
 
-    def sketch(self, earths: Earths, values: Values) -> sketches.Sketch | None:
-        """A quick stand-in for Earths like these, if it has one."""
+    def reach(self, earths: Earths) -> Reach | None:
+        """If it sees Earths like these only through their `Means`."""
         return None
+
+    def sketches(self, earths: Earths, values: Values, means: Means) -> list[Sketch]:
+        """Its stand-ins for Earths like these, the quickest first."""
+        return []
 
     def cautions(self, earths: Earths, values: Values) -> list[str]:
         """Of its fit by some draws of the posterior."""
@@ -91,6 +99,8 @@ class Target(ABC, Generic[Earths]):
 class SeriesTarget(Target[ModelBatch]):
     """A `DataSet` that depends on one site's layers, with a factor on its errors. The linear solution fits these."""
 
+    has_quick_changes = False  # they cost far less than the residuals
+
     def __init__(self, data: DataSet, nuisance: Mapping[str, Prior], noise: Prior = NOISE) -> None:
         self.name, self.data, self.scale = data.name, data, f"noise_{data.name}"
         self.nuisance = nuisance  # each log-normal
@@ -125,8 +135,17 @@ class SeriesTarget(Target[ModelBatch]):
         return values[self.scale][:, None]
 
     def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self.misfits_of(self.residuals(earths, values), values)
+
+    def nearby_misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        if not self.has_quick_changes:
+            return self.misfits(earths, values)
+        first = self.residuals(*first_of(earths, values, 1))
+        return self.misfits_of(np.vstack([first, first + self.changes(earths, values)]), values)
+
+    def misfits_of(self, residuals: Floats, values: Values) -> Floats:
         data, scale = self.data, values[self.scale][:, None]
-        whitened = self.residuals(earths, values) / scale
+        whitened = residuals / scale
         spread = np.sqrt(2 * data.size * (np.log(scale / self.priors[self.scale].low) + 0.25))
         return np.hstack([np.copysign(np.sqrt(data.deviance(whitened)), whitened), spread])
 
@@ -153,21 +172,26 @@ class SeriesTarget(Target[ModelBatch]):
         return f"<Target {self.name}: {self.data.observed.size} value{'s' * (self.data.observed.size != 1)}>"
 
 
-class SmoothSketch(sketches.Sketch):
-    """Of data with Student's t errors that see only means of the moduli, between two depths in km."""
+class SmoothSketch(Sketch):
+    """Of data with Student's t errors that see only means of the moduli."""
 
-    def __init__(self, target: SeriesTarget, reach: tuple[float, float], earths: ModelBatch, values: Values) -> None:
-        self._target, residuals = target, target.residuals(earths, values)
-        self._residuals = sketches.LinearResiduals(reach, [*target.nuisance], earths, values, residuals)
+    _LEARNT = 512  # Earths; more add little
+
+    def __init__(self, target: SeriesTarget, earths: ModelBatch, values: Values, means: Means) -> None:
+        self._target, (earths, values) = target, first_of(earths, values, self._LEARNT)
+        self._residuals = LinearResiduals(means, [*target.nuisance], earths, values, target.residuals(earths, values))
 
     def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]:
         return self._target.costs_of(self._residuals(earths, values), values)
 
-    def add_slopes(self, earths: ModelBatch, values: Values, slopes: sketches.Slopes) -> None:
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self._target.misfits_of(self._residuals(earths, values), values)
+
+    def add_slopes(self, earths: ModelBatch, values: Values, slopes: Slopes) -> None:
         data, scale, residuals = self._target.data, values[self._target.scale], self._residuals(earths, values)
         pulls = residuals * (1 + 1 / data.tail) / (scale[:, None] ** 2 + residuals**2 / data.tail)
         slopes.values[self._target.scale] += (data.size - (pulls * residuals).sum(axis=1)) / scale
-        self._residuals.add_slopes(earths, pulls, slopes)
+        self._residuals.add_slopes(pulls, slopes)
 
 
 class FunctionTarget(SeriesTarget):
@@ -197,6 +221,10 @@ class FunctionTarget(SeriesTarget):
         if self.priors[self.scale].fixed and chdtrc(self.data.size, squares / values[self.scale][0] ** 2) < 1e-3:
             return [f"{self.name} is misfitted by {math.sqrt(squares / self.data.size):.1f} times its errors"]
         return []
+
+
+def first_of(earths: ModelBatch, values: Values, count: int) -> tuple[ModelBatch, Values]:
+    return earths.select(slice(count)), {name: drawn[:count] for name, drawn in values.items()}
 
 
 def nuisance_of(targets: Iterable[SeriesTarget]) -> dict[str, Prior]:

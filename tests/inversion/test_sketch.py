@@ -14,6 +14,7 @@ from bayesseis.inversion.posterior import Posterior, Sketched
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.parameterisation.smooth.model import Smooth
+from bayesseis.targets.sketch import Slopes
 from bayesseis.targets.target import Target
 
 TRUTH = layered("", "", [1.5, 14, 20], np.array([1.9, 3.4, 3.8]), 1.75, 4.5).model
@@ -57,7 +58,8 @@ def cloud(posterior):
         "sea floor",
     ],
 )
-def test_the_gradient_is_that_of_the_exact_density(model, observations, ice):
+def test_the_gradient_is_that_of_the_exact_density(model, observations, ice, monkeypatch):
+    monkeypatch.setattr("bayesseis.inversion.posterior._ASTRAY", 0.0)  # so each target steers by its closest sketch
     cover = {"water_depth": 0.4} if ice == "sea" else {"ice": ice}
     posterior = cell_posterior(Cell("", 0, 0, observations, model=model, **cover))
     points = cloud(posterior)
@@ -67,6 +69,29 @@ def test_the_gradient_is_that_of_the_exact_density(model, observations, ice):
         exact = (posterior.log_density(point + nudges) - posterior.log_density(point - nudges)) / 4e-3
         wrong = np.abs(gradient - exact) > 0.06 * np.abs(exact) + 0.005 * np.abs(exact).max() + 0.1
         assert not {name: pair for name, *pair, bad in zip(posterior.prior.free, gradient, exact, wrong) if bad}  # noqa: B905
+
+    # The differences for a Jacobian take a quicker way.
+    rows = posterior.misfits(np.vstack([point, point + nudges / 20]))
+    exact = (posterior.misfits(point + 3 * nudges) - posterior.misfits(point - 3 * nudges)) / 12e-3
+    errors = np.linalg.norm((rows[1:] - rows[0]) / 1e-4 - exact, axis=1) / np.linalg.norm(exact, axis=1)
+    assert np.median(errors) < 0.02 and errors.max() < 0.3
+
+
+@pytest.mark.parametrize("events", [EVENTS, S_EVENTS], ids=["P", "S"])
+def test_arrivals_stand_in_for_a_stack_and_know_their_own_slopes(events):
+    posterior = cell_posterior(Cell("", 0, 0, events))
+    (target,), points = posterior.targets, cloud(posterior)
+    quick = target.sketches(*posterior.unpack(points[50:]), None)[0]
+    earths, values = posterior.unpack(points[:50])
+    exact = sum(target.costs(earths, values))
+    assert 0 < np.std(sum(quick.costs(earths, values)) - exact) < 0.05 * exact.std()
+
+    quick.add_slopes(earths, values, slopes := Slopes(earths))
+    change = 2e-4 * earths.sharp * np.random.default_rng(0).standard_normal(earths.sharp.shape)
+    more, less = (sum(quick.costs(earths._replace(sharp=earths.sharp + each), values)) for each in (change, -change))
+    assert (slopes.sharp * change).sum(axis=(1, 2)) == pytest.approx(
+        (more - less) / 2, abs=0.05 * float(np.std(more - less))
+    )
 
 
 def test_a_sketch_is_close_where_it_was_learnt():

@@ -69,7 +69,7 @@ def test_the_sampler_gives_each_feature_the_chance_and_place_of_quadrature(sizes
         return -0.5 * (misfits(points) ** 2).sum(axis=1)
 
     guide = Guide(lambda x: log_density(x) + 0.5 * x[:, 3], gradient_of(log_density), misfits) if guided else Guide()
-    samples = sample(log_density, start, judge, settings, np.random.SeedSequence(0), guide_near=lambda _: guide)
+    samples = sample(log_density, start, judge, settings, np.random.SeedSequence(0), guide_near=lambda *_: guide)
     drawn, (places, mass) = ndtr(samples.points[..., 2:4]).reshape(-1, 2) / CHANCE, by_quadrature(observed)
     assert 0.1 < mass @ (places[:, 1] < 1) < 0.9
     for edge in (0.4, 0.6, 1.0):
@@ -80,7 +80,9 @@ def test_a_frame_is_undone_exactly_and_knows_its_jacobian():
     frames, points = started(problem((0.8, 0.7))[1]).frames, np.random.default_rng(0).standard_normal((40, 6))
     assert 0.1 < np.mean(SLOTS.bins(points)[0] < BINS) < 0.9
     (carried,), jacobians = frames.carry(points)
-    assert frames.restore(np.zeros(40, dtype=np.int64), carried) == pytest.approx(points, abs=1e-9)
+    restored = frames.restore(np.zeros(40, dtype=np.int64), carried)
+    assert restored.points == pytest.approx(points, abs=1e-9)
+    assert restored.log_jacobians == pytest.approx(jacobians[:, 0], abs=1e-7)
     for point, here, stated in zip(points, carried, jacobians[:, 0], strict=True):
         numeric = (frames.carry(point + 1e-7 * np.eye(6))[0][0] - here) / 1e-7
         assert np.linalg.slogdet(numeric)[1] == pytest.approx(stated, abs=1e-3)

@@ -13,7 +13,7 @@ from bayesseis.parameterisation.base import Guess, Locality
 from bayesseis.parameterisation.crust import steps
 from bayesseis.parameterisation.crust._mantle import with_staircase, without_staircase
 from bayesseis.parameterisation.crust.search import find_optima
-from bayesseis.parameterisation.smooth._layering import CRUST_SHAPES, SINES_RMS, make_room
+from bayesseis.parameterisation.smooth._layering import COARSE, CRUST_SHAPES, FINE, SINES_RMS, make_room
 from bayesseis.parameterisation.smooth._slopes import unbuild
 from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.parameterisation.smooth.priors import DEFAULTS
@@ -31,6 +31,7 @@ _PIVOT = 2.85  # g/cm3, about which published laws of density agree
 _GRAIN = {17: (16, 18), 19: (18, 21), 22: (21, 25), 25: (25, 31), 27: (31, 60)}
 _GRAIN_NAMES = [f"crust_shape_{CRUST_SHAPES + 1 + k}" for k in range(len(_GRAIN))]
 _GRAIN_SIZES = np.sqrt([np.sum(np.arange(*band) ** -2.0) for band in _GRAIN.values()]) / SINES_RMS
+_GRAIN_SHAPES = [_GRAIN_SIZES[:, None] * np.sin(np.pi * np.outer([*_GRAIN], each.places)) for each in (COARSE, FINE)]
 
 _PRIORS = {
     **DEFAULTS,
@@ -68,8 +69,9 @@ class Crust(Smooth):
         make_room(parameters, float(self.locality.water_depth))
         placed = _placed(parameters)
         models = self._layered(parameters, placed, parameters[:, _GRAINS] @ self._grain)
-        crustal = models.tables[:, DENSITY, self._crust]
-        crustal *= (crustal / _PIVOT) ** (parameters[:, _AT["density_slope"], None] - 1)
+        if (excess := parameters[:, _AT["density_slope"], None] - 1).any():
+            crustal = models.tables[:, DENSITY, self._crust]
+            crustal *= np.exp(np.log(crustal / _PIVOT) * excess)
         if not self.locality.fine or models.crustal_layers is None:
             return models
         return models._replace(sharp=without_staircase(models.tables, models.crustal_layers - 1, placed[2]))
@@ -80,10 +82,11 @@ class Crust(Smooth):
         if models.crustal_layers is not None and by_layers.sharp is not None:
             first = models.crustal_layers - 1
             with_staircase(models.tables, first, placed[2], by_layers.sharp, by_tables, by_steps[2])
-        power, scaled = parameters[:, _AT["density_slope"], None], models.tables[:, DENSITY, self._crust]
-        logs, by_logs = np.log(scaled / _PIVOT) / power, by_tables[:, DENSITY, self._crust] * scaled
-        found[:, _AT["density_slope"]], scaled[:] = (by_logs * logs).sum(axis=1), _PIVOT * np.exp(logs)
-        by_tables[:, DENSITY, self._crust] = by_logs * power / scaled
+        if ((power := parameters[:, _AT["density_slope"], None]) != 1).any():
+            scaled = models.tables[:, DENSITY, self._crust]
+            logs, by_logs = np.log(scaled / _PIVOT) / power, by_tables[:, DENSITY, self._crust] * scaled
+            found[:, _AT["density_slope"]], scaled[:] = (by_logs * logs).sum(axis=1), _PIVOT * np.exp(logs)
+            by_tables[:, DENSITY, self._crust] = by_logs * power / scaled
         grain = parameters[:, _GRAINS] @ self._grain
         by_grain = unbuild(parameters, placed, grain, *self._setting, models.tables, by_tables, found, by_steps)
         span, shares = _mantle_extent(parameters)[1], placed[2][:, 0]
@@ -102,7 +105,7 @@ class Crust(Smooth):
     @property
     def _grain(self) -> Floats:
         """(sine, sublayer)."""
-        return _GRAIN_SIZES[:, None] * np.sin(np.pi * np.outer([*_GRAIN], self._sublayers.places))
+        return _GRAIN_SHAPES[self.locality.fine]
 
     def derived(self, models: ModelBatch, values: Mapping[str, Floats]) -> dict[str, Floats]:
         depths = steps.interfaces(values, cover.depth_of(self.locality, values))[:, steps.PARTS[1]]

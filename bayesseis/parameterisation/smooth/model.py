@@ -69,6 +69,7 @@ class Centring(Coordinates):
 class Smooth(Parameterisation):
     name, version, priors, starts_from_profile, has_slopes = "smooth", 1, DEFAULTS, True, True
     summarised: Sequence[str] = ("moho", "vpvs")
+    pivots = "sediment_thickness", "sediment_vs", "sediment_gradient"
     _crust_steps = 0  # each has a layer of its own
 
     def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:

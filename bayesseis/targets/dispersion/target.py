@@ -11,10 +11,10 @@ from bayesseis.earth.reference import TRANSITION_ZONE
 from bayesseis.errors import InputError
 from bayesseis.forward.burial import drop_buried
 from bayesseis.forward.dispersion import BranchSolver
-from bayesseis.forward.sensitivity import velocity_changes
+from bayesseis.forward.sensitivity import VelocityChanges
 from bayesseis.sampling.priors import Prior
 from bayesseis.targets.dispersion.curves import CurveSet
-from bayesseis.targets.sketch import Sketch
+from bayesseis.targets.sketch import Means, Reach, Sketch
 from bayesseis.targets.target import NOISE, SeriesTarget, SmoothSketch, Values
 
 # Vsh / Vsv, where there are both Love and Rayleigh waves. PREM's is 1.02 on average down to 220 km.
@@ -33,12 +33,13 @@ class CurveTarget(SeriesTarget):
     TOLERANCE = 2.5e-3  # roots good to about 2e-5, far inside any error bar
 
     data: CurveSet
+    has_quick_changes = True
 
     def __init__(self, data: CurveSet, radial: bool = False) -> None:
         super().__init__(data, RADIAL if radial and data.wave == "love" else {}, CURVE_NOISE)
-        self._is_group = np.full(data.axis.size, data.kind == "group")
+        curve = data.wave, data.mode, data.axis, np.full(data.axis.size, data.kind == "group")
         self._omega = 2 * np.pi / data.axis
-        self._branch = BranchSolver(data.wave, data.mode, data.axis, self._is_group)
+        self._branch, self._changes = BranchSolver(*curve), VelocityChanges(*curve, rough=True)
 
     def _seen(self, models: ModelBatch, values: Values) -> ModelBatch:
         return for_love_waves(models, *(values[name] for name in self.nuisance)) if self.nuisance else models
@@ -50,13 +51,14 @@ class CurveTarget(SeriesTarget):
         return wanted
 
     def changes(self, models: ModelBatch, values: Values) -> Floats:
-        data, models = self.data, self._seen(models, values)
-        model, nearby = models.select(slice(1)), models.select(slice(1, None))
-        return velocity_changes(model, nearby, data.wave, data.mode, data.axis, self._is_group) @ data.whitener.T
+        return self._changes(self._seen(models, values)) @ self.data.whitener.T
 
-    def sketch(self, earths: ModelBatch, values: Values) -> Sketch:
+    def reach(self, earths: ModelBatch) -> Reach:
         lengths = self.data.axis * self.data.observed
-        return SmoothSketch(self, (_SHALLOWEST * lengths.min(), _DEEPEST * lengths.max()), earths, values)
+        return _SHALLOWEST * lengths.min(), _DEEPEST * lengths.max()
+
+    def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
+        return [SmoothSketch(self, earths, values, means)]
 
     def share(self, influence: float) -> float:
         return influence

@@ -1,35 +1,73 @@
 """The prediction of the Moho's delays. Each station is either sound or an outlier."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.linalg import block_diag
+from scipy.special import expit, softmax
 
+from bayesseis._jit import inlined, kernel
 from bayesseis._types import Floats
 from bayesseis.earth.model import THICKNESS, VP, VS, ModelBatch
 from bayesseis.targets.hk.delays import SLOWNESS, DelaySet
-from bayesseis.targets.sketch import Sketch, Slopes
+from bayesseis.targets.sketch import Means, Sketch, Slopes
 from bayesseis.targets.target import NOISE, SeriesTarget, Values
 
 FIXED_NOISE = replace(NOISE, low=1.0, high=1.0, mean=None, sd=None)  # two values cannot tell their own error
 _MANTLE_VS = 4.0, 4.3  # km/s over which an Earth with no Moho parameter turns into mantle
 
 
-def _crust(models: ModelBatch, values: Values) -> Floats:
-    """The km of each layer that lie above the Moho."""
-    thickness = models.tables[:, THICKNESS].copy()
-    thickness[:, -1] = 0.0
+def _crust(models: ModelBatch, values: Values) -> tuple[Floats, Floats]:
+    """Tables, and the depth to which their layers count."""
     if "moho" in values:
-        return np.clip(values["moho"][:, None] - np.cumsum(thickness, axis=1) + thickness, 0.0, thickness)
-    ramp = np.interp(np.maximum.accumulate(models.tables[:, VS], axis=1), _MANTLE_VS, [1.0, 0.0])
-    return np.asarray(thickness * ramp * ramp * (3 - 2 * ramp))
+        return np.ascontiguousarray(models.tables), values["moho"].copy()
+    tables = models.tables.copy()
+    ramp = np.interp(np.maximum.accumulate(tables[:, VS], axis=1), _MANTLE_VS, [1.0, 0.0])
+    tables[:, THICKNESS] *= ramp * ramp * (3 - 2 * ramp)
+    return tables, np.full(len(tables), np.inf)
 
 
-def _vertical(models: ModelBatch, row: int) -> Floats:
-    """Slownesses; 0 in water, which lies above the station."""
-    solid = models.tables[:, VS] > 0
-    return np.asarray(solid * np.sqrt(np.maximum(np.where(solid, models.tables[:, row], 1.0) ** -2 - SLOWNESS**2, 0)))
+@inlined
+def _vertical(velocity: float) -> float:
+    return math.sqrt(max(1 / velocity**2 - SLOWNESS**2, 1e-12))
+
+
+@kernel
+def _delays(tables: Floats, mohos: Floats) -> Floats:
+    """Of Ps and PpPs (model, 2). Water lies above the station."""
+    found = np.empty((len(tables), 2))
+    for model, table in enumerate(tables):
+        left, layer, shear, compression = mohos[model], 0, 0.0, 0.0
+        while left > 0 and layer < table.shape[1] - 1:
+            part = min(table[THICKNESS, layer], left)
+            if table[VS, layer] > 0:
+                shear += part * _vertical(table[VS, layer])
+                compression += part * _vertical(table[VP, layer])
+            left, layer = left - part, layer + 1
+        found[model, 0], found[model, 1] = shear - compression, shear + compression
+    return found
+
+
+@kernel
+def _delay_slopes(tables: Floats, mohos: Floats, by_delays: Floats, by_tables: Floats) -> Floats:
+    """Add to `by_tables`, and return the derivatives by the Moho."""
+    by_mohos = np.zeros(len(tables))
+    for model, table in enumerate(tables):
+        left, layer, by = mohos[model], 0, by_tables[model]
+        of_s, of_p = by_delays[model, 1] + by_delays[model, 0], by_delays[model, 1] - by_delays[model, 0]
+        while left > 1e-9 and layer < table.shape[1] - 1:
+            part, vs, vp = min(table[THICKNESS, layer], left), table[VS, layer], table[VP, layer]
+            if vs > 0:
+                shear, compression = _vertical(vs), _vertical(vp)
+                by[VS, layer] -= of_s * part / (vs * vs * vs * shear)
+                by[VP, layer] -= of_p * part / (vp * vp * vp * compression)
+                by_mohos[model] = of_s * shear + of_p * compression
+                by[THICKNESS, layer] += by_mohos[model]
+            left, layer = left - part, layer + 1
+        by[THICKNESS, :layer] -= by_mohos[model]  # what another layer gains, the last above the Moho loses
+    return by_mohos
 
 
 class DelayTarget(SeriesTarget, Sketch):
@@ -39,17 +77,17 @@ class DelayTarget(SeriesTarget, Sketch):
 
     def __init__(self, data: DelaySet) -> None:
         super().__init__(data, {}, FIXED_NOISE)
+        self._to_stray, self._whitened_data = block_diag(*data.to_stray), data.whitener @ data.observed
+        self._of_delays = data.whitener @ np.tile(np.eye(2), (len(data.labels), 1))
 
     def predict(self, models: ModelBatch, values: Values) -> Floats:
-        crust = _crust(models, values)
-        shear, compression = ((crust * _vertical(models, row)).sum(axis=1) for row in (VS, VP))
-        return np.tile(np.column_stack([shear - compression, shear + compression]), len(self.data.labels))
+        return np.tile(_delays(*_crust(models, values)), len(self.data.labels))
 
     def _explanations(self, earths: ModelBatch, values: Values) -> tuple[Floats, Floats]:
-        """Whitened residuals (sound or stray, model, station, 2), and their weighted log densities."""
-        sound = (self.residuals(earths, values) / self.factors(values)).reshape(len(earths.tables), -1, 2)
-        both = np.array([sound, np.einsum("sij,nsj->nsi", self.data.to_stray, sound)])
-        return both, self.data.log_weights[:, None] - 0.5 * (both**2).sum(axis=3)
+        """Whitened residuals (sound or stray, model, datum), and each station's weighted log densities."""
+        sound = (_delays(*_crust(earths, values)) @ self._of_delays.T - self._whitened_data) / self.factors(values)
+        both = np.array([sound, sound @ self._to_stray.T])
+        return both, self.data.log_weights[:, None] - 0.5 * (both[..., ::2] ** 2 + both[..., 1::2] ** 2)
 
     def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]:
         spread = self.data.size * np.log(values[self.scale])
@@ -57,30 +95,20 @@ class DelayTarget(SeriesTarget, Sketch):
 
     def misfits(self, earths: ModelBatch, values: Values) -> Floats:
         (sound, _), logs = self._explanations(earths, values)
-        excess = np.maximum(logsumexp(self.data.log_weights, axis=0) - np.logaddexp(*logs), 0.0)
-        rows = sound * np.sqrt(2 * excess / ((sound**2).sum(axis=2) + 1e-300))[..., None]
+        excess = np.maximum(np.logaddexp(*self.data.log_weights) - np.logaddexp(*logs), 0.0)
+        rows = sound * np.sqrt(2 * excess / (sound[:, ::2] ** 2 + sound[:, 1::2] ** 2 + 1e-300)).repeat(2, axis=1)
         spread = np.sqrt(2 * self.data.size * (np.log(self.factors(values) / self.priors[self.scale].low) + 0.25))
-        return np.hstack([rows.reshape(len(rows), -1), spread])
+        return np.hstack([rows, spread])
 
-    def sketch(self, earths: ModelBatch, values: Values) -> Sketch | None:
-        return self if "moho" in values and self.priors[self.scale].fixed else None
+    def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
+        return [self] if "moho" in values and self.priors[self.scale].fixed else []
 
     def add_slopes(self, earths: ModelBatch, values: Values, slopes: Slopes) -> None:
         (sound, stray), logs = self._explanations(earths, values)
-        chances = softmax(logs, axis=0)[..., None]
-        pulls = chances[0] * sound + chances[1] * np.einsum("sij,nsi->nsj", self.data.to_stray, stray)
-        by_delays = pulls.reshape(len(pulls), -1) @ self.data.whitener / self.factors(values)
-        direct, multiple = by_delays.reshape(pulls.shape).sum(axis=1).T[..., None]
-        crust, by_crust = _crust(earths, values), np.zeros(earths.tables[:, VS].shape)
-        for row, by_time in ((VS, direct + multiple), (VP, multiple - direct)):
-            vertical = _vertical(earths, row)
-            by_crust += by_time * vertical
-            slopes.tables[:, row] -= by_time * crust / np.where(vertical, earths.tables[:, row] ** 3 * vertical, np.inf)
-        layers = np.arange(crust.shape[1])
-        last = np.where(crust > 0, layers, 0).max(axis=1, keepdims=True)
-        by_moho = np.take_along_axis(by_crust, last, axis=1)
-        slopes.tables[:, THICKNESS] += (by_crust - by_moho) * (layers < last)
-        slopes.values["moho"] += by_moho[:, 0]
+        chances = expit(logs[0] - logs[1]).repeat(2, axis=1)
+        pulls = chances * sound + ((1 - chances) * stray) @ self._to_stray
+        by_delays = pulls @ self._of_delays / self.factors(values)
+        slopes.values["moho"] += _delay_slopes(*_crust(earths, values), by_delays, slopes.tables)
 
     def blocks(self) -> list[tuple[str, Floats]]:
         shapes = np.eye(self.data.size)

@@ -13,7 +13,7 @@ from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.dispersion.curves import TAIL, in_bands
 from bayesseis.targets.dispersion.target import CURVE_NOISE
 from bayesseis.targets.settings import NoiseSettings
-from bayesseis.targets.sketch import Sketch
+from bayesseis.targets.sketch import Means, Reach, Sketch
 from bayesseis.targets.target import SeriesTarget, SmoothSketch, Values
 
 _SHALLOWEST, _DEEPEST = 0.002, 0.8  # depths that matter, in the shortest and in the longest wavelength
@@ -58,6 +58,9 @@ class EllipticityTarget(SeriesTarget):
         angles = self._angles(models, EXACT)
         return np.asarray((angles[1:] - angles[0]) @ self.data.whitener.T)
 
-    def sketch(self, earths: ModelBatch, values: Values) -> Sketch:
+    def reach(self, earths: ModelBatch) -> Reach:
         lengths = self.data.axis * self._branch.velocities(earths.select(slice(8)), self._TOLERANCE)[0]
-        return SmoothSketch(self, (_SHALLOWEST * np.nanmin(lengths), _DEEPEST * np.nanmax(lengths)), earths, values)
+        return _SHALLOWEST * np.nanmin(lengths), _DEEPEST * np.nanmax(lengths)
+
+    def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
+        return [SmoothSketch(self, earths, values, means)]

@@ -1,6 +1,6 @@
 """The costs of stacks from fewer frequencies in single precision, and their derivatives."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,19 +15,50 @@ from bayesseis.targets.sketch import Sketch, Slopes, Values
 _NUDGE = 3e-3  # relative
 
 
-class StackSketch(Sketch):
-    def __init__(self, data: StackSet, grids: Floats, transform: Singles) -> None:
-        """`transform` takes the ratios of `RoughRatios` on these grids to the whitened trace, then to its late part."""
-        self._stacks, self._grids, self._transform = data.stacks, grids, transform
-        self._name, self._gain = data.name, f"{data.name}_late_gain"
+class StackCosts:
+    """From whitened residuals (datum, model), under each model's own noise."""
+
+    def __init__(self, data: StackSet) -> None:
         self._noises = f"noise_{data.name}", f"{data.name}_coda", f"{data.name}_baseline"
         self._shares = np.column_stack([np.ones(data.size), data.coda_shares, data.baseline_shares]).astype("f4")
-        self._offsets = np.zeros((data.size, 1), dtype=np.float32)
+
+    def _sizes(self, values: Values) -> Singles:
+        scale, coda, baseline = (values[name] for name in self._noises)
+        return np.array([scale, scale * coda, baseline], dtype=np.float32) ** 2
+
+    def variances(self, values: Values) -> Singles:
+        return self._shares @ self._sizes(values)
+
+    def __call__(self, residuals: Singles, values: Values) -> Iterable[Floats]:
+        variances = self.variances(values)
+        return [0.5 * (residuals * residuals / variances + np.log(variances)).sum(axis=0)]
+
+    def pulls(self, residuals: Singles, values: Values, slopes: Slopes) -> Singles:
+        """The derivatives by the residuals. Those by the noise are added to `slopes`."""
+        precisions = 1 / (self._shares @ (sizes := self._sizes(values)))
+        pulls = residuals * precisions
+        events, coda, baseline = sizes * (self._shares.T @ (precisions - pulls * pulls))
+        for name, slope in zip(self._noises, (events + coda, coda, baseline), strict=True):
+            slopes.values[name] += slope / values[name]
+        return np.asarray(pulls, dtype=np.float32)
+
+
+class StackSketch(Sketch):
+    def __init__(
+        self, data: StackSet, grids: Floats, transform: Singles, misfits_of: Callable[[Floats, Values], Floats]
+    ) -> None:
+        """`transform` takes the ratios of `RoughRatios` on these grids to the whitened trace, then to its late part."""
+        self._stacks, self._grids, self._transform = data.stacks, grids, transform
+        self._name, self._gain, self._costs = data.name, f"{data.name}_late_gain", StackCosts(data)
+        self._offsets, self._misfits_of = np.zeros((data.size, 1), dtype=np.float32), misfits_of
 
     def match(self, earths: ModelBatch, values: Values, residuals: Floats) -> None:
         """Add what it typically lacks of these exact residuals."""
-        own = self._residuals(RoughRatios(seen(earths, values, self._name), self._grids).ratios, values)[0]
-        self._offsets += np.median(residuals.T - own, axis=1, keepdims=True)
+        self._offsets += np.median(residuals.T - self.residuals(earths, values), axis=1, keepdims=True)
+
+    def residuals(self, earths: ModelBatch, values: Values) -> Singles:
+        """(datum, model)."""
+        return self._residuals(RoughRatios(seen(earths, values, self._name), self._grids).ratios, values)[0]
 
     def _parts(self, rows: Singles) -> Iterator[tuple[Stack, Singles]]:
         """Views (real or imaginary, frequency, model)."""
@@ -41,23 +72,16 @@ class StackSketch(Sketch):
         whole, late = np.split(self._transform @ ratios, 2)
         return whole + late * (values[self._gain] - 1).astype(np.float32) + self._offsets, late
 
-    def _sizes(self, values: Values) -> Singles:
-        scale, coda, baseline = (values[name] for name in self._noises)
-        return np.array([scale, scale * coda, baseline], dtype=np.float32) ** 2
-
     def costs(self, earths: ModelBatch, values: Values) -> Iterable[Floats]:
-        residuals = self._residuals(RoughRatios(seen(earths, values, self._name), self._grids).ratios, values)[0]
-        variances = self._shares @ self._sizes(values)
-        return [0.5 * (residuals**2 / variances + np.log(variances)).sum(axis=0)]
+        return self._costs(self.residuals(earths, values), values)
+
+    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+        return self._misfits_of(self.residuals(earths, values).T.astype(float, "C"), values)
 
     def add_slopes(self, earths: ModelBatch, values: Values, slopes: Slopes) -> None:
-        rough, sizes = RoughRatios(tables := seen(earths, values, self._name), self._grids), self._sizes(values)
-        recorded, precisions = rough.ratios.copy(), 1 / (self._shares @ sizes)
-        residuals, late = self._residuals(recorded, values)
-        pulls = residuals * precisions
-        events, coda, baseline = sizes * (self._shares.T @ (precisions - pulls**2))
-        for name, slope in zip(self._noises, (events + coda, coda, baseline), strict=True):
-            slopes.values[name] += slope / values[name]
+        rough = RoughRatios(tables := seen(earths, values, self._name), self._grids)
+        residuals, late = self._residuals(recorded := rough.ratios.copy(), values)
+        pulls = self._costs.pulls(residuals, values, slopes)
         slopes.values[self._gain] += (pulls * late).sum(axis=0)
 
         weights = self._transform.T @ np.vstack([pulls, pulls * (values[self._gain] - 1).astype(np.float32)])

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from bayesseis._types import Floats
-from bayesseis.earth.model import ModelBatch
-from bayesseis.forward.receiver_function import spectral_ratios, without_poles
+from bayesseis._types import Floats, Singles
+from bayesseis.earth.model import VP, ModelBatch
+from bayesseis.forward.receiver_function import nearby_ratios, spectral_ratios, without_poles
 from bayesseis.sampling.priors import Prior
 from bayesseis.targets.dataset import HIGH_NOISE
+from bayesseis.targets.rf.arrivals import ArrivalSketch
 from bayesseis.targets.rf.mantle_drop import converts_in_mantle, mantle_drop
 from bayesseis.targets.rf.noise import StackSet, time_blocks
 from bayesseis.targets.rf.recording import as_recorded, seen
@@ -18,7 +20,8 @@ from bayesseis.targets.rf.sketch import StackSketch
 from bayesseis.targets.rf.transform import transform
 from bayesseis.targets.rf.unfitted import unfitted_arrivals, variance_explained
 from bayesseis.targets.settings import NoiseSettings
-from bayesseis.targets.target import NOISE, SeriesTarget, Values
+from bayesseis.targets.sketch import Means, Sketch
+from bayesseis.targets.target import NOISE, SeriesTarget, Values, first_of
 
 PRIORS = {
     "rf_amplitude": Prior(0.05, 20.0, mean=1.0, sd=0.8, log=True, limits=(0.01, 100.0)),
@@ -36,6 +39,7 @@ PRIORS = {
 # Sp is converted 30-150 km from the station.
 PRIORS |= {name.replace("rf", "srf"): prior for name, prior in PRIORS.items()}
 PRIORS["srf_depth_factor"] = replace(PRIORS["rf_depth_factor"], sd=0.02)
+_GRAZING = 0.97  # sine of the angle of P, beyond which single precision will not do
 
 
 class StackTarget(SeriesTarget):
@@ -48,6 +52,7 @@ class StackTarget(SeriesTarget):
     _LATE = 9.0  # s over which the gain of late arrivals sets in
 
     data: StackSet
+    has_quick_changes = True
 
     def __init__(self, data: StackSet, noise: NoiseSettings) -> None:
         own = {name.removeprefix(f"{data.name}_"): name for name in PRIORS if name.startswith(data.name)}
@@ -67,20 +72,28 @@ class StackTarget(SeriesTarget):
         self.priors = {**self.priors, **distortions, **{name: PRIORS[name] for name in self._noises[1:]}}
         self._lateness = 1 - np.exp(-((np.maximum(data.axis, 0) / self._LATE) ** 2))
         self._grids, self._transforms = zip(*map(transform, data.stacks), strict=True)
+        self._table = np.array(
+            [(s.slowness, *g, s.phase == "S") for s, g in zip(data.stacks, self._grids, strict=True)]
+        )
         whitener = np.vstack([data.whitener, data.whitener * self._lateness])
         parts = [matrix @ whitener[:, data.series == i].T for i, matrix in enumerate(self._transforms)]
         self._whitened_transform = np.vstack(parts).astype(np.float32)  # twice as fast, and good to 1e-4 sigma
         self._whitened_data = data.whitener @ data.observed
 
-    def _spectra(self, models: ModelBatch, values: Values) -> list[Floats]:
-        tables, spectra = seen(models, values, self.name), []
-        for stack, grid in zip(self.data.stacks, self._grids, strict=True):
-            ratios = spectral_ratios(tables, stack.slowness, grid.step, grid.damping, grid.size, stack.phase)
+    def _spectra(self, models: ModelBatch, values: Values, *, nearby: bool = False) -> list[Floats]:
+        tables, pairs = seen(models, values, self.name), list(zip(self.data.stacks, self._grids, strict=True))
+        if nearby and tables[:, VP].max() * self._table[:, 0].max() < _GRAZING:
+            rows = np.hsplit(
+                nearby_ratios(tables, self._table), 2 * np.cumsum([g.size for g in self._grids[:-1]], dtype=int)
+            )
+            spectra = [each.reshape(len(tables), 2, -1) for each in rows]
+        else:
+            spectra = [spectral_ratios(tables, stack.slowness, *grid, stack.phase) for stack, grid in pairs]
+        for stack, ratios in zip(self.data.stacks, spectra, strict=True):
             as_recorded(ratios.transpose(1, 2, 0), stack, values)
             if stack.phase == "S" and stack.rotation == "zr":
                 without_poles(ratios)
-            spectra.append(ratios.reshape(len(tables), -1))
-        return spectra
+        return [ratios.reshape(len(tables), -1) for ratios in spectra]
 
     def predict(self, models: ModelBatch, values: Values) -> Floats:
         pairs = zip(self._spectra(models, values), self._transforms, strict=True)
@@ -94,8 +107,15 @@ class StackTarget(SeriesTarget):
         return np.asarray(whole - self._whitened_data + late * (np.reshape(values.get(self._gain, 1.0), (-1, 1)) - 1))
 
     def changes(self, models: ModelBatch, values: Values) -> Floats:
-        spectra, matrix = np.hstack(self._spectra(models, values)), self._whitened_transform[:, : self.data.size]
-        return np.asarray((spectra[1:] - spectra[0]).astype(np.float32) @ matrix, dtype=float)
+        spectra = np.hstack(self._spectra(models, values, nearby=True))
+        spectra[1:] -= spectra[0]
+        if self._gain not in values:
+            return np.asarray(spectra[1:].astype("f4") @ self._whitened_transform[:, : self.data.size], dtype=float)
+        (whole, late), gains = (
+            np.hsplit(spectra.astype("f4") @ self._whitened_transform, 2),
+            values[self._gain][:, None],
+        )
+        return np.asarray(whole[1:] + late[1:] * (gains[1:] - 1) + late[0] * (gains[1:] - gains[0]))
 
     def factors(self, values: Values) -> Floats:
         return np.sqrt(self._variances(values))
@@ -108,19 +128,22 @@ class StackTarget(SeriesTarget):
         variances = self._variances(values)
         return [0.5 * (self.residuals(earths, values) ** 2 / variances + np.log(variances)).sum(axis=1)]
 
-    def sketch(self, earths: ModelBatch, values: Values) -> StackSketch:
-        counts = [math.ceil(grid.size * self._ROUGH_SHARE) for grid in self._grids]
-        slowness, of_s = np.transpose([(stack.slowness, stack.phase == "S") for stack in self.data.stacks])
-        grids = np.column_stack([slowness, np.array(self._grids)[:, :2], counts, of_s])
-        kept = [np.tile(np.arange(grid[2]) < count, 2) for grid, count in zip(self._grids, counts, strict=True)]
-        sketch = StackSketch(self.data, grids, self._whitened_transform[np.concatenate(kept)].T.copy())
-        earths, values = earths.select(slice(64)), {name: drawn[:64] for name, drawn in values.items()}
-        sketch.match(earths, values, self.residuals(earths, values))
-        return sketch
+    def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
+        rough = StackSketch(self.data, *self._rough, self.misfits_of)
+        rough.match(*(few := first_of(earths, values, 64)), self.residuals(*few))
+        return [ArrivalSketch(self.data, rough, [*self.nuisance], self._LATE, earths, values), rough]
 
-    def misfits(self, earths: ModelBatch, values: Values) -> Floats:
+    @cached_property
+    def _rough(self) -> tuple[Floats, Singles]:
+        """Grids and a transform, as `StackSketch` takes them."""
+        counts = [math.ceil(grid.size * self._ROUGH_SHARE) for grid in self._grids]
+        grids = np.column_stack([self._table[:, :3], counts, self._table[:, 4]])
+        kept = [np.tile(np.arange(grid[2]) < count, 2) for grid, count in zip(self._grids, counts, strict=True)]
+        return grids, self._whitened_transform[np.concatenate(kept)].T.copy()
+
+    def misfits_of(self, residuals: Floats, values: Values) -> Floats:
         factors, least = self.factors(values), self.factors({n: np.array([p.low]) for n, p in self.priors.items()})
-        return np.hstack([self.residuals(earths, values) / factors, np.sqrt(2 * np.log(factors / least) + 0.5)])
+        return np.hstack([residuals / factors, np.sqrt(2 * np.log(factors / least) + 0.5)])
 
     def blocks(self) -> list[tuple[str, Floats]]:
         return list(time_blocks(self.data))
