@@ -53,7 +53,9 @@ class Target:
         def misfits(points):
             return self._whitened(points)[0][:, 0]
 
-        return Guide(lambda points: self.log_density(points) + np.tanh(misfits(points)[:, 0]), gradient, misfits, [0])
+        return Guide(
+            lambda points: self.log_density(points) + np.tanh(misfits(points)[:, 0]), gradient, misfits, [np.array([0])]
+        )
 
     def draw(self, count, random):
         modes = random.choice(len(self.weights), count, p=self.weights)
@@ -105,7 +107,7 @@ def run_move(move, target, seed, walkers, steps):
     start = target.draw(walkers, random)
     move = move(target.guess, random, 0.2 if move is CrossingMove else 0.3)
     move.gradient, every = target.guide().gradient, np.ones(start.shape[1], dtype=bool)
-    move.pivots = Pivots(np.array([0]), every, target.guess.draw(600, random), target.guide().misfits)
+    move.pivots = [Pivots(np.array([0]), every, target.guess.draw(600, random), target.guide().misfits)]
     sampler = emcee.EnsembleSampler(*start.shape, target.log_density, moves=move, vectorize=True)
     states = sampler.sample(start, iterations=steps, store=False, skip_initial_state_check=True)
     chain = np.array([start, *(state.coords.copy() for state in states)])

@@ -73,6 +73,7 @@ def infer(
 
     def guide_near(points: Floats, power: float) -> Guide:
         quick = Sketched(posterior, centring.undo(points), power)
+        free = posterior.prior.free
 
         def gradient(points: Floats) -> Floats:
             return centring.slopes(points, quick.gradient(centring.undo(points)))
@@ -81,7 +82,7 @@ def infer(
             centred(quick) if quick.is_quicker else None,
             gradient if quick.has_gradient else None,
             lambda points: quick.misfits(centring.undo(points)),
-            [column for column, name in enumerate(posterior.prior.free) if name in posterior.model.pivots],
+            [columns for names in posterior.model.pivots if (columns := np.flatnonzero(np.isin(free, names))).size],
         )
 
     judge = partial(_judge, posterior, centring, settings.walkers)

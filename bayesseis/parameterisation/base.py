@@ -56,7 +56,7 @@ class Parameterisation(ABC):
     keys, locality = ModelKeys.model_validate({}), Locality()
     depths = DEPTHS  # km at which profiles are stored
     has_slopes = False
-    pivots: Sequence[str] = ()  # see `sampling.pivots`
+    pivots: Sequence[Sequence[str]] = ()  # groups of parameters; see `sampling.pivots`
     starts_from_profile = False  # its linear solution is Vs in fixed layers, and not its own parameters
 
     @classmethod

@@ -1,5 +1,6 @@
 """emcee moves built on a fitted mixture q. Each keeps the posterior whatever q is; a good q makes it fast."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -169,12 +170,12 @@ class CrossingMove(MixtureMove):
 
 
 class PivotMove(MixtureMove):
-    """A fresh draw of the `Pivots`."""
+    """A fresh draw of one group of `Pivots`."""
 
-    pivots: Pivots
+    pivots: Sequence[Pivots]
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Bools]:
-        proposed, log_ratio = self.pivots.redrawn(state.coords, self.random)
+        proposed, log_ratio = self.pivots[self.random.integers(len(self.pivots))].redrawn(state.coords, self.random)
         log_p = model.log_prob_fn(proposed)
         accepted = -self.random.standard_exponential(log_p.size) < log_p - state.log_prob + log_ratio
         state.coords[accepted], state.log_prob[accepted], state.blobs = proposed[accepted], log_p[accepted], None

@@ -168,4 +168,6 @@ class Coordinates:
 
     def carry(self, mixture: Mixture) -> Mixture:
         """A mixture in the posterior's own coordinates, brought to these to first order."""
-        return mixture
+        means = self.do(mixture.means)
+        jacobians = (self.do(mixture.means[:, None] + 1e-6 * np.eye(mixture.dimension)) - means[:, None]) / 1e-6
+        return Mixture(mixture.weights, means, jacobians.transpose(0, 2, 1) @ mixture.covariances @ jacobians)

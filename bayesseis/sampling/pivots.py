@@ -1,8 +1,8 @@
 """A few coordinates whose posterior is far from Gaussian, and on which the others turn.
 
-The thickness and velocity of sediment lie on a banana or fill a wedge, and no Gaussian step crosses either quickly. So
-they are drawn afresh from a density of their own, while the other coordinates move so as to keep the data fitted. That
-is a shear, which keeps volumes.
+The thickness and velocity of sediment lie on a banana or fill a wedge, and no Gaussian step crosses either quickly. The
+same goes for the Moho's width and shape. So such a group is drawn afresh from a density of its own, while the other
+coordinates move so as to keep the data fitted. That is a shear, which keeps volumes.
 """
 
 from collections.abc import Callable

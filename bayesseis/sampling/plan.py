@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
 from bayesseis.sampling.diagnostics import walker_ess
 from bayesseis.sampling.mixture import Mixture, fit_mixture
 from bayesseis.sampling.pivots import Pivots
@@ -24,7 +24,7 @@ class Guide(NamedTuple):
     log_density: OfPoints | None = None  # much quicker than the true one
     gradient: OfPoints | None = None
     misfits: OfPoints | None = None  # as `births` takes them
-    pivots: Sequence[int] = ()  # columns; see `Pivots`
+    pivots: Sequence[Ints] = ()  # groups of columns; see `Pivots`
 
 
 GuideNear = Callable[[Floats, float], Guide]  # of some draws, for the density raised to a power
@@ -33,7 +33,7 @@ GuideNear = Callable[[Floats, float], Guide]  # of some draws, for the density r
 class Plan(NamedTuple):
     mixture: Mixture
     guide: Guide = Guide()
-    pivots: Pivots | None = None
+    pivots: Sequence[Pivots] = ()
     weights: Floats | None = None  # that the components should have, if the walkers are slow to find them
     stuck: float = 0.0  # about the chance that two walkers sit in different modes for a whole epoch
 
@@ -55,7 +55,7 @@ def planned(
     size = int(np.clip(effective / (dimension * max(8, dimension if guide.gradient else 0)), 1, 10))
     mixture = fit_mixture(points, start, size, effective, last.locate(points)[1])
     moving = last.frames.slots.others(dimension) if last.frames else np.ones(dimension, dtype=bool)
-    pivots = Pivots(np.array(guide.pivots), moving, some, guide.misfits) if guide.pivots and guide.misfits else None
+    pivots = [Pivots(columns, moving, some, guide.misfits) for columns in guide.pivots] if guide.misfits else []
     if not (guide.gradient and settled):
         return Plan(mixture, guide, pivots)
 

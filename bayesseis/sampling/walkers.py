@@ -31,7 +31,7 @@ _MOVES: dict[tuple[bool, bool], Shares] = {
     (True, False): {HamiltonianMove: 0.14, CrankNicolsonMove: 0.5, WalkMove: 0.03, JumpMove: 0.3, RedrawMove: 0.03},
     (True, True): {HamiltonianMove: 0.3, JumpMove: 0.12, SlotMove: 0.58},
 }
-_PIVOTING = 0.22  # the share added for that move
+_PIVOTING = 0.2  # the share of that move, for each group
 _CROSSING, _MOST_CROSSING = 0.3, 0.1  # the share of that move, for each unit of `Plan.stuck` and at most
 _HOPELESS, _FAR = 1.0, 30.0  # log density under the best walker: for each dimension, and in any case
 _STRETCH = 24  # the most steps on a guide's density between two exact ones
@@ -78,7 +78,7 @@ class Walkers:
         shares = _MOVES[bool(gradient), bool(plan.mixture.frames)]
         shares = shares | {CrossingMove: min(_CROSSING * plan.stuck, _MOST_CROSSING)}
         if plan.pivots and roam:
-            self._pivoting.pivots, shares[PivotMove] = plan.pivots, _PIVOTING
+            self._pivoting.pivots, shares[PivotMove] = plan.pivots, _PIVOTING * len(plan.pivots)
         shares |= {} if roam else {JumpMove: 0.0, RedrawMove: 0.0}
         self._gliding[1].length = self._gliding[0].length
         for move in self._moves:

@@ -14,6 +14,7 @@ from bayesseis.inversion.posterior import Posterior, Sketched
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.parameterisation.smooth.model import Smooth
+from bayesseis.sampling.optima import climb
 from bayesseis.targets.sketch import Slopes
 from bayesseis.targets.target import Target
 
@@ -115,3 +116,16 @@ def test_data_with_no_sketch_stay_exact_and_leave_no_gradient():
     sketch = Sketched(own, points)
     assert sketch.is_quicker and not sketch.has_gradient
     assert sketch.log_density(points) == pytest.approx(own.log_density(points), abs=0.5)
+
+
+def test_centring_is_undone_exactly_and_knows_its_jacobian_and_slopes():
+    posterior = cell_posterior(Cell("", 0, 0, CURVES))
+    centring = posterior.model.coordinates(posterior.prior, climb(posterior.misfits, cloud(posterior)[0], 3))
+    point, pull = np.random.default_rng(0).standard_normal((2, 1, posterior.dimension))
+    assert centring.do(centring.undo(point)) == pytest.approx(point, abs=1e-9)
+    nudged = point + 1e-6 * np.eye(posterior.dimension)
+    jacobian = (centring.undo(nudged) - centring.undo(point)) / 1e-6
+    assert np.linalg.slogdet(jacobian)[1] == pytest.approx(centring.log_jacobian(point)[0], abs=1e-3)
+    assert centring.log_jacobian(point)[0] < -1
+    expected = jacobian @ pull[0] + (centring.log_jacobian(nudged) - centring.log_jacobian(point)) / 1e-6
+    assert centring.slopes(point, pull)[0] == pytest.approx(expected, abs=1e-3)

@@ -13,63 +13,21 @@ from bayesseis.earth.model import P_LOSS, ModelBatch
 from bayesseis.parameterisation import cover
 from bayesseis.parameterisation.base import Guess, Locality, Parameterisation
 from bayesseis.parameterisation.smooth import _layering, _slopes
+from bayesseis.parameterisation.smooth.centring import Centring
 from bayesseis.parameterisation.smooth.priors import DEFAULTS, placed_priors
 from bayesseis.parameterisation.smooth.search import find_optima
-from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.optima import Coordinates, Density, Optimum
 from bayesseis.sampling.priors import Prior, PriorMap, PriorSetting
 from bayesseis.targets.sketch import Slopes
 
 _LATER_RISE = 0.25  # km/s: half a Moho
+_PIVOTS = ("sediment_thickness", "sediment_vs", "sediment_gradient"), ("moho_width", "moho_skew", "moho_step")
 _MOHO = _layering.NAMES.index("moho")
-
-
-class Centring(Coordinates):
-    """Multiplies the coordinate of each crustal shape by a power of the roughness.
-
-    The data see roughness x shape. Where they fix that product, roughness and shape lie on a curved ridge, and the
-    product is the better coordinate; where they do not, the shape itself is. The power goes from 0 to 1 as the data
-    narrow the shape tenfold (partial non-centring: Papaspiliopoulos, Roberts and Skold 2007).
-    """
-
-    def __init__(self, priors: PriorMap, optimum: Optimum) -> None:
-        free = priors.free
-        self._rates, self._roughness = np.zeros(len(free)), 0
-        prior = priors.priors["crust_roughness"]
-        if "crust_roughness" in free and prior.log and prior.sd:
-            powers = np.clip(0.5 * np.log10(np.diag(optimum.precision)), 0, 1)
-            self._rates = prior.sd * powers * [name.startswith("crust_shape") for name in free]
-            self._roughness = free.index("crust_roughness")
-
-    def _factors(self, points: Floats) -> Floats:
-        return np.exp(points[..., self._roughness, None] * self._rates)
-
-    def do(self, points: Floats) -> Floats:
-        return points * self._factors(points)
-
-    def undo(self, points: Floats) -> Floats:
-        return points / self._factors(points)
-
-    def log_jacobian(self, points: Floats) -> Floats:
-        return -self._rates.sum() * points[..., self._roughness]
-
-    def slopes(self, points: Floats, gradient: Floats) -> Floats:
-        found = gradient / self._factors(points)
-        found[:, self._roughness] -= (found * points) @ self._rates + self._rates.sum()
-        return found
-
-    def carry(self, mixture: Mixture) -> Mixture:
-        factors = self._factors(mixture.means)
-        jacobians = factors[:, :, None] * np.eye(mixture.dimension)
-        jacobians[:, :, self._roughness] += mixture.means * factors * self._rates
-        covariances = jacobians @ mixture.covariances @ jacobians.transpose(0, 2, 1)
-        return Mixture(mixture.weights, mixture.means * factors, covariances)
 
 
 class Smooth(Parameterisation):
     name, version, priors, starts_from_profile, has_slopes = "smooth", 1, DEFAULTS, True, True
     summarised: Sequence[str] = ("moho", "vpvs")
-    pivots = "sediment_thickness", "sediment_vs", "sediment_gradient"
     _crust_steps = 0  # each has a layer of its own
 
     def at(self, locality: Locality, settings: Mapping[str, PriorSetting]) -> Self:
@@ -77,6 +35,7 @@ class Smooth(Parameterisation):
         defaults = {**self._defaults(locality), **cover.ice_priors(locality)}
         placed.locality, placed.priors = locality, placed_priors(defaults, locality, settings)
         placed.summarised = [*type(self).summarised, *["ice_thickness"] * bool(locality.ice)]
+        placed.pivots = _PIVOTS[: 1 + locality.fine]  # only data that see interfaces bend the Moho's shape
         return placed
 
     def _defaults(self, locality: Locality) -> Mapping[str, Prior]:
@@ -156,8 +115,11 @@ class Smooth(Parameterisation):
     def optima(self, posterior: Density, guesses: Sequence[Guess], random: np.random.Generator) -> list[Optimum]:
         return find_optima(self, posterior, guesses, random)
 
-    def coordinates(self, prior: PriorMap, best: Optimum) -> Centring:
-        return Centring(prior, best)
+    def coordinates(self, prior: PriorMap, best: Optimum) -> Coordinates:
+        own, shapes = prior.priors["crust_roughness"], any(name.startswith("crust_shape") for name in prior.free)
+        if own.fixed or not (own.log and own.sd and shapes):
+            return Coordinates()
+        return Centring(prior, best, self.passing(prior).union(*self.pivots))
 
     def cautions(self, draws: Mapping[str, Floats], vs: NDArray[np.float32]) -> list[str]:
         """The median rise from the top of the mantle to the fastest depth within 35 km of the Moho."""
