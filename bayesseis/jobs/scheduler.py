@@ -85,7 +85,7 @@ def run_tasks(
         return
     if pool is None or pool.size == 1 or len(tasks) == 1:
         pool = None
-    idle = deque(range(min(pool.size, len(tasks)) if pool else 1))
+    idle = deque(range(pool.size if pool else 1)[-len(tasks) :])  # under MPI, the first has other work too
     interval = max(0.2, len(idle) / REPORTS_PER_SECOND)
     waiting, running, stopped = deque(tasks), dict[int, Key](), False
 

@@ -178,10 +178,8 @@ def _heard(messages: Messages, mean: Floats, covariance: Floats, local: Local) -
 
 def _divided(whole: Natural, voices: Voices, local: Local, told: Natural) -> tuple[Natural, Natural]:
     """What is sent, and what is withheld. Both are centred where the whole is."""
-    bound, blur = (
-        whole.without(told.power(np.full(voices.cells.size, -1e-4))),
-        np.eye(local.sd.size) + voices.shared * local.sd**2,
-    )
+    bound = whole.without(told.power(np.full(voices.cells.size, -1e-4)))  # a little more, so that it is not singular
+    blur = np.eye(local.sd.size) + voices.shared * local.sd**2
     precision = _limited(Natural(inverted(blur) @ voices.shared, 0 * whole.shift), bound.precision).precision
     shift = np.where(voices.is_shared[:, None], whole.shift, times(precision, bound.moments()[0]))
     precision = np.where(voices.is_shared[:, None, None], whole.precision, precision)

@@ -92,20 +92,25 @@ class _Solver:
     def _relation(self) -> tuple[Relation, float]:
         """Its posterior, and the factor on the errors."""
         size, count, basis = self._cells.size, self._attraction.count, self._basis
-        means, roots = np.zeros((size, PARTS * count)), np.zeros((size, PARTS * count, PARTS * count))
+        known, means, scatter = list(self._draws), np.zeros((size, PARTS * count)), np.zeros((PARTS * count,) * 2)
+
+        def own(i: int) -> Floats:
+            return np.cov(self._draws[i].reshape(-1, PARTS * count).T) if i in self._draws else _UNKNOWN * scatter
+
         for i, cloud in self._draws.items():
-            flat = cloud.reshape(len(cloud), -1).astype(float)
-            means[i], roots[i] = flat.mean(axis=0), _root(np.cov(flat.T))
-        self._fill_gaps(means, roots)
-        means, roots = means.reshape(size, PARTS, count), roots.reshape(size, PARTS, count, -1)
+            means[i], scatter = cloud.mean(axis=0, dtype=float).ravel(), scatter + own(i) / len(known)
+        scatter += np.cov(means[known].T, ddof=0)
+        means[np.setdiff1d(np.arange(size), known)] = means[known].mean(axis=0)
+        means = means.reshape(size, PARTS, count)
         lower = np.tri(len(basis), dtype=bool)
         effects, covariances = np.zeros((PARTS, len(basis))), np.zeros((len(PAIRS), lower.sum()))
         for chunk, columns in self._chunks(np.arange(size)):
             whole = basis @ np.hstack(list(columns))
             columns = np.array(np.hsplit(whole, chunk.size))
             effects += np.einsum("ndk,npk->pd", columns, means[chunk])
+            spreads = np.array([own(i) for i in chunk.tolist()]).reshape(-1, PARTS, count, PARTS, count)
             for covariance, (p, q) in zip(covariances, PAIRS, strict=True):
-                cross = roots[chunk, p] @ roots[chunk, q].transpose(0, 2, 1)
+                cross = spreads[:, p, :, q]
                 covariance += (np.hstack(list(columns @ (cross + (p != q) * cross.transpose(0, 2, 1)))) @ whole.T)[
                     lower
                 ]
@@ -138,12 +143,12 @@ class _Solver:
             for i, white in zip(chunk.tolist(), np.hsplit(whitener @ np.hstack(list(columns)), chunk.size), strict=True)
         }
 
-    def _fill_gaps(self, means: Floats, roots: Floats, *others: Floats) -> None:
+    def _fill_gaps(self, means: Floats, roots: Floats, slopes: Floats) -> None:
         known = np.isin(np.arange(len(means)), list(self._draws))
         departures = means[known] - means[known].mean(axis=0)
         scatter = (departures.T @ departures + np.einsum("nij,nkj->ik", roots[known], roots[known])) / known.sum()
         roots[~known] = _root(_UNKNOWN * scatter)
-        for values in (means, *others):
+        for values in (means, slopes):
             values[~known] = values[known].mean(axis=0)
 
 

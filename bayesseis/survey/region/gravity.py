@@ -11,6 +11,7 @@ from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.tie import Tie
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
+from bayesseis.jobs.memory import give_back
 from bayesseis.linear.matern import Natural
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.sampling.messages import Messages
@@ -60,6 +61,7 @@ class GravityPlan:
             _TileTask(self._attraction, tile, folder, *({i: of[i] for i in sources if i in of} for of in (names, told)))  # type: ignore[arg-type]
             for tile, sources in self._tiles(wanted)
         ]
+        give_back()
         return {
             i: pair
             for found in job.map("joining the cells to the gravity", _couple, tasks)
@@ -81,7 +83,9 @@ def _couple(task: _TileTask) -> dict[int, tuple[Coupling, Messages | None]]:
             else None
         )
 
-    return {cell: (each, message(cell, each)) for cell, each in couple(task.attraction, task.tile, draws).items()}
+    found = couple(task.attraction, task.tile, draws)
+    give_back()
+    return {cell: (each, message(cell, each)) for cell, each in found.items()}
 
 
 def describe(couplings: Collection[Coupling]) -> str:
