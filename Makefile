@@ -9,7 +9,7 @@ LOWEST_TESTS ?= tests/release tests/config tests/io tests/jobs tests/inversion/t
 # The tests start many interpreters, each of which would otherwise compile the package and its kernels again.
 define run-tests
 $(1)/bin/python -m compileall -q bayesseis
-$(1)/bin/python -c 'from bayesseis.inversion.solve import compile_kernels; compile_kernels()'
+$(1)/bin/python -c 'from bayesseis.inversion.kernels import Kernels; Kernels()()'
 $(1)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long' $(2)
 endef
 

@@ -34,10 +34,10 @@ def warm_up():
     """Load kernels and libraries, so that they are not counted against the first cell."""
     import numpy as np
 
-    from bayesseis.inversion.solve import compile_kernels
+    from bayesseis.inversion.kernels import Kernels
     from bayesseis.sampling.diagnostics import diagnose
 
-    compile_kernels()
+    Kernels()()
     diagnose({"warm-up": np.random.default_rng(0).random((4, 20))}, walkers=1)
 
 

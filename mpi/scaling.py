@@ -25,7 +25,8 @@ from bayesseis.jobs.scheduler import Progress, execute
 from bayesseis.jobs.workers import with_workers
 
 SAMPLED, RANKS, MESSAGES = (4, 8), 1000, 3000  # rows and columns; of the projection; tasks that time MPI
-STARTING = "import bayesseis.survey.invert as i", "import bayesseis.survey.invert as i; i.compile_kernels()"
+PARTS = "crust", "curves", "crust slopes", "means", "mixtures"  # the kernels that these cells need
+STARTING = "import bayesseis.survey.invert as i", f"import bayesseis.survey.invert as i; i.Kernels({PARTS})()"
 
 
 class Cluster:

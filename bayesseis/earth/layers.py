@@ -30,13 +30,16 @@ class Layers:
     @cached_property
     def edges(self) -> Floats:
         """(model, layer + 1), from the surface to the Earth's centre."""
-        bottoms = np.cumsum(self.tables[:, THICKNESS], axis=1)
-        bottoms[:, -1] = EARTH_RADIUS
-        return np.pad(bottoms, ((0, 0), (1, 0)))
+        edges = np.zeros((len(self.tables), self.tables.shape[2] + 1))
+        np.cumsum(self.tables[:, THICKNESS], axis=1, out=edges[:, 1:])
+        edges[:, -1] = EARTH_RADIUS
+        return edges
 
     @cached_property
     def floor(self) -> Floats:
         """The depth of the solid surface."""
+        if (self.tables[:, VS, 0] > 0).all():
+            return np.zeros(len(self.tables))
         return self._top_of((self.tables[:, VS] > 0).argmax(axis=1))
 
     @property
@@ -53,9 +56,10 @@ class Layers:
 
     def mean(self, row: int, top: ArrayLike, bottom: ArrayLike) -> Floats:
         """Over depth, water left out. NaN where the range holds no rock."""
-        ends = np.column_stack([np.maximum(self._each(top), self.floor), self._each(bottom)])
-        span = np.diff(ends)[:, 0]
-        return np.asarray(np.diff(self._integral(row, ends))[:, 0] / np.where(span > 0, span, np.nan))
+        top, bottom = np.maximum(self._each(top), self.floor), self._each(bottom)
+        within = np.diff(np.minimum(np.maximum(self.edges, top[:, None]), bottom[:, None]))
+        span = np.where((bottom > top) & (bottom <= EARTH_RADIUS), bottom - top, np.nan)
+        return np.asarray(np.einsum("nl,nl->n", self.tables[:, row], within) / span)
 
     def depth_to(self, vs: ArrayLike) -> Floats:
         """The top of the first layer that is at least this fast."""

@@ -8,13 +8,8 @@ from functools import partial
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.data.observations import SplittingMeasurement
-from bayesseis.earth.model import LayeredModel, ModelBatch, as_batch
+from bayesseis.earth.model import ModelBatch
 from bayesseis.errors import InputError
-from bayesseis.forward.azimuthal import azimuthal_terms
-from bayesseis.forward.dispersion import ellipticity
-from bayesseis.forward.receiver_function import RoughRatios, receiver_function
-from bayesseis.forward.sensitivity import dispersion_kernels
 from bayesseis.inversion import carrying
 from bayesseis.inversion.anisotropy.solve import (
     ANISOTROPY_NAMES,
@@ -36,14 +31,9 @@ from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.inversion.suitability import unsuited
 from bayesseis.jobs.scheduler import Report
 from bayesseis.parameterisation.base import Parameterisation
-from bayesseis.parameterisation.features import Features
-from bayesseis.parameterisation.kinds import ModelSettings
 from bayesseis.sampling.epochs import Journal
-from bayesseis.sampling.jumping import Jumpers
-from bayesseis.sampling.mixture import Mixture, fit_mixture
 from bayesseis.targets.dataset import POOR_FIT
 from bayesseis.targets.kinds import SUMMARISED
-from bayesseis.targets.sketch import LinearResiduals, Means, Slopes
 from bayesseis.targets.target import SeriesTarget
 
 _FIRST_DRAWS = 1024
@@ -95,40 +85,6 @@ def _check_names(cell: Cell, posterior: Posterior) -> None:
     names += list(ANISOTROPY_NAMES) if cell.sees_anisotropy else []
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f'two of its data sets or quantities are named "{twice[0]}"; rename yours')
-
-
-def compile_kernels() -> None:
-    """Compile every kernel, or load it from the cache."""
-    crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
-    dispersion_kernels(crust, [20.0])
-    ellipticity(crust, [20.0])
-    receiver_function(crust, [0.0])
-    azimuthal_terms(crust, 0.0, 0.0, [20.0])
-    layers = layer_posteriors(Cell("", 0.0, 0.0, (SplittingMeasurement(0.0, 0.0, 1.0),)), as_batch(crust))[1]
-    layers.log_density(np.zeros((2, layers.dimension)))
-    posterior = cell_posterior(Cell("", 0.0, 0.0))
-    points = np.zeros((2, posterior.dimension))
-    posterior.log_density(points)
-    Features(posterior.model, posterior.prior)(points, *posterior.unpack(points))
-    model = posterior.model.at(posterior.model.locality._replace(fine=True), {})
-    earths = model.models(parameters := posterior.prior.parameters(points))
-    rough = RoughRatios(earths.tables, np.array([[0.06, 0.1, 0.1, 1.0, 0.0]]))
-    rough.slopes(rough.ratios)
-    LinearResiduals(means := Means([]), [], earths, {}, points).add_slopes(points, slopes := Slopes(earths))
-    means.pass_on(earths, slopes)
-    posterior.prior.slopes(points, parameters, model.slopes(parameters, earths, slopes))
-    jumping = cell_posterior(
-        Cell("", 0.0, 0.0, model=ModelSettings(kind="layers", depth=1, vs=(1, 2)).parameterisation())
-    )
-    if line := jumping.model.partition(jumping.prior):
-        jumpers = Jumpers(jumping.log_likelihood, line, (1, 2, jumping.dimension), np.random.default_rng(0))
-        jumpers.prepare(1.0, None)
-        jumpers.advance(1, tune=False)
-    mixture = Mixture(np.ones(1), points[:1], np.eye(posterior.dimension)[None])
-    if slots := model.slots(posterior.prior):
-        mixture = mixture.framed(posterior.misfits, slots)
-    mixture.excess_slopes(np.zeros(2, dtype=np.int64), points, np.zeros_like)
-    fit_mixture(mixture.place(np.zeros(2, dtype=np.int64), points), mixture, 1, 2.0)
 
 
 def solve_cell(

@@ -80,8 +80,11 @@ def check_version(path: Path, version: object) -> None:
 
 
 def _compression(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    """Draws in double precision hardly shrink, and are slow to pack and unpack, so they get only a checksum."""
     return {
-        name: {"zlib": True, "complevel": 4, "shuffle": True}
+        name: {"fletcher32": True}
+        if variable.dims == ("chain", "draw") and variable.dtype == float
+        else {"zlib": True, "complevel": 4, "shuffle": True}
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "biuf" and variable.size > 1
     }

@@ -148,7 +148,7 @@ class Job:
         self, work: Callable[[Task], Value], tasks: Sequence[Task], together: int = _CHORES
     ) -> Iterator[tuple[int, Value]]:
         """Like `each`, for quick tasks that need no kernels, no words and no deadline. A few are done here."""
-        if len(tasks) <= _FEW_CHORES * together:
+        if len(tasks) <= _FEW_CHORES * together or self.workers == 1:
             return enumerate(map(work, tasks))
         silent = replace(self, reporter=Reporter(quiet=True), prepare=None, deadline=math.inf)
         return silent.each("preparing", work, tasks, together, at_least=together)

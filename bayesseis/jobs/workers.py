@@ -2,17 +2,19 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from numbers import Integral
 from typing import TypeVar
 
 from loky import cpu_count
 
 from bayesseis.errors import InputError
+from bayesseis.jobs.job import Job
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.mpi import join_world, lead_ranks
 from bayesseis.jobs.processes import ProcessPool
+from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.scheduler import Pool, Stopped
 from bayesseis.jobs.termination import catching_termination, terminated
 
@@ -32,6 +34,14 @@ def with_workers(main: Callable[[Pool], Value], workers: int | None = None) -> V
         if not terminated.is_set():
             return value
     raise SystemExit(128 + signal.SIGTERM)
+
+
+@contextmanager
+def own_job(most: int) -> Iterator[Job]:
+    """A silent job for this process alone, whatever other ranks do, on up to so many processes."""
+    alone = most < 2 or find_launch() is not None or multiprocessing.current_process().daemon
+    with closing(ProcessPool(1 if alone else min(most, cpu_count()))) as pool:
+        yield Job(Reporter(quiet=True), pool)
 
 
 def _with_pool(main: Callable[[Pool], Value], workers: int | None) -> Value:

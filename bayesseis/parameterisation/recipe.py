@@ -60,13 +60,12 @@ class Recipe:
         model.priors = {name: priors[name] for name in model.priors}
         return cls(model, priors)
 
-    def completed(self, free: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Draws of the free parameters, with the fixed ones beside them."""
-        count = len(next(iter(free.values())))
-        return {name: np.full(count, prior.low) for name, prior in self.priors.items() if prior.fixed} | dict(free)
+    def fixed(self, count: int) -> dict[str, Floats]:
+        """So many draws of the parameters that are not stored."""
+        return {name: np.broadcast_to(float(prior.low), count) for name, prior in self.priors.items() if prior.fixed}
 
     def models(self, values: Mapping[str, Floats]) -> ModelBatch:
-        return self.model.models(np.column_stack([values[name] for name in self.model.priors]).astype(float))
+        return self.model.models(np.array([values[name] for name in self.model.priors], dtype=float).T.copy())
 
     def draw_prior(self, count: int) -> tuple[ModelBatch, dict[str, Floats]]:
         """Always the same draws, so that cells of one prior do not differ by chance."""

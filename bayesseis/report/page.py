@@ -12,7 +12,7 @@ from bayesseis import __version__
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
 from bayesseis.jobs.job import Job
-from bayesseis.jobs.progress import Reporter
+from bayesseis.jobs.workers import own_job
 from bayesseis.report.document import asset
 from bayesseis.report.page_data import as_json, details, overview
 from bayesseis.results.attention import KINDS, concerns
@@ -25,6 +25,7 @@ from bayesseis.results.store.summary_file import count_statuses
 from bayesseis.results.volume import Volume
 
 MAX_BYTES = 29_000_000
+_CELLS_A_PROCESS = 400  # fewer do not pay for its start
 _MOST_LISTED, _SHOWN_OPEN = 300, 6  # cells of one kind
 
 
@@ -38,7 +39,8 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
 
         write_volume_report(run, path)
     else:
-        write_page(run, path, Job(Reporter(quiet=True)))
+        with own_job(len(run.summary) // _CELLS_A_PROCESS) as job:
+            write_page(run, path, job)
     return path
 
 

@@ -27,6 +27,7 @@ from bayesseis.results.store.fits import StoredFit, read_fits
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.reading import read_mohos
 from bayesseis.results.store.summary_file import own_facts
+from bayesseis.results.store.variables import CellFile
 
 PROFILE_BYTES = 12e6  # beyond this, depths are thinned
 _GAP = -32768
@@ -97,7 +98,7 @@ def details(run: Run, order: Sequence[int], page: Path, budget: float, job: Job)
 def _described(folder: RunFolder, page: Path, name: str) -> tuple[dict[str, Any], int]:
     """A cell's details, and their bytes."""
     try:
-        detail = _detail(folder.cell(name))
+        detail = _detail(CellFile(folder.cell(name)))
     except InputError:
         detail = {"problem": "Its file is missing or damaged; run the inversion again to compute it."}
     if (figure := folder.figure(name)).is_file():
@@ -105,9 +106,9 @@ def _described(folder: RunFolder, page: Path, name: str) -> tuple[dict[str, Any]
     return detail, len(as_json(detail))
 
 
-def _detail(path: Path) -> dict[str, Any]:
-    detail: dict[str, Any] = {"fits": [panel for fit in read_fits(path).values() for panel in _panels(fit)]}
-    if (draws := read_mohos(path)).size and np.ptp(draws) > 0:
+def _detail(file: CellFile) -> dict[str, Any]:
+    detail: dict[str, Any] = {"fits": [panel for fit in read_fits(file).values() for panel in _panels(fit)]}
+    if (draws := read_mohos(file)).size and np.ptp(draws) > 0:
         counts, edges = np.histogram(draws, int(np.clip(np.ptp(draws) / 0.25, 5, 40)))
         detail["moho"] = {"range": _listed(edges[[0, -1]]), "counts": counts.tolist()}
     return detail

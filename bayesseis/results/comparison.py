@@ -23,6 +23,7 @@ from bayesseis.results.references import QUANTITIES, Matching, OtherModel, other
 from bayesseis.results.run import PLACE, SAMPLED, Run, column_of, file_of
 from bayesseis.results.store.fits import read_fits, read_misfits
 from bayesseis.results.store.reading import read_draws
+from bayesseis.results.store.variables import CellFile
 
 _NEAR, _SUPPORT = 3.0, 0.01  # a Moho with less than this share of the draws within so many km has no support
 _CURVE = re.compile(r"(rayleigh|love)_(phase|group)(?:_(\d+))?")
@@ -150,7 +151,7 @@ def _curve_misfits(path: Path, model: LayeredModel) -> dict[str, tuple[float, fl
     """Of each dispersion curve: the r.m.s. of residual over error for a typical draw, and for another's model."""
     whole = over_reference(model) if model.depth[-1] < TRANSITION_ZONE else model
     misfits = {}
-    for name, fit in read_fits(path).items():
+    for name, fit in read_fits(CellFile(path)).items():
         if curve := _CURVE.fullmatch(name):
             theirs = getattr(dispersion(whole, fit.x, curve[1], int(curve[3] or 0)), curve[2])
             rows = np.vstack([fit.linear if fit.predicted is None else fit.predicted, theirs])

@@ -1,22 +1,43 @@
 """A quantity's posterior, prior and linear value in one cell, reduced to a row of a table."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.errors import InputError
-from bayesseis.results.draws import AbsentError, Quantity, linear_draw, posterior_draws, prior_draws, where_defined
+from bayesseis.results.draws import AbsentError, Quantity, lazy_posterior, linear_draw, prior_draws, where_defined
 from bayesseis.results.expressions import is_statement
+from bayesseis.results.store.variables import CellFile
 
 STATISTICS = ("median", "mean", "sd", "q05", "q16", "q84", "q95", "prior_median", "prior_sd", "information", "linear")
 CHANCES = ("probability", "error", "prior", "linear")
 _BINS = 16
 
 
-def statistics(path: Path, quantity: Quantity, sampled: bool) -> dict[str, float]:
-    posterior, prior, linear = _values(path, quantity, sampled)
+class Stored(NamedTuple):
+    path: Path
+    sampled: bool
+    effective_draws: float
+
+
+Reduce = Callable[[Stored, Quantity], dict[str, float]]
+
+
+def unless_absent(reduce: Reduce, quantity: Quantity, cell: Stored) -> dict[str, float] | str:
+    """The row, or else why the cell lacks the quantity."""
+    try:
+        return reduce(cell, quantity)
+    except AbsentError as error:
+        return str(error)
+
+
+def statistics(cell: Stored, quantity: Quantity) -> dict[str, float]:
+    posterior, prior, linear = _values(cell.path, quantity, cell.sampled)
     row = {"linear": linear if np.isfinite(linear) else np.nan}
     if posterior is not None:
         with np.errstate(invalid="ignore"):  # what rests on an infinite draw is blank
@@ -29,8 +50,8 @@ def statistics(path: Path, quantity: Quantity, sampled: bool) -> dict[str, float
     return row
 
 
-def chances(path: Path, statement: Quantity, sampled: bool, effective_draws: float) -> dict[str, float]:
-    posterior, prior, linear = _values(path, statement, sampled)
+def chances(cell: Stored, statement: Quantity) -> dict[str, float]:
+    (posterior, prior, linear), effective_draws = _values(cell.path, statement, cell.sampled), cell.effective_draws
     if not is_statement(linear if posterior is None else posterior):
         raise InputError(f"{statement!r} is a number, neither true nor false; compare it, as in 'moho > 45'")
     row = {"linear": linear}
@@ -54,15 +75,18 @@ def information(posterior: Floats, prior: Floats) -> float:
     return max(float(share @ np.log2(share * (prior.size + 0.5) / (before[counts > 0] + 0.5))), 0.0)
 
 
+_remembered = lru_cache(maxsize=1)(where_defined)  # cells of one prior share its draws
+
+
 def _values(path: Path, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
     """Of the posterior, the prior and the linear model. A posterior with an undefined draw has no statistics."""
     if not sampled:
         return None, None, linear_draw(path)[quantity].item()
-    draws, prior, linear = posterior_draws(path), None, np.nan
+    draws, prior, linear = lazy_posterior(file := CellFile(path)), None, np.nan
     posterior = where_defined(draws, quantity)
     with suppress(AbsentError):
-        prior = where_defined(prior_draws(draws), quantity)
+        prior = (_remembered if isinstance(quantity, str) else where_defined)(prior_draws(draws), quantity)
         prior = None if np.isnan(prior).all() else prior[~np.isnan(prior)]
     with suppress(AbsentError):
-        linear = linear_draw(path)[quantity].item()
+        linear = linear_draw(file)[quantity].item()
     return posterior if posterior.size and not np.isnan(posterior).any() else None, prior, linear

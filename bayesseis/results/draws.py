@@ -1,6 +1,7 @@
 """A cell's draws as layered models, and the quantities that follow from them."""
 
 import difflib
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from bayesseis.earth.layers import Layers
 from bayesseis.earth.model import DENSITY, THICKNESS, VP, VS, LayeredModel, ModelBatch
 from bayesseis.errors import InputError
 from bayesseis.results.expressions import Function, evaluate
-from bayesseis.results.store.variables import number, open_cell, pooled, text
+from bayesseis.results.store.variables import CellFile, Variables
 
 if TYPE_CHECKING:
     from bayesseis.parameterisation.recipe import Recipe
@@ -40,10 +41,11 @@ class Draws:
 
     def __init__(self, values: Mapping[str, Floats], build: Callable[[], ModelBatch], recipe: str = "") -> None:
         self._values, self._build, self._recipe = values, build, recipe
-        self._lacking = np.zeros(len(self), dtype=bool)  # the draws without a unit that a quantity has named
+        count = len(next(iter(values.values())))
+        self._lacking = np.zeros(count, dtype=bool)  # the draws without a unit that a quantity has named
 
     def __len__(self) -> int:
-        return len(next(iter(self._values.values())))
+        return self._lacking.size
 
     def __getitem__(self, quantity: Quantity) -> Floats:
         """A parameter, a formula, or a function of these draws. A statement is 1 where true and 0 where false."""
@@ -152,15 +154,23 @@ def layers_of(draws: Draws) -> Layers:
 
 
 def posterior_draws(path: Path) -> Draws:
-    with open_cell(path) as root:
-        posterior = root["posterior"]
-        recipe, chains = text(posterior, "recipe"), posterior["vs"].shape[:2]
-        values = {name: pooled(variable) for name, variable in posterior.items() if variable.shape == chains}
-        if "linear/phi" in root and "linear/vs" not in root:  # its velocities are the prior's, and no result
-            return Draws({k: v for k, v in values.items() if k not in ("moho", "vpvs")}, _no_layers)
-        if not recipe:
-            return Draws(values, partial(_from_profiles, posterior["depth"][()], pooled(posterior["vs"])))
-    values = _recipe(recipe).completed(values)
+    """Apart from the file, so that many may be kept."""
+    draws = lazy_posterior(CellFile(path))
+    values = dict(draws._values)
+    return Draws(
+        values, partial(_recipe(draws._recipe).models, values) if draws._recipe else draws._build, draws._recipe
+    )
+
+
+def lazy_posterior(file: CellFile) -> Draws:
+    """They read only the variables that a quantity needs."""
+    recipe, chains = file.text("posterior", "recipe"), file.shape("posterior/vs")[:2]
+    stored = partial(Variables, file, "posterior", chains)
+    if "linear/phi" in file and "linear/vs" not in file:  # its velocities are the prior's, and no result
+        return Draws({k: v for k, v in stored().items() if k not in ("moho", "vpvs")}, _no_layers)
+    if not recipe:
+        return Draws(stored(), partial(_from_profiles, file["posterior/depth"], file.pooled("posterior/vs")))
+    values = stored(_recipe(recipe).fixed(math.prod(chains)))
     return Draws(values, partial(_recipe(recipe).models, values), recipe)
 
 
@@ -171,27 +181,25 @@ def prior_draws(posterior: Draws) -> Draws:
     return _prior(posterior._recipe)
 
 
-def linear_draw(path: Path) -> Draws:
+def linear_draw(source: Path | CellFile) -> Draws:
     """The linear model, as the only draw."""
-    with open_cell(path) as root:
-        linear = root.get("linear", {})
-        if "layer_vs" not in linear:
-            raise AbsentError("the cell has no linear velocity model")
-        values = {name: np.array([variable[()]], float) for name, variable in linear.items() if not variable.shape}
-        table = np.array([linear[f"layer_{name}"][()] for name in ("thickness", "vp", "vs", "density", "qp", "qs")])
-        spherical = number(linear, "spherical") == 1
+    file = source if isinstance(source, CellFile) else CellFile(source)
+    if "linear/layer_vs" not in file:
+        raise AbsentError("the cell has no linear velocity model")
+    values, spherical = Variables(file, "linear", ()), file.number("linear", "spherical") == 1
+    table = np.array([file[f"linear/layer_{name}"] for name in ("thickness", "vp", "vs", "density", "qp", "qs")])
     np.divide(1, table[4:], out=table[4:], where=table[4:] > 0)
     return Draws(values, lambda: ModelBatch(table[None], spherical))
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=8)
 def _recipe(stored: str) -> "Recipe":
     from bayesseis.parameterisation.recipe import Recipe  # opening a run need not wait for numba
 
     return Recipe.from_json(stored)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _prior(recipe: str) -> Draws:
     models, values = _recipe(recipe).draw_prior(_PRIOR_DRAWS)
     return Draws(values, lambda: models, recipe)

@@ -13,6 +13,7 @@ from bayesseis.results.expressions import parse
 from bayesseis.results.run import SAMPLED, Run, column_of, file_of, places_of
 from bayesseis.results.store.model_file import at_depths
 from bayesseis.results.store.reading import read_depths, read_draws, read_mohos
+from bayesseis.results.store.variables import CellFile
 from bayesseis.results.volume import Volume
 
 UNCONSTRAINED = 0.8  # posterior over prior standard deviation
@@ -211,7 +212,10 @@ def drawn_profiles(run: Run, draw: int, wanted: Bools) -> tuple[Floats, Floats]:
     vs, moho = np.full((nodes.size, depths.size), np.nan), np.full(nodes.size, np.nan)
     for row in np.flatnonzero(np.isin(nodes, list(chosen))):
         path, own = file_of(run, run.summary["cell"].iloc[row]), chosen[nodes[row]]
-        vs[row], moho[row] = at_depths(read_draws(path, "vs")[own], read_depths(path), depths), read_mohos(path)[own]
+        vs[row], moho[row] = (
+            at_depths(read_draws(path, "vs")[own], read_depths(path), depths),
+            read_mohos(CellFile(path))[own],
+        )
     return vs, moho
 
 

@@ -24,10 +24,11 @@ from bayesseis.earth.geodesy import GreatCircle, within
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.linear.matern import Conditioned
-from bayesseis.results.draws import Quantity, posterior_draws
+from bayesseis.results.draws import Quantity, lazy_posterior
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.lateral_file import Lateral, read_lateral
 from bayesseis.results.store.reading import read_draws, read_grid_settings
+from bayesseis.results.store.variables import CellFile
 
 DRAWS = 1000
 _MOHO_WEIGHT = 5.0  # beside the other features, in the choice of a whole model
@@ -91,7 +92,7 @@ class Ensemble:
         """(draw, cell of the grid); NaN where a cell has no posterior, or some of its draws lack the quantity."""
         found = np.full((DRAWS, self.grid.size), np.nan)
         for cell in self.cells:
-            own = posterior_draws(self._folder.cell(self.names[cell]))[quantity]
+            own = lazy_posterior(CellFile(self._folder.cell(self.names[cell])))[quantity]
             if not np.isnan(own).any():
                 found[:, cell] = self._ordered(cell, own[:, None])[:, 0]
         return found

@@ -1,9 +1,9 @@
 """A run folder, opened for reading."""
 
 import difflib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis.errors import InputError
+from bayesseis.jobs.workers import own_job
 from bayesseis.results import derived
-from bayesseis.results.draws import AbsentError, Draws, Quantity, posterior_draws, prior_draws
+from bayesseis.results.draws import Draws, Quantity, posterior_draws, prior_draws
 from bayesseis.results.places import Places
 from bayesseis.results.provinces import DEPTH_RANGE, find_provinces
 from bayesseis.results.store.cell_file import read_groups, read_header
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
 PLACE = ["cell", "lat", "lon", "status"]
+_CELLS_A_PROCESS = 250  # fewer do not pay for its start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,9 +88,7 @@ class Run:
         The posterior's median, mean, sd, q05, q16, q84 and q95; prior_median and prior_sd; the information that the
         data added to the prior, in bits; and the linear model's value.
         """
-        return self._table(
-            cells, derived.STATISTICS, lambda path, sampled, _: derived.statistics(path, quantity, sampled)
-        )
+        return self._table(cells, derived.STATISTICS, derived.statistics, quantity)
 
     def probability(self, statement: Quantity, cells: str | Iterable[str] | None = None) -> pd.DataFrame:
         """How probable a statement is in each cell, such as ``"moho > 45"`` or ``"low_velocity_zone"``.
@@ -97,9 +97,7 @@ class Run:
         -------
         The probability, its Monte Carlo error, the prior probability, and whether it holds in the linear model.
         """
-        return self._table(
-            cells, derived.CHANCES, lambda path, sampled, row: derived.chances(path, statement, sampled, row["ess_min"])
-        )
+        return self._table(cells, derived.CHANCES, derived.chances, statement)
 
     def regional_draws(self, quantity: Quantity) -> "RegionalDraws":
         """A quantity, as `derive` takes it, in draws of the whole of a grid with ``lateral = true``.
@@ -153,20 +151,20 @@ class Run:
         return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
 
     def _table(
-        self, cells: str | Iterable[str] | None, columns: Sequence[str], reduce: Callable[[Path, bool, Any], Any]
+        self, cells: str | Iterable[str] | None, columns: Sequence[str], reduce: derived.Reduce, quantity: Quantity
     ) -> pd.DataFrame:
         chosen = chosen_cells(self, cells)
-        rows, absent = [], None
-        for row in chosen.to_dict("records"):
-            try:
-                solved = row["status"] in SOLVED
-                rows.append(reduce(file_of(self, row["cell"]), row["status"] in SAMPLED, row) if solved else {})
-            except AbsentError as error:
-                rows.append({})
-                absent = error
-        if absent and not any(rows):
-            raise InputError(str(absent))
-        return chosen[PLACE].join(pd.DataFrame(rows, chosen.index, list(columns), dtype=float))
+        solved = chosen[chosen["status"].isin(SOLVED)]
+        tasks = [
+            derived.Stored(file_of(self, row["cell"]), row["status"] in SAMPLED, row.get("ess_min", np.nan))
+            for row in solved.to_dict("records")
+        ]
+        with own_job(len(tasks) // _CELLS_A_PROCESS if isinstance(quantity, str) else 1) as job:
+            found = job.in_order(partial(derived.unless_absent, reduce, quantity), tasks, together=25)
+        rows = [{} if isinstance(each, str) else each for each in found]
+        if not any(rows) and (absent := [each for each in found if isinstance(each, str)]):
+            raise InputError(absent[-1])
+        return chosen[PLACE].join(pd.DataFrame(rows, solved.index, list(columns), dtype=float))
 
 
 def file_of(run: Run, name: str) -> Path:

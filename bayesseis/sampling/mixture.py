@@ -35,7 +35,7 @@ class Mixture:
             means, covariances = means * self.smooth, np.where(both, covariances, np.eye(means.shape[1]))
         self.weights, self.means, self.covariances = weights / weights.sum(), means, covariances
         self.size, self.dimension = means.shape
-        self.roots = np.linalg.cholesky(covariances)
+        self.roots: Floats = np.asarray(np.linalg.cholesky(covariances), dtype=float)
         inverses = np.array([solve_triangular(root, np.eye(self.dimension), lower=True) for root in self.roots])
         self._whitener = inverses.reshape(-1, self.dimension).T.copy()
         self._whiteners = inverses.transpose(0, 2, 1).copy()
@@ -143,7 +143,8 @@ def _weigh(whitened: Floats, offsets: Floats, log_heights: Floats) -> tuple[Floa
         for k in range(size):
             shares[n, k] = math.exp(shares[n, k] - highest)
             total += shares[n, k]
-        shares[n] /= total
+        for k in range(size):
+            shares[n, k] /= total
         totals[n] = highest + math.log(total)
     return totals, shares
 
@@ -154,7 +155,8 @@ def _times(rows: Floats, matrices: Floats, components: Ints) -> Floats:
     products = rows @ matrices[commonest := counts.argmax()]
     for k in np.flatnonzero(counts):
         if k != commonest:
-            products[own] = rows[own := components == k] @ matrices[k]
+            own = components == k
+            products[own] = rows[own] @ matrices[k]
     return np.asarray(products)
 
 

@@ -175,7 +175,9 @@ class PivotMove(MixtureMove):
     pivots: Sequence[Pivots]
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Bools]:
-        proposed, log_ratio = self.pivots[self.random.integers(len(self.pivots))].redrawn(state.coords, self.random)
+        proposed, log_ratio = self.pivots[int(self.random.integers(len(self.pivots)))].redrawn(
+            state.coords, self.random
+        )
         log_p = model.log_prob_fn(proposed)
         accepted = -self.random.standard_exponential(log_p.size) < log_p - state.log_prob + log_ratio
         state.coords[accepted], state.log_prob[accepted], state.blobs = proposed[accepted], log_p[accepted], None

@@ -33,7 +33,8 @@ class Pivots:
         for turn in range(2):
             tried = np.resize(np.roll(own, -turn * _BASES * _TRIALS, axis=0), (_BASES, _TRIALS, columns.size))
             found = [self._corrections(misfits, *each) for each in zip(draws, responses, tried, strict=False)]
-            self._shear[:, self._moving] += regression(*map(np.vstack, zip(*found, strict=True)), 0.01)[0]
+            terms, steps = map(np.vstack, zip(*found, strict=True))
+            self._shear[:, self._moving] += regression(terms, steps, 0.01)[0]
 
     def _terms(self, own: Floats) -> tuple[Floats, Floats]:
         """Their log density less a constant, and what the shear is linear in: a plane about each part of that."""

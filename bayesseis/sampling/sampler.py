@@ -58,7 +58,8 @@ def sample(
     for stage, (steps, power, roam) in enumerate(_WARM_UP, 1):
         walkers.prepare(plan, power, roam, history[-1] if history else None)
         allowed = max(int(shrink * steps), 2)
-        draws = run.advance(min(allowed, _ROWS), max(allowed // _ROWS, 1), tune=True)
+        rows = min(max(allowed // 2, 2), _ROWS)
+        draws = run.advance(rows, allowed // rows, tune=True)
         if stage < len(_WARM_UP):
             refit(draws, power)
     return run.epochs(pace * _FIRST_EPOCH, prepare, draws)

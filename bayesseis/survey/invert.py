@@ -12,7 +12,8 @@ from typing import Any
 
 from bayesseis.config.reading import Configuration
 from bayesseis.errors import InputError
-from bayesseis.inversion.solve import check_cell, compile_kernels, sample_points, solve_cell
+from bayesseis.inversion.kernels import Kernels
+from bayesseis.inversion.solve import check_cell, sample_points, solve_cell
 from bayesseis.io.file_names import check_names
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.progress import Reporter
@@ -56,16 +57,16 @@ def invert(
         its status in ``run.summary`` is "failed".
     """
     folder = RunFolder(Path(out).expanduser().absolute())
-    method = Method(solve_cell, _plot_cell, compile_kernels, sample_points, _plot_map)
-
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
         raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
     deadline = math.inf if max_minutes is None else time.monotonic() + 60 * max_minutes
 
     def lead(pool: Pool) -> Run:
-        invert_survey(
-            checked_survey(config, pool), folder, method, pool, linear_only=bool(linear_only), deadline=deadline
-        )
+        survey = _read(config, pool)
+        kernels = Kernels.of(survey.all_cells)
+        with kernels.helped(workers):
+            method = Method(solve_cell, _plot_cell, kernels, sample_points, _plot_map)
+            invert_survey(_checked(survey), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
         if not terminated.is_set():  # a scheduler's grace is short
             _write_report(folder, pool)
         return open_run(folder.path)
@@ -75,8 +76,16 @@ def invert(
 
 def checked_survey(config: Configuration, pool: Pool | None = None) -> Survey:
     """Read a survey, and raise `InputError` for whatever can be known to be wrong before sampling."""
+    return _checked(_read(config, pool))
+
+
+def _read(config: Configuration, pool: Pool | None) -> Survey:
     with one_thread(), _uncollected():  # reading does arithmetic too
-        survey = load_survey(config, pool)
+        return load_survey(config, pool)
+
+
+def _checked(survey: Survey) -> Survey:
+    with one_thread(), _uncollected():
         check_names(cell.name for cell in survey.all_cells)
         for cell in survey.cells:
             check_cell(cell)

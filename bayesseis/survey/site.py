@@ -11,6 +11,7 @@ from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.inversion.carrying import earlier_run
 from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.kernels import Kernels
 from bayesseis.inversion.solve import check_cell, solve_cell
 from bayesseis.io.notes import Notes
 from bayesseis.jobs.progress import Reporter
@@ -63,9 +64,10 @@ def invert_site(
     started, notes = time.thread_time(), Notes()
     with one_thread(), Reporter(quiet=not progress) as reporter, reporter.task(str(name)) as report:
         cell, seed = site_cell(data, model, {"name": name, "prior": prior, "seed": seed, **keys}, notes)
-        check_cell(cell)
-        journal = None if carry_on is None else Journal(earlier=_earlier(carry_on, cell, seed))
-        record = solve_cell(cell, seed, linear_only=bool(linear_only), progress=report, journal=journal)
+        with Kernels.of([cell]).helped():
+            check_cell(cell)
+            journal = None if carry_on is None else Journal(earlier=_earlier(carry_on, cell, seed))
+            record = solve_cell(cell, seed, linear_only=bool(linear_only), progress=report, journal=journal)
         if journal and not journal.earlier:
             notes.add("the data or the Earth are not those of carry_on, so the sampling started anew")
     place: dict[str, Any] = {key: getattr(cell, key) for key in ("lat", "lon") if key in keys}

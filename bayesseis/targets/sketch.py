@@ -50,20 +50,21 @@ class Means:
     """
 
     def __init__(self, reaches: Sequence[Reach]) -> None:
-        least, most = min((each[0] for each in reaches), default=1.0), max((each[1] for each in reaches), default=1.0)
+        least, most = min((each[0] for each in reaches), default=1.0), max((each[1] for each in reaches), default=2.0)
         count = np.clip(np.log(most / least) / np.log(_KNOT_RATIO), 19, 27)
-        self._knots = np.append(0.0, np.geomspace(least, most, 1 + int(count)))
+        knots = np.append(0.0, np.geomspace(least, most, 1 + int(count)))
+        self._knots = knots, 1 / np.diff(knots)
         self._tables = self._found = np.zeros(0)
 
     def __call__(self, earths: ModelBatch) -> Floats:
         if earths.tables is not self._tables:
-            self._tables, self._found = earths.tables, _means(earths.tables, self._knots)
+            self._tables, self._found = earths.tables, _means(earths.tables, *self._knots)
         return self._found
 
     def pass_on(self, earths: ModelBatch, slopes: Slopes) -> None:
         """Add the derivatives by the means to those by the tables."""
         if slopes.means is not None:
-            _add_slopes(earths.tables, self._knots, slopes.means.reshape(len(slopes.means), -1, _TERMS), slopes.tables)
+            _add_slopes(earths.tables, *self._knots, slopes.means.reshape(len(slopes.means), -1, _TERMS), slopes.tables)
 
 
 class LinearResiduals:
@@ -96,9 +97,9 @@ def _terms(table: Floats, layer: int) -> tuple[float, float, float, float, float
 
 
 @kernel
-def _means(tables: Floats, knots: Floats) -> Floats:
+def _means(tables: Floats, knots: Floats, inverse_widths: Floats) -> Floats:
     """Of each model, the integral of each term under a triangle at each knot."""
-    means, inverse_widths = np.zeros((len(tables), knots.size, _TERMS)), 1 / np.diff(knots)
+    means = np.zeros((len(tables), knots.size, _TERMS))
     for model, table in enumerate(tables):
         own, depth, knot, last = means[model], 0.0, 0, table.shape[1] - 1
         for layer in range(last + 1):
@@ -114,8 +115,8 @@ def _means(tables: Floats, knots: Floats) -> Floats:
 
 
 @kernel
-def _add_slopes(tables: Floats, knots: Floats, by_means: Floats, slopes: Floats) -> None:
-    last, inverse_widths = tables.shape[2] - 1, 1 / np.diff(knots)
+def _add_slopes(tables: Floats, knots: Floats, inverse_widths: Floats, by_means: Floats, slopes: Floats) -> None:
+    last = tables.shape[2] - 1
     parts, by_top = np.empty(_TERMS), np.empty(last + 1)
     for model, table in enumerate(tables):
         weights, own, depth, knot, above = by_means[model], slopes[model], 0.0, 0, _terms(table, 0)

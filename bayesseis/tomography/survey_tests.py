@@ -15,8 +15,9 @@ from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError, require
 from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.cell import Cell
+from bayesseis.inversion.kernels import Kernels
 from bayesseis.inversion.linear.profile import ProfileProblem, invert_profile
-from bayesseis.inversion.solve import cell_column, compile_kernels
+from bayesseis.inversion.solve import cell_column
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.fingerprint import digest
@@ -94,7 +95,9 @@ def _tests(pool: Pool, survey: Survey, out: Path | None, block: float | None) ->
     if region and block is not None:
         fits = isinstance(block, Real) and 1 <= block / region.grid.spacing < max(*region.grid.shape, 2)
         require({"--checkerboard must be at least the grid's spacing, and less than its size": fits})
-    with Job.open(pool, OutputFolder(out, "measure.log") if out else None, compile_kernels) as job:
+    with Job.open(
+        pool, OutputFolder(out, "measure.log") if out else None, Kernels(("curves", "traces", "rough traces"))
+    ) as job:
         stems = [f"cell_{file_stem(cell.name)}" for cell in cells]
         slots = [job.slot(stem, digest(cell)) for stem, cell in zip(stems, cells, strict=True)]
         found = zip(stems, cells, job.map("testing cells", _of_cell, cells, slots=slots), strict=True)

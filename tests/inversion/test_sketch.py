@@ -29,7 +29,7 @@ STEPS = {"sediment_step_2_place": 0.4, "crust_step_3_place": 0.7, "crust_step_8_
 
 def cloud(posterior):
     centre = posterior.prior.nearest(NEAR | STEPS) + 0.2 * np.array(["shape" in name for name in posterior.prior.free])
-    return centre + 0.01 * np.random.default_rng(1).standard_normal((700, centre.size))
+    return centre + 0.01 * np.random.default_rng(1).standard_normal((1000, centre.size))
 
 
 @pytest.mark.parametrize(

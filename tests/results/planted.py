@@ -56,7 +56,10 @@ def _groups(cell):
     if cell.second_moho:
         moho[::4] += cell.second_moho - cell.moho
     free = {"moho": moho, "vpvs": 1.75 + 0.02 * shuffled[::-1], "crust_vs_top": crust, "crust_vs_bottom": crust}
-    vs, both = recipe.models(recipe.completed(free)).at_depths(VS, DEPTHS).astype("f4"), ("chain", "draw")
+    vs, both = (
+        recipe.models(recipe.fixed(len(free["moho"])) | free).at_depths(VS, DEPTHS).astype("f4"),
+        ("chain", "draw"),
+    )
     variables = {name: (both, values.reshape(4, -1)) for name, values in free.items()}
     variables["vs"] = ((*both, "depth"), vs.reshape(4, -1, DEPTHS.size))
     depth = cell.linear_moho or cell.moho + 1

@@ -6,6 +6,7 @@ import pytest
 
 import bayesseis as bs
 from bayesseis.results.store.fits import read_fits, read_misfits
+from bayesseis.results.store.variables import CellFile
 
 
 def test_format_1():
@@ -76,7 +77,7 @@ def test_format_1_without_it_still_gives_vs(tmp_path):
 
 def test_fits_are_read_as_arviz_reads_them(sampled):
     path, cell = sampled.path / "cells" / "SYN.nc", sampled.cell("SYN")
-    fits = read_fits(path)
+    fits = read_fits(CellFile(path))
     assert {name: fit.is_trace for name, fit in fits.items()} == {"rayleigh_phase": False, "rf": True}
     for name, fit in fits.items():
         assert fit.observed.tolist() == cell.observed_data[name].values.tolist()

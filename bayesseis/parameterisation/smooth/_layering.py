@@ -126,7 +126,8 @@ def _place_steps(steps: Floats, edges: Floats, rises: Floats) -> None:
             while edge < rises.size - 1 and edges[edge + 1] - place < place - edges[edge]:
                 edge += 1
             edges[edge] = place
-            rises[edge:] += size
+            for below in range(edge, rises.size):
+                rises[below] += size
 
 
 @helper
@@ -250,7 +251,10 @@ def build(
             table[S_LOSS, top + i] /= values[_AT.sediment_q_factor]
 
         first, crust = top + sediment_layers, moho - water_depth - sediment
-        departures[:], mantle_edges[:] = grain[model], _MANTLE_EDGES
+        for i in range(places.size):  # numba takes seconds to compile the assignment of a whole array
+            departures[i] = grain[model, i]
+        for i in range(mantle_edges.size):
+            mantle_edges[i] = _MANTLE_EDGES[i]
         _split_crust(crust_steps[model], even_edges, crust_edges, origins, rises)
         _place_steps(mantle_steps[model], mantle_edges, mantle_rises)
         for k in range(CRUST_SHAPES):

@@ -44,6 +44,14 @@ def _freedom(distance: float) -> float:
 
 
 @inlined
+def _count_below(ordered: Floats, value: float) -> int:
+    count = 0
+    while count < ordered.size and ordered[count] < value:
+        count += 1
+    return count
+
+
+@inlined
 def _by_rock(table: Floats, by: Floats, layer: int, relation: int) -> tuple[float, float]:
     """By Vp and by Vs, with the density and losses that follow them."""
     vp, vs = table[VP, layer], table[VS, layer]
@@ -56,7 +64,7 @@ def _by_rock(table: Floats, by: Floats, layer: int, relation: int) -> tuple[floa
 def _by_steps(steps: Floats, edges: Floats, by_rises: Floats, by_thickness: Floats, span: float, found: Floats) -> None:
     for k in range(steps.shape[1]):
         if steps[1, k]:
-            edge = min(max(np.searchsorted(edges, steps[0, k]), 1), by_rises.size - 1)
+            edge = min(max(_count_below(edges, steps[0, k]), 1), by_rises.size - 1)
             found[0, k] += span * (by_thickness[edge - 1] - by_thickness[edge])
             found[1, k] += by_rises[edge:].sum()
 
@@ -124,7 +132,7 @@ def _through_mantle(
         for knot in range(MANTLE_KNOTS):
             found[_FIRST_KNOT + knot] += by_raw * _HATS[i, knot]
         by_rises[i], depth = by_raw * _STEP_REACH[i], top + (TRANSITION_ZONE - top) * _MANTLE_PLACE[i]
-        node = max(np.searchsorted(UPPER_MANTLE[0], depth), 1)
+        node = max(_count_below(UPPER_MANTLE[0], depth), 1)
         upper, lower = UPPER_MANTLE[:, node - 1], UPPER_MANTLE[:, node]
         by_depth = by_raw * (lower[VS] - upper[VS]) + by[DENSITY, first + i] * (lower[DENSITY] - upper[DENSITY])
         by_depth += by[VP, first + i] * vs * (lower[VP] / lower[VS] - upper[VP] / upper[VS])
@@ -236,7 +244,8 @@ def unbuild(
                 along += shapes[k, j] * by_grain[model, j]
             found[_FIRST_SHAPE + k] += roughness * along
             found[_AT.crust_roughness] += values[_FIRST_SHAPE + k] * along
-        by_grain[model] *= roughness
+        for j in range(places.size):
+            by_grain[model, j] *= roughness
         found[_AT.crust_vs_bottom] += by_trend
         by_rises[-1] -= by_trend  # the trend gives way to every step
         _by_steps(steps[1][model], edges, by_rises, by[THICKNESS, first:], crust, by_steps[1][model])

@@ -1,12 +1,10 @@
 """A cell's data and their predictions, read back from its file."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from bayesseis._types import Floats, Ints
-from bayesseis.results.store.variables import fitted, number, open_cell, pooled, text
+from bayesseis.results.store.variables import CellFile
 
 
 class StoredFit(NamedTuple):
@@ -23,33 +21,29 @@ class StoredFit(NamedTuple):
     misfits: tuple[float, float]  # r.m.s. whitened residual of a typical draw, and of the linear model
 
 
-def read_fits(path: Path) -> dict[str, StoredFit]:
-    with open_cell(path) as root:
-        return {name: _fit(root, name, axis) for name, axis in fitted(root).items()}
+def read_fits(file: CellFile) -> dict[str, StoredFit]:
+    return {name: _fit(file, name, axis) for name, axis in file.fitted().items()}
 
 
 def read_misfits(path: Path) -> dict[str, tuple[float, float]]:
     """Those of `read_fits`, without reading the data."""
-    with open_cell(path) as root:
-        return {name: _misfits(root, name) for name in fitted(root)}
+    file = CellFile(path)
+    return {name: _misfits(file, name) for name in file.fitted()}
 
 
-def _fit(root: Any, name: str, axis: str) -> StoredFit:
-    observed, constant = root["observed_data"], root["constant_data"]
+def _fit(file: CellFile, name: str, axis: str) -> StoredFit:
     return StoredFit(
         is_trace=axis.endswith("_time"),
-        x=observed[axis][()],
-        observed=observed[name][()],
-        sigma=constant[f"{name}_sigma"][()],
-        series=constant[f"{name}_series"][()],
-        labels=text(observed[name], "labels").split("\n"),
-        linear=root["linear"][name][()],
-        predicted=pooled(root["predictions"][name]) if f"predictions/{name}" in root else None,
-        misfits=_misfits(root, name),
+        x=file[f"observed_data/{axis}"],
+        observed=file[f"observed_data/{name}"],
+        sigma=file[f"constant_data/{name}_sigma"],
+        series=file[f"constant_data/{name}_series"],
+        labels=file.text(f"observed_data/{name}", "labels").split("\n"),
+        linear=file[f"linear/{name}"],
+        predicted=file.pooled(f"predictions/{name}") if f"predictions/{name}" in file else None,
+        misfits=_misfits(file, name),
     )
 
 
-def _misfits(root: Any, name: str) -> tuple[float, float]:
-    keys = f"predictions/{name}", f"linear/{name}"
-    typical, linear = (number(root[key], "misfit") if key in root else np.nan for key in keys)
-    return typical, linear
+def _misfits(file: CellFile, name: str) -> tuple[float, float]:
+    return file.number(f"predictions/{name}", "misfit"), file.number(f"linear/{name}", "misfit")

@@ -12,7 +12,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.io.storage import check_version, read_netcdf
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.store.variables import open_cell, pooled
+from bayesseis.results.store.variables import CellFile
 from bayesseis.results.store.volume_file import is_volume
 
 
@@ -53,14 +53,12 @@ def read_grid(path: Path) -> Grid | None:
 
 def read_draws(path: Path, name: str, group: str = "posterior") -> Floats:
     """One variable of a cell's file, its chains pooled."""
-    with open_cell(path) as root:
-        return pooled(root[group][name])
+    return CellFile(path).pooled(f"{group}/{name}")
 
 
-def read_mohos(path: Path) -> Floats:
+def read_mohos(file: CellFile) -> Floats:
     """The draws of a cell's Moho: none if it was not sampled."""
-    with open_cell(path) as root:
-        return pooled(root["posterior/moho"]) if "posterior/moho" in root else np.empty(0)
+    return file.pooled("posterior/moho") if "posterior/moho" in file else np.empty(0)
 
 
 def read_arviz(path: Path) -> Any:
@@ -73,5 +71,4 @@ def read_arviz(path: Path) -> Any:
 
 def read_depths(path: Path) -> Floats:
     """Those of a sampled cell's profiles."""
-    with open_cell(path) as root:
-        return np.asarray(root["posterior/depth"][()])
+    return np.asarray(CellFile(path)["posterior/depth"])

@@ -44,8 +44,8 @@ class ArrivalSketch(Sketch):
         self._count, lateness = times.size, np.tile(1 - np.exp(-((times / late) ** 2)), 3)
 
         nodes = self._nodes(earths, values)
-        spread = nodes.std(axis=0)
-        self._used = np.flatnonzero(spread > _FAINT * np.quantile(spread, 0.75))
+        sizes = nodes.std(axis=0)
+        self._used = np.flatnonzero(sizes > _FAINT * np.quantile(sizes, 0.75))
         self._lateness = lateness[self._used].astype(np.float32)
         features = self._features(nodes[:, self._used], earths, values).astype(float)
         residuals = teacher.residuals(earths, values).T.astype(float)
@@ -64,7 +64,7 @@ class ArrivalSketch(Sketch):
         return np.ascontiguousarray(tables), depth.copy(), delay**VP_POWER, self._slowness, self._step
 
     def _nodes(self, earths: ModelBatch, values: Values) -> Singles:
-        return _spread(*self._setting(earths, values), self._count)
+        return spread(*self._setting(earths, values), self._count)
 
     def _features(self, nodes: Singles, earths: ModelBatch, values: Values) -> Singles:
         gains = 1 + self._lateness * (values[self._gain][:, None] - 1).astype(np.float32)
@@ -91,7 +91,7 @@ class ArrivalSketch(Sketch):
         whole[:] = 0.0
         whole[:, self._used] = by_nodes * (1 + self._lateness * (values[self._gain][:, None] - 1).astype(np.float32))
         by_tables = slopes.tables if slopes.sharp is None else slopes.sharp
-        by_depth, by_delay = _gather(*self._setting(earths, values), whole, by_tables)
+        by_depth, by_delay = gather(*self._setting(earths, values), whole, by_tables)
         for name, slope in (("depth", by_depth), ("delay", VP_POWER * by_delay)):
             slopes.values[f"{self._prefix}_{name}_factor"] += slope / values[f"{self._prefix}_{name}_factor"]
 
@@ -118,7 +118,7 @@ def _spline(x: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _spread(tables: Floats, depths: Floats, delays: Floats, slowness: float, step: float, count: int) -> Singles:
+def spread(tables: Floats, depths: Floats, delays: Floats, slowness: float, step: float, count: int) -> Singles:
     """(model, node) of three grids with `count` nodes each. `depths` scale the thicknesses, and `delays` Vp."""
     nodes = np.zeros((len(tables), 3 * count), dtype=np.float32)
     for model, table in enumerate(tables):
@@ -149,7 +149,7 @@ def _read(row: Singles, first: int, count: int, time: float) -> tuple[float, flo
 
 
 @kernel
-def _gather(
+def gather(
     tables: Floats, depths: Floats, delays: Floats, slowness: float, step: float, by_nodes: Singles, by_tables: Floats
 ) -> Floats:
     """The reverse: add to `by_tables`, and return the derivatives by the logarithms of the two factors."""

@@ -39,6 +39,7 @@ PRIORS = {
 # Sp is converted 30-150 km from the station.
 PRIORS |= {name.replace("rf", "srf"): prior for name, prior in PRIORS.items()}
 PRIORS["srf_depth_factor"] = replace(PRIORS["rf_depth_factor"], sd=0.02)
+_TO_LEARN = 900  # Earths, without which a regression on arrivals would only learn those by heart
 _GRAZING = 0.97  # sine of the angle of P, beyond which single precision will not do
 
 
@@ -88,7 +89,7 @@ class StackTarget(SeriesTarget):
             )
             spectra = [each.reshape(len(tables), 2, -1) for each in rows]
         else:
-            spectra = [spectral_ratios(tables, stack.slowness, *grid, stack.phase) for stack, grid in pairs]
+            spectra = [spectral_ratios(tables, s.slowness, g.step, g.damping, g.size, s.phase) for s, g in pairs]
         for stack, ratios in zip(self.data.stacks, spectra, strict=True):
             as_recorded(ratios.transpose(1, 2, 0), stack, values)
             if stack.phase == "S" and stack.rotation == "zr":
@@ -131,6 +132,8 @@ class StackTarget(SeriesTarget):
     def sketches(self, earths: ModelBatch, values: Values, means: Means) -> list[Sketch]:
         rough = StackSketch(self.data, *self._rough, self.misfits_of)
         rough.match(*(few := first_of(earths, values, 64)), self.residuals(*few))
+        if len(earths.tables) < _TO_LEARN:
+            return [rough]
         return [ArrivalSketch(self.data, rough, [*self.nuisance], self._LATE, earths, values), rough]
 
     @cached_property
