@@ -56,10 +56,9 @@ class Layers:
 
     def mean(self, row: int, top: ArrayLike, bottom: ArrayLike) -> Floats:
         """Over depth, water left out. NaN where the range holds no rock."""
-        top, bottom = np.maximum(self._each(top), self.floor), self._each(bottom)
-        within = np.diff(np.minimum(np.maximum(self.edges, top[:, None]), bottom[:, None]))
-        span = np.where((bottom > top) & (bottom <= EARTH_RADIUS), bottom - top, np.nan)
-        return np.asarray(np.einsum("nl,nl->n", self.tables[:, row], within) / span)
+        ends = np.column_stack([np.maximum(self._each(top), self.floor), self._each(bottom)])
+        span = np.diff(ends)[:, 0]
+        return np.asarray(np.diff(self._integral(row, ends))[:, 0] / np.where(span > 0, span, np.nan))
 
     def depth_to(self, vs: ArrayLike) -> Floats:
         """The top of the first layer that is at least this fast."""
@@ -92,7 +91,8 @@ class Layers:
 
     def _integral(self, row: int, depths: Floats) -> Floats:
         """From the surface to each of (model, depth). The models are laid end to end, for one interpolation."""
-        sums = np.pad(np.cumsum(self.tables[:, row] * np.diff(self.edges), axis=1), ((0, 0), (1, 0)))
+        sums = np.zeros(self.edges.shape)
+        np.cumsum(self.tables[:, row] * np.diff(self.edges), axis=1, out=sums[:, 1:])
         starts = 8192.0 * np.arange(len(sums))[:, None]
         inside = np.where(depths <= EARTH_RADIUS, depths, np.nan)
         return np.interp(inside + starts, (self.edges + starts).ravel(), sums.ravel())
