@@ -13,7 +13,12 @@ from bayesseis.sampling.priors import Prior, PriorMap
 
 RULED_OUT = 1e3  # every misfit of a model that cannot be
 _NUDGE = 1e-3
-_DAMPINGS = np.array([0.01, 0.1, 1.0, 10.0, 100.0])  # times the current one; all are tried in one batch
+# The steps that are tried in one batch: a factor on the damping, one on the step, and one on the last step, which is
+# added. Without the last two a climb creeps along a curved valley.
+_DAMPINGS, _LENGTHS, _MOMENTA = np.array(
+    [(0.01, 1, 0), (0.1, 1, 0), (1, 1, 0), (10, 1, 0), (100, 1, 0), (1, 2, 0), (1, 1, 0.5), (10, 1, 1), (1, 1.5, 1.2)]
+).T[..., None]
+_LEFT = 0.5  # twice the gain that the curvature still promises at a top
 _SETTLED = 0.05  # gain in log density
 _SCAN_SIZE, _STRETCHES, _SCAN_KEPT = 600, 40, 7
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
@@ -94,20 +99,22 @@ def _curvature(misfits: Callable[[Floats], Floats], point: Floats) -> tuple[floa
 
 def climb(misfits: Callable[[Floats], Floats], start: Floats, steps: int, known: Sequence[Optimum] = ()) -> Optimum:
     """Levenberg-Marquardt on a function that takes rows. It stops on entering a known mode or if it is hopeless."""
-    point, damping, stalls = start, 10.0, 0
+    point, damping, stalls, last, gain = start, 10.0, 0, np.zeros(start.size), np.inf
     highest = max((optimum.log_density for optimum in known), default=-np.inf)
     for _ in range(steps):
-        value, gradient, precision = _curvature(misfits, point)
-        curvatures, axes = np.linalg.eigh(precision)
-        slope = axes.T @ gradient
-        trials = point - (slope / (np.maximum(curvatures, 0) + damping * _DAMPINGS[:, None])) @ axes.T
-        values = -0.5 * (misfits(trials) ** 2).sum(axis=1)
+        if gain > 0:
+            value, gradient, precision = _curvature(misfits, point)
+            curvatures, axes = np.linalg.eigh(precision)
+            curvatures, slope = np.maximum(curvatures, 0), axes.T @ gradient
+        moves = _LENGTHS * -(slope / (curvatures + damping * _DAMPINGS)) @ axes.T + _MOMENTA * last
+        values = -0.5 * (misfits(point + moves) ** 2).sum(axis=1)
         best, gain = int(np.argmax(values)), max(values.max() - value, 0.0)
         if gain > 0:
-            point, value = trials[best], values[best]
-        damping = max(damping * (_DAMPINGS[best] if gain > 0 else 1e3), 1.0)
+            point, value, last = point + moves[best], values[best], moves[best]
+        damping = max(damping * (_DAMPINGS[best, 0] if gain > 0 else 1e3), 1.0)
         stalls = stalls + 1 if gain < _SETTLED or 50 * gain < highest - _NEGLIGIBLE - value else 0
-        if stalls == 3 or any(value < optimum.log_density and optimum.holds(point) for optimum in known):
+        is_top = stalls and slope**2 @ (1 / (curvatures + 1e-9)) < _LEFT
+        if stalls == 3 or is_top or any(value < optimum.log_density and optimum.holds(point) for optimum in known):
             break
     return Optimum(point, precision, float(value))
 
