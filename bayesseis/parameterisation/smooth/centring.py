@@ -32,7 +32,7 @@ class Centring(Coordinates):
 
     def _gaussian(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The roughness over the optimum's, and the means and variances of the combinations."""
-        factor = np.exp(self._rate * (points[..., self._roughness, None] - self._usual))
+        factor = np.exp(self._rate * np.clip(points[..., self._roughness, None] - self._usual, -30, 30))
         variances = 1 / (1 + self._seen * (factor * factor))
         return factor, factor * self._pulls * variances, variances
 
