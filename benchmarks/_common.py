@@ -81,13 +81,19 @@ def station(name):
         return load_survey(example(name, folder)).cells[0]
 
 
-def run_by(tree, config, out, workers=None):
-    """`bayesseis run` by the "checkout" or by the first "release", which is unpacked beside `out`."""
+def source_of(tree, folder):
+    """Of the "checkout", or of the first "release", which is unpacked in the folder."""
     source = ROOT
-    if tree == "release" and not (source := Path(out).resolve().parent / f"source-{RELEASE}").is_dir():
+    if tree == "release" and not (source := Path(folder).resolve() / f"source-{RELEASE}").is_dir():
         archive = subprocess.run(["git", "archive", RELEASE, "bayesseis"], cwd=ROOT, capture_output=True, check=True)
         source.mkdir(parents=True)
         subprocess.run(["tar", "-x"], input=archive.stdout, cwd=source, check=True)
+    return source
+
+
+def run_by(tree, config, out, workers=None):
+    """`bayesseis run` by one of those."""
+    source = source_of(tree, Path(out).parent)
     arguments = [Path(config).resolve(), "--out", Path(out).resolve(), *["--workers", str(workers)] * bool(workers)]
     command = [sys.executable, "-m", "bayesseis", "run", *arguments]
     subprocess.run(command, cwd=source, env=os.environ | {"PYTHONPATH": str(source)}, check=True, stdout=sys.stderr)

@@ -122,4 +122,4 @@ def run_sampler(target, seed, *watching, guided=False, **settings):
         return diagnose({f"x{i}": points[..., i] for i in range(points.shape[-1])}, settings.walkers)
 
     seed, guide = np.random.SeedSequence(seed), target.guide if guided else None
-    return sample(target.log_density, target.guess, judge, settings, seed, *watching, guide_near=guide)
+    return sample(target.log_density, target.guess, judge, settings, seed, *watching, guide_near=guide, steered=guided)

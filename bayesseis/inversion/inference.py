@@ -20,6 +20,7 @@ from bayesseis.sampling.partitions import Partition
 from bayesseis.sampling.plan import Guide
 from bayesseis.sampling.sampler import LogDensity, sample
 from bayesseis.sampling.settings import SamplerSettings
+from bayesseis.targets.target import FunctionTarget
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,18 @@ def infer(
         )
 
     judge = partial(_judge, posterior, centring, settings.walkers)
-    samples = sample(centred(posterior), start, judge, settings, sampler_seed, progress, journal, guide_near=guide_near)
+    steered = posterior.model.has_slopes and not any(isinstance(each, FunctionTarget) for each in posterior.targets)
+    samples = sample(
+        centred(posterior),
+        start,
+        judge,
+        settings,
+        sampler_seed,
+        progress,
+        journal,
+        guide_near=guide_near,
+        steered=steered,
+    )
     values = samples.log_density - centring.log_jacobian(samples.points)
     samples = replace(samples, points=centring.undo(samples.points), log_density=values)
     return Inference(samples, optima, *_quantities(posterior, samples.points))

@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]  # of the steps done, and those now expect
 
 _GROWTH = 1.5
 _LONGEST = 10.0  # how many times its planned length an epoch may look like needing
-_TYPICAL_STEPS = 400  # for the first estimate of progress
+_TYPICAL_STEPS = 500  # for the first estimate of progress
 _DRAWS = 32  # kept of each walker in an epoch
 _TUNING = 12  # steps after a refit in which step lengths adapt
 _ESS_PER_WALKER = 3  # below this, walkers that never moved would pass for independent draws

@@ -1,6 +1,7 @@
 """The sampling of a density from its known modes, by emcee. Ensembles share a mixture and the order of moves."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,19 @@ from bayesseis.sampling.walkers import Walkers
 
 LogDensity = Callable[[Floats], Floats]
 
-# Warm-up epochs: steps, the power to which the density is raised, and whether walkers may change mode. Tempering
-# spreads the walkers wider than the posterior; keeping them in their modes lets each mode's shape be learnt first.
-_WARM_UP = ((12, 0.5, False), (24, 0.5, False), (36, 0.7, True), (72, 1.0, True))
-_WARM_UP_STEPS, _FIRST_EPOCH = sum(steps for steps, _, _ in _WARM_UP), 160
-_ROWS = 12  # kept of a warm-up epoch
+
+class _Schedule(NamedTuple):
+    """Tempering spreads the walkers wider than the posterior. Keeping them in their modes lets each be learnt first."""
+
+    warm_up: tuple[tuple[int, float, bool], ...]  # steps, the density's power, and whether walkers may change mode
+    rows: int  # kept of each of those epochs
+    first_epoch: int
+
+
+_UNSTEERED = _Schedule(
+    ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True)), 20, 320
+)
+_STEERED = _Schedule(((12, 0.5, False), (24, 0.5, False), (36, 0.7, True), (72, 1.0, True)), 12, 160)
 
 
 def sample(
@@ -30,12 +39,16 @@ def sample(
     journal: Journal | None = None,
     pace: float = 1.0,
     guide_near: GuideNear | None = None,
+    *,
+    steered: bool = False,
 ) -> Samples:
     """Sample a density, given a mixture with a component at each of its known modes.
 
     `pace` scales the warm-up and the first epoch, whose lengths suit some 40 dimensions. `guide_near` makes a guide for
-    the places near some draws. `Run` explains the rest.
+    the places near some draws; `steered` says that it will have a gradient. `Run` explains the rest.
     """
+    warm_up, most_rows, first_epoch = _STEERED if steered else _UNSTEERED
+    warm_up_steps = sum(steps for steps, _, _ in warm_up)
     run, plan, history = Run(judge, settings, progress, journal), Plan(start), list[Floats]()
     walkers = Walkers(log_density, start, run.shape, np.random.default_rng(seed))
     run.begin(walkers, lambda draws: lasting_ess(draws, plan.mixture))
@@ -52,14 +65,14 @@ def sample(
 
     if run.earlier:
         walkers.take(run.earlier.draws[-1])
-    if run.is_warm(_WARM_UP_STEPS):
-        return run.epochs(_FIRST_EPOCH, prepare)
-    shrink = min(run.shrink(_WARM_UP_STEPS), pace)
-    for stage, (steps, power, roam) in enumerate(_WARM_UP, 1):
+    if run.is_warm(warm_up_steps):
+        return run.epochs(first_epoch, prepare)
+    shrink = min(run.shrink(warm_up_steps), pace)
+    for stage, (steps, power, roam) in enumerate(warm_up, 1):
         walkers.prepare(plan, power, roam, history[-1] if history else None)
         allowed = max(int(shrink * steps), 2)
-        rows = min(max(allowed // 2, 2), _ROWS)
+        rows = min(max(allowed // (1 + steered), 2), most_rows)
         draws = run.advance(rows, allowed // rows, tune=True)
-        if stage < len(_WARM_UP):
+        if stage < len(warm_up):
             refit(draws, power)
-    return run.epochs(pace * _FIRST_EPOCH, prepare, draws)
+    return run.epochs(pace * first_epoch, prepare, draws)

@@ -69,7 +69,9 @@ def test_the_sampler_gives_each_feature_the_chance_and_place_of_quadrature(sizes
         return -0.5 * (misfits(points) ** 2).sum(axis=1)
 
     guide = Guide(lambda x: log_density(x) + 0.5 * x[:, 3], gradient_of(log_density), misfits) if guided else Guide()
-    samples = sample(log_density, start, judge, settings, np.random.SeedSequence(0), guide_near=lambda *_: guide)
+    samples = sample(
+        log_density, start, judge, settings, np.random.SeedSequence(0), guide_near=lambda *_: guide, steered=guided
+    )
     drawn, (places, mass) = ndtr(samples.points[..., 2:4]).reshape(-1, 2) / CHANCE, by_quadrature(observed)
     assert 0.1 < mass @ (places[:, 1] < 1) < 0.9
     for edge in (0.4, 0.6, 1.0):

@@ -32,9 +32,7 @@ def undisturbed(tmp_path_factory):
     return bs.invert(write_survey(folder), folder / "out", workers=1).model
 
 
-@pytest.mark.parametrize(
-    ("rows", "guided"), [(1, False), (63, False), (120, False), (20, True), (80, True), (101, True)]
-)
+@pytest.mark.parametrize(("rows", "guided"), [(1, False), (63, False), (120, False), (6, True), (30, True), (43, True)])
 def test_a_sampler_goes_on_from_its_checkpoint_to_the_same_bits(tmp_path, rows, guided):
     target, folder = TARGETS["two modes, 70:30"], RunFolder(tmp_path)
 
