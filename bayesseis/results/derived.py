@@ -80,9 +80,10 @@ _remembered = lru_cache(maxsize=1)(where_defined)  # cells of one prior share it
 
 def _values(path: Path, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
     """Of the posterior, the prior and the linear model. A posterior with an undefined draw has no statistics."""
+    file = CellFile(path)
     if not sampled:
-        return None, None, linear_draw(path)[quantity].item()
-    draws, prior, linear = lazy_posterior(file := CellFile(path)), None, np.nan
+        return None, None, linear_draw(file)[quantity].item()
+    draws, prior, linear = lazy_posterior(file), None, np.nan
     posterior = where_defined(draws, quantity)
     with suppress(AbsentError):
         prior = (_remembered if isinstance(quantity, str) else where_defined)(prior_draws(draws), quantity)

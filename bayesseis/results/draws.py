@@ -181,9 +181,8 @@ def prior_draws(posterior: Draws) -> Draws:
     return _prior(posterior._recipe)
 
 
-def linear_draw(source: Path | CellFile) -> Draws:
+def linear_draw(file: CellFile) -> Draws:
     """The linear model, as the only draw."""
-    file = source if isinstance(source, CellFile) else CellFile(source)
     if "linear/layer_vs" not in file:
         raise AbsentError("the cell has no linear velocity model")
     values, spherical = Variables(file, "linear", ()), file.number("linear", "spherical") == 1

@@ -14,6 +14,7 @@ from bayesseis.results.estimates import with_profile
 from bayesseis.results.export.emc_file import Variable
 from bayesseis.results.run import Run, file_of
 from bayesseis.results.store.reading import read_draws
+from bayesseis.results.store.variables import CellFile
 from bayesseis.results.store.volume_file import reference_table
 from bayesseis.results.volume import Volume
 
@@ -31,7 +32,7 @@ _OF_VOLUMES = ("vs", "vs_sd", "dvs", "dvs_sd", "anisotropy", "anisotropy_sd", "m
 def single_model(path: Path, which: str) -> tuple[Draws, int]:
     """The linear model or the best draw: its set, and its number there."""
     if which == "linear":
-        return linear_draw(path), 0
+        return linear_draw(CellFile(path)), 0
     return posterior_draws(path), int(np.argmax(read_draws(path, "lp", "sample_stats")))
 
 

@@ -23,6 +23,7 @@ from bayesseis.results.estimates import stored_estimate
 from bayesseis.results.opening import open_run
 from bayesseis.results.run import SAMPLED, Run, file_of, places_of
 from bayesseis.results.store.reading import is_tomography
+from bayesseis.results.store.variables import CellFile
 
 UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference
 _SLOWNESS = np.linspace(0, STEEPEST, 9)
@@ -130,7 +131,7 @@ def _of_run(run: Run, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, flo
             else solved[(places.node[solved] == holder) & (holder >= 0)]
         )
         for name, status in run.summary.iloc[cells][["cell", "status"]].to_numpy():
-            draws = run.draws(name) if status in SAMPLED else linear_draw(file_of(run, name))
+            draws = run.draws(name) if status in SAMPLED else linear_draw(CellFile(file_of(run, name)))
             layers = layers_of(draws)
             surface = -layers.floor[0] or max(np.nan_to_num(elevation), 0.0)
             delays = _delays(layers, draws["moho"], surface, surface if np.isnan(elevation) else elevation)
