@@ -1,5 +1,6 @@
 """The convergence test."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ from scipy.special import ndtri
 from bayesseis._types import Floats
 
 TAIL_CHECKED = ("moho", "vpvs")  # their 5 and 95 % quantiles are published, so these need an ESS too
+_DRIFT = 3.6  # standard errors; of 70 steady coordinates, one passes this in about 3 % of trials
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,13 @@ def walker_ess(draws: Floats) -> Floats:
     np.put_along_axis(columns, np.argsort(columns, axis=1), scores, axis=1)
     normal = columns.T.reshape(*draws.shape[:2], -1)
     return np.asarray(draws.shape[1] / np.maximum(normal.mean(axis=0).var(axis=0, ddof=1), 1e-300))
+
+
+def is_drifting(draws: Floats) -> bool:
+    """Whether the walkers of (step, ..., coordinate) have moved one way in some coordinate, as into a new mode."""
+    third = max(len(draws) // 3, 1)
+    changes = (draws[-third:].mean(axis=0) - draws[:third].mean(axis=0)).reshape(-1, draws.shape[-1])
+    return bool((np.abs(changes.mean(axis=0)) * math.sqrt(len(changes)) > _DRIFT * changes.std(axis=0)).any())
 
 
 def import_arviz() -> ModuleType:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bayesseis._types import Floats
-from bayesseis.sampling.diagnostics import Diagnosis, by_chain
+from bayesseis.sampling.diagnostics import Diagnosis, by_chain, is_drifting
 from bayesseis.sampling.settings import SamplerSettings
 
 Judge = Callable[[Floats, Floats, Callable[[Diagnosis], bool]], Diagnosis]
@@ -144,10 +144,17 @@ class Run:
             self._batch.restore(journal.rows[-1], journal.state)
         return journal.rows[self._rows - 1]
 
-    def epochs(self, length: float, prepare: Callable[[Floats, bool], None], last: Floats | None = None) -> Samples:
+    def epochs(
+        self,
+        length: float,
+        prepare: Callable[[Floats, bool], None],
+        last: Floats | None = None,
+        learning: float = math.inf,
+    ) -> Samples:
         """From the `last` draws of the warm-up, or else by lengthening the earlier run's epoch.
 
-        `prepare` refits the proposals to some draws. Its second argument forbids it to move any walker.
+        `prepare` refits the proposals to some draws. Its second argument forbids it to move any walker. After so
+        many steps of `learning` a refit gains little, so an epoch then goes on for as long as its walkers do not drift.
         """
         earlier = self.earlier if last is None else None
         draws = earlier.draws if earlier else last
@@ -156,12 +163,12 @@ class Run:
             prepare(draws, earlier is not None)
             self.advance(1, max(min(_TUNING * (3 if earlier else 1), self._left // 10), 1), tune=True)
             length = max(length, len(draws) * earlier.thinning) if earlier else length
-            outcome = self._epoch(length, earlier)
+            outcome = self._epoch(length, earlier, self.done >= learning)
             if isinstance(outcome, Samples):
                 return outcome
             draws, length, earlier = outcome[:: -math.ceil(len(outcome) / 64)][::-1], _GROWTH * length, None
 
-    def _epoch(self, length: float, earlier: Earlier | None) -> Samples | Floats:
+    def _epoch(self, length: float, earlier: Earlier | None, is_learnt: bool) -> Samples | Floats:
         """The result, if this epoch passes the test or spends the budget; otherwise its draws."""
         began = earlier.warm_up if earlier else self.done
         self._expected = max(self._expected, began + int(1.5 * length))
@@ -176,8 +183,9 @@ class Run:
                     return samples
                 missing = max(missing, (samples.diagnosis.rhat - 1) / (self._setting("rhat") - 1))
             # Going on is cheaper than starting afresh while the end is in sight. A short epoch's ESS flatters it.
-            in_sight = len(draws) * max(missing, 1.15) ** 3 <= _LONGEST * self._draws or (earlier and earlier.passed)
-            if not in_sight and room >= _GROWTH * len(draws) * min(max(missing, 1.15), 2):  # and a new one could end
+            in_sight = len(draws) * max(missing, 1.15) ** 3 <= _LONGEST * self._draws
+            goes_on = (earlier and earlier.passed) or (not is_drifting(draws) if is_learnt else in_sight)
+            if not goes_on and room >= _GROWTH * len(draws) * min(max(missing, 1.15), 2):  # and a new one could end
                 return draws
             self._expected = max(self._expected, began + int(len(draws) * thinning * max(missing, 1.3)))
             draws = np.concatenate([draws, self.advance(min(max(len(draws) // 4, 1), room), thinning)])

@@ -1,5 +1,6 @@
 """The sampling of a density from its known modes, by emcee. Ensembles share a mixture and the order of moves."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,12 +22,13 @@ class _Schedule(NamedTuple):
     warm_up: tuple[tuple[int, float, bool], ...]  # steps, the density's power, and whether walkers may change mode
     rows: int  # kept of each of those epochs
     first_epoch: int
+    learning: float = math.inf  # see `Run.epochs`
 
 
 _UNSTEERED = _Schedule(
     ((40, 0.5, False), (80, 0.5, False), (100, 0.7, True), (120, 1.0, True), (160, 1.0, True)), 20, 320
 )
-_STEERED = _Schedule(((12, 0.5, False), (24, 0.5, False), (36, 0.7, True), (72, 1.0, True)), 12, 160)
+_STEERED = _Schedule(((12, 0.5, False), (24, 0.5, False), (36, 0.7, True), (72, 1.0, True)), 12, 160, 1200)
 
 
 def sample(
@@ -47,7 +49,7 @@ def sample(
     `pace` scales the warm-up and the first epoch, whose lengths suit some 40 dimensions. `guide_near` makes a guide for
     the places near some draws; `steered` says that it will have a gradient. `Run` explains the rest.
     """
-    warm_up, most_rows, first_epoch = _STEERED if steered else _UNSTEERED
+    warm_up, most_rows, first_epoch, learning = _STEERED if steered else _UNSTEERED
     warm_up_steps = sum(steps for steps, _, _ in warm_up)
     run, plan, history = Run(judge, settings, progress, journal), Plan(start), list[Floats]()
     walkers = Walkers(log_density, start, run.shape, np.random.default_rng(seed))
@@ -66,7 +68,7 @@ def sample(
     if run.earlier:
         walkers.take(run.earlier.draws[-1])
     if run.is_warm(warm_up_steps):
-        return run.epochs(first_epoch, prepare)
+        return run.epochs(first_epoch, prepare, None, learning)
     shrink = min(run.shrink(warm_up_steps), pace)
     for stage, (steps, power, roam) in enumerate(warm_up, 1):
         walkers.prepare(plan, power, roam, history[-1] if history else None)
@@ -75,4 +77,4 @@ def sample(
         draws = run.advance(rows, allowed // rows, tune=True)
         if stage < len(warm_up):
             refit(draws, power)
-    return run.epochs(pace * first_epoch, prepare, draws)
+    return run.epochs(pace * first_epoch, prepare, draws, learning)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from known_targets import MOVES, TARGETS, run_move, run_sampler
 
-from bayesseis.sampling.diagnostics import by_chain, diagnose
+from bayesseis.sampling.diagnostics import by_chain, diagnose, is_drifting
 from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.moves import WalkMove
 from bayesseis.sampling.slopes import sharpened
@@ -87,6 +87,13 @@ def test_a_drift_that_all_walkers_share_fails():
     assert not diagnose({"x": by_chain(steady)}, 32).shortfall(1.02, 400)
     drifting = steady + np.linspace(0, 1, 32)[:, None, None]
     assert "R-hat of x" in diagnose({"x": by_chain(drifting)}, 32).shortfall(1.02, 400)
+
+
+def test_walkers_drift_if_they_move_one_way_and_not_if_they_are_only_slow():
+    slow = np.random.default_rng(0).standard_normal((32, 4, 32, 20)).cumsum(axis=0) / 20
+    assert not is_drifting(slow)
+    slow[..., 7] += np.linspace(0, 0.3, 32)[:, None, None]
+    assert is_drifting(slow)
 
 
 def test_draws_that_are_not_numbers_fail():
