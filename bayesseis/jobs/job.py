@@ -59,6 +59,7 @@ class Job:
     store: Store | None = None  # None: nothing is kept
     prepare: Callable[[], None] | None = None  # compiles kernels: called once by each worker, and by one before all
     deadline: float = math.inf  # of `time.monotonic`
+    spares_first: bool = False  # worker 0 gets no task, unless it is the only one
 
     @classmethod
     @contextmanager
@@ -186,7 +187,7 @@ class Job:
     def _run(
         self, work: Callable[[Task, Report], Value], tasks: Mapping[Any, Task], advance: Callable[..., None]
     ) -> Iterator[tuple[Any, Success[Value] | Failure]]:
-        return run_tasks(self.pool, work, tasks, advance, self.prepare, self._must_stop)
+        return run_tasks(self.pool, work, tasks, advance, self.prepare, self._must_stop, self.spares_first)
 
     def _must_stop(self, task_stopped: bool) -> bool:
         stop = task_stopped or terminated.is_set() or time.monotonic() >= self.deadline

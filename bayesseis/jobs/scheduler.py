@@ -73,6 +73,7 @@ def run_tasks(
     advance: Callable[[Key, float, str], None],
     prepare: Callable[[], None] | None = None,
     must_stop: Callable[[bool], bool] = bool,
+    spares_first: bool = False,
 ) -> Iterator[tuple[Key, Success[Value] | Failure]]:
     """The outcome of each ``work(task, report)`` as it ends; in this process if there is no pool or only one task.
 
@@ -85,7 +86,7 @@ def run_tasks(
         return
     if pool is None or pool.size == 1 or len(tasks) == 1:
         pool = None
-    idle = deque(range(pool.size if pool else 1)[-len(tasks) :])  # under MPI, the first has other work too
+    idle = deque(range(spares_first, pool.size)[-len(tasks) :] if pool else [0])  # under MPI, 0 has other work too
     interval = max(0.2, len(idle) / REPORTS_PER_SECOND)
     waiting, running, stopped = deque(tasks), dict[int, Key](), False
 

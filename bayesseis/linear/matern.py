@@ -99,11 +99,14 @@ class Conditioned:
         on_nodes = (mesh.to_cells.T @ pulls.reshape(cells, -1)).reshape(mesh.size * count, -1)
         solved = self._factor.solve(on_nodes)
         left = np.tensordot(trend, pulls, ((0, 1), (0, 1))) - on_nodes[:, :-1].T @ solved
+        del pulls, on_nodes  # this is the first rank's peak of memory
         root = np.linalg.cholesky(inverted(np.eye(len(left)) + left[:, :-1]))
         factors = root.T @ left[:, -1]
         # How the nodes, and the cells, move with each of the factors' independent errors.
         self._drift = -solved[:, :-1] @ root
-        self._swing = trend @ root + self._at_cells(self._drift)
+        self._swing = trend @ root
+        del trend
+        self._swing += self._at_cells(self._drift)
         self._nodes = solved[:, -1] + self._drift @ factors
         self.mean: Floats = fields.centre + self._at_cells(solved[:, -1:])[..., 0] + self._swing @ factors
 

@@ -16,6 +16,7 @@ from bayesseis.inversion.kernels import Kernels
 from bayesseis.inversion.solve import check_cell, sample_points, solve_cell
 from bayesseis.io.file_names import check_names
 from bayesseis.jobs.job import Job
+from bayesseis.jobs.memory import give_back
 from bayesseis.jobs.progress import Reporter
 from bayesseis.jobs.scheduler import Pool, describe_error
 from bayesseis.jobs.termination import terminated
@@ -108,6 +109,7 @@ def _uncollected() -> Iterator[None]:
 def _write_report(folder: RunFolder, pool: Pool) -> None:
     from bayesseis.report.page import write_page
 
+    give_back()
     try:
         with _uncollected():
             write_page(open_run(folder.path), folder.report, Job(Reporter(quiet=True), pool))

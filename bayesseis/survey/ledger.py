@@ -15,6 +15,7 @@ from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import replacing, write_netcdf
 from bayesseis.jobs.job import GO_ON, Job
+from bayesseis.jobs.memory import give_back
 from bayesseis.jobs.progress import duration
 from bayesseis.jobs.scheduler import Failure, Success, describe_error
 from bayesseis.jobs.shelf import Shelf, Shelved, packed
@@ -116,6 +117,7 @@ class Ledger:
         # The slow ones first, so that none is left to run alone at the end.
         tasks = self._tasks(self._fingerprints.keys() - self._profiles.keys())
         tasks = dict(sorted(tasks.items(), key=lambda item: not item[1].cell.sees_interfaces))
+        give_back()
         if tasks:
             job.say(f"inverting {counted(len(tasks), 'cell')} on {counted(min(job.workers, len(tasks)), 'worker')}")
         for name, outcome in job.attempt("", compute_cell, tasks):
@@ -123,6 +125,7 @@ class Ledger:
             self._update_summary()
 
     def save(self) -> None:
+        give_back()
         self.rows |= self._unread
         rows = list(self.rows.values())
         write_summary(self._folder.summary, rows)

@@ -64,6 +64,14 @@ def test_tasks_are_handed_out_on_demand(processes, tmp_path):
     assert slow not in quick
 
 
+def test_the_first_worker_can_be_spared(processes):
+    def workers(**how):
+        return {done.value for _, done in run_tasks(processes, toy.work, dict(enumerate("abcd")), lambda *_: 0, **how)}
+
+    assert len(workers()) == 2
+    assert len(workers(spares_first=True)) == 1
+
+
 def test_a_single_task_stays_in_this_process(processes):
     assert toy.outcomes(processes, ["a"]) == [Success(os.getpid())]
 

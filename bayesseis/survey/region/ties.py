@@ -10,8 +10,10 @@ from bayesseis.inversion.cloud import Statement
 from bayesseis.inversion.tie import Tie
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
+from bayesseis.jobs.memory import give_back
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.lateral_file import Lateral, lateral_fingerprint, read_lateral, write_lateral
+from bayesseis.sampling.messages import Messages
 from bayesseis.sampling.propagation import propagate
 from bayesseis.survey.cell_task import SamplePoints
 from bayesseis.survey.region import gravity, lateral
@@ -84,17 +86,19 @@ class Ties:
             raise ChildProcessError("every cell failed on its own data, so there is nothing to tie together")
         state = prior = lateral.prior_state(region, names, heard)
         for exchange in range(1 + _EXCHANGES * bool(self._gravity)):
-            if exchange and self._gravity:
-                ties = _ties(lateral.finished(region, names, heard, state))
-                pairs = {i: (ties[i], heard[i].own.factor) for i in messages}
-                found = self._gravity.couplings(
-                    messages.keys(), self._with_draws(heard), pairs, self._folder, self._job
-                )
-                messages |= {i: message for i, (_, message) in found.items() if message}
+            if exchange:
+                messages |= self._with_gravity(lateral.finished(region, names, heard, state), heard)
+            give_back()
             state = self._job.step(
                 "fitting the fields", partial(propagate, lateral.voices(region, heard, messages), prior, state)
             )
         return lateral.finished(region, names, heard, state)
+
+    def _with_gravity(self, fields: Lateral, heard: Mapping[int, Statement]) -> dict[int, Messages]:
+        assert self._gravity
+        pairs = {i: (tie, heard[i].own.factor) for i, tie in _ties(fields).items() if i in heard}
+        found = self._gravity.couplings(heard.keys(), self._with_draws(heard), pairs, self._folder, self._job)
+        return {i: message for i, (_, message) in found.items() if message}
 
 
 def _ties(found: Lateral) -> dict[int, Tie]:
