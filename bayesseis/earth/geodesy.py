@@ -12,6 +12,7 @@ from bayesseis.errors import InputError
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # km
 FLATTENING = 1 / 298.257223563  # WGS84
+_ON_SIDE = 1e-7  # degrees
 
 
 def positions(lat: ArrayLike, lon: ArrayLike) -> Floats:
@@ -69,13 +70,28 @@ def continuous(lon: Floats) -> Floats:
 
 
 def within(polygon: ArrayLike, lat: Floats, lon: Floats) -> Bools:
-    """Which places are inside corners of latitude and longitude, whose sides are straight in those."""
+    """Which places are in or on a polygon of latitudes and longitudes, whose sides are straight in those.
+
+    A side goes the shorter way round, unless it spans a whole turn. A ring around the Earth holds the nearer pole.
+    """
     from matplotlib.path import Path
 
     corners = np.array(polygon, dtype=float)
-    west = continuous(corners[:, 1]).min() - 1
-    corners[:, 1] = (corners[:, 1] - west) % 360
-    return Path(corners).contains_points(np.column_stack([lat, (lon - west) % 360]))
+    corners = np.vstack([corners, corners[0]])
+    sides = np.diff(corners[:, 1])
+    is_band = np.count_nonzero(np.abs(sides) == 360) > 1  # one such side only closes a ring
+    turns = np.where((np.abs(sides) <= 180) | (is_band & (np.abs(sides) == 360)), 0, np.round(sides / 360))
+    corners[1:, 1] -= 360 * np.cumsum(turns)
+    if turns.sum():
+        pole = np.copysign(90, corners[:, 0].mean())
+        corners = np.vstack([corners, (pole, corners[-1, 1]), (pole, corners[0, 1])])
+    west = corners[:, 1].min() - _ON_SIDE
+    places = np.column_stack([lat, (lon - west) % 360 + west])
+    inside: Bools = Path(corners).contains_points(places)
+    for start, side in zip(corners[:-1], np.diff(corners, axis=0), strict=True):
+        along = np.clip((places - start) @ side / max(side @ side, 1e-300), 0, 1)
+        inside |= np.hypot(*(places - start - np.outer(along, side)).T) < _ON_SIDE
+    return inside
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,14 +23,14 @@ _LOOSE_MOHO = 15.0  # km, width of the 90 % interval
 # The chance of so large a disagreement must be under this. The chi-squared law holds only roughly, and least for a
 # single curve, whose few errors are correlated in ways that nobody states.
 _CONFLICT_OF_TYPE, _CONFLICT_OF_CURVE = 1e-4, 1e-6
+_ONLY_TOLD = "no data of its own on velocity: this is what its neighbours say"
+_UNHEARD = "its first pass failed (see run.log), so neither its neighbours nor the gravity know of its data"
 
 
 def cautions(posterior: Posterior, inference: Inference) -> list[str]:
     """Short sentences; none for a cell with no data, whose result is the prior."""
     if not posterior.series:
-        return [
-            "no data of its own: this is what its neighbours say" if posterior.tie else "no data: this is the prior"
-        ]
+        return [_ONLY_TOLD if posterior.tie else "no data: this is the prior"]
     draws = {name: values.ravel() for name, values in inference.parameters.items()}
     standard = np.random.default_rng(0).standard_normal((2000, posterior.dimension))
     prior = posterior.prior.named(posterior.prior.parameters(standard))
@@ -38,6 +38,7 @@ def cautions(posterior: Posterior, inference: Inference) -> list[str]:
         prior |= Recipe(posterior.model, posterior.prior.priors).draw_prior(2000)[1]
     some = posterior.unpack(inference.some(128))
     return [
+        *([_UNHEARD] if posterior.tie and not posterior.tie.is_heard else []),
         *(_of_moho(draws["moho"], prior["moho"]) if "moho" in draws else ()),
         *posterior.model.cautions(inference.parameters, inference.vs),
         *_piles(posterior, draws, prior),

@@ -20,6 +20,7 @@ class Tie:
     mean: Floats  # of the fields in this cell, from all data but its own
     covariance: Floats
     local: Local
+    is_heard: bool = True  # or else the cell failed in the first pass, and told the others nothing
 
     @cached_property
     def _kinds(self) -> tuple[Floats, Floats]:

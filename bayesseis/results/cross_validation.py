@@ -82,12 +82,13 @@ def _scored(own: Floats, mean: float, sds: Floats, chances: Floats) -> dict[str,
 def summary_lines(table: pd.DataFrame) -> list[str]:
     quantity, block, miss = table.attrs["quantity"], table.attrs["block"], table["miss"]
     number = "{:.1f} km".format if quantity == "moho" else "{:.3f}".format
-    how = "one at a time" if block is None else f"in {table['block'].nunique()} blocks about {block:g} km wide"
-    alike, width = (table["own"] - table["own"].median()).abs(), table["predicted_q95"] - table["predicted_q05"]
+    own, blocks, width = table["own"], table.groupby("block")["own"], table["predicted_q95"] - table["predicted_q05"]
+    how = "one at a time" if block is None else f"in {counted(len(blocks), 'block')} about {block:g} km wide"
+    alike = blocks.transform(lambda left: left - own.drop(left.index).median()).abs().median() if len(blocks) > 1 else 0
     return [
         f"{quantity} in {counted(len(table), 'cell')} with a station, left out {how}:",
         f"  median miss {number(miss.abs().median())}, r.m.s. {number(np.sqrt((miss**2).mean()))}",
-        f"  one value for the whole region would have a median miss of {number(alike.median())}",
+        *[f"  the median of the other stations would have a median miss of {number(alike)}"] * (len(blocks) > 1),
         f"  the 90 % intervals held in {table['held'].mean():.0%}; their median width is {number(width.median())}",
         f"  mean log score {table['log_score'].mean():.2f} (higher is better)",
     ]

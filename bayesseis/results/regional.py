@@ -2,9 +2,11 @@
 
 The fields are drawn together. In each cell, a quantity's own draws are then put in the order of what those fields lead
 one to expect, with the scatter that they leave. So every cell keeps its posterior, and gains its neighbours' company.
-That scatter is shared within the maps' resolution, but for the cells that have a station.
+That scatter is drawn for the cell's features and profile, so that all quantities feel the same. It is shared within
+the maps' resolution, but for the cells that have a station.
 """
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from numbers import Integral
@@ -19,18 +21,21 @@ from scipy import ndimage
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from bayesseis._types import Floats, Ints
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.earth.geodesy import GreatCircle, within
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.linear.matern import Conditioned
-from bayesseis.results.draws import Quantity, lazy_posterior
+from bayesseis.results.draws import AbsentError, Quantity, lazy_posterior
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.lateral_file import Lateral, read_lateral
 from bayesseis.results.store.reading import read_draws, read_grid_settings
 from bayesseis.results.store.variables import CellFile
 
 DRAWS = 1000
+_DEPTHS = np.r_[0:6, 6:20:2, 20:60:4, 60:120:15, 120:250:30]  # km, at which a profile's scatter is drawn
+_EXPLAINED = 0.01  # sds that a quantity may have beyond the features, before its profile is asked
+_DIRECTIONS = 64
 _MOHO_WEIGHT = 5.0  # beside the other features, in the choice of a whole model
 
 
@@ -39,7 +44,7 @@ def lateral_of(path: Path, wanted: str) -> Lateral:
     if not (folder.manifest.is_file() and read_grid_settings(path).get("lateral")):
         raise InputError(f"the cells of {path} were sampled apart, so it has no {wanted}; set lateral = true in [grid]")
     if not folder.lateral.exists():
-        raise InputError(f"{path} has not yet tied its cells together; run the inversion to its end")
+        raise InputError(f"{path} has not yet tied its cells together; run it to its end, without --linear-only")
     return read_lateral(folder.lateral)
 
 
@@ -51,6 +56,7 @@ class Ensemble:
         self.grid, status = self._found.grid, dict(zip(summary["cell"], summary["status"], strict=True))
         self.names = self.grid.names()
         self.cells = [i for i, name in enumerate(self.names) if status.get(name) in ("converged", "unconverged")]
+        self.modelled = np.array([status.get(name) != "no data" for name in self.names])
         if not self.cells:
             raise InputError(f"no cell of the grid of {path} has a posterior yet; run the inversion to its end")
         state = self._found.state
@@ -58,43 +64,53 @@ class Ensemble:
 
     @cached_property
     def _shared(self) -> Any:
-        """Standard normal scatter (cell, feature and one more, draw), smooth over the maps' resolution."""
+        """Standard normal scatter (cell, draw), smooth over the maps' resolution."""
         grid, random = self.grid, np.random.default_rng(1)
         blur = self._found.resolution / np.sqrt(4 * np.pi) / np.array([grid.height, grid.widths.mean(), np.inf])
-        found = np.empty((grid.size, len(self._found.names) + 1, DRAWS), dtype=np.float16)
-        for channel in found.swapaxes(0, 1):
-            white = random.standard_normal((*grid.shape, DRAWS), dtype=np.float32)
-            modes = ["reflect", "wrap" if grid.circles_earth else "reflect", "reflect"]
-            smooth = ndimage.gaussian_filter(white, np.minimum(blur, max(grid.shape)), mode=modes)
-            channel[:] = (smooth / smooth.std(axis=2, keepdims=True)).reshape(grid.size, DRAWS)
-        return found
+        white = random.standard_normal((*grid.shape, DRAWS), dtype=np.float32)
+        modes = ["reflect", "wrap" if grid.circles_earth else "reflect", "reflect"]
+        smooth = ndimage.gaussian_filter(white, np.minimum(blur, max(grid.shape)), mode=modes)
+        return (smooth / smooth.std(axis=2, keepdims=True)).reshape(grid.size, DRAWS)
+
+    def _scatter(self, cell: int, count: int) -> Floats:
+        """(draw, direction). Draws are independent, so one row of them serves every direction, turned by a place."""
+        is_apart = self._found.stations[cell]
+        row = np.random.default_rng([2, cell]).standard_normal(DRAWS) if is_apart else self._shared[cell]
+        return np.asarray(row[np.add.outer(np.arange(DRAWS), np.arange(count)) % DRAWS])
 
     def _ordered(self, cell: int, quantities: Floats) -> Floats:
         """From a cell's own draws (draw, quantity) to the region's."""
-        path = self._folder.cell(self.names[cell])
-        fields, features = (read_draws(path, name, "lateral") for name in ("fields", "features"))
-        # Whitened in this order, the first columns are the fields and the rest what the features add to them.
-        known = np.hstack([fields, features])
-        root = np.linalg.cholesky(np.cov(known.T) + 1e-12 * np.eye(known.shape[1]))
-        white, count = np.linalg.solve(root, (known - known.mean(axis=0)).T), fields.shape[1]
-        scores = ndtri((rankdata(quantities, axis=0) - 0.5) / len(quantities))
-        factors = white @ scores / len(scores)
-        left = np.sqrt(np.maximum(scores.var(axis=0) - (factors**2).sum(axis=0), 0))
-        is_apart = self._found.stations[cell]
-        scatter = (
-            np.random.default_rng([2, cell]).standard_normal((count + 1, DRAWS)) if is_apart else self._shared[cell]
+        file, scores = CellFile(self._folder.cell(self.names[cell])), _scores(quantities)
+        fields = file.pooled("lateral/fields")
+        known, count = (
+            np.hstack([fields - fields.mean(axis=0), _scores(file.pooled("lateral/features"))]),
+            fields.shape[1],
         )
-        drawn = np.vstack([np.linalg.solve(root[:count, :count], self._fields.at(cell)), scatter])
-        ranks = (drawn.T @ np.vstack([factors, left])).argsort(axis=0, kind="stable").argsort(axis=0)
+        root, factors, left = _regressed(known, scores)
+        if left.std(axis=0).max() > _EXPLAINED:
+            profile = file.pooled("posterior/vs")[:, np.unique(file["posterior/depth"][:-1].searchsorted(_DEPTHS))]
+            root, factors, left = _regressed(np.hstack([known, _scores(profile)]), scores)
+        # The rest has no meaning that neighbours share. Random directions keep what two quantities have in common.
+        rest = np.random.default_rng([3, cell]).standard_normal((_DIRECTIONS, len(left))) @ left
+        rest *= left.std(axis=0) / np.maximum(np.linalg.norm(rest, axis=0), 1e-300)
+        drawn = self._scatter(cell, len(factors) + _DIRECTIONS)
+        drawn = np.hstack([np.linalg.solve(root[:count, :count], self._fields.at(cell)).T, drawn[:, count:]])
+        ranks = (drawn @ np.vstack([factors, rest])).argsort(axis=0, kind="stable").argsort(axis=0)
         return np.take_along_axis(np.sort(quantities, axis=0), ((ranks + 0.5) * len(quantities) / DRAWS).astype(int), 0)
 
     def values(self, quantity: Quantity) -> Floats:
         """(draw, cell of the grid); NaN where a cell has no posterior, or some of its draws lack the quantity."""
-        found = np.full((DRAWS, self.grid.size), np.nan)
+        found, absent = np.full((DRAWS, self.grid.size), np.nan), list[AbsentError]()
         for cell in self.cells:
-            own = lazy_posterior(CellFile(self._folder.cell(self.names[cell])))[quantity]
+            try:
+                own = lazy_posterior(CellFile(self._folder.cell(self.names[cell])))[quantity]
+            except AbsentError as error:
+                absent.append(error)
+                continue
             if not np.isnan(own).any():
                 found[:, cell] = self._ordered(cell, own[:, None])[:, 0]
+        if len(absent) == len(self.cells):
+            raise absent[0]
         return found
 
     def models(self, draw: int, cells: Iterable[int]) -> dict[int, int]:
@@ -105,6 +121,20 @@ class Ensemble:
             offsets = (features - self._ordered(cell, features)[draw]) * weights / features.std(axis=0)
             chosen[cell] = int(np.argmin((offsets**2).sum(axis=1)))
         return chosen
+
+
+def _scores(draws: Floats) -> Floats:
+    """Each column's ranks, as standard normal values."""
+    scores = ndtri((rankdata(draws, axis=0) - 0.5) / len(draws))
+    return np.asarray(scores - scores.mean(axis=0))
+
+
+def _regressed(known: Floats, scores: Floats) -> tuple[Floats, Floats, Floats]:
+    """The root that whitens columns in their order, the scores' factors on those, and what they leave of the scores."""
+    covariance = known.T @ known / len(known)
+    root: Any = np.linalg.cholesky(covariance + np.diag(1e-8 * covariance.diagonal() + 1e-12))
+    factors = np.linalg.solve(root, known.T @ scores / len(known))
+    return root, factors, scores - known @ np.linalg.solve(root.T, factors)
 
 
 def checked_draw(draw: object) -> int:
@@ -121,14 +151,14 @@ class RegionalDraws:
     values : over draw and cell, with lat and lon; NaN where a cell has none.
     """
 
-    def __init__(self, grid: Grid, values: Floats) -> None:
+    def __init__(self, grid: Grid, values: Floats, modelled: Bools) -> None:
         places = {"cell": grid.names(), "lat": ("cell", grid.lat), "lon": ("cell", grid.lon)}
-        self._grid, self._known = grid, np.asarray(~np.isnan(values).any(axis=0))
+        self._grid, self._known, self._modelled = grid, np.asarray(~np.isnan(values).any(axis=0)), modelled
         self.values = xr.DataArray(values, places | {"draw": np.arange(len(values))}, ("draw", "cell"))
 
     def mean(self, polygon: ArrayLike | None = None) -> Floats:
-        """By area, over the cells whose centres are inside corners of latitude and longitude; by default over all."""
-        grid, chosen = self._grid, self._known
+        """By area, over the cells whose centres are in or on a polygon of (latitude, longitude); by default all."""
+        grid, wanted = self._grid, self._modelled
         if polygon is not None:
             corners = _numbers(polygon)
             if (
@@ -138,11 +168,14 @@ class RegionalDraws:
                 or not (np.abs(corners) <= [90, 360]).all()
             ):
                 raise InputError("give the polygon as three or more corners, each (latitude, longitude)")
-            chosen = chosen & within(corners, grid.lat, grid.lon)
-        if not chosen.any():
+            wanted = wanted & within(corners, grid.lat, grid.lon)
+        if not (chosen := wanted & self._known).any():
             raise InputError(
                 "no cell with a value has its centre in the polygon; give corners as (latitude, longitude)"
             )
+        if lacking := np.count_nonzero(wanted & ~chosen):
+            why = "which are unfinished, have failed or lack the quantity; see run.summary"
+            warnings.warn(f"this mean leaves out {lacking} of its {wanted.sum()} cells, {why}", stacklevel=2)
         return np.asarray(np.average(self.values.to_numpy()[:, chosen], 1, np.cos(np.radians(grid.lat[chosen]))))
 
     def at(self, lat: float, lon: float) -> Floats:

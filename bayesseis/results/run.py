@@ -108,7 +108,7 @@ class Run:
         from bayesseis.results.regional import Ensemble, RegionalDraws  # opening a run need not wait for SciPy
 
         ensemble = Ensemble(self.path, self.summary)
-        return RegionalDraws(ensemble.grid, ensemble.values(quantity))
+        return RegionalDraws(ensemble.grid, ensemble.values(quantity), ensemble.modelled)
 
     def cross_validate(self, quantity: str = "moho", *, block: float | None = None) -> pd.DataFrame:
         """Leave each station's cell out of a grid with ``lateral = true``, and predict it from the rest.

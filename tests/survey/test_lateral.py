@@ -11,10 +11,12 @@ from scipy.ndimage import gaussian_filter
 
 import bayesseis as bs
 from bayesseis.cli.main import main
+from bayesseis.earth.geodesy import within
 from bayesseis.earth.grid import Grid
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Stopped
 from bayesseis.survey.load import load_survey
+from bayesseis.survey.region import first_pass
 
 KEYS = """lateral = true
 hk = "hk.csv"
@@ -97,6 +99,46 @@ def test_regional_draws_keep_each_cells_posterior_and_move_together(finished):
     assert section[:, 0].values.tolist() == moho.at(20.4, 0.1).tolist()
     assert section[:, -1].isnull().all()
     assert np.corrcoef(moho.mean(), finished.regional_draws("mean_vs(30, 45)").mean())[0, 1] < -0.3
+
+
+@pytest.mark.parametrize("pair", [("vs(3)", "vs(10)"), ("vs(100)", "vs(150)"), ("crust_vs_top", "crust_vs_bottom")])
+def test_regional_draws_of_two_quantities_correlate_as_a_cells_own_do(finished, pair):
+    own, regional = finished.draws(BARE), [finished.regional_draws(each).values.sel(cell=BARE) for each in pair]
+    assert np.corrcoef(regional)[0, 1] == pytest.approx(np.corrcoef([own[each] for each in pair])[0, 1], abs=0.15)
+
+
+def test_a_mean_says_that_it_lacks_an_unfinished_cell(config):
+    (config.parent / "out/cells" / f"{BARE}.nc").unlink()
+    moho = bs.invert(config, config.parent / "out", workers=1, max_minutes=1e-6).regional_draws("moho")
+    with pytest.warns(UserWarning, match="leaves out 1 of its 5 cells"):
+        moho.mean()
+
+
+def test_a_cell_that_failed_in_the_first_pass_says_so(config, monkeypatch):
+    def failing(cell, posterior=first_pass.cell_posterior):
+        return posterior(cell) if cell.name != "20.125N_0.125E" else 1 / 0
+
+    monkeypatch.setattr(first_pass, "cell_posterior", failing)
+    for lost in ("lateral.nc", "cells/20.125N_0.125E.nc"):
+        (config.parent / "out" / lost).unlink()
+    warnings = bs.invert(config, config.parent / "out", workers=1).summary["warnings"].fillna("")
+    assert warnings.str.contains("first pass failed").tolist() == [True] + 5 * [False]
+
+
+@pytest.mark.parametrize(
+    ("polygon", "count"),
+    [
+        ([(5, 15), (35, 15), (35, 45), (5, 45)], 4 * 4),  # through centres
+        ([(5, 5), (35, 35), (5, 35)], 4 + 3 + 2 + 1),
+        ([(0, 170), (20, 170), (20, -160), (0, -160)], 2 * 3),
+        ([(0, -100), (0, 0), (0, 100), (10, 100), (10, 0), (10, -100)], 20),
+        ([(60, -180), (80, -180), (80, 180), (60, 180)], 2 * 36),
+        ([(-70, 0), (-70, 120), (-70, -120)], 2 * 36),  # around the pole
+    ],
+)
+def test_a_polygon_holds_the_centres_in_and_on_it_in_either_order(polygon, count):
+    grid = Grid(-90, -180, 10, 18, 36)
+    assert [within(each, grid.lat, grid.lon).sum() for each in (polygon, polygon[::-1])] == [count, count]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Set
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.cloud import Statement
@@ -102,5 +104,5 @@ class Ties:
 
 
 def _ties(found: Lateral) -> dict[int, Tie]:
-    told = zip(*found.state.told(), strict=True)
-    return {i: Tie(found.names, mean, covariance, found.state.local) for i, (mean, covariance) in enumerate(told)}
+    told = zip(*found.state.told(), np.isfinite(found.own[:, 0, 0]).tolist(), strict=True)
+    return {i: Tie(found.names, mean, spread, found.state.local, heard) for i, (mean, spread, heard) in enumerate(told)}
