@@ -184,6 +184,17 @@ class Job:
             report(0.0, "starting")
             return _kept(compute, (slot, report)) if slot else compute(report)
 
+    def aside(self, words: str, compute: Callable[[Task, Report], Value], task: Task) -> Value:
+        """Like `step`, but as a task that needs no kernels, so that the first worker can be spared its memory."""
+        self.say(words)
+        with self.reporter.task(words) as advance:
+            watched = partial(_watched, compute, self.store.stop if self.store else None)
+            [(_, outcome)] = replace(self, prepare=None)._run(watched, {0: task}, lambda _, *news: advance(*news))
+        if isinstance(outcome, Failure):
+            self.reporter.log(outcome.traceback or outcome.reason)
+            raise self._error(words, outcome)
+        return outcome.value
+
     def _run(
         self, work: Callable[[Task, Report], Value], tasks: Mapping[Any, Task], advance: Callable[..., None]
     ) -> Iterator[tuple[Any, Success[Value] | Failure]]:

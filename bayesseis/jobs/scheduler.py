@@ -78,13 +78,14 @@ def run_tasks(
     """The outcome of each ``work(task, report)`` as it ends; in this process if there is no pool or only one task.
 
     `advance` hears, in the calling thread, each task's start and its reports.
+    With `spares_first`, worker 0 of several gets no task, and even a single task goes to another.
     `prepare` is called once by each worker, and by one worker before all others, so that it may fill a cache.
     `must_stop` is asked at every message, and told whether a task has raised `Stopped`. Once it says yes no task is
     started, and `Stopped` is raised when those running have ended. Functions, tasks and values must be picklable.
     """
     if not tasks:
         return
-    if pool is None or pool.size == 1 or len(tasks) == 1:
+    if pool is None or pool.size == 1 or (len(tasks) == 1 and not spares_first):
         pool = None
     idle = deque(range(spares_first, pool.size)[-len(tasks) :] if pool else [0])  # under MPI, 0 has other work too
     interval = max(0.2, len(idle) / REPORTS_PER_SECOND)

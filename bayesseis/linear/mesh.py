@@ -21,6 +21,7 @@ class Mesh:
     """
 
     def __init__(self, grid: Grid) -> None:
+        self._grid = grid
         for stride in itertools.count(1.0, 0.25):
             rows, columns = _places(grid.rows, stride, False), _places(grid.columns, stride, grid.circles_earth)
             rows = rows[np.abs(grid.south + grid.spacing * (rows + 0.5)) < 90]
@@ -51,6 +52,9 @@ class Mesh:
         self.pairs_to_cells = _rows(
             joined, (weights[:, :, None] * weights[:, None]).reshape(grid.size, -1), pattern.nnz
         )
+
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[Grid]]:
+        return Mesh, (self._grid,)  # SciPy cannot index with unpickled arrays
 
     def pair(self, first: Ints, second: Ints) -> Ints:
         return np.searchsorted(self.pairs[0] * self.size + self.pairs[1], first * self.size + second)

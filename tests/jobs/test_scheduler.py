@@ -70,6 +70,8 @@ def test_the_first_worker_can_be_spared(processes):
 
     assert len(workers()) == 2
     assert len(workers(spares_first=True)) == 1
+    [(_, alone)] = run_tasks(processes, toy.work, {0: "a"}, lambda *_: 0, spares_first=True)
+    assert alone.value != os.getpid()
 
 
 def test_a_single_task_stays_in_this_process(processes):

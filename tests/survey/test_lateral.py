@@ -73,7 +73,7 @@ def test_it_goes_on_to_the_same_bits_after_a_stop_and_with_lost_files(config, fi
     for lost in ("lateral.nc", "first-pass/20.375N_0.125E.npz", "cells/20.375N_0.125E.nc"):
         (config.parent / "out" / lost).unlink()
     with monkeypatch.context() as patch:
-        patch.setattr(Job, "step", stop)
+        patch.setattr(Job, "aside", stop)
         stopped = bs.invert(config, config.parent / "out", workers=1)
     with pytest.raises(bs.InputError, match="has not yet tied its cells"):
         stopped.cross_validate()

@@ -1,7 +1,7 @@
 """Each cell's gravity likelihood: tiles of the first pass's draws are joined to the gravity."""
 
 from collections.abc import Collection, Mapping, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.tie import Tie
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
-from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.memory import give_back
 from bayesseis.linear.matern import Natural
 from bayesseis.results.store.folder import RunFolder
@@ -19,8 +18,6 @@ from bayesseis.sampling.messages import Messages
 from bayesseis.survey.region.cavity import Tile, couple, tiles
 from bayesseis.survey.region.first_pass import read_cloud
 from bayesseis.targets.gravity import Coupling
-
-_FEW_TILES = 4
 
 Told = Mapping[int, tuple[Tie, Natural]]  # by cell: what its neighbours say, and the prior which that replaces
 
@@ -64,8 +61,6 @@ class GravityPlan:
             _TileTask(self._attraction, tile, folder, *({i: of[i] for i in sources if i in of} for of in (names, told)))  # type: ignore[arg-type]
             for tile, sources in self._tiles(wanted)
         ]
-        # Rank 0 holds all of a large grid, and has no room for a tile as well.
-        job = replace(job, spares_first=len(tasks) > _FEW_TILES and find_launch() is not None)
         return {
             i: pair
             for found in job.map("joining the cells to the gravity", _couple, tasks)

@@ -6,17 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from bayesseis._types import Floats
 from bayesseis.forward.attraction import Attraction, Moments
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.cloud import Statement
 from bayesseis.inversion.tie import Tie
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
+from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.memory import give_back
+from bayesseis.jobs.scheduler import Report
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.lateral_file import Lateral, lateral_fingerprint, read_lateral, write_lateral
 from bayesseis.sampling.messages import Messages
-from bayesseis.sampling.propagation import propagate
+from bayesseis.sampling.propagation import State, Voices, propagate
 from bayesseis.survey.cell_task import SamplePoints
 from bayesseis.survey.region import gravity, lateral
 from bayesseis.survey.region.cells import Region
@@ -24,6 +27,7 @@ from bayesseis.survey.region.first_pass import FirstPass, first_pass, stamp
 from bayesseis.targets.gravity import GravityTarget
 
 _EXCHANGES = 2  # times that gravity's word is passed to the fields
+_LARGE = 2500  # cells, beyond which rank 0 has no room to fit the fields or a tile of gravity as well
 
 
 class Ties:
@@ -31,6 +35,7 @@ class Ties:
 
     def __init__(self, region: Region, attraction: Attraction | None, seed: int, folder: RunFolder, job: Job) -> None:
         self._region, self._attraction, self._seed, self._folder, self._job = region, attraction, seed, folder, job
+        self._sparing = replace(job, spares_first=region.grid.size > _LARGE and find_launch() is not None)
         stamps = dict(zip(region.joined, job.in_order(partial(stamp, seed), list(region.joined.values())), strict=True))
         self._gravity = attraction and gravity.GravityPlan(stamps, attraction)
         self.origins = self._gravity.origins if self._gravity else {}
@@ -51,7 +56,7 @@ class Ties:
         if not (self._gravity and wanted):
             return told
         pairs = {i: (cell.tie, each.own.factor) for i, cell in told.items() if cell.tie and (each := heard.get(i))}
-        found = self._gravity.couplings(wanted, self._with_draws(heard), pairs, self._folder, self._job)
+        found = self._gravity.couplings(wanted, self._with_draws(heard), pairs, self._folder, self._sparing)
         if found:
             self._job.say(gravity.describe([coupling for coupling, _ in found.values()]))
         for i in wanted & found.keys():
@@ -80,7 +85,7 @@ class Ties:
         stored = read_lateral(path)  # also when it is new, so that a resumed run has the same bits
         for line in lateral.describe(stored):
             self._job.say(line)
-        return {i: replace(cells[i], tie=tie) for i, tie in _ties(stored).items() if i in cells}, heard
+        return {i: replace(cells[i], tie=tie) for i, tie in self._ties(stored).items() if i in cells}, heard
 
     def _fitted(self, names: tuple[str, ...], heard: Mapping[int, Statement]) -> Lateral:
         region, messages = self._region, {i: each.message for i, each in heard.items()}
@@ -91,18 +96,29 @@ class Ties:
             if exchange:
                 messages |= self._with_gravity(lateral.finished(region, names, heard, state), heard)
             give_back()
-            state = self._job.step(
-                "fitting the fields", partial(propagate, lateral.voices(region, heard, messages), prior, state)
+            state = self._sparing.aside(
+                "fitting the fields", _fit, (lateral.voices(region, heard, messages), prior, state)
             )
         return lateral.finished(region, names, heard, state)
 
     def _with_gravity(self, fields: Lateral, heard: Mapping[int, Statement]) -> dict[int, Messages]:
         assert self._gravity
-        pairs = {i: (tie, heard[i].own.factor) for i, tie in _ties(fields).items() if i in heard}
-        found = self._gravity.couplings(heard.keys(), self._with_draws(heard), pairs, self._folder, self._job)
+        pairs = {i: (tie, heard[i].own.factor) for i, tie in self._ties(fields).items() if i in heard}
+        found = self._gravity.couplings(heard.keys(), self._with_draws(heard), pairs, self._folder, self._sparing)
         return {i: message for i, (_, message) in found.items() if message}
 
+    def _ties(self, found: Lateral) -> dict[int, Tie]:
+        give_back()
+        moments = self._sparing.aside("finding what each cell is told", _told, found.state)
+        told = enumerate(zip(*moments, np.isfinite(found.own[:, 0, 0]).tolist(), strict=True))
+        return {i: Tie(found.names, mean, spread, found.state.local, heard) for i, (mean, spread, heard) in told}
 
-def _ties(found: Lateral) -> dict[int, Tie]:
-    told = zip(*found.state.told(), np.isfinite(found.own[:, 0, 0]).tolist(), strict=True)
-    return {i: Tie(found.names, mean, spread, found.state.local, heard) for i, (mean, spread, heard) in enumerate(told)}
+
+def _fit(task: tuple[Voices, State, State], progress: Report) -> State:
+    state = propagate(*task, progress)
+    give_back()
+    return state
+
+
+def _told(state: State, _progress: Report) -> tuple[Floats, Floats]:
+    return state.told()
