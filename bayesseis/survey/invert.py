@@ -62,12 +62,15 @@ def invert(
         raise InputError(f"max_minutes is {max_minutes!r}; give a number above 0")
     deadline = math.inf if max_minutes is None else time.monotonic() + 60 * max_minutes
 
-    def lead(pool: Pool) -> Run:
+    def solve(pool: Pool) -> None:
         survey = _read(config, pool)
         kernels = Kernels.of(survey.all_cells)
         with kernels.helped(workers):
             method = Method(solve_cell, _plot_cell, kernels, sample_points, _plot_map)
             invert_survey(_checked(survey), folder, method, pool, linear_only=bool(linear_only), deadline=deadline)
+
+    def lead(pool: Pool) -> Run:
+        solve(pool)  # apart, so that a large survey is let go before the report
         if not terminated.is_set():  # a scheduler's grace is short
             _write_report(folder, pool)
         return open_run(folder.path)
@@ -109,6 +112,7 @@ def _uncollected() -> Iterator[None]:
 def _write_report(folder: RunFolder, pool: Pool) -> None:
     from bayesseis.report.page import write_page
 
+    gc.collect()
     give_back()
     try:
         with _uncollected():

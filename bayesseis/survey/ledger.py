@@ -125,6 +125,7 @@ class Ledger:
             self._update_summary()
 
     def save(self) -> None:
+        self._region = None  # model.nc needs the room
         give_back()
         self.rows |= self._unread
         rows = list(self.rows.values())

@@ -1,6 +1,7 @@
 """A grid with lateral = true, from its configuration to regional draws and cross-validation. The data are synthetic."""
 
 import shutil
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -195,6 +196,14 @@ def test_a_station_informs_only_the_cell_that_it_stands_in(tmp_path):
         (config := tmp_path / "other.toml").write_text((tmp_path / "survey.toml").read_text() + key)
         traced.append([bool(cell.data["rf"]) for cell in load_survey(config).region.cells])
     assert traced == [[True, True], [True, False]]
+
+
+def test_a_station_just_inside_a_cell_is_not_rounded_into_the_next(tmp_path):
+    write_grid(tmp_path, 1, 2, stations=True)
+    config = tomllib.loads((tmp_path / "survey.toml").read_text())["grid"]
+    config |= {"dispersion": [], "rf": [{"files": str(tmp_path / "rf/*.sac"), "lat": 20.1, "lon": 0.248}]}
+    cells = load_survey({"grid": config | {"lateral": True}}).region.cells
+    assert [bool(cell.data["rf"]) for cell in cells] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,6 @@ from bayesseis.linear.matern import Fields
 from bayesseis.linear.mesh import Mesh
 from bayesseis.parameterisation.features import TYPICAL
 from bayesseis.results.store.lateral_file import Lateral
-from bayesseis.sampling.messages import Messages
 from bayesseis.sampling.propagation import State, Voices, expected
 from bayesseis.survey.region.cells import Region
 
@@ -54,14 +53,14 @@ def map_shares(grid: Grid, resolution: float, mapped: int) -> Floats:
     return np.clip(area / max(resolution, 1e-3) ** 2, 1 / max(mapped, 1), 1.0)
 
 
-def voices(region: Region, heard: Mapping[int, Statement], messages: Mapping[int, Messages]) -> Voices:
-    cells = np.array(list(messages), dtype=np.int64)
-    is_mapped = np.array([any(kind.key in MAPPED for kind in region.cells[i].kinds) for i in messages])
+def voices(region: Region, heard: Mapping[int, Statement]) -> Voices:
+    cells = np.array(list(heard), dtype=np.int64)
+    is_mapped = np.array([any(kind.key in MAPPED for kind in region.cells[i].kinds) for i in heard])
     shares = np.where(is_mapped, map_shares(region.grid, region.resolution, int(is_mapped.sum()))[cells], 1.0)
-    is_shared = np.array([not has_station(region.cells[i]) for i in messages])
+    is_shared = np.array([not has_station(region.cells[i]) for i in heard])
     say = np.where(is_shared, map_shares(region.grid, _SHORTEST * region.resolution, int(is_mapped.sum()))[cells], 1.0)
-    of_maps = np.array([heard[i].of_maps for i in messages])
-    return Voices(cells, list(messages.values()), shares, say, is_shared, of_maps)
+    of_maps = np.array([each.of_maps for each in heard.values()])
+    return Voices(cells, [each.message for each in heard.values()], shares, say, is_shared, of_maps)
 
 
 def finished(region: Region, names: tuple[str, ...], heard: Mapping[int, Statement], state: State) -> Lateral:

@@ -18,7 +18,6 @@ from bayesseis.jobs.memory import give_back
 from bayesseis.jobs.scheduler import Report
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.lateral_file import Lateral, lateral_fingerprint, read_lateral, write_lateral
-from bayesseis.sampling.messages import Messages
 from bayesseis.sampling.propagation import State, Voices, propagate
 from bayesseis.survey.cell_task import SamplePoints
 from bayesseis.survey.region import gravity, lateral
@@ -78,8 +77,8 @@ class Ties:
     ) -> tuple[dict[int, Cell], Mapping[int, Statement | None]]:
         path, heard, names = self._folder.lateral, dict[int, Statement](), self._region.features
         if self._gravity or not path.exists():
-            found = first_pass({i: self._task(cell, sample) for i, cell in cells.items()}, self._job)
-            heard = {i: each for i, each in found.items() if each}
+            tasks = {i: self._task(cell, sample) for i, cell in cells.items()}
+            heard = {i: each for i, each in first_pass(tasks, self._job).items() if each}
         if not path.exists():
             write_lateral(path, self._fitted(names, heard), self._origin)
         stored = read_lateral(path)  # also when it is new, so that a resumed run has the same bits
@@ -87,25 +86,24 @@ class Ties:
             self._job.say(line)
         return {i: replace(cells[i], tie=tie) for i, tie in self._ties(stored).items() if i in cells}, heard
 
-    def _fitted(self, names: tuple[str, ...], heard: Mapping[int, Statement]) -> Lateral:
-        region, messages = self._region, {i: each.message for i, each in heard.items()}
+    def _fitted(self, names: tuple[str, ...], heard: dict[int, Statement]) -> Lateral:
+        """Gravity's messages take the place of those `heard`."""
+        region = self._region
         if not any(region.cells[i].sees_velocity for i in heard):
             raise ChildProcessError("every cell failed on its own data, so there is nothing to tie together")
         state = prior = lateral.prior_state(region, names, heard)
         for exchange in range(1 + _EXCHANGES * bool(self._gravity)):
             if exchange:
-                messages |= self._with_gravity(lateral.finished(region, names, heard, state), heard)
+                heard |= self._with_gravity(lateral.finished(region, names, heard, state), heard)
             give_back()
-            state = self._sparing.aside(
-                "fitting the fields", _fit, (lateral.voices(region, heard, messages), prior, state)
-            )
+            state = self._sparing.aside("fitting the fields", _fit, (lateral.voices(region, heard), prior, state))
         return lateral.finished(region, names, heard, state)
 
-    def _with_gravity(self, fields: Lateral, heard: Mapping[int, Statement]) -> dict[int, Messages]:
+    def _with_gravity(self, fields: Lateral, heard: Mapping[int, Statement]) -> dict[int, Statement]:
         assert self._gravity
         pairs = {i: (tie, heard[i].own.factor) for i, tie in self._ties(fields).items() if i in heard}
         found = self._gravity.couplings(heard.keys(), self._with_draws(heard), pairs, self._folder, self._sparing)
-        return {i: message for i, (_, message) in found.items() if message}
+        return {i: heard[i]._replace(message=message) for i, (_, message) in found.items() if message}
 
     def _ties(self, found: Lateral) -> dict[int, Tie]:
         give_back()

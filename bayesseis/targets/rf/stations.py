@@ -36,9 +36,11 @@ class _Read(NamedTuple):
 
 def read_grid(files: GridFiles, entries: Sequence[StationEntry]) -> list[Deferred | tuple[()]]:
     traces, shelf, seen = defaultdict[Place, list[Shelved]](list), Shelf(), set[str]()
+    exact = dict[Place, Place]()  # rounding joins a station's files, but may move it into the next cell
     for index, entry in enumerate(entries):
         for place, trace in _entry_traces(files, index, entry, seen, shelf):
-            traces[round(place[0], 2), round(place[1], 2)].append(trace)
+            rounded = round(place[0], 2), round(place[1], 2)
+            traces[exact.setdefault(rounded, place) if files.lateral else rounded].append(trace)
     stack = partial(_stacked, files.reduction.stacking, files.smoothing)
     stations = files.job.in_order(stack, sorted(traces.items(), key=lambda item: item[0]), together=8)
     cells = near_stations(files.grid, stations, files.smoothing, own_cell=files.lateral)
