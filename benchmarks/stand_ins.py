@@ -50,7 +50,7 @@ def alone(task):
 
 
 def linearised(task):
-    return _sometimes("tangent", task, kind=len(task.where))[1]
+    return _sometimes("tangent", task, kind=(len(task.where), task.cell.sees_interfaces))[1]
 
 
 def jump(patch):

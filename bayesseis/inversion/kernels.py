@@ -7,13 +7,12 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from loky import cpu_count
 from numba.core import event
 
 from bayesseis.data.observations import HKappaResult, SplittingMeasurement
@@ -27,8 +26,8 @@ from bayesseis.inversion.anisotropy.solve import layer_posteriors
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.inversion.solve import cell_posterior
-from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.threads import ONE_THREAD
+from bayesseis.jobs.workers import usable_cores
 from bayesseis.parameterisation.features import Features
 from bayesseis.parameterisation.kinds import ModelSettings
 from bayesseis.sampling.jumping import Jumpers
@@ -146,7 +145,7 @@ class Kernels:
     def helped(self, cores: int | None = None) -> Iterator[None]:
         """Once this process has to compile a kernel, others fill the cache with those that it will need last.
 
-        Nothing waits for them. numba replaces its files whole, so at worst a kernel is compiled twice.
+        Nothing waits for them. `_jit` checks what it loads, so at worst a kernel is compiled twice.
         """
         helpers = _Helpers(self.parts[:0:-1], cores)
         try:
@@ -161,15 +160,17 @@ class _Helpers(event.Listener):  # type: ignore[misc]
         self._parts, self._cores, self._started = parts, cores, list[subprocess.Popen[bytes]]()
 
     def on_start(self, happening: Any) -> None:
-        if not self._parts or not happening.data["dispatcher"].py_func.__module__.startswith("bayesseis."):
+        compiled = happening.data["dispatcher"]
+        if not (self._parts and compiled.py_func.__module__.startswith("bayesseis.") and compiled.stats.cache_path):
             return
         parts, self._parts = self._parts, ()
-        count = min((self._cores or (1 if find_launch() else cpu_count())) - 1, _MOST_HELPERS, len(parts))
+        count = min(usable_cores(self._cores) - 1, _MOST_HELPERS, len(parts))
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         for first in range(count if sys.executable else 0):
             code = f"from {__name__} import Kernels; Kernels({parts[first::count]})()"
             silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            self._started.append(subprocess.Popen([sys.executable, "-c", code], env=environment, **silent))
+            with suppress(OSError):  # as under a limit on processes
+                self._started.append(subprocess.Popen([sys.executable, "-c", code], env=environment, **silent))
 
     def on_end(self, happening: Any) -> None:
         """Only the start matters."""

@@ -39,9 +39,16 @@ def with_workers(main: Callable[[Pool], Value], workers: int | None = None) -> V
 @contextmanager
 def own_job(most: int) -> Iterator[Job]:
     """A silent job for this process alone, whatever other ranks do, on up to so many processes."""
-    alone = most < 2 or find_launch() is not None or multiprocessing.current_process().daemon
-    with closing(ProcessPool(1 if alone else min(most, cpu_count()))) as pool:
+    with closing(ProcessPool(1 if most < 2 else min(most, usable_cores()))) as pool:
         yield Job(Reporter(quiet=True), pool)
+
+
+def usable_cores(asked: int | None = None) -> int:
+    """By this process and its children. A rank among others has one, as has a worker of someone else's pool."""
+    launch = find_launch()
+    if multiprocessing.current_process().daemon or (launch and (asked is None or (launch.size or 1) > 1)):
+        return 1
+    return int(asked or cpu_count())  # loky's count respects affinity and container quotas
 
 
 def _with_pool(main: Callable[[Pool], Value], workers: int | None) -> Value:
@@ -50,9 +57,5 @@ def _with_pool(main: Callable[[Pool], Value], workers: int | None) -> Value:
         world = join_world(launch)
         if world.size > 1:
             return lead_ranks(world, main)
-    if multiprocessing.current_process().daemon:
-        workers = 1  # a worker of someone else's pool may not have children
-    elif workers is None:
-        workers = 1 if launch is not None else cpu_count()  # loky's count respects affinity and container quotas
-    with closing(ProcessPool(int(workers))) as pool:
+    with closing(ProcessPool(usable_cores(workers))) as pool:
         return main(pool)

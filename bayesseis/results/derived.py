@@ -1,7 +1,7 @@
 """A quantity's posterior, prior and linear value in one cell, reduced to a row of a table."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -37,7 +37,8 @@ def unless_absent(reduce: Reduce, quantity: Quantity, cell: Stored) -> dict[str,
 
 
 def statistics(cell: Stored, quantity: Quantity) -> dict[str, float]:
-    posterior, prior, linear = _values(cell.path, quantity, cell.sampled)
+    with closing(CellFile(cell.path)) as file:
+        posterior, prior, linear = _values(file, quantity, cell.sampled)
     row = {"linear": linear if np.isfinite(linear) else np.nan}
     if posterior is not None:
         with np.errstate(invalid="ignore"):  # what rests on an infinite draw is blank
@@ -51,7 +52,8 @@ def statistics(cell: Stored, quantity: Quantity) -> dict[str, float]:
 
 
 def chances(cell: Stored, statement: Quantity) -> dict[str, float]:
-    (posterior, prior, linear), effective_draws = _values(cell.path, statement, cell.sampled), cell.effective_draws
+    with closing(CellFile(cell.path)) as file:
+        (posterior, prior, linear), effective_draws = _values(file, statement, cell.sampled), cell.effective_draws
     if not is_statement(linear if posterior is None else posterior):
         raise InputError(f"{statement!r} is a number, neither true nor false; compare it, as in 'moho > 45'")
     row = {"linear": linear}
@@ -78,9 +80,8 @@ def information(posterior: Floats, prior: Floats) -> float:
 _remembered = lru_cache(maxsize=1)(where_defined)  # cells of one prior share its draws
 
 
-def _values(path: Path, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
+def _values(file: CellFile, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
     """Of the posterior, the prior and the linear model. A posterior with an undefined draw has no statistics."""
-    file = CellFile(path)
     if not sampled:
         return None, None, linear_draw(file)[quantity].item()
     draws, prior, linear = lazy_posterior(file), None, np.nan

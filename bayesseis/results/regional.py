@@ -8,6 +8,7 @@ the maps' resolution, but for the cells that have a station.
 
 import warnings
 from collections.abc import Iterable
+from contextlib import closing
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -103,7 +104,8 @@ class Ensemble:
         found, absent = np.full((DRAWS, self.grid.size), np.nan), list[AbsentError]()
         for cell in self.cells:
             try:
-                own = lazy_posterior(CellFile(self._folder.cell(self.names[cell])))[quantity]
+                with closing(CellFile(self._folder.cell(self.names[cell]))) as file:
+                    own = lazy_posterior(file)[quantity]
             except AbsentError as error:
                 absent.append(error)
                 continue

@@ -1,7 +1,9 @@
 """A run folder of each format version still opens, whole. The runs are short ones, of synthetic data."""
 
+import shutil
 from pathlib import Path
 
+import h5py
 import pytest
 
 import bayesseis as bs
@@ -65,6 +67,14 @@ def test_format_1_with_the_recipe_of_its_layers():
     assert row["median"] == pytest.approx(float(model["vs"].sel(quantile=0.5)))
     assert (row["sd"], row["linear"]) == pytest.approx((float(model["vs_sd"]), float(model["vs_linear"])))
     assert row["prior_sd"] == pytest.approx(float(model["vs_prior_sd"]), rel=0.1)
+
+
+def test_an_error_leaves_no_file_open(tmp_path):
+    run = bs.open_run(shutil.copytree(Path(__file__).parent / "format-1-layers", tmp_path / "run"))
+    with pytest.raises(bs.InputError, match="the shallower first") as _kept:
+        run.derive("mean_vs(10, 0)")
+    with h5py.File(run.path / "cells/SYN.nc") as file:
+        assert "posterior" in file
 
 
 def test_format_1_without_it_still_gives_vs(tmp_path):

@@ -25,6 +25,10 @@ class CellFile:
             except OSError:  # HDF5 refuses if the user has it open with a lock
                 self._root = h5f.open_file_image(path.read_bytes())
 
+    def close(self) -> None:
+        """A kept traceback would hold it open, and HDF5 then refuses it to others who want a lock."""
+        self._root.close()
+
     @contextmanager
     def _checked(self) -> Iterator[None]:
         try:

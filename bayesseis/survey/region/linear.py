@@ -199,7 +199,8 @@ class RegionalModel:
             latest["gravity_observed"], added["gravity_linear"] = (("cell", values, about) for values in filtered)
         state = xr.Dataset(added, {"cell": [cell.name for cell in region.cells], "data": names})
         state = state.expand_dims(iteration=[0 if model is None else model.sizes["iteration"]])
-        history = state if model is None else xr.concat([model[list(added)], state], "iteration", join="exact")
+        # A kind of data drops out if all cells that have it fail.
+        history = state if model is None else xr.concat([model[list(added)], state], "iteration", join="outer")
         return history.assign(latest)
 
 
