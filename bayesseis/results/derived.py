@@ -37,8 +37,7 @@ def unless_absent(reduce: Reduce, quantity: Quantity, cell: Stored) -> dict[str,
 
 
 def statistics(cell: Stored, quantity: Quantity) -> dict[str, float]:
-    with closing(CellFile(cell.path)) as file:
-        posterior, prior, linear = _values(file, quantity, cell.sampled)
+    posterior, prior, linear = _values(cell, quantity)
     row = {"linear": linear if np.isfinite(linear) else np.nan}
     if posterior is not None:
         with np.errstate(invalid="ignore"):  # what rests on an infinite draw is blank
@@ -52,8 +51,7 @@ def statistics(cell: Stored, quantity: Quantity) -> dict[str, float]:
 
 
 def chances(cell: Stored, statement: Quantity) -> dict[str, float]:
-    with closing(CellFile(cell.path)) as file:
-        (posterior, prior, linear), effective_draws = _values(file, statement, cell.sampled), cell.effective_draws
+    (posterior, prior, linear), effective_draws = _values(cell, statement), cell.effective_draws
     if not is_statement(linear if posterior is None else posterior):
         raise InputError(f"{statement!r} is a number, neither true nor false; compare it, as in 'moho > 45'")
     row = {"linear": linear}
@@ -80,15 +78,16 @@ def information(posterior: Floats, prior: Floats) -> float:
 _remembered = lru_cache(maxsize=1)(where_defined)  # cells of one prior share its draws
 
 
-def _values(file: CellFile, quantity: Quantity, sampled: bool) -> tuple[Floats | None, Floats | None, float]:
+def _values(cell: Stored, quantity: Quantity) -> tuple[Floats | None, Floats | None, float]:
     """Of the posterior, the prior and the linear model. A posterior with an undefined draw has no statistics."""
-    if not sampled:
-        return None, None, linear_draw(file)[quantity].item()
-    draws, prior, linear = lazy_posterior(file), None, np.nan
-    posterior = where_defined(draws, quantity)
-    with suppress(AbsentError):
-        prior = (_remembered if isinstance(quantity, str) else where_defined)(prior_draws(draws), quantity)
-        prior = None if np.isnan(prior).all() else prior[~np.isnan(prior)]
-    with suppress(AbsentError):
-        linear = linear_draw(file)[quantity].item()
+    with closing(CellFile(cell.path)) as file:
+        if not cell.sampled:
+            return None, None, linear_draw(file)[quantity].item()
+        draws, prior, linear = lazy_posterior(file), None, np.nan
+        posterior = where_defined(draws, quantity)
+        with suppress(AbsentError):
+            prior = (_remembered if isinstance(quantity, str) else where_defined)(prior_draws(draws), quantity)
+            prior = None if np.isnan(prior).all() else prior[~np.isnan(prior)]
+        with suppress(AbsentError):
+            linear = linear_draw(file)[quantity].item()
     return posterior if posterior.size and not np.isnan(posterior).any() else None, prior, linear
