@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OPEN_MPI ?= .openmpi
 LOWEST_PYTHON ?= python3.11
 LOWEST_VENV ?= .venv-lowest
 # Between them these use every command, every stored format and every dependency.
@@ -25,8 +26,14 @@ test: $(VENV)/.installed-dev
 test-lowest: $(LOWEST_VENV)/.installed-lowest
 	$(call run-tests,$(LOWEST_VENV),$(LOWEST_TESTS))
 
-test-long: $(VENV)/.installed-dev
+test-long: $(VENV)/.installed-dev $(OPEN_MPI)/bin/mpirun
 	$(BIN)/python -m pytest -m long
+	OPEN_MPI=$(abspath $(OPEN_MPI)) MPI4PY_LIBMPI=$(abspath $(OPEN_MPI))/lib/libmpi.so \
+		OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 $(BIN)/python -m pytest tests/jobs/test_mpi_backend.py
+
+# Version 4 has the limit of 2 GiB on a message.
+$(OPEN_MPI)/bin/mpirun:
+	micromamba create --quiet --yes --prefix $(abspath $(OPEN_MPI)) --channel conda-forge 'openmpi=4.*'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -35,7 +42,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv .venv-lowest demo build dist .*_cache
+	rm -rf .venv .venv-lowest .openmpi demo build dist .*_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \

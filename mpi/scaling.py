@@ -9,6 +9,7 @@ import argparse
 import heapq
 import math
 import pickle
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -107,6 +108,7 @@ def main():
     parser.add_argument("out", type=Path, help="a new folder for the data and the runs")
     parser.add_argument("--ranks", type=int, default=2, help="to compare with one; at most the number of cores")
     parser.add_argument("--cells", type=int, default=10_000, help="of the projection")
+    parser.add_argument("--seconds", type=float, nargs="*", default=[11.0], help="of a cell, for more projections")
     arguments = parser.parse_args()
     small, large, ranks = arguments.out / "sampled", arguments.out / "projected", arguments.ranks
     jobs.write_grid(small, *SAMPLED)
@@ -123,9 +125,11 @@ def main():
     message, times = run(small, 8, "dispatch")[1], first.summary["cpu_seconds"].to_numpy()
     print(f"imports {importing:.1f} s, kernels {loaded - importing:.1f} s; MPI {1e3 * message:.2f} ms a task")
     times = times + (one - serial - loaded) / cells - times.mean()
-    wall, serial, gain = projected(large, times, importing, loaded - importing, message)
     print(f"PROJECTION to {RANKS} ranks, not a measurement: the file system and the network are taken to keep up")
-    print(f"cells of {times.min():.0f}-{times.max():.0f} s: {wall:.0f} s, {serial:.0f} on rank 0; speed-up {gain:.0f}")
+    for seconds in (times.mean(), *arguments.seconds):
+        shutil.rmtree(large / "out", ignore_errors=True)
+        wall, serial, gain = projected(large, times * seconds / times.mean(), importing, loaded - importing, message)
+        print(f"cells of {seconds:.1f} s: {wall:.0f} s, {serial:.0f} on rank 0; speed-up {gain:.0f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 
 from bayesseis import __version__
+from bayesseis._caches import place_font_cache
 from bayesseis.cli.commands import add_survey_commands
 from bayesseis.cli.density import add_density
 from bayesseis.cli.measure import add_envelopes, add_measurements
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     if "numpy" not in sys.modules:
         os.environ.update(ONE_THREAD)  # or each rank's BLAS would start a thread for every core
+    place_font_cache()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if not is_first_rank():

@@ -8,7 +8,7 @@ import glob
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
@@ -20,6 +20,7 @@ from bayesseis.config.text import ConfigText, KeyPath
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile, open_input, quoted
 from bayesseis.io.notes import Notes, some
+from bayesseis.io.searching import out_of_reach
 from bayesseis.io.tables.layout import NoTableError
 
 MAX_MATCHES = 100_000  # of one pattern
@@ -61,7 +62,7 @@ class Folder:
         """The files of an entry, sorted by name, without those that are excluded or plainly not data."""
         found: dict[str, Match] = {}
         for pattern in entry.files:
-            for match in self._expand(pattern):
+            for match in self._expand(pattern, entry.exclude):
                 if match.name not in found or not match.by_pattern:
                     found[match.name] = match
         kept = []
@@ -92,7 +93,7 @@ class Folder:
             raise PatternError(f"{quoted(pattern)} is not one file; name one")
         return matches[0]
 
-    def _expand(self, pattern: str) -> list[Match]:
+    def _expand(self, pattern: str, exclude: Sequence[str] = ()) -> list[Match]:
         path = os.path.expanduser(pattern)
         if os.path.isdir(self.root / path):
             path = f"{glob.escape(path.rstrip('/'))}/*"
@@ -100,8 +101,12 @@ class Folder:
             return [self._match(path, by_pattern=False)]
         try:
             names = list(itertools.islice(glob.iglob(path, root_dir=self.root, recursive=True), MAX_MATCHES + 1))
+            lost = list(out_of_reach(path, self.root))
         except (OSError, ValueError, RecursionError):
-            names = []
+            names, lost = [], []
+        for name, fault in lost:
+            if not _NOT_DATA.fullmatch(PurePath(name).name) and not any(_excludes(each, name) for each in exclude):
+                raise PatternError(f"{quoted(pattern)} reaches {name}, which {fault}, or else `exclude` it")
         if len(names) > MAX_MATCHES:
             raise PatternError(f"{quoted(pattern)} matches more than the limit of {MAX_MATCHES:,} files; narrow it")
         if not names:

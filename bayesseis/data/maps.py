@@ -21,6 +21,7 @@ class Field:
     source: str = ""
     label: str = ""  # of the values in that file
     scattered: bool = False  # known to be stations, which stand for no cell but their own
+    height: float | None = None  # km above sea level, of gravity whose file says
 
 
 @dataclass(frozen=True, eq=False)

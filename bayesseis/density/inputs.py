@@ -20,7 +20,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.earth.plane import Plane
 from bayesseis.forward.lithosphere import MANTLE_BASE, Observer
 from bayesseis.io.files import quoted
-from bayesseis.io.maps.field import anomaly_named, read_field
+from bayesseis.io.maps.field import anomaly_named, gravity_height, read_field
 from bayesseis.io.models.mantle import read_mantle
 from bayesseis.io.notes import Notes, counted
 from bayesseis.results.store.volume_file import provenance
@@ -74,7 +74,7 @@ def load_inputs(configuration: Configuration) -> DensityInputs:
         problem = f"with its margins the region has {np.prod(plane.shape):,} cells, over the limit of {_MOST_NODES:,}"
         raise text.error(("spacing",), f"{problem}; widen spacing, or narrow margin")
     sources, places = SeismicSources(config, opener, plane), plane.project(grid.lat, grid.lon)
-    gravity, blur = _gravity(sources, grid)
+    gravity, height, blur = _gravity(sources, grid)
     fitted, heights, elevation = np.isfinite(gravity), np.zeros(plane.shape), None
     if config.topography:
         land = read_field(
@@ -113,13 +113,13 @@ def load_inputs(configuration: Configuration) -> DensityInputs:
     np.maximum(moho.values, floor + _THINNEST, out=moho.values)
     basement = np.minimum(basement, moho.values - _THINNEST)
     model = moho, vpvs, sediment, floor, basement, _provinces(sources), _mantle(sources, places[fitted])
-    observer = Observer(plane, config.gravity.height, blur)
+    observer = Observer(plane, height, blur)
     settings = config.assumptions, config.crust, provenance(config, opener.folder.checksums)
     return DensityInputs(grid, observer, places, gravity, fitted, *model, sources.notes, *settings)
 
 
-def _gravity(sources: SeismicSources, grid: Grid) -> tuple[Floats, float]:
-    """In each cell, and the deviation in km of a Gaussian that smooths as the data and their averaging do."""
+def _gravity(sources: SeismicSources, grid: Grid) -> tuple[Floats, float, float]:
+    """In each cell; its height; and the deviation in km of a Gaussian that smooths as the data and averaging do."""
     entry, notes = sources.config.gravity, sources.notes
     given = read_field(sources.open(("gravity",), entry.file), entry, "gravity", notes)
     if (kind := anomaly_named(given.label)) not in (None, "bouguer"):
@@ -148,7 +148,8 @@ def _gravity(sources: SeismicSources, grid: Grid) -> tuple[Floats, float]:
         )
     if holes := int(np.isnan(values).sum()):
         notes.add(f"{holes:,} of the {grid.size:,} cells have no gravity, and get no density", given.source)
-    return values, float(np.sqrt(variance + 2 * np.log(2) * (entry.smoothing / (2 * np.pi)) ** 2))
+    height = gravity_height(given, entry.height if "height" in entry.model_fields_set else None, notes)
+    return values, height, float(np.sqrt(variance + 2 * np.log(2) * (entry.smoothing / (2 * np.pi)) ** 2))
 
 
 def _on_plane(sources: SeismicSources, key: KeyPath, given: Field, places: Floats) -> Floats:

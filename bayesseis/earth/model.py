@@ -185,7 +185,7 @@ def _check_layers(model: LayeredModel) -> None:
         (3 * vp**2 <= 4 * vs**2, vp, "vp {:g} km/s must exceed 1.155 times vs; are the two swapped?"),
         ((vs == 0) & below_solid & (depth < CORE_DEPTH), vs, "vs is {:g} under a solid layer; water goes on top"),
         (~below_solid[-1:], vs, "vs is {:g} in every layer; add a solid half-space"),
-        (depth >= EARTH_RADIUS, depth, "depth {:g} km is past the Earth's centre; use km"),
+        (depth >= EARTH_RADIUS, depth, "depth {:g} km is past the Earth's centre; give depths in km, not m or radii"),
     ]
     for name, quality in (("qp", model.qp), ("qs", model.qs)):
         if quality is not None:

@@ -1,6 +1,6 @@
 """Reference Earths as tables (property, layer), and the changes to their Moho and Vs that waveforms need.
 
-They are AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996).
+They are AK135-F (Kennett, Engdahl and Buland 1995; Montagner and Kennett 1996), in Herrmann's continental form.
 """
 
 from importlib.resources import files

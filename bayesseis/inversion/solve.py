@@ -196,7 +196,7 @@ def _linear_summary(model: Parameterisation, solutions: list[LinearSolution], fi
     best = solutions[0]
     warnings = [f"{name} is misfitted by {rms:.1f} times its errors" for name, rms in fits.items() if rms > POOR_FIT]
     if np.isnan(best.moho) and model.starts_from_profile:
-        warnings.append("no Moho: Vs nowhere rises to that of mantle")
+        warnings.append("no Moho: Vs nowhere rises to that of mantle, 4 km or more under the surface")
     rivals = [
         s.moho for s in solutions[1:] if s.objectives[-1] < _RIVAL * best.objectives[-1] and abs(s.moho - best.moho) > 3
     ]

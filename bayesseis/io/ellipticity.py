@@ -41,8 +41,8 @@ WORDS = PLACES | vocabulary(
 _OF_NOISE = re.compile(r"hvsr|geopsy output|spectral ratio|nakamura", re.IGNORECASE)
 _OF_OTHER_RATIO = re.compile(r"\b(?:[ZV] ?/ ?[HR]|ZH|log(?:10)? ?\(?H ?/ ?[VZ])\b", re.IGNORECASE)
 _OTHER_UNITS = ("db", "%", "°", "deg", "degree", "degrees", "rad")
-_NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 99999)
-_PLACEHOLDERS = (-9, -12345, *_NINES, *(-value for value in _NINES))
+_NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99)
+_PLACEHOLDERS = (-9, *_NINES, *(-value for value in _NINES))
 # Medians of a curve. H/V is 0.6-0.8 on rock, and passes 3 only about a basin's resonance.
 _LEAST_RATIO, _MOST_LOGARITHM = 0.35, 0.55
 _LARGEST = 1000.0

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from bayesseis.errors import InputError
 from bayesseis.io.notes import which_lines
+from bayesseis.io.searching import fault_of
 
 MAX_FILE_BYTES = 256 * 2**20
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -82,6 +83,8 @@ class InputFile:
             text = _decode(self.content)
         except UnicodeError:
             raise self.error("the text is cut short or damaged; save it again as UTF-8") from None
+        if "\b" in text:
+            text = re.sub(r"\x08{1,9}(?=[\r\n]|$)", "", text)  # SplitLab ends its header so
         if re.search("[\x00-\x08]", text):
             raise self.error("the file is binary, in no format that is read here, or damaged; check its name")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
@@ -124,7 +127,8 @@ def open_input(path: str | os.PathLike[str], name: str | None = None, limit: int
     except InputError:
         raise
     except FileNotFoundError:
-        raise FileError(name, "no such file; check the name and the folder") from None
+        fault = fault_of(os.fspath(path))
+        raise FileError(name, f"this {fault}" if fault else "no such file; check the name and the folder") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise FileError(name, f"cannot be read ({reason}); check the name and the permissions") from None

@@ -30,15 +30,28 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def is_whole_png(path: Path) -> bool:
+    """Ours are written whole, but a copy that ran out of space is not."""
+    try:
+        with path.open("rb") as file:
+            file.seek(-8, os.SEEK_END)
+            return file.read(4) == b"IEND"
+    except OSError:
+        return False
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_netcdf(path: Path, root: xr.Dataset, groups: Mapping[str, xr.Dataset], *, compressed: bool = True) -> None:
-    content = netcdf_bytes(root, groups, compressed=compressed)
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
+    write_bytes(path, netcdf_bytes(root, groups, compressed=compressed))
 
 
 def netcdf_bytes(root: xr.Dataset, groups: Mapping[str, xr.Dataset], *, compressed: bool = True) -> memoryview:

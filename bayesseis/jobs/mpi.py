@@ -1,6 +1,7 @@
 """Workers as MPI ranks. Rank 0 hands out tasks from its main thread and computes in another."""
 
 import os
+import re
 import sys
 import threading
 import time
@@ -12,10 +13,12 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 from bayesseis.errors import InputError
 from bayesseis.jobs.launcher import Launch
+from bayesseis.jobs.memory import share_heap
 from bayesseis.jobs.scheduler import Message, Pool, Stopped, execute
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+    from mpi4py.util import pkl5
 
 Value = TypeVar("Value")
 
@@ -25,7 +28,12 @@ _MEND = "or set BAYESSEIS_MPI=0 if each process is meant to work alone"
 
 def join_world(launch: Launch) -> "MPI.Intracomm":
     """Start MPI, and make sure that it is the MPI of the launcher."""
+    share_heap()
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:  # a library that starts under another's launcher may abort at once
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:  # RuntimeError: mpi4py found no MPI library
         problem = str(error).partition("\n")[0]  # every path that it tried follows
@@ -33,6 +41,14 @@ def join_world(launch: Launch) -> "MPI.Intracomm":
             f"started by an MPI launcher, but mpi4py cannot be loaded ({problem}); install mpi4py and "
             f"load your MPI's module (or pip install mpich), run without the launcher, {_MEND}"
         ) from None
+    if not MPI.Is_initialized():
+        if "OMPI_COMM_WORLD_RANK" in os.environ and not re.search("Open MPI|with-pmix", MPI.Get_library_version()):
+            time.sleep(3.0 * bool(launch.rank))  # or the launcher would end rank 0 before it has spoken
+            raise InputError(
+                f"Open MPI's launcher started this job, but mpi4py's library is {MPI.get_vendor()[0]}; use the mpirun "
+                f"that belongs to that library or, to use Open MPI's, pip uninstall mpich and load its module, {_MEND}"
+            )
+        MPI.Init_thread()
     if MPI.COMM_WORLD.size == 1 and (launch.size or launch.rank + 1) > 1:
         raise InputError(
             f"the launcher started {launch.size or 'several'} ranks, but mpi4py's library ({MPI.get_vendor()[0]}) "
@@ -46,8 +62,11 @@ def lead_ranks(world: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value:
 
     Any other exception, on any rank, aborts the job: the rest would wait for that rank for ever.
     """
+    from mpi4py.util import pkl5
+
     try:
-        comm = world.Dup()  # apart from any messages of the calling script
+        # Apart from any messages of the calling script. Without pkl5, one over 2 GiB fails before MPI 4.
+        comm = pkl5.Intracomm(world.Dup())
         ending = comm.bcast(_lead(comm, main) if comm.rank == 0 else _serve(comm))
         comm.Free()
     except KeyboardInterrupt:
@@ -71,10 +90,10 @@ def _abort(world: "MPI.Intracomm", status: int) -> NoReturn:
 class _RankPool:
     """Worker 0 is a thread of rank 0, which makes no MPI call; the other workers are the other ranks."""
 
-    def __init__(self, comm: "MPI.Intracomm") -> None:
+    def __init__(self, comm: "pkl5.Intracomm") -> None:
         self.size = comm.size
         self._comm = comm
-        self._sending: list[MPI.Request] = []
+        self._sending: list[pkl5.Request] = []
         # Not a SimpleQueue: in Python 3.11 its `get` waits for ever if the timeout passes between two of its waits.
         self._own_messages: Queue[Message | BaseException] = Queue()
 
@@ -87,7 +106,7 @@ class _RankPool:
     def receive(self) -> tuple[int, Message]:
         pauses = _pauses()
         while True:
-            self._sending = [request for request in self._sending if not request.Test()]
+            self._sending = [request for request in self._sending if not request.test()[0]]
             if self._own_messages.empty() and (arrived := self._comm.improbe()):
                 return cast(tuple[int, Message], arrived.recv())
             try:
@@ -103,7 +122,7 @@ class _RankPool:
         for worker in range(1, self.size):
             self.send(worker, None)
         for request in self._sending:
-            request.Wait()
+            request.wait()
 
     def _compute(self, job: bytes) -> None:
         try:
@@ -112,7 +131,7 @@ class _RankPool:
             self._own_messages.put(error)
 
 
-def _lead(comm: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value | InputError | Stopped:
+def _lead(comm: "pkl5.Intracomm", main: Callable[[Pool], Value]) -> Value | InputError | Stopped:
     pool = _RankPool(comm)
     ending: Value | InputError | Stopped
     try:
@@ -125,7 +144,7 @@ def _lead(comm: "MPI.Intracomm", main: Callable[[Pool], Value]) -> Value | Input
     return ending
 
 
-def _serve(comm: "MPI.Intracomm") -> Any:
+def _serve(comm: "pkl5.Intracomm") -> Any:
     while True:
         pauses = _pauses()
         while not (arrived := comm.improbe(source=0)):
@@ -136,7 +155,7 @@ def _serve(comm: "MPI.Intracomm") -> Any:
         execute(job, partial(_tell, comm))
 
 
-def _tell(comm: "MPI.Intracomm", message: Message) -> None:
+def _tell(comm: "pkl5.Intracomm", message: Message) -> None:
     comm.send((comm.rank, message), dest=0)
 
 

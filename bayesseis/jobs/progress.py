@@ -26,6 +26,8 @@ _REDRAW = 0.25  # s between a notebook's pictures
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a name cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
 
 

@@ -1,7 +1,9 @@
 """The choice between MPI ranks and processes."""
 
 import multiprocessing
+import os
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from numbers import Integral
@@ -10,6 +12,7 @@ from typing import TypeVar
 from loky import cpu_count
 
 from bayesseis.errors import InputError
+from bayesseis.io.notes import counted
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.launcher import find_launch
 from bayesseis.jobs.mpi import join_world, lead_ranks
@@ -57,5 +60,9 @@ def _with_pool(main: Callable[[Pool], Value], workers: int | None) -> Value:
         world = join_world(launch)
         if world.size > 1:
             return lead_ranks(world, main)
+    if workers and (bound := cpu_count()) < min(workers, os.cpu_count() or 1):
+        mend = "leave out the launcher, or give Open MPI's --bind-to none" if launch else "ask the scheduler for more"
+        words = f"this process is bound to {counted(bound, 'core')}, which its {workers} workers must share; {mend}"
+        print(f"warning: {words}", file=sys.stderr, flush=True)  # noqa: T201
     with closing(ProcessPool(usable_cores(workers))) as pool:
         return main(pool)

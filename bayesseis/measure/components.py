@@ -9,12 +9,12 @@ from obspy.signal.rotate import rotate_ne_rt
 
 from bayesseis._types import Floats
 from bayesseis.io.notes import Notes
-from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.geometry import Metadata, gain
+from bayesseis.measure.rates import abuts
 from bayesseis.measure.records import Record, is_corrected, is_rotated, letter_of, sac_header
 from bayesseis.measure.resampling import (
     as_velocity,
     flat_runs,
-    gain,
     high_passed,
     interpolated,
     on_axis,
@@ -79,6 +79,8 @@ def _unbroken(record: Record, code: str, zero: UTCDateTime, span: tuple[float, f
     first, *others = sorted(inside, key=lambda trace: trace.stats.starttime)
     if others and others[0].stats.starttime < first.stats.endtime:
         raise Record(inside).error(f"these are different traces of {code} at one time; give only one")
+    if others and others[0].stats.delta != first.stats.delta and abuts(first, others[0]):
+        raise Record(inside).error(f"{code} changes its rate after {first.stats.endtime}; resample the pieces to one")
     # A gap that reaches past the span's end is a gap too, though only one piece lies inside.
     ends = first.stats.starttime, first.stats.endtime
     if ends[1] < zero + span[1] and any(t.stats.starttime > ends[1] for t in pieces):
@@ -176,7 +178,7 @@ def _sign(trace: Trace, back_azimuth: float, notes: Notes) -> float:
     """Of a rotated trace. Its name is trusted over CMPAZ, which ObsPy's rotation leaves at 0 or 90."""
     azimuth, letter = sac_header(trace, "cmpaz"), letter_of(trace)
     if letter == "Z":
-        return -1.0 if sac_header(trace, "cmpinc") == 180 else 1.0
+        return _upward(trace, notes)
     if azimuth is None or azimuth in (0, 90):
         return 1.0
     if np.cos(np.radians(azimuth - back_azimuth - 90 * (letter == "T"))) < _ALIGNED:
@@ -185,15 +187,26 @@ def _sign(trace: Trace, back_azimuth: float, notes: Notes) -> float:
     return -1.0
 
 
+def _upward(trace: Trace, notes: Notes) -> float:
+    """The sign of a vertical, by SAC's CMPINC. Of 90, some programs mean up, and those that write SEED's dip down."""
+    if (incidence := sac_header(trace, "cmpinc")) == 90:
+        problem = "CMPINC = 90 contradicts the name of a vertical, so its sign is not known"
+        notes.add(f"{problem}; it is taken to point up: set 0 for up, or 180 for down", trace.stats.get("file", ""))
+    return -1.0 if incidence == 180 else 1.0
+
+
 def _orientation(trace: Trace, metadata: Metadata, notes: Notes) -> tuple[float, float]:
-    channel, letter = metadata.channel(trace), letter_of(trace)
+    channel, letter = metadata.channel(trace, notes), letter_of(trace)
+    if channel and letter == "Z" and channel.dip == 0:
+        notes.add("the station metadata give a Z channel no dip; it is taken to point up", trace.stats.get("file", ""))
+        return _NAMED["Z"]
     if channel and channel.azimuth is not None and channel.dip is not None:
         return float(channel.azimuth), float(channel.dip)
     azimuth, incidence = sac_header(trace, "cmpaz"), sac_header(trace, "cmpinc")
     if letter == "Z" or (letter not in tuple("NE12RT") and incidence in (0, 180)):
-        return (0.0, 90.0) if incidence == 180 else _NAMED["Z"]
-    if azimuth is not None:  # CMPINC is 90 for a level sensor, but is often written as SEED's dip, 0
-        return azimuth, incidence - 90 if incidence else 0.0
+        return 0.0, -90 * _upward(trace, notes)
+    if azimuth is not None:  # CMPINC is 90 for a level sensor, but is often written as SEED's dip, 0, or as -90
+        return azimuth, abs(incidence) - 90 if incidence else 0.0
     if letter not in _NAMED:
         problem = f"the azimuth of channel {trace.stats.channel!r} is not known"
         raise Record([trace]).error(f"{problem}; set CMPAZ, or give station metadata")

@@ -1,12 +1,14 @@
 """Where a record's station and earthquake are, and when waves arrive. What the user gives outranks SAC's headers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from obspy import Catalog, Inventory, Trace, UTCDateTime
 from obspy.geodetics import gps2dist_azimuth, locations2degrees
 
+from bayesseis.earth.geodesy import DEGREE
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import iasp91
 from bayesseis.io.notes import Notes
@@ -36,7 +38,7 @@ class Metadata:
     responses: bool = True  # whether the inventory's are removed
     needs_response: bool = False  # as other stations have one
 
-    def channel(self, trace: Trace) -> Any:
+    def channel(self, trace: Trace, notes: Notes | None = None) -> Any:
         """The inventory's entry for a trace, if there is an inventory and the trace is as the sensor gave it."""
         if self.inventory is None or is_rotated(trace):
             return None
@@ -45,13 +47,22 @@ class Metadata:
         channels = [channel for network in found for station in network for channel in station]
         if not channels:
             raise Record([trace]).error(f"the station metadata have no {trace.id} at {stats.starttime}; add it")
-        return channels[0]
+        latest, *others = newest_first(channels)
+        for other in others:
+            if not (fact := _contradiction(latest, other)) or other.end_date == stats.starttime:
+                continue
+            problem = f"two epochs of {trace.id} are open at once, and differ in {fact}"
+            if other.start_date == latest.start_date:
+                raise Record([trace]).error(f"{problem}; remove one from the station metadata")
+            if notes:
+                notes.add(f"{problem}; the later, from {str(latest.start_date)[:10]}, is used")
+        return latest
 
     def _site(self, record: Record) -> Any:
         site, stats = self.channel(record.traces[0]), record.traces[0].stats
-        if site is None and self.inventory is not None:
+        if (site is None or site.latitude == site.longitude == 0) and self.inventory is not None:
             found = self.inventory.select(stats.network, stats.station, time=stats.starttime, keep_empty=True)
-            site = next((station for network in found for station in network), None)
+            site = next(iter(newest_first(station for network in found for station in network)), None)
         return site if site is None or has_place(site) else None
 
     def place(self, record: Record) -> tuple[float | None, float | None]:
@@ -88,6 +99,45 @@ class Geometry:
 def has_place(site: Any) -> bool:
     """RESP has no coordinates. ObsPy then gives a station 0, 0 and this elevation."""
     return bool(site.elevation != 123456)
+
+
+def newest_first(epochs: Iterable[Any]) -> list[Any]:
+    """Of stations or channels. An old epoch that overlaps a new one was as a rule never closed."""
+
+    def rank(epoch: Any) -> tuple[object, ...]:
+        stages = getattr(getattr(epoch, "response", None), "response_stages", ())
+        return epoch.start_date.timestamp if epoch.start_date else -np.inf, len(stages), has_place(epoch)
+
+    return sorted(epochs, key=rank, reverse=True)
+
+
+def gain(channel: Any) -> float | None:
+    response = getattr(channel, "response", None)
+    return getattr(getattr(response, "instrument_sensitivity", None), "value", None)
+
+
+def _contradiction(one: Any, other: Any) -> str:
+    """What two entries of a channel both state, and not alike."""
+    if has_place(one) and has_place(other):  # RESP has no orientation either
+        if locations2degrees(one.latitude, one.longitude, other.latitude, other.longitude) > 0.005:
+            return "place"
+        for name in ("azimuth", "dip"):
+            angles = getattr(one, name), getattr(other, name)
+            if None not in angles and abs((angles[0] - angles[1] + 180) % 360 - 180) > 0.5:
+                return name
+    first, second = gain(one), gain(other)
+    return "gain" * bool(first and second and abs(first / second - 1) > 0.01)
+
+
+def check_ends(record: Record, places: Sequence[Any]) -> None:
+    """Programs write 0, 0 for a place that they were not told. A synthetic's header gives a distance that fits it."""
+    if None in places or (any(places[:2]) and any(places[2:])):
+        return
+    arc, stated = locations2degrees(*places), record.header("gcarc") or (record.header("dist") or np.nan) / DEGREE
+    in_line = not any(places[::2]) or not any(places[1::2])  # along the equator or the meridian
+    if not in_line and not abs(arc - stated) < 0.01 * arc:
+        which = "station" if any(places[:2]) else "source"
+        raise record.error(f"the {which} is at 0, 0, as if unset; give its place or, if it is there, set GCARC too")
 
 
 def check_phase(name: str) -> None:
@@ -128,6 +178,8 @@ def geometries(record: Record, metadata: Metadata, notes: Notes) -> list[Geometr
             raise record.error(f"no earthquake is {event.depth:g} km deep; give metres in QuakeML, and km in EVDP")
         direction, distance = (record.header(name) if metadata.events is None else None for name in ("baz", "gcarc"))
         if None not in (lat, lon, event.lat, event.lon):
+            if not metadata.station:
+                check_ends(record, [event.lat, event.lon, lat, lon])
             direction = gps2dist_azimuth(event.lat, event.lon, lat, lon)[2]
             distance = float(locations2degrees(event.lat, event.lon, lat, lon))
         direction = direction if metadata.back_azimuth is None else metadata.back_azimuth

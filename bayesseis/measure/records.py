@@ -9,6 +9,7 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from bayesseis.errors import InputError
+from bayesseis.measure.rates import at_one_rate
 
 Row = dict[str, Any]  # of a table
 
@@ -122,7 +123,7 @@ def sort_into_records(traces: Iterable[Trace], reach: float = 0.0) -> list[Recor
 
 
 def _overlapping(stream: Stream, reach: float) -> Iterator[Record]:
-    pieces: list[Trace] = []
+    pieces, stream = list[Trace](), Stream(list(at_one_rate(stream)))
     for rate in sorted({trace.stats.sampling_rate for trace in stream}):
         # This joins pieces that abut and drops exact copies, and leaves all else apart.
         tear = float(np.clip(_TEAR * rate, 0.01, 0.4))

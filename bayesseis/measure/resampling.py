@@ -12,7 +12,7 @@ from scipy import signal
 
 from bayesseis._types import Bools, Floats
 from bayesseis.io.notes import Notes
-from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.geometry import Metadata, gain
 from bayesseis.measure.records import Record, is_corrected
 
 _CUTOFF = 0.42  # of the new rate
@@ -73,12 +73,17 @@ def _butterworth(poles: int, corner: float, kind: str) -> Floats:
 
 def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list[Any]:
     """Of each trace: its whole response, or else its gain, or else 1. All get the same kind, to stay comparable."""
-    found: list[Any] = [getattr(metadata.channel(trace), "response", None) for trace in traces]
+    found: list[Any] = [getattr(metadata.channel(trace, notes), "response", None) for trace in traces]
     if not metadata.responses or not (any(found) or metadata.needs_response):
         return [1.0] * len(traces)
     if any(map(is_corrected, traces)):
         raise Record(list(traces)).error("ObsPy has removed the response already; give no_response=True")
     if all(response and response.response_stages for response in found):
+        for trace, response in zip(traces, found, strict=True):
+            if fault := _inconsistency(response):
+                notes.add(
+                    f"the stages of the response of {trace.id} {fault}; they are used, so check the station metadata"
+                )
         return found
     gains = [gain(metadata.channel(trace)) for trace in traces]
     if not all(gains):
@@ -89,9 +94,20 @@ def responses(traces: Sequence[Trace], metadata: Metadata, notes: Notes) -> list
     return gains
 
 
-def gain(channel: Any) -> float | None:
-    response = getattr(channel, "response", None)
-    return getattr(getattr(response, "instrument_sensitivity", None), "value", None)
+def _inconsistency(response: Any) -> str:
+    """With the sensitivity that it states, as when poles are missing or a reversal is entered in one place only."""
+    stated, gains = response.instrument_sensitivity, [stage.stage_gain or 1.0 for stage in response.response_stages]
+    if not (stated and stated.value and stated.frequency):
+        return ""
+    if np.prod(np.sign(gains)) * stated.value < 0:
+        return "have the opposite sign to its sensitivity"
+    point, size = 2j * np.pi * stated.frequency, np.prod(np.abs(gains)) / abs(stated.value)
+    for stage in response.response_stages:
+        if "LAPLACE" in (kind := getattr(stage, "pz_transfer_function_type", "")):
+            at = point / (2 * np.pi if "HERTZ" in kind else 1)
+            zeros, poles = (np.prod(at - np.array(roots, dtype=complex)) for roots in (stage.zeros, stage.poles))
+            size *= abs((stage.normalization_factor or 1.0) * zeros / poles)
+    return "" if 0.3 < size < 3 else f"give {size:.2g} times its sensitivity"
 
 
 def as_velocity(values: Floats, step: float, response: Any, trace: Trace) -> Floats:

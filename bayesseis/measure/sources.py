@@ -19,6 +19,7 @@ from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
 from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, open_input
+from bayesseis.io.fills import is_fill
 from bayesseis.io.recordings.obspy_formats import (
     metadata_kinds,
     read_catalogue,
@@ -26,6 +27,7 @@ from bayesseis.io.recordings.obspy_formats import (
     read_waveforms,
     simple_rate,
 )
+from bayesseis.io.searching import fault_of, out_of_reach
 from bayesseis.jobs.scheduler import describe_error
 from bayesseis.measure.geometry import DEEPEST, Event, Metadata, catalogue_events
 from bayesseis.measure.records import letter_of, sac_header
@@ -85,7 +87,7 @@ def held(trace: Trace, number: int) -> HeldTrace:
 
     values, pieces = np.ascontiguousarray(np.ma.getdata(trace.data)).view(), []
     values.flags.writeable, checksum = False, zlib.crc32(repr(sorted(stats.items())).encode())
-    edges = np.flatnonzero(np.diff(np.ma.getmaskarray(trace.data), prepend=True, append=True))
+    edges = np.flatnonzero(np.diff(np.ma.getmaskarray(trace.data) | is_fill(values), prepend=True, append=True))
     for first, stop in edges.reshape(-1, 2).tolist():
         own, late, run = deepcopy(stats), first * stats.delta, slice(first, stop)
         own.npts, own.starttime = stop - first, stats.starttime + late
@@ -171,7 +173,8 @@ def skipping(reasons: list[str], subject: str = "") -> Iterator[None]:
 def find_sources(given: Supplied, out: Path | None, *, as_listed: bool = False) -> Recordings:
     """Folders but `out` are searched. Unless `as_listed`, files are sorted, and metadata are told by their content."""
     named = listed(given.files, "files", Trace, Inventory, Catalog)
-    paths = _expanded([each for each in named if isinstance(each, str)], out and out.resolve())
+    skipped: list[str] = []
+    paths = _expanded([each for each in named if isinstance(each, str)], out and out.resolve(), skipped)
     kinds: dict[str, list[TraceSource]] = {"traces": [], "catalogue": [], "inventory": []}
     for source in dict.fromkeys(map(stamped, paths)):
         start = b""
@@ -181,7 +184,7 @@ def find_sources(given: Supplied, out: Path | None, *, as_listed: bool = False) 
                     start = file.read(1000)
         for kind in metadata_kinds(start):
             kinds[kind].append(source)
-    seismograms, skipped = kinds["traces"] if as_listed else sorted(kinds["traces"]), list[str]()
+    seismograms = kinds["traces"] if as_listed else sorted(kinds["traces"])
     for number, trace in enumerate(each for each in named if isinstance(each, Trace)):
         with skipping(skipped, f"trace {number}"):
             seismograms.append(held(trace, number))
@@ -222,17 +225,31 @@ def stamped(path: PathLike) -> TraceSource:
     return TraceSource(os.fspath(path), -1, 0)
 
 
-def _expanded(names: Sequence[str], out: Path | None) -> Iterator[PathLike]:
+def _expanded(names: Sequence[str], out: Path | None, skipped: list[str]) -> Iterator[PathLike]:
+    seen = {out}
     for name in names:
-        # A pattern in quotes gets past the shell's limit on the length of a command.
-        for path in [name] if os.path.lexists(name) else sorted(glob.glob(name, recursive=True)) or [name]:  # noqa: PTH207
-            if not os.path.isdir(path):  # noqa: PTH112  (which, unlike Path's, takes any name)
-                yield path
-                continue
-            for folder, folders, files in os.walk(path):
-                folders[:] = [each for each in folders if each[0] != "." and Path(folder, each).resolve() != out]
-                wanted = (n for n in files if not n.startswith(".") and not n.lower().endswith(_NOT_SEISMOGRAMS))
-                yield from (Path(folder, each) for each in wanted)
+        paths = [name]
+        if not os.path.lexists(name):  # a pattern in quotes gets past the shell's limit on the length of a command
+            paths = sorted(glob.glob(name, recursive=True)) or paths  # noqa: PTH207
+            skipped += [f"{lost}: this {fault}" for lost, fault in out_of_reach(name) if lost not in paths]
+        for path in paths:
+            yield from _walked(path, seen, skipped) if os.path.isdir(path) else [path]  # noqa: PTH112  (any name)
+
+
+def _walked(top: str, seen: set[Path | None], skipped: list[str]) -> Iterator[Path]:
+    """Links to folders are followed, each folder once."""
+
+    def lose(error: OSError) -> None:
+        if fault := fault_of(error.filename):
+            skipped.append(f"{error.filename}: this {fault}")
+
+    seen.add(Path(top).resolve())
+    for folder, folders, files in os.walk(top, onerror=lose, followlinks=True):
+        new = {Path(folder, each).resolve(): each for each in sorted(folders, reverse=True) if each[0] != "."}
+        folders[:] = sorted(each for real, each in new.items() if real not in seen)
+        seen.update(new)
+        wanted = (name for name in files if not name.startswith(".") and not name.lower().endswith(_NOT_SEISMOGRAMS))
+        yield from (Path(folder, name) for name in wanted)
 
 
 def given_events(given: Supplied) -> list[Event] | None:

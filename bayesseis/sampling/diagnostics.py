@@ -1,11 +1,13 @@
 """The convergence test."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
+from tempfile import TemporaryDirectory
 from types import ModuleType
 
 import numpy as np
@@ -119,8 +121,15 @@ def import_arviz() -> ModuleType:
     """ArviZ, which takes seconds to import, without 0.23's announcement of its successor."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        # Once a day 0.23 rewrites a stamp file on import, and all but one of the workers that try at once fail.
-        for _ in range(3):
-            with suppress(FileNotFoundError):
+        # Once a day 0.23 rewrites a stamp file on import. That fails in a home that cannot be written, and in all
+        # but one of the workers that try at once.
+        with suppress(OSError):
+            return import_module("arviz")
+        before = {name: os.environ.get(name) for name in ("HOME", "XDG_CACHE_HOME")}
+        try:
+            with TemporaryDirectory() as home:
+                os.environ.update(dict.fromkeys(before, home))
                 return import_module("arviz")
-        return import_module("arviz")
+        finally:
+            for name, value in before.items():
+                os.environ.pop(name, None) if value is None else os.environ.update({name: value})

@@ -14,7 +14,7 @@ import xarray as xr
 from bayesseis._types import Floats
 from bayesseis.inversion.carrying import earlier_run
 from bayesseis.inversion.cell import Cell
-from bayesseis.io.storage import replacing
+from bayesseis.io.storage import is_whole_png, replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Failure, Report, describe_error
 from bayesseis.jobs.shelf import packed
@@ -102,7 +102,7 @@ def _earlier(task: CellTask, lineage: str) -> Earlier | None:
 def reload_cell(task: CellTask, report: Report) -> CellResult | None:
     """The result of a finished cell, or None if its file is damaged.
 
-    Its part of a regional model is brought up to date, and a missing figure drawn.
+    Its part of a regional model is brought up to date, and a missing or damaged figure drawn.
     """
     try:
         header, groups = read_stored(task)
@@ -118,7 +118,7 @@ def reload_cell(task: CellTask, report: Report) -> CellResult | None:
         header, groups = replace(header, summary=summary, start=task.start), groups | linear.groups
         task.folder.figure(task.cell.name).unlink(missing_ok=True)
         write_cell(task.folder.cell(task.cell.name), header, groups)
-    drawn = task.folder.figure(task.cell.name).exists()
+    drawn = is_whole_png(task.folder.figure(task.cell.name))
     return CellResult(
         header.summary, packed(cell_profile(groups)), None if drawn else _draw(task, header.summary, groups)
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 from bayesseis.config.reading import opened_mapping, validated
 from bayesseis.earth.model import LayeredModel
+from bayesseis.earth.thinning import thinned
 from bayesseis.errors import InputError
 from bayesseis.inversion.carrying import earlier_run
 from bayesseis.inversion.cell import Cell
@@ -98,7 +99,7 @@ def site_cell(data: Any, model: Any, keys: dict[str, Any], notes: Notes) -> tupl
         raise InputError(f"invert_site: model is a {type(model).__name__}; {mend}")
     is_own, reference = isinstance(model, Parameterisation), None
     if isinstance(model, Mapping) and isinstance(model.get("reference"), LayeredModel):
-        model, reference = {**model, "reference": "the model given"}, model["reference"]
+        model, reference = {**model, "reference": "the model given"}, thinned(model["reference"])
     opener = opened_mapping({"lat": 0.0, "lon": 0.0, "model": None if is_own else model, **keys}, "invert_site")
     text = opener.text
     for key in (key for key in _OF_BUILT_IN if is_own and key in text.values):
@@ -108,7 +109,7 @@ def site_cell(data: Any, model: Any, keys: dict[str, Any], notes: Notes) -> tupl
     settings = validated(SiteConfig, text.values, (), text)
     files = CellFiles(opener, (), notes, settings.name, settings.lat, settings.lon, {})
     cell = read_cell(settings, files, given, reference)
-    cell = replace(cell, start_model=start or cell.start_model)
+    cell = replace(cell, start_model=thinned(start) if start else cell.start_model)
     if isinstance(model, Parameterisation):  # Love waves see it as it is built, unless the prior says otherwise
         cell = replace(cell, model=model, prior={**dict.fromkeys(RADIAL, PriorSetting(value=1.0)), **cell.prior})
     own = {name: prior for target in cell.own_targets for name, prior in target.priors.items()}

@@ -46,15 +46,15 @@ def test_every_form_of_gravity_reads_alike(read, content, options):
 @pytest.mark.parametrize(
     ("content", "options"),
     [
-        ("lon,lat,gravity_mgal,topography_m\n-110,35,1,1500\n-109,35,2,-999\n", {}),
-        ("35 -110 1.5\n35 -109 -0.999\n", {}),
-        ("35 -110 1500\n35 -109 -999\n", {"units": "metres"}),
-        ("lat,lon,depth_m\n35,-110,-1500\n35,-109,999\n", {"positive": "down"}),
-        (grid(z=([-1500, 999], {"units": "meters", "positive": "down"})), {}),
+        ("lon,lat,gravity_mgal,topography_m\n-110,35,1,1500\n-109,35,2,-998\n", {}),
+        ("35 -110 1.5\n35 -109 -0.998\n", {}),
+        ("35 -110 1500\n35 -109 -998\n", {"units": "metres"}),
+        ("lat,lon,depth_m\n35,-110,-1500\n35,-109,998\n", {"positive": "down"}),
+        (grid(z=([-1500, 998], {"units": "meters", "positive": "down"})), {}),
     ],
 )
 def test_topography_is_km_upward(read, content, options):
-    assert_allclose(read(content, "topography", **options).values, [1.5, -0.999])
+    assert_allclose(read(content, "topography", **options).values, [1.5, -0.998])
 
 
 def test_errors_gaps_and_the_repeated_meridian(read):

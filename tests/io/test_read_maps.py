@@ -108,8 +108,8 @@ def test_a_few_impossible_velocities_are_left_out_with_a_note(read, notes):
 
 
 def test_a_constant_column_taken_for_the_velocity_is_noted(read, notes):
-    read("".join(f"{i} -110 0.25 3.5\n" for i in range(10)), columns=ORDER, **ONE)
-    assert any("every node has the value 0.25" in note for note in notes.sentences())
+    read("".join(f"{i} -110 1.25 3.5\n" for i in range(10)), columns=ORDER, **ONE)
+    assert any("every node has the value 1.25" in note for note in notes.sentences())
 
 
 def test_geographic_latitude_is_at_most_11_5_minutes_higher():

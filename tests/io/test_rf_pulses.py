@@ -29,7 +29,7 @@ def check(amplitude=TRACE, time=TIME, gauss=2.5, p_time=None, **more):
         ({"gauss": 0.3}, "far sharper .* give the a"),
         ({"time": TIME + 5}, "pulse is at 5 s.* p_time = 5;"),
         ({"time": TIME + 2}, "p_time = 2;"),
-        ({"amplitude": -TRACE}, "reverse the polarity.* rotation"),
+        ({"amplitude": -TRACE}, "polarity = .reversed.* rotation"),
     ],
 )
 def test_refusals(given, message):

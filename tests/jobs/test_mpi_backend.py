@@ -11,6 +11,8 @@ from bayesseis import open_run
 from bayesseis.jobs.launcher import Launch, find_launch
 from bayesseis.jobs.mpi import LONGEST_PAUSE, _RankPool
 
+STEP = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4"}
+SHELL = STEP | {"SLURM_PTY_PORT": "45418"}
 PREAMBLE = """
 import os, pathlib, sys, numpy, toy
 from bayesseis import InputError
@@ -31,12 +33,21 @@ def on_ranks(ranks, script, folder, **environment):
         ({"SLURM_PROCID": "1", "SLURM_STEP_NUM_TASKS": "2"}, Launch(1, 2)),
         ({"SLURM_PROCID": "0", "SLURM_NTASKS": "64"}, None),  # a batch script
         ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "0"}, None),
+        (STEP | {"SLURM_STEP_NUM_TASKS": "1", "PMI_RANK": "0", "PMI_SIZE": "1"}, None),
+        (STEP | {"PMI_RANK": "0", "PMI_SIZE": "4"}, Launch(0, 4)),
+        (STEP | {"PMI_ID": "3"}, Launch(3, None)),
+        (SHELL, None),
+        (SHELL | {"PMI_RANK": "0", "PMI_SIZE": "4", "PMIX_RANK": "0"}, None),
+        (SHELL | {"PMI_RANK": "0", "PMI_SIZE": "4", "MPI_LOCALRANKID": "0"}, Launch(0, 4)),  # MPICH's mpirun, in it
+        (SHELL | {"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "4"}, Launch(0, 4)),
+        (SHELL | {"SLURM_PROCID": "2"}, Launch(2, 4)),  # srun, in it
+        (SHELL | {"SLURM_TASK_PID": "own"}, Launch(0, 4)),
         ({"PMIX_RANK": "2"}, Launch(2, None)),
         ({"PMI_RANK": "1", "PMI_SIZE": "2", "BAYESSEIS_MPI": "0"}, None),
     ],
 )
 def test_launchers_are_recognised(monkeypatch, environment, launch):
-    monkeypatch.setattr(os, "environ", environment)
+    monkeypatch.setattr(os, "environ", {k: v.replace("own", str(os.getpid())) for k, v in environment.items()})
     assert find_launch() == launch
 
 
@@ -130,3 +141,25 @@ os.environ.update(PMI_RANK="0", PMI_SIZE="2")
 toy.invert("out")
 """
     assert "InputError: started by an MPI launcher, but mpi4py cannot be" in on_ranks(None, script, tmp_path).stderr
+
+
+def test_open_mpis_launcher_over_another_library_is_refused_before_it_starts(tmp_path):
+    if "OPEN_MPI" in os.environ:
+        pytest.skip("the library is Open MPI's")
+    toy.mpirun(2)
+    job = on_ranks(None, "with_workers(print)", tmp_path, OMPI_COMM_WORLD_RANK="0", OMPI_COMM_WORLD_SIZE="2")
+    assert "InputError: Open MPI's launcher started this job, but mpi4py's library is MPICH" in job.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity") or os.cpu_count() < 2, reason="needs cores to be bound to")
+def test_workers_that_are_bound_to_one_core_are_told(tmp_path):
+    bind = "" if "OPEN_MPI" in os.environ else "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
+    job = on_ranks(1, f"{bind}with_workers(bool, 2)", tmp_path)
+    assert "bound to 1 core, which its 2 workers must share" in job.stderr
+
+
+@pytest.mark.long
+def test_a_message_over_2_gib(tmp_path):
+    tasks = "['a', ('sum', numpy.ones(2**28 + 1000))]"
+    job = on_ranks(2, f"print(with_workers(lambda pool: toy.outcomes(pool, {tasks})[1].value))", tmp_path)
+    assert job.stdout.count(f"{2**28 + 1000}.0") == 2, job.stderr

@@ -131,7 +131,8 @@ def invert(out, cells="AB", *, seed=1, linear_only=False, workers=1):
 
 def mpirun(ranks):
     """The start of a command line. Without a launcher the test is skipped, but in CI it fails."""
-    launcher = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    first = Path(os.environ["OPEN_MPI"], "bin") if "OPEN_MPI" in os.environ else Path(sys.executable).parent
+    launcher = shutil.which("mpirun", path=f"{first}{os.pathsep}{os.environ['PATH']}")
     if launcher is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no mpirun; install the mpi extra")
     return [launcher, "-n", str(ranks)]

@@ -76,8 +76,13 @@ def test_mixed_rates_starts_and_widths_stack_to_the_same_pulses(gauss):
     assert_allclose(stack.mean, pulses(stack.time, 2.5), atol=1e-3)
 
 
+def test_a_copy_of_a_trace_counts_once():
+    result = stacked([trace(0.06), trace(0.06), trace(0.061)])
+    assert (len(result.stacks[0].traces), len(result.repeats)) == (2, 1)
+
+
 def test_an_event_counts_once_at_its_sharpest():
-    result = stacked([trace(0.05, 1.0), trace(0.05, 2.5), trace(0.07, 1.0), trace(0.05, 1.0)])
+    result = stacked([trace(0.05, 1.0), trace(0.05, 2.5), trace(0.07, 1.0), trace(0.05, 1.0, 0.04)])
     assert [(s.gauss, round(s.slowness, 3), len(s.traces)) for s in result.stacks] == [
         (2.5, 0.05, 1),
         (1, 0.05, 1),

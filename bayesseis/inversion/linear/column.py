@@ -5,7 +5,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth import rocks
 from bayesseis.earth.model import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS, LayeredModel, ModelBatch
-from bayesseis.earth.reference import DEEP_LAYERS, TRANSITION_ZONE, over_reference, upper_mantle
+from bayesseis.earth.reference import DEEP_LAYERS, SEDIMENT_VS, TRANSITION_ZONE, over_reference, upper_mantle
 from bayesseis.earth.settings import EarthSettings
 
 # Below the solid surface, km.
@@ -95,7 +95,11 @@ class Column:
         return self.averaged(depths, np.where(below < sediment, np.minimum(0.7 + 0.7 * below, 2.8), vs))
 
     def moho(self, vs: Floats) -> float:
-        """The centre of the largest rise in Vs that ends at a mantle-like velocity, 4 to 90 km under the surface."""
+        """The centre of the largest rise in Vs that ends at a mantle-like velocity, 4 to 90 km under the surface.
+
+        The base of sediment is no such rise. NaN if there is none.
+        """
+        vs = np.maximum(vs, SEDIMENT_VS)
         integral = np.concatenate([[0.0], np.cumsum(vs * self.thickness)])
         interfaces = self.edges[1:-1]
         at, above, below = (np.interp(interfaces + d, self.edges, integral) for d in (0, -_MOHO_WINDOW, _MOHO_WINDOW))
@@ -107,7 +111,8 @@ class Column:
         if score.max() <= 0:
             return np.nan
         steps = np.maximum(np.diff(vs), 0) * (np.abs(interfaces - interfaces[np.argmax(score)]) <= _MOHO_WINDOW)
-        return max(float(np.average(interfaces, weights=steps**2)), self.surface + _MOHO_WINDOW)
+        centre = float(np.average(interfaces, weights=steps**2))
+        return centre if centre >= self.surface + _MOHO_WINDOW else np.nan
 
 
 def _ramp(values: Floats, low: float, high: float) -> Floats:

@@ -6,7 +6,7 @@ from bayesseis._types import Floats
 from bayesseis.io.dispersion.branches import BranchOptions
 from bayesseis.io.files import quoted
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.tables.header import DURATIONS, ERRORS, PLACES, SPEEDS, plain, vocabulary
+from bayesseis.io.tables.header import DURATIONS, ERRORS, PLACES, SLOWNESS_UNITS, SPEEDS, Heading, plain, vocabulary
 from bayesseis.io.tables.table import Limits, Table
 
 _BRANCHES = [(wave, kind) for wave in ("rayleigh", "love") for kind in ("phase", "group")]
@@ -18,8 +18,10 @@ WORDS = PLACES | vocabulary(
     group_velocity="group u group_vel grvel grv vg vgr vgroup group_speed",
     rayleigh_velocity="rayleigh v_ray v_rayleigh",
     love_velocity="love v_lov v_love",
+    slowness="slow phase_slowness group_slowness",
     sigma=f"{ERRORS} errors standard_deviation standard_error dv vstd "
     + " ".join(f"{v}_{error} {error}_{v}" for error in ERRORS.split() for v in ("velocity", "vel", "v")),
+    slowness_sigma=" ".join(f"slowness_{error} {error}_slowness" for error in ERRORS.split()),
     phase_sigma="dc " + " ".join(f"{v}_{error} {error}_{v}" for error in ERRORS.split() for v in ("phase", "c")),
     group_sigma="du " + " ".join(f"{v}_{error} {error}_{v}" for error in ERRORS.split() for v in ("group", "u")),
     rayleigh_sigma="vstd_ray",
@@ -41,12 +43,13 @@ WORDS = PLACES | vocabulary(
 _PREFIXES = ("", "phase_", "group_", "rayleigh_", "love_", *(f"{wave}_{kind}_" for wave, kind in _BRANCHES))
 
 NO_VELOCITY = "every velocity is missing or a placeholder; fill them in, or leave the file out"
-_PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, -12345, -9.99, -99.9, -99.99, -999.9, -999.99, -999.25)
+_PLACEHOLDERS = (0, -1, -9, -99, -9.99, -99.9, -99.99)
 _PLACEHOLDERS_HIGH = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999)
 
 PERIODS = Limits(0.01, 5000.0)  # s
 VELOCITIES = Limits(0.02, 20.0)  # km/s
 
+_SLOWNESSES = {"s/m": 1e3, **SLOWNESS_UNITS}
 _LARGEST_TERM = 0.15  # of the velocity
 _TERMS = ("cos2psi", "sin2psi")
 _BAYHUNTER = {"c1": "cos2psi", "c1std": "cos2psi_sigma", "c2": "sin2psi", "c2std": "sin2psi_sigma"}
@@ -70,6 +73,63 @@ def velocity_columns(table: Table, *, with_periods: bool = True) -> dict[str, st
     return pairs
 
 
+def from_slowness(table: Table, notes: Notes) -> Table:
+    """With a slowness, and its error, turned into a velocity."""
+    speeds = [c for c in table.columns if (c.name or "").endswith("velocity")]
+    if "slowness" in table and speeds:
+        return table.renamed(slowness=None, slowness_sigma=None)
+    column = table.column("slowness") if "slowness" in table else speeds[0] if len(speeds) == 1 else None
+    if column is None or not column.name or (column.name != "slowness" and column.unit not in _SLOWNESSES):
+        return table
+    stated = without_gaps(table.numbers(column.name), 1.0)
+    if np.isnan(stated).all():
+        raise table.error(NO_VELOCITY)
+    unit = column.unit or ("s/m" if np.nanmedian(stated) < 1 / VELOCITIES.high else "s/km")
+    scale = table.scale(column.name, _SLOWNESSES, _SLOWNESSES.get(unit, 1.0))
+    notes.add(f"slowness in {unit} converted to velocity", table.name)
+    velocity = 1 / (stated * scale)
+    if "cos2psi" in table or "sin2psi" in table:
+        raise table.error("2-psi terms are read only beside a velocity; convert the slowness and its terms")
+    errors = next((name for name in ("slowness_sigma", "sigma", "phase_sigma", "group_sigma") if name in table), None)
+    if errors and (own := table.column(errors)).unit not in ("%", *SPEEDS) and "vel" not in own.label.lower():
+        sigma = table.numbers(errors, lenient=True)
+        if (sigma >= 1).any() and not ((sigma > 0) & (sigma < 1)).any() and np.nanmedian(stated) < 1:
+            notes.add("errors read as Geopsy's log-normal factors", table.name)
+            sigma = np.log(np.maximum(sigma, 1.0)) * velocity
+        else:
+            sigma = sigma * table.scale(errors, _SLOWNESSES, scale) * velocity**2
+        table = table.with_numbers(errors, sigma, own._replace(unit="km/s"))
+    table = table.renamed(slowness_sigma="sigma")
+    kind = next((f"{kind}_" for kind in ("phase", "group") if kind in column.label.lower()), "")
+    name = f"{kind}velocity" if column.name == "slowness" else column.name
+    return table.with_numbers(column.name, velocity, Heading(column.label, name, "km/s"))
+
+
+def is_slowness(period: Floats, velocity: Floats) -> bool:
+    """So slow a wave would take kilometres of mud, and would be faster at long periods."""
+    short, long = (np.median(velocity[period == end]) for end in (period.min(), period.max()))
+    return bool(np.median(period) > 12 and np.median(velocity) < 0.55 and long <= short)
+
+
+def check_branch(table: Table, row: int, mode: int, periods: Floats, velocities: Floats) -> None:
+    """Refuse a curve, maps or paths that are impossible as a whole; single outliers are the likelihood's business."""
+    if not (known := np.isfinite(velocities)).any():
+        return
+    period, velocity = float(np.median(periods[known])), float(np.median(velocities[known]))
+    if periods.max() <= 0.5 and period < 0.2 and velocity > 2.5:
+        problem = f"periods around {period:g} s at {velocity:.3g} km/s look like frequencies"
+        raise table.error(
+            f"{problem}; give periods in s, which are 1 / frequency, or in a table call the column frequency", row
+        )
+    if is_slowness(periods[known], velocities[known]):
+        problem = f"velocities around {velocity:.3g} km/s at {period:g} s look like slownesses"
+        raise table.error(f"{problem}; if they are, call the column slowness, in the header or `columns`", row)
+    # Fundamental modes of the Earth stay under 5 km/s up to 100 s, and under 7 km/s up to 1000 s.
+    if mode == 0 and velocity > 5.5 + period / 100:
+        problem = f"velocities around {velocity:.3g} km/s at {period:g} s are too fast for a fundamental mode"
+        raise table.error(f"{problem}; check the mode and the order of the columns", row)
+
+
 def without_gaps(stated: Floats, scale: float) -> Floats:
     """`stated` times `scale`, which is in km/s; NaN for blanks and placeholders."""
     high = np.isin(stated, _PLACEHOLDERS_HIGH) & ((scale == 1) | (stated >= 9999))
@@ -91,7 +151,7 @@ def row_errors(table: Table, column: str, velocity: Floats, scale: float, notes:
     if column not in table:
         notes.add("no errors are stated", table.name)
         return table.blank()
-    sigma = table.numbers(column, lenient=True)
+    sigma = table.stated(column, lenient=True)  # one of 9999 leaves its point no weight
     sigma[~(sigma > 0)] = np.nan
     if table.column(column).unit == "%":
         sigma = sigma / 100 * velocity

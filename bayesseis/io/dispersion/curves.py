@@ -14,8 +14,11 @@ from bayesseis.io.dispersion.columns import (
     WORDS,
     azimuthal_columns,
     azimuthal_velocity,
+    check_branch,
     check_errors,
     check_periods,
+    from_slowness,
+    is_slowness,
     row_errors,
     row_periods,
     takes_azimuthal_terms,
@@ -27,7 +30,7 @@ from bayesseis.io.dispersion.surf96 import read_surf96
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.options import ANY_CASE
-from bayesseis.io.recordings.sac import byte_order
+from bayesseis.io.recordings.sac import is_sac
 from bayesseis.io.tables.header import SPEEDS
 from bayesseis.io.tables.layout import read_table
 from bayesseis.io.tables.selection import one_place, select_rows
@@ -37,12 +40,13 @@ MAX_POINTS = 100_000  # of one cell
 
 _AS_FREQUENCY = 'if the first column is in Hz, set columns = ["frequency", "velocity"]'
 _AS_SWAPPED = 'if the velocity comes first, set columns = ["velocity", "period"]'
+_AS_SLOWNESS = 'if these are slownesses, set columns = ["period", "slowness"] or, for Geopsy, ["frequency", "slowness"]'
 _AS_READ = 'if the file is right, confirm it with columns = ["period", "velocity"] (and "sigma", if it has one)'
 
 
 class DispersionOptions(BranchOptions):
     QUANTITIES = (
-        *("period", "velocity", "sigma", "frequency", "wave", "type", "mode", "station", "lat", "lon"),
+        *("period", "velocity", "sigma", "frequency", "slowness", "wave", "type", "mode", "station", "lat", "lon"),
         *BranchOptions.QUANTITIES,
     )
 
@@ -51,7 +55,7 @@ class DispersionOptions(BranchOptions):
 
 def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
     """The file's rows, with their columns named. Cells that share a file share this."""
-    if byte_order(file.content):
+    if is_sac(file.content):
         raise file.error("this is a SAC file, not a dispersion curve; a receiver function goes under rf")
     if (table := read_surf96(file)) is not None:
         if options.columns:
@@ -63,7 +67,21 @@ def read_dispersion_table(file: InputFile, options: DispersionOptions) -> Table:
             problem = f"{counted(len(table.columns), 'column')} and no header that is understood; add a header"
             raise table.error(f'{problem}, or name them in order, as with columns = ["period", "velocity", "sigma"]')
         table = table.named(("period", "velocity", "sigma")[: len(table.columns)])
-    return with_azimuthal_names(table)
+    return with_azimuthal_names(_with_modes(table, file))
+
+
+def _with_modes(table: Table, file: InputFile) -> Table:
+    """Geopsy's gpdc writes one mode after another, each under a comment such as "# Mode 1"."""
+    if "mode" in table or b"ode" not in file.content.replace(b"\0", b""):
+        return table
+    found = ((line, re.fullmatch(r"\W*#\s*Mode (\d{1,2})\W*", text)) for line, text in enumerate(file.lines(), 1))
+    marks = {line: match[1] for line, match in found if match}
+    if not marks or min(marks) > table.lines[0]:
+        return table
+    if len(set(marks.values())) < len(marks):
+        raise file.error("a mode comes twice, as from several models or waves; give one a file", max(marks))
+    modes = np.array(list(marks.values()))[np.searchsorted(list(marks), table.lines) - 1]
+    return table.with_column("mode", "").with_texts("mode", modes.tolist())
 
 
 def cell_rows(table: Table, options: DispersionOptions, cell: str | None, notes: Notes) -> Table:
@@ -84,7 +102,9 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
                 return []
             table = table.take(kept)
     else:
+        table = _valid_rows(table, notes)
         table.note_columns(notes, "columns not used")
+    table = from_slowness(table, notes)
     pairs = velocity_columns(table).items()
     note_branch_remarks(table, options, notes)
     curves = [curve for column, errors in pairs for curve in _curves(table, column, errors, options, notes)]
@@ -93,11 +113,20 @@ def dispersion_curves(table: Table, options: DispersionOptions, notes: Notes) ->
     return curves
 
 
+def _valid_rows(table: Table, notes: Notes) -> Table:
+    """Geopsy keeps the points that were masked, with a 0 under Valid."""
+    index = next((i for i, column in enumerate(table.columns) if column.label.lower() == "valid"), None)
+    if index is None or not (masked := np.isin(table.texts_at(index), ["0", "false", "False", "FALSE"])).any():
+        return table
+    table.refuse(masked.all(), "no row is marked as valid; leave the file out")
+    return table.take(np.flatnonzero(table.leave_out(masked, "Valid = 0", notes)).tolist())
+
+
 def azimuthal_terms(table: Table, options: DispersionOptions, notes: Notes) -> list[AzimuthalTerms]:
     """Those of each Rayleigh mode's phase velocity, in rows that `dispersion_curves` has passed."""
-    column = azimuthal_velocity(table)
     if "keyword" in table:  # SURF96 lines
         return []
+    column = azimuthal_velocity(table := from_slowness(table, notes))
     velocity = without_gaps(table.numbers(column), _velocity_scale(table, column, options))
     if (values := azimuthal_columns(table, options, velocity, notes)) is None:
         return []
@@ -125,9 +154,9 @@ def _curves(table: Table, column: str, errors: str, options: DispersionOptions, 
     curves = []
     for branch, rows in sorted(branch_rows(table, column, options).items()):
         curve = Curve(*branch, period[rows], velocity[rows], sigma[rows], table.name)
-        if table.header_line is None and not options.columns:
+        if table.header_line is None and not options.columns and not is_slowness(curve.period, curve.velocity):
             _check_bare_order(table, curve)
-        _check_curve(table, rows[0], curve)
+        check_branch(table, rows[0], curve.mode, curve.period, curve.velocity)
         curves.append(curve)
     check_errors(table, velocity, sigma)
     return curves
@@ -153,7 +182,11 @@ def _check_points(table: Table, column: str, period: Floats, stated: Floats, sca
     else:
         too_fast += "; correct the row, and keep to one unit in a file"
     too_slow = "velocity {:g} is too slow for "
-    too_slow += "km/s; check the order of the columns" if scale == 1 else "m/s; if the file is in km/s, say so"
+    too_slow += (
+        f"km/s; check the order of the columns or, {_AS_SLOWNESS}"
+        if scale == 1
+        else "m/s; if the file is in km/s, say so"
+    )
     if scale != 1 and any(re.fullmatch(r"\d{1,2}[,.]\d{3}", text) for text in table.texts(column)[:100]):
         too_slow += "; if a value such as 3,100 means 3100, remove the thousands separator"
     table.refuse(np.isnan(period), "the period is missing; fill it in, or remove the row")
@@ -179,17 +212,3 @@ def _check_bare_order(table: Table, curve: Curve) -> None:
         if np.all(velocity == np.round(velocity)):
             mend = "with decimal commas, separate the columns by semicolons"
         raise table.error(f"the third column is too large to be the velocity's error; {mend}; {_AS_READ}")
-
-
-def _check_curve(table: Table, row: int, curve: Curve) -> None:
-    """Refuse a curve that is impossible as a whole; single outliers are the likelihood's business."""
-    period, velocity = float(np.median(curve.period)), float(np.median(curve.velocity))
-    if curve.period.max() <= 0.5 and period < 0.2 and velocity > 2.5:
-        problem = f"periods around {period:g} s at {velocity:.3g} km/s look like frequencies"
-        raise table.error(
-            f"{problem}; give periods in s, which are 1 / frequency, or in a table call the column frequency", row
-        )
-    # Fundamental modes of the Earth stay under 5 km/s up to 100 s, and under 7 km/s up to 1000 s.
-    if curve.mode == 0 and velocity > 5.5 + period / 100:
-        problem = f"velocities around {velocity:.3g} km/s at {period:g} s are too fast for a fundamental mode"
-        raise table.error(f"{problem}; check the mode and the order of the columns", row)

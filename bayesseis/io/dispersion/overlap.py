@@ -1,4 +1,4 @@
-"""Files that are given as one branch of dispersion but do not agree."""
+"""Files that are given as one branch of dispersion but repeat or contradict each other."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,10 +7,11 @@ import numpy as np
 
 from bayesseis._types import Floats
 from bayesseis.data.observations import Curve, Kind, Wave
-from bayesseis.io.notes import Notes
+from bayesseis.io.notes import Notes, counted, some
 
 _OFFSET = 0.03  # of the velocity; Love and Rayleigh, or phase and group, are about 0.1 apart
 _SAME_PERIOD = 0.05  # in its logarithm
+_CROWDED = 10  # different measurements at a period
 _REFERENCES = 5  # the longest curves of a branch, with which every other is compared
 
 
@@ -41,6 +42,31 @@ class MapOverlap:
                 median = np.nanmedian(velocity[shared][:, has], axis=0)
                 curves.append(Curve(*branch, period[has], median, np.full(median.size, np.nan), source))
         return curves
+
+
+def once(rows: Floats) -> Floats:
+    """Rows of period, value and error, without those that only repeat another.
+
+    Among many measurements at one period some agree by chance. There only a factor that all share is taken out.
+    """
+    keys = np.nan_to_num(rows, nan=-1.0).round(7)  # a change of unit may round
+    distinct, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
+    if len(distinct) == len(rows):
+        return rows
+    for own in np.split(counts, np.flatnonzero(np.diff(distinct[:, 0])) + 1):
+        own //= np.gcd.reduce(own) if own.size >= _CROWDED else own
+    return np.repeat(rows[first], counts, axis=0)
+
+
+def note_repeats(curves: Sequence[Curve], notes: Notes) -> None:
+    for branch in sorted({(curve.wave, curve.kind, curve.mode) for curve in curves}):
+        pool = [curve for curve in curves if (curve.wave, curve.kind, curve.mode) == branch]
+        rows = np.concatenate([np.column_stack([curve.period, curve.velocity, curve.sigma]) for curve in pool])
+        if repeats := len(rows) - len(once(rows)):
+            sources = some(dict.fromkeys(curve.source for curve in pool), 3)
+            notes.add(
+                f"{counted(repeats, 'row')} of {branch[0]} {branch[1]} velocity repeat others: counted once", sources
+            )
 
 
 def note_disagreement(curves: Sequence[Curve], notes: Notes) -> None:

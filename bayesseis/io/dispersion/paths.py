@@ -12,13 +12,15 @@ from bayesseis._types import Floats
 from bayesseis.data.paths import Branch, Paths
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.errors import InputError
-from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows
+from bayesseis.io.dispersion.branches import SYNONYMS, BranchOptions, branch_rows, note_branch_remarks
 from bayesseis.io.dispersion.columns import (
     NO_VELOCITY,
     PERIODS,
     VELOCITIES,
     WORDS,
+    check_branch,
     check_errors,
+    from_slowness,
     row_errors,
     row_periods,
     velocity_columns,
@@ -28,7 +30,7 @@ from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes
 from bayesseis.io.tables.header import SPEEDS, vocabulary
 from bayesseis.io.tables.layout import read_in_parts
-from bayesseis.io.tables.nodes import other_coordinates
+from bayesseis.io.tables.nodes import is_unset, other_coordinates
 from bayesseis.io.tables.table import Table
 
 MAX_BYTES = 4 * 2**30
@@ -63,18 +65,22 @@ class PathOptions:
 
 def read_paths(file: InputFile, options: PathOptions, notes: Notes) -> Iterator[tuple[Branch, Paths]]:
     """A branch may come several times."""
-    known = {*_ENDS, "wave", "type", "mode", "period", "frequency", "velocity", "sigma", "skip"}
+    known = {*_ENDS, "wave", "type", "mode", "period", "frequency", "velocity", "slowness", "sigma", "skip"}
     if strange := [name for name in options.columns or () if name not in known]:
         raise InputError(f"--columns has {quoted(strange[0])}; choose from {', '.join(sorted(known))}")
     for table in read_in_parts(file, _WORDS, options.columns):
         table.note_titles(notes)
-        table = _with_ends(table, options)
+        table = from_slowness(_with_ends(table, options), notes)
         table.note_columns(notes)
         ends = np.column_stack([part for n in "12" for part in other_coordinates(table, f"lat{n}", f"lon{n}", notes)])
         period = _periods(table, options, notes)
         length = distance(*ends.T)
         if (odd := np.flatnonzero((length < 1e-3) | (length > 179.5 * DEGREE))).size:
             notes.add(f"paths whose ends are at one place, or opposite, left out{table.places_of(odd)}", table.name)
+        unset = is_unset(ends[:, ::2].ravel(), ends[:, 1::2].ravel()).reshape(-1, 2)
+        odd = np.union1d(
+            odd, np.flatnonzero(~table.leave_out(unset[:, 0] | unset[:, 1], "an unset end, at 0, 0,", notes))
+        )
         if not any((column.name or "").endswith("velocity") for column in table.columns):
             raise table.error(f"no velocity column among {table.labels()}; name one velocity")
         for column, errors in velocity_columns(table, with_periods=False).items():
@@ -82,7 +88,9 @@ def read_paths(file: InputFile, options: PathOptions, notes: Notes) -> Iterator[
             sigma = row_errors(table, errors, velocity, scale, notes)
             check_errors(table, velocity, sigma)
             velocity[odd], paths = np.nan, Paths(ends, period, velocity, sigma)
-            for branch, rows in branch_rows(table, column, _branch_options(table, column, options, notes)).items():
+            note_branch_remarks(table, branched := _branch_options(table, column, options, notes), notes)
+            for branch, rows in branch_rows(table, column, branched).items():
+                check_branch(table, int(rows[0]), branch[2], period[rows], velocity[rows])
                 yield Branch(*branch), paths.take(rows[np.isfinite(velocity[rows])])
 
 

@@ -56,7 +56,7 @@ class Keep(Section):
         return self
 
     def rows(self, table: Table, notes: Notes) -> Bools:
-        quality, label = table.numbers("quality"), table.column("quality").label[:40]
+        quality, label = table.stated("quality"), table.column("quality").label[:40]
         kept = quality > (-np.inf if self.above is None else self.above)
         kept &= quality < (np.inf if self.below is None else self.below)
         bounds = {"above": self.above, "below": self.below}
@@ -106,7 +106,7 @@ class SheetOptions(FileOptions):
 
 class MapOptions(BranchOptions, SheetOptions):
     QUANTITIES = (
-        *("lat", "lon", "velocity", "sigma", "quality", "period", "frequency", "wave", "type", "mode"),
+        *("lat", "lon", "velocity", "slowness", "sigma", "quality", "period", "frequency", "wave", "type", "mode"),
         *BranchOptions.QUANTITIES,
     )
 

@@ -15,7 +15,9 @@ from bayesseis.io.dispersion.columns import (
     WORDS,
     azimuthal_columns,
     azimuthal_velocity,
+    check_branch,
     check_errors,
+    from_slowness,
     row_errors,
     takes_azimuthal_terms,
     velocity_columns,
@@ -54,6 +56,7 @@ def read_maps(file: InputFile, options: MapOptions, notes: Notes, open_beside: O
     name = name_parts(file, options.name_pattern)
     table = with_azimuthal_names(read_nodes(file, _WORDS, options.columns, "velocity", notes))
     table = _with_quality(select_rows(table, options.where, _WORDS, SYNONYMS, notes), options)
+    table = from_slowness(table, notes)
     pairs = velocity_columns(table, with_periods=False)
     table.note_columns(notes)
     note_branch_remarks(table, options, notes)
@@ -63,8 +66,8 @@ def read_maps(file: InputFile, options: MapOptions, notes: Notes, open_beside: O
         periods = node_periods(table, column, said, notes)
         velocity, sigma = _node_velocities(table, column, errors, periods, options, notes)
         terms = azimuthal_columns(table, options, velocity, notes) if column == azimuthal_velocity(table) else None
-        branched = with_branch(table, column, options, name)
-        for (wave, kind, mode), period, rows in _sheets(table, column, periods, branched):
+        branches = branch_rows(table, column, with_branch(table, column, options, name))
+        for (wave, kind, mode), period, rows in _sheets(table, periods, branches):
             _drop_implausible(table, column, rows, velocity, period, mode, notes)
             rows = _distinct(table, rows, lat, lon, velocity, notes)
             sigma[rows[np.isnan(velocity[rows])]] = np.nan
@@ -74,6 +77,8 @@ def read_maps(file: InputFile, options: MapOptions, notes: Notes, open_beside: O
                 kept = np.where(np.isnan(velocity[rows]), np.nan, terms[:, rows])
                 azimuthal = tuple(replace(field, values=kept[i], sigma=kept[i + 2]) for i in (0, 1))
             maps.append(VelocityMap(wave, kind, mode, period, field, azimuthal))
+        for (*_, mode), rows in branches.items():
+            check_branch(table, int(rows[0]), mode, periods[rows], velocity[rows])
         check_errors(table, velocity, sigma)
     return sorted(maps, key=lambda one: (one.wave, one.kind, one.mode, one.period))
 
@@ -97,10 +102,10 @@ def _with_quality(table: Table, options: MapOptions) -> Table:
 
 
 def _sheets(
-    table: Table, column: str, periods: Floats, options: MapOptions
+    table: Table, periods: Floats, branches: dict[tuple[Wave, Kind, int], Ints]
 ) -> Iterator[tuple[tuple[Wave, Kind, int], float, Ints]]:
     """The rows of each branch and period."""
-    for branch, rows in branch_rows(table, column, options).items():
+    for branch, rows in branches.items():
         rows = rows[np.argsort(periods[rows], kind="stable")]
         values, starts = np.unique(periods[rows], return_index=True)
         if values.size > MAX_MAPS:

@@ -12,6 +12,7 @@ from bayesseis.data.maps import Field
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import ANY_CASE, ANY_SPELLING, FileOptions, Latitude
+from bayesseis.io.tables.fields import number
 from bayesseis.io.tables.header import ERRORS, LENGTHS, Heading, plain, unit_of, vocabulary
 from bayesseis.io.tables.nodes import COORDINATES, coordinates, read_nodes, stated_unit, without_copies, without_nines
 from bayesseis.io.tables.selection import select_rows
@@ -21,7 +22,8 @@ Quantity = Literal["gravity", "topography", "sediment", "ice", "Vp/Vs"]
 
 _SPELLINGS = {
     "gravity": "gravity grav g gz anomaly gravity_anomaly disturbance gravity_disturbance bouguer bouguer_anomaly "
-    "bouguer_disturbance complete_bouguer cba free_air free_air_anomaly faa isostatic residual",
+    "bouguer_disturbance complete_bouguer cba free_air free_air_anomaly faa isostatic residual "
+    "gravity_anomaly_bg gravity_anomaly_cl gravity_anomaly_sa gravity_disturbance_sa",
     "topography": "topography topo elevation elev height altitude relief bathymetry",
     "sediment": "sediment sediments sediment_thickness sed_thickness thickness isopach basement basement_depth",
     "ice": "ice ice_thickness icethickness thickness thk",
@@ -32,8 +34,9 @@ _UNITS |= {"ice": LENGTHS, "Vp/Vs": {"1": 1.0}}
 # Beyond any on Earth.
 _LARGEST = {"gravity": (1500.0, "mGal"), "topography": (11.5, "km"), "sediment": (25.0, "km"), "Vp/Vs": (2.6, "")}
 _LARGEST |= {"ice": (5.0, "km")}
-_PLACEHOLDERS = (9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)  # of either sign
+_PLACEHOLDERS = (9999, 32767, 32768)  # of either sign
 _GRAVITY_PLACEHOLDERS = (999, 999.9, 999.99)
+_HEIGHTS = ("heightoverell", "hoverell", "hovergeoid", "height", "altitude", "observationheight")
 _MARKED, _WHOLE = re.compile(r"\d[.,]"), re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -78,14 +81,54 @@ def read_field(file: InputFile, options: FieldOptions, quantity: Quantity, notes
     sigma = table.optional("sigma", lenient=True) * table.scale("sigma", _UNITS[quantity], scale)
     sigma[~(sigma > 0) | np.isnan(values)] = np.nan
     rows, _ = without_copies(lat, lon, values)
-    label, fuller = table.column("value").label, table.header("value").get("longname")
-    if fuller and anomaly_named(fuller.text) and not anomaly_named(label):
-        label = fuller.text
-    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, label)
+    height = _height(table, notes) if quantity == "gravity" else None
+    return Field(lat[rows], lon[rows], values[rows], sigma[rows], file.name, _label(table), height=height)
+
+
+def _label(table: Table) -> str:
+    """That of the values or, if it does not say what anomaly they are, what the header adds."""
+    label, remarks = table.column("value").label, table.header("value")
+    if anomaly_named(label):
+        return label
+    if "functional" in remarks:  # of ICGEM's, only _bg has the topography taken away
+        return remarks["functional"].text + " (ICGEM)"
+    texts = [remarks[key].text for key in ("longname", "standardname", "description") if key in remarks]
+    if named := next(filter(anomaly_named, texts), None):
+        return named
+    phrases = r"(free.?air|bouguer|isostatic)( \w+)? (anomal\w+|gravity|disturbance)"
+    found = [match[0] for _, text in table.remarks for match in re.finditer(phrases, text, re.IGNORECASE)]
+    return found[0] if len(set(map(anomaly_named, found))) == 1 else label
+
+
+def _height(table: Table, notes: Notes) -> float | None:
+    """In km, where the header or a column gives one for all nodes. Without a unit, only hundreds are plainly m."""
+    remarks = table.header("value")
+    found = (re.fullmatch(r"(\S+?)\s*(k?m)?", remarks[key].text) for key in _HEIGHTS if key in remarks)
+    stated = [(np.array([number(match[1])], dtype=float), match[2]) for match in found if match]
+    for column in table.columns:
+        if not column.name and plain(_split_unit(column.label)[0]) in _HEIGHTS:
+            alone = table.with_names("height" if other is column else None for other in table.columns)
+            stated.append((alone.numbers("height", lenient=True), column.unit))
+    for values, unit in (each for each in stated if np.isfinite(each[0]).any()):
+        km = values * LENGTHS.get(unit or ("m" if np.nanmax(values) > 300 or not values.any() else ""), np.nan)
+        if np.isfinite(km).any() and np.nanmax(km) - np.nanmin(km) < 0.01 and 0 <= np.nanmax(km) <= 300:
+            return float(np.nanmax(km))
+        notes.add("its heights vary or have no unit, and are not used; check `height`", table.name)
+    return None
+
+
+def gravity_height(field: Field, asked: float | None, notes: Notes) -> float:
+    """The entry's or else the file's."""
+    if asked is None and field.height:
+        notes.add(f"the gravity is at the file's height, {field.height:g} km", field.source)
+    elif asked is not None and field.height is not None and abs(asked - field.height) > 0.1:
+        notes.add(f"the file gives a height of {field.height:g} km, but the entry's {asked:g} km is used", field.source)
+    return (field.height or 0.0) if asked is None else asked
 
 
 def anomaly_named(label: str) -> str | None:
-    kinds = {"bouguer": "bouguer|cba", "isostatic": "isostat", "free-air": r"free.?air|faa|disturbance"}
+    kinds = {"bouguer": "bouguer|(?<![a-z])cba|anomaly_bg", "isostatic": "isostat"}
+    kinds |= {"free-air": r"free.?air|(?<![a-z])faa|disturbance|anomaly(_cl|_sa| \(icgem)"}
     return next((kind for kind, pattern in kinds.items() if re.search(pattern, label.lower())), None)
 
 

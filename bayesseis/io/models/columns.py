@@ -11,6 +11,7 @@ from bayesseis.data.maps import ModelGrid
 from bayesseis.earth import rocks
 from bayesseis.earth.model import EARTH_RADIUS, LayeredModel, LayerError
 from bayesseis.earth.rocks import WATER_DENSITY, WATER_VP, usual_vp
+from bayesseis.earth.thinning import thinned
 from bayesseis.io.files import FileError, quoted
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.tables.header import DENSITIES, LENGTHS, SPEEDS
@@ -43,7 +44,7 @@ class ModelColumns(Sequence[LayeredModel]):
         node = range(len(self))[index]
         thickness, vp, vs, density = self.layers[:, self.starts[node] : self.starts[node + 1]]
         try:
-            return LayeredModel(thickness, vp, vs, density)
+            return thinned(LayeredModel(thickness, vp, vs, density))
         except LayerError as error:
             line = None if self.lines is None else int(self.lines[self.starts[node] + error.layer])
             raise FileError(self.name, f"at lat {self.lat[node]:g}, lon {self.lon[node]:g}, {error}", line) from None
@@ -114,7 +115,7 @@ def _measured(table: Table, name: str, units: dict[str, float], small_unit: str)
     if table.column(name).unit == "%":
         raise table.error(f"{label} is a perturbation in percent; give absolute values")
     stated = table.numbers(name)
-    values = np.where(np.isin(np.abs(stated), (9999, 99999)) | (stated <= -99), np.nan, stated)
+    values = np.where((stated == 9999) | (stated <= -99), np.nan, stated)
     values *= table.scale(name, units)
     if (values < 0).any():
         row = int((values < 0).argmax())

@@ -44,7 +44,7 @@ def read_model96(file: InputFile, notes: Notes) -> LayeredModel | None:
             raise file.error(_UNSUPPORTED.get(found[:3], f"{quoted(found)} must be {' or '.join(allowed)}"), line)
     spherical = text[2][1].startswith("SPH")
     table = _layers(file, lines, after=text[len(_KEYWORDS) - 1][0])
-    values = {name: table.numbers(name) for name in _COLUMNS}
+    values = {name: table.numbers(name) if name in _COLUMNS[1:4] else table.stated(name) for name in _COLUMNS}
     for name in _COLUMNS[4:]:
         table.refuse(np.isnan(values[name]), f"{name} is missing; give a number, or 0 for none")
     for name in ("p", "s"):

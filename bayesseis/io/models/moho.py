@@ -34,7 +34,7 @@ WORDS = EXPLICIT | vocabulary(
     thickness="h thick", depth="z band1", magnitude="mag ml mw", error=f"{' '.join(_ERRORS)} stdev standard_deviation"
 )
 _PLAUSIBLE = {"moho": (1.0, 120.0), "vpvs": (1.2, 2.6), "moho_error": (0.0, 50.0), "vpvs_error": (0.0, 0.7)}
-_GAPS = (0, 999, 9999, 99999)
+_GAPS = (0, 999, 9999)
 
 
 @dataclass(frozen=True, eq=False)

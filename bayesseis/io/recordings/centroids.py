@@ -98,7 +98,7 @@ def _solution(file: InputFile, block: list[tuple[int, str]]) -> list[str]:
         year, month, day, hour, minute = map(int, fields[:5])
         time = UTCDateTime(year, month, day, hour, minute) + float(fields[5])
         hypocentre = " ".join(str(float(field)) for field in [*fields[6:9], *[*fields[9:11], "0", "0"][:2]])
-    except (ValueError, IndexError):
+    except (ValueError, IndexError, OverflowError):
         example = "PDE 2015 9 16 22 54 32.9 -31.57 -71.67 22.4 0.0 8.3"
         raise file.error(f'a CMTSOLUTION starts with its time and hypocentre, as in "{example}"', start) from None
     lines = [f" PDE {time.strftime('%Y %m %d %H %M %S.%f')[:-4]}  {hypocentre} NOWHERE"]

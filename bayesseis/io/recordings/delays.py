@@ -18,7 +18,7 @@ from bayesseis.io.recordings import stations
 from bayesseis.io.recordings.stations import Stations, sites, station_names
 from bayesseis.io.tables.header import DURATIONS, LENGTHS, SLOWNESS_UNITS, plain, vocabulary
 from bayesseis.io.tables.layout import read_sparse_table
-from bayesseis.io.tables.nodes import other_coordinates
+from bayesseis.io.tables.nodes import is_unset, other_coordinates
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Limits, Table
 
@@ -56,7 +56,7 @@ _RANGES["distance"] = Limits(20.0, 180.0), "degrees"
 _RANGES["event_depth"] = Limits(-10.0, 800.0), 'km, or label it "evdp (m)"'
 _RANGES |= {"frequency": (Limits(0.005, 5.0), "Hz"), "period": (Limits(0.2, 200.0), "s")}
 _UNNAMED = ("station", "lat1", "lon1", "lat2", "lon2", "reason")  # not among the other choices of `columns`
-_GAPS = (-99, -999, -9999, -12345, 999, 9999, -9.99, -99.9, -99.99, -999.9, 999.9)
+_GAPS = (-99, 999, -9.99, -99.9, -99.99, 999.9)
 _SLOWNESS = Limits(0.015, STEEPEST)  # s/km
 _GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
 
@@ -103,6 +103,8 @@ def read_delays(
     rows = pd.DataFrame({name: _numbers(table, name) for name in _UNITS})
     rows["station"], rows["phase"] = station_names(table), _phases(table, options, notes)
     rows[["lat", "lon", "elevation"]] = _sites(table, options, listed, notes)
+    unset = is_unset(rows["lat"].to_numpy(), rows["lon"].to_numpy())
+    table.refuse(unset, "station {} is at 0, 0, as if unset; give its place, or add it to leave_out", rows["station"])
     _add_geometry(table, rows, notes)
     rows["slowness"] = _slowness(table, rows, options)
     frequency = np.where(rows["frequency"].isna(), 1 / rows["period"], rows["frequency"])

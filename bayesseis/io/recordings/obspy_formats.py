@@ -8,26 +8,32 @@ import re
 import warnings
 from collections.abc import Callable
 from fractions import Fraction
+from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import obspy
 
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.recordings.sac import byte_order
+from bayesseis.io.fills import is_fill
+from bayesseis.io.recordings.sac import as_binary, is_sac
 
 
 def read_waveforms(file: InputFile, **options: Any) -> obspy.Stream:
     """Each trace has its file's name in `stats.file`, and a channel code if only that name gives one."""
     if b"obspy.core.stream" in file.content[:100]:
         raise file.error("the file is a Python pickle, which can run code when read; save it as SAC or miniSEED")
-    if byte_order(file.content):
-        options |= {"format": "SAC", "fsize": False}
+    if is_sac(file.content):
+        file, options = InputFile(file.name, as_binary(file)), options | {"format": "SAC", "fsize": False}
     stream = _read(file, obspy.read, "seismograms; give SAC, miniSEED or another of ObsPy's formats", **options)
     named = re.search(r"([NEZRT12])(\.sac)?$", file.name, re.IGNORECASE)
+    named = named or re.fullmatch(r"(?:[BHELS]H)?([NEZRT])", PurePath(file.name).parent.name)
     for trace in stream:
         trace.stats.file = file.name
         if (step := trace.stats.get("sac", {}).get("delta", 0)) > 0:
             trace.stats.sampling_rate = simple_rate(float(step))
+        if trace.data.dtype.kind in "if" and (fills := is_fill(trace.data)).any():
+            trace.data = np.where(fills, np.nan, trace.data)
         if not trace.stats.channel and named:
             trace.stats.channel = named[1].upper()
     return stream

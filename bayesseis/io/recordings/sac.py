@@ -1,6 +1,7 @@
-"""Binary SAC files, of either byte order. What the headers of a receiver function mean is in `rf.sac_headers`."""
+"""SAC files, binary or alphanumeric. What the headers of a receiver function mean is in `rf.sac_headers`."""
 
 import os
+from codecs import BOM_UTF8
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +34,35 @@ class SacTrace:
     texts: Mapping[str, str]
 
 
-def byte_order(content: bytes) -> str | None:
+def is_sac(content: bytes) -> bool:
+    return bool(_byte_order(content) or _text_header(content))
+
+
+def _text_header(content: bytes) -> list[bytes] | None:
+    """The numbers of an alphanumeric file's header, which are 22 lines of five."""
+    lines = [line.split() for line in content[:4000].removeprefix(BOM_UTF8).lstrip().splitlines()[:22]]
+    whole = len(lines) == 22 and all(len(line) == 5 for line in lines) and lines[15][1] in (b"6", b"7")
+    fields = [field for line in lines for field in line]
+    return fields if whole and b"-12345" in fields[70:] else None
+
+
+def as_binary(file: InputFile) -> bytes:
+    """The content of a SAC file of either kind."""
+    if not (header := _text_header(file.content)):
+        return file.content
+    lines = file.content.removeprefix(BOM_UTF8).lstrip().splitlines()
+    try:
+        with np.errstate(over="ignore"):
+            floats, data = (
+                np.array(part, float).astype("<f4") for part in (header[:70], b" ".join(lines[30:]).split())
+            )
+        integers = np.array([int(field) for field in header[70:]], "<i4")
+    except (ValueError, OverflowError):
+        raise file.error("the alphanumeric SAC file holds text where numbers belong; copy it again") from None
+    return floats.tobytes() + integers.tobytes() + b"".join(row.ljust(24)[:24] for row in lines[22:30]) + data.tobytes()
+
+
+def _byte_order(content: bytes) -> str | None:
     """`<` or `>` if the content starts like a SAC file, judged by its header version; else None."""
     version = content[:_DATA_AT][_INTEGERS_AT + 4 * _INTEGERS["nvhdr"] :][:4]
     return {b"\6\0\0\0": "<", b"\7\0\0\0": "<", b"\0\0\0\6": ">", b"\0\0\0\7": ">"}.get(version)
@@ -41,7 +70,7 @@ def byte_order(content: bytes) -> str | None:
 
 def read_sac(file: InputFile, max_samples: int) -> SacTrace:
     """Read an evenly sampled time series. Bytes past the samples are ignored: CPS and SAC 102 leave some."""
-    content, order = file.content, byte_order(file.content)
+    order = _byte_order(content := as_binary(file))
     if order is None or len(content) < _DATA_AT:
         raise file.error("the SAC header is cut short or damaged; copy the file again")
     floats = np.frombuffer(content, f"{order}f4", 70)

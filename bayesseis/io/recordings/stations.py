@@ -21,7 +21,6 @@ WORDS = PLACES | vocabulary(
     elevation="elev stel height altitude station_elevation",
 )
 SAME_SITE = 2.0  # km
-_GAPS = (-999, -9999, -12345, -99999, 9999, 99999)
 _RANGE = Limits(-11.0, 9.0)  # km
 
 
@@ -82,7 +81,7 @@ def sites(table: Table, units: str | None, notes: Notes) -> Floats:
     places = coordinates(table, None, notes)
     if "elevation" not in table:
         return np.column_stack([*places, table.blank()])
-    stated, label = table.optional("elevation", _GAPS), table.column("elevation").unit
+    stated, label = table.numbers("elevation"), table.column("elevation").unit
     known, texts = stated[np.isfinite(stated)], table.texts("elevation")
     grouped = np.array([bool(re.fullmatch(r"[-+]?[1-9][.,]\d{3}", text)) for text in texts])
     others_whole = not any(re.search("[.,]", text) for text in np.array(texts)[~grouped])

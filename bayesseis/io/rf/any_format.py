@@ -11,7 +11,7 @@ from bayesseis.data.observations import RFTrace
 from bayesseis.errors import InputError
 from bayesseis.io.files import HDF5_SIGNATURE, InputFile
 from bayesseis.io.notes import Notes, some
-from bayesseis.io.recordings.sac import byte_order
+from bayesseis.io.recordings.sac import is_sac
 from bayesseis.io.rf.hdf5 import package_trace, read_rf_hdf5
 from bayesseis.io.rf.sac_headers import read_rf_sac
 from bayesseis.io.rf.text import read_rf_text
@@ -48,7 +48,7 @@ def read_rf(
         notes.add("a table of `bayesseis measure rf`, left out", file.name)
         return []
     hdf5 = file.content.startswith(HDF5_SIGNATURE)
-    if hdf5 or byte_order(file.content):
+    if hdf5 or is_sac(file.content):
         if keys := [key for key in _TEXT_KEYS if getattr(options, key) is not None]:
             raise file.error(f"{keys[0]} is for text files, and this is not one; give it an entry of its own")
         traces = read_rf_hdf5(file, options, notes) if hdf5 else read_rf_sac(file, options, notes, matched=matched)

@@ -10,7 +10,7 @@ from bayesseis._types import Floats
 from bayesseis.data.filters import Filter
 from bayesseis.io.files import InputFile
 from bayesseis.io.options import ANY_CASE
-from bayesseis.io.recordings.sac import byte_order, read_sac
+from bayesseis.io.recordings.sac import is_sac, read_sac
 from bayesseis.io.tables.header import DURATIONS, vocabulary
 from bayesseis.io.tables.layout import read_table
 
@@ -52,7 +52,7 @@ class FilterKeys(Section):
 
 def read_pulse(file: InputFile, p_time: float | None) -> Samples:
     """From SAC, whose A or else time 0 is the wave's onset, or from two columns. It may share the traces' `p_time`."""
-    if byte_order(file.content):
+    if is_sac(file.content):
         sac = read_sac(file, _MOST_SAMPLES)
         time = sac.numbers["b"] + sac.numbers["delta"] * np.arange(sac.data.size, dtype=float)
         onset, amplitude = sac.numbers.get("a", 0.0), sac.data

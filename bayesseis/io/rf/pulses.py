@@ -10,6 +10,7 @@ import numpy as np
 from bayesseis.data.observations import GAUSS_PER_HZ, RFTrace
 from bayesseis.io.files import FileError
 from bayesseis.io.notes import Notes
+from bayesseis.io.rf.conversions import turning_over
 from bayesseis.io.rf.precursors import check_precursors
 from bayesseis.io.rf.trace import RFOptions
 
@@ -79,7 +80,7 @@ def _check_direct(shapes: Sequence[Shape], options: RFOptions, notes: Notes) -> 
     # Noise falls in the mean, so that many traces tell what a single one may not.
     noise = float(np.median([shape.noise for shape in shapes])) / math.sqrt(len(shapes))
     if direct < -0.7 and direct < -6 * noise:
-        mend = "reverse the polarity: multiply the amplitudes by -1, so that radial points away from the source"
+        mend = turning_over(options)
         raise FileError(source, f"direct P is negative, so the radial traces are upside down; {mend}; {_ROTATED}")
     if np.median([shape.direct for shape in shapes]) >= 0.3:
         return

@@ -34,7 +34,6 @@ _WORDS = PLACES | vocabulary(
     period="periods",
     component="comp cmp channel chan kcmpnm",
 )
-_PLACEHOLDERS = (-999, -9999, -99999, -12345, 9999, 99999)
 _VALUE = r"\s*(?:\([^()]{0,20}\))?\s*[=:]\s*(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
 _GAUSS = re.compile(
     rf"\b(?:gauss(?:ian)?(?:[ _](?:width|factor|parameter))?|gwidth|alpha|a(?=\s*=)){_VALUE}", re.IGNORECASE
@@ -70,8 +69,7 @@ def read_rf_text(
     _note_unused(table, options, notes, labelled=labelled)
     _note_remarks(table, options, notes)
     amplitude = table.numbers("amplitude")
-    gaps = np.isnan(amplitude) | (np.isin(amplitude, _PLACEHOLDERS) & (np.median(np.abs(amplitude)) < 10))
-    table.refuse(gaps, "the amplitude is missing, NaN or a placeholder; mend the trace, or cut it short")
+    table.refuse(np.isnan(amplitude), "the amplitude is missing, NaN or a placeholder; mend the trace, or cut it short")
     time = _times(table, options, notes)
     order = slice(None, None, -1 if time[-1] < time[0] else 1)
     sigma = _errors(table, notes)
@@ -113,8 +111,8 @@ def _note_unused(table: Table, options: RFOptions, notes: Notes, *, labelled: bo
     labels = [column.label for column in table.columns if column.label and column.name in unused]
     if options.columns and len(labels) > 5:  # a trace a column, each with its entry: said once for them all
         notes.add(f"{len(labels)} columns besides those in `columns` not used", table.name)
-    elif labels:
-        notes.add(f"columns not used: {some(labels)}", table.name)
+    else:
+        table.note_unused(labels, notes, "columns not used")
 
 
 def _note_remarks(table: Table, options: RFOptions, notes: Notes) -> None:
@@ -193,7 +191,7 @@ def _errors(table: Table, notes: Notes) -> Floats | None:
     """Positive errors, with gaps filled by the median; None if there are none."""
     if "sigma" not in table:
         return None
-    sigma = table.optional("sigma", _PLACEHOLDERS, lenient=True)
+    sigma = table.numbers("sigma", lenient=True)
     if np.mean(sigma < 0) > 0.1 and np.unique(sigma[sigma < 0]).size > 1:
         mend = 'if it is another trace, set columns = ["time", "amplitude", "skip"]'
         raise table.error(f"the column read as sigma swings below zero; {mend}", int(np.argmax(sigma < 0)))

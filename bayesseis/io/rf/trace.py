@@ -14,6 +14,7 @@ from bayesseis.data.filters import Filter, pulse, width
 from bayesseis.data.observations import Phase, RFTrace, Rotation
 from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, InputFile
+from bayesseis.io.fills import is_fill
 from bayesseis.io.notes import Notes
 from bayesseis.io.options import ANY_CASE, FileOptions
 from bayesseis.io.rf.filters import FilterKeys, Samples, pulse_filter, pulse_problem
@@ -54,6 +55,7 @@ class RFOptions(FileOptions):
     phase: Annotated[Phase | None, BeforeValidator(lambda p: p.strip().upper() if isinstance(p, str) else p)] = None
     sp_time: Side = None  # of an S trace: where the precursors are on its axis
     moho_sign: Side = None  # and the sign of the Moho's
+    polarity: Annotated[Literal["normal", "reversed"] | None, ANY_CASE] = None  # of a P trace
     gauss: float | None = Field(None, ge=MIN_GAUSS, le=MAX_GAUSS)
     filter: FilterKeys | None = None
     pulse: str | Samples | None = None  # a file, until that is read
@@ -169,6 +171,11 @@ def left_out(component: str | None, phase: Phase, file: str, notes: Notes, sign:
 def convert(trace: StatedTrace, options: RFOptions, notes: Notes) -> RFTrace:
     """Join what the file and the user say, check the samples, and scale them to a unit-area pulse."""
     trace = _with_sp_positive(trace, options, notes) if trace.phase == "S" else trace
+    if options.polarity and trace.phase == "S":
+        raise trace.error("polarity is for P receiver functions; set moho_sign instead")
+    if options.polarity == "reversed":
+        notes.add("turned over, as the entry says", trace.file)
+        trace = replace(trace, amplitude=-trace.amplitude)
     gauss, own, factor = _pulse(trace, options, notes)
     slowness = _slowness(trace, options, notes)
     _check_samples(trace, width(gauss, own), notes)
@@ -331,9 +338,9 @@ def _normalization(trace: StatedTrace, options: RFOptions, notes: Notes) -> tupl
 
 def _check_samples(trace: StatedTrace, gauss: float, notes: Notes) -> None:
     time, amplitude = trace.time, trace.amplitude
-    bad = ~(np.abs(amplitude) < 1e30)
+    bad = ~(np.abs(amplitude) < 1e30) | is_fill(amplitude)
     if bad.any():
-        problem = f"{bad.sum()} of {bad.size} samples are NaN or infinite, from {time[bad.argmax()]:g} s"
+        problem = f"{bad.sum()} of {bad.size} samples are NaN, infinite or fill values, from {time[bad.argmax()]:g} s"
         raise DeadTraceError(trace.source, f"{problem}; {LEAVE_OUT}")
     if time.size < 8:
         raise trace.error(f"only {time.size} samples; give the whole receiver function")
@@ -363,7 +370,7 @@ def component_by_label(label: str) -> str | None:
 
 
 def component_by_name(file: InputFile, *, certain: bool = False) -> str | None:
-    """The component in a name such as `ev1.itt`, `ev1_T.txt` or `XX.STA.BHT.sac`; if `certain`, by suffix only."""
+    """The component in a name such as `ev1.itt`, `XX.STA.BHT.sac` or `T/ev1.txt`; if `certain`, by suffix only."""
     path = PurePath(file.name.lower())
     if certain or path.suffix in _SUFFIXES:
         return _SUFFIXES.get(path.suffix)
@@ -375,4 +382,8 @@ def component_by_name(file: InputFile, *, certain: bool = False) -> str | None:
         if code := re.fullmatch(r"(?:[bhes]h|rf)([rqtzl])", word) or (index > 0 and re.fullmatch("([rqtzl])", word)):
             return code[1].upper()
     first = re.match(r"([rt])(\d{7}|[._-])", path.name)  # CPS users write R200022014SNU.2.5 and T200022014SNU.2.5
-    return first[1].upper() if first else None
+    folders = PurePath(file.name).parent.parts[:-3:-1]
+    named = (
+        component_by_label(name.lower().removeprefix("rf_")) for name in folders if len(name) > 1 or name.isupper()
+    )
+    return first[1].upper() if first else next(filter(None, named), None)

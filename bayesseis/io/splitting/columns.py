@@ -29,7 +29,7 @@ WORDS = PLACES | vocabulary(
     polarisation="polarization pol spol",
     period="dominant_period",
     null="is_null observation",
-    quality="qual grade rank",
+    quality="qual grade rank manual",
     q="",
     kind="type result class category",
     station="stat",
@@ -155,6 +155,8 @@ def poor(table: Table, notes: Notes) -> Bools:
     grades = table.first_texts("quality")
     if "quality" not in table:
         grades = ["" if is_number(text) else text for text in table.first_texts("q")]
+    if not any(grades) and any(_POOR.search(plain(text)) for text in table.first_texts("kind") if len(text) > 1):
+        grades = table.first_texts("kind")  # as SplitRacer's category
     unknown = [text for text in dict.fromkeys(grades) if not any(w.search(plain(text)) for w in (_NULL, _POOR, _SOUND))]
     if unknown:
         mend = "write good, fair or poor, or choose rows with `where`"

@@ -11,18 +11,19 @@ from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.options import ANY_CASE, FileOptions
-from bayesseis.io.recordings.sac import byte_order
-from bayesseis.io.splitting.columns import UNITS, WORDS, is_database, is_splitlab, nulls, poor, standard_errors
+from bayesseis.io.recordings.sac import is_sac
+from bayesseis.io.splitting.columns import UNITS, WORDS, is_splitlab, nulls, poor, standard_errors
+from bayesseis.io.splitting.dialects import read_splitlab_log, with_our_names, without_epicentres, without_sheba_marks
 from bayesseis.io.splitting.splitlab import read_splitlab
 from bayesseis.io.tables.layout import read_sparse_table
+from bayesseis.io.tables.nodes import degrees
 from bayesseis.io.tables.table import Limits, Table
 
 _PERIODS = Limits(0.01, 200.0)  # s
 
 MAX_DELAY = 8.0  # s
-_GAPS = (-99, -999, -9999, -12345, 999, 9999, -99.9, -99.99, -999.9, 999.9)
+_GAPS = (-99, 999, -99.9, -99.99, 999.9)
 _ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
-_PADDED = re.compile(r"(?:(?=\w{6}_)(\w+?)X*|(\w+))_[A-Z0-9]{1,2}")  # the database's CCMXXX_IU and AAM_US
 
 
 class SplittingOptions(FileOptions):
@@ -38,21 +39,19 @@ class SplittingOptions(FileOptions):
 
 def read_splitting_table(file: InputFile, options: SplittingOptions) -> Table:
     """The file's rows, with their columns named. Cells that share a file share this."""
-    if byte_order(file.content):
+    if is_sac(file.content):
         raise file.error("this is a SAC file; make a table of it with `bayesseis measure splitting`")
-    table = read_splitlab(file)
+    table = read_splitlab(file) or read_splitlab_log(file)
     if table is None:
-        table = read_sparse_table(file, WORDS, options.columns)
+        table = read_sparse_table(without_sheba_marks(file), WORDS, options.columns)
     elif options.columns:
         table = table.named(options.columns)
     if table.header_line is None and not options.columns:
         mend = 'add one, or name the columns in order, as with columns = ["back_azimuth", "phi", "dt"]'
         raise table.error(f"the table has no header that is understood; {mend}")
-    if is_splitlab(table):  # its coordinates are the earthquake's
-        table = table.renamed(lat=None, lon=None)
-    if is_database(table) and "station" in table:
-        table = table.with_texts("station", (_PADDED.sub(r"\1\2", code) for code in table.texts("station")))
-    return table
+    if not isinstance(options.columns, tuple):
+        table = with_our_names(table, intensities=options.use == "intensity")
+    return table if "lat" in (options.columns or ()) else without_epicentres(table)
 
 
 def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: set[str]) -> list[SplittingMeasurement]:
@@ -90,7 +89,8 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     columns = {"polarisation": polarisation % 360, "period": np.where(np.isnan(period), unstated, period)}
     for name, error in standard_errors(table, values, wanted, notes).items():
         columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
-    columns |= {"phi": columns["phi"] % 180, **{name: table.optional(name) for name in ("lat", "lon")}}
+    columns["phi"] %= 180
+    columns |= {name: degrees(table, name, notes) if name in table else table.blank() for name in ("lat", "lon")}
     return _unseen(table, columns, kept, null, seen, notes)
 
 

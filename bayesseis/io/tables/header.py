@@ -27,7 +27,8 @@ _UNITS = {
     "mgal": "mgal mgals milligal milligals",
     "ugal": "ugal \u03bcgal microgal",
     "m/s2": "m/s2 m/s-2",
-    "s/km": "s/km",
+    "s/km": "s/km sec/km ms/m",
+    "s/m": "s/m sec/m",
     "s/deg": "s/deg s/degree",
     "1/s": "1/s",
     "deg": "deg degree degrees",
@@ -69,7 +70,10 @@ PLACES = vocabulary(
 
 def unit_of(text: str) -> str | None:
     text = unicodedata.normalize("NFKC", text).casefold().replace("^", "").strip("()[] ")
-    return _UNIT_OF.get(re.sub(r"[\s_./]+", "/", text))
+    text = re.sub(r"[\s_./]+", "/", text)
+    if way := re.fullmatch(r"(?:°|o|deg(?:ree)?s?)/?([nsew])(?:orth|outh|ast|est)?", text):
+        return f"°{way[1]}"
+    return _UNIT_OF.get(text)
 
 
 def read_label(label: str, words: Vocabulary) -> Heading:
@@ -81,8 +85,10 @@ def read_label(label: str, words: Vocabulary) -> Heading:
         return Heading(label, name or words.get(plain(label)), unit_of(bracket[2]) or bracket[2].casefold())
     if plain(label) in words and "%" not in label:
         return Heading(label, words[plain(label)])
-    for gap in re.finditer(r"[\s_/,.]+(in[ _])?|(?=%)", label):
+    for gap in re.finditer(r"[\s_/,.]+(in[ _])?|(?=[%°])", label):
         name, unit = words.get(plain(label[: gap.start()])), unit_of(label[gap.end() :])
+        if name and re.search("lat|lon", name) and not label.endswith("_s"):
+            unit = unit_of(f"°{label[gap.end() :]}") or unit
         if name and unit:
             return Heading(label, name, unit)
     return Heading(label)
@@ -119,4 +125,4 @@ def _splittings(line: str, delimiter: str, words: Vocabulary) -> Iterator[list[s
                     parts.append(label)
         yield labels
         yield phrases
-        yield re.split(r"\s{2,}|\s*[\t,;]\s*", text.strip())
+        yield re.split(r"\s*[\t,;|]\s*|\s{2,}", text.strip().strip("| "))

@@ -24,7 +24,7 @@ from bayesseis.io.tables.fields import (
     split_rows,
     without_comment,
 )
-from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_header, unit_of
+from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_header, read_label, unit_of
 from bayesseis.io.tables.table import Columns, Table
 
 _MAX_HEADER_SEARCH = 30  # lines above the first row
@@ -48,7 +48,7 @@ def read_table(file: InputFile, words: Vocabulary, columns: Columns | None = Non
     """
     if isinstance(columns, Mapping):
         words = {**{plain(label): name for name, label in columns.items()}, **words}
-    lines = file.lines()
+    lines = _without_row_names(file.lines(), words)
     content = content_lines(lines)
     delimiter = find_delimiter([line for _, line in content])
     if single and delimiter == "," and all(is_number(line.strip()) for _, line in content[-20:]):
@@ -71,7 +71,7 @@ def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | Non
     """Rows that may be mostly blank or text, so that it is their header that shows where they start."""
     if isinstance(columns, Mapping):
         words = {**words, **{plain(label): name for name, label in columns.items()}}
-    lines = file.lines()
+    lines = _without_row_names(file.lines(), words)
     content = content_lines(lines)
     delimiter = find_delimiter([line for _, line in content])
     rows = split_rows(file, content, delimiter)
@@ -90,10 +90,30 @@ def read_sparse_table(file: InputFile, words: Vocabulary, columns: Columns | Non
     _check_above(file, above, None)
     rows = [row for row in rows if row[0] > top and lines[row[0] - 1].strip() != lines[top - 1].strip()]
     header = headers[top]
-    if rows and not any(map(is_number, rows[0][1])) and any(units := [unit_of(field) for field in rows[0][1]]):
+    if rows and not any(map(is_number, rows[0][1])) and any(units := _units(rows[0][1], header)):
         rows, header = rows[1:], _with_units(header, units)
     table = replace(_rectangle(file, rows, header, top, delimiter), titles=[line for line, _ in above])
+    table = replace(table, remarks=[(n, text[:500]) for n, text in enumerate(lines[: top - 1], 1)])
     return table.named(columns) if columns else table
+
+
+def _without_row_names(lines: list[str], words: Vocabulary) -> list[str]:
+    """R's write.table starts each row with its name or number, for which the header has no label."""
+    top = content_lines(lines[:_TOP])
+    if len(top) < 2:
+        return lines
+    delimiter = find_delimiter([text for _, text in top[1:]])
+    header, *rows = (split(text, delimiter) for _, text in top)
+    if not all(len(row) == len(header) + 1 for row in rows) or not header or any(map(is_number, header)):
+        return lines
+    names = [row[0] for row in rows]
+    counting = names == [str(row) for row in range(1, len(names) + 1)]
+    is_quoted = all(text.lstrip().startswith('"') for _, text in top) and len(set(names)) == len(names)
+    # Periods may count too, so bare numbers are names only under the label of something else.
+    if not is_quoted and not (counting and read_label(header[0], words).name not in (None, *_AXES)):
+        return lines
+    name = re.compile(r'^\s*("[^"]*"|[0-9]+)' + (r"\s+" if delimiter == SPACES else re.escape(delimiter)))
+    return [*lines[: top[0][0]], *(line if line == top[0][1] else name.sub("", line) for line in lines[top[0][0] :])]
 
 
 def _first_row(file: InputFile, rows: list[Row]) -> tuple[int, int]:
@@ -163,10 +183,16 @@ def _find_header(
         return None, []
     _, line, columns = best
     for below in above[: above.index(line)]:
-        units = [unit_of(field) for field in split(comment(lines[below - 1]) or lines[below - 1], delimiter)]
+        units = _units(split(comment(lines[below - 1]) or lines[below - 1], delimiter), columns)
         if any(units) and (len(units) == len(columns) or delimiter != SPACES):
             columns = _with_units(columns, units)
     return line, columns
+
+
+def _units(fields: list[str], header: list[Heading]) -> list[str | None]:
+    """Under a coordinate, S is south."""
+    angles = {i for i, column in enumerate(header) if re.search("lat|lon", column.name or "")}
+    return [(i in angles and unit_of("°" + text.strip("()[]"))) or unit_of(text) for i, text in enumerate(fields)]
 
 
 def _with_units(header: list[Heading], units: list[str | None]) -> list[Heading]:
@@ -217,6 +243,8 @@ def _rectangle(
             mend = "give one value a column, or start the line with # to leave it out"
             if delimiter == "," and len(fields) > width:
                 mend = "with decimal commas, separate the columns by semicolons"
+            elif header and len(fields) == width + 1 and fields[0] == "1":
+                mend += "; if the first is the row's number, as R writes it, add a label for it"
             raise file.error(f"{len(fields)} values where {model} {width}; {mend}", line)
         fields += [""] * (width - len(fields))
     columns = header or [Heading("")] * width

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ MAX_NODES = 20_000_000
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _WIDE = b"CDF\x05"
-_COORDINATE_UNITS = {"degreesnorth": "lat", "degreenorth": "lat", "degreeseast": "lon", "degreeeast": "lon"}
+_COORDINATE_UNITS = {"°n": "lat", "°s": "lat", "°e": "lon", "°w": "lon"}
 _AXES = ("lat", "lon", "depth", "period", "frequency", "wave", "type", "mode")
 
 
@@ -54,7 +54,7 @@ class GridTable(Table):
     def texts_at(self, index: int) -> list[str]:
         return [_text(value) for value in self.arrays[index].ravel().tolist()]
 
-    def numbers(self, name: str, *, lenient: bool = False) -> Floats:
+    def stated(self, name: str, *, lenient: bool = False) -> Floats:
         array = self.arrays[self.index(name)]
         if array.dtype.kind not in "biuf":
             if lenient:
@@ -63,6 +63,11 @@ class GridTable(Table):
         values = array.astype(float).ravel()
         values[~(np.abs(values) < 1e30)] = np.nan  # netCDF fills what was never written with 9.97e36
         return values
+
+    def with_numbers(self, name: str, values: Floats, heading: Heading) -> Self:
+        arrays, index = list(self.arrays), self.index(name)
+        arrays[index] = values.reshape(arrays[index].shape)
+        return replace(self, arrays=arrays).with_heading(name, heading)
 
     def take(self, rows: Iterable[int]) -> "GridTable":
         order = sorted(rows)
@@ -142,7 +147,7 @@ def _variable(label: str, variable: Any, words: Vocabulary) -> _Variable:
     units = attributes.get("units", "")
     if bracket := re.search(r"[(\[](.*)[)\]]$", attributes.get("longname", "")):  # as GMT writes them
         units = units or unit_of(bracket[1]) or ""
-    name = column.name or (_COORDINATE_UNITS.get(plain(units)) if values.ndim == 1 else None)
+    name = column.name or (_COORDINATE_UNITS.get(unit_of(units) or "") if values.ndim == 1 else None)
     unit = unit_of(units) or (column.unit if plain(units) in ("", "none", "unknown") else units.casefold())
     if name in _AXES and values.dtype.kind == "f" and values.dtype.itemsize == 4 and values.ndim <= 1:
         values = values.astype(str).astype(float)  # a period of 12.3 s, not 12.300000190734863

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesseis._types import Floats, Ints
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.earth.geodesy import FLATTENING
-from bayesseis.io.files import InputFile, quoted
+from bayesseis.io.files import FileError, InputFile, quoted
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.tables.header import PLACES, Vocabulary, unit_of, vocabulary
+from bayesseis.io.tables.header import PLACES, Heading, Vocabulary, unit_of, vocabulary
 from bayesseis.io.tables.layout import read_long_table
 from bayesseis.io.tables.netcdf import is_netcdf, read_netcdf
 from bayesseis.io.tables.table import Columns, Limits, Table
@@ -17,6 +17,7 @@ from bayesseis.io.tables.table import Columns, Limits, Table
 COORDINATES = PLACES | vocabulary(lat="y lats latitudes", lon="x lons longitudes")
 
 _NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999)
+_ALONE = 5.0  # degrees
 
 
 def geographic_latitude(geocentric: Floats) -> Floats:
@@ -69,7 +70,7 @@ def coordinate_order(table: Table) -> tuple[str, str] | None:
 
 def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Floats, Floats]:
     """Geographic latitude, and longitude from -180 up to 180."""
-    lat, lon = table.numbers("lat"), table.numbers("lon")
+    lat, lon = degrees(table, "lat", notes), degrees(table, "lon", notes)
     for name, values, limits in (("lat", lat, Limits(-90, 90)), ("lon", lon, Limits(-360, 360))):
         if (unit := table.column(name).unit) in ("km", "m", "rad", "radians"):
             raise table.error(f"{quoted(table.column(name).label)} is in {unit}; give coordinates in degrees")
@@ -79,6 +80,8 @@ def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Float
         if name == "lat" and outside.mean() > 0.1 and np.abs(lon).max() <= 90:
             mend = "lat and lon look swapped: correct the header or `columns`"
         table.refuse(outside, f"{name} {{:g}} is outside {limits}; {mend}", values)
+    if (unset := np.flatnonzero(is_unset(lat, lon))).size:
+        notes.add(f"the place 0, 0 looks unset{table.places_of(unset)}", table.name)
     if latitude == "geocentric":
         notes.add("latitudes converted from geocentric", table.name)
         lat = geographic_latitude(lat)
@@ -87,6 +90,48 @@ def coordinates(table: Table, latitude: str | None, notes: Notes) -> tuple[Float
         if any("geocentric" in text.lower() for text in texts):
             notes.add('the header speaks of geocentric; if the latitudes are, set latitude = "geocentric"', table.name)
     return lat, np.where((lon < -180) | (lon >= 180), np.round((lon + 180) % 360 - 180, 10), lon)
+
+
+def degrees(table: Table, name: str, notes: Notes) -> Floats:
+    """The column lat or lon, counted north or east whichever way the file counts."""
+    values, column = table.numbers(name), table.column(name)
+    way, usual = ("south", "north") if name == "lat" else ("west", "east")
+    mend = f'label the column "{name} (deg {way})" or "{name} (deg {usual})"'
+    if (after := table.index(name) + 1) < len(table.columns) and table.header_line and not table.columns[after].name:
+        letters = np.array([text.upper() for text in table.texts_at(after)])
+        if set(letters) <= {way[0].upper(), usual[0].upper()}:
+            notes.add(f"the hemisphere is taken from {quoted(table.columns[after].label)}", table.name)
+            return np.where(letters == way[0].upper(), -np.abs(values), values)
+    said = _ways(column, way, usual)
+    # Alone, the s of lat_s is a station or a source.
+    if column.label.endswith("_s") and not any(_ways(each, "west", "east") for each in table.columns):
+        said = set()
+    if said == {way} and (values > 0).any():  # people also write -98 under °W, and mean the west
+        problem = f"{quoted(column.label)} counts {way}, but has both signs; give {name} positive {usual}, and say so"
+        table.refuse(values < 0, problem)
+        notes.add(f"{quoted(column.label)} is read as degrees {way}", table.name)
+        return -values
+    for line, text in table.remarks if not said and not (values < 0).any() else ():
+        words = rf"positive (to the )?{way}|{way}(ward)? (is )?positive|(?<![\d.] )degrees {way}"
+        if re.search(words, text.lower()) and "negative" not in text.lower():
+            raise FileError(table.name, f"this line speaks of counting {way}, but no label does; {mend}", line)
+    return values
+
+
+def _ways(column: Heading, *ways: str) -> set[str]:
+    """Those of the directions that a label names. One that speaks of signs names them all."""
+    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{column.label} {column.unit or ''}").lower()
+    said = {way for way in ways if re.search(rf"{way}|([^a-z]|deg){way[0]}([^a-z]|$)", text)}
+    return set(ways) if said and re.search(r"neg|[(\[, ]-\s*[sw]", text) else said
+
+
+def is_unset(lat: Floats, lon: Floats) -> Bools:
+    """Which places are at 0, 0 with no other near it, and no grid line through it."""
+    zero = (lat == 0) & (lon == 0)
+    if not zero.any() or zero.all():
+        return zero & False
+    near = (lat == 0) | (lon == 0) | (np.hypot(lat, (lon + 180) % 360 - 180) < _ALONE)
+    return np.asarray(zero & ~near[~zero].any())
 
 
 def other_coordinates(table: Table, lat: str, lon: str, notes: Notes) -> tuple[Floats, Floats]:

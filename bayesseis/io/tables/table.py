@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.errors import InputError
 from bayesseis.io.files import FileError, quoted
+from bayesseis.io.fills import is_fill
 from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.tables.fields import comment, number, plain_numbers
 from bayesseis.io.tables.header import Heading, plain
@@ -18,6 +19,13 @@ from bayesseis.io.tables.header import Heading, plain
 MAX_IMPLAUSIBLE = 0.2  # of a column's values; more are not outliers but a wrong unit or column
 SKIP = "skip"  # in a user's list of columns, one that is not read
 Columns = Sequence[str] | Mapping[str, str]  # the quantities in order, or each one's label in the header
+
+_TELLING = re.compile(
+    r"qual|grade|rank|rating|score|categ|class|manu|null|flag|reject|accept|valid|weight|err|sig|std|dev|unc|sd$"
+    r"|^(q|qc|use|used|keep|ok|good|bad)$"
+)
+_RENAMED = (("quality", "kind"), ("slowness", "velocity"))  # by a user, against the header
+_FILL_KEYS = ("gapvalue", "nodata", "nodatavalue", "fillvalue", "missingvalue")
 
 
 class Limits(NamedTuple):
@@ -74,15 +82,20 @@ class Table:
                 raise self.error(f"no {name} column among {self.labels()}; {mend}")
 
     def note_titles(self, notes: Notes) -> None:
-        if self.titles:
+        if self.titles and not self.is_icgem:
             notes.add(f"line {some(self.titles)} passed over as a title", self.name)
 
     def note_columns(self, notes: Notes, unused: str = "not used") -> None:
         used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in self.columns if c.name]
         form = {None: "bare columns", 0: "netCDF variables"}.get(self.header_line, "table with columns")
         notes.add(f"{form} {', '.join(used[:20])}", self.name)
-        if ignored := [column.label for column in self.columns if column.label and not column.name]:
-            notes.add(f"{unused}: {some(ignored)}", self.name)
+        self.note_unused([column.label for column in self.columns if not column.name], notes, unused)
+
+    def note_unused(self, labels: Sequence[str], notes: Notes, words: str) -> None:
+        """The list is cut short, but never of a label that may be a grade, a flag or an error."""
+        telling = [label for label in labels if _TELLING.search(plain(label))]
+        if listed := telling + [label for label in labels if label and not _TELLING.search(plain(label))]:
+            notes.add(f"{words}: {some(listed, max(len(telling), 5))}", self.name)
 
     def places_of(self, rows: Ints) -> str:
         """Where some rows are, for a note."""
@@ -96,12 +109,17 @@ class Table:
 
     def header(self, column: str) -> dict[str, Remark]:
         """What the file says of a column, by `plain` key: in text, the `KEY: value` lines above the rows."""
-        remarks = {}
+        remarks, pattern = {}, r"(\w{1,40})\s(.+)" if self.is_icgem else r"([^:=]{1,40})[:=](.+)"
         for line, text in self.remarks:
-            if pair := re.fullmatch(r"([^:=]{1,40})[:=](.+)", (comment(text) or text).strip(' \t,;"')):
+            if pair := re.fullmatch(pattern, (comment(text) or text).strip(' \t,;"')):
                 key, _, unit = pair[1].partition("(")
                 remarks[plain(key)] = Remark(f"{pair[2].strip(' ,;')} {unit.strip(') ')}".strip(), line)
         return remarks
+
+    @property
+    def is_icgem(self) -> bool:
+        """Its grids part each key from its value by spaces."""
+        return any("end_of_head" in text for _, text in self.remarks)
 
     def plain_labels(self) -> set[str]:
         return {plain(column.label) for column in self.columns}
@@ -133,7 +151,14 @@ class Table:
         return [row[index] for row in self.rows]
 
     def numbers(self, name: str, *, lenient: bool = False) -> Floats:
-        """A column's values, NaN at its gaps. Other text is an error or, if `lenient`, a gap."""
+        """A column's values, NaN at its gaps and fills. Other text is an error or, if `lenient`, a gap."""
+        values, remarks = self.stated(name, lenient=lenient), self.header(name)
+        declared = [number(remarks[key].text) for key in _FILL_KEYS if key in remarks]
+        values[is_fill(values) | np.isin(values, [fill for fill in declared if fill is not None])] = np.nan
+        return values
+
+    def stated(self, name: str, *, lenient: bool = False) -> Floats:
+        """As `numbers`, for a quantity of which 9999 is a likely value."""
         texts = self.texts(name)
         if (quick := plain_numbers(texts)) is not None:
             return quick
@@ -196,6 +221,12 @@ class Table:
         rows = [[*row[:index], text, *row[index + 1 :]] for row, text in zip(self.rows, texts, strict=True)]
         return replace(self, rows=rows)
 
+    def with_numbers(self, name: str, values: Floats, heading: Heading) -> Self:
+        return self.with_texts(name, map(repr, values.tolist())).with_heading(name, heading)
+
+    def with_heading(self, name: str, heading: Heading) -> Self:
+        return replace(self, columns=[heading if column.name == name else column for column in self.columns])
+
     def with_names(self, names: Iterable[str | None]) -> Self:
         """A name for each column; None leaves it unread."""
         return replace(self, columns=[c._replace(name=name) for c, name in zip(self.columns, names, strict=True)])
@@ -218,7 +249,7 @@ class Table:
         else:
             given = [None if name == SKIP else name for name in names] + [None] * (len(self.columns) - len(names))
             for column, name in zip(self.columns, given, strict=True):
-                if name and column.name and name not in column.name:
+                if name and column.name and name not in column.name and (name, column.name) not in _RENAMED:
                     problem = f"`columns` makes {quoted(column.label)} the {name}, against the header"
                     raise self.error(f"{problem}; correct one or the other")
         labelled = [c._replace(label=c.label or name or "") for c, name in zip(self.columns, given, strict=True)]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,23 @@ from bayesseis.data.observations import Wave
 from bayesseis.io.notes import Notes
 from bayesseis.measure.components import cut, rotation
 from bayesseis.measure.dispersion.picks import Arrival, DispersionRecipe
-from bayesseis.measure.geometry import Metadata, geometries
+from bayesseis.measure.geometry import Metadata, check_ends, geometries
 from bayesseis.measure.records import Record, Row, sac_header
 from bayesseis.measure.resampling import interpolated
 
 _AGREE = 0.007  # as a sphere and the ellipsoid do on a distance
+_PAIR = re.compile(r"(?:[A-Z]H)?([ZRTNE])[-_]?(?:[A-Z]H)?([ZRTNE])")
 
 
 def is_correlation(trace: Trace) -> bool:
-    """By SAC's headers: no magnitude, and either lags that lie evenly about zero or no sign of an earthquake."""
+    """By SAC's headers: no magnitude, and two components, lags evenly about zero or no sign of an earthquake."""
     start, step = sac_header(trace, "b"), trace.stats.delta
     if start is None or sac_header(trace, "mag"):
         return False
+    if _PAIR.fullmatch(Record([trace]).text("kcmpnm")) or sac_header(trace, "evdp") == (
+        sac_header(trace, "evel") or np.nan
+    ):
+        return True  # SeisGo keeps the first station's elevation in EVDP
     origin = abs(sac_header(trace, "o") or 0.0)  # correlations may keep a meaningless one, of years
     of_earthquake = sac_header(trace, "evdp") or start > step or step < origin < 86400
     return bool(abs(2 * start + step * (trace.stats.npts - 1)) < 2.5 * step or not of_earthquake)
@@ -76,21 +81,51 @@ def of_correlation(trace: Trace, recipe: DispersionRecipe, notes: Notes) -> tupl
 def _path(record: Record, places: list[Any], notes: Notes) -> Row:
     if max(abs(places[0]), abs(places[2])) > 90:
         raise record.error("a latitude is beyond 90 degrees; are latitude and longitude swapped?")
+    check_ends(record, places)
     lat1, lon1, lat2, lon2 = (value if i % 2 == 0 else (value + 180) % 360 - 180 for i, value in enumerate(places))
     distance, stated = gps2dist_azimuth(lat1, lon1, lat2, lon2)[0] / 1e3, record.header("dist")
     if distance < 1e-3:
         raise record.error("the two ends of the path are at one place; leave the file out")
     if stated and abs(stated / distance - 1) < _AGREE:
         distance = stated
+    elif stated and abs(stated / 1e3 / distance - 1) < _AGREE:
+        notes.add("DIST is in metres", record.files)
+    elif stated and _fits_swapped(places, stated):
+        raise record.error("DIST fits the coordinates only if latitude and longitude are swapped; correct the headers")
     elif stated:
         notes.add("DIST is not the distance in km between the coordinates, which is used instead", record.files)
     return {"lat1": lat1, "lon1": lon1, "lat2": lat2, "lon2": lon2, "distance": distance}
 
 
+def _fits_swapped(places: list[Any], stated: float) -> bool:
+    lon1, lat1, lon2, lat2 = places
+    possible = max(abs(lat1), abs(lat2)) <= 90
+    return possible and abs(gps2dist_azimuth(lat1, lon1, lat2, lon2)[0] / 1e3 / stated - 1) < _AGREE
+
+
+def _of_folder(file: str) -> str | None:
+    """Of the nearest of three that names a component or a wave, as do TT, COR_ZZ, BHT-BHT and love."""
+    for name in reversed(Path(file).absolute().parent.parts[-3:] if Path(file).is_file() else ()):
+        for word in (name.upper(), *name.upper().split("_")):
+            if (pair := _PAIR.fullmatch(word)) and pair[1] == pair[2]:
+                return pair[1] * 2
+            if name in ("Z", "R", "T"):
+                return name * 2
+            if word == "LOVE":
+                return "TT"
+    return None
+
+
 def _component(record: Record, recipe: DispersionRecipe, notes: Notes) -> str:
-    """Such as ZZ, from KCMPNM or else the file's name."""
+    """Such as ZZ, from KCMPNM, or else the name of the file or of its folder."""
     code = record.text("kcmpnm").upper().replace("-", "").replace("_", "")
     named = re.findall(r"(?<![A-Za-z])([ZRTNE]{2})(?![A-Za-z0-9])", PurePath(record.files).name)
+    if folder := _of_folder(record.file):
+        if not named and not code:
+            notes.add(f"component {folder} taken from the folder's name", record.files)
+            named = [folder]
+        elif folder[-1] != (named or [code])[-1][-1]:
+            notes.add(f"the folder suggests {folder}, but the file's own component is used", record.files)
     both = re.fullmatch(r"(?:[A-Z]H)?([ZRTNE12])(?:[A-Z]H)?([ZRTNE12])", code)
     pair = both[1] + both[2] if both else code[-1:] * 2
     # Rotation often leaves the header as it was. A network's code may look like a pair, so the name's last counts.
@@ -120,7 +155,10 @@ def of_earthquake(
         mend = "set STLA, STLO, EVLA and EVLO, or give --inventory and --catalogue"
         raise record.error(f"the station or the earthquake has no coordinates; {mend}")
     if event.time is None:
-        notes.add("O is not set, so the reference time is taken as the origin", record.file)
+        mend = "for a correlation, give --source correlation"
+        notes.add(
+            f"taken as an earthquake; O is not set, so the reference time is taken as the origin; {mend}", record.file
+        )
     origin = record.zero if event.time is None else event.time
     facts = _path(record, places, notes if metadata.events is None else Notes())
     facts |= {"station1": (origin + 0.5).strftime("%Y%m%dT%H%M%S"), "station2": record.station}

@@ -15,7 +15,7 @@ from bayesseis.data.observations import Wave
 from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.storage import replacing
+from bayesseis.io.storage import is_whole_png, replacing
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
@@ -126,7 +126,7 @@ def _measured(method: _Method, task: tuple[Slot, TraceSource | Stretch, Metadata
     """None if the file is no correlation."""
     compute = partial(_compute, method, *task[1:])
     found = task[0].filled(compute)[1]
-    if method.figures and found and not all((method.figures / name).exists() for name in found["figures"]):
+    if method.figures and found and not all(is_whole_png(method.figures / name) for name in found["figures"]):
         return compute()[1]
     return found
 
@@ -170,6 +170,8 @@ def _add(result: dict[str, Any], facts: Row, arrival: Arrival, files: str, metho
         title = f"{facts['station1']} to {facts['station2']}, {facts['component']}"
         named = "{station1}_{station2}_{component}".format_map(facts)
         stem = named if arrival.source == "earthquake" else Path(files).name
-        result["figures"].append(f"{file_stem(stem.removesuffix('.sac').removesuffix('.SAC'))[:200]}.png")
+        stem = stem.removesuffix(".sac").removesuffix(".SAC")
+        stem += f"_{facts['component']}" * (facts["component"] != "ZZ" and facts["component"] not in stem)
+        result["figures"].append(f"{file_stem(stem)[:200]}.png")
         with replacing(method.figures / result["figures"][-1]) as temporary:
             plot_dispersion(title, arrival, found, reference, temporary)

@@ -1,10 +1,10 @@
 """Multiple-filter analysis (Dziewonski, Bloch and Landisman 1969; Herrmann 1973), with the ridge picked automatically.
 
 A first pass finds the ridge. A second undoes that dispersion and measures what is left, which removes the bias that a
-curved ridge or a sloping spectrum gives both the group time and the phase.
+curved ridge or a sloping spectrum gives both the group time and the phase. A third does so again, more finely.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ _STEEPEST = 3.0  # d ln U / d ln T; a ridge that leaps further is broken
 _LEAP_COST = 3.0  # in ln amplitude, summed over filters
 _NOISE_PERIODS = 60  # the most over which noise is measured
 # Filters, about the band of one; a ridge's finer wiggles are interference, which the second pass would sharpen.
-_SMOOTHING = 4.0
+_SMOOTHING, _FINER = 4.0, 2.5
 _PULLED = 0.25  # in ln T, from a filter's centre to the instantaneous period
 _EDGE = 10.0  # d ln amplitude / d ln T
 _SHORTEST_RIDGE = 6  # filters
@@ -96,14 +96,18 @@ def analyse(trace: Floats, filters: Filters, min_snr: float, wanted: tuple[float
     for span in _one_mode(first, _spans(first, first.found, min_snr), min_snr, wanted):
         refined, within = refine(trace, filters, first, span), np.zeros(first.time.size, dtype=bool)
         within[span] = True
+        better = {
+            key: np.where(refined.found, getattr(refined, key), getattr(first, key)) for key in ("time", "period")
+        }
+        refined = refine(trace, filters, replace(first, **better), span, _FINER)
         ridges += [Ridge(refined, part) for part in _spans(refined, refined.found & within, min_snr)]
     return Analysis(first, ridges, times, picture, filters)
 
 
-def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks:
+def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice, smoothing: float = _SMOOTHING) -> Picks:
     """The picks of `trace`, once the dispersion of that ridge is taken out of it."""
     omega, logs = filters.omega, np.log(2 * np.pi / picks.period[ridge])[::-1]
-    delay = smoothed(picks.time[ridge])[::-1]
+    delay = smoothed(picks.time[ridge], smoothing)[::-1]
     logs = np.maximum.accumulate(logs)
     # Beyond its ends the ridge goes on as it was heading for a filter's width, so that the last picks are not bent.
     ends = [logs[0] - 0.25, logs[-1] + 0.25]
@@ -123,9 +127,9 @@ def refine(trace: Floats, filters: Filters, picks: Picks, ridge: slice) -> Picks
     return Picks(2 * np.pi / centre, time, phase, peak, picks.snr * share, scatter, filters.width, found)
 
 
-def smoothed(values: Floats) -> Floats:
+def smoothed(values: Floats, smoothing: float = _SMOOTHING) -> Floats:
     """Along a ridge, keeping the trend at its ends."""
-    return np.asarray(gaussian_filter1d(np.pad(values, 30, "reflect", reflect_type="odd"), _SMOOTHING)[30:-30])
+    return np.asarray(gaussian_filter1d(np.pad(values, 30, "reflect", reflect_type="odd"), smoothing)[30:-30])
 
 
 def _continuous(phase: Floats, omega: Floats, time: Floats) -> Floats:

@@ -105,7 +105,7 @@ def measure(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCurv
         velocity, sigma, snr, spanned, depth = _at(wanted, curve.period, *columns)
         reason = _failure(snr, spanned, recipe) or "the spectrum has a hole at this period" * (depth < _HOLE)
         if not reason and kind not in curve.velocities:
-            reason = "the reference cannot settle the number of cycles; give a closer one with --reference"
+            reason = "the reference cannot settle the number of cycles; give a closer --reference, or check the sign"
         points.append(Point(kind, wanted, velocity, sigma, snr, reason))
     return PathDispersion(points, curves, analysis)
 
@@ -193,7 +193,8 @@ def _prepared(arrival: Arrival, recipe: DispersionRecipe, reference: ReferenceCu
 def _errors(sides: Floats, filters: Filters, found: Ridge, source: Origin) -> tuple[Floats, Floats]:
     """Of the group time and the phase: what the noise would cause or, if more, what the two sides' difference shows.
 
-    A filter blurs a bend of the ridge, so the time's also has what one more blur would change.
+    A filter blurs a bend of the ridge, so the time's also has what one more blur would change. Where the ridge is
+    steep, as beside a basin's Airy phase, it has the change over the filter's variance in ln T, 1 / (2 alpha), too.
     """
     picks, ridge = found
     scatter, width = picks.scatter[ridge], picks.width[ridge]
@@ -209,4 +210,5 @@ def _errors(sides: Floats, filters: Filters, found: Ridge, source: Origin) -> tu
     of_source = np.hypot(_SOURCE_TIME, _DETOUR * picks.time[ridge]) * (source == "earthquake")
     floor = np.hypot(_TIME_FLOOR * width, of_source)
     bend = smoothed(picks.time[ridge]) - smoothed(smoothed(picks.time[ridge]))
-    return np.sqrt(time**2 + floor**2 + gaussian_filter1d(bend**2, 3.0)), np.hypot(phase, _PHASE_FLOOR)
+    steep = np.gradient(smoothed(picks.time[ridge])) / (2 * np.log(RATIO) * filters.alpha[ridge])
+    return np.sqrt(time**2 + floor**2 + steep**2 + gaussian_filter1d(bend**2, 3.0)), np.hypot(phase, _PHASE_FLOOR)

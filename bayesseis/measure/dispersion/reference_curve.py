@@ -14,6 +14,7 @@ from bayesseis.earth.model import LayeredModel
 from bayesseis.earth.reference import over_reference
 from bayesseis.errors import InputError
 from bayesseis.forward.dispersion import dispersion
+from bayesseis.io.dispersion.columns import from_slowness
 from bayesseis.io.dispersion.curves import DispersionOptions, dispersion_curves, read_dispersion_table
 from bayesseis.io.files import InputFile, open_input
 from bayesseis.io.models.layered import model_in
@@ -84,6 +85,9 @@ def whole_cycles(
     if error > _MOST_ERROR:
         return None
     best, second = np.argsort(misfit)[:2]
+    apart = abs(trials[best] - offset)
+    if apart <= 0.5 and (apart**2 - (0.5 - apart) ** 2) / error**2 > 1:
+        return None  # half a cycle fits better, as if one sensor were upside down
     return int(trials[best]) if misfit[best] < 16 and misfit[second] - misfit[best] > _ODDS else None
 
 
@@ -118,6 +122,7 @@ def _read(file: InputFile, wave: str | None, notes: Notes) -> LayeredModel | lis
             raise error from None
     if not is_curve:
         return model_in(file, "the reference", notes)
+    table = from_slowness(table, notes)
     names = " ".join(column.name or "" for column in table.columns)
     given = {} if "type" in table or "phase_" in names or "group_" in names else {"type": "phase"}
     given |= {} if "wave" in table or "rayleigh_" in names or "love_" in names else {"wave": wave or "rayleigh"}

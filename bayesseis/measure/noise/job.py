@@ -28,7 +28,7 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
 from bayesseis.jobs.store import NO_VALUES, Slot
 from bayesseis.measure.calls import MOST_TOLD, Running, accepts, as_table, as_trace, on_first_rank, settled, told
-from bayesseis.measure.geometry import Metadata
+from bayesseis.measure.geometry import Metadata, newest_first
 from bayesseis.measure.index import Span, Stretch, index
 from bayesseis.measure.noise.correlation import COMPONENTS, DAY, NoiseRecipe, correlate, window_spectra
 from bayesseis.measure.noise.day import prepare_day
@@ -105,6 +105,7 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> Stream:
 
 def _place_stations(spans: dict[str, list[Span]], sources: Recordings) -> tuple[dict[str, NoiseStation], Days]:
     stations, days = dict[str, NoiseStation](), defaultdict(set)
+    near_zero = any((span.lat == 0) != (span.lon == 0) for own in spans.values() for span in own)  # as synthetics are
     for name, own in spans.items():
         inventory = sources.of_station(name).inventory
         for span in own:
@@ -112,12 +113,14 @@ def _place_stations(spans: dict[str, list[Span]], sources: Recordings) -> tuple[
             if inventory is not None:
                 times = {"starttime": UTCDateTime(span.start), "endtime": UTCDateTime(span.end)}
                 active = (site for network in inventory for site in network if site.is_active(**times))
-                lat, lon = next(((float(s.latitude), float(s.longitude)) for s in active), (None, None))
+                lat, lon = next(((float(s.latitude), float(s.longitude)) for s in newest_first(active)), (None, None))
             if not name:
                 sources.skipped.append(f"{span.source.name}: the station has no name; set KSTNM")
             elif lat is None or lon is None or abs(lat) > 90:
                 mend = "set STLA and STLO, or give --inventory" if inventory is None else "add it to the inventory"
                 sources.skipped.append(f"{span.source.name}: {name} has no coordinates at that time; {mend}")
+            elif lat == lon == 0 and not near_zero:
+                sources.skipped.append(f"{span.source.name}: {name} is at 0, 0, as if unset; give its place")
             elif distance(*stations.setdefault(name, NoiseStation(name, lat, lon))[1:], lat, lon) > _MOVED:
                 sources.skipped.append(f"{span.source.name}: {name} has moved since its first day; give it a new name")
             else:

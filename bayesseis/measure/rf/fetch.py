@@ -1,28 +1,27 @@
 """Teleseismic records from FDSN web services, through ObsPy's client, into a folder that is then read as usual."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from obspy import Inventory, UTCDateTime
-from obspy.clients.fdsn import Client
-from obspy.clients.fdsn.header import FDSNNoDataException
+from obspy.clients.fdsn.header import FDSNForbiddenException, FDSNNoDataException, FDSNUnauthorizedException
 from obspy.geodetics import locations2degrees
 
 from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
-from bayesseis.io.storage import replacing
+from bayesseis.io.storage import write_bytes
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.progress import Reporter
 from bayesseis.measure.geometry import Event, Geometry
 from bayesseis.measure.rf.records import DIRECT, RFRecipe
+from bayesseis.measure.rf.service import BusyError, brief, client, download, is_whole_xml, whole_records
 from bayesseis.measure.sources import Supplied, find_sources, given_events
 
 MAGNITUDE = 5.7  # the least that is fetched unless the user says, as in Chai et al. (2022)
 _SPAN = (-200.0, 140.0)  # s about P, at least
+_RAGGED = 30.0  # s by which the last records of components may differ
 _PATIENCE = 10  # failures in a row after which the service is given up
 
 
@@ -65,10 +64,18 @@ def fetch(
         query = span | {"minmagnitude": recipe.min_magnitude}
         given = replace(given, catalogue=_described(request.fdsn_events or service, "event", query, folder))
         known = given_events(given)
-    inventories = []
+    inventories, faults = [], list[Exception]()
     for network, station in (name.split(".") for name in request.stations):
         query = span | {"network": network, "station": station, "channel": request.channels, "level": "response"}
-        inventories.append(_described(service, "station", query, folder))
+        try:
+            inventories.append(_described(service, "station", query, folder))
+        except BusyError:
+            raise
+        except (InputError, ConnectionError) as error:
+            faults.append(error)
+            missed.append(f"{network}.{station}: {error}")
+    if not inventories:
+        raise faults[0]
     inventory = find_sources(Supplied(inventory=inventories), None).metadata.inventory
     events = [e for e in known or () if e.time and (not span or span["starttime"] <= e.time <= span["endtime"])]
 
@@ -79,22 +86,29 @@ def fetch(
             folder
             / f"{file_stem(name)}_{digest(request.channels, recipe.window)[:4]}{'_S' * (recipe.phase == 'S')}.mseed"
         )
-        if not path.exists() and (arrivals := geometry.arrivals(DIRECT[recipe.phase])):
+        held = path.read_bytes() if path.exists() else b""
+        if not _is_complete(whole_records(held)) and (arrivals := geometry.arrivals(DIRECT[recipe.phase])):
             start, end = min(_SPAN[0], recipe.window[0] - 20), max(_SPAN[1], recipe.window[1] + 20)
             times = arrivals[0][1] + start, arrivals[0][1] + end
             try:
-                with replacing(path) as temporary:
-                    _client(service).get_waveforms(*codes, "*", request.channels, *times, filename=str(temporary))
-                failures = 0
-                reporter.say(f"fetched {name}")
+                content = download(service, "get_waveforms", whole_records, *codes, "*", request.channels, *times)
+            except BusyError:
+                raise
             except FDSNNoDataException:
                 missed.append(f"{name}: the service has no data")
+            except (FDSNForbiddenException, FDSNUnauthorizedException):
+                missed.append(f"{name}: the data are restricted; ask the network's operator for them")
             except Exception as error:  # noqa: BLE001  (the client raises every kind)
-                missed.append(f"{name}: the service failed ({_brief(error)}); run again to ask again")
+                missed.append(f"{name}: the service failed ({brief(error)}); run again to ask again")
                 failures += 1
+            else:
+                if content != held:
+                    write_bytes(path, held := content)
+                failures = 0
+                reporter.say(f"fetched {name}")
             if failures >= _PATIENCE:
                 raise ConnectionError(f"{missed[-1]}. That is {failures} times in a row; what came is kept")
-        files += [path] * path.exists()
+        files += [path] * bool(whole_records(held))
     if not files and not missed and not given.files:
         raise InputError("no earthquake suits those stations; widen --dates or --distance, or lower --min-magnitude")
     return replace(given, files=[given.files, files], inventory=[given.inventory, inventories])
@@ -117,32 +131,25 @@ def _wanted(inventory: Inventory, events: list[Event], recipe: RFRecipe) -> Iter
 def _described(service: str, kind: str, query: dict[str, Any], folder: Path) -> Path:
     """The file of the stations or events that a query finds."""
     path = folder / f"{kind}s_{digest(service, repr(query))[:8]}.xml"
-    if not path.exists():
-        client = _client(service)
-        if kind not in client.services:
-            mend = "name one that has with --fdsn-events, or give --catalogue" if kind == "event" else "name another"
-            raise InputError(f"{service} has no {kind} service; {mend}")
-        try:
-            with replacing(path) as temporary:
-                getattr(client, f"get_{kind}s")(**query, filename=str(temporary))
-        except FDSNNoDataException:
-            asked = ", ".join(f"{key} {value}" for key, value in query.items() if key != "level")
-            raise InputError(f"{service} has no {kind} with {asked}; check those") from None
-        except Exception as error:  # noqa: BLE001
-            raise ConnectionError(f"the {kind} service of {service} failed ({_brief(error)}); try again") from None
+    if path.exists() and is_whole_xml(path.read_bytes()):
+        return path
+    if kind not in client(service).services:
+        mend = "name one that has with --fdsn-events, or give --catalogue" if kind == "event" else "name another"
+        raise InputError(f"{service} has no {kind} service; {mend}")
+    try:
+        content = download(service, f"get_{kind}s", is_whole_xml, **query)
+    except BusyError:
+        raise
+    except FDSNNoDataException:
+        asked = ", ".join(f"{key} {value}" for key, value in query.items() if key != "level")
+        raise InputError(f"{service} has no {kind} with {asked}; check those") from None
+    except Exception as error:  # noqa: BLE001
+        raise ConnectionError(f"the {kind} service of {service} failed ({brief(error)}); try again") from None
+    write_bytes(path, content)
     return path
 
 
-@cache
-def _client(service: str) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return Client(service, timeout=120)
-    except Exception as error:  # noqa: BLE001
-        problem = f"{service} is no FDSN service that can be reached ({_brief(error)})"
-        raise InputError(f"{problem}; give a name that ObsPy knows, such as GEOFON, or an address") from None
-
-
-def _brief(error: Exception) -> str:
-    return str(error).partition("\n")[0][:120] or type(error).__name__
+def _is_complete(traces: list[Any]) -> bool:
+    """A reply that was cut between two records looks whole, but lacks a component or the end of one."""
+    ends = {trace.id: trace.stats.endtime for trace in sorted(traces, key=lambda trace: trace.stats.endtime)}
+    return len(ends) >= 3 and max(ends.values()) - min(ends.values()) < _RAGGED

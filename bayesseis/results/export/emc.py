@@ -17,6 +17,11 @@ from bayesseis.results.run import Run, column_of, places_of
 from bayesseis.results.store.destinations import checked_output
 from bayesseis.results.volume import Volume
 
+_DERIVED = (
+    "derived, not measured: from Vp by the run's density relation (by default Nafe-Drake, after Brocher 2005) and "
+    "from AK135-F in the mantle, unless the run's Earth or gravity gives it"
+)
+
 
 def placement_of(run: Run, cells: pd.DataFrame, missing: dict[str, str]) -> tuple[pd.DataFrame, Placement]:
     """The run's grid; for stations, axes that hold every latitude and longitude among them."""
@@ -75,6 +80,8 @@ def _variables(run: Run, cells: pd.DataFrame, which: str) -> dict[str, Variable]
     for label, stored in _stored(model, which):
         if np.isfinite(stored.values).any() and not (which == "median" and label in ("vs_q50", "moho_q50", "vpvs_q50")):
             variables.setdefault(label, stored)
+    for name in (name for name in variables if name.startswith("rho")):
+        variables[name] = variables[name]._replace(source=_DERIVED)
     if which != "linear":
         converged, isotropic = (cells["status"] == "converged").to_numpy(float), column_of(run, "p_isotropic")
         variables["converged"] = Variable(converged, "1 if the sampler converged", "1")

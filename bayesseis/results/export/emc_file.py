@@ -28,6 +28,7 @@ class Variable(NamedTuple):
     values: Floats  # (cell) or (cell, depth)
     long_name: str
     units: str
+    source: str = "data-derived"  # or, as EMC asks, how it follows from the others
 
 
 class Placement(NamedTuple):
@@ -59,7 +60,7 @@ def write_emc(
         file.dimensions = {name: values.size for name, values in axes.items()}
         for name, values in axes.items():
             file.create_variable(name, (name,), data=values).attrs.update(_encoded(_AXES[name]))
-        for name, (values, long_name, units) in variables.items():
+        for name, (values, long_name, units, source) in variables.items():
             laid = np.full((*values.shape[1:], placement.lat.size, placement.lon.size), np.nan)
             laid[..., placement.rows, placement.columns] = values.T
             dimensions = tuple(axes)[-laid.ndim :]
@@ -68,7 +69,7 @@ def write_emc(
             )
             display = long_name + f" ({units})" * (units != "1")
             stored.attrs.update(_encoded({"long_name": long_name, "display_name": display, "units": units}))
-            stored.attrs.update({"source": np.bytes_("data-derived"), "missing_value": np.nan})
+            stored.attrs.update({"source": np.bytes_(source), "missing_value": np.nan})
         file.attrs.update(_encoded(_described(path.stem, axes, placement.layout) | dict(attributes)))
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())

@@ -34,7 +34,7 @@ def export_table(run: Run, cells: pd.DataFrame, path: Path, which: str) -> list[
 def _export_nodes(volume: Volume, cells: pd.DataFrame, path: Path) -> list[Path]:
     """A row for each node that is resolved."""
     columns = {"lat": cells[["lat"]].to_numpy(), "lon": cells[["lon"]].to_numpy(), "depth_km": volume.depths}
-    for name, (values, _, units) in volume_variables(volume, cells).items():
+    for name, (values, _, units, _) in volume_variables(volume, cells).items():
         columns[name + _UNITS[units]] = values.reshape(len(cells), -1)
     shape = len(cells), volume.depths.size
     table = pd.DataFrame({name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})

@@ -20,7 +20,7 @@ from bayesseis.earth.model import DENSITY, LayeredModel
 from bayesseis.earth.reference import upper_mantle
 from bayesseis.inversion.cell import Cell, Elsewhere
 from bayesseis.io.files import InputFile, quoted
-from bayesseis.io.maps.field import anomaly_named, read_field
+from bayesseis.io.maps.field import anomaly_named, gravity_height, read_field
 from bayesseis.io.models.density import read_contrast
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.models.published import read_model_grid
@@ -193,6 +193,8 @@ class GridReader:
         if np.isnan(observed).all():
             raise self.files.outside(("gravity",), file.name, [values])
         settings = GravitySettings(**{key: getattr(entry, key) for key in GravitySettings.model_fields})
+        asked = entry.height if "height" in entry.model_fields_set else None
+        settings = settings.model_copy(update={"height": gravity_height(values, asked, self.notes)})
         if entry.prior:
             settings = settings.model_copy(update=self._contrast_prior(entry.prior, file))
         gravity = GravityMap(grid, observed, np.hypot(np.nan_to_num(stated), entry.sigma), settings)

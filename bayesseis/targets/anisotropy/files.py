@@ -12,7 +12,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.splitting.columns import WORDS
 from bayesseis.io.splitting.measurements import SplittingOptions, measurements, read_splitting_table
-from bayesseis.io.tables.nodes import coordinates
+from bayesseis.io.tables.nodes import coordinates, degrees
 from bayesseis.io.tables.selection import check_where, one_place, select_rows
 from bayesseis.io.tables.table import Table
 from bayesseis.targets.files import CellFiles, GridFiles
@@ -69,7 +69,7 @@ def _of_cell(table: Table, entry: SplittingEntry, cell: CellFiles, seen: set[str
         return measurements(one_place(table, cell.name, entry.where, WORDS, notes), entry, notes, seen)
     own = set(one_place(table.renamed(lat=None, lon=None), cell.name, entry.where, WORDS, notes).lines)
     table = table.take(row for row, line in enumerate(table.lines) if line in own)
-    away = distance(cell.lat, cell.lon, table.numbers("lat"), table.numbers("lon"))
+    away = distance(cell.lat, cell.lon, degrees(table, "lat", notes), degrees(table, "lon", notes))
     far = np.flatnonzero(away > _NAMESAKE)
     if far.size == away.size:
         notes.add(f"the rows' station is {away.min():.0f} km from the cell", table.name)

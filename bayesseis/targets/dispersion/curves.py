@@ -8,6 +8,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.data.observations import Curve, Kind, Wave
 from bayesseis.errors import InputError
+from bayesseis.io.dispersion.overlap import once
 from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.settings import NoiseSettings
 
@@ -72,6 +73,7 @@ def in_bands(
     rows: Floats, floor: float, width: float, anisotropy: float = 0.0
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """From rows of period, velocity and error: the merged periods, velocities and whole errors, and their whitener."""
+    rows = once(rows)
     rows = rows[np.lexsort(rows.T[::-1])]
     log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], filled_errors(rows[:, 1], rows[:, 2], floor)
 

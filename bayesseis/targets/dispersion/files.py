@@ -24,7 +24,7 @@ from bayesseis.io.dispersion.curves import (
     dispersion_curves,
     read_dispersion_table,
 )
-from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement
+from bayesseis.io.dispersion.overlap import MapOverlap, note_disagreement, note_repeats
 from bayesseis.io.files import quoted
 from bayesseis.io.maps.description import MapOptions
 from bayesseis.io.maps.dispersion import read_maps
@@ -82,6 +82,7 @@ def read_cell(files: CellFiles, entries: Sequence[DispersionEntry]) -> list[Curv
                 raise files.error(key, f"the cell is over the limit of {MAX_POINTS:,} dispersion points; average them")
         check_where(tables, entry.where, WORDS, SYNONYMS)
         files.require(offered, key, entry, "dispersion")
+    note_repeats(curves, files.notes)
     curves.sort(key=lambda curve: (curve.source, curve.wave, curve.kind, curve.mode))
     return [*curves, *sorted(azimuthal, key=lambda terms: (terms.source, terms.mode))]
 

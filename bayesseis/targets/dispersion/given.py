@@ -7,6 +7,7 @@ from bayesseis.config.objects import as_file
 from bayesseis.errors import InputError
 from bayesseis.io.arrays import column, is_masked
 from bayesseis.io.dispersion.curves import DispersionOptions, dispersion_curves, read_dispersion_table
+from bayesseis.io.dispersion.overlap import note_repeats
 from bayesseis.io.notes import Notes, counted
 from bayesseis.targets.given import Given, read_only
 
@@ -55,6 +56,7 @@ class DispersionCurve(Given):
         self._notes = Notes()
         rows = read_dispersion_table(as_file(table, f"<{place}>"), options)
         (self._observed,) = dispersion_curves(rows, options, self._notes)
+        note_repeats([self._observed], self._notes)
 
     period = property(lambda self: read_only(self._observed.period), doc="s, without the gaps.")
     velocity = property(lambda self: read_only(self._observed.velocity), doc="km/s.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bayesseis.earth.geodesy import distance
 from bayesseis.io.files import quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.rf.any_format import Recording, read_rf
+from bayesseis.io.rf.conversions import check_conversions
 from bayesseis.io.rf.filters import read_pulse
 from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.io.rf.trace import MAX_CELL_SAMPLES, MAX_TRACES, RFOptions, left_out
@@ -30,6 +32,7 @@ def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[RFTrace]:
     recordings: list[Recording] = []
     seen: dict[tuple[str, str], tuple[Match, dict[str, object]]] = {}
     samples, transverse = 0, list[Recording]()
+    by_polarity: dict[Literal["normal", "reversed"] | None, list[RFTrace]] = {}
     for key, entry, matches in files.entries("rf", entries):
         first, repeated, options = len(recordings), False, options_of(entry)
         reading, others = with_pulse(files, key, entry), len(transverse)
@@ -58,7 +61,10 @@ def read_cell(files: CellFiles, entries: Sequence[RFEntry]) -> list[RFTrace]:
         files.require(repeated or len(recordings) > first or len(transverse) > others, key, entry, _RADIAL)
         if not repeated and len(recordings) > first:
             _require_stations(files, recordings[first:], key, entry)
-        check_pulses([recording.rf for recording in recordings[first:]], entry, files.notes)
+        check_pulses(own := [recording.rf for recording in recordings[first:]], entry, files.notes)
+        by_polarity.setdefault(entry.polarity, []).extend(own)
+    for polarity, own in by_polarity.items():
+        check_conversions(own, RFOptions(polarity=polarity), files.notes)
     _note_stations(files, recordings)
     traces = _with_transverse(recordings, transverse, files.notes)
     if transverse:

@@ -14,6 +14,7 @@ from bayesseis.errors import InputError
 from bayesseis.io.arrays import column, is_masked
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.rf.any_format import read_rf, stated_trace
+from bayesseis.io.rf.conversions import check_conversions
 from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.io.rf.trace import RFOptions, convert
 from bayesseis.targets.given import Given, read_only
@@ -37,7 +38,7 @@ class ReceiverFunction(Given):
     back_azimuth : degrees. With the slowness, it tells which traces are of one event.
     transverse : the event's transverse trace, at the same times. Many from all sides show dip and anisotropy.
     **conventions : `normalization`, `rotation`, `incidence`, `slowness_units`, `p_time`, `time_units`, `sp_time`,
-        `moho_sign` or `filter`, as in an entry of the configuration; or `pulse`, as a pair of times and amplitudes.
+        `moho_sign`, `polarity` or `filter`, as in an entry; or `pulse`, as a pair of times and amplitudes.
 
     Examples
     --------
@@ -84,6 +85,7 @@ class ReceiverFunction(Given):
             )
             if back_azimuth is None or self.phase == "S" or not np.isfinite(across).all():
                 raise InputError(f"{_PLACE}: transverse is for a P trace with a back_azimuth; give that, and no gaps")
+            across *= -1 if self._stated.polarity == "reversed" else 1
             self._observed = replace(self._observed, transverse=across * np.ptp(self.amplitude) / np.ptp(along))
 
     @classmethod
@@ -116,6 +118,9 @@ class ReceiverFunction(Given):
         for way in dict.fromkeys(ways):
             alike = [each for each, own in zip(given, ways, strict=True) if own == way]
             check_pulses([each._observed for each in alike], alike[0]._stated, notes)
+        for polarity in dict.fromkeys(each._stated.polarity for each in given):
+            traces = [each._observed for each in given if each._stated.polarity == polarity]
+            check_conversions(traces, RFOptions(polarity=polarity), notes)
 
     time = property(lambda self: read_only(self._observed.time), doc="s after direct P, or before direct S.")
     amplitude = property(lambda self: read_only(self._observed.amplitude), doc="1/s, with a pulse of unit area.")

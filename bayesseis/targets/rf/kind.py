@@ -41,7 +41,9 @@ def _describe(traces: Sequence[RFTrace], settings: StackingSettings) -> list[str
         )
     stacking = stack_traces(traces, settings)
     if stacking.repeats:
-        lines.append(f"{len(stacking.repeats)} left out as the same events at a lower a, or in another rotation")
+        lines.append(
+            f"{len(stacking.repeats)} left out as copies, or as the same events at a lower a or in another rotation"
+        )
     if stacking.outliers:
         lines.append(f"{len(stacking.outliers)} left out as outliers: {', '.join(t.source for t in stacking.outliers)}")
     if ordered[0].width > 1.01 * stacking.stacks[0].gauss:

@@ -163,9 +163,16 @@ def _each_event_once(traces: Sequence[RFTrace], window_end: float) -> tuple[list
     An event is known by its slowness and back-azimuth. A copy that lasts longer is kept from where the other ends.
     """
     forms: dict[tuple[float, bool, str], list[RFTrace]] = defaultdict(list)
+    kept, repeats, alike = [], [], defaultdict[object, list[RFTrace]](list)
     for trace in traces:
-        forms[-trace.width, trace.rotation != "zr", trace.rotation].append(trace)
-    kept, repeats = [], []
+        values, form = trace.amplitude, (-trace.width, trace.rotation != "zr", trace.rotation)
+        event_key = round(trace.slowness, 5), trace.back_azimuth and round(trace.back_azimuth, 1)
+        others = alike[form, event_key, values.size, values.argmax(), values.argmin()]
+        if any(np.abs(other.amplitude - values).max() < 1e-5 * np.ptp(values) for other in others):
+            repeats.append(trace)  # as from a file in another format
+            continue
+        others.append(trace)
+        forms[form].append(trace)
     events = np.zeros((0, 3))  # slowness, back-azimuth, the time up to which the event is used
     for _, members in sorted(forms.items()):
         unmatched, new = np.ones(len(events), dtype=bool), []

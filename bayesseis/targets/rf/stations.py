@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from bayesseis.config.entries import Placed
@@ -11,6 +13,7 @@ from bayesseis.config.files import Folder, Match
 from bayesseis.data.observations import Phase, RFTrace
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.rf.any_format import read_rf
+from bayesseis.io.rf.conversions import check_conversions
 from bayesseis.io.rf.pulses import check_pulses
 from bayesseis.jobs.shelf import Shelf, Shelved, packed
 from bayesseis.targets.files import Deferred, GridFiles
@@ -79,7 +82,11 @@ def _entry_traces(
             assert isinstance(trace, Shelved)
             found.append((place, trace))
             files.traced.update([place] * (phase == "P"))
-    check_pulses([trace.load() for _, trace in found[:: 1 + len(found) // _MOST_CHECKED]], entry, files.notes)
+    some_traces = [trace.load() for _, trace in found[:: 1 + len(found) // _MOST_CHECKED]]
+    check_pulses(some_traces, entry, files.notes)
+    if any(trace.rotation != "zr" for trace in some_traces):
+        for _, own in groupby(sorted(found, key=itemgetter(0)), itemgetter(0)):
+            check_conversions([trace.load() for _, trace in own], entry, files.notes)
     return found
 
 

@@ -8,7 +8,7 @@ from bayesseis.io.files import quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.store import NO_VALUES, Kept
-from bayesseis.measure.geometry import has_place
+from bayesseis.measure.geometry import has_place, newest_first
 from bayesseis.measure.index import REACH, Span, index, stored_as, stretches
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measure.sources import skipping
@@ -59,7 +59,7 @@ def _planned(inputs: WaveformInputs, spans: dict[str, list[Span]], job: Job) -> 
             yield row | {"reason": "left out: it is in leave_out"}
             continue
         sites = [site for network in metadata.inventory or () for site in network if site.is_active(stretch.event.time)]
-        places = [(site.latitude, site.longitude) for site in sites if has_place(site)]
+        places = [(site.latitude, site.longitude) for site in newest_first(sites) if has_place(site)]
         places += [
             (s.lat, s.lon) for s in spans[stretch.station] if s.source in stretch.sources and None not in (s.lat, s.lon)
         ]
