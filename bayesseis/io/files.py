@@ -83,8 +83,8 @@ class InputFile:
             text = _decode(self.content)
         except UnicodeError:
             raise self.error("the text is cut short or damaged; save it again as UTF-8") from None
-        if "\b" in text:
-            text = re.sub(r"\x08{1,9}(?=[\r\n]|$)", "", text)  # SplitLab ends its header so
+        if "\b" in text or "\x1b" in text:  # SplitLab ends its header in backspaces; a terminal's log has colours
+            text = re.sub(r"(?<=[ ,;\t\"])\x08\x08|\x1b\[[\d;]{0,12}m", "", text)
         if re.search("[\x00-\x08]", text):
             raise self.error("the file is binary, in no format that is read here, or damaged; check its name")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")

@@ -156,7 +156,8 @@ def _serve(comm: "pkl5.Intracomm") -> Any:
 
 
 def _tell(comm: "pkl5.Intracomm", message: Message) -> None:
-    comm.send((comm.rank, message), dest=0)
+    # pkl5's `send` would wait for each large part to be received, and its `improbe` for all parts to be sent.
+    comm.isend((comm.rank, message), dest=0).wait()
 
 
 def _pauses() -> Iterator[float]:

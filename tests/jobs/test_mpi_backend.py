@@ -95,6 +95,18 @@ except InputError as error:
     assert (tmp_path / "log").read_text().split()[::2] == ["start", "end", "start", "end"]
 
 
+def test_an_answer_of_several_large_arrays_arrives(tmp_path):
+    script = """
+from bayesseis.jobs.job import Job
+def lead(pool):
+    with Job.open(pool, quiet=True) as job:
+        return len(job.map("", list, [[numpy.ones(500_000), numpy.zeros(500_000)]] * 4))
+print(with_workers(lead))
+"""
+    with toy.started("-c", PREAMBLE + script, cwd=tmp_path, ranks=2) as job:
+        assert job.communicate(timeout=90)[0].count("4") == 2
+
+
 def test_there_may_be_more_ranks_than_cells(tmp_path):
     job = on_ranks(3, "toy.invert('two', 'AB'); toy.invert('one', 'A')", tmp_path)
     assert job.returncode == 0, job.stderr

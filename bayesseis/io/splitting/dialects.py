@@ -19,6 +19,7 @@ _LOG_WIDTH = 36
 _LOG = {0: "time", 1: "station", 2: "lat", 3: "lon", 12: "back_azimuth", 14: "phase", 34: "quality"}
 _LOG |= {23: "phi", 24: "phi_error", 25: "dt", 26: "dt_error"}  # by the eigenvalue or energy method
 
+_ENDS = {"-": "min", "+": "max"}
 _SPLITRACER = {"delta": "dt"} | {f"err{of}{end}": f"{of}_{end}" for of in ("phi", "dt") for end in ("min", "max")}
 _ITS_INTENSITY = {"splitint": "intensity", "splitinterrmin": "intensity_min", "splitinterrmax": "intensity_max"}
 
@@ -69,8 +70,7 @@ def with_our_names(table: Table, *, intensities: bool) -> Table:
 
 def _bound(label: str, name: str | None) -> str | None:
     """Version 1.2 calls the ends of its 95 % region -errPhiSC and +errPhiSC."""
-    is_end = name in ("phi_error", "dt_error") and label[:1] in ("-", "+")
-    return str(name).replace("error", "min" if label[0] == "-" else "max") if is_end else name
+    return name if name not in ("phi_error", "dt_error") else name.replace("error", _ENDS.get(label[:1], "error"))
 
 
 def without_epicentres(table: Table) -> Table:
