@@ -16,6 +16,7 @@ import numpy as np
 from numba.core import event
 
 from bayesseis.data.observations import HKappaResult, SplittingMeasurement
+from bayesseis.earth.flattening import flat_tables
 from bayesseis.earth.model import LayeredModel, as_batch
 from bayesseis.forward.azimuthal import azimuthal_terms
 from bayesseis.forward.burial import drop_buried
@@ -61,6 +62,7 @@ def _crust_slopes() -> None:
 
 def _curves() -> None:
     dispersion_kernels(_CRUST, [20.0])
+    flat_tables(as_batch(_CRUST)._replace(spherical=True), "rayleigh")
     drop_buried(np.array(as_batch(_CRUST).tables), np.ones(1), np.ones((1, 1)), np.ones((1, 1)))
 
 

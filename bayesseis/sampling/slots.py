@@ -41,7 +41,7 @@ class Slots(NamedTuple):
 
     def bins(self, points: Floats) -> tuple[Ints, Floats]:
         """For each (point, slot): its bin, and how far through that it is."""
-        share = ndtr(points[:, self.places])
+        share = ndtr(points.take(self.places, axis=1))  # `take` keeps one layout, so kernels compile once
         within = share / self.chances * BINS
         bins = np.minimum(within, BINS).astype(np.int64)
         return bins, np.where(bins < BINS, within - bins, (share - self.chances) / (1 - self.chances))
@@ -164,7 +164,7 @@ class Frames:
     def carry(self, points: Floats) -> tuple[Floats, Floats]:
         """Coordinates (component, point, coordinate), and log Jacobians (point, component)."""
         bins, within = self.slots.bins(points)
-        carried, jacobians, ranks = _carry(points[:, self.free], self._sizes, bins, within, *self._tables)
+        carried, jacobians, ranks = _carry(points.take(self.free, axis=1), self._sizes, bins, within, *self._tables)
         scores = ndtri(ranks.clip(1e-15, 1 - 1e-15))
         jacobians += 0.5 * ((scores**2).sum(axis=2) - (points[:, self.slots.places] ** 2).sum(axis=1)).T
         return np.concatenate([scores, carried], axis=2), jacobians
@@ -199,8 +199,8 @@ class Frames:
     def fitted(self, points: Floats, weights: Floats, parents: Ints) -> "Frames":
         """To points, each worth `weights` (point, component) independent draws, for components born of `parents`."""
         first = Births(*(each[parents] for each in self.linearised))
-        sizes, bins = points[:, self.slots.sizes], self.slots.bins(points)[0]
-        sums = _binned(bins, sizes, weights)
+        sizes, bins = points.take(self.slots.sizes, axis=1), self.slots.bins(points)[0]
+        sums = _binned(bins, sizes, np.ascontiguousarray(weights))
         sums[..., :BINS] = gaussian_filter1d(sums[..., :BINS], 0.6, mode="reflect")
         counts, totals, squares = sums
         chances = (counts + _TRUST_CHANCES * first.chances) / (counts.sum(axis=2, keepdims=True) + _TRUST_CHANCES)
@@ -318,8 +318,8 @@ def _restore(
         for i in range(row.size):
             row[i] = carried[n, sizes.size + i]
         for k, column in enumerate(sizes):
-            b = 0
-            for edge in range(1, BINS + 1):
+            b = int(ranks[n, k] >= below[c, k, 1])
+            for edge in range(2, BINS + 1):
                 b += ranks[n, k] >= below[c, k, edge]
             part = min((ranks[n, k] - below[c, k, b]) / chances[c, k, b], 1.0)
             share = present[k] * (b + part) / BINS if b < BINS else present[k] + (1 - present[k]) * part
