@@ -56,9 +56,11 @@ class Layers:
 
     def mean(self, row: int, top: ArrayLike, bottom: ArrayLike) -> Floats:
         """Over depth, water left out. NaN where the range holds no rock."""
-        ends = np.column_stack([np.maximum(self._each(top), self.floor), self._each(bottom)])
-        span = np.diff(ends)[:, 0]
-        return np.asarray(np.diff(self._integral(row, ends))[:, 0] / np.where(span > 0, span, np.nan))
+        first, last = np.maximum(self._each(top), self.floor), self._each(bottom)
+        count = np.searchsorted(self.edges[:, :-1].min(axis=0), np.fmax.reduce(last))  # of layers that any reaches
+        within = np.diff(np.minimum(np.maximum(self.edges[:, : count + 1], first[:, None]), last[:, None]))
+        span = np.where((first < last) & (last <= EARTH_RADIUS), last - first, np.nan)
+        return np.asarray(np.einsum("nl,nl->n", within, self.tables[:, row, :count]) / span)
 
     def depth_to(self, vs: ArrayLike) -> Floats:
         """The top of the first layer that is at least this fast."""

@@ -13,8 +13,9 @@ from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.workers import own_job
+from bayesseis.report.cell_data import as_json
 from bayesseis.report.document import asset
-from bayesseis.report.page_data import as_json, details, overview
+from bayesseis.report.page_data import details, overview
 from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.opening import RunLike, as_run

@@ -9,11 +9,11 @@ from bayesseis.earth.model import VS
 from bayesseis.parameterisation.base import Guess, Parameterisation
 from bayesseis.parameterisation.crust import steps
 from bayesseis.parameterisation.smooth import search as smooth
-from bayesseis.sampling.optima import Density, Optimum, Part, distinct
+from bayesseis.sampling.optima import HOPELESS, Density, Optimum, Part, distinct
 from bayesseis.sampling.slots import BINS, Slots, births
 
 _ROUGH = 1.0  # coordinate of the roughness in the smooth search, at which the sines can stand in for steps
-_MOST_GROWN, _HOPELESS = 5, 60.0  # smooth optima; log mass under the best, which steps will not make up
+_MOST_GROWN = 5  # smooth optima
 _MOST_FAILED = 2  # trials of a step
 _RIVAL = 20.0  # log mass
 _MOHO_LIKE, _SEDIMENT_LIKE = 0.15, 3.15  # km/s: the least such step, and the fastest such rock
@@ -31,11 +31,12 @@ def find_optima(
     bare = Part(posterior, empty, slots.others(empty.size))
     found = smooth.optima_at(model, bare, _ROUGH, guesses, random)
     starts = [
-        smooth.roughened(bare, o.point, 0.0) for o in found[:_MOST_GROWN] if o.log_mass > found[0].log_mass - _HOPELESS
+        smooth.roughened(bare, o.point, 0.0) for o in found[:_MOST_GROWN] if o.log_mass > found[0].log_mass - HOPELESS
     ]
     grown = distinct(_grown(posterior, slots, point) for point in bare.whole(np.array(starts)))
     # The smooth crust's sediment may have stood in for a step, or hidden one.
-    others = [_climbed(posterior, slots, point) for point in _other_sediments(model, posterior, grown[0].point)]
+    sediments = _other_sediments(model, posterior, grown[0].point)
+    others = [_climbed(posterior, slots, point, grown[0].log_density) for point in sediments]
     rivals = [o for o in distinct(others)[:2] if o.log_mass > grown[0].log_mass - _RIVAL]
     grown = distinct([*grown, *others, *(_grown(posterior, slots, rival.point) for rival in rivals)])
     swapped = [point for best in grown[:2] for point in _other_mohos(model, posterior, best.point)]
@@ -44,12 +45,12 @@ def find_optima(
     return distinct([*grown, *(_climbed(posterior, slots, point) for point in passed)])
 
 
-def _climbed(posterior: Density, slots: Slots, point: Floats) -> Optimum:
+def _climbed(posterior: Density, slots: Slots, point: Floats, rival: float = -np.inf) -> Optimum:
     """With the steps that it has."""
     moving, absent = np.ones(point.size, dtype=bool), slots.bins(point[None])[0][0] == BINS
     moving[slots.places[absent]] = moving[slots.sizes[absent]] = False
     part = Part(posterior, np.where(moving, point, 0.0), moving)
-    return part.widened(smooth.climb_at(part, 0.0, point[moving], ()))
+    return part.widened(smooth.climb_at(part, 0.0, point[moving], (), rival))
 
 
 def _grown(posterior: Density, slots: Slots, point: Floats) -> Optimum:
