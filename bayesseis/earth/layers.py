@@ -56,11 +56,9 @@ class Layers:
 
     def mean(self, row: int, top: ArrayLike, bottom: ArrayLike) -> Floats:
         """Over depth, water left out. NaN where the range holds no rock."""
-        first, last = np.maximum(self._each(top), self.floor), self._each(bottom)
-        count = np.searchsorted(self.edges[:, :-1].min(axis=0), np.fmax.reduce(last))  # of layers that any reaches
-        within = np.diff(np.minimum(np.maximum(self.edges[:, : count + 1], first[:, None]), last[:, None]))
-        span = np.where((first < last) & (last <= EARTH_RADIUS), last - first, np.nan)
-        return np.asarray(np.einsum("nl,nl->n", within, self.tables[:, row, :count]) / span)
+        ends = np.column_stack([np.maximum(self._each(top), self.floor), self._each(bottom)])
+        span = np.diff(ends)[:, 0]
+        return np.asarray(np.diff(self._integral(row, ends))[:, 0] / np.where(span > 0, span, np.nan))
 
     def depth_to(self, vs: ArrayLike) -> Floats:
         """The top of the first layer that is at least this fast."""
@@ -93,8 +91,9 @@ class Layers:
 
     def _integral(self, row: int, depths: Floats) -> Floats:
         """From the surface to each of (model, depth). The models are laid end to end, for one interpolation."""
-        sums = np.zeros(self.edges.shape)
-        np.cumsum(self.tables[:, row] * np.diff(self.edges), axis=1, out=sums[:, 1:])
+        count = np.searchsorted(self.edges[:, :-1].min(axis=0), np.fmax.reduce(depths, axis=None), side="right")
+        sums = np.zeros((edges := self.edges[:, : count + 1]).shape)  # no depth lies under these
+        np.cumsum(self.tables[:, row, :count] * np.diff(edges), axis=1, out=sums[:, 1:])
         starts = 8192.0 * np.arange(len(sums))[:, None]
         inside = np.where(depths <= EARTH_RADIUS, depths, np.nan)
-        return np.interp(inside + starts, (self.edges + starts).ravel(), sums.ravel())
+        return np.interp(inside + starts, (edges + starts).ravel(), sums.ravel())
