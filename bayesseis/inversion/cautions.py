@@ -11,7 +11,7 @@ from bayesseis.inversion.inference import Inference
 from bayesseis.inversion.posterior import Posterior
 from bayesseis.parameterisation.layers import COUNT
 from bayesseis.parameterisation.recipe import Recipe
-from bayesseis.sampling.optima import Optimum, Part, climb, scan
+from bayesseis.sampling.optima import Part, climb, scan
 from bayesseis.targets.dataset import HIGH_NOISE
 from bayesseis.targets.target import SeriesTarget
 
@@ -128,10 +128,7 @@ def _conflicts(posterior: Posterior, inference: Inference) -> list[str]:
 
     def fit(part: Sequence[SeriesTarget], starts: Sequence[Floats]) -> tuple[float, float, Floats]:
         free = Part(posterior.only(part), best, moving)
-        tops: list[Optimum] = []
-        for start in starts:
-            tops.append(climb(free.misfits, start[moving], 15, tops))
-        top = max(tops, key=lambda found: found.log_density)
+        top = max((climb(free.misfits, start[moving], 15) for start in starts), key=lambda found: found.log_density)
         constrained = free.dimension - np.trace(np.linalg.inv(top.precision))
         return float(free.log_likelihood(top.point[None])[0]), float(constrained), free.whole(top.point[None])[0]
 

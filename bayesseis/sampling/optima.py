@@ -18,9 +18,7 @@ _NUDGE = 1e-3
 _DAMPINGS, _LENGTHS, _MOMENTA = np.array(
     [(0.01, 1, 0), (0.1, 1, 0), (1, 1, 0), (10, 1, 0), (100, 1, 0), (1, 2, 0), (1, 1, 0.5), (10, 1, 1), (1, 1.5, 1.2)]
 ).T[..., None]
-_LEFT = 0.25  # the gain that the curvature still promises at a top
-_HOPE = 4.0  # times that promise; it leaves out that the noise falls as the fit improves
-HOPELESS = 60.0  # under the best log density or mass, which no added feature will make up
+_LEFT = 0.5  # twice the gain that the curvature still promises at a top
 _SETTLED = 0.05  # gain in log density
 _SCAN_SIZE, _STRETCHES, _SCAN_KEPT = 600, 40, 7
 _NEGLIGIBLE = 14.0  # log mass below the best; Laplace's estimate can be wrong by a few units
@@ -99,27 +97,15 @@ def _curvature(misfits: Callable[[Floats], Floats], point: Floats) -> tuple[floa
     return float(-0.5 * rows[0] @ rows[0]), jacobian @ rows[0], jacobian @ jacobian.T
 
 
-def climb(
-    misfits: Callable[[Floats], Floats],
-    start: Floats,
-    steps: int,
-    known: Sequence[Optimum] = (),
-    rival: float = -np.inf,
-) -> Optimum:
-    """Levenberg-Marquardt on a function that takes rows.
-
-    It stops on entering a known mode, or when it has no hope of nearing their log density or that of a `rival`.
-    """
+def climb(misfits: Callable[[Floats], Floats], start: Floats, steps: int, known: Sequence[Optimum] = ()) -> Optimum:
+    """Levenberg-Marquardt on a function that takes rows. It stops on entering a known mode or if it is hopeless."""
     point, damping, stalls, last, gain = start, 10.0, 0, np.zeros(start.size), np.inf
-    highest = max([rival, *(optimum.log_density for optimum in known)])
+    highest = max((optimum.log_density for optimum in known), default=-np.inf)
     for _ in range(steps):
         if gain > 0:
             value, gradient, precision = _curvature(misfits, point)
             curvatures, axes = np.linalg.eigh(precision)
             curvatures, slope = np.maximum(curvatures, 0), axes.T @ gradient
-            promised = 0.5 * slope**2 @ (1 / (curvatures + 1e-9))
-            if value + _HOPE * promised < highest - HOPELESS:
-                break
         moves = _LENGTHS * -(slope / (curvatures + damping * _DAMPINGS)) @ axes.T + _MOMENTA * last
         values = -0.5 * (misfits(point + moves) ** 2).sum(axis=1)
         best, gain = int(np.argmax(values)), max(values.max() - value, 0.0)
@@ -127,7 +113,7 @@ def climb(
             point, value, last = point + moves[best], values[best], moves[best]
         damping = max(damping * (_DAMPINGS[best, 0] if gain > 0 else 1e3), 1.0)
         stalls = stalls + 1 if gain < _SETTLED or 50 * gain < highest - _NEGLIGIBLE - value else 0
-        is_top = stalls and promised < _LEFT
+        is_top = stalls and slope**2 @ (1 / (curvatures + 1e-9)) < _LEFT
         if stalls == 3 or is_top or any(value < optimum.log_density and optimum.holds(point) for optimum in known):
             break
     return Optimum(point, precision, float(value))

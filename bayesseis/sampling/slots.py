@@ -71,11 +71,8 @@ class Restored(NamedTuple):
     log_jacobians: Floats  # as `Frames.carry` gives them
 
 
-def births(misfits: Callable[[Floats], Floats], point: Floats, slots: Slots, within: float = 0.5) -> Births:
-    """`misfits` takes rows of coordinates, and gives rows that begin with the prior's, one for each coordinate.
-
-    Features are tried so far `within` each bin.
-    """
+def births(misfits: Callable[[Floats], Floats], point: Floats, slots: Slots) -> Births:
+    """`misfits` takes rows of coordinates, and gives rows that begin with the prior's, one for each coordinate."""
     count, others = slots.places.size, slots.others(point.size)
     kept = np.ones(misfits(point[None]).shape[1], dtype=bool)
     kept[slots.places] = False  # their prior is in the bins
@@ -91,7 +88,7 @@ def births(misfits: Callable[[Floats], Floats], point: Floats, slots: Slots, wit
     empty[:, others] -= (point[slots.sizes] - slots.zeros)[:, None] * (of_sizes @ response)
     empty[own, slots.sizes] = slots.zeros
     trials = np.tile(empty[:, None], (2, 1, BINS, 1))
-    trials[:, own, :, slots.places] = slots.coordinates(np.arange(BINS)[:, None], within).T[:, None]
+    trials[:, own, :, slots.places] = slots.coordinates(np.arange(BINS)[:, None], 0.5).T[:, None]
     trials[:, own, :, slots.sizes] += np.array([[_TRIAL], [-_TRIAL]])
     larger, smaller = rows(trials.reshape(-1, point.size)).reshape(2, count, BINS, -1)
     changes = (larger - smaller) / (2 * _TRIAL)

@@ -5,13 +5,12 @@ import pytest
 from crusts import layered
 from scipy import stats
 
-from bayesseis.earth.model import THICKNESS, VP, VS, LayeredModel, as_batch
+from bayesseis.earth.model import THICKNESS, VP, VS, as_batch
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.inference import find_optima
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.parameterisation.base import Locality
-from bayesseis.parameterisation.crust import search
 from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.parameterisation.recipe import Recipe
 from bayesseis.parameterisation.smooth.model import Smooth
@@ -104,15 +103,3 @@ def test_the_search_puts_the_moho_under_a_fast_lower_crust_and_invents_no_sedime
     assert values["moho"][0] == pytest.approx(78, abs=3)  # the other interface is at 62 km
     depths = np.array([1.0, 10, 30, 50, 70])
     assert models.at_depths(VS, depths) == pytest.approx(as_batch(truth).at_depths(VS, depths), abs=0.15)
-
-
-def test_the_search_leaves_a_side_lobe_for_the_base_of_a_lid():
-    vs, random = np.array([3.4, 3.8, 4.55, 4.2, 4.5]), np.random.default_rng(0)
-    truth = LayeredModel([20, 20, 54.7, 110, 0], 1.78 * vs, vs, 0.77 + 0.57 * vs)
-    posterior = cell_posterior(Cell("", 0, 0, (*synthetic_curves(truth, random)[:2], *synthetic_events(truth, random))))
-    prior, lobe = posterior.prior, {"mantle_step_2": 0.12, "mantle_step_2_place": 0.14}
-    best = find_optima(posterior, [], random)[0].point
-    start = np.where([name in lobe for name in prior.free], prior.nearest(lobe), best)
-    found = search._grown(posterior, posterior.model.slots(prior), start, search._BETWEEN)
-    above, below = posterior.unpack(found.point[None])[0].at_depths(VS, np.array([91.0, 99.0]))[0]
-    assert above - below == pytest.approx(0.35, abs=0.15)

@@ -9,15 +9,14 @@ from bayesseis.earth.model import VS
 from bayesseis.parameterisation.base import Guess, Parameterisation
 from bayesseis.parameterisation.crust import steps
 from bayesseis.parameterisation.smooth import search as smooth
-from bayesseis.sampling.optima import HOPELESS, Density, Optimum, Part, distinct
+from bayesseis.sampling.optima import Density, Optimum, Part, distinct
 from bayesseis.sampling.slots import BINS, Slots, births
 
 _ROUGH = 1.0  # coordinate of the roughness in the smooth search, at which the sines can stand in for steps
-_MOST_GROWN = 5  # smooth optima
+_MOST_GROWN, _HOPELESS = 5, 60.0  # smooth optima; log mass under the best, which steps will not make up
 _MOST_FAILED = 2  # trials of a step
 _RIVAL = 20.0  # log mass
 _MOHO_LIKE, _SEDIMENT_LIKE = 0.15, 3.15  # km/s: the least such step, and the fastest such rock
-_BETWEEN = 0.02  # of a bin
 _EDGE = 0.08  # of a window
 _THIN, _BASEMENT_STEP = 0.15, 0.15  # km; in ln Vs
 _FAR = 1.0  # km; if the basement moves further, the crust must be rewritten or its steps would move too
@@ -32,40 +31,35 @@ def find_optima(
     bare = Part(posterior, empty, slots.others(empty.size))
     found = smooth.optima_at(model, bare, _ROUGH, guesses, random)
     starts = [
-        smooth.roughened(bare, o.point, 0.0) for o in found[:_MOST_GROWN] if o.log_mass > found[0].log_mass - HOPELESS
+        smooth.roughened(bare, o.point, 0.0) for o in found[:_MOST_GROWN] if o.log_mass > found[0].log_mass - _HOPELESS
     ]
     grown = distinct(_grown(posterior, slots, point) for point in bare.whole(np.array(starts)))
     # The smooth crust's sediment may have stood in for a step, or hidden one.
-    sediments = _other_sediments(model, posterior, grown[0].point)
-    others = [_climbed(posterior, slots, point, grown[0].log_density) for point in sediments]
+    others = [_climbed(posterior, slots, point) for point in _other_sediments(model, posterior, grown[0].point)]
     rivals = [o for o in distinct(others)[:2] if o.log_mass > grown[0].log_mass - _RIVAL]
     grown = distinct([*grown, *others, *(_grown(posterior, slots, rival.point) for rival in rivals)])
     swapped = [point for best in grown[:2] for point in _other_mohos(model, posterior, best.point)]
     grown = distinct([*grown, *(_grown(posterior, slots, point) for point in swapped)])
-    # A deep step's multiples can fall between the places that were tried, and a side lobe then stands in for it.
-    grown = distinct([*grown, _grown(posterior, slots, grown[0].point, _BETWEEN)])
     passed = _other_windows(model, posterior, grown[0].point)
     return distinct([*grown, *(_climbed(posterior, slots, point) for point in passed)])
 
 
-def _climbed(posterior: Density, slots: Slots, point: Floats, rival: float = -np.inf) -> Optimum:
+def _climbed(posterior: Density, slots: Slots, point: Floats) -> Optimum:
     """With the steps that it has."""
     moving, absent = np.ones(point.size, dtype=bool), slots.bins(point[None])[0][0] == BINS
     moving[slots.places[absent]] = moving[slots.sizes[absent]] = False
     part = Part(posterior, np.where(moving, point, 0.0), moving)
-    return part.widened(smooth.climb_at(part, 0.0, point[moving], (), rival))
+    return part.widened(smooth.climb_at(part, 0.0, point[moving], ()))
 
 
-def _grown(posterior: Density, slots: Slots, point: Floats, within: float = 0.5) -> Optimum:
+def _grown(posterior: Density, slots: Slots, point: Floats) -> Optimum:
     """Add, move or remove the step that gains most, until none does."""
     best, failed = _climbed(posterior, slots, point), list[int]()
     misfits = smooth.misfits_at(posterior, 0.0)  # or a rougher crust would seem to do all that a step could
     for _ in slots.places:
-        found, now = births(misfits, best.point, slots, within), slots.bins(best.point[None])[0][0]
+        found, now = births(misfits, best.point, slots), slots.bins(best.point[None])[0][0]
         bins = found.chances[:, :BINS].argmax(axis=1)
         near = (np.abs(np.arange(BINS + 1) - now[:, None]) <= 2) & (np.arange(BINS + 1) < BINS)
-        signs = (found.means - slots.zeros[:, None]) * (best.point[slots.sizes] - slots.zeros)[:, None]
-        near &= signs > 0  # no climb leads from a side lobe to the step beside it
         staying = np.where(now < BINS, (found.chances * near).sum(axis=1), found.chances[:, BINS])
         staying[failed] = 1.0
         slot = int(staying.argmin())
@@ -75,7 +69,7 @@ def _grown(posterior: Density, slots: Slots, point: Floats, within: float = 0.5)
         point, size = best.point.copy(), found.means[slot, bins[slot]]
         new, old = size - slots.zeros[slot], point[slots.sizes[slot]] - slots.zeros[slot]
         point += new * found.shears[slot, bins[slot]] - old * found.shears[slot, now[slot]]
-        point[slots.places[slot]], point[slots.sizes[slot]] = slots.coordinates(bins, within)[slot], size
+        point[slots.places[slot]], point[slots.sizes[slot]] = slots.coordinates(bins, 0.5)[slot], size
         if (trial := _climbed(posterior, slots, point)).log_mass > best.log_mass:
             best = trial
         else:

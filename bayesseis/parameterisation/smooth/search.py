@@ -92,13 +92,11 @@ def _search(
     return distinct(optima)
 
 
-def climb_at(
-    posterior: Density, roughness: float, start: Floats, known: Sequence[Optimum], rival: float = -np.inf
-) -> Optimum:
+def climb_at(posterior: Density, roughness: float, start: Floats, known: Sequence[Optimum]) -> Optimum:
     """Climb with the roughness's coordinate held. Left free, it would go where the crust can fit any noise, where the
     density peaks but there is little mass."""
     start = np.where([name == "crust_roughness" for name in posterior.prior.free], roughness, start)
-    return climb(misfits_at(posterior, roughness), start, 60, known, rival)
+    return climb(misfits_at(posterior, roughness), start, 60, known)
 
 
 def misfits_at(posterior: Density, roughness: float) -> Callable[[Floats], Floats]:
