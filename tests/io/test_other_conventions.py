@@ -11,6 +11,8 @@ from bayesseis.io.dispersion.overlap import once
 from bayesseis.io.fills import is_fill
 from bayesseis.io.maps.field import anomaly_named, gravity_height
 from bayesseis.io.models.moho import read_moho
+from bayesseis.io.tables.header import PLACES
+from bayesseis.io.tables.layout import read_sparse_table
 
 
 @pytest.fixture
@@ -138,6 +140,28 @@ def test_other_programs_splits_and_nulls(read, sample):
     assert [(each.null, each.polarisation) for each in nulls] == [(True, 200)] * (sample != "SHEBA")
     assert split.poor == (sample == "SPLITRACER")
     assert_allclose(split.lat, 42.8 if sample in ("SHEBA", "SPLITLAB_LOG") else np.nan)
+
+
+@pytest.mark.parametrize(
+    ("sample", "old", "new"),
+    [
+        ("SPLITLAB_1_2", "-err", "err"),
+        ("SPLITLAB_1_2", "+err", "err"),
+        ("SPLITLAB_LOG", "2011-06-0", "2011/06/0"),
+        ("SPLITLAB_LOG", "2011-06-01", "01.06.2011"),
+    ],
+)
+def test_splitlab_after_a_spreadsheet(read, sample, old, new):
+    split = read(readers.read_splits, getattr(readers, sample).replace(old, new))[0]
+    assert_allclose([split.phi, split.dt, split.phi_error, split.dt_error], [20, 1.1, 4, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("last", "count"), [("TOTAL,71,-195", 2), ("Mean,35.5,-97.5\nSum,71,-195", 2), ("SUM,37,-97.5", 3)]
+)
+def test_a_total_is_no_station(as_file, last, count):
+    table = read_sparse_table(as_file(f"station,lat,lon\nA,35,-98\nB,36,-97\n{last}\n"), PLACES)
+    assert (len(table.rows), bool(table.totals)) == (count, count == 2)
 
 
 def test_no_unused_grade_or_error_is_hidden(read, notes):

@@ -16,6 +16,7 @@ _OF_EARTHQUAKES = {"depth", "mag", "magnitude", "mw"}
 
 # SplitLab 1.9's splitresults_*.dat and all_results_*.log, after its SL_writeLogFile.m. Its errors are standard ones.
 _LOG_WIDTH = 36
+_DATE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"  # in any order, as it only tells earthquakes apart
 _LOG = {0: "time", 1: "station", 2: "lat", 3: "lon", 12: "back_azimuth", 14: "phase", 34: "quality"}
 _LOG |= {23: "phi", 24: "phi_error", 25: "dt", 26: "dt_error"}  # by the eigenvalue or energy method
 
@@ -27,8 +28,8 @@ _ITS_INTENSITY = {"splitint": "intensity", "splitinterrmin": "intensity_min", "s
 def read_splitlab_log(file: InputFile) -> Table | None:
     """None if the file is not one. Early versions write no header, and later ones join the date to the time."""
     content = [(line, text) for line, text in content_lines(file.lines()) if "EQ_Date_Time" not in text]
-    content = [(line, re.sub(r"(\d-\d\d) (\d\d:\d\d)", r"\1_\2", text, count=1)) for line, text in content]
-    if not content or not re.match(r'[\s"]*\d{4}-\d\d-\d\d_\d\d:', content[0][1]):
+    content = [(line, re.sub(rf"({_DATE})[ T](\d\d?:\d\d)", r"\1_\2", text, count=1)) for line, text in content]
+    if not content or not re.match(rf'[\s"]*{_DATE}_\d\d?:', content[0][1]):
         return None
     rows = split_rows(file, content, find_delimiter([text for _, text in content]))
     if not rows or len(rows[0][1]) != _LOG_WIDTH or not all(is_number(rows[0][1][i]) for i in (2, 3, 12)):
@@ -56,7 +57,7 @@ def with_our_names(table: Table, *, intensities: bool) -> Table:
     labels = table.plain_labels()
     names = [column.name for column in table.columns]
     if is_splitlab(table):
-        names = [_bound(column.label, column.name) for column in table.columns]
+        names = [_bound(column.label, column.name, table) for column in table.columns]
     if {"delta", "errphimin"} <= labels:
         known = _SPLITRACER | (_ITS_INTENSITY if intensities else {})
         names = [known.get(plain(column.label), column.name) for column in table.columns]
@@ -68,9 +69,12 @@ def with_our_names(table: Table, *, intensities: bool) -> Table:
     return table
 
 
-def _bound(label: str, name: str | None) -> str | None:
-    """Version 1.2 calls the ends of its 95 % region -errPhiSC and +errPhiSC."""
-    return name if name not in ("phi_error", "dt_error") else name.replace("error", _ENDS.get(label[:1], "error"))
+def _bound(label: str, name: str | None, table: Table) -> str | None:
+    """Version 1.2 calls the ends of its 95 % region -errPhiSC and +errPhiSC. Spreadsheets may drop either sign."""
+    if name is None or name not in ("phi_error", "dt_error"):
+        return name
+    signs = {column.label[:1] for column in table.columns if column.name == name}
+    return name.replace("error", _ENDS.get(label[:1], "min" if "+" in signs else "max" if "-" in signs else "error"))
 
 
 def without_epicentres(table: Table) -> Table:

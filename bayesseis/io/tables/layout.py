@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, repeat
+from math import isclose
 from os.path import commonprefix
 from pathlib import PurePath
 
@@ -30,6 +31,8 @@ from bayesseis.io.tables.table import Columns, Table
 _MAX_HEADER_SEARCH = 30  # lines above the first row
 _MAX_REMARKS = 100  # lines at the top of a file
 _AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
+
+_TOTAL = re.compile(r"\W*((grand )?totals?|sum|mean|average)\b", re.IGNORECASE)
 
 _TOP = 150  # lines
 _PART = 8 * 2**20  # bytes
@@ -228,6 +231,9 @@ def _rectangle(
 ) -> Table:
     if not rows:
         raise file.error("the header has no rows under it; add them", header_line)
+    totals = []
+    while len(rows) > 1 and _sums_up(rows):
+        rows, totals = rows[:-1], [rows[-1][0], *totals]
     if delimiter == "\t":
         rows, header = _without_alignment(rows, header)
     widths = Counter(len(fields) for _, fields in rows)
@@ -250,7 +256,24 @@ def _rectangle(
     columns = header or [Heading("")] * width
     table = Table(file.name, columns, [fields for _, fields in rows], [line for line, _ in rows], header_line)
     margin = 0 if header else next(i for i in range(width) if any(row[i] for row in table.rows))
-    return Table(file.name, columns[margin:], [row[margin:] for row in table.rows], table.lines) if margin else table
+    if margin:
+        table = Table(file.name, columns[margin:], [row[margin:] for row in table.rows], table.lines)
+    return replace(table, totals=totals)
+
+
+def _sums_up(rows: list[Row]) -> bool:
+    """Whether the last row is a spreadsheet's total or mean. The numbers decide, as a station may be called SUM."""
+    last = rows[-1][1]
+    if not _TOTAL.match(next(filter(None, last), "")):
+        return False
+    above = [fields for _, fields in rows if not _TOTAL.match(next(filter(None, fields), ""))]
+    agree = []
+    for i in (i for i, text in enumerate(last) if is_number(text)):
+        *column, value = (number(row[i]) or 0.0 for row in (*above, last) if i < len(row) and is_number(row[i]))
+        if column:
+            total = sum(column)
+            agree.append(any(isclose(value, x, rel_tol=1e-3, abs_tol=0.006) for x in (total, total / len(column))))
+    return bool(agree) and all(agree)
 
 
 def read_long_table(file: InputFile, words: Vocabulary, columns: Columns | None = None) -> Table:
@@ -293,7 +316,7 @@ def _plain_table(file: InputFile, words: Vocabulary, columns: Columns | None) ->
     text = "\n".join(body)
     if width * len(body) > MAX_FIELDS or not _PLAIN.fullmatch(text) or any(map(is_blank, body)):
         return None
-    if top.header_line and lines[top.header_line - 1].strip() in text:
+    if _TOTAL.match(body[-1]) or (top.header_line and lines[top.header_line - 1].strip() in text):
         return None
     if "," not in text:
         rows = [line.split() for line in body]

@@ -57,6 +57,7 @@ class Table:
     lines: Sequence[int]
     header_line: int | None = None  # None for bare columns, and 0 for netCDF, which has no lines
     titles: Sequence[int] = ()  # lines above the rows that were passed over, though not marked as comments
+    totals: Sequence[int] = ()  # lines below the rows that sum them up
     remarks: Sequence[tuple[int, str]] = ()  # the titles and comments above the rows, with their lines
     _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False, repr=False)
     _meanings: dict[int, dict[str | float, list[int]]] = field(default_factory=dict, init=False, repr=False)
@@ -84,6 +85,8 @@ class Table:
     def note_titles(self, notes: Notes) -> None:
         if self.titles and not self.is_icgem:
             notes.add(f"line {some(self.titles)} passed over as a title", self.name)
+        if self.totals:
+            notes.add(f"line {some(self.totals)} passed over as a total or a mean", self.name)
 
     def note_columns(self, notes: Notes, unused: str = "not used") -> None:
         used = [c.name if c.label == c.name else f"{c.label[:40]} as {c.name}" for c in self.columns if c.name]
