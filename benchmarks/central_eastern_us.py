@@ -1,11 +1,14 @@
 """The Moho's contrast in the central and eastern US, and how it changes with what is put in.
 
-python benchmarks/central_eastern_us.py
+The run is examples/united-states.toml east of 107 W, without gravity or `lateral`: the same as that model's first pass.
 """
 
+import argparse
 import re
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import _common
 import numpy as np
@@ -15,23 +18,30 @@ from bayesseis.density.parameters import estimate
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.progress import Reporter
 
+# What is taken out of the example, and whether the run is added.
 CHANGES = {
-    "the example": ("^$", ""),
-    "east of 97 W": ("-103.75", "-96.75"),
-    "with the sea": ("seed = 1", "seed = 1\nsea = true"),
-    "no sediment": ("sediment = .*", ""),
-    "no refraction": (".*override = 70.*", ""),
-    "CRUST1.0 alone": (".*{ file.*below.*", ""),
+    "the example": ("^$", False),
+    "no sediment": ("sediment = .*", False),
+    "the run alone": (r"(?s)sediment = .*", True),
+    "the run in place of EARS": (".*ears_sta.*", True),
 }
 
 
-def trial(name):
+def seismic_run(out):
+    if not (out / "run" / "model.nc").exists():
+        path = _common.example("united-states", out)
+        path.write_text(re.sub(r"(?m)^(gravity|lateral) = .*\n", "", path.read_text()).replace("[-125.0,", "[-107.0,"))
+        _common.run_by("checkout", path, out / "run")
+    return (out / "run").resolve()
+
+
+def trial(run, name):
     with tempfile.TemporaryDirectory() as scratch:
-        path = _common.example("central-eastern-us-density", scratch)
-        path.write_text(re.sub(*CHANGES[name], path.read_text()))
+        path, (removed, with_run) = _common.example("central-eastern-us-density", scratch), CHANGES[name]
+        path.write_text(f'run = "{run.as_posix()}"\n' * with_run + re.sub(removed, "", path.read_text()))
         found = estimate(load_inputs(path), Job(Reporter(quiet=True)))
-    words = [name]
-    for parameter in (each for each in ("contrast", "crust_derivative") if each in found.draws):
+    words = [name, f"explains {found.explained:.0%} of blocks left out"]
+    for parameter in (each for each in found.draws if each != "sediment_factor"):
         quantiles = np.quantile(found.draws[parameter], [0.5, 0.05, 0.95])
         words.append(
             "{} {:.3f}, posterior {:.3f} ({:.3f} to {:.3f})".format(parameter, found.paper[parameter], *quantiles)
@@ -40,5 +50,8 @@ def trial(name):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path, help="a folder for the run, which resumes")
+    folder = seismic_run(parser.parse_args().out)
     with ProcessPoolExecutor(2) as pool:
-        print(*pool.map(trial, CHANGES), sep="\n")
+        print(*pool.map(partial(trial, folder), CHANGES), sep="\n")

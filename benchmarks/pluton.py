@@ -40,6 +40,7 @@ def trial(seed):
     for name in ("density_seismic", "density"):
         misses = (maps[name] - true_density)[away > 30]
         row[f"{name} error"] = misses.std()
+    row["all three inside"] = all(row[f"{name} inside"] for name in TRUTH)
     return row | {"density inside": np.mean(np.abs(misses - misses.mean()) < 1.645 * maps["density_sd"][away > 30])}
 
 

@@ -75,11 +75,13 @@ class Normal(Section):
 
 
 class Priors(Section):
-    """g/cm3; the derivatives are for a unit of Vp/Vs."""
+    """g/cm3; the derivatives are for a unit of Vp/Vs, or for 1 km/s of Vs."""
 
     contrast: Normal = Normal.model_validate({})
     crust_derivative: Normal = Normal.model_validate({})
     mantle_derivative: Normal = Normal.model_validate({})
+    crust_vs_derivative: Normal = Normal.model_validate({})
+    mantle_vs_derivative: Normal = Normal.model_validate({})
 
 
 class Assumptions(NamedTuple):

@@ -9,7 +9,7 @@ from bayesseis._types import Floats
 from bayesseis.data.gridding import filled
 from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.merging import Surface
-from bayesseis.density.parameters import PARTS, Parameters, in_cells, regional_mean
+from bayesseis.density.parameters import CRUSTAL, PARTS, Parameters, in_cells, regional_mean
 from bayesseis.density.problem import high_pass, inverse_gain, invert_layer, moving_correlation
 
 _MOST_PLACES = 20_000  # at which a kriged surface's error is worked out
@@ -25,10 +25,10 @@ class Maps:
 def density_maps(inputs: DensityInputs, parameters: Parameters) -> Maps:
     settings, plane, fitted = inputs.crust, inputs.observer.plane, inputs.fitted
     chosen, maps = parameters.chosen(settings.parameters), dict[str, Floats]()
-    for name, surface in (("moho", inputs.moho), ("vpvs", inputs.vpvs), ("sediment_thickness", inputs.sediment)):
-        if surface:
-            maps |= {name: plane.sample(surface.values, inputs.places, order=1), f"{name}_sd": _sd(inputs, surface)}
-    if inputs.sediment:
+    for key, surface in inputs.surfaces.items():
+        name = "sediment_thickness" if key == "sediment" else key
+        maps |= {name: plane.sample(surface.values, inputs.places, order=1), f"{name}_sd": _sd(inputs, surface)}
+    if "sediment" in inputs.surfaces:
         maps["sediment_thickness"] = plane.sample(inputs.basement - inputs.floor, inputs.places, order=1)
     parts = {f"gravity_{PARTS[name]}": chosen[name] * unit for name, unit in parameters.unit_gravity.items()}
     model = np.sum(list(parts.values()), axis=0)
@@ -42,10 +42,11 @@ def density_maps(inputs: DensityInputs, parameters: Parameters) -> Maps:
     found["residual_final"] = residual - in_cells(
         inputs, inputs.observer.layer(inputs.basement, inputs.moho.values, correction)
     )
-    anomaly = maps["vpvs"] - maps["vpvs"][fitted].mean() if "crust_derivative" in chosen else np.zeros(fitted.size)
-    found["density_seismic"] = settings.crust_density + chosen.get("crust_derivative", 0.0) * anomaly
+    anomalies = {name: maps[of] - maps[of][fitted].mean() for name, of in CRUSTAL.items() if name in chosen}
+    flat = np.full(fitted.size, settings.crust_density)
+    found["density_seismic"] = sum((chosen[name] * anomaly for name, anomaly in anomalies.items()), flat)
     found["density"] = found["density_seismic"] + found["density_correction"]
-    found["density_sd"] = _density_sd(inputs, parameters, chosen, anomaly, maps)
+    found["density_sd"] = _density_sd(inputs, parameters, chosen, anomalies, maps)
     maps |= {name: np.where(fitted, values, np.nan) for name, values in found.items()}
     window = max(round(settings.window / inputs.grid.spacing) // 2 * 2 + 1, 3)
     if "crust_derivative" in chosen:
@@ -80,14 +81,18 @@ def _short_waves(inputs: DensityInputs, values: Floats) -> Floats:
 
 
 def _density_sd(
-    inputs: DensityInputs, parameters: Parameters, chosen: dict[str, float], anomaly: Floats, maps: dict[str, Floats]
+    inputs: DensityInputs,
+    parameters: Parameters,
+    chosen: dict[str, float],
+    anomalies: dict[str, Floats],
+    maps: dict[str, Floats],
 ) -> Floats:
     """Of the parameters, the noise, the Moho's short waves and the long ones of Vp/Vs, as if the crust were flat."""
     observer, plane = inputs.observer, inputs.observer.plane
     k, top, bottom = plane.wavenumber, regional_mean(inputs, inputs.basement), regional_mean(inputs, inputs.moho.values)
     inverse = inverse_gain(observer, k, top, bottom, _noise(inputs))
     changes = np.array([
-        anomaly * (name == "crust_derivative") - in_cells(inputs, plane.filtered(_short_waves(inputs, unit), inverse))
+        anomalies.get(name, 0.0) - in_cells(inputs, plane.filtered(_short_waves(inputs, unit), inverse))
         for name, unit in parameters.unit_gravity.items()
     ])  # fmt: skip
     misses = parameters.posterior.coefficients - [chosen[name] for name in parameters.unit_gravity]
@@ -96,12 +101,11 @@ def _density_sd(
     inverse = inverse * high_pass(k, inputs.crust.high_pass)
     area = np.pi / 2 / (np.prod(plane.shape) * plane.spacing**2)  # k dk of each term
     variance += (_noise(inputs) / plane.spacing) ** 2 * np.mean(inverse**2)
-    leaks = {
-        "contrast": (inputs.moho, "moho_sd", inverse * observer.sheet_gain(k, bottom)),
-        "crust_derivative": (inputs.vpvs, "vpvs_sd", 1 - inverse * observer.layer_gain(k, top, bottom)),
-    }
-    for name, (surface, error, gain) in leaks.items():
-        if surface and name in chosen:
+    leaks = {"contrast": ("moho", inverse * observer.sheet_gain(k, bottom))}
+    leaks |= {name: (of, 1 - inverse * observer.layer_gain(k, top, bottom)) for name, of in CRUSTAL.items()}
+    for name, (of, gain) in leaks.items():
+        if name in chosen:
+            surface, error = inputs.surfaces[of], f"{of}_sd"
             scale = plane.sample(surface.scale, inputs.places, order=1)
             # Stations know little of short waves, so the prior bounds those. Long ones are bounded by the error itself.
             passed = area * (surface.error.spectrum(k) * gain**2).sum() * scale**2

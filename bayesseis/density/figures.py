@@ -18,12 +18,21 @@ _LABELS = {
     "contrast": "Moho contrast (g/cm³)",
     "crust_derivative": "crustal dρ/dκ (g/cm³)",  # noqa: RUF001
     "mantle_derivative": "mantle dρ/dκ (g/cm³)",  # noqa: RUF001
+    "crust_vs_derivative": "crustal dρ/dVs",  # noqa: RUF001
+    "mantle_vs_derivative": "mantle dρ/dVs",  # noqa: RUF001
     "density_sd": "standard error of the density",
     "moho_sd": "standard error of the Moho",
     "vpvs_sd": "standard error of Vp/Vs",
     "gravity_model": "all modelled gravity",
 }
-_PARTS = ("gravity_sediment", "gravity_moho", "gravity_crust", "gravity_mantle")
+_PARTS = (
+    "gravity_sediment",
+    "gravity_moho",
+    "gravity_crust",
+    "gravity_mantle",
+    "gravity_crust_vs",
+    "gravity_mantle_vs",
+)
 
 
 def density_figures(grid: Grid, model: xr.Dataset) -> Iterator[Exhibit]:
@@ -36,7 +45,7 @@ def density_figures(grid: Grid, model: xr.Dataset) -> Iterator[Exhibit]:
         "Vp/Vs (κ). The posterior fits all at once, with a correlated residual and the seismic model's errors."
     )
     yield Exhibit("parameters", "The contrast and the derivatives", caption, _parameters(model))
-    names = ["moho", "moho_sd", "vpvs", "vpvs_sd", "sediment_thickness"]
+    names = ["moho", "moho_sd", "vpvs", "vpvs_sd", "sediment_thickness", "crust_vs", "mantle_vs"]
     caption = "Dots mark the sites of Moho depths, and crosses those that override their neighbours."
     yield Exhibit("seismic", "The seismic model", caption, _maps(chart, model, names))
     caption = "Each is shown about its mean, and all on one scale."
@@ -96,10 +105,10 @@ def _sites(chart: Chart, axes: Axes, model: xr.Dataset) -> None:
 
 
 def _parameters(model: xr.Dataset) -> Figure:
-    names = [name for name in ("contrast", "crust_derivative", "mantle_derivative") if name in model]
+    names = [name for name in _LABELS if f"{name}_rms" in model]
     figure = Plate(figsize=(WIDTH, 6.2), layout="constrained")
     upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.3, 1])[:, 0]
-    steps = upper.subplots(1, min(len(names), 2), squeeze=False)[0]
+    steps = upper.subplots(1, 1 + ("derivatives_trial_rms" in model), squeeze=False)[0]
     for axes, step in zip(steps, ("contrast", "derivatives"), strict=False):
         rms, correlation = model[f"{step}_trial_rms"], model[f"{step}_trial_correlation"]
         own = [str(dim).removesuffix("_trial") for dim in rms.dims]

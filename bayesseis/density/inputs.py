@@ -13,7 +13,7 @@ from bayesseis.config.text import KeyPath
 from bayesseis.data.gridding import Lattice, cell_means, filled, node_weights
 from bayesseis.data.maps import Field
 from bayesseis.density.config import Assumptions, CrustSettings, DensityConfig
-from bayesseis.density.merging import Estimates, Surface, merge
+from bayesseis.density.merging import QUANTITIES, Estimates, Surface, merge
 from bayesseis.density.sources import SeismicSources
 from bayesseis.earth.geodesy import DEGREE, positions, within
 from bayesseis.earth.grid import Grid
@@ -29,8 +29,6 @@ _FARTHEST = 3500.0  # km from the centre, where the projection stretches lengths
 _MOST_NODES = 2_000_000
 _FEWEST_CELLS = 50
 _THINNEST = 2.0  # km of crystalline crust
-_USUAL = {"moho": 4.0, "vpvs": 0.05, "sediment": 1.0}  # how much each varies
-_NAMES = {"moho": "the Moho", "vpvs": "Vp/Vs", "sediment": "sediment"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +40,7 @@ class DensityInputs:
     places: Floats  # of the grid's cells on the plane
     gravity: Floats  # in each of them; NaN where there is none
     fitted: Bools
-    moho: Surface
-    vpvs: Surface | None
-    sediment: Surface | None
+    surfaces: dict[str, Surface]  # of those `QUANTITIES` that are given
     floor: Floats  # of the sea, or 0
     basement: Floats
     provinces: Floats  # which density curve holds: 0 for the general one
@@ -53,6 +49,10 @@ class DensityInputs:
     assumptions: Assumptions
     crust: CrustSettings
     provenance: dict[str, Any]
+
+    @property
+    def moho(self) -> Surface:
+        return self.surfaces["moho"]
 
     def described(self) -> Iterator[str]:
         (rows, columns), plane = self.grid.shape, self.observer.plane
@@ -89,8 +89,11 @@ def load_inputs(configuration: Configuration) -> DensityInputs:
         def elevation(lat: Floats, lon: Floats) -> Floats:
             return plane.sample(heights, np.nan_to_num(plane.project(lat, lon), posinf=0.0), order=1)
 
-    moho = _merged(sources, "moho", sources.moho(elevation), places[fitted])
-    assert moho is not None
+    given = {"moho": sources.moho(elevation), "vpvs": sources.vpvs(), "sediment": sources.sediment()}
+    given |= {name: sources.of_run(name) for name in QUANTITIES if name not in given}
+    surfaces = merge(given, plane)
+    _check_merged(sources, "moho", given["moho"], surfaces.get("moho"), places[fitted])
+    moho, sediment = surfaces["moho"], surfaces.get("sediment")
     covered = plane.sample(moho.covered.astype(float), places, order=0) > 0
     if lacking := int((fitted & ~covered).sum()):
         sources.notes.add(f"{lacking:,} of the {grid.size:,} cells have no Moho, and get no density")
@@ -101,7 +104,8 @@ def load_inputs(configuration: Configuration) -> DensityInputs:
         raise text.error(
             ("spacing",), f"only {problem}, and {_FEWEST_CELLS} are needed; widen the region, or make spacing finer"
         )
-    vpvs, sediment = (_merged(sources, name, getattr(sources, name)(), places[fitted]) for name in ("vpvs", "sediment"))
+    for name in (name for name in given if name != "moho" and (name in surfaces or name in ("vpvs", "sediment"))):
+        _check_merged(sources, name, given[name], surfaces.get(name), places[fitted])
     floor = np.maximum(-heights, 0)
     basement = floor + (np.maximum(sediment.values, 0) if sediment else 0)
     if (thin := (plane.sample(moho.values - basement, places[fitted], order=1) < _THINNEST).mean()) > 0.1:
@@ -112,7 +116,7 @@ def load_inputs(configuration: Configuration) -> DensityInputs:
         sources.notes.add(f"the basement is raised to {_THINNEST:g} km above the Moho in {thin:.1%} of the region")
     np.maximum(moho.values, floor + _THINNEST, out=moho.values)
     basement = np.minimum(basement, moho.values - _THINNEST)
-    model = moho, vpvs, sediment, floor, basement, _provinces(sources), _mantle(sources, places[fitted])
+    model = surfaces, floor, basement, _provinces(sources), _mantle(sources, places[fitted])
     observer = Observer(plane, height, blur)
     settings = config.assumptions, config.crust, provenance(config, opener.folder.checksums)
     return DensityInputs(grid, observer, places, gravity, fitted, *model, sources.notes, *settings)
@@ -178,34 +182,36 @@ def _share(sources: SeismicSources, covered: Bools, places: Floats, name: str) -
     return share
 
 
-def _merged(sources: SeismicSources, name: str, estimates: list[Estimates], places: Floats) -> Surface | None:
+def _check_merged(
+    sources: SeismicSources, name: str, estimates: list[Estimates], surface: Surface | None, places: Floats
+) -> None:
+    """Refuse a surface that misses the region, and note how the others were made."""
+    what = QUANTITIES[name].words
     if not estimates:
-        sources.notes.add(f"no {_NAMES[name]} is given, so its attraction stays in the residual")
-        return None
-    surface = merge(estimates, sources.plane, _USUAL[name], level=name != "sediment")
+        sources.notes.add(f"no {what} is given, so its attraction stays in the residual")
+        return
     if surface is None or (
         len(places) and not sources.plane.sample(surface.covered.astype(float), places, order=0).any()
     ):
         raise sources.outside((name if name in sources.opener.text.values else "run",), estimates[0].field)
     if name != "moho":
-        _share(sources, surface.covered, places, _NAMES[name])
+        _share(sources, surface.covered, places, what)
     for source, step in surface.joins:
         if step is None:
-            sources.notes.add(f"its map of {_NAMES[name]} is not used, as earlier ones cover all of it", source)
+            sources.notes.add(f"its map of {what} is not used, as earlier ones cover all of it", source)
         else:
             how = "joined to them smoothly" if name == "sediment" else "shifted by that, and joined to them smoothly"
-            sources.notes.add(f"earlier maps of {_NAMES[name]} exceed it by {step:.2g}; it is {how}", source)
+            sources.notes.add(f"earlier maps of {what} exceed it by {step:.2g}; it is {how}", source)
     error = surface.error
     if error.values.size:
         words = f"{counted(error.values.size, 'site')}, as varying by {error.sd:.2g} over {error.length:.0f} km"
-        sources.notes.add(
-            f"{_NAMES[name]} is kriged from {words}, with a median error of {np.median(error.errors):.2g}"
-        )
+        sources.notes.add(f"{what} is kriged from {words}, with a median error of {np.median(error.errors):.2g}")
     elif not surface.scale.any() and name != "sediment":
-        sources.notes.add(f"{_NAMES[name]} has no stated error, so it counts as exact; give its entry a sigma")
+        sources.notes.add(f"{what} has no stated error, so it counts as exact; give its entry a sigma")
     if surface.overridden:
-        sources.notes.add(f"{counted(surface.overridden, 'point')} of {_NAMES[name]} overridden")
-    return surface
+        sources.notes.add(f"{counted(surface.overridden, 'point')} of {what} overridden")
+    for source, correlation in surface.correlations.items():
+        sources.notes.add(f"its errors of the Moho and of Vp/Vs correlate at {correlation:.2f}", source)
 
 
 def _provinces(sources: SeismicSources) -> Floats:
@@ -223,7 +229,8 @@ def _provinces(sources: SeismicSources) -> Floats:
 
 def _mantle(sources: SeismicSources, places: Floats) -> tuple[Floats, list[Floats]] | None:
     if sources.config.mantle is None:
-        sources.notes.add("no mantle model is given, so its attraction stays in the residual")
+        if not sources.of_run("mantle_vs"):
+            sources.notes.add("no mantle model is given, so its attraction stays in the residual")
         return None
     model = read_mantle(sources.open(("mantle",), sources.config.mantle), MANTLE_BASE, sources.notes)
     if model.depths[0] > 100 or model.depths[-1] < 150:

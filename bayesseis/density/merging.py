@@ -1,21 +1,39 @@
-"""Maps and points of one quantity, such as the Moho, merged into a surface on a plane."""
+"""Maps and points of each quantity, such as the Moho, merged into surfaces on a plane."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
-from bayesseis._types import Bools, Floats
+from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.gridding import Lattice, filled
 from bayesseis.data.maps import Field
-from bayesseis.density.kriging import MOST_POINTS, Kriged, krige
+from bayesseis.density.cokriging import likeliest_correlation, together
+from bayesseis.density.kriging import FEWEST_TO_FIT, MOST_POINTS, Kriged, krige
 from bayesseis.earth.plane import Plane
 
 LENGTH = 100.0  # km over which a map's errors are alike, and a surface through few points
 _SAME_SITE = 2.0  # km
 _REACH = 150.0  # km from a point, at least, within which it says something
+
+
+class Quantity(NamedTuple):
+    words: str
+    usual: float  # how much it varies, for when there are too few points to tell
+
+
+QUANTITIES = {
+    "moho": Quantity("the Moho", 4.0),
+    "vpvs": Quantity("Vp/Vs", 0.05),
+    "sediment": Quantity("sediment", 1.0),
+    "crust_vs": Quantity("the crust's Vs", 0.1),
+    "mantle_vs": Quantity("the mantle's Vs", 0.1),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +43,9 @@ class Estimates:
     field: Field
     lattice: Lattice | None  # of a map, which is interpolated; points are kriged
     override: float = 0.0  # km within which its points replace all others
+    correlations: Mapping[str, Floats] = dataclasses.field(
+        default_factory=dict
+    )  # of each error with another quantity's
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +57,53 @@ class Surface:
     overriding: Bools  # of the error's points
     overridden: int = 0  # points that were replaced
     joins: tuple[tuple[str, float | None], ...] = ()  # later maps, and the earlier less each; None if it is hidden
+    correlations: Mapping[str, float] = dataclasses.field(default_factory=dict)  # as fitted to each file's two errors
 
 
-def merge(estimates: Sequence[Estimates], plane: Plane, usual: float, *, level: bool = True) -> Surface | None:
-    """The first map that reaches a place is the background there, and points are kriged as departures from it.
+class _Points(NamedTuple):
+    places: Floats
+    values: Floats
+    errors: Floats
+    radius: Floats  # of overriding
+    shares: list[tuple[Estimates, sparse.csr_array]]  # (point, row of that file)
+    overridden: int
 
-    `usual` is how much the quantity varies, for when there are too few points to tell. None if nothing is on the plane.
-    With `level`, a later map is shifted as a whole to agree with the earlier ones, as a step would attract.
+
+class _Draft(NamedTuple):
+    surface: Surface  # whose values are still the maps' alone
+    points: _Points
+
+
+def merge(estimates: Mapping[str, Sequence[Estimates]], plane: Plane) -> dict[str, Surface]:
+    """Of each of the `QUANTITIES` that has something on the plane.
+
+    The first map that reaches a place is the background there, and points are kriged as departures from it.
     """
+    drafts = {name: draft for name, own in estimates.items() if (draft := _drafted(own, plane, name))}
+    names, correlations, found = list(drafts), {}, {name: dict[str, float]() for name in drafts}
+    parts = [draft.surface.error for draft in drafts.values()]
+    for i, j in combinations(range(len(names)), 2):
+        for (one, left), (other, right) in product(*(drafts[names[k]].points.shares for k in (i, j))):
+            if one.field.source == other.field.source and np.array_equal(one.field.lat, other.field.lat):
+                pairs = sparse.csr_array(left.sqrt() @ right.sqrt().T)
+                if names[j] in one.correlations:
+                    pairs = sparse.csr_array(left.sqrt().multiply(one.correlations[names[j]]) @ right.sqrt().T)
+                elif (names[i], names[j]) == ("moho", "vpvs") and pairs.nnz >= FEWEST_TO_FIT:
+                    found["moho"][one.field.source] = fitted = likeliest_correlation(parts[i], parts[j], pairs)
+                    pairs *= fitted
+                else:
+                    continue
+                if (key := (i, j, one.field.source)) not in correlations:  # a file may be named twice
+                    correlations[key] = pairs
+    summed = {key[:2]: sum(m for k, m in correlations.items() if k[:2] == key[:2]) for key in correlations}
+    return {
+        name: _finished(replace(draft.surface, error=part, correlations=found[name]), draft.points.radius, plane)
+        for (name, draft), part in zip(drafts.items(), together(parts, summed) if parts else [], strict=True)
+    }
+
+
+def _drafted(estimates: Sequence[Estimates], plane: Plane, name: str) -> _Draft | None:
+    """But for sediment, a later map is shifted as a whole to agree with the earlier ones, as a step would attract."""
     background, sigma = np.full((2, len(plane.places)), np.nan)
     joins: list[tuple[str, float | None]] = []
     for each in estimates:
@@ -54,30 +114,36 @@ def merge(estimates: Sequence[Estimates], plane: Plane, usual: float, *, level: 
             if np.isfinite(step := background - own).any():
                 is_used = (np.isnan(background) & np.isfinite(own)).any()
                 joins.append((each.field.source, float(np.nanmean(step)) if is_used else None))
-                own = own + _joining(plane, step.reshape(plane.shape), level).ravel()
+                own = own + _joining(plane, step.reshape(plane.shape), name != "sediment").ravel()
             sigma = np.where(np.isnan(background), error, sigma)
             background = np.where(np.isnan(background), own, background)
-    covered = np.isfinite(background).reshape(plane.shape)
-    places, values, stated, radius, overridden = _points(estimates, plane)
+    covered, points = np.isfinite(background).reshape(plane.shape), _points(estimates, plane)
+    places, values, stated, radius = points[:4]
     if not values.size and not covered.any():
         return None
     background = filled(background.reshape(plane.shape)) if covered.any() else np.zeros(plane.shape)
-    if not values.size:
+    if values.size:
+        usual = QUANTITIES[name].usual
+        if np.isfinite(sigma).any():  # what few points cannot tell of the map's error, the map does
+            usual = max(float(np.nanmedian(sigma)), 1e-3 * usual)
+        departures, scale = values - plane.sample(background, places, order=1), np.ones(plane.shape)
+        kriged = krige(places, departures, stated, radius > 0, (usual, LENGTH), about_zero=bool(covered.any()))
+    else:
         scale = np.nan_to_num(filled(sigma.reshape(plane.shape)))
-        return Surface(
-            background, covered, Kriged(places, values, stated, 0.0, 1.0, LENGTH), scale, radius > 0, 0, tuple(joins)
-        )
+        kriged = Kriged(places, values, stated, 0.0, 1.0, LENGTH)
+    return _Draft(Surface(background, covered, kriged, scale, radius > 0, points.overridden, tuple(joins)), points)
 
-    if np.isfinite(sigma).any():  # what few points cannot tell of the map's error, the map does
-        usual = max(float(np.nanmedian(sigma)), 1e-3 * usual)
-    departures = values - plane.sample(background, places, order=1)
-    kriged = krige(places, departures, stated, radius > 0, (usual, LENGTH), about_zero=bool(covered.any()))
-    merged, tree = background + kriged.at(plane.places).reshape(plane.shape), KDTree(places)
+
+def _finished(draft: Surface, radius: Floats, plane: Plane) -> Surface:
+    kriged, places = draft.error, draft.error.places
+    if not len(places):
+        return draft
+    merged, tree = draft.values + kriged.at(plane.places).reshape(plane.shape), KDTree(places)
     if (chosen := radius > 0).any():
-        merged += _honoured(plane, places[chosen], departures[chosen] - kriged.at(places[chosen]), radius[chosen])
-    reach = max(_REACH, 2 * float(np.median(tree.query(places, k=[2])[0]))) if values.size > 1 else _REACH
+        merged += _honoured(plane, places[chosen], kriged.values[chosen] - kriged.at(places[chosen]), radius[chosen])
+    reach = max(_REACH, 2 * float(np.median(tree.query(places, k=[2])[0]))) if len(places) > 1 else _REACH
     near = np.isfinite(tree.query(plane.places, distance_upper_bound=reach)[0]).reshape(plane.shape)
-    return Surface(merged, covered | near, kriged, np.ones(plane.shape), chosen, overridden, tuple(joins))
+    return replace(draft, values=merged, covered=draft.covered | near)
 
 
 def _joining(plane: Plane, step: Floats, level: bool) -> Floats:
@@ -87,32 +153,36 @@ def _joining(plane: Plane, step: Floats, level: bool) -> Floats:
     return np.asarray(far + near * (filled(step) - far))
 
 
-def _points(estimates: Sequence[Estimates], plane: Plane) -> tuple[Floats, Floats, Floats, Floats, int]:
-    """Places, values, errors and radii of overriding; and how many points were overridden."""
-    parts = [np.zeros((0, 5))]
-    for each in (each for each in estimates if not each.lattice):
+def _points(estimates: Sequence[Estimates], plane: Plane) -> _Points:
+    files, parts = [each for each in estimates if not each.lattice], [np.zeros((0, 5))]
+    for each in files:
         field = each.field
         places, known = plane.project(field.lat, field.lon), np.isfinite(field.sigma)
         sigma = np.where(known, field.sigma, np.median(field.sigma[known]) if known.any() else 0.0)
-        rows = np.column_stack([places, field.values, sigma, np.full(sigma.size, each.override)])
-        parts.append(rows[plane.holds(places) & np.isfinite(field.values)])
+        parts.append(np.column_stack([places, field.values, sigma, np.full(sigma.size, each.override)]))
     rows = np.vstack(parts)
-    first, others = rows[rows[:, 4] > 0], rows[rows[:, 4] == 0]
-    near = KDTree(others[:, :2]).query_ball_point(first[:, :2], first[:, 4]) if len(first) and len(others) else []
-    kept = np.delete(others, [index for found in near for index in found], axis=0)
-    size = _SAME_SITE
-    while len(rows := np.vstack([_binned(first, size), _binned(kept, size)])) > MOST_POINTS:
+    used = plane.holds(rows[:, :2]) & np.isfinite(rows[:, 2])
+    first, others = np.flatnonzero(used & (rows[:, 4] > 0)), np.flatnonzero(used & (rows[:, 4] == 0))
+    near = (
+        KDTree(rows[others, :2]).query_ball_point(rows[first, :2], rows[first, 4]) if first.size * others.size else []
+    )
+    kept, size = np.delete(others, [index for found in near for index in found]), _SAME_SITE
+    while (shares := sparse.vstack([_binned(rows, some, size) for some in (first, kept)], "csr")).shape[
+        0
+    ] > MOST_POINTS:
         size *= 1.3
-    return rows[:, :2], rows[:, 2], rows[:, 3], rows[:, 4], len(others) - len(kept)
+    means, ends = shares @ np.where(used[:, None], rows, 0.0), np.cumsum([len(part) for part in parts])
+    of_files = [(each, sparse.csr_array(shares[:, ends[i] : ends[i + 1]])) for i, each in enumerate(files)]
+    return _Points(means[:, :2], means[:, 2], means[:, 3], means[:, 4], of_files, others.size - kept.size)
 
 
-def _binned(rows: Floats, size: float) -> Floats:
-    """Weighted means in squares. Errors do not shrink, as one site is often listed again with the same data."""
-    if not len(rows):
-        return rows
-    group = np.unique(np.floor(rows[:, :2] / size) @ np.array([1, 1j]), return_inverse=True)[1]
-    weight = 1 / (rows[:, 3] ** 2 + np.median(rows[:, 3]) ** 2 + 1e-12)
-    return np.column_stack([np.bincount(group, weight * column) / np.bincount(group, weight) for column in rows.T])
+def _binned(rows: Floats, some: Ints, size: float) -> sparse.csr_array:
+    """Each row's share in the mean of its square. Errors do not shrink, as a site is often listed again unchanged."""
+    if not some.size:
+        return sparse.csr_array((0, len(rows)))
+    group = np.unique(np.floor(rows[some, :2] / size) @ np.array([1, 1j]), return_inverse=True)[1]
+    weight = 1 / (rows[some, 3] ** 2 + np.median(rows[some, 3]) ** 2 + 1e-12)
+    return sparse.csr_array((weight / np.bincount(group, weight)[group], (group, some)), (group.max() + 1, len(rows)))
 
 
 def _honoured(plane: Plane, places: Floats, misses: Floats, radius: Floats) -> Floats:

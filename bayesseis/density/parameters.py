@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesseis._types import Floats, Ints
+from bayesseis.density.cokriging import Filtered, Pair, filtered_errors
 from bayesseis.density.inputs import DensityInputs
-from bayesseis.density.merging import Surface
 from bayesseis.density.problem import Criteria, least_rms
 from bayesseis.density.regression import Regression, Term, regress
 from bayesseis.errors import InputError
-from bayesseis.forward.lithosphere import mantle_gravity, moho_gravity, sediment_gravity
+from bayesseis.forward.lithosphere import LID, mantle_gravity, moho_gravity, sediment_gravity
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Report
 from bayesseis.jobs.store import Kept
 
 # Each parameter, and the part whose gravity it multiplies.
-PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle", "sediment_factor": "sediment"}
+PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle"}
+PARTS |= {"crust_vs_derivative": "crust_vs", "mantle_vs_derivative": "mantle_vs", "sediment_factor": "sediment"}
+CRUSTAL = {"crust_derivative": "vpvs", "crust_vs_derivative": "crust_vs"}  # and the surface that each multiplies
+OF_VS = ("crust_vs_derivative", "mantle_vs_derivative")
+_BLOCKS = 4  # each way, of which one at a time is left out
 _TRIALS = {"contrast": (0.0, 0.5), "crust_derivative": (0.0, 0.8), "mantle_derivative": (-0.3, 0.3)}
 _MOST_DATA = 900  # cells in the posterior's likelihood
 _FLAT = 1e-3  # mGal
@@ -33,6 +37,7 @@ class Parameters:
     criteria: list[tuple[list[str], Criteria]]  # the paper's steps
     posterior: Regression
     data: int  # cells that it used
+    explained: float  # of the variance, in blocks that were left out of the paper's fit
 
     @property
     def draws(self) -> dict[str, Floats]:
@@ -54,13 +59,14 @@ def regional_mean(inputs: DensityInputs, values: Floats) -> float:
 def unit_gravity(inputs: DensityInputs) -> dict[str, Floats]:
     observer, moho, settings = inputs.observer, inputs.moho.values, inputs.assumptions.sediment
     found = {"contrast": moho_gravity(observer, moho)}
-    if inputs.vpvs:
-        found["crust_derivative"] = observer.layer(
-            inputs.basement, moho, inputs.vpvs.values - regional_mean(inputs, inputs.vpvs.values)
-        )
+    anomalies = {name: each.values - regional_mean(inputs, each.values) for name, each in inputs.surfaces.items()}
+    for name in (name for name, surface in CRUSTAL.items() if surface in anomalies):
+        found[name] = observer.layer(inputs.basement, moho, anomalies[CRUSTAL[name]])
+    if "mantle_vs" in anomalies:
+        found["mantle_vs_derivative"] = observer.layer(moho, moho + LID, anomalies["mantle_vs"])
     if inputs.mantle:
         found["mantle_derivative"] = mantle_gravity(observer, moho, *inputs.mantle)
-    if inputs.sediment:
+    if "sediment" in anomalies:
         given = [settings.density, *(province.density for province in settings.province)]
         curves = [np.array(rows) - [0, inputs.assumptions.reduction] for rows in given]
         found["sediment_factor"] = sediment_gravity(
@@ -80,8 +86,15 @@ def unit_gravity(inputs: DensityInputs) -> dict[str, Floats]:
 def paper_criteria(
     observed: Floats, unit: dict[str, Floats]
 ) -> tuple[dict[str, float], list[tuple[list[str], Criteria]]]:
-    """Section 3: the contrast from what sediment leaves, and then the two derivatives from what the Moho leaves too."""
+    """Section 3: the contrast from what sediment leaves, and then the two derivatives from what the Moho leaves too.
+
+    The paper has no derivatives by Vs. They are taken off first, at their values in a fit of all parts at once.
+    """
     values = {"sediment_factor": 1.0} if "sediment_factor" in unit else {}
+    free = [name for name in unit if name not in values]
+    design = np.column_stack([*(unit[name] for name in free), np.ones(observed.size)])
+    at_once = np.linalg.lstsq(design, observed - unit.get("sediment_factor", 0.0), rcond=None)[0]
+    values |= {name: float(value) for name, value in zip(free, at_once, strict=False) if name in OF_VS}
     steps: list[tuple[list[str], Criteria]] = []
     for names in (["contrast"], [name for name in ("crust_derivative", "mantle_derivative") if name in unit]):
         if names:
@@ -95,19 +108,28 @@ def paper_criteria(
     return values, steps
 
 
+def explained_elsewhere(places: Floats, observed: Floats, unit: dict[str, Floats]) -> float:
+    """The share of the variance that is explained when each block is predicted with the parameters of the others."""
+    misses = np.zeros(observed.size)
+    for strip in np.array_split(np.argsort(places[:, 1], kind="stable"), _BLOCKS):
+        for block in np.array_split(strip[np.argsort(places[strip, 0], kind="stable")], _BLOCKS):
+            rest = np.delete(np.arange(observed.size), block)
+            found = paper_criteria(observed[rest], {name: values[rest] for name, values in unit.items()})[0]
+            left = observed - sum(value * unit[name] for name, value in found.items())
+            misses[block] = left[block] - left[rest].mean()
+    return float(1 - np.mean(misses**2) / observed.var())
+
+
 def estimate(inputs: DensityInputs, job: Job) -> Parameters:
     unit, fitted, assumed = unit_gravity(inputs), inputs.fitted, inputs.assumptions
-    paper, criteria = paper_criteria(inputs.gravity[fitted], {name: values[fitted] for name, values in unit.items()})
+    known = inputs.gravity[fitted], {name: values[fitted] for name, values in unit.items()}
+    (paper, criteria), explained = paper_criteria(*known), explained_elsewhere(inputs.places[fitted], *known)
     cells = _thinned(inputs)
     priors = {name: (prior.mean, prior.sd) for name, prior in assumed.prior}
     priors["sediment_factor"] = (1.0, assumed.sediment.sd)
-    errors = _errors(inputs, inputs.places[cells])
     # Basins are mostly compensated at depth, so gravity would make their sediment weightless if it were allowed to.
-    terms = [
-        Term(values[cells], errors.get(name), priors[name][0], priors[name][1], name == "sediment_factor")
-        for name, values in unit.items()
-    ]
-    given = inputs.places[cells], inputs.gravity[cells], terms
+    terms = [Term(values[cells], *priors[name], name == "sediment_factor") for name, values in unit.items()]
+    given = inputs.places[cells], inputs.gravity[cells], terms, _errors(inputs, list(unit), inputs.places[cells])
 
     def sample(report: Report) -> Kept:
         found = regress(*given, np.random.default_rng(assumed.seed), report)
@@ -116,7 +138,7 @@ def estimate(inputs: DensityInputs, job: Job) -> Parameters:
     slot = job.slot("posterior", digest(given, assumed.seed))
     draws, effective = job.step("fitting the density parameters", sample, slot)
     posterior = Regression(draws[:, : len(terms)].copy(), draws[:, len(terms) :], effective)
-    return Parameters(unit, paper, criteria, posterior, cells.size)
+    return Parameters(unit, paper, criteria, posterior, cells.size, explained)
 
 
 def _thinned(inputs: DensityInputs) -> Ints:
@@ -131,20 +153,21 @@ def _thinned(inputs: DensityInputs) -> Ints:
     return np.sort(chosen)
 
 
-def _errors(inputs: DensityInputs, places: Floats) -> dict[str, Floats]:
-    """The covariance of each unit gravity's error, to first order about the region's mean depths."""
+def _errors(inputs: DensityInputs, names: list[str], places: Floats) -> dict[Pair, Floats]:
+    """The covariances of the unit gravities' errors, to first order about the region's mean depths."""
     observer, assumed = inputs.observer, inputs.assumptions
     top, bottom = regional_mean(inputs, inputs.basement), regional_mean(inputs, inputs.moho.values)
     thickness = top - regional_mean(inputs, inputs.floor)
     contrast = np.interp(thickness, *np.transpose(assumed.sediment.density)) - assumed.reduction
-    parts: dict[str, tuple[Surface | None, Callable[[Floats], Floats]]] = {
-        "contrast": (inputs.moho, lambda k: observer.sheet_gain(k, bottom)),
-        "crust_derivative": (inputs.vpvs, lambda k: observer.layer_gain(k, top, bottom)),
-        "sediment_factor": (inputs.sediment, lambda k: contrast * observer.sheet_gain(k, top)),
+    parts: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+        "contrast": ("moho", lambda k: -observer.sheet_gain(k, bottom)),  # a deeper Moho is a lack of mass
+        "mantle_vs_derivative": ("mantle_vs", lambda k: observer.layer_gain(k, bottom, bottom + LID)),
+        "sediment_factor": ("sediment", lambda k: contrast * observer.sheet_gain(k, top)),
     }
-    found = {}
-    for name, (surface, gain) in parts.items():
-        if surface and surface.scale.any():
-            scale = observer.plane.sample(surface.scale, places, order=1)
-            found[name] = np.outer(scale, scale) * surface.error.filtered_covariance(places, gain)
-    return found
+    parts |= {name: (surface, lambda k: observer.layer_gain(k, top, bottom)) for name, surface in CRUSTAL.items()}
+    seen = {}
+    for number, name in enumerate(names):
+        if name in parts and (surface := inputs.surfaces[parts[name][0]]).scale.any():
+            seen[number] = Filtered(surface.error, parts[name][1], observer.plane.sample(surface.scale, places, 1))
+    found = filtered_errors(list(seen.values()), places) if seen else {}
+    return {(list(seen)[i], list(seen)[j]): covariance for (i, j), covariance in found.items()}

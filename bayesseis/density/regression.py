@@ -7,7 +7,7 @@ field's size, length and smoothness and the noise, the coefficients are Gaussian
 """
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,7 +30,6 @@ _TABLE = 1500  # distances
 
 class Term(NamedTuple):
     column: Floats
-    error: Floats | None  # its covariance
     mean: float  # of the coefficient's prior
     sd: float
     held: bool = False  # the data do not change that prior, though its spread reaches the other coefficients
@@ -44,13 +43,20 @@ class Regression:
 
 
 def regress(
-    places: Floats, data: Floats, terms: Sequence[Term], random: np.random.Generator, report: Report = lambda *_: None
+    places: Floats,
+    data: Floats,
+    terms: Sequence[Term],
+    errors: Mapping[tuple[int, int], Floats],
+    random: np.random.Generator,
+    report: Report = lambda *_: None,
 ) -> Regression:
-    """A constant is fitted too. An error counts with its coefficient's mean square from an earlier fit, so
-    errors that are overstated widen the posterior, but cannot pull it toward zero.
+    """A constant is fitted too. `errors` are the covariances of one column's error with its own or a later one's.
+
+    They count with the coefficients' mean products from an earlier fit, so errors that are overstated widen the
+    posterior, but cannot pull it toward zero.
     """
     columns, prior = np.array([term.column for term in terms]), np.array([(term.mean, term.sd) for term in terms])
-    errors, held = [term.error for term in terms], np.array([*(term.held for term in terms), False])
+    held = np.array([*(term.held for term in terms), False])
     apart = cdist(places, places)
     entries = min(4 * data.size, _TABLE)
     distances = apart.max() * np.linspace(0, 1, entries) ** 2
@@ -89,15 +95,15 @@ def regress(
         return float(-0.5 * misfit - np.log(np.diag(root)).sum() - np.log(np.diag(precision)).sum()), mean, spread
 
     best = centre
-    for _ in range(2 if any(error is not None for error in errors) else 0):
+    for _ in range(2 if errors else 0):
         best = _mode(conditional, best)
         _, mean, spread = conditional(best)
-        squares = (prior[:, 0] + prior[:, 1] * mean[:-1]) ** 2 + prior[:, 1] ** 2 * (spread[:-1] ** 2).sum(axis=1)
-        carried = sum(
-            (square * error for square, error in zip(squares, errors, strict=True) if error is not None), 0 * apart
-        )
+        root = np.column_stack([prior[:, 0] + prior[:, 1] * mean[:-1], prior[:, 1:] * spread[:-1]])
+        half = np.sum([(1 - 0.5 * (i == j)) * (root[i] @ root[j]) * error for (i, j), error in errors.items()], axis=0)
+        sizes, shapes = np.linalg.eigh(half + half.T)  # interpolation can leave a size just under 0
+        carried = (shapes * np.maximum(sizes, 0)) @ shapes.T
     best = _mode(conditional, best)
-    middle, shape = best, _curvature(conditional, best)
+    middle, shape = best, spread_at(lambda trial: -conditional(trial)[0], best, _SPREADS.max())
     for count in _TRIALS:
         proposal = stats.multivariate_t(middle, shape, df=6, seed=random)
         trials = proposal.rvs(count)
@@ -123,11 +129,11 @@ def _mode(conditional: Conditional, start: Floats) -> Floats:
     return np.asarray(optimize.minimize(lambda x: -conditional(x)[0], start, method="Nelder-Mead", options=options).x)
 
 
-def _curvature(conditional: Conditional, mode: Floats) -> Floats:
-    """The inverse of it, and nowhere wider than the prior."""
+def spread_at(cost: Callable[[Floats], float], mode: Floats, widest: float) -> Floats:
+    """The covariance of four numbers from the curvature of minus their log density, and nowhere wider than `widest`."""
     steps, hessian = 0.05 * np.eye(4), np.zeros((4, 4))
     for i, j in zip(*np.triu_indices(4), strict=True):
-        corners = (a * b * conditional(mode + a * steps[i] + b * steps[j])[0] for a in (1, -1) for b in (1, -1))
-        hessian[i, j] = hessian[j, i] = -sum(corners) / 0.01
+        corners = (a * b * cost(mode + a * steps[i] + b * steps[j]) for a in (1, -1) for b in (1, -1))
+        hessian[i, j] = hessian[j, i] = sum(corners) / 0.01
     sizes, axes = np.linalg.eigh(hessian)
-    return np.asarray((axes / np.maximum(sizes, _SPREADS.max() ** -2)) @ axes.T)
+    return np.asarray((axes / np.maximum(sizes, widest**-2)) @ axes.T)

@@ -7,14 +7,14 @@ import xarray as xr
 
 from bayesseis.density.crust import Maps
 from bayesseis.density.inputs import DensityInputs
-from bayesseis.density.parameters import Parameters
+from bayesseis.density.parameters import OF_VS, Parameters
 from bayesseis.io.models.density import KIND
 from bayesseis.io.storage import map_axes
 
 _MAPS = {
     "density": ("density of the crystalline crust", "g/cm3"),
     "density_sd": ("its standard error", "g/cm3"),
-    "density_seismic": ("density from Vp/Vs alone", "g/cm3"),
+    "density_seismic": ("density from the seismic model alone", "g/cm3"),
     "density_correction": ("density added by the short waves of gravity", "g/cm3"),
     "correlation": ("moving correlation of Vp/Vs and density", "1"),
     "moho": ("merged Moho depth below sea level", "km"),
@@ -23,11 +23,17 @@ _MAPS = {
     "vpvs_sd": ("its standard error", "1"),
     "sediment_thickness": ("thickness of sediment", "km"),
     "sediment_thickness_sd": ("its standard error", "km"),
+    "crust_vs": ("mean Vs of the crystalline crust", "km/s"),
+    "crust_vs_sd": ("its standard error", "km/s"),
+    "mantle_vs": ("mean Vs of the mantle's top 150 km", "km/s"),
+    "mantle_vs_sd": ("its standard error", "km/s"),
     "gravity_observed": ("observed Bouguer anomaly", "mGal"),
     "gravity_sediment": ("gravity of the sediment", "mGal"),
     "gravity_moho": ("gravity of the Moho's relief", "mGal"),
     "gravity_crust": ("gravity of crustal Vp/Vs", "mGal"),
     "gravity_mantle": ("gravity of mantle Vp/Vs", "mGal"),
+    "gravity_crust_vs": ("gravity of crustal Vs", "mGal"),
+    "gravity_mantle_vs": ("gravity of mantle Vs", "mGal"),
     "gravity_model": ("all of those, and a constant", "mGal"),
     "residual": ("observed less modelled", "mGal"),
     "residual_high_passed": ("the residual's short waves", "mGal"),
@@ -37,6 +43,8 @@ _PARAMETERS = {
     "contrast": ("Moho density contrast", "g/cm3"),
     "crust_derivative": ("crustal density for a unit of Vp/Vs", "g/cm3"),
     "mantle_derivative": ("mantle density for a unit of Vp/Vs", "g/cm3"),
+    "crust_vs_derivative": ("crustal density for 1 km/s of Vs", "g/cm3"),
+    "mantle_vs_derivative": ("mantle density for 1 km/s of Vs", "g/cm3"),
     "sediment_factor": ("factor on the sediment's gravity", "1"),
     "residual_sd": ("r.m.s. of the correlated residual", "mGal"),
     "residual_length": ("its correlation length", "km"),
@@ -56,7 +64,7 @@ def as_dataset(inputs: DensityInputs, parameters: Parameters, maps: Maps) -> xr.
     for name in (name for name in _MAPS if name in maps.values):
         laid = maps.values[name].reshape(inputs.grid.shape).astype("f4")
         dataset[name] = (("latitude", "longitude"), laid, about(_MAPS[name]))
-    draws = parameters.draws | dict(zip(list(_PARAMETERS)[4:], parameters.posterior.field.T, strict=True))
+    draws = parameters.draws | dict(zip(list(_PARAMETERS)[-4:], parameters.posterior.field.T, strict=True))
     for name, values in draws.items():
         dataset[name] = ("draw", values, about(_PARAMETERS[name]))
     for step, (names, criteria) in zip(("contrast", "derivatives"), parameters.criteria, strict=False):
@@ -65,7 +73,7 @@ def as_dataset(inputs: DensityInputs, parameters: Parameters, maps: Maps) -> xr.
         dataset[f"{step}_trial_rms"] = (axes, criteria.rms_of_trials, {"units": "mGal", "least": criteria.rms})
         at_least = {"at_least_rms": criteria.correlation}
         dataset[f"{step}_trial_correlation"] = (axes, criteria.correlation_of_trials, at_least)
-        for name in names:
+        for name in (*names, *(name for name in OF_VS if name in parameters.paper)):
             meaning = f"{_PARAMETERS[name][0]}, by least r.m.s.", "g/cm3"
             dataset[f"{name}_rms"] = ((), parameters.paper[name], about(meaning))
     lat, lon = inputs.observer.plane.unproject(inputs.moho.error.places)
@@ -80,6 +88,7 @@ def as_dataset(inputs: DensityInputs, parameters: Parameters, maps: Maps) -> xr.
         **inputs.provenance,
         notes=json.dumps(inputs.notes.sentences()),
         parameters=inputs.crust.parameters,
+        variance_explained=parameters.explained,
         posterior_cells=parameters.data,
         effective_trials=parameters.posterior.effective,
         iterations=maps.iterations or -1,
@@ -106,7 +115,11 @@ def fit_line(model: xr.Dataset) -> str:
     sizes = (float(model[name].where(used).std()) for name in ("gravity_observed", "residual", "residual_final"))
     words = "Gravity varies by {:.1f} mGal, the residual by {:.1f}, and by {:.1f} once the density is corrected"
     which = _CHOSEN[model.attrs["parameters"]]
-    return f"{words.format(*sizes)}. The maps are of {int(used.sum()):,} cells, and use {which}."
+    share = model.attrs["variance_explained"]
+    tested = f"In blocks left out of the fit, least r.m.s. explains {f'{share:.0%}' if share > 0 else 'none'}"
+    return (
+        f"{words.format(*sizes)}. The maps are of {int(used.sum()):,} cells, and use {which}. {tested} of the variance."
+    )
 
 
 def cautions(model: xr.Dataset) -> list[str]:

@@ -15,6 +15,7 @@ from bayesseis.data.maps import Field
 from bayesseis.density.config import DensityConfig, MohoEntry, RatioEntry, ThicknessEntry
 from bayesseis.density.kriging import MOST_POINTS
 from bayesseis.density.merging import Estimates
+from bayesseis.density.runs import run_estimates
 from bayesseis.earth.plane import Plane
 from bayesseis.errors import InputError
 from bayesseis.io.files import InputFile
@@ -22,12 +23,8 @@ from bayesseis.io.maps.field import read_field
 from bayesseis.io.models.published import Published, read_published
 from bayesseis.io.notes import Notes, counted
 from bayesseis.results.opening import open_run
-from bayesseis.results.run import SAMPLED, Run
-from bayesseis.results.store.reading import read_grid_settings
 
 Elevation = Callable[[Floats, Floats], Floats]  # km above sea level, negative at sea, at latitudes and longitudes
-
-_INFORMED = 0.8  # of the prior's sd, that a cell's Vp/Vs must be within to count as measured
 
 
 @dataclass(eq=False)
@@ -76,15 +73,12 @@ class SeismicSources:
             elif below is None:
                 self.notes.add('depths are taken from sea level; for thicknesses, set below = "surface"', entry.file)
             found.append(self._estimates(key, own, entry))
-        if self._run:
-            own = self._of_run("moho")
+        if cells := self._run.get("moho"):
+            own = cells.field
             if elevation is None:
                 self.notes.add("with no topography, its depths are taken from sea level", own.source)
-            found.append(
-                self._points_of_run(
-                    replace(own, values=own.values - (np.maximum(elevation(own.lat, own.lon), 0) if elevation else 0))
-                )
-            )
+            land = np.maximum(elevation(own.lat, own.lon), 0) if elevation else 0.0
+            found.append(replace(cells, field=replace(own, values=own.values - land)))
         return found
 
     def vpvs(self) -> list[Estimates]:
@@ -97,9 +91,7 @@ class SeismicSources:
             if ratios := self._station_ratios(("moho", index), moho.file):
                 entry = RatioEntry.model_validate({"file": moho.file, "kind": moho.kind})
                 found.append(self._estimates(("moho", index), ratios, entry))
-        if self._run and np.isfinite((own := self._of_run("vpvs")).values).any():
-            found.append(self._points_of_run(own))
-        return found
+        return found + self.of_run("vpvs")
 
     def _ratios(self, key: KeyPath, entry: RatioEntry) -> Field:
         if not (entry.column or entry.columns or entry.where):
@@ -120,10 +112,7 @@ class SeismicSources:
             else:
                 own = read_field(file, entry, "sediment", self.notes)
             found.append(self._estimates(key, own, entry))
-        if self._run and not found and self._run.summary["status"].isin(SAMPLED).any():
-            lat, lon, mean, sd = self._run.derive("sediment_thickness")[["lat", "lon", "mean", "sd"]].to_numpy(float).T
-            found.append(self._points_of_run(Field(lat, lon, mean, sd, str(self.config.run))))
-        return [each for each in found if np.isfinite(each.field.values).any()]
+        return [each for each in found or self.of_run("sediment") if np.isfinite(each.field.values).any()]
 
     def _estimates(self, key: KeyPath, own: Field, entry: MohoEntry | RatioEntry | ThicknessEntry) -> Estimates:
         """A lattice is a map, unless it states errors and is small enough to be kriged, as a run's cells are."""
@@ -160,46 +149,21 @@ class SeismicSources:
             key, f"{own.source} has no value in the region: it spans {extent}; check lat and lon in both"
         )
 
+    def of_run(self, name: str) -> list[Estimates]:
+        """If there is a run, and it knows that quantity somewhere."""
+        own = self._run.get(name)
+        return [own] if own and np.isfinite(own.field.values).any() else []
+
     @cached_property
-    def _run(self) -> Run | None:
+    def _run(self) -> dict[str, Estimates]:
         if self.config.run is None:
-            return None
+            return {}
         try:
-            run = open_run(self.opener.folder.root / self.config.run)
+            found = run_estimates(open_run(self.opener.folder.root / self.config.run), self.config.run, self.notes)
         except InputError as error:
             raise self.opener.text.error(("run",), str(error)) from None
         self.open(("run",), f"{self.config.run}/summary.csv")
-        if read_grid_settings(run.path).get("gravity"):
-            words = "it was fitted to gravity too, which the parameters here partly repeat; one without is better"
-            self.notes.add(words, self.config.run)
-        return run
-
-    def _of_run(self, name: str) -> Field:
-        """Medians, or else the linear Moho. Vp/Vs is freed of its prior, which kriging replaces."""
-        assert self._run is not None
-        summary, model = self._run.summary, self._run.model
-
-        def of_model(variable: str) -> Floats:
-            return model[variable].to_numpy() if variable in model else np.full(len(summary), np.nan)
-
-        values, sigma = (summary[f"{name}_{statistic}"].to_numpy(float) for statistic in ("median", "sd"))
-        if name == "moho":
-            sigma = np.where(np.isnan(values), of_model("moho_linear_sd"), sigma)
-            values = np.where(np.isnan(values), summary["moho_linear"].to_numpy(float), values)
-        else:
-            kept = np.where(
-                sigma < _INFORMED * of_model("vpvs_prior_sd"), 1 - (sigma / of_model("vpvs_prior_sd")) ** 2, np.nan
-            )
-            values, sigma = (
-                of_model("vpvs_prior_median") + (values - of_model("vpvs_prior_median")) / kept,
-                sigma / np.sqrt(kept),
-            )
-        source = str(self.config.run)
-        what = "the Moho" if name == "moho" else "Vp/Vs better than its prior does"
-        self.notes.add(f"{int(np.isfinite(values).sum())} of its {len(summary)} cells know {what}", source)
-        return Field(summary["lat"].to_numpy(float), summary["lon"].to_numpy(float), values, sigma, source)
-
-    def _points_of_run(self, own: Field) -> Estimates:
+        own = found["moho"].field
         if not self.plane.holds(self.plane.project(own.lat, own.lon)).any():
             raise self.outside(("run",), own)
-        return Estimates(own, None)
+        return found

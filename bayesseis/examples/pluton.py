@@ -20,6 +20,7 @@ TRUTH = {"contrast": 0.11, "crust_derivative": 0.3, "mantle_derivative": 0.03}
 PLUTON = (36.75, -90.0)
 _RADIUS, _EXCESS, _SPAN = 15.0, 0.1, (2.0, 17.0)  # km, g/cm3 and km, as of the Bloomfield Pluton
 _APART = 70.0  # km
+_TRADE_OFF = -0.9  # correlation of the errors of thickness and Vp/Vs; Ps alone fixes 1.5 km against 0.03
 _CURVE = tomllib.loads(shipped("pluton.toml"))["sediment"]["density"]
 _MANTLE = np.arange(70.0, 221, 30)
 
@@ -76,14 +77,16 @@ def write_pluton(folder: Path, seed: int = 1) -> Floats:
         lat, lon = plane.unproject(places)
         pd.DataFrame({"lat": lat, "lon": lon, **columns}).round(4).to_csv(folder / name, index=False)
 
-    def measured(name: str, values: Floats, places: Floats, error: float) -> dict[str, Floats | float]:
-        return {name: plane.sample(values, places) + error * random.standard_normal(len(places)), f"{name}_sd": error}
+    def measured(name: str, values: Floats, places: Floats, error: float, noise: Floats) -> dict[str, Floats | float]:
+        return {name: plane.sample(values, places) + error * noise, f"{name}_sd": error}
 
     stations = _APART * (np.indices((16, 16)).reshape(2, -1).T - 7.5) + random.uniform(-6, 6, (256, 2))
-    crust = measured("moho", earth.moho, stations, 1.5) | measured("vpvs", earth.vpvs, stations, 0.02)
+    first, second = random.standard_normal((2, len(stations)))
+    second = _TRADE_OFF * first + np.sqrt(1 - _TRADE_OFF**2) * second
+    crust = measured("moho", earth.moho, stations, 1.5, first) | measured("vpvs", earth.vpvs, stations, 0.03, second)
     write("stations.csv", stations, crust)
     line = np.column_stack([np.linspace(120, 230, 7), np.linspace(-260, -80, 7)])
-    write("refraction.csv", line, measured("moho", earth.moho, line, 0.5))
+    write("refraction.csv", line, measured("moho", earth.moho, line, 0.5, random.standard_normal(len(line))))
     cells = plane.project(GRID.lat, GRID.lon)
     gravity = plane.sample(earth.gravity(), cells) + 0.5 * random.standard_normal(GRID.size)
     write("gravity.csv", cells, {"bouguer_mgal": gravity.round(2)})

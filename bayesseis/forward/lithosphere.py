@@ -11,6 +11,7 @@ from bayesseis.earth.plane import Plane
 from bayesseis.forward.parker import SLAB, attraction
 
 MANTLE_BASE = 230.0  # km
+LID = 150.0  # km under the Moho, over which surface waves give the mantle a mean Vs
 _SLICES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 10, 12, 15, 20, 30])  # of sediment, km under its top
 
 

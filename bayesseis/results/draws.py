@@ -181,6 +181,17 @@ def prior_draws(posterior: Draws) -> Draws:
     return _prior(posterior._recipe)
 
 
+def redrawn(posterior: Draws, coordinates: Floats) -> Draws:
+    """Other draws of the same cell, from rows of the sampler's coordinates. Those of the Earth come first."""
+    from bayesseis.sampling.priors import PriorMap  # opening a run need not wait for numba
+
+    recipe = _recipe(posterior._recipe)
+    prior = PriorMap(recipe.model.priors)
+    values = prior.named(prior.parameters(coordinates[:, : len(prior.free)]))
+    models = recipe.models(values)
+    return Draws(values | recipe.model.derived(models, values), lambda: models, posterior._recipe)
+
+
 def linear_draw(file: CellFile) -> Draws:
     """The linear model, as the only draw."""
     if "linear/layer_vs" not in file:

@@ -12,7 +12,11 @@ from planted import Planted, write_run
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.density.inputs import load_inputs
+from bayesseis.density.runs import run_estimates
 from bayesseis.earth.geodesy import distance
+from bayesseis.io.notes import Notes
+from bayesseis.jobs.store import Slot
+from bayesseis.results.store.folder import RunFolder
 from bayesseis.survey.load import load_survey
 
 CONFIG = 'lat = [40, 44]\nlon = [10, 16]\nspacing = 0.5\ngravity = "gravity.csv"\nmoho = "moho.csv"\n'
@@ -56,10 +60,7 @@ def pluton(tmp_path_factory):
     return folder, xr.load_dataset(folder / "model.nc", engine="h5netcdf"), pd.read_csv(folder / "truth.csv").iloc[0]
 
 
-NARROW = pytest.mark.xfail(strict=True, reason="the interval ends at 0.29; docs/validation.md gives its coverage")
-
-
-@pytest.mark.parametrize("name", ["contrast", pytest.param("crust_derivative", marks=NARROW), "mantle_derivative"])
+@pytest.mark.parametrize("name", ["contrast", "crust_derivative", "mantle_derivative"])
 def test_the_example_holds_what_was_planted(pluton, name):
     _, model, truth = pluton
     assert model[name].quantile(0.05) < truth[name] < model[name].quantile(0.95)
@@ -246,3 +247,19 @@ def test_a_run_is_a_seismic_model(loaded, tmp_path):
     )
     assert inputs.moho.error.errors.min() >= 0.49
     assert "run/summary.csv" in inputs.provenance["inputs"]
+    # Its crust has 3.6 +- 0.05 km/s, under a prior of 3.5 +- 0.2 that is taken out again.
+    assert inputs.surfaces["crust_vs"].error.values == pytest.approx(3.5 + 0.1 / (1 - 0.05**2 / 0.204**2), abs=0.01)
+
+
+def test_a_run_that_was_fitted_to_gravity_counts_by_its_first_pass(tmp_path):
+    grid = {"lat": [40, 41], "lon": [10, 12], "spacing": 1.0, "gravity": {"file": "gravity.csv"}}
+    run = write_run(tmp_path / "run", [Planted(f"40.5N_{lon}E", 40.5, lon, 30.0) for lon in (10.5, 11.5)], grid)
+    run.summary["first_pass_seconds"] = 1.0
+    assert run_estimates(run, "run", notes := Notes())["moho"].field.values == pytest.approx(30)
+    assert "gravity counts twice" in " ".join(notes.sentences())
+    # The Moho's prior is uniform from 20 to 60 km, so a coordinate of 0.674 is at 50.
+    points = np.random.default_rng(0).normal(0.674, 0.05, (400, 6))
+    for name in run.summary["cell"]:
+        Slot(RunFolder(run.path).first_pass(name)).write(points, 1.0)
+    assert run_estimates(run, "run", notes := Notes())["moho"].field.values == pytest.approx(50, abs=0.2)
+    assert "twice" not in " ".join(notes.sentences())

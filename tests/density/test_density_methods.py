@@ -1,15 +1,18 @@
+from functools import partial
+
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, sparse
 from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 import bayesseis as bs
 from bayesseis.data.gridding import Lattice
 from bayesseis.data.maps import Field
+from bayesseis.density.cokriging import Filtered, filtered_errors, together
 from bayesseis.density.kriging import Kriged, krige
 from bayesseis.density.merging import Estimates, merge
-from bayesseis.density.parameters import paper_criteria
+from bayesseis.density.parameters import explained_elsewhere, paper_criteria
 from bayesseis.density.problem import invert_layer, moving_correlation
 from bayesseis.density.regression import Term, regress
 from bayesseis.earth.geodesy import distance
@@ -61,14 +64,19 @@ def test_sediment_and_mantle_as_slabs():
 
 
 def test_kriging_is_honest_despite_outliers():
-    random = np.random.default_rng(0)
-    places = random.uniform(0, 1000, (700, 2))
-    (truth,) = 40 + correlated(places, 4.0, 150.0, random)
-    values = truth[:400] + 1.5 * random.standard_normal(400) + 15.0 * (np.arange(400) % 12 == 0)
-    found = krige(places[:400], values, np.ones(400), np.zeros(400, dtype=bool), (1.0, 50.0), about_zero=False)
-    misses = found.at(places[400:]) - truth[400:]
-    assert misses.std() < 2.3 and abs(misses.mean()) < 0.5
-    assert (misses / found.sd_at(places[400:])).std() == pytest.approx(1, abs=0.15)
+    """Beside kriging that is told the covariance, the true errors and the outliers."""
+    sound, ratios = np.flatnonzero(np.arange(400) % 12), []
+    for random in map(np.random.default_rng, range(3)):
+        places = random.uniform(0, 1000, (700, 2))
+        (truth,), covariance = 40 + correlated(places, 4.0, 150.0, random), 16 * np.exp(-cdist(places, places) / 150)
+        values = truth[:400] + 1.5 * random.standard_normal(400) + 15.0 * (np.arange(400) % 12 == 0)
+        found = krige(places[:400], values, np.ones(400), np.zeros(400, dtype=bool), (1.0, 50.0), about_zero=False)
+        misses = found.at(places[400:]) - truth[400:]
+        weights = np.linalg.solve(covariance[sound][:, sound] + 2.25 * np.eye(sound.size), values[sound] - 40)
+        ratios.append(misses.std() / (covariance[400:, sound] @ weights - truth[400:]).std())
+        assert abs(misses.mean()) < 0.5
+        assert (misses / found.sd_at(places[400:])).std() == pytest.approx(1, abs=0.15)
+    assert np.mean(ratios) < 1.05
 
 
 def test_the_filtered_error_against_a_dense_calculation():
@@ -83,10 +91,46 @@ def test_the_filtered_error_against_a_dense_calculation():
     expected = weights @ prior(nodes, nodes) @ weights.T - cross @ np.linalg.solve(
         prior(sites, sites) + np.eye(12), cross.T
     )
-    found = Kriged(sites, np.zeros(12), np.ones(12), 0.0, 2.0, 100.0).filtered_covariance(
-        places, lambda k: np.exp(-30 * k)
-    )
-    assert found == pytest.approx(expected, abs=0.03 * expected.max())
+    surface = Kriged(sites, np.zeros(12), np.ones(12), 0.0, 2.0, 100.0)
+    seen = partial(Filtered, gain=lambda k: np.exp(-30 * k), scale=np.ones(5))
+    assert filtered_errors([seen(surface)], places)[0, 0] == pytest.approx(expected, abs=0.03 * expected.max())
+
+    # Two such surfaces, whose points share their errors.
+    noise = np.kron([[1, -0.97], [-0.97, 1]], np.eye(12))
+    inverse = np.linalg.inv(np.kron(np.eye(2), prior(sites, sites)) + noise)
+    both = together([surface, surface], {(0, 1): sparse.csr_array(-np.eye(12))})
+    expected = -cross @ inverse[:12, 12:] @ cross.T
+    assert filtered_errors(list(map(seen, both)), places)[0, 1] == pytest.approx(expected, abs=-0.05 * expected.min())
+
+
+def test_errors_of_thickness_and_ratio_are_found_to_trade_off():
+    """Kriged together, the Moho's error no longer goes with the estimate of Vp/Vs, which would bias a regression."""
+    random = np.random.default_rng(0)
+    places = random.uniform(-600, 600, (500, 2))
+    moho, ratio = correlated(places, 1.0, 200.0, random, 2)
+    noise = random.multivariate_normal([0, 0], [[1, -0.9], [-0.9, 1]], 500).T
+
+    def merged(second_source):
+        given = {
+            "moho": (40 + 3 * (moho + noise[0]), 3.0, "a"),
+            "vpvs": (1.8 + (ratio + noise[1]) / 25, 0.04, second_source),
+        }
+        fields = {
+            name: Field(*PLANE.unproject(places), v, np.full(500, sd), file) for name, (v, sd, file) in given.items()
+        }
+        found = merge({name: [Estimates(each, None)] for name, each in fields.items()}, PLANE)
+        return found["moho"], 40 + 3 * moho - found["moho"].error.at(places), found["vpvs"].error.at(places)
+
+    (surface, miss, estimate), (_, miss_apart, estimate_apart) = merged("a"), merged("b")
+    assert surface.correlations["a"] == pytest.approx(-0.9, abs=0.1)
+    assert miss.std() < 0.95 * miss_apart.std()
+    assert abs(np.corrcoef(miss, estimate)[0, 1]) < np.corrcoef(miss_apart, estimate_apart)[0, 1]
+
+
+def test_blocks_that_are_left_out_expose_a_column_of_chance():
+    real, chance, rest = (field(seed, cells).ravel() for seed, cells in ((1, 2), (2, 8), (3, 8)))
+    assert explained_elsewhere(PLANE.places, real + 0.5 * rest, {"contrast": real}) == pytest.approx(0.8, abs=0.06)
+    assert explained_elsewhere(PLANE.places, rest, {"contrast": chance}) < 0.5 * np.corrcoef(rest, chance)[0, 1] ** 2
 
 
 def test_refraction_overrides_within_its_distance_and_a_map_fills_the_rest():
@@ -98,7 +142,9 @@ def test_refraction_overrides_within_its_distance_and_a_map_fills_the_rest():
     stations = 40.0 * (np.indices((9, 9)).reshape(2, -1).T - 4) + 10
     lat, lon = (values.ravel() for values in np.meshgrid(np.arange(30.0, 50), np.arange(-102.0, -78)))
     background = Estimates(Field(lat, lon, 28 + 0.2 * lat, np.full(lat.size, np.nan)), Lattice.of(lat, lon))
-    found = merge([background, points(stations, 37.0), points(np.array([[10.0, 10.0]]), 45.0, 70.0)], PLANE, 4.0)
+    found = merge({"moho": [background, points(stations, 37.0), points(np.array([[10.0, 10.0]]), 45.0, 70.0)]}, PLANE)[
+        "moho"
+    ]
     assert found.overridden == 9
     near, station, north, south = PLANE.sample(found.values, np.array([[10.0, 10], [130, 130], [600, 0], [-600, 0]]), 1)
     assert [near, station, north - south] == pytest.approx([45, 37, 0.2 * 1200 / 111.2], abs=0.5)
@@ -130,7 +176,7 @@ def test_the_posterior_has_no_such_bias():
     cells = random.choice(observed.size, 150, replace=False)
     data = observed[cells] + correlated(PLANE.places[cells], 1.0, 100.0, random)[0]
     draws = regress(
-        PLANE.places[cells], data, [Term(values[cells], None, 0.0, 3.0) for values in unit.values()], random
+        PLANE.places[cells], data, [Term(values[cells], 0.0, 3.0) for values in unit.values()], {}, random
     ).coefficients
     assert (np.abs(draws.mean(axis=0) - [0.11, 0.3]) < 3 * draws.std(axis=0)).all()
     assert draws[:, 0].std() < 0.01
@@ -144,7 +190,9 @@ def test_intervals_cover_with_a_correlated_residual_and_an_unsure_column():
         column, residual, unseen = (
             correlated(places, sd, length, random)[0] for sd, length in ((5, 200), (2, 300), (3, 60))
         )
-        draws = regress(places, 2 * (column + unseen) + residual, [Term(column, error, 0.0, 5.0)], random).coefficients
+        draws = regress(
+            places, 2 * (column + unseen) + residual, [Term(column, 0.0, 5.0)], {(0, 0): error}, random
+        ).coefficients
         scores.append((draws.mean() - 2) / draws.std())
     assert 0.55 < np.sqrt(np.mean(np.square(scores))) < 1.5
 
@@ -153,9 +201,7 @@ def test_a_held_term_keeps_its_prior_and_widens_the_others():
     random = np.random.default_rng(0)
     places, column = random.uniform(0, 1000, (60, 2)), random.standard_normal(60)
     data = 3 * column + 0.01 * random.standard_normal(60)
-    draws = regress(
-        places, data, [Term(column, None, 0.0, 5.0), Term(column, None, 1.0, 0.2, held=True)], random
-    ).coefficients
+    draws = regress(places, data, [Term(column, 0.0, 5.0), Term(column, 1.0, 0.2, held=True)], {}, random).coefficients
     assert [*draws.mean(axis=0), *draws.std(axis=0)] == pytest.approx([2, 1, 0.2, 0.2], abs=0.015)
 
 
