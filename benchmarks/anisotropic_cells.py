@@ -18,11 +18,12 @@ def by_formula(fast, delay, back_azimuth):
     return bs.apparent_splitting(fast, delay, back_azimuth)
 
 
-def by_pulse(fast, delay, back_azimuth):
+def by_pulse(fast, delay, back_azimuth, plunge=0.0):
     """A broad pulse on an oblique ray, measured as a record is. The inversion's operator has no part in it."""
     size = len(fast) + 1
     model = bs.LayeredModel([THICKNESS] * size, [8.1] * size, [MANTLE_VS] * size, [3.3] * size)
-    return bs.pulse_splitting(model, fast, np.array(delay) * MANTLE_VS / THICKNESS, back_azimuth, slowness=0.04)
+    strength = np.array(delay) * MANTLE_VS / THICKNESS
+    return bs.pulse_splitting(model, fast, strength, back_azimuth, plunge=plunge, slowness=0.04)
 
 
 def measurements(fast, delay, random, count=40, forward=by_formula):
@@ -35,7 +36,9 @@ def measurements(fast, delay, random, count=40, forward=by_formula):
     phi = np.where(wild, random.uniform(0, 180, count), random.normal(phi, PHI_ERROR)) % 180
     dt = np.where(wild, random.uniform(0.3, 3, count), np.abs(random.normal(dt, DT_ERROR)))
     return tuple(
-        SplittingMeasurement(b, null=True) if n and not w else SplittingMeasurement(b, p, d, PHI_ERROR, DT_ERROR)
+        SplittingMeasurement(b, null=True, back_azimuth=b)
+        if n and not w
+        else SplittingMeasurement(b, p, d, PHI_ERROR, DT_ERROR, back_azimuth=b)
         for b, p, d, n, w in zip(back_azimuth.tolist(), phi.tolist(), dt.tolist(), null, wild, strict=True)
     )
 

@@ -16,11 +16,16 @@ FILTER = signal.butter(2, BAND, "band", fs=1 / STEP, output="sos")
 
 
 def split_pulse(times, polarisation, phi, dt):
-    """North and east motion of a Gaussian's derivative, of period 10 s, that begins at about time 0."""
-    fast, slow = (-x * np.exp(-0.5 * x**2) for x in ((times - 4 + lead) / 1.6 for lead in (dt / 2, -dt / 2)))
-    turn, phi = np.radians([polarisation - phi, phi])
-    fast, slow = np.cos(turn) * fast, np.sin(turn) * slow
-    return np.array([fast * np.cos(phi) - slow * np.sin(phi), fast * np.sin(phi) + slow * np.cos(phi)])
+    """North and east motion of a Gaussian's derivative, of period 10 s, that begins at about time 0.
+
+    `phi` and `dt` are of one layer, or of several from the top down.
+    """
+    waves = [(1.0, polarisation, 0.0)]  # amplitude, direction and lead
+    for axis, delay in zip(np.atleast_1d(phi)[::-1], np.atleast_1d(dt)[::-1], strict=True):
+        ways = (axis, delay / 2), (axis + 90, -delay / 2)
+        waves = [(a * np.cos(np.radians(d - way)), way, t + lead) for a, d, t in waves for way, lead in ways]
+    pulses = ((a, np.radians(d), (times - 4 + t) / 1.6) for a, d, t in waves)
+    return sum(np.outer([np.cos(d), np.sin(d)], -a * x * np.exp(-0.5 * x**2)) for a, d, x in pulses)
 
 
 def hiss(random, level):
@@ -35,13 +40,22 @@ def measured(direction, phi, dt, noise, radial, method="eigenvalue"):
     return measure_window((wave / np.hypot(*wave).max() + noise)[:, WINDOW], STEP, radial, method)
 
 
-def from_records(phi, dt, random, level, count=30, **options):
-    """A station's records from all sides, measured, written as a table and read."""
-    lines = ["back_azimuth,period,null,quality,intensity,intensity_error,phi,dt,phi_error,dt_error"]
+def from_records(phi, dt, random, level, count=30, turn=0.0, linear=True, **options):
+    """A station's records from all sides, measured, written as a table and read.
+
+    The sensor's azimuth is wrong by `turn`. Without `linear`, the table has only splits and nulls.
+    """
+    names = [
+        "period",
+        "null",
+        "quality",
+        *["intensity", "intensity_error", "second_order", "second_order_error"] * linear,
+    ]
+    lines = [",".join(["back_azimuth,polarisation,phi,dt,phi_error,dt_error", *names])]
     for direction in random.uniform(0, 360, count):
-        found = measured(direction, phi, dt, hiss(random, level), direction)
-        row = [found.polarisation, found.period, found.null, found.quality, found.intensity, found.intensity_error]
-        lines.append(",".join(map(str, [*row, found.result.phi, found.result.dt, *found.result.errors])))
+        found = measured(direction + turn, np.add(phi, turn), dt, hiss(random, level), direction)
+        row = [direction, found.polarisation, found.result.phi, found.result.dt, *found.result.errors]
+        lines.append(",".join(map(str, [*row, *(getattr(found, name) for name in names)])))
     settings = SplittingOptions(**options)
     table = read_splitting_table(InputFile("sks.csv", "\n".join(lines).encode()), settings)
     return tuple(measurements(table, settings, Notes(), set()))

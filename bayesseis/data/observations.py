@@ -120,4 +120,8 @@ class SplittingMeasurement:
     station: str = ""
     lat: float = nan
     lon: float = nan
-    KEYS = "polarisation phi dt phi_error dt_error null intensity intensity_error period poor station lat lon"
+    back_azimuth: float | None = None  # if it is stated, and so known beyond half a turn
+    second_order: float | None = None  # s^2, beside an intensity
+    second_order_error: float | None = None
+    NEWER = "back_azimuth second_order second_order_error"
+    KEYS = f"polarisation phi dt phi_error dt_error null intensity intensity_error period poor station lat lon {NEWER}"

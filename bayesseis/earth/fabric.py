@@ -16,6 +16,7 @@ class Fabric(NamedTuple):
     vectors: Floats  # (model, layer, 2), s
     edges: Floats  # (model, layer, 2): top and bottom, km; empty where no datum needs them
     columns: Ints  # each model's velocity model, as a row of the tables over `NODES`
+    axis: Floats | None = None  # of one layer that plunges: azimuth, plunge (radians), shape, factor on incidence
 
     @property
     def delays(self) -> Floats:

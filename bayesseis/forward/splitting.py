@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bayesseis._jit import inlined, kernel
 from bayesseis._types import Floats
@@ -19,6 +20,10 @@ from bayesseis.forward._checks import finite_array
 
 _NULL = 1e-9  # a transverse amplitude that is rounding error
 ANGLES: Floats = np.arange(180.0)
+# A pulse's power as three frequencies, over its r.m.s. one, and their weights: Gauss's rule for a gamma distribution
+# of the squared frequency, of shape 2.5, which is that of a Gaussian's second derivative.
+_SQUARES, _POWERS = special.roots_genlaguerre(3, 1.5)
+_FREQUENCIES = np.sqrt(_SQUARES / 2.5)
 
 
 def apparent_splitting(
@@ -77,7 +82,7 @@ def _evaluate(fast: ArrayLike, delay: ArrayLike, back_azimuth: ArrayLike, period
         raise InputError(f"{problem}; give one period, or one for each") from None
     directions, periods = (values.flatten() for values in np.broadcast_arrays(directions, periods))
     vectors = delays[:, None] * double_angle(axes).T
-    cosine, sine, dt, intensity, _ = stack_splitting(vectors[None], double_angle(directions), periods, 0.0)[:, 0]
+    cosine, sine, dt, intensity, _ = stack_splitting(vectors[None, None], double_angle(directions), periods, 0.0)[:, 0]
     return np.array([axis_of(cosine, sine), dt, intensity]).reshape(3, *shape)
 
 
@@ -94,18 +99,21 @@ def _product(vectors: Floats, period: float) -> tuple[float, float, float, float
 
 @kernel
 def stack_splitting(vectors: Floats, polarisations: Floats, periods: Floats, shortest: float) -> Floats:
-    """What layers (model, layer, 2) of delay x `double_angle(fast)` do to waves of these `double_angle`s and periods.
+    """What layers of delay x `double_angle(fast)` do to waves of these `double_angle`s and periods.
 
+    `vectors` are (model, wave, layer, 2), with one wave if all meet the same layers.
     The result (5, model, wave) is the `double_angle` of the apparent fast direction, the apparent delay, the intensity,
     and the transverse amplitude in the intensity's units. A period is raised to `shortest` times the layers' total
     delay. It is quickest with equal periods together.
     """
     result = np.empty((5, len(vectors), periods.size))
-    for model, layers in enumerate(vectors):
-        floor, period, whole = 0.0, 0.0, (1.0, 0.0, 0.0, 0.0)
-        for cosine, sine in layers:
-            floor += shortest * math.sqrt(cosine * cosine + sine * sine)
+    for model, seen in enumerate(vectors):
+        layers, floor, period, whole = seen[0], 0.0, 0.0, (1.0, 0.0, 0.0, 0.0)
         for i in range(periods.size):
+            if i < len(seen):
+                layers, floor, period = seen[i], 0.0, 0.0
+                for cosine, sine in layers:
+                    floor += shortest * math.sqrt(cosine * cosine + sine * sine)
             if max(periods[i], floor) != period:
                 period = max(periods[i], floor)
                 whole = _product(layers, period)
@@ -122,6 +130,48 @@ def stack_splitting(vectors: Floats, polarisations: Floats, periods: Floats, sho
             result[0, model, i], result[1, model, i] = c * x - s * y, c * y + s * x
             result[2, model, i] = seconds * math.atan(size / abs(w))
     return result
+
+
+@kernel
+def pulse_projections(vectors: Floats, polarisations: Floats, periods: Floats) -> Floats:
+    """The intensity S and its second order Q (2, model, wave), of broad pulses with these r.m.s. periods.
+
+    They fit T = a R - S/2 dR/dt + Q/4 d2R/dt2. A turned sensor changes only a. One layer gives about
+    Q = delay^2 sin 2(polarisation - fast) cos 2(polarisation - fast), and two add a constant to it.
+    """
+    result = np.empty((2, len(vectors), periods.size))
+    for model, seen in enumerate(vectors):
+        for i in range(periods.size):
+            c, s = polarisations[0, i], polarisations[1, i]
+            power = second = fourth = ahead = level = tilt = 0.0
+            for node in range(_POWERS.size):
+                omega = 2.0 * math.pi * _FREQUENCIES[node] / periods[i]
+                whole = _product(seen[min(i, len(seen) - 1)], 2.0 * math.pi / omega)
+                w, x, y, z = whole[0], c * whole[1] + s * whole[2], c * whole[2] - s * whole[1], whole[3]
+                radial, in_phase = _POWERS[node] * (w * w + x * x), _POWERS[node] * (-w * z - x * y)
+                power, second, fourth = power + radial, second + radial * omega**2, fourth + radial * omega**4
+                ahead += _POWERS[node] * (x * z - w * y) * omega
+                level, tilt = level + in_phase, tilt + in_phase * omega**2
+            result[0, model, i] = 2.0 * ahead / second
+            result[1, model, i] = 4.0 * (tilt - level * second / power) / (fourth - second * second / power)
+    return result
+
+
+def plunging_layer(
+    azimuth: Floats, delay: Floats, plunge: Floats, shape: Floats, back_azimuth: Floats, incidence: Floats
+) -> Floats:
+    """The vectors (model, wave, 2) of one layer whose fast axis points so many radians down, toward an azimuth.
+
+    `delay` is that of a vertical ray. At an angle t to the axis it goes as sin^2 t (1 + shape cos^2 t): `shape` is 0
+    where the wavefronts are ellipsoids, and (Vp / Vs)^2 in `pulse_splitting`. The rays' angles are in radians too.
+    """
+    azimuth, delay, plunge, shape = (each[:, None] for each in (azimuth, delay, plunge, shape))
+    down = np.sin(plunge)
+    toward, aside = np.cos(plunge) * np.cos(azimuth - back_azimuth), np.cos(plunge) * np.sin(azimuth - back_azimuth)
+    along = toward * np.sin(incidence) + down * np.cos(incidence)
+    across = (toward * np.cos(incidence) - down * np.sin(incidence) + 1j * aside) * np.exp(1j * back_azimuth)
+    size = delay * (1 + shape * along**2) / ((1 - down**2) * (1 + shape * down**2) * np.cos(incidence))
+    return np.asarray((size * across**2)[..., None].view(float))
 
 
 @dataclass(frozen=True, eq=False)

@@ -106,7 +106,8 @@ def _jumps() -> None:
 
 
 def _anisotropy() -> None:
-    layers = layer_posteriors(Cell("", 0.0, 0.0, (SplittingMeasurement(0.0, 0.0, 1.0),)), as_batch(_CRUST))[1]
+    waves = SplittingMeasurement(0.0, 0.0, 1.0), SplittingMeasurement(0.0, intensity=0.0, second_order=0.0)
+    layers = layer_posteriors(Cell("", 0.0, 0.0, waves), as_batch(_CRUST))[1]
     layers.log_density(np.zeros((2, layers.dimension)))
 
 

@@ -20,7 +20,7 @@ from bayesseis.targets.kinds import KINDS
 from bayesseis.targets.panels import Groups, Panel, draw_values, families, one_panel
 
 _PANEL_HEIGHT = 3.4  # inches
-_LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_two_layers": "two"}
+_LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_plunging": "of which plunging", "p_two_layers": "two"}
 
 
 def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path) -> None:

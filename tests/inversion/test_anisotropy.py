@@ -1,22 +1,25 @@
 """The posterior of anisotropic layers, on synthetic data."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from anisotropic_cells import by_pulse, holds, joint_cell, measurements
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
-from split_records import from_records
+from split_records import from_records, measured
 
+import bayesseis as bs
 from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
 from bayesseis.earth.axes import double_angle
+from bayesseis.forward.splitting import plunging_layer, pulse_projections, stack_splitting
 from bayesseis.inversion.anisotropy.solve import layer_posteriors
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.solve import cell_posterior, solve_cell, typical_model
 from bayesseis.sampling.mixture import Mixture, log_evidence
 from bayesseis.sampling.priors import PriorSetting
-from bayesseis.targets.anisotropy._splits import MISJUDGED, split_residuals
+from bayesseis.targets.anisotropy._splits import MISJUDGED, event_rows, split_of, split_residuals, transverse_motion
 from bayesseis.targets.anisotropy.reduction import average_set
 from bayesseis.targets.settings import NoiseSettings
 
@@ -43,8 +46,8 @@ def test_an_event_has_one_outcome(scale, has_axis):
     apparent = np.array([*double_angle(170.0), 1.0, 0.0, 0.35]).reshape(5, 1, 1)
 
     def density(phi, dt):
-        observed = np.array([[*double_angle(phi), dt, 3 * 0.1**2, 3 * 0.02**2, 1.0]])
-        rows = split_residuals(apparent, observed, np.array([scale]), np.array([0.3]), has_axis)
+        observed = np.array([[*double_angle(phi), dt, 3 * 0.1**2, 3 * 0.02**2, 1.0, *np.zeros(6)]])
+        rows = split_residuals(apparent, observed, np.array([[scale, 0.3, 0.0, 0.0]]), has_axis)
         return np.exp(-0.5 * (rows**2).sum() + 20 * np.isfinite(dt))
 
     delays = 1 + scale * 0.01 * np.sinh(np.linspace(-1, 1, 101) * np.arcsinh(100 / scale))
@@ -54,9 +57,65 @@ def test_an_event_has_one_outcome(scale, has_axis):
     assert total == pytest.approx(1, abs=0.003)
 
 
+@pytest.mark.parametrize("polarisation", [32.0, 45.0, 70.0])
+def test_so_it_has_when_the_noise_is_in_its_record(polarisation):
+    """On a null, beside it and far from it. On a null, a few records would need a delay beyond the search's 4 s."""
+    layer, noise = double_angle(30.0)[None, None, None].copy(), np.array([[1.0, 0.3, 1.0, 0.12]])
+    apparent = stack_splitting(layer, double_angle(np.array([polarisation])), np.array([10.0]), 0.0)
+
+    def chance(phi, dt):
+        event = event_rows(*np.array([[polarisation], [phi], [dt], [10.0]]))[0]
+        rows = split_residuals(apparent, np.array([[*double_angle(phi), dt, 1, 1, 1, *event]]), noise, True)
+        return np.exp(-0.5 * (rows**2).sum() + 20 * np.isfinite(dt))
+
+    splits = [chance(phi, dt) for phi in np.arange(0.7, 180, 2.0) for dt in np.arange(0.05, 4, 0.1)]
+    assert (0.95 if polarisation < 40 else 0.98) < chance(0.0, np.nan) + 4 * np.pi * np.mean(splits) < 1.01
+
+
+def test_a_split_and_its_transverse_motion_give_each_other():
+    polarisation = np.array([10.0, 70, 130, 170])
+    motion = transverse_motion(polarisation, 30.0, 1.3, 8.0)
+    assert_allclose(np.hypot(*motion), 8 / np.pi * np.abs(np.sin(np.pi * 1.3 / 8) * double_angle(polarisation - 30)[1]))
+    assert_allclose(split_of(motion, polarisation, 8.0), [[30] * 4, [1.3] * 4])
+
+
+@pytest.mark.parametrize(("fast", "delay"), [([30], [1.5]), ([30, 80], [0.8, 1.0]), ([80, 30], [1.0, 0.8])])
+def test_projections_are_those_of_a_pulse_split_in_time(fast, delay):
+    layers = (delay * double_angle(fast)).T.copy()[None, None]
+    for direction in (40.0, 60.0, 100.0):
+        found = measured(direction, fast, delay, 0.0, direction)
+        ours = pulse_projections(layers, double_angle(np.array([direction])), np.array([found.period]))[:, 0, 0]
+        assert_allclose(ours, [found.intensity, found.second_order], atol=0.04)
+
+
+@pytest.mark.parametrize("plunge", [25.0, 60.0])
+def test_a_plunging_layer_splits_as_christoffel_says(plunge):
+    directions, lid = np.arange(5.0, 360, 40), bs.LayeredModel([300, 0], [8.1] * 2, [4.5] * 2, [3.3] * 2)
+    phi, dt = bs.pulse_splitting(lid, 230, 0.015, directions, plunge=plunge, slowness=0.046)
+    upright = bs.pulse_splitting(lid, 230, 0.015, [5.0], plunge=plunge)[1]
+    rays = np.array([np.radians(directions), np.full(9, np.arcsin(0.046 * 4.5))])
+    ours = plunging_layer(np.radians([230]), upright, np.radians([plunge]), np.array([1.8**2]), *rays)[0]
+    assert_allclose(ours.T, dt * double_angle(phi), atol=0.1)
+    assert np.ptp(ours, axis=0).max() > 0.25
+
+
+def test_a_plunge_is_found_with_its_side():
+    summary, _ = solved(measurements([230.0], [1.2], np.random.default_rng(0), forward=partial(by_pulse, plunge=50.0)))
+    assert summary["p_one_layer"] >= summary["p_plunging"] > 0.95
+    assert sum(summary[key] for key in CHANCES) == pytest.approx(1)
+    assert_allclose([summary["plunge_azimuth_median"], summary["plunge_median"]], [230, 50], atol=12)
+
+
+def test_records_tell_two_layers_from_a_turned_sensor():
+    random = np.random.default_rng(0)
+    assert solved(from_records([40], [1.2], random, 0.03, turn=6.0))[0]["p_two_layers"] < 0.2
+    assert solved(from_records([20, 60], [0.7, 0.8], random, 0.03))[0]["p_two_layers"] > 0.99
+
+
 def test_modes_and_probabilities_match_quadrature():
     """Few events, so that every number of layers has a chance and two layers fit in many ways."""
     fixed = {"noise_splitting": 1.0, "splitting_rotation": 0.0, "splitting_delay_factor": 1.0}
+    fixed |= {"record_share": 0.3, "record_noise": 0.2}
     prior = {name: PriorSetting(value=value) for name, value in fixed.items()}
     found = [SplittingMeasurement(b, p, d, 14.0, 0.3) for b, p, d in ((10, 50, 0.6), (75, 20, 0.8), (130, 65, 0.5))]
     cell = Cell("A", 0.0, 0.0, tuple(found), prior=prior)

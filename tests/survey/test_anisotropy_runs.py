@@ -94,7 +94,7 @@ def test_real_splitting(tmp_path, data_dir):
     run = bs.invert(survey(tmp_path, config), tmp_path / "out", workers=1)
     bfo, ccm = run.summary.to_dict("records")
     assert bfo["status"] == ccm["status"] == "converged"
-    assert bfo["p_two_layers"] > 0.999
+    assert bfo["p_one_layer"] - bfo["p_plunging"] < 0.001  # its splitting varies with back-azimuth
     assert ccm["phi_q05"] < 34 < ccm["phi_q95"] < ccm["phi_q05"] + 40  # Barruol et al. (1997): 34 degrees, 0.73 s
     assert ccm["dt_q05"] < 0.73 < ccm["dt_q95"]
     assert "failed" not in (run.path / "run.log").read_text()

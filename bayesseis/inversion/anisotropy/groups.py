@@ -5,22 +5,25 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import logsumexp
 
 from bayesseis._types import Floats
 from bayesseis.inversion.anisotropy.averaging import Average
+from bayesseis.inversion.anisotropy.posterior import HYPOTHESES, PLUNGING
 from bayesseis.inversion.groups import depth_axis, predicted_draws
 from bayesseis.targets.anisotropy.target import FabricTarget
 
 _BOTH = ("chain", "draw")
 _UNITS = {
-    "degree": ("phi", "polarisation", "rotation"),
+    "degree": ("phi", "polarisation", "rotation", "plunge", "azimuth"),
     "km": ("top", "bottom", "depth"),
-    "s": ("dt", "period", "intensity", "threshold"),
+    "s2": ("second",),
+    "s": ("dt", "period", "intensity", "threshold", "noise"),
 }
 
 
 def _about(name: str) -> dict[str, str]:
-    words = set() if name.startswith("noise") or name.endswith(("series", "factor")) else set(name.split("_"))
+    words = set() if name.startswith("noise") or name.endswith(("series", "factor", "shape")) else set(name.split("_"))
     return {"units": next((units for units, names in _UNITS.items() if words.intersection(names)), "1")}
 
 
@@ -53,27 +56,33 @@ def posterior_groups(
     average: Average, depths: Floats, chains: int, random: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Draws, the evidence for each number of layers, and for some draws the predictions, without noise and with it."""
-    counts, models = average.counts.reshape(chains, -1), average.models
+    kinds, models = average.kinds.reshape(chains, -1), average.models
+    counts = np.where(kinds == PLUNGING, 1, kinds)
     variables: dict[str, Any] = {"layers": (_BOTH, counts)}
+    variables |= {"plunging": (_BOTH, 1 * (kinds == PLUNGING))} if PLUNGING in models else {}
     variables |= {name: (_BOTH, each.reshape(chains, -1), _about(name)) for name, each in average.quantities.items()}
     for i, name in enumerate(("anisotropy_cos", "anisotropy_sin")):
         variables[name] = ((*_BOTH, "depth"), average.profile[..., i].reshape(*counts.shape, -1), {"units": "1"})
     evidence = np.array([model.log_evidence for model in models.values()])
+    layers = np.array([model.posterior.count for model in models.values()])
+    means = np.array([logsumexp(evidence[layers == k]) - np.log((layers == k).sum()) for k in average.of_counts])
     comparison = {
-        "probability": ("layer_count", list(average.probabilities.values())),
-        "log_evidence": ("layer_count", evidence - evidence.max()),
+        "probability": ("layer_count", list(average.of_counts.values())),
+        "log_evidence": ("layer_count", means - means.max()),
+        "hypothesis_log_evidence": ("hypothesis", evidence - evidence.max()),
     }
+    labels = {"layer_count": list(average.of_counts), "hypothesis": [HYPOTHESES[kind] for kind in models]}
     groups = {
         "posterior": xr.Dataset(variables, depth_axis(depths)),
-        "sample_stats": xr.Dataset(comparison, {"layer_count": list(models)}),
+        "sample_stats": xr.Dataset(comparison, labels),
     }
     rows = np.arange(counts.size).reshape(counts.shape)[:, predicted_draws(counts.shape[1])]
     targets = next(iter(models.values())).posterior.targets
     for group, noise in (("predictions", None), ("posterior_predictive", random)):
         values = [{part: np.empty((*rows.shape, v.size), "f4") for part, v in e.observed.items()} for e in targets]
-        for count in np.unique(average.counts[rows]).tolist():
-            own = average.counts[rows] == count
-            unpacked = models[count].posterior.unpack(models[count].points[rows[own]], rows[own])
+        for kind in np.unique(average.kinds[rows]).tolist():
+            own = average.kinds[rows] == kind
+            unpacked = models[kind].posterior.unpack(models[kind].points[rows[own]], rows[own])
             for target, parts in zip(targets, values, strict=True):
                 for part, predicted in target.predict(*unpacked, noise).items():
                     parts[part][own] = predicted

@@ -72,7 +72,7 @@ def infer_layers(
         trials = Mixture(start.weights, start.means, 2 * start.covariances)
         points = trials.draw(max(total, 4096), random)
         points = random.choice(points, total, p=softmax(posterior.log_density(points) - trials.log_density(points)))
-    mixture = fit_mixture(points, start, min(1 + 2 * posterior.count**2, _COMPONENTS), min(total, settings.ess))
+    mixture = fit_mixture(points, start, min(1 + 2 * posterior.hypothesis**2, _COMPONENTS), min(total, settings.ess))
     log_density = partial(posterior.log_density, columns=np.arange(total))
     if posterior.count and posterior.sees_depth:
         points = step_each(log_density, points, mixture, _SETTLING, random)
@@ -104,5 +104,8 @@ def _judge(
         values |= {f"{whose} dt cos 2phi": cosine, f"{whose} dt sin 2phi": sine, f"{whose} dt": np.hypot(cosine, sine)}
     for name, (top, bottom) in zip(NAMES[posterior.count], np.moveaxis(fabric.edges, 0, 2), strict=False):
         values |= {f"the {name} layer's top": top, f"the {name} layer's bottom": bottom}
+    if fabric.axis is not None:
+        azimuth, plunge = fabric.axis[:2]
+        values |= {"the axis's north part": np.cos(azimuth), "its east part": np.sin(azimuth), "its plunge": plunge}
     quantities = {name: value.reshape(log_density.shape) for name, value in values.items()}
     return diagnose(quantities | {"the anisotropy's log density": log_density}, walkers)

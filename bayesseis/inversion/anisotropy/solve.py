@@ -1,6 +1,7 @@
 """The inversion of a cell's splitting and 2-psi terms, on its velocity models."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayesseis.inversion.anisotropy import groups as anisotropy_groups
 from bayesseis.inversion.anisotropy.averaging import Average, average, layer_quantities
 from bayesseis.inversion.anisotropy.cautions import anisotropy_cautions
 from bayesseis.inversion.anisotropy.inference import infer_layers, linear_layers
-from bayesseis.inversion.anisotropy.posterior import LayerPosterior
+from bayesseis.inversion.anisotropy.posterior import HYPOTHESES, PLUNGING, LayerPosterior
 from bayesseis.inversion.cell import Cell
 from bayesseis.inversion.record import CellRecord, Summary, statistics, verdict
 from bayesseis.linear.lsqr import Iterated
@@ -26,25 +27,38 @@ Fits = dict[int, list[Iterated]]  # by the number of layers
 
 _SECOND_LAYER = 12.0  # fall of the objective that a second layer must bring: chi-squared of two unknowns at 0.25 %
 _PROBABILITIES = ("p_isotropic", "p_one_layer", "p_two_layers")
-_SUMMARISED = ("phi", "dt", "anisotropy_strength", "anisotropy_depth", "phi_upper", "dt_upper", "phi_lower", "dt_lower")
+_SUMMARISED: tuple[str, ...] = (
+    "phi",
+    "dt",
+    "anisotropy_strength",
+    "anisotropy_depth",
+    "phi_upper",
+    "dt_upper",
+    "phi_lower",
+    "dt_lower",
+)
+_SUMMARISED += ("plunge", "plunge_azimuth")
 
 ANISOTROPY_NAMES = (*_SUMMARISED, "layers", "intensity", "azimuthal", "null_threshold")  # in a result
 
 
 def layer_posteriors(cell: Cell, models: ModelBatch) -> dict[int, LayerPosterior]:
-    """For each number of layers that is to be compared."""
+    """For each of the `HYPOTHESES` that is to be compared."""
     targets = [target.within(models) for target in cell.targets(of_velocity=False)]
     counts = set(cell.anisotropy.layers)
     if one_layer_only(targets):
         counts = {min(count, 1) for count in counts}
     if cell.anisotropy.depth[1] < cell.water_depth + 4:
         raise InputError(f"depth in [anisotropy] leaves no rock under {cell.water_depth:g} km of water; deepen it")
-    return {k: LayerPosterior(k, targets, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
+    found = {int(k): LayerPosterior(k, targets, cell.anisotropy, cell.water_depth) for k in sorted(counts)}
+    if 1 in found and cell.anisotropy.plunging and any(target.sees_plunge for target in targets):
+        found[PLUNGING] = replace(found[1], plunges=True)
+    return found
 
 
 def linear_anisotropy(cell: Cell, model: ModelBatch) -> tuple[Fits, CellRecord]:
     """The best layer and the best pair in one velocity model. The pair is the solution if it fits clearly better."""
-    posteriors = {count: posterior for count, posterior in layer_posteriors(cell, model).items() if count}
+    posteriors = {count: posterior for count, posterior in layer_posteriors(cell, model).items() if count in (1, 2)}
     fits = {count: linear_layers(posterior, cell.linear.iterations) for count, posterior in posteriors.items()}
     chosen = min(fits, key=lambda count: fits[count][0].objectives[-1] + _SECOND_LAYER * count)
     values: dict[str, float] = {"layers": chosen}
@@ -76,11 +90,11 @@ def sample_anisotropy(
     progress: Callable[[str], None],
 ) -> CellRecord:
     """One draw for each velocity model. Those are in the order of the chains."""
-    own_seed, *seeds = seed.spawn(4)
+    own_seed, *seeds = seed.spawn(1 + len(HYPOTHESES))
     chains, random = cell.sampler.ensembles, np.random.default_rng(own_seed)
 
-    def tell(count: int, done: int, _expected: int) -> None:
-        progress(f"sampling anisotropy in {('one layer', 'two layers')[count - 1]}, step {done}")
+    def tell(kind: int, done: int, _expected: int) -> None:
+        progress(f"sampling anisotropy in {HYPOTHESES[kind]}, step {done}")
 
     draws = [
         infer_layers(posterior, fits.get(k, ()), len(models.tables) // chains, cell.sampler, seeds[k], partial(tell, k))
@@ -94,7 +108,8 @@ def sample_anisotropy(
 
 
 def _summary(averaged: Average) -> Summary:
-    summary: Summary = {_PROBABILITIES[count]: chance for count, chance in averaged.probabilities.items()}
+    summary: Summary = {_PROBABILITIES[count]: chance for count, chance in averaged.of_counts.items()}
+    summary |= {"p_plunging": averaged.probabilities[PLUNGING]} if PLUNGING in averaged.probabilities else {}
     summary |= statistics({name: averaged.quantities[name] for name in _SUMMARISED if name in averaged.quantities})
     blindness = one_layer_only(next(iter(averaged.models.values())).posterior.targets)
     return summary | {"warnings": "; ".join(filter(None, [blindness, *anisotropy_cautions(averaged)]))}

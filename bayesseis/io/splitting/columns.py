@@ -37,6 +37,8 @@ WORDS = PLACES | vocabulary(
     phase="",
     reference="ref_id",
     remark="remarks comment",
+    second_order="",
+    second_order_error="",
     **_SPELLINGS,
     **{
         f"{name}_error": _labels(name, "d{}", *(f"{{}}_{e} {e}_{{}}".replace("{}", "{0}") for e in _ERRORS))

@@ -21,6 +21,7 @@ from bayesseis.io.tables.table import Limits, Table
 
 _PERIODS = Limits(0.01, 200.0)  # s
 
+_LOOSE = 20.0, 0.5  # degrees and s: errors beyond which `measure splitting` grades a split poor
 MAX_DELAY = 8.0  # s
 _GAPS = (-99, 999, -99.9, -99.99, 999.9)
 _ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
@@ -30,6 +31,7 @@ class SplittingOptions(FileOptions):
     QUANTITIES = (
         *("back_azimuth", "phi", "dt", "phi_error", "dt_error", "null", "intensity", "intensity_error"),
         *("phi_min", "phi_max", "dt_min", "dt_max", "polarisation", "period", "quality", "station", "lat", "lon"),
+        *("second_order", "second_order_error"),
     )
 
     period: float | None = Field(None, ge=_PERIODS.low, le=_PERIODS.high)  # s, of rows that state none
@@ -69,15 +71,21 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     _check(table, values, null, polarisation, period)
     split = np.isfinite(values["phi"] + values["dt"]) & ~null
     # Noise makes nulls of weak splits. Their intensities still hold the splitting, so those are fitted in their place.
-    usable = {None: ~split, "intensity": True, "splits": False}[options.use]
+    # With its second order an intensity holds all that the split does, and has no bias near a null.
+    second = np.where(np.isfinite(period) & (options.use is None), table.optional("second_order"), np.nan)
+    usable = {None: ~split | np.isfinite(second), "intensity": True, "splits": False}[options.use]
     intense = np.isfinite(values["intensity"] + polarisation) & usable
-    if replaced := int((null & intense).sum()) * (options.use is None):
+    if (whole := intense & np.isfinite(second)).any():
+        mend = 'to fit phi and dt, set use = "splits"'
+        notes.add(f"{counted(int(whole.sum()), 'row')} fitted by intensity and its second order; {mend}", table.name)
+    if replaced := int((null & intense & ~whole).sum()) * (options.use is None):
         mend = 'to fit them as nulls, set use = "splits"'
         notes.add(f"{counted(replaced, 'null')} fitted by intensity; {mend}", table.name)
     if intense.any():
         values["intensity"] *= _intensity_sign(table, options, values, np.where(split, polarisation, np.nan), notes)
     if options.use == "intensity":
         split = null = np.zeros_like(split)
+    split = split & ~intense
     kept = table.leave_out(~(split | null | intense), "no measurement", notes)
     layered = np.array([bool(_ONE_LAYER.match(remark)) for remark in table.first_texts("remark")])
     kept &= table.leave_out(kept & layered, "one layer of a published model", notes)
@@ -90,14 +98,22 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     for name, error in standard_errors(table, values, wanted, notes).items():
         columns[name], columns[f"{name}_error"] = np.where(wanted[name], [values[name], error], np.nan)
     columns["phi"] %= 180
+    error = np.where((stated := table.optional("second_order_error")) > 0, stated, np.nan)
+    columns["second_order"], columns["second_order_error"] = np.where(whole, [second, error], np.nan)
+    columns["back_azimuth"] = back_azimuth % 360
     columns |= {name: degrees(table, name, notes) if name in table else table.blank() for name in ("lat", "lon")}
-    return _unseen(table, columns, kept, null, seen, notes)
+    # A split near a null is graded poor for its loose phi and dt, which says nothing against its intensity.
+    loose = (
+        (table.optional("phi_error") > _LOOSE[0]) | (table.optional("dt_error") > _LOOSE[1]) if whole.any() else whole
+    )
+    excused = whole & loose & np.array([not remark for remark in table.first_texts("remark")])
+    return _unseen(table, columns, kept, null, poor(table, notes) & ~excused, seen, notes)
 
 
 def _unseen(
-    table: Table, columns: dict[str, Floats], kept: Bools, null: Bools, seen: set[str], notes: Notes
+    table: Table, columns: dict[str, Floats], kept: Bools, null: Bools, doubted: Bools, seen: set[str], notes: Notes
 ) -> list[SplittingMeasurement]:
-    found, repeats, doubted = [], np.zeros_like(kept), poor(table, notes)
+    found, repeats = [], np.zeros_like(kept)
     stations, times, phases = (table.first_texts(name) for name in ("station", "time", "phase"))
     for row in np.flatnonzero(kept).tolist():
         numbers = {name: float(column[row]) for name, column in columns.items()}
@@ -111,6 +127,8 @@ def _unseen(
         if not repeats[row]:
             seen.add(key)
             is_null = bool(null[row] and np.isnan(numbers["intensity"]))
+            unknown = [name for name in SplittingMeasurement.NEWER.split() if np.isnan(numbers[name])]
+            numbers = {name: value for name, value in numbers.items() if name not in unknown}
             found.append(SplittingMeasurement(**numbers, null=is_null, poor=bool(doubted[row]), station=station))
     table.leave_out(repeats, "a result that is already read", notes)
     return found

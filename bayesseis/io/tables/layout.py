@@ -231,7 +231,7 @@ def _rectangle(
 ) -> Table:
     if not rows:
         raise file.error("the header has no rows under it; add them", header_line)
-    totals = []
+    totals: list[int] = []
     while len(rows) > 1 and _sums_up(rows):
         rows, totals = rows[:-1], [rows[-1][0], *totals]
     if delimiter == "\t":

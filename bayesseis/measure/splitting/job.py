@@ -147,7 +147,8 @@ def _measure(
     }
     for method in METHODS:
         row |= {f"{name}_{method}": getattr(found.searches.get(method), name, np.nan) for name in ("phi", "dt")}
-    return row | {"window_start": start, "window_end": start + window.length, "remark": "; ".join(remarks)}, found
+    row |= {"window_start": start, "window_end": start + window.length, "remark": "; ".join(remarks)}
+    return row | {"second_order": found.second_order, "second_order_error": found.second_order_error}, found
 
 
 @accepts(SplittingRecipe, Supplied, without=("no_response",))

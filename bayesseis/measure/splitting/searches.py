@@ -60,6 +60,8 @@ class Splitting:
     period: float
     intensity: float
     intensity_error: float
+    second_order: float  # s^2
+    second_order_error: float
 
     @property
     def result(self) -> Search:
@@ -96,7 +98,7 @@ def measure_window(traces: Floats, step: float, radial: float | None, method: Me
     elif null and q > 0 and quality == "good":
         quality = "fair"
     period = float(2 * np.pi * np.linalg.norm(motion[0]) / np.linalg.norm(rate[0]))
-    intensity = _intensity(rate[0], motion[1])
+    intensity = _projections(motion, free.corrected[1], step)
     return Splitting(searches, method, polarisation, motion, null, quality, q, snr, period, *intensity)
 
 
@@ -135,8 +137,18 @@ def _quality_factor(search: Search, correlation: Search) -> float:
     return float(from_null - 1 if from_null < from_split else 1 - from_split)
 
 
-def _intensity(rate: Floats, transverse: Floats) -> tuple[float, float]:
-    """Chevrot's (2000) projection of the transverse on the radial's derivative, and its standard error."""
-    intensity = -2 * (transverse @ rate) / (rate @ rate)
-    left = transverse + 0.5 * intensity * rate
-    return float(intensity), float(2 * np.sqrt(left @ left / (rate @ rate) / (_freedom(left) - 1)))
+def _projections(motion: Floats, noise: Floats, step: float) -> list[float]:
+    """Chevrot's (2000) intensity and its second order, as `pulse_projections` predicts them, each with its error.
+
+    Both project the transverse on a derivative of the radial. `noise` stands for the radial's, which would weaken them.
+    """
+    (radial, transverse), rates = motion, np.gradient([motion[0], noise], step, axis=1)
+    bends = np.diff([radial, noise], 2, axis=1) / step**2
+    bends = np.pad(bends, [(0, 0), (1, 1)], "edge")
+    bends -= bends[0] @ radial / (radial @ radial) * np.array([radial, noise])
+    design = np.column_stack([radial, rates[0], bends[0]])
+    left, found = transverse - design @ np.linalg.lstsq(design, transverse, rcond=None)[0], []
+    for shape, hiss in (-rates / 2, bends / 4):
+        power = max(shape @ shape - hiss @ hiss, 0.5 * shape @ shape)
+        found += [transverse @ shape / power, np.sqrt(left @ left * (shape @ shape) / (_freedom(left) - 3)) / power]
+    return [float(value) for value in found]

@@ -1,6 +1,6 @@
 """The anisotropy in a cell's figure: its data against predictions, and its depth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,8 @@ import xarray as xr
 from bayesseis._style import LINEAR, POSTERIOR, SERIES, period_axis
 from bayesseis._types import Floats
 from bayesseis.earth.axes import axis_of, double_angle, near
-from bayesseis.earth.fabric import NAMES
-from bayesseis.forward.splitting import stack_splitting
-from bayesseis.targets.anisotropy.target import SHORTEST_PERIOD
+from bayesseis.earth.fabric import NAMES, Fabric
+from bayesseis.targets.anisotropy.waves import SHARED, Waves
 from bayesseis.targets.panels import Groups, Panel
 
 if TYPE_CHECKING:
@@ -22,6 +21,8 @@ _DIRECTIONS = np.arange(0.25, 360, 0.5)
 _CURVES = 40  # draws shown of each number of layers
 _MODELS = {1: ("one layer", SERIES[1]), 2: ("two layers", POSTERIOR)}
 _LABELS = {"phi": "fast direction (°)", "dt": "delay (s)", "intensity": "splitting intensity (s)"}
+_LABELS["second_order"] = "its second order (s²)"
+_SHOWN = 0.1  # the least probability of a plunge that is drawn
 
 
 def anisotropy_panels(groups: Groups) -> Iterator[Panel]:
@@ -29,8 +30,8 @@ def anisotropy_panels(groups: Groups) -> Iterator[Panel]:
     observed = groups.get("observed_data", xr.Dataset())
     if "splitting_phi" in observed:
         yield from (partial(_draw_events, groups, name) for name in ("phi", "dt"))
-    if "intensity" in observed:
-        yield partial(_draw_intensities, groups)
+    for name in (name for name in ("intensity", "intensity_second_order") if name in observed):
+        yield partial(_draw_intensities, groups, name)
     if "splitting_average_phi" in observed:
         yield partial(_draw_averages, groups)
     if names := [str(name) for name in observed if str(name).startswith("azimuthal")]:
@@ -39,27 +40,51 @@ def anisotropy_panels(groups: Groups) -> Iterator[Panel]:
         yield partial(_draw_depths, groups["posterior"])
 
 
-def _layers(group: xr.Dataset, count: int) -> Floats | None:
-    """The vectors (model, layer, 2) of some draws, or of the linear solution."""
-    if f"phi_{NAMES[count][0]}" not in group:
-        return None
-    phi, dt = (np.array([group[f"{q}_{name}"].values.ravel() for name in NAMES[count]]) for q in ("phi", "dt"))
-    return np.ascontiguousarray((dt * double_angle(phi)).T[:: -(-phi.shape[1] // _CURVES)])
+def _fabrics(groups: Groups) -> Iterator[tuple[Fabric, str, str, str]]:
+    """Some draws of each hypothesis, and the linear solution, each with its label, colour and style."""
+
+    def layers(group: xr.Dataset, names: Sequence[str], more: Sequence[str] = ()) -> Fabric:
+        every = -(-group[f"phi_{names[0]}"].size // _CURVES)
+        phi, dt = (np.array([group[f"{q}_{name}"].values.ravel()[::every] for name in names]) for q in ("phi", "dt"))
+        axis = np.array([group[name].values.ravel()[::every] for name in more]) if more else None
+        axis = axis if axis is None else np.vstack([np.radians(axis[:2]), axis[2:]])
+        return Fabric(np.ascontiguousarray((dt * double_angle(phi)).T), np.empty(0), np.empty(0, int), axis)
+
+    drawn = groups.get("posterior", xr.Dataset())
+    for count, look in _MODELS.items():
+        if f"phi_{NAMES[count][0]}" in drawn:
+            yield layers(drawn, NAMES[count]), *look, "-"
+    if "plunge" in drawn and (drawn["plunging"].mean() > _SHOWN):
+        yield (
+            layers(drawn, ["plunging"], ["plunge_azimuth", "plunge", "plunge_shape", "incidence_factor"]),
+            "plunging",
+            SERIES[2],
+            "-",
+        )
+    yield layers(groups["linear"], NAMES[int(groups["linear"]["layers"])]), "linear", LINEAR, "--"
 
 
 def _draw_curves(axes: "Axes", groups: Groups, quantity: str, periods: Floats, centre: float = 90.0) -> None:
     """At the data's median period."""
-    waves = double_angle(_DIRECTIONS), np.full(_DIRECTIONS.size, np.median(periods)), SHORTEST_PERIOD
-    shown = [(_layers(groups["posterior"], k), *look, "-") for k, look in _MODELS.items() if "posterior" in groups]
-    shown.append((_layers(groups["linear"], int(groups["linear"]["layers"])), "linear", LINEAR, "--"))
-    for vectors, label, colour, style in shown:
-        if vectors is not None:
-            cosine, sine, dt, intensity, _ = stack_splitting(vectors, *waves)
-            rows = {"phi": near(axis_of(cosine, sine), centre), "dt": dt, "intensity": intensity}[quantity]
-            rows[:, 1:][np.abs(np.diff(rows)) > 30] = np.nan  # where the direction leaps
-            axes.plot(_DIRECTIONS, rows.T, style, color=colour, linewidth=0.8, alpha=max(1 / len(rows), 0.15))
-            axes.plot([], [], style, color=colour, label=label)
+    waves = Waves.of(_DIRECTIONS, _DIRECTIONS, np.full(_DIRECTIONS.size, np.median(periods)))
+    for fabric, label, colour, style in _fabrics(groups):
+        plain = dict(zip(SHARED, np.outer([0.0, 1.0], np.ones(len(fabric.vectors))), strict=True))
+        cosine, sine, dt, intensity, _ = waves.apparent(fabric, plain)
+        curves = {"phi": near(axis_of(cosine, sine), centre), "dt": dt, "intensity": intensity}
+        if "intensity_second_order" in groups["observed_data"]:
+            curves["intensity"], curves["second_order"] = waves.projections(fabric, plain)
+        rows = curves[quantity]
+        rows[:, 1:][np.abs(np.diff(rows)) > 30] = np.nan  # where the direction leaps
+        axes.plot(_DIRECTIONS, rows.T, style, color=colour, linewidth=0.8, alpha=max(1 / len(rows), 0.15))
+        axes.plot([], [], style, color=colour, label=label)
     axes.set(xlim=(0, 360), xticks=range(0, 361, 90), xlabel="back-azimuth (°)", ylabel=_LABELS[quantity])
+
+
+def _directions(constant: xr.Dataset, name: str) -> Floats:
+    """The polarisations, each on the side that its wave came from."""
+    direction = constant[f"{name}_polarisation"].values
+    side = constant[f"{name}_back_azimuth"].values if f"{name}_back_azimuth" in constant else direction
+    return np.where(np.isnan(side), direction, near(direction, side) % 360)
 
 
 def _points(axes: "Axes", x: Floats, y: Floats, sigma: Floats, label: str, colour: str = "black") -> None:
@@ -67,7 +92,7 @@ def _points(axes: "Axes", x: Floats, y: Floats, sigma: Floats, label: str, colou
 
 
 def _legend(axes: "Axes") -> None:
-    axes.legend(frameon=False, fontsize=8, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8)
+    axes.legend(frameon=False, fontsize=8, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8)
 
 
 def _centre(phi: Floats) -> float:
@@ -76,7 +101,7 @@ def _centre(phi: Floats) -> float:
 
 def _draw_events(groups: Groups, quantity: str, axes: "Axes") -> None:
     observed, constant = groups["observed_data"], groups["constant_data"]
-    direction, null = constant["splitting_polarisation"].values, observed["splitting_null"].values > 0
+    direction, null = _directions(constant, "splitting"), observed["splitting_null"].values > 0
     values, centre = observed[f"splitting_{quantity}"].values, _centre(observed["splitting_phi"].values)
     _draw_curves(axes, groups, quantity, constant["splitting_period"].values, centre)
     if quantity == "phi":  # a null allows an axis along its polarisation or across it
@@ -100,11 +125,10 @@ def _draw_events(groups: Groups, quantity: str, axes: "Axes") -> None:
     _legend(axes)
 
 
-def _draw_intensities(groups: Groups, axes: "Axes") -> None:
-    constant = groups["constant_data"]
-    _draw_curves(axes, groups, "intensity", constant["intensity_period"].values)
-    values = groups["observed_data"]["intensity"].values
-    _points(axes, constant["intensity_polarisation"].values, values, constant["intensity_sigma"].values, "measured")
+def _draw_intensities(groups: Groups, name: str, axes: "Axes") -> None:
+    constant, values = groups["constant_data"], groups["observed_data"][name].values
+    _draw_curves(axes, groups, name.removeprefix("intensity_"), constant["intensity_period"].values)
+    _points(axes, _directions(constant, "intensity"), values, constant[f"{name}_sigma"].values, "measured")
     _legend(axes)
 
 

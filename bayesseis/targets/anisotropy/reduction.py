@@ -15,10 +15,11 @@ from bayesseis.targets.dataset import DataSet
 from bayesseis.targets.dispersion.curves import TAIL, in_bands
 from bayesseis.targets.settings import NoiseSettings
 
-USUAL_ERRORS = {"phi": 10.0, "dt": 0.25, "intensity": 0.25}  # degrees and s, where none is stated
+USUAL_ERRORS = {"phi": 10.0, "dt": 0.25, "intensity": 0.25, "second_order": 1.0}  # degrees and s, where none is stated
 POOR = 2.0  # multiplies the errors of a measurement that is graded so
 _USUAL_AZIMUTHAL_ERROR = 0.003
 _NORMAL_MAD = 1.48  # standard deviations in a median absolute residual
+_CHANCE, _FEWEST_POOLED = 0.32, 5  # sd of the logarithm of an error that has five degrees of freedom
 _SAME_STATION = 10.0  # km
 _STATION_FLOOR = 1.5  # times an event's: a station's sensor and its back-azimuths bias all its events alike
 
@@ -28,6 +29,7 @@ class SplitSet:
     """Splits, and nulls, whose `phi` and `dt` are NaN. Errors include the floors."""
 
     polarisation: Floats  # NaN for stations' averages
+    back_azimuth: Floats  # NaN where only the polarisation is known
     period: Floats
     phi: Floats
     dt: Floats
@@ -40,9 +42,12 @@ class SplitSet:
 @dataclass(frozen=True, eq=False)
 class IntensitySet:
     polarisation: Floats
+    back_azimuth: Floats
     period: Floats
     intensity: Floats
     sigma: Floats
+    second_order: Floats  # NaN where there is none
+    second_order_sigma: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +82,21 @@ def intensity_set(measurements: Sequence[SplittingMeasurement], noise: NoiseSett
     chosen = sorted((each for each in measurements if not isnan(each.intensity)), key=lambda each: each.period)
     if not chosen:
         return None
-    polarisation, period, intensity = (_column(chosen, name) for name in ("polarisation", "period", "intensity"))
-    return IntensitySet(polarisation % 360, period, intensity, np.hypot(_errors(chosen, "intensity"), noise.dt_floor))
+    waves = _column(chosen, "polarisation") % 360, _column(chosen, "back_azimuth"), _column(chosen, "period")
+    parts, ours = [], np.isfinite(_column(chosen, "second_order"))
+    for name in ("intensity", "second_order"):
+        errors, doubt = _errors(chosen, name), POOR ** _column(chosen, "poor")
+        errors[ours] = _pooled(errors[ours] / doubt[ours]) * doubt[ours]
+        parts += [_column(chosen, name), np.hypot(errors, noise.dt_floor)]
+    return IntensitySet(*waves, *parts)
+
+
+def _pooled(errors: Floats) -> Floats:
+    """Errors that were each estimated in one short window, without the part of their scatter that is chance."""
+    if errors.size < _FEWEST_POOLED:
+        return errors
+    offsets = np.log(errors) - np.log(errors).mean()
+    return np.asarray(errors * np.exp(-offsets * _CHANCE**2 / max(offsets.var(), _CHANCE**2)))
 
 
 def azimuthal_sets(measured: Sequence[AzimuthalTerms], noise: NoiseSettings) -> list[AzimuthalSet]:
@@ -131,8 +149,8 @@ def _split_set(chosen: Sequence[SplittingMeasurement], noise: NoiseSettings, flo
     phi, dt, phi_sigma, dt_sigma = np.where(
         null, np.nan, [_column(chosen, "phi") % 180, _column(chosen, "dt"), phi_sigma, dt_sigma]
     )
-    polarisation, period = _column(chosen, "polarisation") % 360, _column(chosen, "period")
-    return SplitSet(polarisation, period, phi, dt, phi_sigma, dt_sigma, null, POOR ** _column(chosen, "poor"))
+    waves = _column(chosen, "polarisation") % 360, _column(chosen, "back_azimuth"), _column(chosen, "period")
+    return SplitSet(*waves, phi, dt, phi_sigma, dt_sigma, null, POOR ** _column(chosen, "poor"))
 
 
 def _same_station(one: SplittingMeasurement, other: SplittingMeasurement) -> bool:

@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,16 +14,24 @@ from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.fabric import NODES, Fabric
 from bayesseis.earth.model import ModelBatch
 from bayesseis.forward.azimuthal import azimuthal_kernels
-from bayesseis.forward.splitting import stack_splitting
 from bayesseis.sampling.priors import Prior
-from bayesseis.targets.anisotropy._splits import LONGEST_DELAY, MISJUDGED, split_residuals
+from bayesseis.targets.anisotropy._splits import (
+    LONGEST_DELAY,
+    MISJUDGED,
+    SHORTEST_PERIOD,
+    event_rows,
+    null_chances,
+    split_of,
+    split_residuals,
+    transverse_motion,
+)
 from bayesseis.targets.anisotropy.reduction import AzimuthalSet, IntensitySet, SplitSet
+from bayesseis.targets.anisotropy.waves import SHARED, Waves
 from bayesseis.targets.dispersion.curves import TAIL
 from bayesseis.targets.target import NOISE, Target, Values
 
-# No delay over half its period is ever measured. At a shorter one, a slow axis would pass for a fast one.
-SHORTEST_PERIOD = 2.2  # times the layers' total delay
-_SHARED = ("splitting_rotation", "splitting_delay_factor")
+_OF_RECORDS = ("record_share", "record_noise")
+_ELSEWHERE = "the anisotropy may vary sideways"
 _UNFITTED = 0.2  # of the data
 _FAR, _SURE = 4.0, 0.8  # errors; probability
 _LEAST_SCALE = 0.005  # under that of any noise
@@ -34,7 +42,9 @@ PRIORS = {
     "splitting_delay_factor": Prior(0.8, 1.25, mean=1.0, sd=0.04, log=True, limits=(0.5, 2.0)),
     "null_threshold": Prior(0.02, 3.0, mean=0.3, sd=0.5, log=True, limits=(0.001, 10.0), units="s"),
     "noise_splitting_average": replace(NOISE, sd=0.4),  # an average's error already holds the scatter of its events
-    **dict.fromkeys(("noise_splitting", "noise_intensity", "noise_azimuthal"), NOISE),
+    **dict.fromkeys(("noise_splitting", "noise_intensity", "noise_second_order", "noise_azimuthal"), NOISE),
+    "record_share": Prior(0.0, 1.0, limits=(0.0, 1.0)),
+    "record_noise": Prior(0.03, 1.5, mean=0.2, sd=0.5, log=True, limits=(0.001, 10.0), units="s"),
 }
 
 
@@ -44,6 +54,7 @@ class FabricTarget(Target[Fabric]):
     observed: Mapping[str, Floats]
     constants: Mapping[str, Floats]  # what else is known of each datum
     sees_depth = False
+    sees_plunge = False
     sees_crust = False  # so sharply that a search must look for a thin layer there
     blindness = ""  # why it sees only the layers' vector sum, if so
 
@@ -56,17 +67,6 @@ class FabricTarget(Target[Fabric]):
         """The `observed` of each model; with noise, if given a generator."""
 
 
-class _Waves(NamedTuple):
-    polarisations: Floats
-    periods: Floats
-
-    def through(self, fabric: Fabric, values: Values) -> Floats:
-        """All of a station's events share the error of its sensor's azimuth, and of taking their rays as vertical."""
-        change = values["splitting_delay_factor"] * np.exp(2j * np.radians(values["splitting_rotation"]))
-        seen = (np.ascontiguousarray(fabric.vectors).view(complex) * change[:, None, None]).view(float)
-        return stack_splitting(seen, self.polarisations, self.periods, SHORTEST_PERIOD)
-
-
 class SplitTarget(FabricTarget):
     """Splits and nulls. Stations' averages see the layers' vector sum.
 
@@ -76,47 +76,58 @@ class SplitTarget(FabricTarget):
     def __init__(self, name: str, data: SplitSet) -> None:
         self.name, self._data = name, data
         known = not np.isnan(data.polarisation).any()
-        self._waves = _Waves(double_angle(data.polarisation), data.period) if known else None
+        self._waves = Waves.of(data.polarisation, data.back_azimuth, data.period) if known else None
+        self.sees_plunge = bool(self._waves and self._waves.are_oblique)
         variances = 3 * np.radians(data.phi_sigma) ** 2, 3 * data.dt_sigma**2
-        self._table = np.column_stack([*double_angle(data.phi), data.dt, *variances, data.doubt])
+        events = event_rows(data.polarisation, data.phi, data.dt, data.period)
+        self._table = np.column_stack([*double_angle(data.phi), data.dt, *variances, data.doubt, events])
         needed = {
             f"noise_{name}": not data.null.all(),
             "null_threshold": data.null.any(),
-            **dict.fromkeys(_SHARED, known),
+            **dict.fromkeys(SHARED, known),
+            **dict.fromkeys(_OF_RECORDS, known and not data.null.all()),
         }
         self.priors = {parameter: PRIORS[parameter] for parameter, wanted in needed.items() if wanted}
         self.blindness = "" if known else "splitting without back-azimuths gives"
         self.observed = {"phi": data.phi, "dt": data.dt, "null": data.null.astype(float)}
         waves = {"polarisation": data.polarisation, "period": data.period} if known else {}
+        waves |= {"back_azimuth": data.back_azimuth} if self.sees_plunge else {}
         self.constants = waves | {"phi_sigma": data.phi_sigma, "dt_sigma": data.dt_sigma}
 
-    def _apparent(self, fabric: Fabric, values: Values) -> tuple[Floats, Floats, Floats]:
-        """With each model's noise scale and threshold."""
-        ones = np.ones(len(fabric.vectors))
-        threshold = ones * (values["null_threshold"] if "null_threshold" in self.priors else 0.0)
-        scale = ones * values.get(f"noise_{self.name}", 1.0)
+    def _apparent(self, fabric: Fabric, values: Values) -> tuple[Floats, Floats]:
+        """With each model's noise, as `split_residuals` takes it."""
+        noise = np.zeros((len(fabric.vectors), 4))
+        noise[:, 0] = 1.0
+        for column, name in enumerate((f"noise_{self.name}", "null_threshold", *_OF_RECORDS)):
+            if name in self.priors:
+                noise[:, column] = values[name]
         if self._waves:
-            return self._waves.through(fabric, values), scale, threshold
+            return self._waves.apparent(fabric, values), noise
         total = fabric.vectors.sum(axis=1).T
         delay = np.hypot(*total)
         # Half the delay stands for the transverse amplitude at an unknown polarisation.
         rows = np.array([*total / (delay + 1e-300), delay, 0 * delay, delay / 2])
-        return np.repeat(rows[..., None], len(self._table), axis=2), scale, threshold
+        return np.repeat(rows[..., None], len(self._table), axis=2), noise
 
     def misfits(self, fabric: Fabric, values: Values) -> Floats:
-        apparent, scale, threshold = self._apparent(fabric, values)
-        return split_residuals(apparent, self._table, scale, threshold, bool(fabric.vectors.shape[1]))
+        apparent, noise = self._apparent(fabric, values)
+        return split_residuals(apparent, self._table, noise, bool(fabric.vectors.shape[1]))
 
     def predict(self, fabric: Fabric, values: Values, random: np.random.Generator | None = None) -> dict[str, Floats]:
-        (cosine, sine, dt, _, transverse), scale, threshold = self._apparent(fabric, values)
+        (cosine, sine, dt, _, transverse), noise = self._apparent(fabric, values)
         data, phi, null = self._data, axis_of(cosine, sine), np.zeros(dt.shape)
+        scale, threshold, share, of_records = noise.T[..., None]
         if threshold.all():
-            null = MISJUDGED + (1 - 2 * MISJUDGED) / (1 + (transverse / np.outer(threshold, data.doubt)) ** 4)
+            null = null_chances(transverse, data.doubt, noise)
         if random:
-            size = scale[:, None] / np.sqrt(random.chisquare(3, dt.shape) / 3) * random.standard_normal((2, *dt.shape))
-            stray = random.random(dt.shape) < MISJUDGED / (1 - null)
-            phi = (np.where(stray | (dt == 0), random.uniform(0, 180, dt.shape), phi) + size[0] * data.phi_sigma) % 180
-            dt = np.abs(np.where(stray, random.uniform(0, LONGEST_DELAY, dt.shape), dt) + size[1] * data.dt_sigma)
+            size = random.standard_normal((2, *dt.shape)) / np.sqrt(random.chisquare(3, dt.shape) / 3)
+            stray, by_record = random.random(dt.shape) < MISJUDGED / (1 - null), random.random(dt.shape) < share
+            period = np.maximum(data.period, SHORTEST_PERIOD * dt)
+            motion = transverse_motion(data.polarisation, phi, dt, period) + size * of_records * data.doubt
+            phi = np.where(stray | (dt == 0), random.uniform(0, 180, dt.shape), phi) + scale * size[0] * data.phi_sigma
+            dt = np.where(stray, random.uniform(0, LONGEST_DELAY, dt.shape), dt) + scale * size[1] * data.dt_sigma
+            by_record &= ~stray & ~data.null
+            phi, dt = np.where(by_record, split_of(motion, data.polarisation, period), [phi % 180, np.abs(dt)])
             null = 1.0 * (random.random(dt.shape) < null)
         return {"phi": phi, "dt": dt, "null": null}
 
@@ -131,34 +142,47 @@ class SplitTarget(FabricTarget):
         kinds = {"splits": ~data.null, "nulls": data.null} if self._waves else {"stations": data.null | True}
         counts = {kind: (unfitted[own].sum(), own.sum()) for kind, own in kinds.items()}
         many = [f"{n} of {size} {kind}" for kind, (n, size) in counts.items() if n > max(_UNFITTED * size, 2)]
-        return [f"{' and '.join(many)} are not fitted: the anisotropy may dip, or vary sideways"] * bool(many)
+        return [f"{' and '.join(many)} are not fitted: {_ELSEWHERE}"] * bool(many)
 
 
 class IntensityTarget(FabricTarget):
-    """Student's t."""
+    """Student's t. If any has a second order, they are predicted for broad pulses, and otherwise at one period."""
 
     name = "intensity"
 
     def __init__(self, data: IntensitySet) -> None:
-        self._data, self._waves = data, _Waves(double_angle(data.polarisation), data.period)
-        self.priors = {name: PRIORS[name] for name in ("noise_intensity", *_SHARED)}
+        self._data, self._waves = data, Waves.of(data.polarisation, data.back_azimuth, data.period)
+        self._known, self.sees_plunge = np.isfinite(data.second_order), self._waves.are_oblique
         self.blindness = "" if (data.period < LONG_PERIOD).any() else "intensities of no stated period give"
         self.observed = {"": data.intensity}
-        self.constants = {
-            "polarisation": data.polarisation,
-            "period": data.period,
-            "sigma": data.sigma,
-        }
+        self.constants = {"polarisation": data.polarisation, "period": data.period, "sigma": data.sigma}
+        self.constants |= {"back_azimuth": data.back_azimuth} if self.sees_plunge else {}
+        self._parts = {"": ("noise_intensity", data.sigma)}
+        if self._known.any():
+            self.observed |= {"second_order": data.second_order}
+            self.constants |= {"second_order_sigma": data.second_order_sigma}
+            self._parts["second_order"] = ("noise_second_order", data.second_order_sigma)
+        self.priors = {name: PRIORS[name] for name in (*(scale for scale, _ in self._parts.values()), *SHARED)}
 
     def misfits(self, fabric: Fabric, values: Values) -> Floats:
-        whitened = (self._waves.through(fabric, values)[3] - self._data.intensity) / self._data.sigma
-        return student(whitened, values["noise_intensity"])
+        found, rows = self.predict(fabric, values), []
+        for part, (scale, sigma) in self._parts.items():
+            whitened = (found[part] - self.observed[part]) / sigma
+            rows.append(student(whitened[:, self._known] if part else whitened, values[scale]))
+        return np.hstack(rows)
 
     def predict(self, fabric: Fabric, values: Values, random: np.random.Generator | None = None) -> dict[str, Floats]:
-        clean = self._waves.through(fabric, values)[3]
-        if random:
-            clean += values["noise_intensity"][:, None] * self._data.sigma * random.standard_t(TAIL, clean.shape)
-        return {"": clean}
+        waves = self._waves
+        rows = waves.projections(fabric, values) if len(self._parts) > 1 else waves.apparent(fabric, values)[3:4]
+        for row, (scale, sigma) in zip(rows, self._parts.values(), strict=True):
+            row += values[scale][:, None] * sigma * random.standard_t(TAIL, row.shape) if random else 0.0
+        return dict(zip(self._parts, rows, strict=True))
+
+    def cautions(self, fabric: Fabric, values: Values) -> list[str]:
+        far = np.abs(self.predict(fabric, values)[""] - self._data.intensity) > _FAR * self._data.sigma
+        count = (far.mean(axis=0) > 0.5).sum()
+        many = count > max(_UNFITTED * far.shape[1], 2)
+        return [f"{count} of {far.shape[1]} intensities are not fitted: {_ELSEWHERE}"] * bool(many)
 
 
 class AzimuthalTarget(FabricTarget):

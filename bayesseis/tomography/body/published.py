@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesseis._types import Floats
 from bayesseis.config.files import Opener
+from bayesseis.data.observations import SplittingMeasurement
 from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.grid import Grid
@@ -27,7 +28,7 @@ def read_published(
     rows, seen = [], set[str]()
     for index, entry in enumerate(entries):
         for file in opener.each(("anisotropy", "splitting", index), entry, notes):
-            table = read_splitting_table(file, entry).renamed(polarisation=None)
+            table = read_splitting_table(file, entry).renamed(polarisation=None, second_order=None)
             direct = [row for row, phase in enumerate(table.first_texts("phase")) if phase.upper() in ("S", "SCS")]
             if direct:
                 notes.add(
@@ -38,7 +39,11 @@ def read_published(
                 rows += [vars(each) | {"file": file.name} for _, each in of_grid(table, entry, grid, notes, seen)]
     if not rows:
         return pd.DataFrame({name: np.zeros(0) for name in ("lat", "lon", "phi", "dt", "split")})
-    found = pd.DataFrame(rows).rename(columns={"polarisation": "back_azimuth"})
+    found = (
+        pd.DataFrame(rows)
+        .drop(columns=SplittingMeasurement.NEWER.split())
+        .rename(columns={"polarisation": "back_azimuth"})
+    )
     sight = np.sin(2 * np.radians(found["back_azimuth"] - axis))
     sight = sight.where(~(sight.abs() < _SIGHTED), np.nan)
     sign = np.where(np.abs(near(found["phi"].to_numpy() - axis, 0.0)) <= 45, 1.0, -1.0)
