@@ -13,6 +13,7 @@ Rotation = Literal["zr", "lqt", "psv"]
 Phase = Literal["P", "S"]
 
 GAUSS_PER_HZ = pi * sqrt(2)  # Ammon's a for a Gaussian whose standard deviation is 1 Hz
+FAIR_ERRORS = 20.0, 0.5  # of phi and dt, beyond which a measured split is graded poor
 LONG_PERIOD = 1000.0  # s; the intensity of any layers is then a sine of twice the polarisation
 
 

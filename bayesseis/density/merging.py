@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.gridding import Lattice, filled
 from bayesseis.data.maps import Field
-from bayesseis.density.cokriging import likeliest_correlation, together
+from bayesseis.density.cokriging import Pair, likeliest_correlation, together
 from bayesseis.density.kriging import FEWEST_TO_FIT, MOST_POINTS, Kriged, krige
 from bayesseis.earth.plane import Plane
 
@@ -80,25 +80,31 @@ def merge(estimates: Mapping[str, Sequence[Estimates]], plane: Plane) -> dict[st
     The first map that reaches a place is the background there, and points are kriged as departures from it.
     """
     drafts = {name: draft for name, own in estimates.items() if (draft := _drafted(own, plane, name))}
-    names, correlations, found = list(drafts), {}, {name: dict[str, float]() for name in drafts}
+    correlations, fitted = dict[Pair, sparse.csr_array](), dict[str, float]()
     parts = [draft.surface.error for draft in drafts.values()]
-    for i, j in combinations(range(len(names)), 2):
-        for (one, left), (other, right) in product(*(drafts[names[k]].points.shares for k in (i, j))):
-            if one.field.source == other.field.source and np.array_equal(one.field.lat, other.field.lat):
-                pairs = sparse.csr_array(left.sqrt() @ right.sqrt().T)
-                if names[j] in one.correlations:
-                    pairs = sparse.csr_array(left.sqrt().multiply(one.correlations[names[j]]) @ right.sqrt().T)
-                elif (names[i], names[j]) == ("moho", "vpvs") and pairs.nnz >= FEWEST_TO_FIT:
-                    found["moho"][one.field.source] = fitted = likeliest_correlation(parts[i], parts[j], pairs)
-                    pairs *= fitted
-                else:
-                    continue
-                if (key := (i, j, one.field.source)) not in correlations:  # a file may be named twice
-                    correlations[key] = pairs
-    summed = {key[:2]: sum(m for k, m in correlations.items() if k[:2] == key[:2]) for key in correlations}
+    for (i, first), (j, second) in combinations(enumerate(drafts), 2):
+        for source, (file, left, right) in _files_of_both(drafts[first].points, drafts[second].points).items():
+            if second in file.correlations:
+                pairs = left.multiply(file.correlations[second]) @ right.T
+            elif (first, second) == ("moho", "vpvs") and (pairs := left @ right.T).nnz >= FEWEST_TO_FIT:
+                fitted[source] = likeliest_correlation(parts[i], parts[j], pairs)
+                pairs = fitted[source] * pairs
+            else:
+                continue
+            correlations[i, j] = correlations.get((i, j), 0) + pairs
+    surfaces = {}
+    for (name, draft), part in zip(drafts.items(), together(parts, correlations) if parts else [], strict=True):
+        surface = replace(draft.surface, error=part, correlations=fitted if name == "moho" else {})
+        surfaces[name] = _finished(surface, draft.points.radius, plane)
+    return surfaces
+
+
+def _files_of_both(first: _Points, second: _Points) -> dict[str, tuple[Estimates, sparse.csr_array, sparse.csr_array]]:
+    """Each file whose rows give two quantities, with the roots of those rows' shares in the points of each."""
     return {
-        name: _finished(replace(draft.surface, error=part, correlations=found[name]), draft.points.radius, plane)
-        for (name, draft), part in zip(drafts.items(), together(parts, summed) if parts else [], strict=True)
+        one.field.source: (one, left.sqrt(), right.sqrt())
+        for (one, left), (other, right) in product(first.shares, second.shares)
+        if one.field.source == other.field.source and np.array_equal(one.field.lat, other.field.lat)
     }
 
 

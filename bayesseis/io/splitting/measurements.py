@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bayesseis._types import Bools, Floats
-from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
+from bayesseis.data.observations import FAIR_ERRORS, LONG_PERIOD, SplittingMeasurement
 from bayesseis.io.files import InputFile
 from bayesseis.io.notes import Notes, counted
 from bayesseis.io.options import ANY_CASE, FileOptions
@@ -21,7 +21,6 @@ from bayesseis.io.tables.table import Limits, Table
 
 _PERIODS = Limits(0.01, 200.0)  # s
 
-_LOOSE = 20.0, 0.5  # degrees and s: errors beyond which `measure splitting` grades a split poor
 MAX_DELAY = 8.0  # s
 _GAPS = (-99, 999, -99.9, -99.99, 999.9)
 _ONE_LAYER = re.compile(r"\s*(upper|lower) layer\b", re.IGNORECASE)
@@ -104,8 +103,8 @@ def measurements(table: Table, options: SplittingOptions, notes: Notes, seen: se
     columns |= {name: degrees(table, name, notes) if name in table else table.blank() for name in ("lat", "lon")}
     # A split near a null is graded poor for its loose phi and dt, which says nothing against its intensity.
     loose = (
-        (table.optional("phi_error") > _LOOSE[0]) | (table.optional("dt_error") > _LOOSE[1]) if whole.any() else whole
-    )
+        np.column_stack([table.optional(f"{name}_error", lenient=True) for name in ("phi", "dt")]) > FAIR_ERRORS
+    ).any(axis=1)
     excused = whole & loose & np.array([not remark for remark in table.first_texts("remark")])
     return _unseen(table, columns, kept, null, poor(table, notes) & ~excused, seen, notes)
 

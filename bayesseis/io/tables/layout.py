@@ -29,6 +29,7 @@ from bayesseis.io.tables.header import Heading, Vocabulary, known, plain, read_h
 from bayesseis.io.tables.table import Columns, Table
 
 _MAX_HEADER_SEARCH = 30  # lines above the first row
+_MAX_TOTALS = 4  # rows; each costs a pass over the table
 _MAX_REMARKS = 100  # lines at the top of a file
 _AXES = {"period", "frequency", "time", "thickness", "depth", "lat"}
 
@@ -232,7 +233,7 @@ def _rectangle(
     if not rows:
         raise file.error("the header has no rows under it; add them", header_line)
     totals: list[int] = []
-    while len(rows) > 1 and _sums_up(rows):
+    while len(rows) > 1 and len(totals) < _MAX_TOTALS and _sums_up(rows):
         rows, totals = rows[:-1], [rows[-1][0], *totals]
     if delimiter == "\t":
         rows, header = _without_alignment(rows, header)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from bayesseis._types import Bools, Floats
+from bayesseis.data.observations import FAIR_ERRORS
 from bayesseis.earth.axes import apart
 from bayesseis.forward.splitting import ANGLES, Covariance, fast_and_slow, lagged_covariance, turned
 
@@ -18,7 +19,7 @@ _QUIETEST = 0.01**2  # the least share of the energy that is taken as noise
 _LEAST_FREEDOM = 5.0  # an estimate below this is mostly chance, and would make a clear split a null
 _OFF_RADIAL = 10.0  # degrees
 # The most that a split of each grade may have in phi_error, dt_error and 1 / snr; a null is graded by the last alone.
-_GRADES = {"good": (10.0, 0.25, 1 / 5), "fair": (20.0, 0.5, 1 / 3)}
+_GRADES = {"good": (10.0, 0.25, 1 / 5), "fair": (*FAIR_ERRORS, 1 / 3)}
 
 
 @dataclass(frozen=True, eq=False)
