@@ -6,6 +6,7 @@ The run is examples/united-states.toml east of 107 W, without gravity or `latera
 import argparse
 import re
 import tempfile
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -18,12 +19,14 @@ from bayesseis.density.parameters import estimate
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.progress import Reporter
 
-# What is taken out of the example, and whether the run is added.
+# What is taken out of the example, whether the run is added, and whether sediment may be compensated.
 CHANGES = {
-    "the example": ("^$", False),
-    "no sediment": ("sediment = .*", False),
-    "the run alone": (r"(?s)sediment = .*", True),
-    "the run in place of EARS": (".*ears_sta.*", True),
+    "the example": ("^$", False, False),
+    "the example, compensated": ("^$", False, True),
+    "the run alone": (r"(?s)sediment = .*", True, False),
+    "the run alone, compensated": (r"(?s)sediment = .*", True, True),
+    "the run in place of EARS": (".*ears_sta.*", True, False),
+    "the run in place of EARS, compensated": (".*ears_sta.*", True, True),
 }
 
 
@@ -37,9 +40,10 @@ def seismic_run(out):
 
 def trial(run, name):
     with tempfile.TemporaryDirectory() as scratch:
-        path, (removed, with_run) = _common.example("central-eastern-us-density", scratch), CHANGES[name]
-        path.write_text(f'run = "{run.as_posix()}"\n' * with_run + re.sub(removed, "", path.read_text()))
-        found = estimate(load_inputs(path), Job(Reporter(quiet=True)))
+        path, (removed, with_run, compensated) = _common.example("central-eastern-us-density", scratch), CHANGES[name]
+        config = tomllib.loads(re.sub(removed, "", path.read_text())) | ({"run": str(run)} if with_run else {})
+        config["sediment"] = {"thickness": config.get("sediment", []), "compensated": compensated}
+        found = estimate(load_inputs(config), Job(Reporter(quiet=True)))
     words = [name, f"explains {found.explained:.0%} of blocks left out"]
     for parameter in (each for each in found.draws if each != "sediment_factor"):
         quantiles = np.quantile(found.draws[parameter], [0.5, 0.05, 0.95])

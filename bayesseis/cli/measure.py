@@ -25,7 +25,7 @@ def add_measurements(parser: ArgumentParser) -> None:
     _add_noise(add("noise", "stacked correlations of continuous records, as SAC files", load=False))
     _add_dispersion(add("dispersion", f"group and phase velocity of correlations or earthquakes, {printed}"))
     _add_hv(add("hv", f"H/V of earthquakes' Rayleigh waves at each station, {printed}"))
-    _add_delays(add("delays", f"delays of S, SKS, SKKS and PKS across an array, {printed}"))
+    _add_delays(add("delays", f"delays of teleseismic S or P waves across an array, {printed}"))
     purpose = f"shear-wave splitting of each record, {printed}"
     _add_splitting(add_command(add_parser, "splitting", purpose, _splitting, verb="measure the "))
 
@@ -132,12 +132,12 @@ def _phases(text: str) -> list[str]:
 def _add_delays(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("files", metavar="FILES", nargs="+", help=_FILES)
-    add("--phase", type=_phases, action="extend", help="(default: S,SKS,SKKS,PKS)")
+    add("--phase", type=_phases, action="extend", help="of S,SKS,SKKS,PKS (the default), or of P,PKIKP")
     add("--axis", metavar="DEG", type=float, help="measure delays along and across it, and splitting times")
     add("--component", type=str.upper, choices=("R", "T"), help="without --axis (default: T for S, R for the others)")
-    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.03 0.125)")
+    add("--band", metavar=("F0", "F1"), nargs=2, type=float, help="Hz (default: 0.03 0.125, and 0.25 1 for P)")
     add("--window", metavar=("T0", "T1"), nargs=2, type=float, help="s about the arrival (default: about its peak)")
-    add("--max-shift", metavar="S", type=float, help="the greatest delay (default: 8)")
+    add("--max-shift", metavar="S", type=float, help="the greatest delay (default: 8, and 4 for P)")
     add("--out", metavar="DIR", help="write delays.csv and rejected.csv here instead; run again, it resumes")
     add("--figures", metavar="DIR", help="draw each wave here, before and after it is aligned")
     add = parser.add_argument_group("selection and quality").add_argument

@@ -52,7 +52,7 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
 
     for name, purpose, example in (
-        ("body", "mantle velocity and anisotropy from teleseismic S delays and splitting times", "margin"),
+        ("body", "mantle velocity and anisotropy from teleseismic delays and splitting times", "margin"),
         ("waveform", "mantle velocity and Moho depth from long-period multimode waveforms", "continent"),
     ):
         add = _add_job(add_parser, name, purpose, _tell_volume).add_argument

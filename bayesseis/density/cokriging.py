@@ -17,6 +17,7 @@ from bayesseis._types import Floats
 from bayesseis.density.kriging import NUDGE, Kriged, Solved, inverted, surprise, tiled
 
 Pair = tuple[int, int]
+_CHANGE = 1.5  # by which a logarithm is expected to differ from that of the separate fit
 _STRONGEST = 0.97  # correlation; at 1, one combination of two points would count as exact
 
 
@@ -45,20 +46,28 @@ def _shared(first: Kriged, second: Kriged, correlation: sparse.csr_array) -> spa
     return sparse.csr_array(correlation.multiply(first.errors[:, None]).multiply(second.errors))
 
 
-def likeliest_correlation(first: Kriged, second: Kriged, pairs: sparse.csr_array) -> float:
-    """Of the errors of two surfaces' points, where `pairs` is 1 for those that were measured together."""
-    count, shared = first.values.size, _shared(first, second, pairs)
+def refitted(first: Kriged, second: Kriged, pairs: sparse.csr_array) -> tuple[Kriged, Kriged, float]:
+    """The covariances, and the correlation of errors, under which two surfaces' points are most probable.
+
+    `pairs` is 1 for points that were measured together. Each surface shows part of the other's noise, so their short
+    waves are better told together than apart.
+    """
+    count, shared = first.values.size, _shared(first, second, _STRONGEST * pairs)
     places, tiles = np.vstack([first.places, second.places]), []
     for tile in tiled(places, np.arange(len(places))):
         one, other = tile[tile < count], tile[tile >= count] - count
         values = np.append(first.values[one] - first.mean, second.values[other] - second.mean)
-        tiles.append((first.among_points(one), second.among_points(other), shared[one][:, other].toarray(), values))
+        tiles.append((one, other, shared[one][:, other].toarray(), values))
 
-    def cost(trial: float) -> float:
-        return sum(surprise(np.block([[a, trial * c], [trial * c.T, b]]), values) for a, b, c, values in tiles)
+    def cost(trial: Floats) -> float:
+        a, b = first.changed(trial[:3]), second.changed(trial[3:6])
+        blocks = ([[a.among_points(i), trial[6] * c], [trial[6] * c.T, b.among_points(j)]] for i, j, c, _ in tiles)
+        misfit = sum(surprise(np.block(block), tile[3]) for block, tile in zip(blocks, tiles, strict=True))
+        return float(misfit + 0.5 * trial[:6] @ trial[:6] / _CHANGE**2)
 
-    found = optimize.minimize_scalar(cost, bounds=(-_STRONGEST, _STRONGEST), options={"xatol": 0.01})
-    return float(found.x / _STRONGEST)
+    bounds = [(-3.0, 3.0)] * 6 + [(-1.0, 1.0)]
+    best = optimize.minimize(cost, np.zeros(7), method="L-BFGS-B", bounds=bounds, tol=1e-5).x
+    return first.changed(best[:3]), second.changed(best[3:6]), float(best[6])
 
 
 def filtered_errors(seen: Sequence[Filtered], places: Floats) -> dict[Pair, Floats]:

@@ -67,6 +67,7 @@ class SedimentSettings(Section):
     density: Curve = DEFAULT_CURVE
     province: tuple[Province, ...] = ()
     sd: float = Field(0.2, ge=0, le=2)  # of its whole attraction, as a share
+    compensated: bool = False  # whether a share of its missing mass is sought at the Moho
 
 
 class Normal(Section):

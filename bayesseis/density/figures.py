@@ -27,6 +27,7 @@ _LABELS = {
 }
 _PARTS = (
     "gravity_sediment",
+    "gravity_compensation",
     "gravity_moho",
     "gravity_crust",
     "gravity_mantle",

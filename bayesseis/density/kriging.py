@@ -61,6 +61,13 @@ class Kriged:
         places, noise = self.places[some], self.errors[some] ** 2 + 1e-8 * self.sd**2 + 1e-20
         return np.asarray(self._covariance(cdist(places, places)) + np.diag(noise))
 
+    def changed(self, logarithms: Floats) -> "Kriged":
+        """Its size, its length and the odds of its smooth part are multiplied, and so are those of its `doubts`."""
+        size, reach, odds = np.exp(logarithms).tolist()
+        smooth = odds * self.smooth / (1 + (odds - 1) * self.smooth)
+        doubts = tuple(each.changed(logarithms) for each in self.doubts)
+        return replace(self, sd=size * self.sd, length=reach * self.length, smooth=smooth, doubts=doubts)
+
     def _covariance(self, apart: Floats) -> Floats:
         return self.sd**2 * _correlation(apart / self.length, self.smooth)
 

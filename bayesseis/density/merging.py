@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from bayesseis._types import Bools, Floats, Ints
 from bayesseis.data.gridding import Lattice, filled
 from bayesseis.data.maps import Field
-from bayesseis.density.cokriging import Pair, likeliest_correlation, together
+from bayesseis.density.cokriging import Pair, refitted, together
 from bayesseis.density.kriging import FEWEST_TO_FIT, MOST_POINTS, Kriged, krige
 from bayesseis.earth.plane import Plane
 
@@ -87,7 +87,7 @@ def merge(estimates: Mapping[str, Sequence[Estimates]], plane: Plane) -> dict[st
             if second in file.correlations:
                 pairs = left.multiply(file.correlations[second]) @ right.T
             elif (first, second) == ("moho", "vpvs") and (pairs := left @ right.T).nnz >= FEWEST_TO_FIT:
-                fitted[source] = likeliest_correlation(parts[i], parts[j], pairs)
+                parts[i], parts[j], fitted[source] = refitted(parts[i], parts[j], pairs)
                 pairs = fitted[source] * pairs
             else:
                 continue

@@ -11,7 +11,7 @@ from bayesseis.density.inputs import DensityInputs
 from bayesseis.density.problem import Criteria, least_rms
 from bayesseis.density.regression import Regression, Term, regress
 from bayesseis.errors import InputError
-from bayesseis.forward.lithosphere import LID, mantle_gravity, moho_gravity, sediment_gravity
+from bayesseis.forward.lithosphere import LID, mantle_gravity, moho_gravity, sediment_gravity, sediment_mass
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Report
@@ -20,8 +20,9 @@ from bayesseis.jobs.store import Kept
 # Each parameter, and the part whose gravity it multiplies.
 PARTS = {"contrast": "moho", "crust_derivative": "crust", "mantle_derivative": "mantle"}
 PARTS |= {"crust_vs_derivative": "crust_vs", "mantle_vs_derivative": "mantle_vs", "sediment_factor": "sediment"}
+PARTS |= {"compensation": "compensation"}
 CRUSTAL = {"crust_derivative": "vpvs", "crust_vs_derivative": "crust_vs"}  # and the surface that each multiplies
-OF_VS = ("crust_vs_derivative", "mantle_vs_derivative")
+BEYOND_PAPER = ("crust_vs_derivative", "mantle_vs_derivative", "compensation")
 _BLOCKS = 4  # each way, of which one at a time is left out
 _TRIALS = {"contrast": (0.0, 0.5), "crust_derivative": (0.0, 0.8), "mantle_derivative": (-0.3, 0.3)}
 _MOST_DATA = 900  # cells in the posterior's likelihood
@@ -72,6 +73,9 @@ def unit_gravity(inputs: DensityInputs) -> dict[str, Floats]:
         found["sediment_factor"] = sediment_gravity(
             observer, inputs.floor, inputs.basement - inputs.floor, curves, inputs.provinces
         )
+        if settings.compensated:
+            missing = -sediment_mass(inputs.basement - inputs.floor, curves, inputs.provinces)
+            found["compensation"] = observer.layer(moho, moho + 1, missing)
     found = {name: in_cells(inputs, values) for name, values in found.items()}
     for name in [name for name, values in found.items() if values[inputs.fitted].std() < _FLAT]:
         if name == "contrast":
@@ -88,13 +92,13 @@ def paper_criteria(
 ) -> tuple[dict[str, float], list[tuple[list[str], Criteria]]]:
     """Section 3: the contrast from what sediment leaves, and then the two derivatives from what the Moho leaves too.
 
-    The paper has no derivatives by Vs. They are taken off first, at their values in a fit of all parts at once.
+    The parts that the paper lacks are taken off first, at their values in a fit of all parts at once.
     """
     values = {"sediment_factor": 1.0} if "sediment_factor" in unit else {}
     free = [name for name in unit if name not in values]
     design = np.column_stack([*(unit[name] for name in free), np.ones(observed.size)])
     at_once = np.linalg.lstsq(design, observed - unit.get("sediment_factor", 0.0), rcond=None)[0]
-    values |= {name: float(value) for name, value in zip(free, at_once, strict=False) if name in OF_VS}
+    values |= {name: float(value) for name, value in zip(free, at_once, strict=False) if name in BEYOND_PAPER}
     steps: list[tuple[list[str], Criteria]] = []
     for names in (["contrast"], [name for name in ("crust_derivative", "mantle_derivative") if name in unit]):
         if names:
@@ -126,7 +130,7 @@ def estimate(inputs: DensityInputs, job: Job) -> Parameters:
     (paper, criteria), explained = paper_criteria(*known), explained_elsewhere(inputs.places[fitted], *known)
     cells = _thinned(inputs)
     priors = {name: (prior.mean, prior.sd) for name, prior in assumed.prior}
-    priors["sediment_factor"] = (1.0, assumed.sediment.sd)
+    priors |= {"sediment_factor": (1.0, assumed.sediment.sd), "compensation": (0.5, 1.0)}
     # Basins are mostly compensated at depth, so gravity would make their sediment weightless if it were allowed to.
     terms = [Term(values[cells], *priors[name], name == "sediment_factor") for name, values in unit.items()]
     given = inputs.places[cells], inputs.gravity[cells], terms, _errors(inputs, list(unit), inputs.places[cells])

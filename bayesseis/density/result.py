@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesseis.density.crust import Maps
 from bayesseis.density.inputs import DensityInputs
-from bayesseis.density.parameters import OF_VS, Parameters
+from bayesseis.density.parameters import BEYOND_PAPER, Parameters
 from bayesseis.io.models.density import KIND
 from bayesseis.io.storage import map_axes
 
@@ -29,6 +29,7 @@ _MAPS = {
     "mantle_vs_sd": ("its standard error", "km/s"),
     "gravity_observed": ("observed Bouguer anomaly", "mGal"),
     "gravity_sediment": ("gravity of the sediment", "mGal"),
+    "gravity_compensation": ("gravity of the mass that makes up for the sediment", "mGal"),
     "gravity_moho": ("gravity of the Moho's relief", "mGal"),
     "gravity_crust": ("gravity of crustal Vp/Vs", "mGal"),
     "gravity_mantle": ("gravity of mantle Vp/Vs", "mGal"),
@@ -45,6 +46,7 @@ _PARAMETERS = {
     "mantle_derivative": ("mantle density for a unit of Vp/Vs", "g/cm3"),
     "crust_vs_derivative": ("crustal density for 1 km/s of Vs", "g/cm3"),
     "mantle_vs_derivative": ("mantle density for 1 km/s of Vs", "g/cm3"),
+    "compensation": ("share of the sediment's missing mass that is made up at the Moho", "1"),
     "sediment_factor": ("factor on the sediment's gravity", "1"),
     "residual_sd": ("r.m.s. of the correlated residual", "mGal"),
     "residual_length": ("its correlation length", "km"),
@@ -73,8 +75,8 @@ def as_dataset(inputs: DensityInputs, parameters: Parameters, maps: Maps) -> xr.
         dataset[f"{step}_trial_rms"] = (axes, criteria.rms_of_trials, {"units": "mGal", "least": criteria.rms})
         at_least = {"at_least_rms": criteria.correlation}
         dataset[f"{step}_trial_correlation"] = (axes, criteria.correlation_of_trials, at_least)
-        for name in (*names, *(name for name in OF_VS if name in parameters.paper)):
-            meaning = f"{_PARAMETERS[name][0]}, by least r.m.s.", "g/cm3"
+        for name in (*names, *(name for name in BEYOND_PAPER if name in parameters.paper)):
+            meaning = f"{_PARAMETERS[name][0]}, by least r.m.s.", _PARAMETERS[name][1]
             dataset[f"{name}_rms"] = ((), parameters.paper[name], about(meaning))
     lat, lon = inputs.observer.plane.unproject(inputs.moho.error.places)
     dataset = dataset.assign(

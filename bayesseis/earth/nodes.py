@@ -61,13 +61,13 @@ class Nodes:
         areas = np.repeat(self.grid.widths * self.grid.height, self.grid.columns)
         return np.outer(np.gradient(self.depths), areas).ravel() / LENGTH**3
 
-    def laplacian(self) -> sparse.csr_array:
-        """Times `LENGTH` squared, with no flow through the sides."""
+    def laplacian(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Its horizontal and its vertical part, times `LENGTH` squared, with no flow through the sides."""
         layers, rows, columns = (sparse.eye_array(count) for count in self.shape)
         axes = self.depths, self.grid.height * np.arange(self.grid.rows), np.arange(self.grid.columns) * 1.0
         up, north, east = (_second_difference(places / LENGTH) for places in axes)
         level = sparse.kron(north, columns) + sparse.kron(sparse.diags_array(self.grid.widths**-2.0), east)
-        return sparse.csr_array(sparse.kron(layers, level) + sparse.kron(up, sparse.kron(rows, columns)))
+        return sparse.kron(layers, level, format="csr"), sparse.kron(up, sparse.kron(rows, columns), format="csr")
 
     def around(self, values: Floats, radius: float) -> Floats:
         """The integral within so many km of each node."""
@@ -152,8 +152,9 @@ class Knots:
             (weights.ravel(), columns.ravel(), 8 * np.arange(len(points) + 1)), (len(points), keys.size)
         )
 
-    def smoothing(self, radius: float) -> sparse.csr_array:
-        return _cones(self.positions, radius, 1.5 * float(self.steps[2]))  # with less, the lattice would show
+    def smoothing(self, radius: float, centres: Ints | slice = slice(None)) -> sparse.csr_array:
+        """(knot, centre)."""
+        return _cones(self.positions, radius, 1.5 * float(self.steps[2]), centres)  # with less, the lattice would show
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,20 +193,20 @@ class Triangles:
         return _cones(self.positions, radius, 1.0)
 
 
-def _cones(positions: Floats, radius: float, height: float) -> sparse.csr_array:
+def _cones(positions: Floats, radius: float, height: float, centres: Ints | slice = slice(None)) -> sparse.csr_array:
     """Their S (A21-A25): means whose weights fall linearly with angle and with depth. `radius` holds at the surface."""
     radii = np.linalg.norm(positions, axis=1)
     directions = EARTH_RADIUS * positions / radii[:, None]
     scaled = np.column_stack([directions / radius, 0.5 * radii / height])
-    tree = KDTree(scaled)
+    tree = KDTree(scaled[centres])
 
     def parts() -> Iterator[sparse.csr_array]:
         for first in range(0, len(positions), _AT_ONCE):
             own = scaled[first : first + _AT_ONCE]
             pairs = KDTree(own).sparse_distance_matrix(tree, 1.25**0.5, output_type="ndarray")
-            down = own[pairs["i"], 3] - scaled[pairs["j"], 3]
+            down = own[pairs["i"], 3] - tree.data[pairs["j"], 3]
             weights = np.maximum(1 - np.sqrt(np.maximum(pairs["v"] ** 2 - down**2, 0)), 0) * (1 - 2 * np.abs(down))
             i, j, weights = (values[weights > 1e-6] for values in (pairs["i"], pairs["j"], weights))
-            yield sparse.csr_array((weights / np.bincount(i, weights)[i], (i, j)), (len(own), len(positions)))
+            yield sparse.csr_array((weights / np.bincount(i, weights)[i], (i, j)), (len(own), tree.n))
 
     return sparse.csr_array(sparse.vstack(list(parts())))

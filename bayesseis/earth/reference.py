@@ -107,10 +107,10 @@ def with_water(table: Floats, depth: float) -> Floats:
     return np.column_stack([(depth, rocks.WATER_VP, 0.0, rocks.WATER_DENSITY, 0.0, 0.0), crust])
 
 
-def with_change(table: Floats, depths: Floats, change: Floats) -> Floats:
-    """Vs under the sediment is multiplied by 1 + `change`, which is linear between `depths` and 0 below them."""
+def with_change(table: Floats, depths: Floats, change: Floats, row: int = VS) -> Floats:
+    """A velocity under the sediment is multiplied by 1 + `change`: linear between `depths` and 0 below them."""
     changed = table.copy()
-    changed[VS] *= 1 + np.interp(middles_of(table), depths, change, right=0.0) * ~cover_of(table)
+    changed[row] *= 1 + np.interp(middles_of(table), depths, change, right=0.0) * ~cover_of(table)
     return changed
 
 

@@ -5,13 +5,16 @@ the wavenumbers of its own column, and the source and the station stand on their
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from obspy import Inventory, Trace, UTCDateTime
 from obspy.core.inventory import Channel, Network, Response, Station
 from scipy import fft
+from scipy.spatial.transform import Rotation
 
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth, distance, travelled
@@ -74,14 +77,14 @@ def _at(modes: Modes, depth: int) -> Modes:
 
 
 def _displacement(
-    columns: list[Modes], start: tuple[float, float], depth: int, source: Source, frequency: Floats
+    columns: list[Modes], start: tuple[float, float], depth: float, source: Source, frequency: Floats
 ) -> np.ndarray:
     lat, lon = travelled(*start, source.azimuth, np.linspace(0, source.distance / DEGREE, 200))
     shares, ends = _shares(lat, lon), [columns[_shares(lat[[n]], lon[[n]]).argmax()] for n in (0, -1)]
     phase, group = (1 / np.tensordot(shares, [1 / getattr(c, name) for c in columns], 1) for name in ("phase", "group"))
     attenuation = np.tensordot(shares, [c.attenuation for c in columns], 1)
     mean = replace(columns[0], phase=phase, group=group, attenuation=attenuation)
-    amplitude = amplitudes(_at(ends[0], 1 + depth), _at(ends[1], 0), source, "Z")
+    amplitude = amplitudes(_at(ends[0], 1 + _DEPTHS.index(depth)), _at(ends[1], 0), source, "Z")
     return travelling(mean, amplitude, source, frequency).terms.sum(axis=1)
 
 
@@ -98,11 +101,12 @@ def _noisy(spectrum: np.ndarray, frequency: Floats, random: np.random.Generator)
     return spectrum + fft.rfft(scattered + level * steady / steady.std())
 
 
-def _tensor(random: np.random.Generator) -> Floats:
-    """A double couple near Mw 6."""
+def _tensors(random: np.random.Generator, errors: np.random.Generator) -> list[Floats]:
+    """A double couple near Mw 6, and the same turned by some ten degrees."""
     slip, normal = np.linalg.qr(random.standard_normal((3, 2)))[0].T
     whole = 10 ** random.uniform(17.6, 18.7) * (np.outer(slip, normal) + np.outer(normal, slip))
-    return whole[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+    turn = Rotation.from_rotvec(errors.normal(0, 6, 3), degrees=True).as_matrix()
+    return [each[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]] for each in (whole, turn @ whole @ turn.T)]
 
 
 def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: Floats, half: float) -> str:
@@ -115,27 +119,40 @@ def _solution(number: int, time: UTCDateTime, place: tuple[float, ...], tensor: 
     return "\n".join([*lines, *(f"{name + ':':15} {text:>13}" for name, text in fields.items()), ""])
 
 
-def write_continent(folder: Path, events: int = 76, stations: int = 70, paths: int = 685, seed: int = 1) -> None:
-    """The catalogue has each earthquake's place, time and size a little wrong."""
-    random, columns, frequency = np.random.default_rng(seed), _columns(), fft.rfftfreq(4096, 2.0)
+def write_continent(
+    folder: Path,
+    events: int = 76,
+    stations: int = 70,
+    paths: int = 685,
+    seed: int = 1,
+    farthest: float = 60.0,
+    waves: Callable[..., np.ndarray] | None = None,
+) -> None:
+    """The catalogue has each earthquake's place, depth, time, size and mechanism a little wrong.
+
+    `waves` may give each path's spectrum in place of `_displacement`.
+    """
+    random, errors, frequency = np.random.default_rng(seed), np.random.default_rng([seed, 1]), fft.rfftfreq(4096, 2.0)
+    waves = waves or partial(_displacement, _columns())
     sites = np.round(_PLANE.unproject(random.uniform(-1, 1, (stations, 2)) * [1500, 2200]), 4)
     places = np.round(travelled(*CENTRE, random.uniform(0, 360, events), random.uniform(14, 36, events)), 4)
     apart = distance(*places[:, :, None], *sites[:, None]) / DEGREE
-    recorded = np.sort(random.permutation(np.flatnonzero((apart > 6) & (apart < 60)))[:paths])
+    recorded = np.sort(random.permutation(np.flatnonzero((apart > 6) & (apart < farthest)))[:paths])
     response = Response.from_paz([0j, 0j], [-0.037 + 0.037j, -0.037 - 0.037j], 2e9, 0.1, "M/S", "COUNTS", 0.1)
     response.recalculate_overall_sensitivity(0.1)
     sensor, solutions = response.get_evalresp_response_for_frequencies(frequency, "DISP"), []
     (folder / "waveforms").mkdir()
     for event, place in enumerate(places.T):
-        time, depth, tensor = _START + 86400 * event, int(random.integers(len(_DEPTHS))), _tensor(random)
+        time, depth = _START + 86400 * event, _DEPTHS[random.integers(len(_DEPTHS))]
+        tensor, listed = _tensors(random, errors)
         half = round(2.26e-6 * np.abs(tensor).max() ** (1 / 3), 1)
-        stated = (*(place + random.normal(0, 0.05, 2)), _DEPTHS[depth] * random.normal(1, 0.08))
-        solutions.append(_solution(event + 1, time, stated, tensor * random.lognormal(0, 0.15), half))
+        stated = (*(place + random.normal(0, 0.05, 2)), max(depth * random.normal(1, 0.08) + errors.normal(0, 4), 2.0))
+        solutions.append(_solution(event + 1, time, stated, listed * random.lognormal(0, 0.15), half))
         delay = np.exp(-2j * np.pi * frequency * (600 + random.normal(0, 1.5)))
         for station in recorded[recorded // stations == event] % stations:
             arc, azimuth = map(float, arc_and_azimuth(*place, *sites[:, station]))
             source, code = Source(tuple(tensor), half, azimuth, arc * DEGREE), f"S{station + 1:02d}"
-            spectrum = _displacement(columns, tuple(place), depth, source, frequency)
+            spectrum = waves(tuple(place), depth, source, frequency)
             counts = fft.irfft(_noisy(spectrum * delay / 2, frequency, random) * sensor).round().astype(np.int32)
             header = {"network": "SY", "station": code, "channel": "LHZ", "starttime": time - 600, "delta": 2.0}
             trace = Trace(counts[: int(450 + arc * DEGREE / 4.4)], header)

@@ -63,7 +63,7 @@ def widening(nodes: Nodes) -> sparse.csr_array:
     return sparse.csr_array(sparse.vstack([sparse.eye_array(nodes.size), level]))
 
 
-def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> RayKernels:
+def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays, wave: str = "s") -> RayKernels:
     """Down to `shallow` km, all entries are under the nodes' own numbers."""
     grid = nodes.grid
     layers = np.interp(np.arange(nodes.depths[-1] + 2), nodes.depths, np.arange(nodes.depths.size))
@@ -73,7 +73,7 @@ def fresnel_kernels(nodes: Nodes, shallow: float, rays: Rays) -> RayKernels:
     touched, found = np.zeros(2 * nodes.size, dtype=np.int32), []
     shallow = float(np.append(nodes.depths, np.inf)[np.searchsorted(nodes.depths, shallow, "right")])
     for ray in np.column_stack([np.radians([rays.lat, rays.lon, rays.back_azimuth]).T, *list(vars(rays).values())[3:]]):
-        leg = legs()[round(ray[3] / SLOWNESSES[1])]
+        leg = legs(wave)[round(ray[3] / SLOWNESSES[1])]
         count = _spread(ray, leg, layers, cells, shallow, float(nodes.depths[-1]), grid.frame, sums, touched)
         sector = int(math.degrees(ray[2]) % 360 * SECTORS / 360) % SECTORS
         found.append(_collect(np.sort(touched[:count]), sums, grid.size, hits[sector]))

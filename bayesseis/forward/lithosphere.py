@@ -1,6 +1,6 @@
 """The gravity of a seismic model's parts (Zhang, Ravat and Lowry 2020, section 2), on a plane with mirrored edges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -45,18 +45,26 @@ def sediment_gravity(
     observer: Observer, top: Floats, thickness: Floats, curves: Sequence[Floats], which: Floats
 ) -> Floats:
     """`curves` have rows of depth under the top and density contrast, and `which` numbers each cell's."""
-    gravity = np.zeros(top.shape)
+    slices = _slices(thickness, curves, which)
+    return sum((observer.layer(top + start, top + end, contrast) for start, end, contrast in slices), 0 * top)
+
+
+def sediment_mass(thickness: Floats, curves: Sequence[Floats], which: Floats) -> Floats:
+    """The contrast's integral over depth, g/cm3 km."""
+    return sum(((end - start) * contrast for start, end, contrast in _slices(thickness, curves, which)), 0 * thickness)
+
+
+def _slices(thickness: Floats, curves: Sequence[Floats], which: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
     for upper, lower in pairwise(_SLICES):
         if upper >= thickness.max():
             break
-        start, end, contrast = np.minimum(upper, thickness), np.minimum(lower, thickness), np.zeros(top.shape)
+        start, end, contrast = np.minimum(upper, thickness), np.minimum(lower, thickness), np.zeros(thickness.shape)
         for number, curve in enumerate(curves):
             own = which == number
             contrast[own] = np.mean(
                 [np.interp((start + (end - start) * (n + 0.5) / 4)[own], *curve.T) for n in range(4)], axis=0
             )
-        gravity += observer.layer(top + start, top + end, contrast)
-    return gravity
+        yield start, end, contrast
 
 
 def moho_gravity(observer: Observer, moho: Floats) -> Floats:

@@ -46,37 +46,61 @@ class Waves:
 
     terms: Spectra
     slopes: Floats
+    sources: Spectra  # (frequency, mode, unknown): what each unknown of the source adds to the terms
 
-    def spectra(self, changes: Floats, count: int, derive: bool = False) -> Spectra:
-        """Of rows of changes, at the first `count` frequencies. With `derive`, of one row and then its derivatives."""
-        found = np.zeros((1 + changes.shape[1] if derive else len(changes), count), dtype=complex)
-        _sum(self.terms, self.slopes, np.ascontiguousarray(changes), derive, found)
+    def spectra(self, changes: Floats, moves: Floats, count: int, derive: bool = False) -> Spectra:
+        """Of rows of the Earth's changes and the source's moves, at the first `count` frequencies.
+
+        With `derive`, of one row; then its derivatives by the changes, and by the moves.
+        """
+        found = np.zeros((1 + changes.shape[1] + moves.shape[1] if derive else len(changes), count), dtype=complex)
+        _sum(
+            self.terms,
+            self.slopes,
+            self.sources,
+            np.array(changes, order="C"),
+            np.array(moves, order="C"),
+            derive,
+            found,
+        )
         return found
+
+    def times(self, factors: Spectra | float) -> "Waves":
+        """One for each frequency, or for all."""
+        column = np.reshape(factors, (-1, 1))
+        return Waves(self.terms * column, self.slopes, self.sources * column[..., None])
 
 
 @kernel
-def _sum(terms: Spectra, slopes: Floats, changes: Floats, derive: bool, found: Spectra) -> None:
+def _sum(
+    terms: Spectra, slopes: Floats, sources: Spectra, changes: Floats, moves: Floats, derive: bool, found: Spectra
+) -> None:
     for row in range(len(changes)):
         for frequency in range(found.shape[1]):
             for mode in range(terms.shape[1]):
-                if terms[frequency, mode] == 0:
+                term = terms[frequency, mode]
+                if term == 0:
                     continue
                 own, turn = slopes[frequency, mode], 0.0
                 for unknown in range(own.size):
                     turn += own[unknown] * changes[row, unknown]
-                term = terms[frequency, mode] * cmath.rect(1.0, turn)
+                for move in range(moves.shape[1]):
+                    term += sources[frequency, mode, move] * moves[row, move]
+                rotation = cmath.rect(1.0, turn)
+                term *= rotation
                 found[row, frequency] += term
                 for unknown in range(own.size * derive):
                     found[1 + unknown, frequency] += complex(-term.imag * own[unknown], term.real * own[unknown])
+                for move in range(moves.shape[1] * derive):
+                    found[1 + own.size + move, frequency] += sources[frequency, mode, move] * rotation
 
 
-def excitation(found: Modes, source: Source) -> Spectra:
-    """(mode, period): the tensor times the strain at the modes' last depth."""
-    v, w, dv, dw = (
-        values[..., -1] for values in (found.horizontal, found.vertical, found.horizontal_slope, found.vertical_slope)
-    )
-    a = found.spherical / (EARTH_RADIUS - found.depth[-1])
-    q = 2 * np.pi / (found.period * found.phase) * (1 + a * found.depth[-1])
+def excitation(found: Modes, source: Source, level: int = -1) -> Spectra:
+    """(mode, period): the tensor times the strain at one of the modes' depths."""
+    shapes = found.horizontal, found.vertical, found.horizontal_slope, found.vertical_slope
+    v, w, dv, dw = (values[..., level] for values in shapes)
+    a = found.spherical / (EARTH_RADIUS - found.depth[level])
+    q = 2 * np.pi / (found.period * found.phase) * (1 + a * found.depth[level])
     rr, tt, pp, rt, rp, tp = source.tensor
     cos, sin = np.cos(np.radians(source.azimuth)), np.sin(np.radians(source.azimuth))
     turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])  # along the path, to its right, and down
@@ -86,10 +110,10 @@ def excitation(found: Modes, source: Source) -> Spectra:
     return (q * v - a * w) * m[0, 0] - a * w * m[1, 1] + dw * m[2, 2] - 1j * (dv + a * v - q * w) * m[0, 2]
 
 
-def amplitudes(at_source: Modes, at_station: Modes, source: Source, component: str) -> Spectra:
+def amplitudes(at_source: Modes, at_station: Modes, source: Source, component: str, level: int = -1) -> Spectra:
     """(mode, period). The station is at the first depth of its modes. Z is up, R away, and T to the right of R."""
     moving = {"Z": -at_station.vertical, "R": 1j * at_station.horizontal, "T": at_station.horizontal}[component]
-    return excitation(at_source, source) * moving[..., 0]
+    return excitation(at_source, source, level) * moving[..., 0]
 
 
 def travelling(
@@ -97,6 +121,7 @@ def travelling(
 ) -> Waves:
     """At any frequencies, from modes at rising ones. `kernels` is (mode, period, unknown), of ln(phase velocity).
 
+    `amplitude` may have a last axis, of the source's and then of what each of its unknowns adds.
     Wavenumbers are interpolated by the cubic that has the group velocities. A branch fades in over one interval.
     """
     nodes, omega = 2 * np.pi / path.period, 2 * np.pi * frequency
@@ -114,16 +139,13 @@ def travelling(
     chord = np.where(np.isnan(known[left]), s1, (k1 - known[left]) / width)
     k = k1 + width * (1 - x) * (x * ((1 - x) * (s0 - chord) - x * (s1 - chord)) - chord)
     spread = EARTH_RADIUS * abs(np.sin(source.distance / EARTH_RADIUS)) if path.spherical else source.distance
-    reaching = between(
-        amplitude * np.exp(-path.attenuation * source.distance) * np.sqrt(2 * path.phase / (np.pi * nodes * spread))
-    )
+    fading = np.exp(-path.attenuation * source.distance) * np.sqrt(2 * path.phase / (np.pi * nodes * spread))
+    reaching = between(np.atleast_3d(amplitude) * fading[..., None])
     inside = (omega >= nodes[0] * (1 - 1e-9)) & (omega <= nodes[-1] * (1 + 1e-9))
     pulse = inside * _METRES * np.sinc(frequency * source.half_duration) ** 2 / (1j * np.maximum(omega, nodes[0]))
-    terms = np.nan_to_num(pulse[:, None] * reaching * np.exp(-1j * (k * source.distance + np.pi / 4)))
-    slopes = (
-        np.zeros((*terms.shape, 0)) if kernels is None else between(kernels * (source.distance * known.T)[..., None])
-    )
-    return Waves(terms, np.ascontiguousarray(slopes))
+    terms = np.nan_to_num(reaching * (pulse[:, None] * np.exp(-1j * (k * source.distance + np.pi / 4)))[..., None])
+    slopes = np.zeros((*k.shape, 0)) if kernels is None else between(kernels * (source.distance * known.T)[..., None])
+    return Waves(terms[..., 0].copy(), np.ascontiguousarray(slopes), terms[..., 1:].copy())
 
 
 def cosine_taper(values: Floats, ends: tuple[float, float]) -> Floats:

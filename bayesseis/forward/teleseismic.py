@@ -1,4 +1,4 @@
-"""Shear waves through IASP91, from tables that ObsPy's TauP makes once: their times, and their last legs."""
+"""Body waves through IASP91, from tables that ObsPy's TauP makes once: their times, and their last legs."""
 
 from functools import cache, lru_cache
 from typing import Any
@@ -8,12 +8,13 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth.model import EARTH_RADIUS
 
-PHASES = ("S", "SKS", "SKKS", "PKS")
+S_PHASES, P_PHASES = ("S", "SKS", "SKKS", "PKS"), ("P", "PKIKP")  # by the wave that they arrive as
+PHASES = (*S_PHASES, *P_PHASES)
 STEP = 10.0  # km along a leg
 STEEPEST = 0.16  # s/km at the surface; a flatter S turns above the transition zone's base
 SLOWNESSES: Floats = np.linspace(0.0, STEEPEST, 161)
 DEEPEST_LEG = 2800.0  # km
-_DIFFRACTED = 105.0  # degrees up to which S goes on as Sdiff
+_DIFFRACTED = 105.0  # degrees up to which P and S go on along the core
 
 
 @cache
@@ -47,9 +48,10 @@ def first_arrival(phase: str, depth: float, distance: Floats) -> tuple[Floats, F
     Between two sampled rays the time is the cubic that has both their times and slopes.
     """
     depth = round(max(depth, 0.0), 1)
-    curves = [_curve(name, depth) for name in ((phase, "Sdiff") if phase == "S" else (phase,))]
+    direct = phase in ("P", "S")
+    curves = [_curve(name, depth) for name in ((phase, f"{phase}diff") if direct else (phase,))]
     (x0, t0, p0), (x1, t1, p1) = (np.hstack([curve[:, part] for curve in curves]) for part in (np.s_[:-1], np.s_[1:]))
-    distance = np.where((phase == "S") & (distance > _DIFFRACTED), np.nan, distance)
+    distance = np.where(direct & (distance > _DIFFRACTED), np.nan, distance)
     width = np.where(x1 == x0, np.nan, x1 - x0)
     share = (np.radians(distance)[:, None] - x0) / width
     rows, spans = np.nonzero((share >= 0) & (share <= 1))
@@ -79,21 +81,21 @@ def ray_length(phase: str, depth: Floats, distance: Floats) -> Floats:
     return np.interp(np.nan_to_num(distance, nan=distances.mean()), distances, lengths) - np.nan_to_num(depth)
 
 
-def leg_of(slowness: float) -> Floats:
+def leg_of(slowness: float, wave: str = "s") -> Floats:
     """The four quantities of `legs` as rows, for the nearest slowness, down to where the ray turns."""
-    table = legs()[np.abs(SLOWNESSES - slowness).argmin()].T
+    table = legs(wave)[np.abs(SLOWNESSES - slowness).argmin()].T
     return table[:, np.isfinite(table[0])]
 
 
 @cache
-def legs() -> Floats:
+def legs(wave: str = "s") -> Floats:
     """(slowness, step, 4): depth, radians from the station, the sine of the angle to the vertical, and velocity.
 
     They hold at the middle of each `STEP` back from a station, and are NaN from where the ray turns. A ray is straight
     within each shell of 1 km.
     """
     edges = np.arange(DEEPEST_LEG + 1)
-    radius, velocity = EARTH_RADIUS - edges, reference_velocity(edges[:-1] + 0.5)
+    radius, velocity = EARTH_RADIUS - edges, reference_velocity(edges[:-1] + 0.5, wave)
     along = STEP * (np.arange(400) + 0.5)
     tables = np.full((SLOWNESSES.size, along.size, 4), np.nan)
     for table, slowness in zip(tables, SLOWNESSES, strict=True):

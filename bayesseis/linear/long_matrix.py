@@ -16,7 +16,7 @@ _PARTS = ("starts", "columns", "values")
 
 @dataclass(frozen=True, eq=False)
 class LongMatrix:
-    """Compressed rows, in single precision. Once `shared`, it is sent to a worker as the name of its folder."""
+    """Compressed rows, as a rule in single precision. Once `shared`, a worker is sent the name of its folder."""
 
     starts: Ints
     columns: NDArray[np.int32]
@@ -25,9 +25,10 @@ class LongMatrix:
     folder: Path | None = None
 
     @classmethod
-    def of(cls, matrix: Any) -> Self:
+    def of(cls, matrix: Any, precision: str = "f4") -> Self:
         rows = matrix.tocsr()
-        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data.astype("f4"), rows.shape[1])
+        values = rows.data.astype(precision)
+        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32), values, rows.shape[1])
 
     @classmethod
     def opened(cls, folder: Path, width: int) -> Self:
@@ -64,7 +65,7 @@ class LongMatrix:
             given[:, : part.shape[1]] = part
             multiply(self.starts, self.columns, self.values, given, found)
             parts.append(found[:, : part.shape[1]])
-        return np.hstack(parts)
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _aligned(rows: int) -> Floats:

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
+from bayesseis._jit import kernel
 from bayesseis._types import Floats
 
 STEP_LENGTHS = 0.5 ** np.arange(6)
@@ -71,21 +72,42 @@ def solve_many(normal: Any, sides: Floats, guess: Floats | None = None) -> Float
 
 def conjugate_gradients(normal: Any, sides: Floats, guess: Floats | None, tolerance: float) -> Floats:
     """They take the steps that LSQR would, but read the matrix once for all columns of `sides`."""
-    scale = 1 / normal.diagonal().reshape(len(sides), -1)
-    solution = np.zeros(sides.shape) if guess is None else guess.copy()
-    residual = sides - normal @ solution
-    direction, size = scale * residual, (scale * residual**2).sum(axis=0)
+    scale = np.ones(sides.shape) / normal.diagonal().reshape(len(sides), -1)
+    solution = np.zeros(sides.shape) if guess is None else np.array(guess, dtype=float, order="C")
+    residual = np.ascontiguousarray(sides - normal @ solution)
+    direction = scale * residual
+    size = np.einsum("ij,ij->j", direction, residual)
     # The equations are weighted, so the second bound is in errors of the solution.
     enough = tolerance**2 * np.minimum((scale * sides**2).sum(axis=0), len(sides))
     for _ in range(10 * len(sides)):
         if (size <= enough).all():
             break
         change = normal @ direction
-        length = size / np.maximum((direction * change).sum(axis=0), 1e-300)
-        solution, residual = solution + length * direction, residual - length * change
-        before, size = size, (scale * residual**2).sum(axis=0)
-        direction = scale * residual + size / np.maximum(before, 1e-300) * direction
+        size = _advance(solution, residual, direction, np.ascontiguousarray(change), scale, size)
     return solution
+
+
+@kernel
+def _advance(
+    solution: Floats, residual: Floats, direction: Floats, change: Floats, scale: Floats, size: Floats
+) -> Floats:
+    """One step, in place. Returns the new size of each column's residual."""
+    rows, columns = solution.shape
+    curvature, after = np.zeros(columns), np.zeros(columns)
+    for i in range(rows):
+        for j in range(columns):
+            curvature[j] += direction[i, j] * change[i, j]
+    length = size / np.maximum(curvature, 1e-300)
+    for i in range(rows):
+        for j in range(columns):
+            solution[i, j] += length[j] * direction[i, j]
+            residual[i, j] -= length[j] * change[i, j]
+            after[j] += scale[i, j] * residual[i, j] ** 2
+    kept = after / np.maximum(size, 1e-300)
+    for i in range(rows):
+        for j in range(columns):
+            direction[i, j] = scale[i, j] * residual[i, j] + kept[j] * direction[i, j]
+    return after
 
 
 def _stacked(parts: Sequence[LinearOperator]) -> LinearOperator:

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from bayesseis._types import Bools, Floats
 from bayesseis.linear import lsqr
+from bayesseis.linear.long_matrix import LongMatrix
+from bayesseis.linear.lsqr import Equations
 from bayesseis.linear.resolution import Problem
 
 
@@ -33,17 +36,34 @@ class Solution(NamedTuple):
     norms: Floats  # of each block of the regularisation, at a factor of 1
 
 
+class Precision:
+    """The sum of B'B over some blocks of a regularisation. Single precision would lose its smoothest models."""
+
+    def __init__(self, blocks: Sequence[Equations], factors: Sequence[float] | None = None) -> None:
+        root = sparse.vstack([f * b.matrix for f, b in zip(factors or [1.0] * len(blocks), blocks, strict=True)], "csr")
+        square = root.T.tocsr() @ root
+        self._rows, self._diagonal = LongMatrix.of(square, "f8"), square.diagonal()
+
+    def diagonal(self) -> Floats:
+        return np.asarray(self._diagonal)
+
+    def __matmul__(self, models: Floats) -> Floats:
+        return self._rows.times(models)
+
+
 class _Normal:
     """The matrix of the normal equations, which differs from column to column."""
 
     def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
         self._data = problem.data[0].matrix
         self._factors = np.array([trial.factors for trial in trials]).T ** 2
-        self._penalties = [(block.matrix.T @ block.matrix).tocsr() for block in problem.regularisation]
-        if (self._factors == self._factors[:, :1]).all():
-            self._penalties = [sum(f * p for f, p in zip(self._factors[:, 0], self._penalties, strict=True))]
+        if (self._factors != self._factors[:, :1]).any():
+            self._penalties = [Precision([block]) for block in problem.regularisation]
+        else:
+            self._penalties = [Precision(problem.regularisation, list(trials[0].factors))]
             self._factors = np.ones((1, len(trials)))
         self.free: Floats = np.column_stack([np.ones(problem.size) if t.free is None else t.free for t in trials])
+        self._is_confined = not self.free.all()
 
     def diagonal(self) -> Floats:
         own = np.column_stack([penalty.diagonal() for penalty in self._penalties])
@@ -52,8 +72,8 @@ class _Normal:
     def __matmul__(self, models: Floats) -> Floats:
         total: Any = self._data.T @ (self._data @ models)
         for factors, penalty in zip(self._factors, self._penalties, strict=True):
-            total += factors * (penalty @ models)
-        return np.asarray(total * self.free)
+            total += penalty @ models if (factors == 1).all() else factors * (penalty @ models)
+        return np.asarray(total * self.free if self._is_confined else total)
 
 
 def solve_trials(problem: Problem, trials: Sequence[Trial], tolerance: float = 1e-3) -> list[Solution]:

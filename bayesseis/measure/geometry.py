@@ -12,6 +12,7 @@ from bayesseis.earth.geodesy import DEGREE
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import iasp91
 from bayesseis.io.notes import Notes
+from bayesseis.io.recordings.poles_zeros import NO_PLACE
 from bayesseis.measure.records import Record, is_rotated, sac_header, time_zero
 
 DEEPEST = 800.0  # km
@@ -97,8 +98,8 @@ class Geometry:
 
 
 def has_place(site: Any) -> bool:
-    """RESP has no coordinates. ObsPy then gives a station 0, 0 and this elevation."""
-    return bool(site.elevation != 123456)
+    """RESP has no coordinates, and neither has a bare file of poles and zeros."""
+    return bool(site.elevation != NO_PLACE)
 
 
 def newest_first(epochs: Iterable[Any]) -> list[Any]:

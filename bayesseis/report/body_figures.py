@@ -1,6 +1,7 @@
 """The figures that only teleseismic tomography has: its fit, statics, L-test, squeezing and predicted splitting."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -28,9 +29,7 @@ def exhibits(volume: Volume) -> Iterator[Exhibit]:
             "What minimum transverse energy measures on SKS pulses sent through the model, averaged at each station."
         )
         yield Exhibit("splitting", "Predicted splitting", caption, _splitting(stations))
-    caption = (
-        "Left, each pair of damping and smoothing that was tried. Right, the fit when the model must end at a depth."
-    )
+    caption = "Left, the fit under other dampings and smoothings. Right, the fit when the model must end at a depth."
     yield Exhibit("l_test", "L-test and squeezing", caption, _choices(volume))
 
 
@@ -61,11 +60,16 @@ def _fit(data: xr.Dataset) -> Figure:
 
 def _statics(stations: xr.Dataset) -> Figure:
     chart = _chart(stations)
-    figure, panels = chart.figure(2)
-    for axes, name, label in zip(
-        panels, ("crust", "static"), ("crust and elevation (s)", "static delay (s)"), strict=True
-    ):
-        values = np.where(stations["delays"] > 0, stations[name], np.nan)
+    waves = [
+        (p, wave) for p, wave in (("", "S"), ("p_", "P")) if f"{p}delays" in stations and stations[f"{p}delays"].any()
+    ]
+    shown = list(product(waves or [("", "S")], {"crust": "crust and elevation", "static": "static delay"}.items()))
+    figure, panels = chart.figure(len(shown), 2)
+    for axes, ((prefix, wave), (name, words)) in zip(panels, shown, strict=True):
+        values, label = (
+            np.where(stations[f"{prefix}delays"] > 0, stations[prefix + name], np.nan),
+            f"{wave}: {words} (s)",
+        )
         chart.draw(axes, values, scale := scale_for(values, "difference"))
         colour_bar(axes, scale, label)
     return figure
@@ -93,7 +97,7 @@ def _splitting(stations: xr.Dataset) -> Figure:
 def _choices(volume: Volume) -> Figure:
     figure = Plate(figsize=(WIDTH, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)
-    _draw_l_test(left, volume.groups["l_test"])
+    _draw_l_test(left, volume)
     squeezing = volume.groups["squeezing"]
     for kind, colour in zip(KINDS, SERIES, strict=False):
         if (name := kind.replace(" ", "_")) in squeezing:
@@ -104,14 +108,15 @@ def _choices(volume: Volume) -> Figure:
     return figure
 
 
-def _draw_l_test(axes: Axes, trials: xr.Dataset) -> None:
-    table = trials.to_dataframe().sort_values("smoothing")
+def _draw_l_test(axes: Axes, volume: Volume) -> None:
+    """A line for each ratio of smoothing to damping, of which only models of 0.1.0 have several."""
+    table = volume.groups["l_test"].to_dataframe().sort_values("damping")
     table["norm"] = 0.8 * table["size"] + 0.2 * table["roughness"]
-    for damping, rows in table.groupby("damping"):
+    for _, rows in table.groupby((table["smoothing"] / table["damping"]).round(6)):
         axes.plot(rows["norm"], rows["variance_reduction"], ".-", color="0.45", lw=0.8)
-        place = rows["norm"].iloc[0], rows["variance_reduction"].iloc[0]
-        axes.annotate(f"{damping:g}", place, (4, -9), textcoords="offset points", size=8)
-    best = table.loc[table["penalty"].idxmin()]
+    for damping, *place in rows[["damping", "norm", "variance_reduction"]].to_numpy():
+        axes.annotate(f"{damping:.2g}", (place[0], place[1]), (6, -11), textcoords="offset points", size=8)
+    best = table.loc[sum(abs(table[name] - volume.attributes[name]) for name in ("damping", "smoothing")).idxmin()]  # type: ignore[union-attr]
     axes.plot(best["norm"], best["variance_reduction"], "o", color=LINEAR, mfc="none", ms=11, label="chosen")
     axes.set(xlabel="size and roughness of the model", ylabel="weighted variance reduction (%)")
-    axes.legend(frameon=False, loc="lower right", title="a line for each damping", title_fontsize=9)
+    axes.legend(frameon=False, loc="lower right", title="numbers are dampings", title_fontsize=9)

@@ -20,7 +20,7 @@ from bayesseis.results.estimates import depth_range, is_sampled, stored_estimate
 from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run, checked_file, column_of
 from bayesseis.results.store.cell_file import read_groups, read_header
-from bayesseis.results.volume import Volume
+from bayesseis.results.volume import ANOMALIES, Volume
 
 Drawing = tuple[str, Callable[[], Figure]]  # a file's stem, and what draws it
 Ends = tuple[tuple[float, float], tuple[float, float]]
@@ -93,7 +93,7 @@ def slice_depths(volume: Volume, name: str, count: int) -> Floats:
 
 def volume_sections(volume: Volume, mask: bool = True) -> Iterator[Drawing]:
     draw = partial(plot_section, volume, mask=mask and bool(volume.resolved.any()))
-    for quantity in filter(volume.has, ("dvs", "anisotropy")):
+    for quantity in filter(volume.has, ANOMALIES):
         bottom = float(volume.depths[np.isfinite(volume.values(quantity)).any(axis=0)][-1])
         for name, ends in _sections(volume, np.asarray(in_view(volume).any(axis=1))).items():
             yield f"{quantity}_{name}", partial(draw, *ends, quantity=quantity, bottom=bottom)
@@ -101,7 +101,7 @@ def volume_sections(volume: Volume, mask: bool = True) -> Iterator[Drawing]:
 
 def _of_volume(volume: Volume, mask: bool) -> Iterator[Drawing]:
     draw = partial(plot_map, volume, mask=mask)
-    for name in filter(volume.has, ("dvs", "anisotropy")):
+    for name in filter(volume.has, ANOMALIES):
         yield from ((f"{name}_{z:g}km", partial(draw, name, z)) for z in slice_depths(volume, name, 5))
     yield from ((name, partial(draw, name)) for name in filter(volume.has, ("moho", "vertical_delay")))
     yield from volume_sections(volume, mask)

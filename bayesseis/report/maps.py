@@ -39,7 +39,7 @@ def plot_map(
     run : a run or its folder. One without posteriors shows its linear model and linearised errors.
     quantity : "vs", "vp" or "density" with a depth; "moho", "vpvs", "anisotropy" or anything that `Run.derive` takes;
         a statement, whose probability is mapped; or "misfit", "convergence" or "gravity". A tomographic model has
-        "dvs", "vs", "anisotropy" and "hit_quality" with a depth, or "moho" and "vertical_delay".
+        "dvs", "dvp", "dvpvs", "vs", "anisotropy" and "hit_quality" with a depth, or "moho" and "vertical_delay".
     depth : km under the surface.
     limits : the values at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.

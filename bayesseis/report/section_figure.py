@@ -62,7 +62,7 @@ def plot_section(
     ----------
     run : a run or its folder.
     start, end : latitude and longitude.
-    quantity : of a tomographic model, "dvs" (the default), "vs" or "anisotropy".
+    quantity : of a tomographic model, "dvs" (the default), "dvp", "dvpvs", "vs" or "anisotropy".
     bottom : the greatest depth, km: by default 100, or all of a tomographic model.
     earthquakes : a QuakeML catalogue, or a table with lat, lon, depth (km) and optionally magnitude.
     width : km to each side within which earthquakes and stations are shown.

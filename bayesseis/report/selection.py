@@ -21,7 +21,7 @@ from bayesseis.results.opening import RunLike, as_run
 from bayesseis.results.run import Run
 from bayesseis.results.volume import Volume
 
-_SLICED = ("vs", "vp", "density", "anisotropy", "dvs", "hit_quality")
+_SLICED = ("vs", "vp", "density", "anisotropy", "dvs", "dvp", "dvpvs", "hit_quality")
 _OF_SECTIONS = ("bottom", "earthquakes", "width")
 
 

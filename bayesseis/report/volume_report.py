@@ -14,19 +14,22 @@ from bayesseis.report.maps import chart_of
 from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.estimates import estimate, volume_estimate
 from bayesseis.results.store.folder import RunFolder
-from bayesseis.results.volume import Volume
+from bayesseis.results.volume import ANOMALIES, Volume
 
 _TESTS = {
     "checkerboard": "Blocks of ±5 % in velocity, with noise like the data's.",
     "spike": "Isolated bodies that are 5 % fast.",
     "anisotropy_checkerboard": "Blocks of ±5 % in anisotropy, with noise like the data's.",
     "anisotropy_spike": "A sphere of 5 % anisotropy, without noise.",
+    "vp_checkerboard": "Blocks of ±5 % in Vp alone, and so in Vp/Vs, with noise like the data's.",
     "harmonic": "Waves of ±5 % in velocity that change sign at 300 km, with noise like the data's.",
     "user": "The model that [tests] names, with noise like the data's.",
 }
+_IN_TITLES = dict(zip(ANOMALIES, ("Velocity", "Anisotropy", "Vp", "Vp/Vs"), strict=True))
 # Figures that an earlier report in the folder may have drawn, and that a new model may lack.
 _NOT_ALWAYS = (
-    *("anisotropy", "anisotropy_section_west_east", "anisotropy_section_south_north", "splitting", "sampling"),
+    *(name + view for name in ANOMALIES[1:] for view in ("", "_section_west_east", "_section_south_north")),
+    *("splitting", "sampling"),
     *(f"test_{test}" for test in _TESTS),
 )
 
@@ -39,18 +42,19 @@ def write_volume_report(volume: Volume, page: Path | None = None) -> None:
 
 
 def _exhibits(volume: Volume) -> Iterator[Exhibit]:
-    for name in filter(volume.has, ("dvs", "anisotropy")):
+    for name in filter(volume.has, ANOMALIES):
         label = volume_estimate(volume, name).label
         caption = "At several depths, over its standard deviation. What is grey is not resolved."
         title = label[0].upper() + label[1:] if label.isascii() else label
         yield Exhibit(name, title, caption, plot_slices(volume, name))
     for stem, draw in volume_sections(volume):
-        title = stem.replace("dvs", "velocity").replace("_", " ").capitalize()
+        name, *view = stem.split("_")
+        title = " ".join([_IN_TITLES[name], *view])
         yield Exhibit(stem, title, "Through the middle of what is resolved.", draw())
     yield from (body_figures if volume.is_relative else waveform_figures).exhibits(volume)
     for test, pattern in _TESTS.items():
         if volume.has(f"{test}_dvs_given"):
-            title = f"Test: {test.replace('_', ' ').replace('user', 'your model')}"
+            title = f"Test: {test.replace('_', ' ').replace('user', 'your model').replace('vp', 'Vp')}"
             caption = f"{pattern} What was given is above, what came back below."
             yield Exhibit(f"test_{test}", title, caption, plot_test(volume, test))
 
@@ -85,7 +89,8 @@ def plot_test(volume: Volume, test: str) -> Figure:
     chart, count = chart_of(volume), _abreast(volume)
     parts = {
         name: [volume.values(f"{test}_{name}_{word}") for word in ("given", "recovered")]
-        for name in filter(volume.has, ("dvs", "anisotropy"))
+        for name in ANOMALIES
+        if volume.has(f"{test}_{name}_given")
     }
     active = [name for name, (given, _) in parts.items() if np.nan_to_num(given).any()]
     columns = []

@@ -48,6 +48,8 @@ _OF_SUMMARY = {  # what the data types find, and the draws do not hold
 _PROPERTIES = {"vs": ("Vs", "km/s"), "vp": ("Vp", "km/s"), "density": ("density", "g/cm³")}
 _OF_VOLUMES = {  # label, units and kind of colours
     "dvs": ("δVs", "%", "anomaly"),
+    "dvp": ("δVp", "%", "anomaly"),
+    "dvpvs": ("δ(Vp/Vs)", "%", "difference"),
     "vs": ("Vs", "km/s", "velocity"),
     "anisotropy": ("anisotropy, fast along {axis:g}°", "%", "fabric"),
     "moho": ("Moho depth", "km", "amount"),

@@ -19,6 +19,8 @@ from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.reading import read_model_file
 from bayesseis.results.store.volume_file import Account, volume_grid
 
+ANOMALIES = ("dvs", "anisotropy", "dvp", "dvpvs")  # in percent, where a model has them
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Volume(Run):

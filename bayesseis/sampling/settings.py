@@ -10,6 +10,6 @@ class SamplerSettings(Section):
 
     ensembles: int = Field(4, ge=4, le=32)
     walkers: int = Field(32, ge=8, le=256)
-    max_steps: int = Field(10_000, ge=20, le=10_000_000)  # of each walker, warm-up included
+    max_steps: int = Field(30_000, ge=20, le=10_000_000)  # of each walker, warm-up included
     rhat: float = Field(1.02, gt=1, le=1.02)
     ess: float = Field(400, ge=400, le=100_000)

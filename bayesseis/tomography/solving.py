@@ -27,7 +27,7 @@ class Solver(NamedTuple):
         tasks = [trials[first : first + WIDTH] for first in range(0, len(trials), WIDTH)]
         return [
             Solution(column[:size], column[size:], misfit, np.array(norms))
-            for columns, rest in self._map(words, _solved, tasks, tolerance)
+            for columns, rest in self.map(words, _solved, tasks, tolerance)
             for column, (size, misfit, norms) in zip(columns.T, rest, strict=True)
         ]
 
@@ -47,11 +47,12 @@ class Solver(NamedTuple):
         kinds = (noise, count), ((noise[0], 0.0), max(count // 4, WIDTH))
         tasks = [(own, first, min(first + WIDTH, total)) for own, total in kinds for first in range(0, total, WIDTH)]
         work, ends = partial(_squares, read), -(-count // WIDTH)
-        found = [squares for squares, _ in self._map("solving perturbed problems", work, tasks, factors, seed)]
+        found = [squares for squares, _ in self.map("solving perturbed problems", work, tasks, factors, seed)]
         whole = np.sqrt(np.sum(found[:ends], axis=0) / count)
         return [whole, np.minimum(np.sqrt(np.sum(found[ends:], axis=0) / kinds[1][1]), whole)]
 
-    def _map(self, words: str, work: Callable[..., Kept], tasks: Sequence[Any], *shared: object) -> list[Kept]:
+    def map(self, words: str, work: Callable[..., Kept], tasks: Sequence[Any], *shared: object) -> list[Kept]:
+        """`work` takes the problem's builder, what is shared, and a task."""
         marks = (digest(self.fingerprint, shared, task) for task in tasks)
         slots = [self.job.slot(f"trials/{file_stem(words)}/{number}", mark) for number, mark in enumerate(marks)]
         return self.job.map(words, partial(work, self.problem, *shared), tasks, slots=slots)

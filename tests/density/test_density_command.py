@@ -12,6 +12,7 @@ from planted import Planted, write_run
 import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.density.inputs import load_inputs
+from bayesseis.density.parameters import unit_gravity
 from bayesseis.density.runs import run_estimates
 from bayesseis.earth.geodesy import distance
 from bayesseis.io.notes import Notes
@@ -263,3 +264,11 @@ def test_a_run_that_was_fitted_to_gravity_counts_by_its_first_pass(tmp_path):
         Slot(RunFolder(run.path).first_pass(name)).write(points, 1.0)
     assert run_estimates(run, "run", notes := Notes())["moho"].field.values == pytest.approx(50, abs=0.2)
     assert "twice" not in " ".join(notes.sentences())
+
+
+def test_a_compensated_basin_attracts_nothing_where_it_is_wide(loaded):
+    sediment = table(0.5, 4, thickness=lambda lat, lon: 2 + np.sin(0.5 * (lon - 13)))
+    config = CONFIG + '[sediment]\nthickness = "sediment.csv"\ndensity = [[0, 2.37]]\ncompensated = true\n'
+    unit = unit_gravity(loaded(config, sediment=sediment))
+    slope = np.polyfit(unit["sediment_factor"], unit["compensation"], 1)[0]
+    assert slope == pytest.approx(-np.exp(-38 * 0.5 / 82.6), abs=0.08)  # a wave of 0.5 radians a degree, 38 km down

@@ -6,7 +6,7 @@ from bayesseis.io import ellipticity, h_kappa
 from bayesseis.io.dispersion import curves, paths
 from bayesseis.io.maps import description, dispersion, field
 from bayesseis.io.models import layered, mantle, moho, published
-from bayesseis.io.recordings import centroids, delays, earthquakes, sac, stations
+from bayesseis.io.recordings import centroids, delays, earthquakes, poles_zeros, sac, stations
 from bayesseis.io.rf import any_format, filters, trace
 from bayesseis.io.splitting import measurements
 
@@ -157,6 +157,12 @@ SAMPLES = {
     read_published: ["lat lon depth vs\n" + "".join(f"{a} {b} {z} {3.5 + z / 90}\n" for a, b, z in _NODES)],
     moho.read_moho: ["lat,lon,moho,error,vpvs\n35,-98,40 km,2,1.75\n36,-97,42,2,1.8\n"],
     earthquakes.read_earthquakes: ["lat,lon,depth,mag\n35,-98,5,3.1\n36,-97,8,2.5\n"],
+    (lambda file, _: poles_zeros.read_poles_and_zeros(file)): [
+        (
+            "* STATION : AAA\n* CHANNEL : BHZ\n* START : 2010-01-01T00:00:00\n* LATITUDE : 35\n* LONGITUDE : -98\n"
+            "* DIP : 0\n* AZIMUTH : 0\nZEROS 3\n-15 0\nPOLES 2\n-0.037 0.037\n-0.037 -0.037\nCONSTANT 2e9\n"
+        )
+    ],
     centroids.read_centroids: [_SOLUTION],
     (lambda file, notes: mantle.read_mantle(file, 100, notes)): [
         "lat lon depth dvp dvs\n" + "".join(f"{a} {b} {z} 1 2\n" for a, b, z in _NODES)

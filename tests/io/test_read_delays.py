@@ -45,8 +45,10 @@ def test_the_ray_follows_from_the_earthquakes_place(read):
         (TABLE.replace("event", "note"), "no event column"),
         (TABLE.replace("slowness", "slowness (ms)"), 'line 1: slowness cannot be in "ms"; give it in s/km'),
         ("station,event,delay,baz,evla,evlo\nAAA,1,0.5,0,-15,-120\n", "line 2: back_azimuth 0 is not the 180"),
-        ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.06,P\n", "line 2: phase .P. is not"),
-        ("station,event,delay,baz,p,gcarc\nAAA,1,0.5,0,0.06,60\n", "P delays are not inverted"),
+        ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.06,PP\n", "line 2: phase .PP. is not"),
+        ("station,event,delay,baz,p,phase\nAAA,1,0.5,0,0.12,P\n", "line 2: no P has a slowness of 13.3"),
+        ("station,event,split,baz,p,phase\nAAA,1,0.5,0,0.06,P\n", "line 2: P does not split"),
+        ("station,event,delay,baz,p,gcarc\nAAA,1,0.5,0,0.06,60\n", 'set phase = "P"'),
     ],
 )
 def test_mistakes_are_named(read, table, words):
@@ -75,3 +77,9 @@ def test_anomalies_are_linear_between_nodes(as_file, notes):
     model = read_anomalies(anomaly_table(as_file("\n".join(["lat,lon,depth,dvs (%)", *rows])), notes), notes)
     found = model.at("dvs", np.array([40.25]), np.array([10.5]), np.array([150.0, 300]))
     assert found.ravel() == pytest.approx([1.75, np.nan], nan_ok=True)
+
+
+def test_p_has_its_own_ray_and_frequency(read):
+    rows = read("station,delay,evla,evlo,evdp\nAAA,0.5,-15,-120,0\n", phase="P")
+    assert rows["slowness"][0] * 111.19 == pytest.approx(6.88, abs=0.03)  # IASP91's P at 60 degrees
+    assert rows["frequency"][0] == 0.5

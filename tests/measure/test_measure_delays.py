@@ -4,7 +4,9 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from seismograms import teleseism
 
+import bayesseis as bs
 from bayesseis.cli.main import main
 from bayesseis.measure.delays.array import DelayRecipe, measure_array
 
@@ -103,3 +105,13 @@ def test_a_phase_that_another_overlaps_is_rejected(data_dir, capsys):
     files = map(str, (data_dir / "s-array-socal-2012").glob("CI.[AB]*R.sac"))
     assert main(["measure", "delays", *files, "--phase", "SKS", "--workers", "1"]) == 2
     assert "interference: S arrives" in capsys.readouterr().err
+
+
+def test_p_is_measured_on_the_vertical(tmp_path):
+    for number, late in enumerate(DELAYS[:6] / 2):
+        teleseism(tmp_path, station=f"S{number}", late=late, sensor={"BHZ": (0, 0)})
+    found = bs.measure.delays(tmp_path, phase="P", quiet=True, workers=1)
+    assert found["delay"].to_numpy() == pytest.approx((DELAYS[:6] - DELAYS[:6].mean()) / 2, abs=0.02)
+    for given in ({"phase": ["P", "S"]}, {"phase": "P", "axis": 30}):
+        with pytest.raises(bs.InputError, match=r"P waves or S waves|on the vertical"):
+            bs.measure.delays(tmp_path, **given)

@@ -13,11 +13,14 @@ from planted import Planted, write_run
 
 import bayesseis as bs
 from bayesseis.cli.main import main
+from bayesseis.earth.geodesy import travelled
 from bayesseis.examples.margin import AXIS, CENTRE, margin_frame, true_earth, write_margin
+from bayesseis.forward.teleseismic import iasp91
 from bayesseis.jobs.job import Job
 from bayesseis.linear.trials import Trial, solve_trials
-from bayesseis.tomography.body.fitting import build
+from bayesseis.tomography.body.fitting import build, fit
 from bayesseis.tomography.body.inputs import load_inputs
+from bayesseis.tomography.body.prior import Prior
 from bayesseis.tomography.solving import Solver
 
 SMALL = 'delays = "delays.csv"\n[nodes]\nspacing = {}\nvertical = [{}, {}]\nbottom = 400\nmargin = 120\n'
@@ -99,18 +102,62 @@ def test_kernels_predict_what_christoffels_equation_made(folder):
     inputs = loaded(folder, config.replace('"delays.csv"', '{ files = "delays.csv", frequency = 2 }'))  # rays, as there
     nodes, layers = inputs.nodes, inputs.nodes.depths.size
     with built(inputs) as (body, _):
-        truth = body.joined(*true_earth(np.tile(nodes.grid.lat, layers), np.tile(nodes.grid.lon, layers), nodes.depth))
+        truth = body.joined(
+            *true_earth(np.tile(nodes.grid.lat, layers), np.tile(nodes.grid.lon, layers), nodes.depth), 0.0
+        )
         pair = np.column_stack([body.data.observed, body.predicted(truth[None])[0]])
         observed, predicted = body.weighted(pair, np.ones(len(pair))).T
     for own in (body.data.whole > 0, body.data.whole == 0):
         assert observed[own] @ predicted[own] / (predicted[own] @ predicted[own]) == pytest.approx(1, abs=0.15)
 
 
-def test_derivatives_and_deviations_against_exact_ones(folder):
-    with built(loaded(folder, COARSE + ANISOTROPIC)) as (body, job):
+@pytest.fixture(scope="module")
+def with_p(folder):
+    """P from the earthquakes that gave S, summed along TauP's rays. Vp has the keel, and not the blob."""
+    rows, parts = pd.read_csv(folder / "delays.csv").query("phase == 'S'"), []
+    for _, own in rows.groupby("event"):
+        ray = iasp91().get_ray_paths(own["event_depth"].iloc[0], own["distance"].mean(), ["P"])[0]
+        path, times = ray.path[ray.path["depth"].argmax() :], np.arange(0.5, 70)
+        depth, arc = (np.interp(ray.time - times, path["time"], path[key]) for key in ("depth", "dist"))
+        legs = (
+            travelled(*row, np.degrees(path["dist"][-1] - arc))
+            for row in own[["lat", "lon", "back_azimuth"]].to_numpy()
+        )
+        delays = [-0.005 * np.maximum(true_earth(*leg, depth)[0], 0).sum() for leg in legs]
+        parts.append(
+            own[["station", "event", "lat", "lon", "back_azimuth", "distance"]].assign(delay=delays, phase="P")
+        )
+    pd.concat(parts).to_csv(folder / "p.csv", index=False)
+    return lambda config: config.replace('"delays.csv"', '["delays.csv", "p.csv"]')
+
+
+def test_p_delays_give_vp_and_the_ratio(folder, with_p, tmp_path, uninked):
+    (folder / "both.toml").write_text(with_p(SMALL.format(80, 70, 90)) + "[tests]\ndraws = 8\nsqueezing = []\n")
+    bs.tomography.body(folder / "both.toml", tmp_path, workers=1)
+    layer = (run := bs.open_run(tmp_path)).model.interp(depth=130)
+    layer = layer.where(layer["hit_quality"] > 0.6, drop=True)
+    dvs = true_earth(layer["lat"].to_numpy(), layer["lon"].to_numpy(), np.full(layer["lat"].size, 130))[0]
+    for name, truth in {"dvp": 0.5 * np.maximum(dvs, 0), "dvpvs": 0.5 * np.maximum(dvs, 0) - dvs}.items():
+        assert np.corrcoef(layer[name], truth)[0, 1] > 0.85
+        assert np.polyfit(truth, layer[name], 1)[0] == pytest.approx(0.9, abs=0.35)
+    assert "dvpvs_percent" in pd.read_csv(bs.export(run, tmp_path / "model.csv", "csv").files[0])
+    assert "Vp/Vs section" in (tmp_path / "report.html").read_text()
+
+
+def test_what_is_given_of_the_regularisation_is_held(folder):
+    given = "[regularisation]\ndamping = 0.7\nstation_delay = 0.2\n"
+    with built(inputs := loaded(folder, f"{COARSE}{ANISOTROPIC}smoothing = 2\n{given}")) as (body, job):
+        found = fit(body, inputs.regularisation, 0, job)
+    assert set(found.chosen) == {"smoothing", "vertical_smoothing", "anisotropy_damping"}
+    assert (found.prior.damping, found.prior.anisotropy_smoothing) == (0.7, 2)
+    assert (body.expected(found.prior)[0] == 0.2).all()
+
+
+def test_derivatives_and_deviations_against_exact_ones(folder, with_p):
+    with built(loaded(folder, with_p(COARSE) + ANISOTROPIC)) as (body, job):
         model, step = np.random.default_rng(0).normal(0, 2, (2, body.size))
-        sigma, factors = np.full(body.data.ray.size, 0.3), (1.0, 0.25, 1.0)
-        problem = body.problem(model, sigma)
+        sigma, factors = np.full(body.data.ray.size, 0.3), (1.0, 1.0, 1.0)
+        problem = body.problem(model, sigma, prior := Prior(1.0, 0.25))
         matrix = problem.data[0].matrix @ np.eye(body.size)
         change = body.weighted(np.diff(body.predicted(model + 1e-3 * np.outer([-1, 1], step)), axis=0).T, sigma)
         assert matrix @ step == pytest.approx(change.ravel() / 2e-3, abs=1e-3)
@@ -121,7 +168,9 @@ def test_derivatives_and_deviations_against_exact_ones(folder):
         covariance = np.linalg.inv(rows.T @ rows)
         exact = covariance @ matrix.T @ problem.data[0].target
         assert solve_trials(problem, [Trial(factors)], 1e-6)[0].model == pytest.approx(exact, abs=1e-3)
-        whole, noise = Solver(job, partial(body.problem, model, sigma), "").deviations(factors, (1.0, 1.0), 400, 0)
+        whole, noise = Solver(job, partial(body.problem, model, sigma, prior), "").deviations(
+            factors, (1.0, 1.0), 400, 0
+        )
     ratios = whole / np.sqrt(np.diag(covariance))
     assert ratios.mean() == pytest.approx(1, abs=0.015)
     assert ratios.std() < 0.045  # 400 draws allow 0.035

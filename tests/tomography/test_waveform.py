@@ -13,6 +13,7 @@ from bayesseis.cli.main import main
 from bayesseis.earth.geodesy import positions, travelled
 from bayesseis.earth.model import VS
 from bayesseis.earth.nodes import Knots, Triangles
+from bayesseis.earth.reference import layered, middles_of, whole_earth, with_moho
 from bayesseis.examples.continent import true_earth, write_continent
 from bayesseis.inversion.solve import cell_posterior
 from bayesseis.jobs.job import Job
@@ -21,7 +22,7 @@ from bayesseis.survey.load import load_survey
 from bayesseis.tomography.waveform import findings
 from bayesseis.tomography.waveform.inputs import load_inputs
 from bayesseis.tomography.waveform.path import LEVELS
-from bayesseis.tomography.waveform.paths import fit_paths
+from bayesseis.tomography.waveform.paths import fit_curves, fit_paths
 
 FILES = 'waveforms = "waveforms"\nevents = "CMTSOLUTION"\nstations = "stations.xml"\n'
 COARSE = "[model]\nspacing = 350\nvertical = 100\nsmoothing = 900\nmap_spacing = 4\n[tests]\ndraws = 8\nmin_paths = 2\n"
@@ -171,6 +172,70 @@ def test_it_is_the_mantle_prior_of_a_cell_and_exports(folder, tmp_path):
     assert exported.vs[np.searchsorted(exported.depth, 100) - 1] == pytest.approx(
         float(slow["vs"].sel(depth=100)), abs=0.03
     )
+
+
+def test_a_wrong_depth_and_mechanism_are_taken_up_by_the_source(folder, tmp_path):
+    config, _, row = only(folder, tmp_path)
+    events = obspy.read_events(folder / "CMTSOLUTION")
+    for event in events:
+        event.preferred_origin().depth += 8e3
+    events.write(str(tmp_path / "CMTSOLUTION"), "CMTSOLUTION")
+    ((free,), _) = fitted(config)
+    config.write_text(FILES + "[fit]\ndepth_error = 0\nmechanism_error = 0\n")
+    ((held,), _) = fitted(config)
+    assert free.row["depth_shift"] < row["depth_shift"]
+    assert held.row["depth_shift"] == 0
+    assert free.row["misfit"] < held.row["misfit"]
+
+
+def changed_earth():
+    table = with_moho(whole_earth(), 41.0)
+    table[VS] *= 1 + np.interp(middles_of(table), [45, 60, 200, 260], [0, -0.03, -0.03, 0])
+    return layered(table)
+
+
+def curve_table(ends):
+    periods = np.geomspace(16, 120, 12)
+    found = bs.dispersion(changed_earth(), periods)  # by another solver than that of the kernels
+    rows = [
+        (*ends, "rayleigh", k, *each, 0.01)
+        for k in ("phase", "group")
+        for each in zip(periods, getattr(found, k), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["lat1", "lon1", "lat2", "lon2", "wave", "type", "period", "velocity", "sigma"])
+
+
+def test_dispersion_gives_constraints_that_hold_its_earth(folder, tmp_path):
+    config, _, _ = only(folder, tmp_path, 'dispersion = "curves.csv"\n')
+    table = curve_table((35, -100, 42, -90))
+    pd.concat([table, table[:3].assign(wave="love")]).to_csv(tmp_path / "curves.csv", index=False)
+    with Job.open() as job:
+        (found,) = fit_curves(inputs := load_inputs(config), job)
+    truth = [*np.interp(LEVELS, [45, 60, 200, 260], [0, -0.03, -0.03, 0]), 6.0]
+    assert np.abs(found.values - found.matrix @ truth).max() < 1
+    assert np.abs(found.values).max() > 5
+    assert any("Love phase is left out" in note for note in inputs.notes.sentences())
+
+
+def test_dispersion_and_waveforms_make_one_model(folder, tmp_path, uninked):
+    config, _, row = only(folder, tmp_path, f'dispersion = "curves.csv"\n{COARSE}')
+    lat, lon = row["lat"] - 25, row["lon"]
+    tables = [curve_table((lat - 5, lon + step, lat + 5, lon - step)) for step in (-6, -2, 2, 6)]
+    pd.concat(tables).to_csv(tmp_path / "curves.csv", index=False)
+    model = bs.tomography.waveform(config, tmp_path / "out", workers=1)
+    assert float(model["dvs"].sel(depth=125, latitude=lat, longitude=lon, method="nearest")) == pytest.approx(
+        -3, abs=1.2
+    )
+    assert len(pd.read_csv(tmp_path / "out/dispersion.csv")) == 4
+    assert pd.read_csv(tmp_path / "out/paths.csv")["residual"][0] < 1
+
+
+def test_poles_and_zeros_stand_for_the_stations_metadata(folder, tmp_path):
+    config, _, row = only(folder, tmp_path)
+    obspy.read_inventory(tmp_path / "stations.xml").write(str(tmp_path / "all.pz"), "SACPZ")
+    config.write_text(FILES.replace("stations.xml", "all.pz"))
+    ((path,), _) = fitted(config)
+    assert (path.row["gain"], path.row["misfit"]) == pytest.approx((row["gain"], row["misfit"]), abs=0.005)
 
 
 def test_the_nets_interpolate_a_plane_exactly():

@@ -21,8 +21,10 @@ _RATIO_WORDS = COORDINATES | vocabulary(
 )
 _RANGE = Limits(1.4, 2.4)
 
-_ANOMALY_WORDS = COORDINATES | vocabulary(depth="depths z", dvs="dlnvs dvs_vs dvsv dv dvs_percent", anisotropy="")
-QUANTITIES = ("dvs", "anisotropy")
+_ANOMALY_WORDS = COORDINATES | vocabulary(
+    depth="depths z", dvs="dlnvs dvs_vs dvsv dv dvs_percent", anisotropy="", dvp="dlnvp dvp_vp dvp_percent"
+)
+QUANTITIES = ("dvs", "anisotropy", "dvp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,7 @@ def anomaly_table(file: InputFile, notes: Notes) -> Table:
 
 def read_anomalies(table: Table, notes: Notes) -> Anomalies:
     if not any(name in table for name in QUANTITIES):
-        raise table.error(f"no dvs or anisotropy column among {table.labels()}; name one so, in percent")
+        raise table.error(f"no dvs, dvp or anisotropy column among {table.labels()}; name one so, in percent")
     depth = _node_depths(table)
     table.note_columns(notes)
     values = {name: 100 * _percentages(table, name) for name in QUANTITIES if name in table}

@@ -10,7 +10,7 @@ from pydantic import Field
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
-from bayesseis.forward.teleseismic import PHASES, STEEPEST, first_arrival
+from bayesseis.forward.teleseismic import P_PHASES, PHASES, STEEPEST, first_arrival
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.io.options import ANY_CASE, FileOptions
@@ -22,7 +22,7 @@ from bayesseis.io.tables.nodes import is_unset, other_coordinates
 from bayesseis.io.tables.selection import select_rows
 from bayesseis.io.tables.table import Limits, Table
 
-USUAL_FREQUENCY = 0.08  # Hz, the middle of the paper's mean band
+USUAL_FREQUENCY, USUAL_P_FREQUENCY = 0.08, 0.5  # Hz, the middles of the bands that `measure delays` takes
 TIMES = ("delay", "delay_parallel", "delay_perpendicular", "split")
 _WORDS = {word: name for word, name in stations.WORDS.items() if word not in ("name", "code")} | vocabulary(
     delay="dt residual res delay_time travel_time_residual",
@@ -57,14 +57,16 @@ _RANGES["event_depth"] = Limits(-10.0, 800.0), 'km, or label it "evdp (m)"'
 _RANGES |= {"frequency": (Limits(0.005, 5.0), "Hz"), "period": (Limits(0.2, 200.0), "s")}
 _UNNAMED = ("station", "lat1", "lon1", "lat2", "lon2", "reason")  # not among the other choices of `columns`
 _GAPS = (-99, 999, -9.99, -99.9, -99.99, 999.9)
-_SLOWNESS = Limits(0.015, STEEPEST)  # s/km
-_GRAZING = 8.32 / DEGREE  # the slowness at which S meets the core
+_SLOWNESS = Limits(0.002, STEEPEST)  # s/km
+_OF_PHASES = {"S": (8.07, 17.8), "P": (4.3, 11.2), "PKIKP": (0.0, 2.2)}  # s/deg; P and S meet the core at their least
+_OF_CORE_PHASES = (1.66, 8.57)
+_OTHER_NAMES = {"SDIFF": "S", "PDIFF": "P", "PKPDF": "PKIKP"}
 
 
 class DelayOptions(FileOptions):
     QUANTITIES = ("station", *(name for name in dict.fromkeys(_WORDS.values()) if name not in _UNNAMED))
 
-    phase: Literal["S", "SKS", "SKKS", "PKS"] | None = None
+    phase: Literal["S", "SKS", "SKKS", "PKS", "P", "PKIKP"] | None = None
     frequency: float | None = Field(None, ge=0.005, le=5)  # Hz, in place of the table's
     component: Literal["R", "T"] | None = None
     slowness_units: Annotated[Literal["s/km", "s/deg", "s/rad"] | None, ANY_CASE] = None
@@ -108,9 +110,12 @@ def read_delays(
     _add_geometry(table, rows, notes)
     rows["slowness"] = _slowness(table, rows, options)
     frequency = np.where(rows["frequency"].isna(), 1 / rows["period"], rows["frequency"])
-    if options.frequency is None and np.isnan(frequency).any():
-        notes.add(f"where no frequency is given it is taken as {USUAL_FREQUENCY} Hz; set frequency", table.name)
-    rows["frequency"] = options.frequency or np.nan_to_num(frequency, nan=USUAL_FREQUENCY)
+    usual = np.where(is_p := rows["phase"].isin(P_PHASES), USUAL_P_FREQUENCY, USUAL_FREQUENCY)
+    for taken in np.unique(usual[np.isnan(frequency)]) if options.frequency is None else ():
+        notes.add(f"where no frequency is given it is taken as {taken} Hz; set frequency", table.name)
+    rows["frequency"] = options.frequency or np.where(np.isnan(frequency), usual, frequency)
+    split = is_p & rows[list(TIMES[1:])].notna().any(axis=1)
+    table.refuse(split, "{} does not split; give its time as delay, or name the right phase", rows["phase"])
     if options.component:
         rows["polarisation"] = rows["polarisation"].fillna(rows["back_azimuth"] + 90 * (options.component == "T"))
     return rows.assign(file=table.name, line=table.lines).drop(columns="period")
@@ -130,7 +135,7 @@ def _phases(table: Table, options: DelayOptions, notes: Notes) -> list[str]:
             notes.add("no phase is named, so all are taken as S", table.name)
         return [options.phase or "S"] * len(table.lines)
     texts = table.texts("phase")
-    phases = [{"SDIFF": "S", "": options.phase or ""}.get(text.upper(), text.upper()) for text in texts]
+    phases = [(_OTHER_NAMES | {"": options.phase or ""}).get(text.upper(), text.upper()) for text in texts]
     for row, phase in enumerate(phases):
         if phase not in PHASES or phase != (options.phase or phase):
             problem = f"phase {quoted(texts[row])} is not {options.phase or some(PHASES)}"
@@ -211,20 +216,21 @@ def _slowness(table: Table, rows: pd.DataFrame, options: DelayOptions) -> Floats
         mend = "correct it"
         if other and bad.mean() > 0.5:
             mend = f'if it is in {other[0]}, set slowness_units = "{other[0]}"'
-        problem = f"slowness {value:g} {units} is not that of a teleseismic S wave (0.02-0.15 s/km){_others(bad)}"
+        problem = f"slowness {value:g} {units} is not that of a teleseismic wave (under 0.16 s/km){_others(bad)}"
         raise table.error(f"{problem}; {mend}", int(bad.argmax()))
     # Slowness changes little with the source's depth, and each depth costs TauP a new table.
     depths = 50 * np.round(rows["event_depth"].fillna(0).clip(lower=0) / 50)
     for (phase, depth), own in rows.groupby(["phase", depths]).indices.items():
         expected[own] = first_arrival(phase, depth, rows["distance"].to_numpy()[own])[1]
     phases, distances = rows["phase"], rows["distance"]
-    bad = np.where(phases == "S", stated < 0.97 * _GRAZING, stated > 1.03 * _GRAZING)
-    problem = f"no {{}} has a slowness of {{:.1f}} s/deg{_others(bad)}; name each row's phase in a column"
-    table.refuse(bad, f"{problem}. P delays are not inverted", phases, stated * DEGREE)
+    low, high = np.transpose([_OF_PHASES.get(phase, _OF_CORE_PHASES) for phase in phases]) / DEGREE
+    bad = (stated < low) | (stated > high)
+    mend = 'name each row\'s phase in a column, or set phase = "P" for a table of P delays'
+    table.refuse(bad, f"no {{}} has a slowness of {{:.1f}} s/deg{_others(bad)}; {mend}", phases, stated * DEGREE)
     off = np.abs(stated / expected - 1) > 0.2
     if off.sum() > 0.2 * np.isfinite(stated + expected).sum():
         problem = f"slowness {{:.4f}} s/km is not the {{:.4f}} of {{}} at that distance{_others(off)}"
-        table.refuse(off, f"{problem}; name the right phase. P delays are not inverted", stated, expected, phases)
+        table.refuse(off, f"{problem}; {mend}", stated, expected, phases)
     slowness = np.asarray(np.where(np.isnan(stated), expected, stated), dtype=float)
     bad = ~(slowness <= STEEPEST)
     has_distance = not np.isnan(distances[bad.argmax()])

@@ -16,6 +16,7 @@ import obspy
 
 from bayesseis.io.files import InputFile, quoted
 from bayesseis.io.fills import is_fill
+from bayesseis.io.recordings.poles_zeros import has_poles_and_zeros, read_poles_and_zeros
 from bayesseis.io.recordings.sac import as_binary, is_sac
 
 
@@ -49,7 +50,7 @@ def metadata_kinds(start: bytes) -> set[str]:
     """From a file's first bytes, whether it is a "catalogue" or an "inventory". A SEED volume may hold "traces" too."""
     if re.match(rb"\d{6}V[ *]01", start):
         return {"inventory", "traces"}
-    if b"FDSNStationXML" in start:
+    if b"FDSNStationXML" in start or has_poles_and_zeros(start):
         return {"inventory"}
     is_catalogue = re.search(rb"<(\w+:)?quakeml", start) or re.search(rb"\nevent name:", start)  # or a CMTSOLUTION
     return {"catalogue"} if is_catalogue else {"traces"}
@@ -60,8 +61,8 @@ def read_catalogue(file: InputFile) -> obspy.Catalog:
 
 
 def read_inventory(file: InputFile) -> obspy.Inventory:
-    if re.search(rb"(?im)^\s*ZEROS\s+\d+\s*$", file.content[:5000]):
-        raise file.error("SAC's poles and zeros are not read; give StationXML, dataless SEED or RESP")
+    if has_poles_and_zeros(file.content[:5000]):
+        return read_poles_and_zeros(file)
     return _read(file, obspy.read_inventory, "station metadata; give StationXML or another of ObsPy's formats")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.axes import apart, axis_of, double_angle
 from bayesseis.errors import require
-from bayesseis.forward.teleseismic import PHASES
+from bayesseis.forward.teleseismic import P_PHASES, PHASES, S_PHASES
 from bayesseis.measure.delays.mccc import SEARCH, Alignment, Gather, align
 from bayesseis.measure.records import Row
 
@@ -20,6 +20,8 @@ COLUMNS |= {"frequency": 4, "polarisation": 1, "correlation": 3, "snr": 1, "rema
 SPLIT_COLUMNS = {"axis": 2, "split": 3, "split_sigma": 3, "delay_parallel": 3, "delay_perpendicular": 3}
 SEA_FLOOR = -0.1  # km; a lower station is held to the tests for the ocean bottom
 _LIMITS = {"min_snr": (2.8, 2.0), "min_correlation": (0.55, 0.4)}  # on land, and there
+_BANDS = (0.03, 0.125), (0.25, 1.0)  # Hz, of S and of P; the first are the paper's mean corners
+_REACHES, _LEAST_HALVES = (8.0, 4.0), (8.0, 3.0)  # s: the greatest delay, and half the shortest window
 _NULL = 22.5  # degrees from an axis, within which a wave is taken as unsplit
 _SKIPPED = 1 / 3  # of a station's pairs
 _ROUNDER = 0.01  # a rise of ellipticity that noise alone does not explain
@@ -27,10 +29,10 @@ _ROUNDER = 0.01  # a rise of ellipticity that noise alone does not explain
 
 @dataclass(frozen=True)
 class DelayRecipe:
-    phase: tuple[str, ...] = PHASES
-    band: tuple[float, float] = (0.03, 0.125)  # the paper's mean corners
+    phase: tuple[str, ...] = S_PHASES
+    band: tuple[float, float] | None = None
     window: tuple[float, float] | None = None
-    max_shift: float = 8.0
+    max_shift: float | None = None
     axis: float | None = None
     component: Literal["R", "T"] | None = None
     distance: tuple[float, float] = (30.0, 151.0)
@@ -44,9 +46,12 @@ class DelayRecipe:
         first, last = self.window or SEARCH
         rules = {
             f"--phase takes {', '.join(PHASES)}, between commas": set(self.phase) <= set(PHASES) and self.phase,
-            "--band takes Hz from 0.005 to 2, the lower first": 0.005 <= self.band[0] < self.band[1] <= 2,
+            "--phase takes P waves or S waves, which need other bands": self.is_p or not {*self.phase} & {*P_PHASES},
+            "P is measured on the vertical, with no --axis or --component": not self.is_p
+            or (self.axis, self.component) == (None, None),
+            "--band takes Hz from 0.005 to 2, the lower first": 0.005 <= self.corners[0] < self.corners[1] <= 2,
             "--window takes s about the arrival, from -40 to 80 and over 2 s apart": -40 <= first < last - 2 <= 78,
-            "--max-shift takes s, above 0 and up to 20": 0 < self.max_shift <= 20,
+            "--max-shift takes s, above 0 and up to 20": 0 < self.reach <= 20,
             "--axis takes degrees clockwise from north": abs(self.axis or 0) <= 360,
             "--component cannot go with --axis, which chooses its own": self.axis is None or not self.component,
             "--distance takes degrees, the lesser first": 0 <= self.distance[0] < self.distance[1] <= 180,
@@ -59,12 +64,26 @@ class DelayRecipe:
         require({f"{rule}; correct it": holds for rule, holds in rules.items()})
 
     @property
+    def is_p(self) -> bool:
+        return {*self.phase} <= {*P_PHASES}
+
+    @property
+    def corners(self) -> tuple[float, float]:
+        return self.band or _BANDS[self.is_p]
+
+    @property
+    def reach(self) -> float:
+        return _REACHES[self.is_p] if self.max_shift is None else self.max_shift
+
+    @property
     def time(self) -> Floats:
         """Of every window that is cut, s after the predicted arrival."""
-        step = min(0.25, 0.1 / self.band[1])
+        step = min(0.25, 0.1 / self.corners[1])
         return step * np.arange(round(-120 / step), round(120 / step), dtype=np.float64)
 
     def components(self, phase: str) -> str:
+        if self.is_p:
+            return "Z"
         return "RT" if self.axis is not None else self.component or ("T" if phase == "S" else "R")
 
     def limit(self, name: str, row: Row) -> float:
@@ -105,8 +124,8 @@ def measure_array(rows: Sequence[Row], motion: Floats, recipe: DelayRecipe) -> A
             return None
         horizontal = Gather(whole.time, motion[:, kept])
         gather, directions, labels = _polarised(horizontal, own, recipe)
-        half = max(1 / np.sqrt(recipe.band[0] * recipe.band[1]), 8.0)
-        found = align(gather, recipe.max_shift, recipe.window, min(half, 40.0))
+        half = max(1 / np.sqrt(recipe.corners[0] * recipe.corners[1]), _LEAST_HALVES[recipe.is_p])
+        found = align(gather, recipe.reach, recipe.window, min(half, 40.0))
         _fill(own, found, directions, recipe)
         if _reject_worst(own, gather, found, recipe):
             continue
@@ -127,13 +146,15 @@ def _signal_to_noise(gather: Gather, recipe: DelayRecipe) -> Floats:
     power = (np.nan_to_num(gather.traces[..., (gather.time >= first) & (gather.time <= last)]) ** 2).sum(axis=0)
     count = min(round(10 / gather.step), power.shape[1])
     strongest = np.lib.stride_tricks.sliding_window_view(power, count, axis=1).mean(axis=2).max(axis=1)
-    noise = np.nanmean((gather.noise(recipe.max_shift) ** 2).sum(axis=0), axis=1)
+    noise = np.nanmean((gather.noise(recipe.reach) ** 2).sum(axis=0), axis=1)
     return np.asarray(np.sqrt(strongest / np.maximum(noise, 1e-12 * strongest + 1e-300)))
 
 
 def _polarised(gather: Gather, rows: Sequence[Row], recipe: DelayRecipe) -> tuple[Gather, Floats, tuple[str, ...]]:
     """The traces to correlate, the azimuth of each station's (NaN for two), and their names. See supplement S1.2."""
     radial = np.array([row["back_azimuth"] for row in rows]) + 180
+    if recipe.is_p:
+        return gather, np.nan * radial, ("vertical",)
     if recipe.axis is None:
         name = recipe.components(rows[0]["phase"])
         return gather, (radial + 90 * (name == "T")) % 180, ({"R": "radial", "T": "transverse"}[name],)
@@ -185,7 +206,7 @@ def _reject_worst(rows: Sequence[Row], gather: Gather, found: Alignment, recipe:
             failed[index] = f"correlation: {correlation:.2f} with the stack is under {least:g} (--min-correlation)"
         elif found.skipped[:, index].max() > _SKIPPED:
             failed[index] = "cycle skip: a third of its pairs match best in another cycle"
-        elif beyond[index] > recipe.max_shift:
+        elif beyond[index] > recipe.reach:
             failed[index] = f"cycle skip: a delay of {beyond[index]:.1f} s is too great (--max-shift)"
         elif rounder[index] > _ROUNDER:
             failed[index] = "more elliptical: undoing the splitting makes the motion rounder"

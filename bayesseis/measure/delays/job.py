@@ -36,14 +36,16 @@ _SAME_TIME, _SAME_PLACE = 20.0, 0.011  # s and degrees, by which headers of one 
 _HYPOCENTRE = ("event_lat", "event_lon", "event_depth")
 _TRANSVERSE = ("S", "sS", "ScS", "sScS", "SS")
 _RADIAL = (*_TRANSVERSE, "SKS", "sSKS", "pSKS", "SKKS", "sSKKS", "PKS", "SKP", "pS", "PS", "SP", "PP", "PcS", "SKIKS")
+_VERTICAL = ("P", "pP", "sP", "PcP", "PP", "PKP", "PKIKP", "PKiKP")
 _ALIKE = 0.5 / DEGREE  # s/km; a phase of so nearly the same slowness crosses the array as part of the pulse
 _LEAST_NOISE = 10.0  # s
 
 
 @accepts(Supplied, DelayRecipe, Running, without=("load",))
 def delays(files: Any, *, figures: PathLike | None = None, rejected: bool = False, **settings: Any) -> pd.DataFrame:
-    """Delays of S, SKS, SKKS and PKS across an array, in s: a row for each station, earthquake and phase.
+    """Delays of teleseismic waves across an array, in s: a row for each station, earthquake and phase.
 
+    `phase` takes S, SKS, SKKS and PKS, which are the default, or P and PKIKP.
     With `axis` it has splitting times too. With `rejected` it also has the arrivals that fail, with a `reason`.
     `help(bayesseis.measure)` has the arguments that are shared.
     """
@@ -68,7 +70,8 @@ def _lead(pool: Pool, settings: dict[str, Any]) -> pd.DataFrame:
         running.write("delays.csv", columns, passed)
         if near := sum("remark" in row for row in passed):
             stations = counted(near, "station")
-            notes.add(f"at {stations} ScS follows S closely, and may bias the delay; see the column remark")
+            pair = "PcP follows P" if recipe.is_p else "ScS follows S"
+            notes.add(f"at {stations} {pair} closely, and may bias the delay; see the column remark")
         kept = Counter((row["event"], row["phase"]) for row in passed)
         if thin := some(" ".join(wave) for wave, count in kept.items() if 2 * count < tried[wave]):
             notes.add(f"most traces of {thin} were rejected, so the rest may have skipped cycles; try a lower --band")
@@ -113,7 +116,7 @@ def _cut(task: tuple[Stretch, Metadata, DelayRecipe]) -> Kept:
     with skipping(skipped, stretch.sources[0].name):
         for record in sort_into_records(stretch.traces(), REACH):
             with skipping(skipped, record.files):
-                for row, motion in _shear_waves(record, metadata, recipe, notes):
+                for row, motion in _waves(record, metadata, recipe, notes):
                     rows.append(row)
                     motions += [] if motion is None else [motion / np.nanmax(np.abs(motion))]
     return np.array(motions, dtype=np.float32), [rows, notes.entries(), skipped]
@@ -164,7 +167,7 @@ def _correlated(task: tuple[list[Row], Any, DelayRecipe, Path | None]) -> list[R
     return rows
 
 
-def _shear_waves(
+def _waves(
     record: Record, metadata: Metadata, recipe: DelayRecipe, notes: Notes
 ) -> Iterator[tuple[Row, Floats | None]]:
     """A row for each phase that is due in the record, with its motion (component, time) unless it has a reason."""
@@ -219,14 +222,14 @@ def _place(record: Record, metadata: Metadata, geometry: Geometry, notes: Notes)
 
 
 def _check_rivals(row: Row, recipe: DelayRecipe) -> None:
-    """Only phases that can move the component count. ScS closes on S from 83 degrees, and is only remarked on."""
+    """Only phases that can move the component count. ScS closes on S, as PcP does on P, and is only remarked on."""
     distance = np.array([row["distance"]])
-    for rival in _TRANSVERSE if recipe.components(row["phase"]) == "T" else _RADIAL:
+    for rival in {"T": _TRANSVERSE, "Z": _VERTICAL}.get(recipe.components(row["phase"]), _RADIAL):
         time, slowness = np.ravel(first_arrival(rival, row["event_depth"], distance))
         gap = time - row["time"]
         if abs(gap) < recipe.min_separation and abs(slowness - row["slowness"]) > _ALIKE:
             words = f"{rival} arrives {abs(gap):.1f} s {'later' if gap > 0 else 'earlier'}"
-            if (row["phase"], rival) == ("S", "ScS"):
+            if (row["phase"], rival) in (("S", "ScS"), ("P", "PcP")):
                 row["remark"] = words
             else:
                 row["reason"] = f"interference: {words} (--min-separation)"
@@ -239,22 +242,23 @@ def _motion(
     names, time = recipe.components(row["phase"]), recipe.time
     weights = rotation(record, metadata, geometry.back_azimuth or 0.0, notes)
     if not set(names) <= weights.keys():
-        wanted = {"R": "the radial", "T": "the transverse", "RT": "both horizontals"}[names]
-        raise record.error(f"{wanted} cannot be made of these components; give both horizontals")
+        wanted = {"R": "the radial", "T": "the transverse", "RT": "both horizontals", "Z": "the vertical"}[names]
+        mend = "give it" if recipe.is_p else "give both horizontals"
+        raise record.error(f"{wanted} cannot be made of these components; {mend}")
     if record.sensor == "accelerometer" and metadata.inventory is None:
         raise record.error("an accelerometer's pulse is unlike a seismometer's; give --inventory")
-    if recipe.band[1] >= 0.5 * (rate := min(trace.stats.sampling_rate for trace in record.traces)):
-        raise record.error(f"{recipe.band[1]:g} Hz is past the Nyquist frequency, {rate / 2:g}; lower --band")
+    if recipe.corners[1] >= 0.5 * (rate := min(trace.stats.sampling_rate for trace in record.traces)):
+        raise record.error(f"{recipe.corners[1]:g} Hz is past the Nyquist frequency, {rate / 2:g}; lower --band")
     if metadata.inventory is None:
         sentence = "with no inventory, all sensors are taken to have one response in the band"
         notes.add(sentence, record.file)
     step, (first, last) = float(time[1] - time[0]), recipe.window or SEARCH
-    needed = min(first, SEARCH[0]) - recipe.max_shift - _LEAST_NOISE, last + recipe.max_shift
-    spans = needed, (time[0] - 2 / recipe.band[0], time[-1] + 2 / recipe.band[0])
+    needed = min(first, SEARCH[0]) - recipe.reach - _LEAST_NOISE, last + recipe.reach
+    spans = needed, (time[0] - 2 / recipe.corners[0], time[-1] + 2 / recipe.corners[0])
     zero = geometry.event.time + row["time"]
-    found = cut(record, metadata, {n: weights[n] for n in names}, zero, spans, (step, recipe.band[0]), notes)
+    found = cut(record, metadata, {n: weights[n] for n in names}, zero, spans, (step, recipe.corners[0]), notes)
     if found.time[0] > needed[0] or found.time[-1] < needed[1]:
         problem = f"it holds {found.time[0]:.0f} to {found.time[-1]:.0f} s about {row['phase']}"
         raise record.error(f"{problem}; give at least {needed[0]:.0f} to {needed[1]:.0f} s")
-    filtered = [both_ways(found.motion[name], "lowpass", recipe.band[1] * step) for name in names]
+    filtered = [both_ways(found.motion[name], "lowpass", recipe.corners[1] * step) for name in names]
     return np.array([np.interp(time, found.time, values, np.nan, np.nan) for values in filtered])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesseis._types import Floats
 from bayesseis.earth.layers import Layers
-from bayesseis.earth.model import THICKNESS, LayeredModel, ModelBatch
+from bayesseis.earth.model import THICKNESS, VP, LayeredModel, ModelBatch
 from bayesseis.earth.reference import TRANSITION_ZONE, layered, with_change, with_moho
 from bayesseis.results.draws import PROPERTIES, Draws, layers_of, linear_draw, or_blank, posterior_draws
 from bayesseis.results.estimates import with_profile
@@ -16,7 +16,7 @@ from bayesseis.results.run import Run, file_of
 from bayesseis.results.store.reading import read_draws
 from bayesseis.results.store.variables import CellFile
 from bayesseis.results.store.volume_file import reference_table
-from bayesseis.results.volume import Volume
+from bayesseis.results.volume import ANOMALIES, Volume
 
 QUANTITIES = {  # name in an EMC file, description, units
     "vp": ("vp", "P velocity", "km/s"),
@@ -26,7 +26,7 @@ QUANTITIES = {  # name in an EMC file, description, units
     "vpvs": ("vpvs", "crustal Vp/Vs", "1"),
 }
 DESCRIPTIONS = {"median": "the posterior median", "best": "the most probable draw", "linear": "the linear model"}
-_OF_VOLUMES = ("vs", "vs_sd", "dvs", "dvs_sd", "anisotropy", "anisotropy_sd", "moho", "moho_sd")
+_OF_VOLUMES = tuple(name + end for name in ("vs", *ANOMALIES, "moho") for end in ("", "_sd"))
 
 
 def single_model(path: Path, which: str) -> tuple[Draws, int]:
@@ -93,8 +93,10 @@ def volume_variables(volume: Volume, cells: pd.DataFrame) -> dict[str, Variable]
 
 
 def column_model(volume: Volume, name: str) -> tuple[LayeredModel, float]:
-    """The reference Earth with a column's changes of Vs and of the Moho, and that Moho. Vp and density stay."""
+    """The reference Earth with a column's changes of velocity and of the Moho, and that Moho. Density stays."""
     table, moho, column = reference_table(volume.groups["reference"]), np.nan, volume.model.sel(cell=name)
     if volume.has("moho"):
         table = with_moho(table, moho := float(column["moho"]))
+    if volume.has("dvp"):
+        table = with_change(table, volume.depths, 0.01 * column["dvp"].to_numpy(), VP)
     return layered(with_change(table, volume.depths, 0.01 * column["dvs"].to_numpy())), moho

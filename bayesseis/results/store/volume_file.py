@@ -115,7 +115,7 @@ def write_frame(path: Path, table: pd.DataFrame | None) -> None:
     if table is None:
         path.unlink(missing_ok=True)
         return
-    fine = ("lat", "lon", "slowness", "_low", "_high")
+    fine = ("lat", "lon", "lat1", "lon1", "lat2", "lon2", "slowness", "_low", "_high")
     decimals = {n: (5 if n.endswith(fine) else 3) if table[n].dtype.kind == "f" else None for n in table}
     write_rounded(path, decimals, table.to_dict("records"))
 

@@ -1,1 +1,1 @@
-"""`bayesseis tomo body`: mantle velocity and anisotropy from teleseismic S delays and splitting times."""
+"""`bayesseis tomo body`: mantle velocity and anisotropy from teleseismic P and S delays and splitting times."""

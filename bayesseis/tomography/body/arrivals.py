@@ -5,9 +5,10 @@ import pandas as pd
 
 from bayesseis._types import Floats, Ints
 from bayesseis.config.files import Opener
-from bayesseis.data.delays import DELAY, KINDS, PUBLISHED, SPLIT, Times
+from bayesseis.data.delays import DELAY, KINDS, P_DELAY, PUBLISHED, SPLIT, Times
 from bayesseis.earth.axes import near
 from bayesseis.earth.geodesy import distance, within
+from bayesseis.forward.teleseismic import P_PHASES
 from bayesseis.io.files import FileError, quoted
 from bayesseis.io.notes import Notes, counted, some, which_lines
 from bayesseis.io.recordings.delays import TIMES, read_delays
@@ -103,7 +104,8 @@ def times_of(
     axis, site = fabric.axis if fabric else 0.0, rows["site"].to_numpy()
     parallel, perpendicular = rows["delay_parallel"], rows["delay_perpendicular"]
     delay = rows["delay"].fillna((parallel + perpendicular) / 2).fillna(parallel).fillna(perpendicular)
-    along = (np.cos(np.radians(rows["polarisation"] - axis)) ** 2).fillna(0.5)
+    is_p = rows["phase"].isin(P_PHASES)
+    along = (np.cos(np.radians(rows["polarisation"] - axis)) ** 2).mask(is_p).fillna(0.5)
     along = along.mask(
         parallel.notna() | perpendicular.notna(), 0.5 + 0.5 * (1 * parallel.notna() - 1 * perpendicular.notna())
     )
@@ -116,7 +118,7 @@ def times_of(
         np.concatenate([ones, weights[site]]),
         np.concatenate([along, -ones]),
         np.concatenate([1 - along, ones]),
-        np.concatenate([np.full(count, KINDS.index(DELAY)), kind]),
+        np.concatenate([np.where(is_p, KINDS.index(P_DELAY), KINDS.index(DELAY)), kind]),
         np.tile(np.arange(count), 2),
         np.tile(site, 2),
         np.concatenate([wave, np.where(rows["phase"] == "S", wave + count, -1)]),  # only S splits at its source too

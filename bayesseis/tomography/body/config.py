@@ -57,13 +57,12 @@ class FabricSettings(Section):
     depth: float = Field(300.0, gt=0, le=2500)  # km
     polygon: Polygon | None = None
     splitting: Annotated[tuple[GridSplittingEntry, ...], BeforeValidator(as_entries)] = ()
-    # Over velocity's. The paper's are 0.75 and 2.5, for an anisotropy that is defined as half of ours.
-    damping: float = Field(0.375, gt=0, le=1000)
-    smoothing: float = Field(1.25, gt=0, le=1000)
+    damping: float | None = Field(None, gt=0, le=1000)  # over velocity's; None: as the data choose
+    smoothing: float | None = Field(None, gt=0, le=1000)
 
 
 class Regularisation(Section):
-    damping: float | None = Field(None, ge=0.01, le=1000)  # None: by the L-test
+    damping: float | None = Field(None, ge=0.01, le=1000)  # None: as the data choose
     smoothing: float | None = Field(None, ge=0, le=1000)
     station_delay: float | None = Field(None, ge=1e-4, le=10)  # s that a static is expected to be; None: by its crust
     station_split: float = Field(0.1, ge=1e-4, le=10)

@@ -12,7 +12,7 @@ from bayesseis.config.files import Opener
 from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
 from bayesseis.earth.geodesy import DEGREE, distance
 from bayesseis.earth.layers import Layers
-from bayesseis.earth.model import VS, as_batch
+from bayesseis.earth.model import VP, VS, as_batch
 from bayesseis.errors import InputError
 from bayesseis.forward.teleseismic import STEEPEST
 from bayesseis.io.models.published import read_model_grid
@@ -25,38 +25,38 @@ from bayesseis.results.run import SAMPLED, Run, file_of, places_of
 from bayesseis.results.store.reading import is_tomography
 from bayesseis.results.store.variables import CellFile
 
-UNCORRECTED = 0.4  # s by which a crust that is not known may differ from the reference
-_SLOWNESS = np.linspace(0, STEEPEST, 9)
-_UPPER, _LOWER, _MANTLE = 3.36, 3.75, 4.47  # km/s, in IASP91
+_UNCORRECTED = (0.4, 0.2)  # s by which a crust that is not known may differ from the reference, for S and for P
+_SLOWNESS = np.linspace(0, STEEPEST, 17)
+_UPPER, _LOWER, _MANTLE = np.array([[3.36, 5.8], [3.75, 6.5], [4.47, 8.04]])  # km/s of S and of P, in IASP91
 _CONRAD, _MOHO = 20.0, 35.0  # km
 _NEAR = 25.0  # km from a station, within which another's result holds for it
 
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    delays: Floats  # (station, slowness), s
-    sd: Floats
+    delays: Floats  # (station, wave, slowness), s; the waves are S and P
+    sd: Floats  # (station, wave)
     source: list[str]
 
-    def at(self, station: Ints, slowness: Floats) -> Floats:
+    def at(self, wave: Ints, station: Ints, slowness: Floats) -> Floats:
         place = np.minimum(slowness / _SLOWNESS[1], _SLOWNESS.size - 1.000001)
-        first, second = (self.delays[station, place.astype(int) + k] for k in (0, 1))
+        first, second = (self.delays[station, wave, place.astype(int) + k] for k in (0, 1))
         return np.asarray(first + place % 1 * (second - first))
 
 
-def _vertical(velocity: Floats | float) -> Floats:
-    return np.sqrt(np.maximum(np.asarray(velocity)[..., None] ** -2.0 - _SLOWNESS**2, 0))
+def _vertical(velocity: Floats) -> Floats:
+    return np.sqrt(np.maximum(velocity[..., None] ** -2.0 - _SLOWNESS**2, 0))
 
 
 def _delays(layers: Layers, moho: Floats, surface: float, elevation: float) -> Floats:
-    """(model, slowness), over IASP91's. `surface` is the models' solid one and `elevation` the station's, km up.
+    """(model, wave, slowness), over IASP91's. `surface` is the models' solid one and `elevation` the station's, km up.
 
     A station above its model stands on more upper crust; at sea the whole crust follows the floor.
     """
-    speed = layers.tables[:, VS]
-    thickness = np.diff(np.minimum(layers.edges, moho[:, None])) * (speed > 0)
-    own = (thickness[..., None] * _vertical(np.where(speed > 0, speed, 1.0))).sum(axis=1)
-    own += (_MOHO - thickness.sum(axis=1, keepdims=True) + surface) * _vertical(_MANTLE)
+    speeds = layers.tables[:, [VS, VP]]
+    thickness = np.diff(np.minimum(layers.edges, moho[:, None])) * (speeds[:, 0] > 0)
+    own = np.einsum("ml,mwls->mws", thickness, _vertical(np.where(speeds > 0, speeds, 1.0)))
+    own += (_MOHO - thickness.sum(axis=1)[:, None, None] + surface) * _vertical(_MANTLE)
     own += (elevation - surface) * _vertical(_MANTLE if max(elevation, surface) < SEA_FLOOR else _UPPER)
     return np.asarray(own - _CONRAD * _vertical(_UPPER) - (_MOHO - _CONRAD) * _vertical(_LOWER))
 
@@ -64,8 +64,8 @@ def _delays(layers: Layers, moho: Floats, surface: float, elevation: float) -> F
 def crust_corrections(names: Sequence[str], stations: pd.DataFrame, opener: Opener, notes: Notes) -> Corrections:
     """The first of the sources that covers a station counts. One that none covers is corrected for its elevation."""
     delays, sd = (
-        stations["elevation"].fillna(0).to_numpy()[:, None] * _vertical(_UPPER),
-        np.full(len(stations), UNCORRECTED),
+        stations["elevation"].fillna(0).to_numpy()[:, None, None] * _vertical(_UPPER),
+        np.tile(_UNCORRECTED, (len(stations), 1)),
     )
     source = [""] * len(stations)
     for index, name in enumerate(names):
@@ -93,7 +93,7 @@ def crust_corrections(names: Sequence[str], stations: pd.DataFrame, opener: Open
     return Corrections(delays, sd, source)
 
 
-def _of_grid(grid: ModelGrid, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, float]]:
+def _of_grid(grid: ModelGrid, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, Floats]]:
     """From the nearest four nodes, or those of them that are at sea if the station is. Their scatter is the error."""
     known = np.flatnonzero(np.isfinite(grid.moho))
     steps = [np.diff(np.unique(values.round(4))) for values in (grid.lat, grid.lon)]
@@ -112,10 +112,10 @@ def _of_grid(grid: ModelGrid, stations: pd.DataFrame) -> Iterator[tuple[int, Flo
             alike.append((own < SEA_FLOOR) == (surface < SEA_FLOOR))
         weights = np.where(np.equal(alike, any(alike)), 1 / np.maximum(apart[nearest], 1.0) ** 2, 0)
         mean = np.average(delays, axis=0, weights=weights)
-        yield station, mean, float(np.sqrt(np.average((np.array(delays) - mean)[:, 0] ** 2, weights=weights)))
+        yield station, mean, np.sqrt(np.average((np.array(delays) - mean)[..., 0] ** 2, axis=0, weights=weights))
 
 
-def _of_run(run: Run, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, float]]:
+def _of_run(run: Run, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, Floats]]:
     """The mean and spread over a cell's draws; of a linear model, the spread that its Moho's error gives."""
     moho = stored_estimate(run, "moho")
     solved = np.flatnonzero(np.isfinite(moho.value) & ~moho.unconstrained)
@@ -136,4 +136,4 @@ def _of_run(run: Run, stations: pd.DataFrame) -> Iterator[tuple[int, Floats, flo
             surface = -layers.floor[0] or max(np.nan_to_num(elevation), 0.0)
             delays = _delays(layers, draws["moho"], surface, surface if np.isnan(elevation) else elevation)
             linear = np.nan_to_num(moho.sd[cells[0]], nan=5.0) * (1 / _LOWER - 1 / _MANTLE)
-            yield station, delays.mean(axis=0), float(delays[:, 0].std() if status in SAMPLED else linear)
+            yield station, delays.mean(axis=0), delays[..., 0].std(axis=0) if status in SAMPLED else linear

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesseis._types import Ints
+from bayesseis._types import Floats, Ints
 from bayesseis.config.files import Folder, Opener
 from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.data.delays import KINDS, Times
@@ -15,18 +15,18 @@ from bayesseis.earth.geodesy import DEGREE, continuous, distance, within
 from bayesseis.earth.grid import Grid
 from bayesseis.earth.nodes import Nodes, growing_depths
 from bayesseis.forward.fresnel import Rays
-from bayesseis.forward.teleseismic import ray_length
+from bayesseis.forward.teleseismic import P_PHASES, ray_length
 from bayesseis.io.files import quoted
 from bayesseis.io.models.mantle import Anomalies, anomaly_table, read_anomalies
 from bayesseis.io.notes import Notes, counted, some
 from bayesseis.results.store.volume_file import provenance
 from bayesseis.tomography.body.arrivals import read_arrivals, split_weights, stations_of, times_of
 from bayesseis.tomography.body.config import BodyConfig, BodyTests, FabricSettings, NodeSettings, Regularisation
-from bayesseis.tomography.body.crust import crust_corrections
+from bayesseis.tomography.body.crust import Corrections, crust_corrections
 from bayesseis.tomography.body.published import read_published
 
 _MOST_NODES = 2_000_000
-_STATIC = 0.2  # s that a static delay is expected to be, beside the doubt about the crust
+_STATIC, _P_STATIC = 0.2, 0.1  # s that a static delay is first expected to be, beside the doubt about the crust
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class BodyInputs:
     arrivals: pd.DataFrame  # a row a ray
     rays: Rays
     data: Times
+    statics: Floats  # `Body.statics` and `Body.doubts`
     user_model: Anomalies | None
     fabric: FabricSettings | None
     regularisation: Regularisation
@@ -85,16 +86,24 @@ def load_inputs(configuration: Configuration) -> BodyInputs:
     stations["weight"] = split_weights(fabric, stations, arrivals, published, notes)
     data = times_of(arrivals, stations["weight"].to_numpy(), fabric, config.min_arrivals, opener, notes)
     used, ray = np.unique(data.ray, return_inverse=True)
-    order = np.lexsort(arrivals.iloc[used][["back_azimuth", "site"]].to_numpy(float).T)  # neighbours share the cache
+    arrivals["is_p"] = arrivals["phase"].isin(P_PHASES)
+    keys = ["back_azimuth", "site", "is_p"]  # neighbours share the cache
+    order = np.lexsort(arrivals.iloc[used][keys].to_numpy(float).T)
     used, ray = used[order], np.argsort(order)[ray]
     sites, station = np.unique(data.station, return_inverse=True)
     arrivals, stations = arrivals.iloc[used].reset_index(drop=True), stations.iloc[sites].reset_index(drop=True)
     arrivals["site"] = np.searchsorted(sites, arrivals["site"])
 
     crust = crust_corrections(config.crust, stations, opener, notes)
-    arrivals["crust"] = crust.at(arrivals["site"].to_numpy(), arrivals["slowness"].to_numpy())
-    stations = stations.assign(crust=crust.delays[:, 0], crust_sd=crust.sd, crust_source=crust.source)
-    stations["expected"] = config.regularisation.station_delay or np.hypot(_STATIC, crust.sd)
+    arrivals["crust"] = crust.at(
+        arrivals["is_p"].to_numpy(int), *(arrivals[k].to_numpy() for k in ("site", "slowness"))
+    )
+    stations = stations.assign(crust=crust.delays[:, 0, 0], crust_sd=crust.sd[:, 0], crust_source=crust.source)
+    if has_p := bool(data.is_p.any()):
+        stations = stations.assign(p_crust=crust.delays[:, 1, 0], p_crust_sd=crust.sd[:, 1])
+    statics = _statics(config.regularisation, crust)[:, : 2 + has_p]
+    if data.is_p.all():
+        notes.add("there are no S delays, so dvs is only what Vp implies, and Vp/Vs is not measured")
     observed = data.observed - data.whole * arrivals["crust"].to_numpy()[ray]
     data = replace(data, observed=observed, ray=ray, station=station)
 
@@ -107,7 +116,16 @@ def load_inputs(configuration: Configuration) -> BodyInputs:
     anisotropic, user_model = np.flatnonzero(allowed), _user_model(config.tests, nodes, opener, notes)
     settings = fabric, config.regularisation, config.tests, config.seed
     record = notes, opener.folder, provenance(config, opener.folder.checksums)
-    return BodyInputs(nodes, anisotropic, stations, arrivals, rays, data, user_model, *settings, *record)
+    return BodyInputs(nodes, anisotropic, stations, arrivals, rays, data, statics, user_model, *settings, *record)
+
+
+def _statics(given: Regularisation, crust: Corrections) -> Floats:
+    """A known crust's doubt stays as it is. That of an unknown one is a guess, which the data may scale."""
+    doubts = crust.sd.T * [bool(name) for name in crust.source]
+    delay, p_delay = np.hypot([[_STATIC], [_P_STATIC]], crust.sd.T - doubts)
+    if given.station_delay:
+        delay[:], doubts[0] = given.station_delay, 0.0
+    return np.array([[delay, np.full(delay.size, given.station_split), p_delay], np.insert(doubts, 1, 0.0, axis=0)])
 
 
 def _nodes(settings: NodeSettings, arrivals: pd.DataFrame, opener: Opener) -> Nodes:

@@ -21,7 +21,7 @@ from bayesseis.tomography.volume_job import solve_volume
 
 
 def body(config: Configuration, out: str | os.PathLike[str] | None = None, *, workers: int | None = None) -> xr.Dataset:
-    """Mantle velocity and anisotropy over depth, latitude and longitude, from teleseismic S delays and splitting times.
+    """Mantle velocity and anisotropy over depth, latitude and longitude, from teleseismic delays and splitting times.
 
     Parameters
     ----------
@@ -41,8 +41,8 @@ def _solve(inputs: BodyInputs, job: Job, folder: Path) -> VolumeResult:
     for note in inputs.notes.sentences():
         job.say(f"note: {note}")
     problem, hit_quality = build(inputs, job, folder)
-    found, splitting = fit(problem, inputs.regularisation, job), None
+    found, splitting = fit(problem, inputs.regularisation, inputs.seed, job), None
     appraised = appraise(found, inputs.tests, inputs.user_model, inputs.seed, job)
     if inputs.fabric:
-        splitting = predicted_splitting(inputs, problem.parts(found.model)[1], inputs.fabric.axis, job)
+        splitting = predicted_splitting(inputs, problem.parts(found.model).anisotropy, inputs.fabric.axis, job)
     return body_result(inputs, found, appraised, hit_quality, splitting)

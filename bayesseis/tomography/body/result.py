@@ -14,12 +14,18 @@ from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE
 from bayesseis.results.store.volume_file import Account, NodeValues, VolumeResult, as_group, volume_model
 from bayesseis.tomography.body.appraisal import Appraised, variance_reductions
-from bayesseis.tomography.body.fitting import DAMPINGS, LEAST_ERROR, BodyFit
+from bayesseis.tomography.body.fitting import BodyFit
 from bayesseis.tomography.body.inputs import BodyInputs
 from bayesseis.tomography.body.splitting import station_means
 
 TABLES = ("stations.csv", "residuals.csv", "splitting.csv")
-_NAMES = {"dvs": "shear velocity over that of its depth", "anisotropy": "Vs along the axis less Vs across it, over Vs"}
+_NAMES = {
+    "dvs": "shear velocity over that of its depth",
+    "anisotropy": "Vs along the axis less Vs across it, over Vs",
+    "dvp": "P velocity over that of its depth",
+    "dvpvs": "Vp/Vs over that of its depth",
+}
+_UNEXPLAINED = 0.1  # s of error added to the stated ones, under which a poor fit is just their noise
 _ODD = 4.0  # standard deviations of a static
 
 
@@ -28,9 +34,13 @@ def body_result(
 ) -> VolumeResult:
     nodes, data, fabric = inputs.nodes, inputs.data, inputs.fabric
     fields = _fields(fit, appraised, hit_quality, inputs.tests.min_hit_quality)
-    statics, errors = fit.body.parts(fit.model)[2], fit.body.parts(appraised.sd)[2]
-    stations = inputs.stations.assign(delays=np.bincount(data.station, data.whole, statics.shape[1]).astype(int))
-    stations = stations.assign(static=statics[0], static_sd=errors[0])
+    statics, errors = fit.body.parts(fit.model).statics, appraised.sd["statics"]
+    counts = [
+        np.bincount(data.station, data.whole * own, statics.shape[1]).astype(int) for own in (~data.is_p, data.is_p)
+    ]
+    stations = inputs.stations.assign(delays=counts[0], static=statics[0], static_sd=errors[0])
+    if fit.body.has_p:
+        stations = stations.assign(p_delays=counts[1], p_static=statics[2], p_static_sd=errors[2])
     if fabric and splitting is not None:
         stations = stations.assign(split_static=statics[1], split_static_sd=errors[1])
         stations = stations.join(station_means(splitting, fabric.axis))
@@ -50,14 +60,14 @@ def body_result(
     account = Account(list(_table(fit, rows, reductions)), lead, cautions, inputs.notes.sentences())
     times = {name: ("datum", rows[name].to_numpy("f4")) for name in ("observed", "residual", "sigma")}
     groups = {"stations": as_group(stations, "number"), "data": xr.Dataset(times | {"kind": ("datum", data.kind)})}
-    groups |= {"l_test": fit.l_test, "squeezing": appraised.squeezing}
+    groups |= {"l_test": appraised.l_test, "squeezing": appraised.squeezing}
     attributes = {f"variance_reduction_{kind.replace(' ', '_')}": value for kind, value in reductions.items()}
-    attributes |= dict(zip(("damping", "smoothing"), fit.factors, strict=False))
+    attributes |= {name: getattr(fit.prior, name) for name in ("damping", "smoothing", *fit.chosen)}
     attributes |= dict(zip(("data_scale", "prior_scale", "resolved_unknowns"), appraised.scales, strict=True))
     attributes |= {"axis": fabric.axis, "spike_leak": leak} if fabric else {}
     attributes |= {"min_semblance": inputs.tests.min_semblance, **inputs.provenance}
     model = volume_model(nodes, fields, account, method="body", spike=appraised.spike, **attributes)
-    tables = dict(zip(TABLES, (stations.drop(columns="expected"), rows, splitting), strict=True))
+    tables = dict(zip(TABLES, (stations, rows, splitting), strict=True))
     return VolumeResult(model, _iasp91(nodes.depths[-1]), groups, tables)
 
 
@@ -75,19 +85,22 @@ def _fields(fit: BodyFit, appraised: Appraised, hit_quality: Floats, least: floa
     allowed = np.full(nodes.size, np.nan)
     allowed[body.anisotropic] = 1.0
     fields: dict[str, NodeValues] = {}
-    for part, name in enumerate(list(_NAMES)[: len(appraised.semblance)]):
-        where = allowed if part else 1.0
+    for name, alike in appraised.semblance.items():
+        where = allowed if name == "anisotropy" else 1.0
         percents = {
-            name: (fit.model, _NAMES[name]),
-            f"{name}_sd": (appraised.sd, f"standard deviation of {name}"),
-            f"{name}_noise": (appraised.noise, f"the part of {name}_sd that is the data's noise"),
+            name: (getattr(body.parts(body.relative(fit.model)), name), _NAMES[name]),
+            f"{name}_sd": (appraised.sd[name], f"standard deviation of {name}"),
+            f"{name}_noise": (appraised.noise[name], f"the part of {name}_sd that is the data's noise"),
         }
-        for test, both in appraised.tests.items():
+        for test, both in appraised.tests.items() if name != "dvpvs" else ():
             for word, unknowns in zip(("given", "recovered"), both, strict=True):
-                percents[f"{test}_{name}_{word}"] = unknowns, f"{name} {word} in the test {test}"
-        own = [(key, NodeValues(where * body.parts(of)[part], "%", words)) for key, (of, words) in percents.items()]
-        alike = NodeValues(where * appraised.semblance[part], "1", f"semblance of the checkerboard in {name}")
-        fields |= [*own[:3], (f"{name}_semblance", alike), *own[3:]]
+                percents[f"{test}_{name}_{word}"] = (
+                    getattr(body.parts(unknowns), name),
+                    f"{name} {word} in the test {test}",
+                )
+        own = [(key, NodeValues(where * values, "%", words)) for key, (values, words) in percents.items()]
+        semblance = NodeValues(where * alike, "1", f"semblance of the checkerboard in {name}")
+        fields |= [*own[:3], (f"{name}_semblance", semblance), *own[3:]]
     reference = np.repeat(reference_velocity(nodes.depths), nodes.grid.size)
     vs = reference * (1 + 0.01 * fields["dvs"].values)
     fields["vs"] = NodeValues(vs, "km/s", "shear velocity, if each depth's mean is IASP91's")
@@ -99,7 +112,7 @@ def _fields(fit: BodyFit, appraised: Appraised, hit_quality: Floats, least: floa
 
 def _table(fit: BodyFit, rows: pd.DataFrame, reductions: dict[str, float]) -> Iterator[list[str]]:
     yield ["data", "count", "r.m.s. before", "after", "error added", "variance reduction", "without statics"]
-    bare = fit.model * (fit.body.joined(1.0, 1.0) > 0)
+    bare = fit.model * (fit.body.joined(1.0, 1.0, 1.0) > 0)
     of_mantle = variance_reductions(fit, fit.body.residuals(bare, fit.sigma))
     for kind, reduction in reductions.items():
         own = rows[rows["kind"] == kind]
@@ -111,14 +124,16 @@ def _table(fit: BodyFit, rows: pd.DataFrame, reductions: dict[str, float]) -> It
 def _lead(
     fit: BodyFit, appraised: Appraised, arrivals: pd.DataFrame, fields: dict[str, NodeValues], leak: float
 ) -> str:
-    given, stations = fit.given, fit.body.statics.shape[1]
+    prior, stations = fit.prior, fit.body.statics.shape[1]
     events = arrivals.loc[~arrivals["published"].astype(bool), "event"].nunique()
     lead = f"{counted(events, 'event')} at {counted(stations, 'station')}; {fit.body.nodes.size:,} nodes, "
     lead += f"of which {int(fields['resolved'].values.sum()):,} pass the hit quality. "
-    lead += "Damping {:.3g} and smoothing {:.3g}".format(*fit.factors)
-    lead += ", by the L-test" * (given.damping is None or given.smoothing is None)
+    lead += f"Damping {prior.damping:.3g} and smoothing {prior.smoothing:.3g}"
+    lead += ", where the data are most probable" * bool({"damping", "smoothing"} & {*fit.chosen})
     lead += f". The data determine about {appraised.scales[2]:,.0f} unknowns; "
     lead += f"{counted(fit.outliers, 'outlier')} weighted down."
+    if "vp_slope" in fit.chosen:
+        lead += f" Vp changes by {prior.vp_slope:.2f} % for each percent of Vs."
     if np.isfinite(leak):
         lead += f" A velocity spike of {100 * AMPLITUDE:g} % leaks at most {leak:.2f} % into anisotropy."
     return lead
@@ -129,16 +144,17 @@ def _cautions(
 ) -> Iterator[str]:
     if not fit.converged:
         yield "Gauss-Newton did not settle; check the largest values in residuals.csv."
-    if np.abs(fit.model[: fit.body.nodes.size]).max() > 20:
+    if np.abs(fields["dvs"].values).max() > 20:
         yield "Velocity changes by over 20 %, beyond this method; check the delays' units, or raise the damping."
     if not fields["resolved"].values.any():
         why = f"rays come from too few directions (the best is {fields['hit_quality'].values.max():.2f})"
         yield f"No node passes the hit quality, as {why}; lower min_hit_quality."
     for kind, reduction in reductions.items():
-        if reduction < 30 and fit.floors[kind] > LEAST_ERROR:  # or else the rest is their stated noise
+        if reduction < 30 and fit.floors[kind] > _UNEXPLAINED:
             yield f"The model explains only {reduction:.0f} % of the {kind}s; check their errors and back-azimuths."
-    if fit.given.damping is None and fit.factors[0] in DAMPINGS[[0, -1]]:
-        yield "The L-test chose the end of its range; look at its figure, and set damping yourself."
-    if (odd := np.abs(stations["static"]) > _ODD * stations["expected"]).any():
+    if not fit.settled:
+        yield "The choice of damping and smoothing did not settle; look at the L-test, and set them yourself."
+    statics = np.abs(fit.body.parts(fit.model).statics / fit.body.expected(fit.prior))[::2]
+    if (odd := statics.max(axis=0) > _ODD).any():
         names = some(stations["station"][odd], 10)
         yield f"Statics are over {_ODD:g} times what is expected at {names}; check their clocks and sediment."

@@ -23,7 +23,7 @@ _AT_ONCE = 100
 def predicted_splitting(inputs: BodyInputs, anisotropy: Floats, axis: float, job: Job) -> pd.DataFrame:
     """For each station and sector from which it has a core phase; with none, from the two that would split most."""
     stations, arrivals = inputs.stations, inputs.arrivals
-    core = arrivals[(arrivals["phase"] != "S") & (arrivals["slowness"] > 0)]
+    core = arrivals[(arrivals["phase"] != "S") & ~arrivals["is_p"] & (arrivals["slowness"] > 0)]
     sectors = core.groupby(["site", core["back_azimuth"] % 360 // _SECTOR])
     rays = sectors.first()[["back_azimuth", "slowness"]].droplevel(1)
     bare = np.setdiff1d(stations.index, rays.index)

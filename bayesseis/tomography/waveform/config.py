@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayesseis._section import Section
-from bayesseis.config.entries import Paths, PathText
+from bayesseis.config.entries import FileSet, Paths, PathText, as_entries
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
@@ -19,6 +19,8 @@ class FitSettings(Section):
     max_misfit: float = Field(0.3, gt=0, le=0.9)
     max_gain: float = Field(5.0, gt=1)
     time_error: float = Field(2.5, ge=0, le=60)  # s
+    depth_error: float = Field(5.0, ge=0, le=50)  # km
+    mechanism_error: float = Field(0.15, ge=0, le=1)  # of each component of the tensor, over the moment
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -54,10 +56,20 @@ class WaveformTests(Section):
     min_semblance: float = Field(0.8, ge=0, le=1)
 
 
+class CurveEntry(FileSet):
+    """Tables of velocities along paths, and what they do not say of themselves."""
+
+    period: float | None = Field(None, gt=0)
+    wave: Literal["rayleigh", "love"] | None = None
+    type: Literal["phase", "group"] | None = None
+    columns: tuple[str, ...] | None = None
+
+
 class WaveformConfig(Section):
     waveforms: Annotated[Paths, Field(min_length=1)]
     events: Annotated[Paths, Field(min_length=1)]
     stations: Paths = ()
+    dispersion: Annotated[tuple[CurveEntry, ...], BeforeValidator(as_entries)] = ()
     units: Literal["m", "nm", "m/s", "nm/s"] | None = None
     reference: PathText | None = None
     backgrounds: Paths = ()

@@ -9,7 +9,17 @@ from bayesseis._types import Floats
 from bayesseis.earth.reference import middles_of, moho_of
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.store import NO_VALUES, Kept
-from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, WaveWindow
+from bayesseis.tomography.waveform.fit import (
+    EARTHLY,
+    GAIN,
+    GAIN_SPREAD,
+    KNOTS,
+    SIZE,
+    SOURCE,
+    SPREADS,
+    Fitting,
+    WaveWindow,
+)
 from bayesseis.tomography.waveform.long_period import Arrivals
 from bayesseis.tomography.waveform.path import Path, PathColumn
 from bayesseis.tomography.waveform.sampling import sampled
@@ -68,6 +78,7 @@ def _row(path: Path, fit: PathFit, covariance: Floats) -> Row:
     spread = SPREADS * np.sqrt(np.diag(covariance)[:EARTHLY])
     row: Row = {"misfit": _misfit(fit.fitting, fit.model), "gain": fit.gain}
     row["time_shift"] = fit.model[EARTHLY] * path.settings.time_error
+    row["depth_shift"] = max(fit.model[SOURCE] * path.settings.depth_error, -path.depth)
     for kind, (low, high) in fit.bands.items():
         row |= {f"{kind}_low": low, f"{kind}_high": high}
     row["remark"] = "it fits as well upside down, so its cycle is unsure" * fit.doubtful

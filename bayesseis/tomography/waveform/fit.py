@@ -1,7 +1,8 @@
 """One seismogram's fit, and the linear constraints that it gives (van der Lee and Nolet 1997, appendix A.1).
 
 The unknowns are counted in their prior deviations. They are the path's mean change of Vs at `KNOTS` and of its Moho;
-then what a source and a sensor leave open: a time, a phase, a gain, the overtones' gain, and a slope over frequency.
+then what a source, a path and a sensor leave open: a time, a phase, a gain, the overtones' gain, and a slope over
+frequency; then the source's depth, and the three parts of its tensor that a Rayleigh wave on this path shows.
 """
 
 from collections.abc import Sequence
@@ -21,12 +22,12 @@ from bayesseis.tomography.waveform.long_period import OVERTONES, Displacement
 KNOTS = np.array([0.0, 30, 60, 100, 150, 200, 260, 330, 410, 500, 580, 660, 800, 1000, 1300])  # km; the last stays 0
 SPREADS = np.array([5, 5, 4, 4, 4, 3.5, 3, 2.5, 2, 2, 2, 1.5, 1, 0.7, 700]) / 100  # of Vs, and of the Moho in km
 EARTHLY = SPREADS.size
-SIZE, GAIN = EARTHLY + 5, EARTHLY + 2
+GAIN, SOURCE, SIZE = EARTHLY + 2, EARTHLY + 5, EARTHLY + 9
 GAIN_SPREAD = 8.0  # of its logarithm: it is free, so that wrong units show as such
 _OPEN = (0.15, GAIN_SPREAD, 0.25, 0.3)  # radians, then logarithms of amplitude
 _WATER = 0.3  # of the envelope's peak, added to it before it divides
 _LEAST_MISFIT = 0.03  # added to a window's when its errors are found: no great-circle synthetic is better
-_USEFUL = 0.5  # a constraint whose error is over twice the prior's spread is left out
+USEFUL = 0.5  # a constraint whose error is over twice the prior's spread is left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Fitting:
 
     @cached_property
     def _open(self) -> list[Spectra]:
-        """For each window, the derivatives of the spectrum's logarithm by the last five unknowns."""
+        """For each window, the derivatives of the spectrum's logarithm by the five unknowns that are left open."""
         found = []
         for window in self.windows:
             own = self.frequency[: window.passed.size]
@@ -106,9 +107,9 @@ class Fitting:
 
     def predicted(self, models: Floats) -> list[Floats]:
         """(model, sample) of each window."""
-        spectra = self.waves.spectra(models[:, :EARTHLY] - self.about, self._highest)
+        spectra = self.waves.spectra(models[:, :EARTHLY] - self.about, models[:, SOURCE:], self._highest)
         return [
-            window.traces(spectra[:, : own.shape[1]] * np.exp(models[:, EARTHLY:] @ own))
+            window.traces(spectra[:, : own.shape[1]] * np.exp(models[:, EARTHLY:SOURCE] @ own))
             for window, own in zip(self.windows, self._open, strict=True)
         ]
 
@@ -123,10 +124,10 @@ class Fitting:
     def linearised(self, model: Floats, waves: Waves | None = None) -> tuple[Floats, Floats]:
         """Weighted residuals and derivatives. `waves` of this very model may bring other slopes than the unknowns'."""
         changes = np.zeros((1, waves.slopes.shape[2])) if waves else (model[:EARTHLY] - self.about)[None]
-        spectra, parts = (waves or self.waves).spectra(changes, self._highest, derive=True), []
+        spectra, parts = (waves or self.waves).spectra(changes, model[None, SOURCE:], self._highest, derive=True), []
         for window, own in zip(self.windows, self._open, strict=True):
-            scaled = spectra[:, : own.shape[1]] * np.exp(model[EARTHLY:] @ own)
-            parts.append(window.traces(np.vstack([scaled, scaled[0] * own])))
+            scaled = spectra[:, : own.shape[1]] * np.exp(model[EARTHLY:SOURCE] @ own)
+            parts.append(window.traces(np.insert(scaled, SOURCE - SIZE, scaled[0] * own, axis=0)))
         traces = np.hstack(parts) * self._scales
         return np.concatenate([window.data for window in self.windows]) * self._scales - traces[0], traces[1:].T
 
@@ -162,6 +163,6 @@ class Fitting:
         earthly, others = np.split(self.linearised(model)[1], [EARTHLY], axis=1)
         freed = earthly - others @ np.linalg.solve(others.T @ others + np.eye(others.shape[1]), others.T @ earthly)
         values, vectors = np.linalg.eigh(earthly.T @ freed)
-        kept = np.flatnonzero(values >= _USEFUL**2)[::-1]
+        kept = np.flatnonzero(values >= USEFUL**2)[::-1]
         errors = values[kept] ** -0.5
         return Constraints(vectors.T[kept], errors, (freed @ vectors[:, kept] * errors).T)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,9 +18,11 @@ from bayesseis.config.entries import FileSet
 from bayesseis.config.files import Folder, Opener
 from bayesseis.config.reading import Configuration, opened_config, validated
 from bayesseis.data.maps import NEAR_SURFACE, ModelGrid
+from bayesseis.data.paths import Branch, Paths
 from bayesseis.earth.geodesy import DEGREE, GreatCircle, positions
 from bayesseis.earth.model import VS
 from bayesseis.earth.reference import MANTLE_VS, moho_of, whole_earth, with_moho, with_water
+from bayesseis.io.dispersion.paths import PathOptions, read_paths
 from bayesseis.io.files import InputFile
 from bayesseis.io.models.layered import model_in
 from bayesseis.io.models.mantle import Anomalies, anomaly_table, read_anomalies
@@ -31,10 +34,12 @@ from bayesseis.measure.geometry import Event
 from bayesseis.measure.sources import Recordings, Supplied, find_sources, listed
 from bayesseis.results.store.volume_file import provenance
 from bayesseis.tomography.waveform.config import KnotSettings, WaveformConfig, WaveformTests
+from bayesseis.tomography.waveform.curves import PERIODS, Curve, curves_of
 from bayesseis.tomography.waveform.path import Earths
 from bayesseis.tomography.waveform.tasks import PathSettings
 
 _MOHOS = (15.0, 25.0, 35.0, 45.0, 55.0, 65.0)  # km, of the backgrounds that are made from the reference
+_MOST_CURVES = 50_000
 _SAME = (30.0, 1.5, 0.5)  # s, degrees and magnitude, within which two solutions are of one earthquake
 
 
@@ -61,6 +66,7 @@ class Crust:
 class WaveformInputs:
     centroids: list[Centroid]
     sources: Recordings
+    curves: list[Curve]
     reference: Floats
     backgrounds: dict[str, Floats]
     crust: Crust | None
@@ -77,9 +83,15 @@ class WaveformInputs:
     def earths(self, source: tuple[float, float], station: tuple[float, float]) -> Earths:
         if self.crust is None:
             return Earths(self.reference, tuple(self.backgrounds.values()))
-        water = self.crust.water(source, station)[0]
-        backgrounds = tuple(with_water(table, min(water, moho_of(table) - 4)) for table in self.backgrounds.values())
+        backgrounds = self.under_water(self.water(source, station))
         return Earths(self.reference, backgrounds, self.crust.column(*source), self.crust.column(*station))
+
+    def water(self, start: tuple[float, float], end: tuple[float, float]) -> float:
+        return self.crust.water(start, end)[0] if self.crust else 0.0
+
+    def under_water(self, depth: float) -> tuple[Floats, ...]:
+        """The backgrounds."""
+        return tuple(with_water(table, min(depth, moho_of(table) - 4)) for table in self.backgrounds.values())
 
     def described(self) -> Iterator[str]:
         sizes, depths = np.transpose([(each.magnitude, each.depth) for each in self.centroids])
@@ -89,6 +101,9 @@ class WaveformInputs:
         listed = {(network.code, site.code) for network in self.sources.metadata.inventory or () for site in network}
         yield f"{counted(len(self.sources.seismograms), 'file')} of seismograms"
         yield f"metadata of {counted(len(listed), 'station')}"
+        if self.curves:
+            periods = np.concatenate([curve.period for curve in self.curves])
+            yield f"dispersion along {counted(len(self.curves), 'path')}, at {periods.min():g} to {periods.max():g} s"
         yield f"the reference's Moho is at {moho_of(self.reference):g} km; backgrounds: {', '.join(self.backgrounds)}"
         yield "{:g} to {:g} Hz".format(*self.paths.fit.band) + f", {self.paths.fit.modes} modes"
 
@@ -115,7 +130,7 @@ def load_inputs(configuration: Configuration, out: Path | None = None) -> Wavefo
             raise opener.text.error(("tests", "model"), f"{config.tests.model} has no dvs; give it, in percent")
     sources = _sources(config, opener, list(files("stations")), centroids, out)
     crust = _crust(config.crust, opener, notes) if config.crust else None
-    data = centroids, sources, reference, given, crust, user_model
+    data = centroids, sources, _curves(config, opener, notes), reference, given, crust, user_model
     paths, made = PathSettings(config.fit, config.units, config.seed), provenance(config, opener.folder.checksums)
     settings = paths, config.leave_out, config.sample, config.model, config.tests
     return WaveformInputs(*data, *settings, notes, opener.folder, made)
@@ -131,6 +146,24 @@ def _distinct(found: list[tuple[Centroid, str]], notes: Notes) -> list[Centroid]
         else:
             kept.append(each)
     return sorted(kept, key=lambda each: each.time)
+
+
+def _curves(config: WaveformConfig, opener: Opener, notes: Notes) -> list[Curve]:
+    parts: dict[Branch, list[Paths]] = defaultdict(list)
+    for index, entry in enumerate(config.dispersion):
+        for file in opener.each(("dispersion", index), entry, notes):
+            for branch, paths in read_paths(
+                file, PathOptions(entry.period, entry.wave, entry.type, entry.columns), notes
+            ):
+                parts[branch].append(paths)
+    curves = list(curves_of({branch: Paths.joined(own).merged() for branch, own in parts.items()}, notes))
+    if config.dispersion and not curves:
+        problem = "no Rayleigh wave of {:g} to {:g} s is among them".format(*PERIODS)
+        raise opener.text.error(("dispersion",), f"{problem}; give some, or leave dispersion out")
+    if len(curves) > _MOST_CURVES:
+        problem = f"{len(curves):,} paths are over the limit of {_MOST_CURVES:,}"
+        raise opener.text.error(("dispersion",), f"{problem}; keep the longer ones, or one of each bundle")
+    return curves
 
 
 def _earth(file: InputFile, notes: Notes) -> Floats:

@@ -21,14 +21,19 @@ from bayesseis.linear.resolution import AMPLITUDE
 from bayesseis.linear.trials import Trial
 from bayesseis.tomography.solving import ROUGH, Solver
 from bayesseis.tomography.waveform.config import WaveformTests
+from bayesseis.tomography.waveform.curves import CurveFit
 from bayesseis.tomography.waveform.inputs import WaveformInputs
 from bayesseis.tomography.waveform.nets import Nets
 from bayesseis.tomography.waveform.tasks import Fitted
+from bayesseis.tomography.weighing import ROUNDS, Weighing
 
 SPIKE_DEPTHS = (150.0, 450.0)  # km, as in the paper
-DAMPINGS = (0.25, 8.0)  # the range of the automatic one
-_ROUNDS, _PROBES = 3, 7
+# Where the search for the prior starts. A fading is by how many times more the damping is, deep in the mantle.
+_PRIOR = dict.fromkeys(("damping", "moho_damping", "broad_damping", "broad_moho_damping"), 1.4)
+_PRIOR |= {"fading": 1.0, "broad_fading": 1.0}
 _OUTLIER = 2.0  # a path's r.m.s. residual, in errors, beyond which it counts less
+_PROBES = 4
+_LEAST_SCALE = 0.7  # of the errors
 _FEWEST = 200  # constraints, from which a damping and their errors can be told
 
 
@@ -45,59 +50,72 @@ class Inverted:
     residuals: Floats  # r.m.s. of each path, in errors
     weights: Floats  # of each path
     damping: float
+    prior: dict[str, float]  # what the data chose of it
+    settled: bool
     data_scale: float
+    curve_scale: float
     determined: float  # unknowns
     variance_reduction: float
     curve: xr.Dataset
 
 
-def invert(inputs: WaveformInputs, fitted: Sequence[Fitted], job: Job, folder: Path) -> Inverted:
+def invert(
+    inputs: WaveformInputs, fitted: Sequence[Fitted], curves: Sequence[CurveFit], job: Job, folder: Path
+) -> Inverted:
+    """Its paths are those that are `fitted`, and then the `curves`."""
     job.say("building the 3-D equations")
-    settings, seed = inputs.model, inputs.paths.seed
-    nets = Nets.of(fitted, settings)
-    whole, reading = nets.problem(fitted, settings, folder), nets.reading(inputs.reference, folder)
-    path = np.repeat(np.arange(len(fitted)), [len(each.values) for each in fitted])
-    problem, damping, none = whole, settings.damping or 1.0, np.zeros(whole.smoothing.width)
-    guess, scale, weights = none, 1.0, np.ones(len(fitted))
-    mark = digest([each.task.slot.fingerprint for each in fitted], settings)  # a path's holds the reference too
+    paths: list[Fitted | CurveFit] = [*fitted, *curves]
+    path = np.repeat(np.arange(len(paths)), [len(each.values) for each in paths])
+    settings, seed, kind = inputs.model, inputs.paths.seed, (np.arange(len(paths)) >= len(fitted)).astype(int)
+    free = list(_PRIOR) * (settings.damping is None and path.size >= _FEWEST)
+    given = {name: 1.0 if "fading" in name else settings.damping or 1.0 for name in _PRIOR}
+    nets = Nets.of(paths, settings)
+    whole, reading = nets.problem(paths, settings, bool(free), folder), nets.reading(inputs.reference, folder)
+    marks = [each.task.slot.fingerprint for each in fitted], [each.values for each in curves], [c.ends for c in curves]
+    mark = digest(marks, settings)  # a path's holds the reference too
+
+    def prior_of(logarithms: Floats) -> dict[str, float]:
+        return given | dict(zip(free, np.exp(logarithms).tolist(), strict=True))
 
     def misses(unknowns: Floats) -> Floats:
         left = whole.values - whole.of_model(whole.smoothing.times(unknowns[:, None]))[:, 0]
         return np.sqrt(np.bincount(path, left**2) / np.bincount(path))
 
-    for number in range(_ROUNDS):
-        probes = [Trial([damping], none, (1.0, 0.0), (seed, 2, n)) for n in range(_PROBES)]
-        solver = Solver(job, problem.problem, digest(mark, weights))
-        first, *found = solver.solve(f"weighing, round {number + 1}", [Trial([damping], guess=guess), *probes], ROUGH)
-        determined = float(
-            np.mean([each.predicted @ each.predicted + (damping * each.norms[0]) ** 2 for each in found])
-        )
-        if path.size >= _FEWEST:  # MacKay's (1992) fixed point, but errors are never scaled down
-            scale = max(float(np.sqrt(first.misfit / max(path.size - determined, 1.0))), 1.0)
-            damping = settings.damping or float(np.clip(scale * np.sqrt(determined) / first.norms[0], *DAMPINGS))
-        guess, weights = first.model, np.minimum(_OUTLIER * scale / np.maximum(misses(first.model), 1e-9), 1.0)
-        rows = weights[path]
+    start = np.log([_PRIOR[name] for name in free])
+    weighing = Weighing(lambda logs: [whole.penalty(prior_of(logs))], start, np.ones(start.size), seed)
+    scales, weights, counts = np.ones(2), np.ones(len(paths)), np.bincount(kind[path], minlength=2)
+    while True:
+        rows, prior = (weights / scales[kind])[path], prior_of(weighing.settings)
         problem = replace(whole, constraints=sparse.diags_array(rows) @ whole.constraints, values=rows * whole.values)
-    solver = Solver(job, problem.problem, digest(mark, weights))
-    slot = job.slot("model", digest(solver.fingerprint, damping, guess))
+        solver = Solver(job, partial(problem.problem, prior), digest(mark, rows, prior))
+        if weighing.is_settled or weighing.rounds == ROUNDS:
+            break
+        squares = weighing.advance(solver) ** 2
+        real, expected = (np.bincount(kind[path], each, 2) for each in (squares[:, 0], squares[:, 1:].mean(axis=1)))
+        scales = np.where(
+            counts >= _FEWEST, np.maximum(scales * np.sqrt(real / (expected + 1e-300)), _LEAST_SCALE), 1.0
+        )
+        weights = np.minimum(_OUTLIER * scales[kind] / np.maximum(misses(weighing.model), 1e-9), 1.0)
+    slot, damping = job.slot("model", digest(solver.fingerprint, weighing.model)), prior["damping"]
     words = f"LSQR, with a damping of {damping:.3g}"
-    unknowns, _ = job.step(words, lambda _: (problem.solve(damping, guess), None), slot)
+    unknowns, _ = job.step(words, lambda _: (problem.solve(prior, weighing.model), None), slot)
 
     patterns = _patterns(nets, inputs.tests, inputs.user_model)
-    dampings = damping * 2.0 ** np.array([-1.5, -1, -0.5, 0, 0.5, 1, 2, 3])
-    trials = [Trial([each], guess=unknowns) for each in dampings]
+    factors = 2.0 ** np.array([-1.5, -1, -0.5, 0, 0.5, 1, 2, 3])
+    dampings, trials = damping * factors, [Trial([each], guess=unknowns) for each in factors]
     for number, (name, pattern) in enumerate(patterns.items()):
         data = problem.of_model(pattern[:, None])[:, 0]
-        trials.append(Trial([damping], None, (scale * (name != "uniform"), 0.0), (seed, 0, number), data=data))
+        trials.append(Trial([1.0], None, (float(name != "uniform"), 0.0), (seed, 0, number), data=data))
+    trials += [Trial([1.0], 0 * unknowns, (1.0, 0.0), (seed, 2, number)) for number in range(_PROBES)]
     found = solver.solve("resolution tests and L-curve", trials, ROUGH)
     read = partial(_read, whole.smoothing, reading)
     recovered = {
         name: (reading.times(pattern[:, None])[:, 0], read(each.model[:, None])[:, 0])
-        for (name, pattern), each in zip(patterns.items(), found[dampings.size :], strict=True)
+        for (name, pattern), each in zip(patterns.items(), found[dampings.size : -_PROBES], strict=True)
     }
-    columns = {"damping": dampings, "size": [each.norms[0] for each in found[: dampings.size]]}
+    columns = {"damping": dampings, "size": [each.norms[0] / damping for each in found[: dampings.size]]}
     columns["misfit"] = [np.sqrt(each.misfit / path.size) for each in found[: dampings.size]]
-    sd, noise = solver.deviations([damping], (scale, scale), inputs.tests.draws, seed, read)
+    sd, noise = solver.deviations([1.0], (1.0, 1.0), inputs.tests.draws, seed, read)
     residuals = misses(unknowns)
     return Inverted(
         nets,
@@ -105,12 +123,15 @@ def invert(inputs: WaveformInputs, fitted: Sequence[Fitted], job: Job, folder: P
         sd,
         noise,
         recovered,
-        whole.means.times(whole.smoothing.times(unknowns[:, None])).reshape(len(fitted), -1),
+        whole.means.times(whole.smoothing.times(unknowns[:, None])).reshape(len(paths), -1),
         residuals,
         weights,
         damping,
-        scale,
-        determined,
+        {name: prior[name] for name in free},
+        weighing.is_settled,
+        float(scales[0]),
+        float(scales[1]),
+        float(np.mean([each.predicted @ each.predicted + each.norms[0] ** 2 for each in found[-_PROBES:]])),
         100 * float(1 - np.bincount(path) @ residuals**2 / (whole.values @ whole.values)),
         xr.Dataset({name: ("trial", values) for name, values in columns.items()}),
     )

@@ -19,7 +19,7 @@ from bayesseis.tomography.volume_job import solve_volume
 from bayesseis.tomography.waveform.findings import through_model
 from bayesseis.tomography.waveform.inputs import WaveformInputs, load_inputs
 from bayesseis.tomography.waveform.inversion import invert
-from bayesseis.tomography.waveform.paths import fit_paths
+from bayesseis.tomography.waveform.paths import fit_curves, fit_paths
 from bayesseis.tomography.waveform.result import TABLES, waveform_result, write_dropped
 
 _TOLD = 10  # reasons for dropping a path, where a table has them all
@@ -46,6 +46,7 @@ def waveform(
 
 def _solve(inputs: WaveformInputs, job: Job, folder: Path) -> VolumeResult:
     (fitted, dropped), out = fit_paths(inputs, job), job.store and job.store.path
+    curves = fit_curves(inputs, job)
     for note in inputs.notes.sentences():
         job.say(f"note: {note}")
     reasons = [
@@ -60,8 +61,8 @@ def _solve(inputs: WaveformInputs, job: Job, folder: Path) -> VolumeResult:
         raise InputError("\n".join(["no path can be fitted:", *(reasons or ["there are no seismograms"]), *earlier]))
     for reason in reasons:
         job.say(f"dropped: {reason}")
-    found = invert(inputs, fitted, job, folder)
-    tasks = list(zip(fitted, found.means, strict=True))
+    found = invert(inputs, fitted, curves, job, folder)
+    tasks = list(zip(fitted, found.means, strict=False))
     slots = [job.slot(f"finals/{n}", digest(path.task.slot.fingerprint, mean)) for n, (path, mean) in enumerate(tasks)]
     finals = [final for _, final in job.map("waveforms through the model", through_model, tasks, 20, slots)]
-    return waveform_result(inputs, fitted, dropped, found, finals)
+    return waveform_result(inputs, fitted, curves, dropped, found, finals)

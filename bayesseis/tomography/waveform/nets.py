@@ -18,6 +18,7 @@ from bayesseis.earth.reference import at_depths, moho_of
 from bayesseis.errors import InputError
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.tomography.waveform.config import KnotSettings
+from bayesseis.tomography.waveform.curves import CurveFit
 from bayesseis.tomography.waveform.path import LEVELS
 from bayesseis.tomography.waveform.problem import Partitioned
 from bayesseis.tomography.waveform.tasks import Fitted
@@ -25,6 +26,7 @@ from bayesseis.tomography.waveform.tasks import Fitted
 DEPTHS = np.array([15.0, *range(50, 200, 25), *range(200, 800, 50), *range(800, 1301, 100)])  # km, of the maps
 _MOST_KNOTS, _MOST_NODES = 1_500_000, 2_000_000
 _FADING = ((200, 410, 660, 1000), (1.0, 0.5, 0.4, 0.2))  # km, and the spread of Vs there over that at the top
+_BROADER = 3  # times the radius of the basis
 _UPPER_MANTLE = 660.0  # km, from which the vertical delay counts
 
 
@@ -36,10 +38,10 @@ class Nets:
     lines: list[Floats]  # points along each path, on the surface
 
     @classmethod
-    def of(cls, fitted: Sequence[Fitted], settings: KnotSettings) -> Self:
+    def of(cls, fitted: Sequence[Fitted | CurveFit], settings: KnotSettings) -> Self:
         places = []
-        for row in (each.row for each in fitted):
-            circle = GreatCircle.between((row["event_lat"], row["event_lon"]), (row["lat"], row["lon"]))
+        for each in fitted:
+            circle = GreatCircle.between(*map(tuple, each.ends.reshape(2, 2)))
             count = int(3 * circle.length / settings.spacing) + 2
             places.append(circle.at((np.arange(count) + 0.5) * circle.length / count))
         lat, lon = np.hstack(places)
@@ -72,25 +74,38 @@ class Nets:
     def sizes(self) -> tuple[int, int]:
         return len(self.knots.indices), len(self.triangles.positions)
 
-    def problem(self, fitted: Sequence[Fitted], settings: KnotSettings, folder: Path) -> Partitioned:
+    def problem(
+        self, fitted: Sequence[Fitted | CurveFit], settings: KnotSettings, broad: bool, folder: Path
+    ) -> Partitioned:
+        """With `broad`, a second basis of wider cones joins the first."""
         inside, means = settings.bottom >= LEVELS, []
         mohos = self.triangles.interpolation(np.vstack(self.lines))
         for line, end in zip(self.lines, np.cumsum([len(line) for line in self.lines]), strict=True):
             mean = np.full((1, len(line)), 1 / len(line))
             columns = sparse.kron(sparse.diags_array(1.0 * inside), mean) @ self._at(line, LEVELS)
             means.append(sparse.block_diag([columns, sparse.csr_array(mean) @ mohos[end - len(line) : end]], "csr"))
-        cones = [net.smoothing(settings.smoothing) for net in (self.knots, self.triangles)]
-        depths = EARTH_RADIUS - np.linalg.norm(self.knots.positions, axis=1)
+        depths, parts = EARTH_RADIUS - np.linalg.norm(self.knots.positions, axis=1), []
         spreads = settings.vs_sd / 100 * np.interp(depths, *_FADING), settings.moho_sd
-        cones = [
-            sparse.diags_array(own / np.sqrt((s * s).sum(axis=1))) @ s for s, own in zip(cones, spreads, strict=True)
-        ]
+        kinds, of_unknowns = list[int](), list[float]()
+        for number, stride in enumerate((1, _BROADER)[: 1 + broad]):
+            centres = np.flatnonzero(~(self.knots.indices[:, :2] % stride).any(axis=1))
+            cones = [
+                self.knots.smoothing(stride * settings.smoothing, centres),
+                self.triangles.smoothing(stride * settings.smoothing),
+            ]
+            for row, (s, own) in enumerate(zip(cones, spreads, strict=True)):
+                cones[row] = sparse.diags_array(own / np.sqrt((s * s).sum(axis=1) + 1e-300)) @ s
+                kinds += [2 * number + row] * s.shape[1]
+            of_unknowns += [*depths[centres], *np.zeros(self.sizes[1])]
+            parts.append(sparse.block_diag(cones))
         constraints = sparse.csr_array(sparse.block_diag([np.array(each.matrix) for each in fitted]))
         return Partitioned(
             constraints,
             LongMatrix.of(sparse.vstack(means)).shared(folder / "means"),
-            LongMatrix.of(sparse.block_diag(cones)).shared(folder / "smoothing"),
+            LongMatrix.of(sparse.hstack(parts)).shared(folder / "smoothing"),
             np.concatenate([each.values for each in fitted]),
+            np.array(kinds),
+            np.array(of_unknowns),
         )
 
     def _at(self, surface: Floats, depths: Floats) -> sparse.csr_array:

@@ -8,7 +8,7 @@ import numpy as np
 from bayesseis._types import Floats
 from bayesseis.earth import reference as earths
 from bayesseis.earth.model import VS
-from bayesseis.forward.mode_sum import Source, Waves, amplitudes, travelling
+from bayesseis.forward.mode_sum import Source, Spectra, Waves, amplitudes, travelling
 from bayesseis.forward.modes import Modes, modes_of
 from bayesseis.tomography.waveform.config import FitSettings
 from bayesseis.tomography.waveform.fit import EARTHLY, KNOTS, SPREADS, Constraints, Fitting
@@ -17,6 +17,9 @@ from bayesseis.tomography.waveform.long_period import Displacement
 # Km, at which the 3-D model is averaged along a path.
 LEVELS = np.array([0.0, 15, 30, 45, 60, 80, 100, 125, 150, 175, 200, 230, 260, 295, 330, 370, 410, 455, 500, 540, 580])
 LEVELS = np.append(LEVELS, [620, 660, 730, 800, 900, 1000, 1150, 1300])
+MOHO_SPREAD = 15.0  # km by which a path's background is expected to differ from the reference
+# Tensors of unit moment and no trace, for a path to the north: strike-slip, a vertical dipole, and dip-slip.
+_PARTS = np.array([[0, 1, -1, 0, 0, 0], np.array([2, -1, -1, 0, 0, 0]) / 3**0.5, [0, 0, 0, 1, 0, 0]])
 _ROOT_STEP = 0.004  # of the square root of frequency, between those at which modes are found
 
 
@@ -67,12 +70,12 @@ def hats(table: Floats, depths: Floats) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _modes(table: bytes, shifts: bytes, band: tuple[float, float], count: int, depth: float) -> Modes:
+def _modes(table: bytes, shifts: bytes, band: tuple[float, float], count: int, depths: tuple[float, ...]) -> Modes:
     """An earthquake's paths come one after another, and share their backgrounds."""
     low, high = np.sqrt(band)
     frequency = np.linspace(low, high, int((high - low) / _ROOT_STEP) + 3) ** 2
     given = np.frombuffer(table).reshape(6, -1).copy()
-    return modes_of(given, True, 1 / frequency, "rayleigh", count, np.array([0.0, depth]), np.frombuffer(shifts))
+    return modes_of(given, True, 1 / frequency, "rayleigh", count, np.array(depths), np.frombuffer(shifts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,22 +86,34 @@ class Path:
     earths: Earths
     settings: FitSettings
 
-    def modes(self, column: PathColumn, depth: float | None = None) -> Modes:
-        own = column.table.tobytes(), earths.moho_shifts(column.plain).tobytes()
-        return _modes(*own, self.settings.band, self.settings.modes, self.depth if depth is None else depth)
+    def modes(self, column: PathColumn, *, at_source: bool = True) -> Modes:
+        """At the surface; then an error above and below the source, and at the source."""
+        own, error = (column.table.tobytes(), earths.moho_shifts(column.plain).tobytes()), self.settings.depth_error
+        depths = (0.0, max(self.depth - error, 0.0), self.depth + error, self.depth) if at_source else (0.0,)
+        return _modes(*own, self.settings.band, self.settings.modes, depths)
+
+    def _amplitudes(self, at_source: Modes, at_station: Modes) -> Spectra:
+        """(mode, period, ...): the source's, and what one error of its depth and of each part of its tensor adds."""
+        above, below, own = (amplitudes(at_source, at_station, self.source, "Z", level) for level in (1, 2, 3))
+        span = max(float(at_source.depth[2] - at_source.depth[1]), 1e-9)
+        size = self.settings.mechanism_error * np.sqrt(np.square(self.source.tensor) @ [0.5, 0.5, 0.5, 1, 1, 1])
+        parts = [
+            amplitudes(at_source, at_station, self.source._replace(tensor=tuple(size * tensor), azimuth=0.0), "Z")
+            for tensor in _PARTS
+        ]
+        return np.stack([own, (below - above) * self.settings.depth_error / span, *parts], axis=-1)
 
     def waves(self, column: PathColumn, basis: Floats, moho: float = 1.0) -> Waves:
         """Their slopes are for the columns of `basis`, which are changes of ln Vs in each layer, and for the Moho."""
         own, (source, station) = self.modes(column), (self.earths.source, self.earths.station)
         ends = (
             own if source is None else self.modes(PathColumn(source)),
-            own if station is None else self.modes(PathColumn(station), 0.0),
+            own if station is None else self.modes(PathColumn(station), at_source=False),
         )
         kernels = np.concatenate([own.vs_kernel @ basis, moho * own.moho_kernel[..., None]], axis=2)
         frequency = self.record.frequency[self.record.frequency < self.settings.band[1]]
-        found = travelling(own, amplitudes(*ends, self.source, "Z"), self.source, frequency, kernels)
-        onto = np.exp(2j * np.pi * frequency * self.record.time[0]) / self.record.step
-        return Waves(found.terms * onto[:, None], found.slopes)
+        found = travelling(own, self._amplitudes(*ends), self.source, frequency, kernels)
+        return found.times(np.exp(2j * np.pi * frequency * self.record.time[0]) / self.record.step)
 
     def fitting(self, column: PathColumn, about: Floats) -> Fitting:
         basis = hats(column.plain, KNOTS)[:, :-1] * SPREADS[:-1] / np.reshape(column.factors, (-1, 1))

@@ -1,5 +1,6 @@
 """All paths: each is read, fitted and turned into constraints on a worker, and kept so that the job can resume."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from bayesseis.earth.geodesy import DEGREE, arc_and_azimuth
@@ -12,13 +13,15 @@ from bayesseis.measure.geometry import has_place, newest_first
 from bayesseis.measure.index import REACH, Span, index, stored_as, stretches
 from bayesseis.measure.records import Record, RecordError, sort_into_records
 from bayesseis.measure.sources import skipping
+from bayesseis.tomography.waveform.curves import Curve, CurveFit, fit_curve
 from bayesseis.tomography.waveform.findings import described
 from bayesseis.tomography.waveform.inputs import WaveformInputs
 from bayesseis.tomography.waveform.long_period import BEFORE, SETTLING, Arrivals, vertical_displacement
+from bayesseis.tomography.waveform.path import Earths
 from bayesseis.tomography.waveform.search import UnfitError
 from bayesseis.tomography.waveform.tasks import Fitted, PathTask, Row, matches
 
-_TOGETHER = 5  # paths in a task
+_TOGETHER, _CURVES = 5, 1000  # in a task: paths of waveforms, and of dispersion
 
 
 def fit_paths(inputs: WaveformInputs, job: Job) -> tuple[list[Fitted], list[Row]]:
@@ -42,6 +45,26 @@ def fit_paths(inputs: WaveformInputs, job: Job) -> tuple[list[Fitted], list[Row]
         else:
             dropped.append(task.row | row)
     return fitted, [*dropped, *({"reason": f"bad file: {reason}"} for reason in inputs.sources.skipped)]
+
+
+def fit_curves(inputs: WaveformInputs, job: Job) -> list[CurveFit]:
+    """Those under one depth of water go together, as they share their backgrounds."""
+    groups = defaultdict(list)
+    for curve in inputs.curves:
+        groups[inputs.water(*map(tuple, curve.ends.reshape(2, 2)))].append(curve)
+    tasks = [
+        (Earths(inputs.reference, inputs.under_water(depth)), own[first : first + _CURVES])
+        for depth, own in groups.items()
+        for first in range(0, len(own), _CURVES)
+    ]
+    found = [fit for part in job.map("fitting dispersion", _curve_fits, tasks) for fit in part if fit] if tasks else []
+    if lost := len(inputs.curves) - len(found):
+        inputs.notes.add(f"dispersion: {counted(lost, 'path')} left out, as far from every background or too uncertain")
+    return found
+
+
+def _curve_fits(task: tuple[Earths, list[Curve]]) -> list[CurveFit | None]:
+    return [fit_curve(curve, task[0]) for curve in task[1]]
 
 
 def _planned(inputs: WaveformInputs, spans: dict[str, list[Span]], job: Job) -> Iterator[PathTask | Row]:

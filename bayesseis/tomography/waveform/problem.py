@@ -1,16 +1,18 @@
 """The constraints of all paths as equations for a 3-D Earth (van der Lee and Nolet 1997, A20 and A34-A37).
 
-The unknowns n have unit spread. The model, S n, is the relative change of Vs at each Cartesian knot and then the Moho's
-change in km at each corner of the triangles. H = G S is never formed: G is each path's constraints on its mean column.
+The unknowns n are the heights of cones, of one radius or of two. The model, S n, is the relative change of Vs at each
+Cartesian knot and then the Moho's change in km at each corner of the triangles. H = G S is never formed: G is each
+path's constraints on its mean column.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from bayesseis._types import Floats
+from bayesseis._types import Floats, Ints
 from bayesseis.linear import lsqr
 from bayesseis.linear.long_matrix import LongMatrix
 from bayesseis.linear.lsqr import Equations
@@ -18,6 +20,7 @@ from bayesseis.linear.resolution import Problem
 
 _NU = 0.1  # of their column scaling
 _PROBES = 16
+_DEEP = 600.0  # km, at which a fading holds in full
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,20 @@ class Partitioned:
     means: LongMatrix  # (mean, knot)
     smoothing: LongMatrix  # (knot, unknown)
     values: Floats
+    kinds: Ints  # of each unknown: Vs, the Moho, and the same for the broad cones
+    depths: Floats  # of each unknown, km
 
     def of_model(self, models: Floats) -> Floats:
         """What columns of values at the knots predict."""
         return np.asarray(self.constraints @ self.means.times(models))
 
-    def problem(self) -> Problem:
+    def penalty(self, prior: Mapping[str, float]) -> sparse.csr_array:
+        """The inverse of each unknown's spread."""
+        fine, broad = (prior[f"{scale}fading"] ** (self.depths / _DEEP) for scale in ("", "broad_"))
+        dampings = np.array([prior[f"{kind}damping"] for kind in ("", "moho_", "broad_", "broad_moho_")])
+        return sparse.diags_array(dampings[self.kinds] * np.where(self.kinds < 2, fine, broad), format="csr")
+
+    def problem(self, prior: Mapping[str, float]) -> Problem:
         shape = self.values.size, self.smoothing.width
 
         def forward(unknowns: Floats) -> Floats:
@@ -45,13 +56,11 @@ class Partitioned:
         matrix = LinearOperator(shape, forward, backward, forward, float, backward)
         signs = np.random.default_rng(0).choice(np.array([-1.0, 1.0]), (shape[0], _PROBES))
         matrix.squares = (backward(signs) ** 2).mean(axis=1)
-        return Problem(
-            [Equations(matrix, self.values)], [Equations(sparse.eye_array(shape[1], format="csr"), np.zeros(shape[1]))]
-        )
+        return Problem([Equations(matrix, self.values)], [Equations(self.penalty(prior), np.zeros(shape[1]))])
 
-    def solve(self, damping: float, guess: Floats) -> Floats:
+    def solve(self, prior: Mapping[str, float], guess: Floats) -> Floats:
         """By LSQR with their scaling of the columns, whose norms are estimated from random probes."""
-        (data,), (size,) = (problem := self.problem()).data, problem.regularisation
+        (data,), (size,) = (problem := self.problem(prior)).data, problem.regularisation
         norms = np.sqrt(lsqr.column_squares(data.matrix))
         scaling = aslinearoperator(sparse.diags_array((1 + _NU) / (norms + _NU * norms.max())))
-        return lsqr.solve([data, Equations(damping * size.matrix, size.target)], guess, scaling)
+        return lsqr.solve([data, size], guess, scaling)

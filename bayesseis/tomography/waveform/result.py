@@ -14,15 +14,16 @@ from bayesseis.earth.reference import at_depths, layered, moho_of, with_moho
 from bayesseis.io.notes import counted, some
 from bayesseis.linear.resolution import AMPLITUDE, semblance
 from bayesseis.results.store.volume_file import Account, NodeValues, VolumeResult, as_group, volume_model, write_frame
-from bayesseis.tomography.waveform.config import KnotSettings
+from bayesseis.tomography.waveform.curves import CurveFit
 from bayesseis.tomography.waveform.inputs import WaveformInputs
-from bayesseis.tomography.waveform.inversion import DAMPINGS, Inverted
+from bayesseis.tomography.waveform.inversion import Inverted
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, OVERTONES
 from bayesseis.tomography.waveform.tasks import Fitted, Row
 
-TABLES = ("paths.csv", "constraints.csv", "dropped.csv")
+TABLES = ("paths.csv", "constraints.csv", "dropped.csv", "dispersion.csv")
 _MISFITS = ("misfit_before", "misfit", "misfit_final")
 _FIRST = ("event", "station", "distance", "constraints", *_MISFITS, "residual", "weight")
+_OF_CURVES = ("lat1", "lon1", "lat2", "lon2", "velocities", "constraints")
 _HOLDS = (0.25, 0.5)  # by how much a sampled spread, and its mean in spreads, may differ from the Hessian's
 Final = tuple[float, list[list[float]]]
 
@@ -32,10 +33,18 @@ def write_dropped(out: Path, dropped: Sequence[Row]) -> None:
 
 
 def waveform_result(
-    inputs: WaveformInputs, fitted: Sequence[Fitted], dropped: Sequence[Row], found: Inverted, finals: Sequence[Final]
+    inputs: WaveformInputs,
+    fitted: Sequence[Fitted],
+    curves: Sequence[CurveFit],
+    dropped: Sequence[Row],
+    found: Inverted,
+    finals: Sequence[Final],
 ) -> VolumeResult:
     paths = pd.DataFrame([each.row for each in fitted])
-    paths = paths.assign(misfit_final=[final[0] for final in finals], residual=found.residuals, weight=found.weights)
+    weighed = pd.DataFrame({"residual": found.residuals, "weight": found.weights})
+    paths = paths.assign(misfit_final=[final[0] for final in finals]).join(weighed)
+    along = pd.DataFrame([[*each.ends, each.velocities, each.values.size] for each in curves], columns=list(_OF_CURVES))
+    along = along.join(weighed[len(fitted) :].reset_index(drop=True))
     paths = paths[[*_FIRST, *(name for name in paths if name not in _FIRST)]]
     constraints = pd.DataFrame(
         {"event": each.row["event"], "station": each.row["station"]} | own
@@ -44,8 +53,10 @@ def waveform_result(
     )
     fields = _fields(inputs, found)
     failed = sum(not row["reason"].startswith(("distance", "left out")) for row in dropped)
-    cautions = list(_cautions(paths, failed, found, fields, inputs.model))
-    account = Account(list(_table(paths)), _lead(found, constraints, dropped), cautions, inputs.notes.sentences())
+    cautions = list(_cautions(paths, failed, found, fields))
+    account = Account(
+        list(_table(paths)), _lead(found, constraints, along, dropped), cautions, inputs.notes.sentences()
+    )
     pieces = [
         np.array([np.full(len(own[0]), number), np.full(len(own[0]), window[0] == OVERTONES), *own, last])
         for number, (each, final) in enumerate(zip(fitted, finals, strict=True))
@@ -58,9 +69,11 @@ def waveform_result(
     groups = {"fits": as_group(paths, "number"), "constraints": as_group(constraints, "row")}
     groups |= {"waveforms": traces, "l_curve": found.curve}
     attributes = {"damping": found.damping, "data_scale": found.data_scale, "resolved_unknowns": found.determined}
+    attributes |= found.prior
     attributes |= {"variance_reduction": found.variance_reduction, "min_semblance": inputs.tests.min_semblance}
     model = volume_model(found.nets.nodes, fields, account, method="waveform", **attributes, **inputs.provenance)
-    return VolumeResult(model, layered(inputs.reference), groups, {TABLES[0]: paths, TABLES[1]: constraints})
+    tables = {TABLES[0]: paths, TABLES[1]: constraints, TABLES[3]: along if curves else None}
+    return VolumeResult(model, layered(inputs.reference), groups, tables)
 
 
 def _fields(inputs: WaveformInputs, found: Inverted) -> dict[str, NodeValues]:
@@ -107,7 +120,7 @@ def _table(paths: pd.DataFrame) -> Iterator[list[str]]:
         yield [name, f"{len(own):,}", f"{highest} mHz", f"{own['constraints'].sum():,}", *misfits]
 
 
-def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) -> str:
+def _lead(found: Inverted, constraints: pd.DataFrame, curves: pd.DataFrame, dropped: Sequence[Row]) -> str:
     lead = "Bands and misfits are medians. "
     if dropped:
         kinds = Counter(row["reason"].partition(":")[0] for row in dropped).most_common()
@@ -117,7 +130,10 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
     lead += "{:,} knots for Vs and {:,} for the Moho; ".format(*found.nets.sizes)
     lead += f"the data determine about {counted(round(found.determined), 'unknown')}. "
     lead += f"With a damping of {found.damping:.3g} the variance reduction is {found.variance_reduction:.1f} %."
-    lead += f" The constraints' errors are scaled by {found.data_scale:.2f}." * (found.data_scale > 1)
+    lead += f" The constraints' errors are scaled by {found.data_scale:.2f}." * (found.data_scale != 1)
+    if len(curves):
+        lead += f" Dispersion along {counted(len(curves), 'path')} adds {curves['constraints'].sum():,} constraints"
+        lead += f", whose errors are scaled by {found.curve_scale:.2f}." if found.curve_scale != 1 else "."
     if "sampled_ratio" in constraints:
         own = constraints.dropna(subset="sampled_ratio")
         holds = ((own["sampled_ratio"] - 1).abs() <= _HOLDS[0]) & (own["sampled_shift"].abs() <= _HOLDS[1])
@@ -125,9 +141,7 @@ def _lead(found: Inverted, constraints: pd.DataFrame, dropped: Sequence[Row]) ->
     return lead
 
 
-def _cautions(
-    paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, NodeValues], given: KnotSettings
-) -> Iterator[str]:
+def _cautions(paths: pd.DataFrame, dropped: int, found: Inverted, fields: dict[str, NodeValues]) -> Iterator[str]:
     if not fields["resolved"].values.any():
         yield f"No node is resolved by {counted(len(paths), 'path')}; use the paths' own models in paths.csv."
     if dropped > len(paths):
@@ -138,7 +152,7 @@ def _cautions(
     if (odd := (paths["weight"] < 0.5) | (paths["misfit_final"] > paths["misfit"] + 0.4)).any():
         names = some((paths["event"] + " " + paths["station"])[odd], 5)
         yield f"The model cannot explain {counted(int(odd.sum()), 'path')} ({names}); check clocks and places."
-    if given.damping is None and found.damping in DAMPINGS:
-        yield "The damping is at the end of its range; look at the L-curve, and set it yourself."
+    if not found.settled:
+        yield "The choice of damping did not settle; look at the L-curve, and set it yourself."
     if "sampling" in paths and (stuck := paths["sampling"].fillna("").str.startswith("unconverged").sum()):
         yield f"The sampling of {counted(int(stuck), 'path')} did not converge; see paths.csv."

@@ -9,13 +9,13 @@ from bayesseis._types import Floats
 from bayesseis.earth.reference import moho_of
 from bayesseis.tomography.waveform.fit import EARTHLY, GAIN, GAIN_SPREAD, KNOTS, SIZE, SPREADS, Fitting, WaveWindow
 from bayesseis.tomography.waveform.long_period import FUNDAMENTAL, Arrivals
-from bayesseis.tomography.waveform.path import Path, PathColumn
+from bayesseis.tomography.waveform.path import MOHO_SPREAD, Path, PathColumn
 
 _RUNG, _FIRST_RUNG, _NARROWEST = 1.3, 2.2, 1.5  # ratios of frequency: of rungs, and of a band's ends
 _TRIES = 2  # rungs in a row that a window may fail
 _SCAN = np.arange(-0.10, 0.08, 0.004)  # changes of the upper mantle's Vs
 _UPPER = np.append((KNOTS[:-1] <= 260) / SPREADS[:-1], np.zeros(SIZE - EARTHLY + 1))
-_STARTS, _MOHO_SPREAD = 3, 15.0  # backgrounds that are followed up; km by which those differ from the reference
+_STARTS = 3  # backgrounds that are followed up
 _CLEAR = 2.0  # the difference of log probability that decides between two fits
 _RELINEARISED = 4
 _PULSE = 0.45  # over the half duration: the frequency at which the source's spectrum has halved
@@ -100,7 +100,7 @@ def _starts(path: Path, plain: list[Fitting], window: WaveWindow) -> Iterator[tu
         models[:, GAIN] = -np.log(sizes) / GAIN_SPREAD
         for sign in (1, -1):
             alike = sign * traces @ window.data / sizes
-            own = replace(fitting, waves=replace(fitting.waves, terms=sign * fitting.waves.terms))
+            own = replace(fitting, waves=fitting.waves.times(sign))
             padded = np.pad(alike, 1, constant_values=-1)
             for peak in np.flatnonzero((alike >= padded[2:]) & (alike > padded[:-2]) & (alike > 0)):
                 merit = -0.5 * window.count * np.log(1.1 - alike[peak] ** 2) - 0.5 * (_SCAN[peak] / 0.04) ** 2
@@ -108,7 +108,7 @@ def _starts(path: Path, plain: list[Fitting], window: WaveWindow) -> Iterator[tu
 
 
 def _oddness(path: Path, background: int) -> float:
-    return 0.5 * ((moho_of(path.earths.backgrounds[background]) - moho_of(path.earths.reference)) / _MOHO_SPREAD) ** 2
+    return 0.5 * ((moho_of(path.earths.backgrounds[background]) - moho_of(path.earths.reference)) / MOHO_SPREAD) ** 2
 
 
 def _climbed(path: Path, fit: PathFit, windows: list[WaveWindow]) -> PathFit:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import DEGREE
 from bayesseis.forward.mode_sum import Source
@@ -55,6 +57,10 @@ class Fitted(NamedTuple):
     values: list[float]
     constraints: list[Row]  # of constraints.csv
     traces: list[list[list[float]]]  # of each window: time; the record; the background's and the fitted synthetic
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([self.row[key] for key in ("event_lat", "event_lon", "lat", "lon")])
 
 
 def matches(row: Row, patterns: Sequence[str]) -> bool:
