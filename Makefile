@@ -11,7 +11,7 @@ LOWEST_TESTS ?= tests/release tests/config tests/io tests/jobs tests/inversion/t
 define run-tests
 $(1)/bin/python -m compileall -q bayesseis
 $(1)/bin/python -c 'from bayesseis.inversion.kernels import Kernels; Kernels()()'
-$(1)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long' $(2)
+$(1)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long and not manual' $(2)
 endef
 
 .PHONY: demo test test-lowest test-long lint clean

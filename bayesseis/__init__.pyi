@@ -3,6 +3,7 @@ from bayesseis import tomography as tomography
 from bayesseis.density.job import invert_density as invert_density
 from bayesseis.earth.model import LayeredModel as LayeredModel
 from bayesseis.errors import InputError as InputError
+from bayesseis.examples.catalogue import example as example
 from bayesseis.forward.azimuthal import azimuthal_terms as azimuthal_terms
 from bayesseis.forward.christoffel import pulse_splitting as pulse_splitting
 from bayesseis.forward.dispersion import dispersion as dispersion
@@ -18,6 +19,7 @@ from bayesseis.forward.splitting import apparent_splitting as apparent_splitting
 from bayesseis.forward.splitting import splitting_intensity as splitting_intensity
 from bayesseis.io.models.layered import read_model as read_model
 from bayesseis.parameterisation.base import Parameterisation as Parameterisation
+from bayesseis.report.citations import citations as citations
 from bayesseis.report.comparison_figure import plot_comparison as plot_comparison
 from bayesseis.report.gallery import plot_cell as plot_cell
 from bayesseis.report.maps import plot_map as plot_map

@@ -1,12 +1,9 @@
 """What all figures share. Importing it does not load matplotlib."""
 
-import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with any colour vision tell apart.
 POSTERIOR, LINEAR = "#0072B2", "#D55E00"
@@ -28,9 +25,3 @@ def depth_label(axes: "Axes", bottom: float) -> str:
         return "depth (km)"
     axes.yaxis.set_major_formatter(lambda km, _: f"{1000 * km:g}")
     return "depth (m)"
-
-
-def save(figure: "Figure", path: Path) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(path, format="png", dpi=130)

@@ -4,7 +4,14 @@ from collections.abc import Mapping
 
 
 class InputError(ValueError):
-    """A file, setting or argument is broken or ambiguous. The message names the place and the mend."""
+    """A file, setting or argument is broken or ambiguous. The message names the place and the mend.
+
+    Examples
+    --------
+    >>> bs.DispersionCurve([10, 20], [3200, 3600])  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+    InputError: these are too fast for km/s
+    """
 
 
 def require(rules: Mapping[str, object]) -> None:

@@ -15,7 +15,6 @@ import numpy as np
 
 import bayesseis as bs
 from bayesseis.earth.grid import Grid
-from bayesseis.examples.catalogue import write_example
 from bayesseis.io.storage import write_netcdf
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.summary_file import write_summary
@@ -68,7 +67,7 @@ def main():
     parser.add_argument("--source", type=Path, help="a finished run of the Oklahoma example, to save sampling it")
     arguments = parser.parse_args()
     out = arguments.out
-    source = bs.open_run(arguments.source or bs.invert(write_example("oklahoma", out / "demo"), out / "demo/out").path)
+    source = bs.open_run(arguments.source or bs.invert(bs.example("oklahoma", out / "demo"), out / "demo/out").path)
     print(_common.machine(), "| cells | work | s | MB of memory |", sep="\n")
     for rows, columns, works in ((25, 40, list(WORK)[3:]), (100, 100, list(WORK)[:4])):
         copies(source, path := out / str(rows * columns), rows, columns)

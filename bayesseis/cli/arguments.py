@@ -1,10 +1,14 @@
 """How a command is added, and the arguments that several share."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+import os
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 
 AddParser = Callable[..., ArgumentParser]
+
+# These draw nothing, or choose their figures' format in their own way.
+_WITHOUT_PNGS = ("example", "status", "export", "plot", "compare", "cross-validate", "envelopes", "noise", "hv")
 
 
 def add_command(
@@ -22,12 +26,25 @@ def add_command(
     sentence = verb + purpose
     parser = add_parser(name, help=purpose, description=f"{sentence[0].upper()}{sentence[1:]}.")
     parser.set_defaults(command=command, **({"work": work} if work else {}))
+    if name not in _WITHOUT_PNGS:
+        _add_figures_as(parser)
     return parser
 
 
 def add_workers(parser: ArgumentParser) -> ArgumentParser:
     parser.add_argument("--workers", metavar="N", type=int, help="processes to use without MPI (default: one a core)")
     return parser
+
+
+class _AlsoAs(Action):
+    def __call__(self, _parser: ArgumentParser, _namespace: Namespace, value: object, _flag: str | None = None) -> None:
+        os.environ["BAYESSEIS_FIGURES"] = str(value)
+
+
+def _add_figures_as(parser: ArgumentParser) -> None:
+    """Of a command whose figures are PNG files. The choice goes into the environment, for `io.figures`."""
+    words = "write each figure in this format too, beside its PNG"
+    parser.add_argument("--figures-as", choices=("pdf", "svg"), action=_AlsoAs, default=SUPPRESS, help=words)
 
 
 def numbers(text: str) -> list[float]:

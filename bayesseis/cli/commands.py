@@ -4,6 +4,7 @@ import shlex
 from argparse import Namespace
 from collections.abc import Iterator
 from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,8 +22,9 @@ def add_survey_commands(add_parser: AddParser) -> None:
     add(
         "name",
         metavar="NAME",
-        help="oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density), "
-        "margin (teleseismic delays) or continent (long-period waveforms)",
+        help="synthetic: oklahoma (stations), basin (a grid), recordings (seismograms), pluton (density), "
+        "margin (teleseismic delays) or continent (long-period waveforms). Real, and downloaded: snu, z16a or h55a "
+        "(stations), splitting (BFO and KEF), cascadia (delays), turkey or illapel (waveforms)",
     )
     add("directory", metavar="DIR", help="the folder to write it to")
 
@@ -44,14 +46,14 @@ def add_survey_commands(add_parser: AddParser) -> None:
 
 def example(arguments: Namespace) -> int:
     from bayesseis.config.reading import command_of
-    from bayesseis.examples.catalogue import write_example
 
     directory = Path(arguments.directory).expanduser()
-    config = write_example(arguments.name, directory)
+    config = bs.example(arguments.name, directory)
+    about = takewhile(lambda line: line.startswith("#"), config.read_text(encoding="utf-8").splitlines())
     command = shlex.join(["bayesseis", *command_of(config).split(), str(config), "--out", str(directory / "out")])
     if arguments.name == "recordings":
         command = shlex.join(["sh", str(directory / "run.sh")])
-    show([f"Wrote {config} and its data. To invert them:", f"  {command}"])
+    show([*(line[2:] for line in about), f"Wrote {config} and its data. To invert them:", f"  {command}"])
     return 0
 
 

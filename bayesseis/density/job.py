@@ -33,6 +33,16 @@ def invert_density(config: Configuration, out: str | os.PathLike[str] | None = N
     ----------
     config : a TOML file, or its keys as a dict, in which a DataFrame or an xarray may stand for a file.
     out : a folder for model.nc and report.html, from which the same call resumes. None writes nothing.
+
+    Returns
+    -------
+    The Dataset of model.nc, with densities in g/cm3, depths in km and gravity in mGal.
+
+    Examples
+    --------
+    >>> model = bs.invert_density(bs.example("pluton", "pluton"))
+    >>> 0.05 < float(model["contrast"].mean()) < 0.2  # 0.11 was planted
+    True
     """
 
     def lead(_: Pool) -> xr.Dataset:

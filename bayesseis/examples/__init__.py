@@ -1,1 +1,1 @@
-"""Synthetic Earths, written as the input files that a user would have."""
+"""Synthetic Earths and real data, written as the input files that a user would have."""

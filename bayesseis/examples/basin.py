@@ -80,3 +80,4 @@ def write_basin(folder: Path, seed: int = 1, shortest_period: float = 20.0) -> N
     truth = {"cell": GRID.names(), "sediment_thickness": basin.sediment.round(3), "moho": basin.moho.round(2)}
     pd.DataFrame(truth).to_csv(folder / "truth.csv", index=False)
     (folder / "survey.toml").write_text(shipped("basin.toml"), encoding="ascii")
+    (folder / "lateral.toml").write_text(shipped("basin-lateral.toml"), encoding="ascii")

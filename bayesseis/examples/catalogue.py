@@ -9,18 +9,45 @@ from pathlib import Path
 from bayesseis.errors import InputError
 
 # Each is a module here with a `write_<name>(folder)`. It is imported when asked for, as some must wait for ObsPy.
-_EXAMPLES = ("oklahoma", "basin", "recordings", "pluton", "margin", "continent")
+_SYNTHETIC = ("oklahoma", "basin", "recordings", "pluton", "margin", "continent")
+REAL = ("snu", "z16a", "h55a", "splitting", "cascadia", "turkey", "illapel")
 
 
-def write_example(name: str, directory: str | os.PathLike[str]) -> Path:
-    """Write an example and return the path of its configuration. No file with other content is overwritten."""
-    if name not in _EXAMPLES:
-        raise InputError(f'there is no example "{name}"; the examples are {", ".join(_EXAMPLES)}')
-    folder = Path(directory)
+def example(name: str, directory: str | os.PathLike[str]) -> Path:
+    """Write an example's input files and configuration. No file with other content is overwritten.
+
+    Real data are taken from the folder that $BAYESSEIS_DATA names, or else downloaded from their makers.
+
+    Parameters
+    ----------
+    name : a synthetic example: "oklahoma" (stations), "basin" (a grid), "recordings" (seismograms), "pluton" (density),
+        "margin" (teleseismic delays) or "continent" (long-period waveforms). Or a real one: "snu", "z16a" or "h55a"
+        (stations), "splitting" (BFO and KEF), "cascadia" (delays), "turkey" or "illapel" (waveforms).
+    directory : the folder to write it to.
+
+    Returns
+    -------
+    The path of its configuration.
+
+    Raises
+    ------
+    InputError : also if a file cannot be fetched. The message says where to get it and where to put it.
+
+    Examples
+    --------
+    >>> bs.example("oklahoma", "demo").name
+    'survey.toml'
+    """
+    if name not in (known := _SYNTHETIC + REAL):
+        raise InputError(f'there is no example "{name}"; the examples are {", ".join(known)}')
+    folder = Path(directory).expanduser()
     with tempfile.TemporaryDirectory() as scratch:
-        pkgutil.resolve_name(f"bayesseis.examples.{name}:write_{name}")(Path(scratch))
-        copies = {path: folder / path.relative_to(scratch) for path in Path(scratch).rglob("*") if path.is_file()}
         try:
+            if name in REAL:
+                pkgutil.resolve_name("bayesseis.examples.real:write_real")(name, folder, Path(scratch))
+            else:
+                pkgutil.resolve_name(f"bayesseis.examples.{name}:write_{name}")(Path(scratch))
+            copies = {path: folder / path.relative_to(scratch) for path in Path(scratch).rglob("*") if path.is_file()}
             for source, target in sorted(copies.items()):
                 if target.exists() and target.read_bytes() != source.read_bytes():
                     raise InputError(f"{target} exists and differs from the example's; choose a new folder")
@@ -31,4 +58,4 @@ def write_example(name: str, directory: str | os.PathLike[str]) -> Path:
             raise InputError(
                 f"{error.filename or folder}: {error.strerror}; choose a folder you can write to"
             ) from None
-    return next(target for target in copies.values() if target.suffix == ".toml")
+    return max(target for target in copies.values() if target.suffix == ".toml")  # of basin's two, survey.toml

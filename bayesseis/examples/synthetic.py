@@ -26,7 +26,7 @@ _RF_NOISE = 0.04  # r.m.s. of one event, 1/s, as at the real stations of the tes
 
 def shipped(name: str) -> str:
     """A file of texts/, which holds the examples' configurations and published tables."""
-    return files("bayesseis.examples").joinpath("texts", name).read_text(encoding="ascii")
+    return files("bayesseis.examples").joinpath("texts", name).read_text(encoding="utf-8")
 
 
 def edge(inside: Floats, width: float) -> Floats:

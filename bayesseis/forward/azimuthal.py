@@ -30,8 +30,17 @@ def azimuthal_terms(
 ) -> tuple[Floats, Floats]:
     """The fractions a and b in c = c0 (1 + a cos 2 psi + b sin 2 psi), for Rayleigh waves at the azimuth psi.
 
-    `fast` and `strength` are as in `pulse_splitting`, and the axes are horizontal. The half-space is isotropic. The
-    results have the shape of `periods`, and are NaN where the mode is not trapped.
+    Parameters
+    ----------
+    model : the layers. The half-space is isotropic.
+    fast : the azimuth of each layer's horizontal axis, degrees clockwise from north; or one for all.
+    strength : each layer's (fast Vs - slow Vs) / Vs, as a fraction; or one for all.
+    periods : s.
+    mode : 0 for the fundamental.
+
+    Returns
+    -------
+    a and b, each shaped like `periods`, and NaN where the mode is not trapped.
 
     Examples
     --------

@@ -46,8 +46,11 @@ def pulse_splitting(
     period : s, at which the pulse's spectrum peaks. The pulse is the derivative of a Gaussian.
 
     `fast`, `strength` and `plunge` are each one number, or one for each layer; the half-space's may be left out.
-    Returns `phi` and `dt` as `apparent_splitting` does, good to 1 degree and 1/200 of the period. They are taken in the
-    plane across the ray. A wave that arrives unsplit has `dt` 0.
+
+    Returns
+    -------
+    `phi` in degrees and `dt` in s, shaped like `back_azimuth`, good to 1 degree and 1/200 of the period. They are taken
+    in the plane across the ray. A wave that arrives unsplit has `dt` 0.
 
     Examples
     --------

@@ -24,6 +24,10 @@ def prism_gravity(points: ArrayLike, prisms: ArrayLike, density: ArrayLike) -> F
     prisms : (m, 6): west, east, south, north, top and bottom, km.
     density : g/cm3, one for each prism or one for all.
 
+    Returns
+    -------
+    The attraction at each point, mGal.
+
     Examples
     --------
     A wide slab attracts with 2 pi G rho h:

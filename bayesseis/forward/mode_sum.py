@@ -180,6 +180,17 @@ def seismogram(
     band : Hz. The filter is 0 at its ends, and rises as a cosine over 22 % of the band at each.
     half_duration : s, of a triangular moment rate.
     count : of modes. Waves that need more, or whose phase velocity is above the half-space's Vs, are missing.
+
+    Returns
+    -------
+    Displacement in m, at each of `times`.
+
+    Examples
+    --------
+    >>> crust = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+    >>> up = seismogram(crust, range(600), [0, 1e16, -1e16, 0, 0, 0], depth=12, distance=1000, azimuth=0, count=1)
+    >>> 280 < int(abs(up).argmax()) < 380  # the Rayleigh wave, at about 3 km/s
+    True
     """
     times, tensor, band_ends = (finite_array(*pair) for pair in (("times", times), ("tensor", tensor), ("band", band)))
     names = "depth", "distance", "azimuth", "half_duration"

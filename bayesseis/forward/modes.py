@@ -66,6 +66,18 @@ def modes(
     A spherical model is solved in the sphere, with gravity, so its velocities differ a little from the flattened ones
     of `dispersion`. Q acts as there. A fluid core ends the model, and modes that would reach it are left out.
 
+    Parameters
+    ----------
+    model : the layers.
+    periods : s.
+    wave : "rayleigh" or "love".
+    count : of modes, the fundamental included.
+    depths : km, at which the eigenfunctions are wanted.
+
+    Returns
+    -------
+    `Modes`: velocities, attenuation, kernels and eigenfunctions.
+
     Examples
     --------
     At the surface of a Poisson half-space, a Rayleigh wave moves 0.681 times as far sideways as up and down:

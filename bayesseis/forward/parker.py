@@ -36,6 +36,10 @@ def interface_gravity(
     padding : beyond the grid there is nothing ("zero": the interface is at its mean depth), the grid's mirror images
         ("mirror"), or its copies ("periodic").
 
+    Returns
+    -------
+    The anomaly in mGal, shaped like `depth`.
+
     Raises
     ------
     InputError : also where the series cannot converge, as for relief that reaches above the observer.
@@ -65,8 +69,17 @@ def layer_gravity(
 ) -> Floats:
     """The attraction of a layer, in mGal, above each cell.
 
-    `top` and `bottom` (km) and `density` (g/cm3) are each a grid (row, column) or one number. The rest is as for
-    `interface_gravity`.
+    Parameters
+    ----------
+    top, bottom : km, positive down; each a grid (row, column) or one number.
+    density : g/cm3; likewise.
+    spacing : km; one number, or that between rows and that between columns.
+    height : km above depth 0 at which gravity is observed.
+    padding : "zero", "mirror" or "periodic", as for `interface_gravity`.
+
+    Returns
+    -------
+    The attraction in mGal, over row and column.
 
     Examples
     --------

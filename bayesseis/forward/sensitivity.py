@@ -72,10 +72,20 @@ def dispersion_kernels(
 ) -> Kernels:
     """Sensitivity of phase or group velocity to every layer.
 
-    The arguments are those of `dispersion`, and `kind`, "phase" or "group". The result has `.thickness`, `.vp`, `.vs`
-    and `.density`, each of shape (period, layer): the partial derivative of the velocity with all else held, not
-    divided by the layer's thickness. Thickening a layer pushes down those below. Rows are NaN where the mode is not
-    trapped.
+    Parameters
+    ----------
+    model : the layers.
+    periods : s.
+    wave : "rayleigh" or "love".
+    mode : 0 for the fundamental.
+    kind : "phase" or "group".
+
+    Returns
+    -------
+    `.thickness`, `.vp`, `.vs` and `.density`, each of shape (period, layer), in km/s for each km, km/s or g/cm3. They
+    are
+    partial derivatives with all else held, and are not divided by the layer's thickness. Thickening a layer pushes down
+    those below. Rows are NaN where the mode is not trapped.
 
     Examples
     --------

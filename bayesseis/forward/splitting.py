@@ -38,8 +38,11 @@ def apparent_splitting(
     back_azimuth : degrees; for phases other than SKS and its kin, the initial polarisation.
     period : s, one or an array that broadcasts against `back_azimuth`.
 
-    Returns `phi`, from 0 up to 180 degrees, and `dt`, in the shape of `back_azimuth`. At one period delays are known
-    only to within a cycle, so `dt` is at most half the period. Where it is 0, `phi` means nothing.
+    Returns
+    -------
+    `phi`, from 0 up to 180 degrees, and `dt` in s, in the shape of `back_azimuth`. At one period delays are known only
+    to
+    within a cycle, so `dt` is at most half the period. Where it is 0, `phi` means nothing.
 
     Examples
     --------
@@ -52,9 +55,20 @@ def apparent_splitting(
 
 
 def splitting_intensity(fast: ArrayLike, delay: ArrayLike, back_azimuth: ArrayLike, period: ArrayLike = 8.0) -> Floats:
-    """The intensity S in T = -S/2 dR/dt, in seconds. The arguments are those of `apparent_splitting`.
+    """The intensity S in T = -S/2 dR/dt.
 
     At long periods it is the sum over layers of delay x sin 2(back_azimuth - fast), whatever their order.
+
+    Parameters
+    ----------
+    fast : each layer's fast direction, degrees clockwise from north, top first.
+    delay : each layer's delay, s.
+    back_azimuth : degrees.
+    period : s.
+
+    Returns
+    -------
+    The intensities in s, shaped like `back_azimuth`.
 
     Examples
     --------

@@ -44,6 +44,8 @@ def data_groups(sets: Sequence[DataSet]) -> dict[str, xr.Dataset]:
         observed[data.name] = (_axis(data), data.observed, about)
         constant[f"{data.name}_sigma"] = (_axis(data), data.sigma, {"units": data.units})
         constant[f"{data.name}_series"] = (_axis(data), data.series, {"long_name": "line of labels, from 0"})
+        own = {"units": data.units, "long_name": "error before modelling error; NaN if none was stated"}
+        constant[f"{data.name}_stated"] = (_axis(data), data.sigma if data.stated is None else data.stated, own)
         constant |= data.constants()
     return {"observed_data": xr.Dataset(observed, _axes(sets)), "constant_data": xr.Dataset(constant, _axes(sets))}
 
@@ -98,6 +100,8 @@ def prior_group(recipe: Recipe) -> xr.Dataset:
         for name, (draws, units) in drawn.items()
         for statistic, reduced in (("median", np.median(draws, axis=0)), ("sd", draws.std(axis=0)))
     }
+    for name, values in zip(("vs_q05", "vs_q95"), np.quantile(drawn["vs"][0], [0.05, 0.95], axis=0), strict=True):
+        spreads[name] = (("depth",), values, {"units": "km/s"})
     return xr.Dataset(spreads, depth_axis(recipe.model.depths))
 
 

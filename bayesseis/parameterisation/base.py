@@ -147,6 +147,10 @@ class Parameterisation(ABC):
             to which "min" and "max" may be added, or one number to fix it.
         derived : further quantities to store and summarise, each a function of the model.
 
+        Returns
+        -------
+        The Earth, to give to `invert_site` as `model`.
+
         Examples
         --------
         >>> def one_layer(moho, vs_crust):

@@ -9,9 +9,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
-from bayesseis._style import LINEAR, POSTERIOR, save
+from bayesseis._style import LINEAR, POSTERIOR
 from bayesseis._types import Floats
 from bayesseis.earth.geodesy import continuous
+from bayesseis.io.figures import save
 from bayesseis.report.geography import frame, squeeze_between
 from bayesseis.results.store.summary_file import Row, likely_isotropic
 

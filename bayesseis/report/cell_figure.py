@@ -1,4 +1,4 @@
-"""The figure of one cell: Vs with depth, the Moho, and data against predictions."""
+"""The figure of one cell: its Earth beside its data and their predictions."""
 
 import math
 import textwrap
@@ -7,69 +7,130 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure, SubFigure
 
-from bayesseis._style import LINEAR, METRES_TO, POSTERIOR, save
-from bayesseis._types import Floats, Ints
-from bayesseis.report.plate import letter
+from bayesseis.errors import InputError
+from bayesseis.io.figures import save
+from bayesseis.report.canvas import Canvas, Drawn, Span, checked_span
+from bayesseis.report.plate import WIDTH, letter
+from bayesseis.report.profile_panels import earth_panels
 from bayesseis.results.store.summary_file import likely_isotropic, own_facts
 from bayesseis.targets.kinds import KINDS
 from bayesseis.targets.panels import Groups, Panel, draw_values, families, one_panel
 
-_PANEL_HEIGHT = 3.4  # inches
+_CURVES, _STRIP, _TRACE, _FABRIC = 2.5, 0.8, 0.4, 2.9  # inches high: of a panel, its residuals, a trace, anisotropy
+_WIDTHS = {"profile": 3.6, "interfaces": 0.8, "moho": 0.9, "layers": 1.2}
 _LAYERS = {"p_isotropic": "no layer", "p_one_layer": "one", "p_plunging": "of which plunging", "p_two_layers": "two"}
 
 
 def plot_cell(name: str, summary: Mapping[str, Any], groups: Groups, path: Path) -> None:
-    """Write the cell's figure as a PNG."""
-    save(cell_figure(name, summary, groups), path)
+    save(cell_figure(name, summary, groups, Canvas(kind=Figure)), path)
 
 
 def cell_figure(
-    name: str, summary: Mapping[str, Any], groups: Groups, kind: type[Figure] = Figure, *, for_paper: bool = False
-) -> Figure:
-    """For a paper it is smaller, so that its lettering prints larger, and its title has no warnings."""
+    name: str,
+    summary: Mapping[str, Any],
+    groups: Groups,
+    canvas: Canvas,
+    depths: Span | None = None,
+    times: Span | None = None,
+    *,
+    for_paper: bool = False,
+) -> Drawn:
+    """For a paper its panels are lettered, and its title has no warnings."""
+    depths, times = checked_span("depths", depths, "km"), checked_span("times", times, "s")
     known = {"anisotropy", *(kind.key for kind in KINDS)}
     drawers = [kind.panels for kind in KINDS if kind.sees_velocity]
     drawers += [one_panel(family, draw_values) for family in families(groups) if family not in known]
     fits = [panel for drawer in drawers for panel in drawer(groups)]
-    panels = [panel for kind in KINDS if not kind.sees_velocity for panel in kind.panels(groups)]
-    heights = [max(7.0, 2.8 * len(fits))] * bool(fits or not panels) + [_PANEL_HEIGHT] * math.ceil(len(panels) / 2)
-    width = 12 if fits or len(panels) > 1 else 6 + 2 * len(panels)
-    scale = 0.8 if for_paper else 1.0
-    figure = kind(figsize=(scale * width, scale * (sum(heights) + 0.6 * bool(panels))), layout="constrained")
-    rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel())
-    if fits or not panels:
-        _draw_velocity(rows.pop(0), fits, groups, summary.get("parameterisation") in (None, "crust", "smooth"))
-    for row, first in zip(rows, range(0, len(panels), 2), strict=True):
-        for column, draw in enumerate(pair := panels[first : first + 2]):
-            draw(row.add_subplot(1, len(pair), column + 1))
-    if for_paper:
-        letter(axes for axes in figure.axes if axes.get_label() != "<colorbar>")
-    figure.suptitle(_title(name, summary, int(10.4 * scale * width), not for_paper), parse_math=False, fontsize=11)
+    fabric = [panel for kind in KINDS if not kind.sees_velocity for panel in kind.panels(groups)]
+    is_crust = summary.get("parameterisation") in (None, "crust", "smooth")
+    earth = list(earth_panels(groups, is_crust, depths)) if fits or not fabric else []
+    offered = [panel.name for panel in (*earth, *fits, *fabric)] + ["residuals"] * any(each.residuals for each in fits)
+    chosen = canvas.chosen(offered)
+    if chosen == ["residuals"]:
+        raise InputError('residuals go with their data; name those too, as in panels=["rf", "residuals"] with fig')
+    earth, fits, fabric = ([panel for panel in own if panel.name in chosen] for own in (earth, fits, fabric))
+    fits = fits if "residuals" in chosen else [panel._replace(residuals=None) for panel in fits]
+    if canvas.ax:
+        _draw((*earth, *fits, *fabric)[0], canvas.ax, times)
+        return canvas.ax
+
+    upper = max(
+        sum(map(_height, fits)), 4.5 * any(panel.name in _WIDTHS for panel in earth) + 1.9 * (len(earth) > 3), 3.0
+    )
+    heights = [upper] * bool(earth or fits) + [_FABRIC] * math.ceil(len(fabric) / 2)
+    width = WIDTH if (earth and fits) or len(fabric) > 1 else 6.0
+    figure = canvas.figure((width, sum(heights) + 0.7))
+    rows, lettered = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel()), list[Axes]()
+    if earth or fits:
+        ratios = [0.4] * bool(earth) + [0.6] * bool(fits)
+        sides = rows.pop(0).subfigures(1, len(ratios), squeeze=False, width_ratios=ratios).ravel()
+        lettered += _draw_earth(sides[0], earth, upper) if earth else []
+        lettered += _draw_fits(sides[-1], fits, times) if fits else []
+    for row, first in zip(rows, range(0, len(fabric), 2), strict=True):
+        for column, panel in enumerate(pair := fabric[first : first + 2]):
+            lettered.append(_draw(panel, row.add_subplot(1, len(pair), column + 1)))
+    letter(lettered if for_paper and len(lettered) > 1 else [])
+    figure.suptitle(_title(name, summary, int(12 * width), not for_paper), parse_math=False, fontsize=10)
     return figure
 
 
-def _draw_velocity(figure: SubFigure, fits: list[Panel], groups: Groups, is_crust: bool) -> None:
-    has_moho = any(
-        np.isfinite(groups[name].get("moho", np.nan)).any() for name in ("posterior", "linear") if name in groups
-    )
-    has_interfaces, counts = "interfaces" in groups, groups.get("posterior", xr.Dataset()).get("layer_count")
-    widths = [3, *[0.9] * has_interfaces, *[1.1] * (has_moho or counts is not None), *[5] * bool(fits)]
-    grid = figure.add_gridspec(max(len(fits), 1), len(widths), width_ratios=widths)
-    profile = figure.add_subplot(grid[:, 0])
-    factor = _draw_profile(profile, groups, is_crust or has_moho)
-    if has_interfaces:
-        _draw_interfaces(figure.add_subplot(grid[:, 1], sharey=profile), groups["interfaces"], factor)
-    if has_moho:
-        _draw_moho(figure.add_subplot(grid[:, 1 + has_interfaces], sharey=profile), groups, factor)
-    elif counts is not None:
-        _draw_counts(figure.add_subplot(grid[:, 1 + has_interfaces]), counts.to_numpy().ravel().astype(int))
-    for row, draw in enumerate(fits):
-        draw(figure.add_subplot(grid[row, -1]))
+def _draw(panel: Panel, axes: Axes, times: Span | None = None) -> Axes:
+    panel.draw(axes)
+    if panel.traces and times:
+        axes.set_xlim(times)
+    return axes
+
+
+def _height(panel: Panel) -> float:
+    if panel.traces:
+        return (
+            1.7
+            + _TRACE * panel.traces
+            + (0.3 + 0.6 * _TRACE * panel.traces + 0.3) * bool(panel.residuals and panel.traces <= 6)
+        )
+    return _CURVES + _STRIP * bool(panel.residuals)
+
+
+def _draw_earth(figure: SubFigure, panels: list[Panel], height: float) -> list[Axes]:
+    """Those over depth stand side by side, above the other. Beside many data they leave the bottom free."""
+    beside, below = ([panel for panel in panels if (panel.name in _WIDTHS) == side] for side in (True, False))
+    heights = [min(height - 1.9 * len(below), 7.0)] * bool(beside) + [1.9] * len(below)
+    heights += [height - sum(heights)] * (height > sum(heights) + 0.5 and bool(beside))
+    widths = [_WIDTHS[panel.name] for panel in beside] or [1.0]
+    grid, drawn = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths), []
+    for column, panel in enumerate(beside):
+        drawn.append(axes := _draw(panel, figure.add_subplot(grid[0, column])))
+        if column and panel.name != "layers":
+            axes.sharey(drawn[0])
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
+    return drawn + [_draw(panel, figure.add_subplot(grid[int(bool(beside)), :])) for panel in below]
+
+
+def _draw_fits(figure: SubFigure, panels: list[Panel], times: Span | None) -> list[Axes]:
+    """Residuals lie under their data, or beside them if there are many traces."""
+    parts, drawn = figure.subfigures(len(panels), squeeze=False, height_ratios=list(map(_height, panels))).ravel(), []
+    for part, panel in zip(parts, panels, strict=True):
+        if panel.residuals is None:
+            drawn.append(_draw(panel, part.add_subplot(), times))
+            continue
+        if panel.traces > 6:
+            other, axes = part.subplots(1, 2, sharex=True, sharey=True, width_ratios=[2, 3])
+        else:
+            share = 0.6 if panel.traces else 0.38
+            axes, other = part.subplots(2, sharex=True, height_ratios=[1, share])
+        panel.residuals(other)
+        drawn.append(_draw(panel, axes, times))
+        if panel.traces > 6:
+            axes.set_ylabel("")
+            other.set_ylabel("residuals (left) and stacks (1/s), offset")
+        else:
+            other.set_xlabel(axes.get_xlabel(), parse_math=False)
+            axes.set_xlabel("")
+    return drawn
 
 
 def _title(name: str, summary: Mapping[str, Any], width: int, warnings: bool) -> str:
@@ -90,95 +151,3 @@ def _title(name: str, summary: Mapping[str, Any], width: int, warnings: bool) ->
         lines.append(f"{net.format(**summary)}   probability of {', '.join(chances)}")
     lines += [str(summary[key]) for key in ("reason", "warnings") if warnings and summary.get(key)]
     return "\n".join(textwrap.fill(line, width, max_lines=3) for line in lines if line)
-
-
-def _draw_profile(axes: Axes, groups: Groups, is_crust: bool) -> float:
-    """Returns the factor from km to the unit that it shows."""
-    profiles = [groups[name] for name in ("posterior", "linear", "prior") if name in groups]
-    bottom = min((float(group["depth"][-1]) for group in profiles), default=80.0)
-    if is_crust:
-        mohos = groups.get("posterior", xr.Dataset()).get("moho")
-        bottom = min(
-            bottom, max(80.0 + 40 * ("prior" in groups), 0.0 if mohos is None else float(mohos.quantile(0.95)) + 25)
-        )
-    factor, speeds = 1000.0 if bottom <= METRES_TO else 1.0, [np.array([2.7, 3.85])] * (is_crust or not profiles)
-    if "posterior" in groups:
-        speeds.append(_draw_posterior(axes, groups["posterior"], factor, bottom))
-    styles = {
-        "linear": {"color": LINEAR, "linewidth": 1.2, "label": "linear (LSQR)"},
-        "prior": {"color": POSTERIOR, "linewidth": 0.5, "alpha": 0.4, "label": "prior"},
-    }
-    for name in (name for name in styles if "layer_vs" in groups.get(name, ())):
-        thickness, vs = (np.atleast_2d(groups[name][f"layer_{key}"].values) for key in ("thickness", "vs"))
-        tops = np.cumsum(thickness, axis=1) - thickness
-        for number, (own, kept) in enumerate(
-            zip(tops, (thickness > 0) | (np.arange(vs.shape[1]) == vs.shape[1] - 1), strict=True)
-        ):
-            corners = np.append(np.repeat(own[kept], 2)[1:], max(own[-1], bottom))
-            style: dict[str, Any] = styles[name] | ({"label": ""} if number else {})
-            axes.plot(factor * np.repeat(vs[number, kept], 2), factor * corners, **style)
-        speeds.append(vs[tops < bottom])
-    shown = np.concatenate(speeds)
-    slowest, fastest = float(shown[shown > 0].min()), float(shown.max())
-    ends = max(slowest - 0.05 * fastest, 0.0), max(1.05 * fastest, 5.0 * is_crust)
-    unit = "m" if factor > 1 else "km"
-    axes.set(xlim=factor * np.array(ends), ylim=(factor * bottom, 0), xlabel=f"Vs ({unit}/s)", ylabel=f"depth ({unit})")
-    if axes.lines:
-        axes.legend(loc="lower left", bbox_to_anchor=(0.02, 0.13), frameon=False, fontsize=8)
-    return factor
-
-
-def _draw_posterior(axes: Axes, posterior: xr.Dataset, factor: float, bottom: float) -> Floats:
-    """Returns the velocities that must be in view."""
-    from cmcrameri import cm
-
-    depth, vs = (
-        factor * posterior["depth"].values,
-        factor * posterior["vs"].values.reshape(-1, posterior.sizes["depth"]),
-    )
-    low, median, high = np.quantile(vs, [0.05, 0.5, 0.95], axis=0)
-    width = 0.02 * min(float(vs.max()) / 4, factor)
-    edges = width * np.arange(max(265, vs.max() / width + 2))
-    density = np.array([np.histogram(column, edges)[0] for column in vs.T]) / len(vs)
-    cells = np.concatenate([depth[:1], 0.5 * (depth[1:] + depth[:-1]), depth[-1:]])
-    colours = ListedColormap(cm.oslo_r(np.linspace(0, 0.8, 128)))
-    mesh = axes.pcolormesh(
-        edges, cells, density / width, cmap=colours, norm=PowerNorm(0.7, 0, 0.2 / width), rasterized=True
-    )
-    axes.figure.colorbar(mesh, cax=axes.inset_axes((0.09, 0.1, 0.4, 0.015)), orientation="horizontal", extend="max")
-    mesh.colorbar.set_label(f"probability per {'m' if factor > 1 else 'km'}/s", fontsize=8)  # type: ignore[union-attr]
-    axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
-    axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
-    axes.lines[-1].set_label("90 % interval")
-    return np.append(median, high[depth <= factor * bottom]) / factor
-
-
-def _draw_counts(axes: Axes, counts: Ints) -> None:
-    numbers, times = np.unique(counts, return_counts=True)
-    axes.barh(numbers, times / counts.size, color=POSTERIOR)
-    axes.set(
-        ylim=(numbers[-1] + 1, numbers[0] - 1),
-        yticks=numbers[:: 1 + numbers.size // 20],
-        xlabel="probability of so\nmany layers",
-    )
-
-
-def _draw_interfaces(axes: Axes, interfaces: xr.Dataset, factor: float) -> None:
-    depth = factor * interfaces["depth"].values
-    axes.fill_betweenx(depth, interfaces["probability"].values, step="mid", color=POSTERIOR, linewidth=0)
-    axes.plot(interfaces["prior_probability"].values, depth, color="0.4", linewidth=0.6, linestyle=":", label="prior")
-    axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="probability of\nan interface")
-    axes.tick_params(labelleft=False)
-    axes.legend(loc="lower right", frameon=False, fontsize=8, handlelength=1)
-
-
-def _draw_moho(axes: Axes, groups: Groups, factor: float) -> None:
-    if "moho" in groups.get("posterior", ()):
-        draws = factor * groups["posterior"]["moho"].values.ravel()
-        step = max(np.ptp(draws) / 50, 0.25)
-        bins = np.arange(draws.min() - step, draws.max() + 2 * step, step).tolist()
-        axes.hist(draws, bins, orientation="horizontal", density=True, color=POSTERIOR)
-    if "linear" in groups:
-        axes.axhline(factor * float(groups["linear"]["moho"]), color=LINEAR, linewidth=1)
-    axes.set(xlabel="Moho, per km")
-    axes.tick_params(labelleft=False)

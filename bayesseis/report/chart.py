@@ -16,8 +16,9 @@ from scipy.spatial import KDTree
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.geodesy import continuous
+from bayesseis.report.canvas import Canvas, Sheet
 from bayesseis.report.geography import frame, label_degrees, squeeze_between
-from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter
+from bayesseis.report.plate import MASKED, WIDTH, colour_bar, letter
 from bayesseis.results.places import Places
 
 TRUSTED = Line2D([], [], color="0.25", lw=0.7, ls="--", label="limit of a recovered test pattern")
@@ -84,15 +85,14 @@ class Chart:
         apart = float(np.median(KDTree(points).query(points, k=[2])[0]))
         return float(np.clip(apart, across / 120, across / 6))
 
-    def figure(self, count: int, abreast: int = 2) -> tuple[Plate, list[Axes]]:
+    def figure(self, count: int, abreast: int = 2, canvas: Canvas | None = None) -> tuple[Any, list[Axes]]:
         """Lettered maps, so many abreast unless they are very wide."""
-        columns = 1 if self.aspect < 0.42 else min(count, abreast)
+        canvas, columns = canvas or Canvas(), 1 if self.aspect < 0.42 else min(count, abreast)
         rows, width = -(-count // columns), min((WIDTH - 1) / columns, 5.5 / self.aspect, 8 if count > 1 else 5.5)
-        figure = Plate(
-            figsize=(columns * (width + 0.35) + 0.5, rows * (width * self.aspect + 1.25)), layout="compressed"
-        )
-        figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)  # type: ignore[union-attr, call-arg]
-        panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        figure = canvas.figure((columns * (width + 0.35) + 0.5, rows * (width * self.aspect + 1.25)), "compressed")
+        if not (canvas.ax or canvas.fig):
+            figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)  # type: ignore[union-attr, call-arg]
+        panels = [canvas.ax or figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         for index, axes in enumerate(panels):
             self.frame(axes)
             axes.tick_params(labelleft=index % columns == 0)
@@ -172,12 +172,14 @@ def painted(scale: ScalarMappable) -> dict[str, Any]:
     return {"cmap": scale.cmap, "norm": scale.norm}
 
 
-def key(figure: Plate, masked: str = "", crossed: bool = False, others: tuple[Artist, ...] = ()) -> None:
+def key(figure: Sheet | Axes, masked: str = "", crossed: bool = False, others: tuple[Artist, ...] = ()) -> None:
     """Of the marks that are in use."""
     handles = list(others)
     if masked:
         handles.append(Patch(facecolor=MASKED, label=masked))
     if crossed:
         handles.append(Line2D([], [], ms=7, **CROSS))
-    if handles:
+    if handles and isinstance(figure, Axes):
+        figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=8)
+    elif handles:
         figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize=9)

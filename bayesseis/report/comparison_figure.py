@@ -7,11 +7,11 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bayesseis._style import LINEAR, POSTERIOR, SERIES, depth_label
+from bayesseis.report.canvas import Canvas, Drawn, Names, Sheet, Span, checked_span
 from bayesseis.report.maps import chart_of
-from bayesseis.report.plate import WIDTH, Plate, letter, scale_for, with_units
+from bayesseis.report.plate import WIDTH, letter, scale_for, with_units
 from bayesseis.results.comparison_result import SCALARS, Comparison, compared_cells, our_name
 from bayesseis.results.estimates import depth_range, is_sampled
 
@@ -19,40 +19,79 @@ _BOTTOM = 150.0  # km
 _Z = (-4.0, 4.0)
 
 
-def plot_comparison(comparison: Comparison) -> Figure:
-    """Draw what `compare` found: maps of the difference, its course with depth, and the errors and misfits of both."""
-    cells, chart = comparison.cells, chart_of(comparison.run)
-    compared = compared_cells(comparison)
-    scalars, has_vs = [name for name in SCALARS if f"{name}_z" in cells], "z" in comparison.profiles
-    panels: list[Callable[[Axes], None]] = []
-    if compared.sum() == 1 and has_vs:
-        panels.append(partial(_draw_profile, comparison, int(compared.argmax())))
-    if has_vs:
-        panels.append(partial(_draw_departure, comparison))
-        panels += [partial(_draw_shares, comparison)] * bool(compared.sum() >= 5)
-        panels += [partial(_draw_errors, comparison)] * bool(comparison.depths["other_sd"].notna().any())
-    lower: list[Callable[[Axes], None]] = [
-        partial(_draw_scalar, comparison, name) for name in scalars if compared.sum() > 1 or not has_vs
-    ]
-    lower += [partial(_draw_misfits, comparison)] * bool(len(comparison.misfits.dropna()))
-    rows = [panels + lower] if len(panels + lower) <= 3 else [panels, lower]
-    maps = [f"{name}_z" for name in scalars[:1]] + (["vs_rms_z"] if has_vs else [f"{n}_z" for n in scalars[1:]])
-    maps = [name for name in maps if cells[name].notna().sum() > 1]
+def plot_comparison(
+    comparison: Comparison,
+    *,
+    depths: Span | None = None,
+    panels: Names | None = None,
+    ax: Axes | None = None,
+    fig: Sheet | None = None,
+) -> Drawn:
+    """Draw what `compare` found: maps of the difference, its course with depth, and the errors and misfits of both.
 
-    heights = [float(np.clip(3.9 * chart.aspect, 1.5, 3.6)) + 1.4] * bool(maps)
-    heights += [3.2 + (compared.sum() == 1)] * len(rows)
-    figure = Plate(figsize=(WIDTH, sum(heights)), layout="constrained")
-    parts, drawn = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).ravel()), []
-    if maps:
-        drawn += list(parts.pop(0).subplots(1, len(maps), squeeze=False)[0])
-        for axes, name in zip(drawn, maps, strict=True):
-            _draw_map(comparison, name, axes)
-    for part, row in zip(parts, rows, strict=True):
-        for axes, draw in zip(part.subplots(1, len(row), squeeze=False)[0], row, strict=True):
-            draw(axes)
-            drawn.append(axes)
+    Parameters
+    ----------
+    comparison : the result of `compare`.
+    depths : the top and the bottom of the panels over depth, km.
+    panels : those to draw, of "moho_map", "vs_map", "profile", "departure", "inside", "errors", "moho", "vpvs" and
+        "misfit", as far as the comparison has them. An unknown name lists them all.
+    ax : axes in which to draw one panel, by default the first.
+    fig : a figure or subfigure to draw in, in place of a new one.
+
+    Returns
+    -------
+    `ax` if it is given, and otherwise the matplotlib figure.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> figure = bs.plot_comparison(bs.compare(run))
+    """
+    canvas, depths = Canvas(panels, ax, fig), checked_span("depths", depths, "km")
+    maps, over_depth, others = _panels(comparison)
+    names = canvas.chosen([*maps, *over_depth, *others])
+    first, upper, lower = ([name for name in own if name in names] for own in (maps, over_depth, others))
+    rows = [row for row in ([upper + lower] if len(upper + lower) <= 3 else [upper, lower]) if row]
+    heights = [float(np.clip(3.9 * chart_of(comparison.run).aspect, 1.5, 3.6)) + 1.4] * bool(first)
+    heights += [3.2 + ("profile" in over_depth)] * len(rows)
+    figure, rows = canvas.figure((WIDTH, sum(heights))), [first] * bool(first) + rows
+    drawn = [ax] if ax else []
+    for part, row in zip(
+        () if ax else figure.subfigures(len(rows), squeeze=False, height_ratios=heights).ravel(), rows, strict=False
+    ):
+        drawn += list(part.subplots(1, len(row), squeeze=False)[0])
+    for axes, name in zip(drawn, names, strict=True):
+        (maps | over_depth | others)[name](axes)
+        if depths and name in over_depth:
+            axes.set(ylim=depths[::-1], ylabel=depth_label(axes, depths[1]))
     letter(drawn if len(drawn) > 1 else [])
-    return figure
+    return canvas.drawn(figure)
+
+
+def _panels(comparison: Comparison) -> list[dict[str, Callable[[Axes], None]]]:
+    """Maps, those over depth, and the rest."""
+    cells, compared = comparison.cells, compared_cells(comparison)
+    scalars, has_vs, count = (
+        [name for name in SCALARS if f"{name}_z" in cells],
+        "z" in comparison.profiles,
+        compared.sum(),
+    )
+    columns = [f"{name}_z" for name in scalars[:1]] + (["vs_rms_z"] if has_vs else [f"{n}_z" for n in scalars[1:]])
+    offered: list[list[tuple[str, Callable[..., None], object]]] = [
+        [
+            (f"{name.partition('_')[0]}_map", partial(_draw_map, comparison, name), cells[name].notna().sum() > 1)
+            for name in columns
+        ],
+        [
+            ("profile", partial(_draw_profile, comparison, int(compared.argmax())), has_vs and count == 1),
+            ("departure", partial(_draw_departure, comparison), has_vs),
+            ("inside", partial(_draw_shares, comparison), has_vs and count >= 5),
+            ("errors", partial(_draw_errors, comparison), has_vs and comparison.depths["other_sd"].notna().any()),
+        ],
+        [(name, partial(_draw_scalar, comparison, name), count > 1 or not has_vs) for name in scalars],
+    ]
+    offered[2].append(("misfit", partial(_draw_misfits, comparison), len(comparison.misfits.dropna())))
+    return [{name: draw for name, draw, has in own if has} for own in offered]
 
 
 def _names(comparison: Comparison) -> tuple[str, str]:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from bayesseis import __version__
-from bayesseis.io.storage import replacing, write_text
+from bayesseis.io.figures import save
+from bayesseis.io.storage import write_text
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.volume_file import Account
 
@@ -39,8 +40,7 @@ def write_document(
     for name, title, caption, figure in exhibits:
         path = RunFolder(page.parent).figure(name)
         path.parent.mkdir(exist_ok=True)
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format="png", dpi=130)
+        save(figure, path)
         source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
         body.append(f'<h2>{escape(title)}</h2><p>{escape(caption)}</p><img alt="{escape(title)}" src="{source}">')
     body.append(f"<h2>What was read</h2><ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>")

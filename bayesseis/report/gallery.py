@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.model import EARTH_RADIUS
 from bayesseis.errors import InputError
 from bayesseis.io.file_names import file_stem
+from bayesseis.report.canvas import Canvas, Drawn, Names, Sheet, Span
 from bayesseis.report.cell_figure import cell_figure
 from bayesseis.report.maps import chart_of, plot_map
-from bayesseis.report.plate import Plate
 from bayesseis.report.province_figure import plot_clusters
 from bayesseis.report.section_figure import SWATH, plot_section
 from bayesseis.results.estimates import depth_range, is_sampled, stored_estimate, with_profile
@@ -29,14 +30,44 @@ DEPTHS = (5.0, 15.0, 30.0, 60.0, 100.0)  # km
 _PROVINCES = 5
 
 
-def plot_cell(run: RunLike, name: str) -> Figure:
-    """Draw a cell's profile, its Moho and its fits to the data."""
+def plot_cell(
+    run: RunLike,
+    name: str,
+    *,
+    depths: Span | None = None,
+    times: Span | None = None,
+    panels: Names | None = None,
+    ax: Axes | None = None,
+    fig: Sheet | None = None,
+) -> Drawn:
+    """Draw a cell's profile over its prior, its Moho, and its fits to the data.
+
+    Parameters
+    ----------
+    run : a run or its folder.
+    name : of the cell.
+    depths : the top and the bottom of the profile, km.
+    times : the window of the receiver functions, s.
+    panels : those to draw, of "profile", "interfaces", "moho", "vpvs" (against the Moho), "dispersion", "rf", "hv",
+        "hk", "residuals", "phi", "dt" and any others that the data have. An unknown name lists them all.
+    ax : axes in which to draw one panel, by default the first.
+    fig : a figure or subfigure to draw in, in place of a new one.
+
+    Returns
+    -------
+    `ax` if it is given, and otherwise the matplotlib figure.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> bs.plot_cell(run, "OK029", depths=(0, 60), panels=["profile", "rf"]).savefig("OK029.pdf")
+    """
     if isinstance(run := as_run(run), Volume):
         run.cell(name)  # which says why it has none
     path = checked_file(run, name)
     header = read_header(path)
     assert header is not None
-    return cell_figure(name, header.summary, read_groups(path), Plate, for_paper=True)
+    return cell_figure(name, header.summary, read_groups(path), Canvas(panels, ax, fig), depths, times, for_paper=True)
 
 
 def standard_figures(run: Run, mask: bool) -> Iterator[Drawing]:

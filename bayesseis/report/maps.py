@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import ndimage
 
 from bayesseis._types import Bools, Floats
 from bayesseis.errors import InputError
+from bayesseis.report.canvas import Canvas, Drawn, Names, Sheet
 from bayesseis.report.chart import TRUSTED, Chart, key
 from bayesseis.report.plate import scale_for, with_units
 from bayesseis.results.draws import Quantity
@@ -22,6 +23,8 @@ from bayesseis.targets.dataset import POOR_FIT
 
 Panel = tuple[Floats, str, str, tuple[float, float] | None]  # values, label, kind of colours, limits
 
+_PANELS = ("value", "error")
+
 
 def plot_map(
     run: RunLike,
@@ -31,7 +34,10 @@ def plot_map(
     limits: tuple[float, float] | None = None,
     mask: bool = True,
     draw: int | None = None,
-) -> Figure:
+    panels: Names | None = None,
+    ax: Axes | None = None,
+    fig: Sheet | None = None,
+) -> Drawn:
     """Map a quantity's posterior median beside its standard deviation.
 
     Parameters
@@ -44,17 +50,29 @@ def plot_map(
     limits : the values at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
     draw : of a grid with ``lateral = true``, show this one of its regional draws, from 0 to 999.
+    panels : "value", "error" or both. For a probability, misfit, convergence or gravity, they are its two maps.
+    ax : axes in which to draw one panel, by default the first.
+    fig : a figure or subfigure to draw in, in place of a new one.
+
+    Returns
+    -------
+    `ax` if it is given, and otherwise the matplotlib figure.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> figure = bs.plot_map(run, "vs", depth=10)
     """
-    run = as_run(run)
+    run, canvas = as_run(run), Canvas(panels, ax, fig)
     if draw is not None:
-        return plot_estimate(run, drawn_estimate(run, quantity, depth, draw), limits, mask=False)
+        return plot_estimate(run, drawn_estimate(run, quantity, depth, draw), limits, False, canvas)
     special = {"misfit": _misfit, "convergence": _convergence, "gravity": _gravity}
     if not isinstance(run, Volume) and (quantity in special or is_claim(quantity)):
         if depth is not None:
             raise InputError(f"{quantity} takes no depth; only vs, vp, density and anisotropy have one")
-        panels = special[str(quantity)](run) if quantity in special else _chance(run, quantity)
-        return plot_panels(run, [(*panel[:3], limits or panel[3]) for panel in panels], str(quantity))
-    return plot_estimate(run, estimate(run, quantity, depth), limits, mask)
+        maps = special[str(quantity)](run) if quantity in special else _chance(run, quantity)
+        return plot_panels(run, [(*panel[:3], limits or panel[3]) for panel in maps], str(quantity), canvas)
+    return plot_estimate(run, estimate(run, quantity, depth), limits, mask, canvas)
 
 
 def chart_of(run: Run) -> Chart:
@@ -68,30 +86,39 @@ def unconverged(run: Run) -> Bools:
     return np.asarray(run.summary["status"] == "unconverged")
 
 
-def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None, mask: bool) -> Figure:
+def plot_estimate(run: Run, found: Estimate, limits: tuple[float, float] | None, mask: bool, canvas: Canvas) -> Drawn:
     if np.isnan(found.value).all():
         raise InputError(f"no finished cell of {run.path} has a {found.label}; choose another map")
     chart, hidden = chart_of(run), found.unconstrained & np.isfinite(found.value) & mask
     chart, crossed = replace(chart, with_axes=found.fast is not None), unconverged(run) & np.isfinite(found.value)
-    figure, panels = chart.figure(1 + bool(np.isfinite(found.sd).any()))
+    names = canvas.chosen(_PANELS[: 1 + bool(np.isfinite(found.sd).any())])
+    figure, drawn = chart.figure(len(names), canvas=canvas)
+    panels, marks = dict(zip(names, drawn, strict=True)), list[Artist]()
     kind = found.colours or ("velocity" if found.units == "km/s" else "amount")
     shown = found.value if hidden[np.isfinite(found.value)].all() else found.value[~hidden]
     scale = scale_for(_widened(shown, found.sd), kind, limits)
     scale.set_array(shown[np.isfinite(shown)])
-    chart.name_stations(panels[0], found.value)
-    chart.show(panels[0], found.value, scale, with_units(found.value_label, found.units), hidden)
-    chart.cross(panels[0], crossed)
-    for axes in panels[1:]:
+    chart.name_stations(drawn[0], found.value)
+    if axes := panels.get("value"):
+        chart.show(axes, found.value, scale, with_units(found.value_label, found.units), hidden)
+        chart.cross(axes, crossed)
+        marks += [TRUSTED] * chart.outline(axes, found.trusted)
+        if found.fast is not None:
+            chart.axes_of(axes, found.fast[:, :1], ~hidden)
+            marks.append(Line2D([], [], color="k", label="fast axis"))
+    if axes := panels.get("error"):
         chart.show(axes, found.sd, scale_for(found.sd, "uncertainty"), with_units(found.error_label, found.units))
-    marks: list[Artist] = [TRUSTED] * chart.outline(panels[0], found.trusted)
-    if found.fast is not None:
-        chart.axes_of(panels[0], found.fast[:, :1], ~hidden)
-        chart.axes_of(panels[-1], found.fast[:, 1:], ~hidden)
-        marks = [Line2D([], [], color="k", label="fast axis")]
-        marks += [Patch(color="k", label="its 90 % interval")] * (len(panels) > 1)
-    reason = "not constrained by the data" if found.fast is None else "no fast axis resolved"
-    key(figure, reason * bool(hidden.any()), bool(crossed.any()), tuple(marks))
-    return figure
+        if found.fast is not None:
+            chart.axes_of(axes, found.fast[:, 1:], ~hidden)
+            marks.append(Patch(color="k", label="90 % interval of the axis"))
+    reason, has_value = (
+        "not constrained by the data" if found.fast is None else "no fast axis resolved",
+        "value" in panels,
+    )
+    key(
+        canvas.drawn(figure), reason * bool(has_value and hidden.any()), bool(has_value and crossed.any()), tuple(marks)
+    )
+    return canvas.drawn(figure)
 
 
 def _widened(values: Floats, sd: Floats) -> Floats:
@@ -105,18 +132,18 @@ def _widened(values: Floats, sd: Floats) -> Floats:
     return np.array([first, first + least])
 
 
-def plot_panels(run: Run, panels: list[Panel], name: str) -> Figure:
-    panels = [panel for panel in panels if np.isfinite(panel[0]).any()]
-    if not panels:
+def plot_panels(run: Run, panels: list[Panel], name: str, canvas: Canvas) -> Drawn:
+    known = {key: panel for key, panel in zip(_PANELS, panels, strict=False) if np.isfinite(panel[0]).any()}
+    if not known:
         raise InputError(f"no finished cell of {run.path} has a result for {name}; choose another map")
-    chart = chart_of(run)
-    figure, maps = chart.figure(len(panels))
+    chart, panels = chart_of(run), [known[key] for key in canvas.chosen(list(known))]
+    figure, maps = chart.figure(len(panels), canvas=canvas)
     for axes, (values, label, kind, limits) in zip(maps, panels, strict=True):
         chart.show(axes, values, scale_for(values, kind, limits), label)
         chart.cross(axes, unconverged(run) & np.isfinite(values))
     chart.name_stations(maps[0], panels[0][0])
-    key(figure, crossed=bool(unconverged(run).any()))
-    return figure
+    key(canvas.drawn(figure), crossed=bool(unconverged(run).any()))
+    return canvas.drawn(figure)
 
 
 def _misfit(run: Run) -> list[Panel]:

@@ -8,7 +8,10 @@ from html import escape
 from pathlib import Path
 from string import Template
 
+import numpy as np
+
 from bayesseis import __version__
+from bayesseis.earth.geodesy import continuous
 from bayesseis.io.notes import counted
 from bayesseis.io.storage import write_text
 from bayesseis.jobs.job import Job
@@ -19,7 +22,7 @@ from bayesseis.report.page_data import details, overview
 from bayesseis.results.attention import KINDS, concerns
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.opening import RunLike, as_run
-from bayesseis.results.run import Run
+from bayesseis.results.run import Run, places_of
 from bayesseis.results.store.destinations import check_replaceable, checked_output
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.summary_file import count_statuses
@@ -27,11 +30,28 @@ from bayesseis.results.volume import Volume
 
 MAX_BYTES = 29_000_000
 _CELLS_A_PROCESS = 400  # fewer do not pay for its start
+_MOST_NAMED = 4  # stations, in the title
 _MOST_LISTED, _SHOWN_OPEN = 300, 6  # cells of one kind
 
 
 def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the page for looking through a run, finished or not: by default report.html in its folder."""
+    """Write the page for looking through a run, finished or not: by default report.html in its folder.
+
+    Parameters
+    ----------
+    run : a run or its folder.
+    out : the HTML file.
+
+    Returns
+    -------
+    The path of that file.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> bs.write_report(run, "oklahoma.html").name
+    'oklahoma.html'
+    """
     run = as_run(run)
     path = checked_output(RunFolder(run.path).report if out is None else out)
     check_replaceable(path, ".html", b"<!DOCTYPE html>")
@@ -48,10 +68,10 @@ def write_report(run: RunLike, out: str | os.PathLike[str] | None = None) -> Pat
 def write_page(run: Run, path: Path, job: Job) -> None:
     troubles = [concerns(row) for row in run.summary.to_dict("records")]
     order = sorted(range(len(troubles)), key=lambda i: min(map(list(KINDS).index, troubles[i]), default=len(KINDS)))
-    script = "".join(asset(name) for name in ("plots.js", "map.js", "cell.js", "page.js"))
+    script = "".join(asset(name) for name in ("plots.js", "map.js", "view.js", "fits.js", "cell.js", "page.js"))
     parts = {
-        "title": escape(run.path.name),
-        "about": escape(count_statuses(run.summary["status"])),
+        "title": escape(_title(run)),
+        "about": escape(f"Run {run.path.name}: {count_statuses(run.summary['status'])}"),
         "version": __version__,
         "attention": "\n".join(_attention(run, troubles)),
         "style": asset("page.css"),
@@ -60,7 +80,19 @@ def write_page(run: Run, path: Path, job: Job) -> None:
     }
     data, page = overview(run) | {"order": order}, Template(asset("page.html"))
     room = MAX_BYTES - len(page.substitute(parts, data=as_json(data)).encode(errors="backslashreplace"))
-    write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, path, room, job)})))
+    write_text(path, page.substitute(parts, data=as_json(data | {"details": details(run, order, room, job)})))
+
+
+def _title(run: Run) -> str:
+    """What was inverted, and where."""
+    names, places = list(run.summary["cell"]), places_of(run)
+    if places.grid is None and len(names) <= _MOST_NAMED:
+        return f"Station{'s' * (len(names) > 1)} {', '.join(name[:40] for name in names)}"
+    lon = continuous(places.lon)
+    south, north = (f"{abs(angle):.1f}°{'SN'[int(angle >= 0)]}" for angle in (places.lat.min(), places.lat.max()))
+    west, east = (f"{abs(a):.1f}°{'WE'[int(a >= 0)]}" for a in (np.array([lon.min(), lon.max()]) + 180) % 360 - 180)
+    what = f"{len(names):,} stations" if places.grid is None else f"A grid of {counted(len(names), 'cell')}"
+    return f"{what}, {south} to {north}, {west} to {east}"
 
 
 def _attention(run: Run, troubles: list[dict[str, str]]) -> Iterator[str]:

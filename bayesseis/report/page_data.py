@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,12 @@ from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.summary_file import own_facts
 
 PROFILE_BYTES = 12e6  # beyond this, depths are thinned
+_FIGURE_BYTES = 6e6
 _MOST_DETAILED = 3000  # cells, as each takes some 10 ms to read
 _TEXTS = ("cell", "status", "reason", "warnings")
 _NUMBERS = (
-    *("lat", "lon", "rhat_max", "ess_min", "posterior_misfit", "linear_misfit", "p_isotropic"),
+    *("lat", "lon", "rhat_max", "ess_min", "posterior_misfit", "linear_misfit"),
+    *("p_isotropic", "p_one_layer", "p_plunging", "p_two_layers"),
     *(f"{name}_{key}" for name in ("moho", "vpvs", "phi", "dt") for key in ("median", "sd", "q05", "q95", "linear")),
 )
 
@@ -62,21 +63,22 @@ def overview(run: Run) -> dict[str, Any]:
     }
 
 
-def details(run: Run, order: Sequence[int], page: Path, budget: float, job: Job) -> dict[int, dict[str, Any]]:
+def details(run: Run, order: Sequence[int], budget: float, job: Job) -> dict[int, dict[str, Any]]:
     """The Moho's histogram and the fits, for as many cells as there is room for."""
     found, folder = {}, RunFolder(run.path)
     names, solved = list(run.summary["cell"]), run.summary["status"].isin(SOLVED).to_numpy()
-    anisotropic = np.isfinite(column_of(run, "dt_linear"))
     chosen = [index for index in order if solved[index]][:_MOST_DETAILED]
-    read = job.in_order(partial(described, folder, page), [names[index] for index in chosen], together=12)
+    read = job.in_order(partial(described, folder), [names[index] for index in chosen], together=12)
     for index, (detail, size) in zip(chosen, read, strict=True):
         if (budget := budget - size - 10) < 0:
             break
         found[index] = detail
-    for index in filter(anisotropic.__getitem__, found):  # their fits are in their figures
-        figure = folder.figure(names[index])
-        if "link" in found[index] and (budget := budget - figure.stat().st_size * 4 / 3 - 20) > 0:
-            found[index]["picture"] = base64.b64encode(figure.read_bytes()).decode()
+    budget = min(budget, _FIGURE_BYTES)  # a link to a figure would break when the page is sent on its own
+    for index, detail in found.items():
+        if (figure := folder.figure(names[index])).is_file() and (
+            budget := budget - figure.stat().st_size * 4 / 3 - 20
+        ) > 0:
+            detail["picture"] = base64.b64encode(figure.read_bytes()).decode()
     return found
 
 

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullLocator
 
-from bayesseis._style import LINEAR, POSTERIOR, save
+from bayesseis._style import LINEAR, POSTERIOR
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
+from bayesseis.io.figures import save
 from bayesseis.linear.resolution import LCurve
 from bayesseis.report.chart import Chart
 from bayesseis.report.plate import scale_for

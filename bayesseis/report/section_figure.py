@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -22,9 +21,10 @@ from bayesseis.errors import InputError
 from bayesseis.io.files import open_input
 from bayesseis.io.notes import Notes
 from bayesseis.io.recordings.earthquakes import read_earthquakes
-from bayesseis.report.chart import CROSS, TRUSTED, Chart, outline, painted
+from bayesseis.report.canvas import Canvas, Drawn, Names, Sheet, Span, checked_span
+from bayesseis.report.chart import CROSS, TRUSTED, Chart, key, outline, painted
 from bayesseis.report.maps import chart_of, unconverged
-from bayesseis.report.plate import MASKED, WIDTH, Plate, colour_bar, letter, scale_for
+from bayesseis.report.plate import MASKED, WIDTH, colour_bar, letter, scale_for
 from bayesseis.results.estimates import (
     Estimate,
     depth_range,
@@ -55,7 +55,11 @@ def plot_section(
     limits: tuple[float, float] | None = None,
     mask: bool = True,
     draw: int | None = None,
-) -> Figure:
+    depths: Span | None = None,
+    panels: Names | None = None,
+    ax: Axes | None = None,
+    fig: Sheet | None = None,
+) -> Drawn:
     """Draw Vs and its standard deviation along a great circle. A grid is interpolated; stations are columns.
 
     Parameters
@@ -69,10 +73,24 @@ def plot_section(
     limits : Vs at the ends of the colour scale.
     mask : grey out what the data have neither narrowed nor moved from the prior.
     draw : of a grid with ``lateral = true``, show this one of its regional draws, from 0 to 999.
+    depths : the top and the bottom, km, in place of `bottom`.
+    panels : those to draw, of "value", "error" and "map".
+    ax : axes in which to draw one panel, by default the first.
+    fig : a figure or subfigure to draw in, in place of a new one.
+
+    Returns
+    -------
+    `ax` if it is given, and otherwise the matplotlib figure.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+    >>> figure = bs.plot_section(run, (36.4, -98.0), (36.4, -97.0), depths=(0, 60))
     """
-    run = as_run(run)
+    run, canvas = as_run(run), Canvas(panels, ax, fig)
+    names = canvas.chosen(("value", "error", "map"))
     vs, (top, deepest) = _shown(run, quantity), depth_range(run)
-    bottom = deepest if bottom is None else bottom
+    top, bottom = checked_span("depths", depths, "km") or (top, deepest if bottom is None else bottom)
     for name, value in (("bottom", bottom), ("width", width)):
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} is {value!r}; give a number of km above 0")
@@ -96,9 +114,8 @@ def plot_section(
             False,
         )
         moho[stations, 0] = stored_estimate(run, "moho").value[stations]
-    figure = Plate(figsize=(WIDTH, 7.2), layout="constrained")
-    layout = figure.add_gridspec(3, 2, height_ratios=[1.1, 1, 1], width_ratios=[1, 1.3])
-    panels = [figure.add_subplot(layout[row, :]) for row in (1, 2)]
+    figure, drawn, legend = _laid_out(canvas, names)
+    cuts = [drawn[name] for name in names if name != "map"]
     rock = np.where(np.isfinite(vs.value) if vs.colours else vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask
     deep = (depth <= bottom) & (depth >= bottom / 25)  # sediment would take up most of both scales
@@ -109,15 +126,21 @@ def plot_section(
     for scale, values in zip(scales, shown, strict=True):
         scale.set_array(values[np.isfinite(values) & (depth <= bottom)])
     labels = vs.value_label, vs.error_label
-    for axes, values, scale, label in zip(panels, (vs.value, vs.sd), scales, labels, strict=True):
+    for name, values, scale, label in zip(("value", "error"), (vs.value, vs.sd), scales, labels, strict=True):
+        if not (axes := drawn.get(name)):
+            continue
         _fill(axes, section, depth, values * rock, scale)
         _draw_moho(axes, section, moho)
         colour_bar(axes, scale, f"{label} ({vs.units})", below=False)
         margin = _column_width(section, along) * bool(stations.size and chart.places.grid is None)
         axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, top), ylabel=depth_label(axes, bottom))
-    greyed = _fill(panels[0], section, depth, hidden, None, bottom)
-    panels[0].tick_params(labelbottom=False)
-    panels[1].set_xlabel("distance from A to B (km)")
+    if overview := drawn.get("map"):
+        _draw_path(overview, chart, section, with_profile(run))
+    if not cuts:
+        return canvas.drawn(figure)
+    greyed = "value" in drawn and _fill(cuts[0], section, depth, hidden, None, bottom)
+    cuts[0].tick_params(labelbottom=len(cuts) == 1)
+    cuts[-1].set_xlabel("distance from A to B (km)" if overview else "distance (km)")
 
     handles: list[Line2D | Patch] = []
     if np.isfinite(moho).any():
@@ -127,25 +150,44 @@ def plot_section(
         handles += [
             Line2D([], [], color="k", lw=0.8, ls="--", label=f"{'its' if draw is None else 'the'} 90 % interval")
         ] * (not vs.linear)
-    if vs.trusted is not None and outline(panels[0], section.along, depth, section.gridded(vs.trusted).T):
+    if vs.trusted is not None and outline(cuts[0], section.along, depth, section.gridded(vs.trusted).T):
         handles.append(TRUSTED)
     handles += [Patch(facecolor=MASKED, label="not constrained by the data")] * greyed
-    handles += _mark_cells(panels[0], run, section, stations, along)
-    overview = figure.add_subplot(layout[0, 0])
-    _draw_path(overview, chart, section, with_profile(run))
+    handles += _mark_cells(cuts[0], run, section, stations, along)
     if earthquakes is not None:
-        handles += _draw_earthquakes(panels[0], overview, run, chart, section, Path(earthquakes).expanduser(), bottom)
-    legend = figure.add_subplot(layout[0, 1])
-    legend.set_axis_off()
-    figure.draw_without_rendering()
-    box = panels[0].get_window_extent()
-    remarks = [f"vertical exaggeration {box.height / (bottom - top) / (box.width / np.ptp(panels[0].get_xlim())):.2g}"]
+        handles += _draw_earthquakes(cuts[0], overview, run, chart, section, Path(earthquakes).expanduser(), bottom)
+    if legend is None:
+        key(canvas.drawn(figure), others=tuple(handles))
+        return canvas.drawn(figure)
+    legend.figure.get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
+    box = cuts[0].get_window_extent()
+    remarks = [f"vertical exaggeration {box.height / (bottom - top) / (box.width / np.ptp(cuts[0].get_xlim())):.2g}"]
     if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 5:
         remarks.append(f"stations projected from up to {away:.0f} km")
     handles += [Line2D([], [], ls="", label=remark) for remark in remarks]
     legend.legend(handles=handles, loc="center left", frameon=False, fontsize=9).set_in_layout(False)
-    letter([overview, *panels])
     return figure
+
+
+def _laid_out(canvas: Canvas, names: list[str]) -> tuple[Sheet, dict[str, Axes], Axes | None]:
+    """The panels by name; and beside the map, room for the legend."""
+    order = sorted(names, key=lambda name: name != "map")
+    figure = canvas.figure((WIDTH, 0.3 + 2.3 * len(names)))
+    if canvas.ax:
+        return figure, {names[0]: canvas.ax}, None
+    layout = figure.add_gridspec(
+        len(names), 2, height_ratios=[1 + 0.1 * (name == "map") for name in order], width_ratios=[1, 1.3]
+    )
+    has_legend = "map" in names and len(names) > 1
+    drawn = {
+        name: figure.add_subplot(layout[row, :]) for row, name in enumerate(order) if not (has_legend and name == "map")
+    }
+    legend = None
+    if has_legend:
+        drawn["map"], legend = figure.add_subplot(layout[0, 0]), figure.add_subplot(layout[0, 1])
+        legend.set_axis_off()
+    letter([drawn[name] for name in order] if len(names) > 1 else [])
+    return figure, drawn, legend
 
 
 def _shown(run: Run, quantity: str | None) -> Estimate:
@@ -251,7 +293,7 @@ def _draw_path(axes: Axes, chart: Chart, section: Transect, known: Bools) -> Non
 
 
 def _draw_earthquakes(
-    axes: Axes, overview: Axes, run: Run, chart: Chart, section: Transect, path: Path, bottom: float
+    axes: Axes, overview: Axes | None, run: Run, chart: Chart, section: Transect, path: Path, bottom: float
 ) -> list[Line2D]:
     notes = Notes()
     events = read_earthquakes(open_input(path), notes)
@@ -268,7 +310,8 @@ def _draw_earthquakes(
     smallest = np.floor(np.nanmin(magnitude)) if np.isfinite(magnitude).any() else np.nan
     axes.scatter(along[near], depth[near], _diameter(np.nan_to_num(magnitude - smallest, nan=0.5)) ** 2, **_QUAKE)
     lon = events.lon[near] - 360 * np.round((events.lon[near] - chart.lon.mean()) / 360)
-    overview.plot(lon, events.lat[near], "k.", ms=1.5, mew=0, zorder=5)
+    if overview:
+        overview.plot(lon, events.lat[near], "k.", ms=1.5, mew=0, zorder=5)
     label = f"earthquakes within {section.width:g} km"
     sizes = (
         {label: 0.5}

@@ -37,6 +37,9 @@ class FigureChoice:
     width: float | None = None
     clusters: int | None = None
     cells: Sequence[str] = ()
+    depth_range: tuple[float, float] | None = None
+    time_window: tuple[float, float] | None = None
+    panels: Sequence[str] | None = None
     limits: tuple[float, float] | None = None
     mask: bool = True
     draw: int | None = None
@@ -73,7 +76,17 @@ def _chosen(run: Run, choice: FigureChoice) -> Iterator[Drawing]:
     ):
         raise InputError("--draw is for maps and sections; give it with --map, --depth or --section alone")
 
-    shared: dict[str, Any] = {"limits": choice.limits, "mask": choice.mask, "draw": choice.draw}
+    if (choice.depth_range and not (choice.cells or choice.sections)) or (choice.time_window and not choice.cells):
+        raise InputError("--depth-range is for a --cell or a --section, and --time-window for a --cell; name one")
+    if choice.panels and not (choice.cells or choice.clusters or choice.maps or choice.depths or choice.sections):
+        raise InputError("--panels differ from figure to figure; name one, as with --cell or --map")
+
+    shared: dict[str, Any] = {
+        "limits": choice.limits,
+        "mask": choice.mask,
+        "draw": choice.draw,
+        "panels": choice.panels,
+    }
     draw_map, draw_section = (partial(f, run, **shared) for f in (plot_map, plot_section))
     yield from ((_stem(name), partial(draw_map, name)) for name in choice.maps if name not in at_depth)
     for name, depth in product(in_slices, choice.depths):
@@ -81,10 +94,14 @@ def _chosen(run: Run, choice: FigureChoice) -> Iterator[Drawing]:
     for ends, name in product(choice.sections, in_sections):
         prefix = f"{name}_" if is_volume and name in choice.maps else ""
         stem = f"{prefix}section_" + "_".join(f"{degrees:g}" for degrees in ends)
-        yield stem, partial(draw_section, tuple(ends[:2]), tuple(ends[2:]), quantity=name, **given)
+        yield (
+            stem,
+            partial(draw_section, tuple(ends[:2]), tuple(ends[2:]), quantity=name, depths=choice.depth_range, **given),
+        )
     if choice.clusters is not None:
-        yield "provinces", partial(plot_clusters, run, choice.clusters)
-    yield from ((file_stem(name), partial(plot_cell, run, name)) for name in choice.cells)
+        yield "provinces", partial(plot_clusters, run, choice.clusters, panels=choice.panels)
+    view: dict[str, Any] = {"depths": choice.depth_range, "times": choice.time_window, "panels": choice.panels}
+    yield from ((file_stem(name), partial(plot_cell, run, name, **view)) for name in choice.cells)
 
 
 def _stem(formula: str) -> str:

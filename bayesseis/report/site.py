@@ -15,13 +15,15 @@ import xarray as xr
 from bayesseis.earth.model import LayeredModel
 from bayesseis.errors import InputError
 from bayesseis.io.files import HDF5_SIGNATURE
+from bayesseis.io.markup import as_html
 from bayesseis.io.storage import netcdf_bytes
 from bayesseis.results.store.cell_file import Header, read_groups, read_header, write_cell
 from bayesseis.results.store.destinations import check_replaceable, checked_output
 from bayesseis.results.store.summary_file import Row, own_facts, summary_row
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
 
 class SiteResult:
@@ -54,23 +56,61 @@ class SiteResult:
         columns = {name: group[f"layer_{name}"].to_numpy() for name in ("thickness", "vp", "vs", "density", "qp", "qs")}
         return LayeredModel(**columns, spherical=bool(group.attrs["spherical"]))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the profile and the fits to the data. With a path that ends in .png, .pdf or .svg, save it too."""
-        from bayesseis.report.cell_figure import cell_figure
-        from bayesseis.report.plate import Plate, store
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        depths: tuple[float, float] | None = None,
+        times: tuple[float, float] | None = None,
+        panels: str | Sequence[str] | None = None,
+        ax: "Axes | None" = None,
+        fig: "Figure | SubFigure | None" = None,
+    ) -> Any:
+        """Draw the profile over its prior, and the fits to the data.
 
-        figure = cell_figure(self._row["cell"], self._row, self._groups, Plate)
+        Parameters
+        ----------
+        path : a file to save it in too, whose name ends in .png, .pdf or .svg.
+        depths, times, panels, ax, fig : as for `plot_cell`; depths are in km and times in s.
+
+        Returns
+        -------
+        `ax` if it is given, and otherwise the matplotlib figure.
+
+        Examples
+        --------
+        >>> curve = bs.DispersionCurve([10, 20, 40], [3.2, 3.6, 3.9], 0.02)
+        >>> site = bs.invert_site([curve], linear_only=True, progress=False)
+        >>> figure = site.plot("site.pdf", depths=(0, 60))
+        """
+        from bayesseis.report.canvas import Canvas
+        from bayesseis.report.cell_figure import cell_figure
+        from bayesseis.report.plate import store
+
+        drawn = cell_figure(self._row["cell"], self._row, self._groups, Canvas(panels, ax, fig), depths, times)
         if path is not None:
-            store(figure, path)
-        return figure
+            store(drawn.get_figure(root=True), path)
+        return drawn
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file like a run's cells/NAME.nc. `open_site` reads it, and so does ArviZ."""
+        """Write a netCDF file like a run's cells/NAME.nc. `open_site` reads it, and so does ArviZ.
+
+        Parameters
+        ----------
+        path : a file whose name ends in .nc.
+
+        Examples
+        --------
+        >>> curve = bs.DispersionCurve([10, 20, 40], [3.2, 3.6, 3.9], 0.02)
+        >>> site = bs.invert_site([curve], linear_only=True, progress=False)
+        >>> site.save("site.nc")
+        """
         header = Header("", self._row["status"] == "linear", self._row, notes=self.notes)
         check_replaceable(file := checked_output(path), ".nc", HDF5_SIGNATURE)
         write_cell(file, header, self._groups)
 
-    def __repr__(self) -> str:
+    def _told(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        """The verdict, the estimates and the cautions."""
         row = self._row
         head = f"{row['cell']}: {row['status']}"
         if "rhat_max" in row:
@@ -79,15 +119,42 @@ class SiteResult:
         columns = {"median": "median", "sd": "sd", "5 %": "q05", "95 %": "q95", "linear": "linear"}
         values = {name: {title: row.get(f"{name}_{key}", math.nan) for title, key in columns.items()} for name in names}
         table = pd.DataFrame(values).T.dropna(how="all").dropna(axis=1, how="all")
-        head += "".join(
-            f"\nprobability of {key[2:-1]}: {text}" for key, text in own_facts(row).items() if key[:2] == "P("
+        chances = [f"probability of {key[2:-1]}: {text}" for key, text in own_facts(row).items() if key[:2] == "P("]
+        return [head, *chances], table, [f"{key}: {row[key]}" for key in ("reason", "warnings") if row.get(key)]
+
+    def __repr__(self) -> str:
+        head, table, cautions = self._told()
+        return "\n".join(
+            [*head, *[table.to_string(float_format="{:.4g}".format, na_rep="")] * bool(table.size), *cautions]
         )
-        lines = [head, table.to_string(float_format="{:.4g}".format, na_rep="") if table.size else ""]
-        return "\n".join(filter(None, lines + [f"{key}: {row[key]}" for key in ("reason", "warnings") if row.get(key)]))
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._told())
+
+
+def groups_of(site: SiteResult) -> Mapping[str, xr.Dataset]:
+    return site._groups
 
 
 def open_site(path: str | os.PathLike[str]) -> SiteResult:
-    """Read what `save` of a site wrote, or a cell's file in a run folder."""
+    """Read what `save` of a site wrote, or a cell's file in a run folder.
+
+    Parameters
+    ----------
+    path : the netCDF file.
+
+    Returns
+    -------
+    The `SiteResult`.
+
+    Examples
+    --------
+    >>> curve = bs.DispersionCurve([10, 20, 40], [3.2, 3.6, 3.9], 0.02)
+    >>> site = bs.invert_site([curve], linear_only=True, progress=False)
+    >>> site.save("site.nc")
+    >>> bs.open_site("site.nc").summary["status"]
+    'linear'
+    """
     file = Path(path).expanduser()
     if not file.is_file():
         raise InputError(f"{path} is not a file; give a saved site, or open a run's folder with open_run")

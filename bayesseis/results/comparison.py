@@ -50,6 +50,16 @@ def compare(
     radius : km within which scattered points count for a station. A grid's cell takes those inside it.
     max_error : km; published Moho depths with larger errors are left out.
     sea_level : the other's depths count from sea level, and not like ours from the surface.
+
+    Returns
+    -------
+    A `Comparison`. Print it for a summary, or draw it with `plot_comparison`.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> len(bs.compare(run).cells["moho_difference"])
+    4
     """
     run = as_run(run)
     for option, value in (("radius", radius), ("max_error", max_error)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from html import escape
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis._types import Bools
+from bayesseis.io.markup import as_html
 from bayesseis.io.notes import counted
 from bayesseis.results.estimates import is_sampled
 from bayesseis.results.provinces import thickness_within
@@ -45,6 +47,10 @@ class Comparison:
 
     def __repr__(self) -> str:
         return "\n\n".join("\n".join(lines) for lines in _paragraphs(self) if lines)
+
+    def _repr_html_(self) -> str:
+        heading, *rest = ("\n".join(lines) for lines in _paragraphs(self) if lines)
+        return as_html(heading.splitlines(), pd.DataFrame()) + "".join(f"<pre>{escape(text)}</pre>" for text in rest)
 
 
 def our_name(run: Run) -> str:

@@ -61,7 +61,21 @@ class Draws:
         return np.array(np.broadcast_to(found, len(self)), dtype=float)
 
     def model(self, index: int) -> LayeredModel:
-        """One draw, with the layers that were fitted to the data."""
+        """One draw, with the layers that were fitted to the data.
+
+        Parameters
+        ----------
+        index : of the draw, from 0.
+
+        Returns
+        -------
+        A `LayeredModel`.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> curve = bs.dispersion(run.draws("OK029").model(0), [10, 20])
+        """
         self._check(VP)
         return self._layers.model(index)
 

@@ -15,7 +15,19 @@ RunLike = Run | str | os.PathLike[str]
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Open the folder of a run, finished or not, or of `tomo body` or `tomo waveform`.
 
-    Raises `InputError` if it is not one, or is of a newer format.
+    Parameters
+    ----------
+    path : the folder.
+
+    Returns
+    -------
+    The `Run`. A folder that is not one, or is of a newer format, raises `InputError`.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> len(bs.open_run("demo/out").summary)
+    4
     """
     folder = RunFolder(Path(path).expanduser().absolute())
     if is_tomography(folder.path):

@@ -43,6 +43,13 @@ def rank_models(results: Sequence[Any] | Mapping[str, Any]) -> pd.DataFrame:
     A row for each model of each cell that they share, the best first: its expected log predictive density (elpd) and
     effective number of parameters (p_loo); its difference from the best, with the standard error of that; the largest
     Pareto k; whether the difference is reliable; and a verdict in words.
+
+    Examples
+    --------
+    >>> curve = bs.DispersionCurve([10, 15, 20, 30, 40], [3.2, 3.4, 3.6, 3.8, 3.9], 0.02)
+    >>> sites = {kind: bs.invert_site([curve], {"kind": kind}, progress=False) for kind in ("crust", "smooth")}
+    >>> len(bs.rank_models(sites))
+    2
     """
     if isinstance(results, str | os.PathLike | Run) or not isinstance(results, Sequence | Mapping) or len(results) < 2:
         raise InputError("rank_models: give a list or dict of two or more runs, or of results of invert_site")

@@ -159,7 +159,22 @@ class RegionalDraws:
         self.values = xr.DataArray(values, places | {"draw": np.arange(len(values))}, ("draw", "cell"))
 
     def mean(self, polygon: ArrayLike | None = None) -> Floats:
-        """By area, over the cells whose centres are in or on a polygon of (latitude, longitude); by default all."""
+        """The mean by area, over the cells whose centres are in or on a polygon.
+
+        Parameters
+        ----------
+        polygon : its corners, as (latitude, longitude) in degrees; by default all cells.
+
+        Returns
+        -------
+        A value for each draw.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+        >>> run.regional_draws("moho").mean().shape
+        (1000,)
+        """
         grid, wanted = self._grid, self._modelled
         if polygon is not None:
             corners = _numbers(polygon)
@@ -181,7 +196,22 @@ class RegionalDraws:
         return np.asarray(np.average(self.values.to_numpy()[:, chosen], 1, np.cos(np.radians(grid.lat[chosen]))))
 
     def at(self, lat: float, lon: float) -> Floats:
-        """In the cell that holds a place."""
+        """In the cell that holds a place.
+
+        Parameters
+        ----------
+        lat, lon : degrees.
+
+        Returns
+        -------
+        A value for each draw.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+        >>> run.regional_draws("moho").at(36.4, -97.9).shape
+        (1000,)
+        """
         place = _numbers([lat, lon])
         cell = int(self._holding(place[:1], place[1:])[0]) if place.shape == (2,) else -1
         if cell < 0:
@@ -189,7 +219,22 @@ class RegionalDraws:
         return self.values.to_numpy()[:, cell].copy()
 
     def along(self, start: tuple[float, float], end: tuple[float, float]) -> xr.DataArray:
-        """Over draw and distance in km, in the cells that a great circle crosses, four times to a cell."""
+        """In the cells that a great circle crosses, four times to a cell.
+
+        Parameters
+        ----------
+        start, end : (latitude, longitude), degrees.
+
+        Returns
+        -------
+        A DataArray over draw and distance, in km.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+        >>> run.regional_draws("moho").along((36.4, -97.9), (36.4, -97.1)).dims
+        ('draw', 'distance')
+        """
         path = GreatCircle.between(start, end)
         distance = np.linspace(0, path.length, 2 + int(4 * path.length / self._grid.height))
         lat, lon = path.at(distance)

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesseis.errors import InputError
+from bayesseis.io.markup import as_html
 from bayesseis.jobs.workers import own_job
 from bayesseis.results import derived
 from bayesseis.results.draws import Draws, Quantity, posterior_draws, prior_draws
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 SAMPLED = ("converged", "unconverged")
 SOLVED = (*SAMPLED, "linear")
 PLACE = ["cell", "lat", "lon", "status"]
+_MOST_SHOWN = 5  # cautions, in a notebook
 _CELLS_A_PROCESS = 250  # fewer do not pay for its start
 
 
@@ -64,11 +66,41 @@ class Run:
         return model.sel(cell=names)  # the summary was sorted, as in a spreadsheet
 
     def cell(self, name: str) -> Any:
-        """A cell's posterior, data and linear solution: `InferenceData` with ArviZ 0.23, a `DataTree` with 1.x."""
+        """A cell's posterior, data and linear solution.
+
+        Parameters
+        ----------
+        name : of the cell.
+
+        Returns
+        -------
+        `InferenceData` with ArviZ 0.23, and a `DataTree` with 1.x.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> run.cell("OK029").posterior["moho"].dims
+        ('chain', 'draw')
+        """
         return read_arviz(checked_file(self, name))
 
     def draws(self, name: str, *, prior: bool = False) -> Draws:
-        """A cell's posterior, or its prior, as layered models."""
+        """A cell's posterior, or its prior, as layered models.
+
+        Parameters
+        ----------
+        name : of the cell.
+        prior : give draws of the prior in place of the posterior.
+
+        Returns
+        -------
+        `Draws`.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> ratios = run.draws("OK029")["vp(20) / vs(20)"]
+        """
         if row_of(self, name)["status"] == "linear":
             raise InputError(f"cell {name!r} has only its linear model; run the inversion without --linear-only")
         draws = posterior_draws(checked_file(self, name))
@@ -87,23 +119,54 @@ class Run:
         -------
         The posterior's median, mean, sd, q05, q16, q84 and q95; prior_median and prior_sd; the information that the
         data added to the prior, in bits; and the linear model's value.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> run.derive("mean_vs(5, 15)")[["cell", "median", "q05", "q95"]].shape
+        (4, 4)
         """
         return self._table(cells, derived.STATISTICS, derived.statistics, quantity)
 
     def probability(self, statement: Quantity, cells: str | Iterable[str] | None = None) -> pd.DataFrame:
         """How probable a statement is in each cell, such as ``"moho > 45"`` or ``"low_velocity_zone"``.
 
+        Parameters
+        ----------
+        statement : a comparison of quantities, as `derive` takes them, joined by ``and``, ``or`` and ``not``.
+        cells : their names; by default all.
+
         Returns
         -------
         The probability, its Monte Carlo error, the prior probability, and whether it holds in the linear model.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> run.probability("moho > 30", "OK029")["probability"].tolist()
+        [1.0]
         """
         return self._table(cells, derived.CHANCES, derived.chances, statement)
 
     def regional_draws(self, quantity: Quantity) -> "RegionalDraws":
         """A quantity, as `derive` takes it, in draws of the whole of a grid with ``lateral = true``.
 
-        The result's ``mean(polygon)``, ``at(lat, lon)`` and ``along(start, end)`` give a value for each draw, so their
-        sums and differences have honest intervals. Draws of the same number belong together, whatever the quantity.
+        Draws of the same number belong together, whatever the quantity.
+
+        Parameters
+        ----------
+        quantity : such as ``"moho"`` or ``"mean_vs(5, 15)"``.
+
+        Returns
+        -------
+        `RegionalDraws`. Its methods give a value for each draw, so their sums and differences have honest intervals.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+        >>> moho = run.regional_draws("moho")
+        >>> (moho.at(36.4, -97.1) - moho.at(36.4, -97.9)).shape
+        (1000,)
         """
         from bayesseis.results.regional import Ensemble, RegionalDraws  # opening a run need not wait for SciPy
 
@@ -123,6 +186,12 @@ class Run:
         A row for each cell with a station: its own estimate and the predicted one, each with q05 and q95; the miss,
         predicted less own; p_below, the probability that the predicted value is below the own; whether that
         is within 0.05 to 0.95, as held; and the log_score.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("basin", "basin").with_name("lateral.toml"), out="basin/lateral")
+        >>> len(run.cross_validate("moho"))
+        3
         """
         from bayesseis.results.cross_validation import cross_validation
         from bayesseis.results.regional import lateral_of
@@ -130,12 +199,23 @@ class Run:
         return cross_validation(lateral_of(self.path, "neighbours to predict a station from"), quantity, block)
 
     def cluster(self, count: int, *, depths: tuple[float, float] = DEPTH_RANGE) -> pd.DataFrame:
-        """Group the cells' median Vs profiles between two depths (km) into so many provinces.
+        """Group the cells' median Vs profiles into provinces, by Ward's hierarchical clustering.
+
+        Parameters
+        ----------
+        count : of provinces.
+        depths : the top and the bottom of the profiles that are compared, km.
 
         Returns
         -------
         For each cell with a profile its province, from 1 for the largest, and as probability the share of its draws
         that are more like this province's mean than any other's.
+
+        Examples
+        --------
+        >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+        >>> int(run.cluster(2)["province"].max())
+        2
         """
         provinces = find_provinces(self.model, count, depths)
         table = self.summary.iloc[provinces.cells][PLACE].assign(province=provinces.number)
@@ -149,6 +229,16 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.path}, {count_statuses(self.summary['status'])}>"
+
+    def _repr_html_(self) -> str:
+        names = [f"{name}_{part}" for name in ("moho", "vpvs", "phi", "dt") for part in ("median", "q05", "q95")]
+        table = self.summary.set_index("cell").filter(["status", *names, "moho_linear"]).dropna(axis=1, how="all")
+        texts = self.summary.reindex(columns=["reason", "warnings"]).fillna("").astype(str).agg(" ".join, axis=1)
+        cautions = [f"{cell}: {text.strip()}" for cell, text in zip(table.index, texts, strict=True) if text.strip()]
+        cautions[_MOST_SHOWN:] = [f"and {len(cautions) - _MOST_SHOWN} more; see summary"] * (
+            len(cautions) > _MOST_SHOWN
+        )
+        return as_html([f"Run {self.path.name}", count_statuses(self.summary["status"])], table, cautions)
 
     def _table(
         self, cells: str | Iterable[str] | None, columns: Sequence[str], reduce: derived.Reduce, quantity: Quantity

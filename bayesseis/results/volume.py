@@ -13,6 +13,7 @@ import xarray as xr
 from bayesseis._types import Bools, Floats
 from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
+from bayesseis.io.markup import as_html
 from bayesseis.results.places import Places
 from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
@@ -93,6 +94,11 @@ class Volume(Run):
 
     def __repr__(self) -> str:
         return f"<Run {self.path}, tomo {self.attributes['method']}: {self.grid.size * self.depths.size:,} nodes>"
+
+    def _repr_html_(self) -> str:
+        (columns, *rows), lead, cautions, _ = self.account
+        table = pd.DataFrame(rows, columns=list(columns)).set_index(columns[0])
+        return as_html([f"Tomography {self.path.name}", lead], table, cautions)
 
 
 def open_volume(path: Path) -> Volume:

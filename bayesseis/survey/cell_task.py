@@ -14,7 +14,7 @@ import xarray as xr
 from bayesseis._types import Floats
 from bayesseis.inversion.carrying import earlier_run
 from bayesseis.inversion.cell import Cell
-from bayesseis.io.storage import is_whole_png, replacing
+from bayesseis.io.storage import is_whole_png
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.scheduler import Failure, Report, describe_error
 from bayesseis.jobs.shelf import packed
@@ -141,8 +141,7 @@ def _draw(task: CellTask, summary: Row, groups: Mapping[str, xr.Dataset]) -> Fai
     if not task.draw:
         return None
     try:
-        with replacing(task.folder.figure(task.cell.name)) as temporary:
-            task.method.plot(task.cell.name, summary, groups, temporary)
+        task.method.plot(task.cell.name, summary, groups, task.folder.figure(task.cell.name))
     except Exception as error:  # noqa: BLE001  (a figure is not worth a cell)
         return Failure(describe_error(error), traceback.format_exc())
     return None

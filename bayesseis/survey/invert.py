@@ -52,10 +52,20 @@ def invert(
     max_minutes : wall time after which the cells in progress are saved and the call returns, with them "pending".
         SIGTERM does the same, and then ends the program.
 
+    Returns
+    -------
+    The `Run`.
+
     Raises
     ------
     InputError : before anything is written, if a file or setting is bad. A cell that fails later raises nothing:
         its status in ``run.summary`` is "failed".
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> run.summary["status"].tolist()
+    ['converged', 'converged', 'converged', 'converged']
     """
     folder = RunFolder(Path(out).expanduser().absolute())
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):

@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayesseis.inversion.cell import Cell
 from bayesseis.io.notes import counted
-from bayesseis.io.storage import replacing, write_netcdf
+from bayesseis.io.storage import write_netcdf
 from bayesseis.jobs.job import GO_ON, Job
 from bayesseis.jobs.memory import give_back
 from bayesseis.jobs.progress import duration
@@ -137,8 +137,7 @@ class Ledger:
         rows = [row for row in self.rows.values() if "dt_linear" in row]
         if self._method.plot_map and len(rows) > 1:
             try:
-                with replacing(self._folder.fast_axes) as temporary:
-                    self._method.plot_map(rows, temporary)
+                self._method.plot_map(rows, self._folder.fast_axes)
             except Exception as error:  # noqa: BLE001  (a figure is not worth a run)
                 self._job.say(f"the map of fast axes failed: {describe_error(error)}", traceback.format_exc())
 

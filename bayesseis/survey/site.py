@@ -58,9 +58,20 @@ def invert_site(
     carry_on : an earlier result of this same call, to go on from with a higher ``max_steps`` or ``ess``.
     **keys : any other key of ``[[cell]]``, such as ``water_depth=3.0`` or ``sampler={"ess": 1000}``.
 
+    Returns
+    -------
+    A `SiteResult`. Print it for the verdict and the estimates.
+
     Raises
     ------
     InputError : a datum or setting is bad, or a function of yours fails.
+
+    Examples
+    --------
+    >>> curve = bs.DispersionCurve([10, 15, 20, 30, 40], [3.2, 3.4, 3.6, 3.8, 3.9], 0.02)
+    >>> site = bs.invert_site([curve], prior={"moho": [25, 45]}, progress=False)
+    >>> site.summary["status"]
+    'converged'
     """
     started, notes = time.thread_time(), Notes()
     with one_thread(), Reporter(quiet=not progress) as reporter, reporter.task(str(name)) as report:

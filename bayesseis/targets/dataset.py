@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ class DataSet:
     tail: float  # degrees of freedom of Student's t for the whitened residuals; infinite for a Gaussian
     series: Ints  # for each value, its place in `labels`
     labels: tuple[str, ...]
+    # The measurements' own errors, before modelling error; NaN where none is stated. None if they are `sigma`.
+    stated: Floats | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def size(self) -> int:

@@ -1,19 +1,21 @@
 """What the panels of a cell's figure share. They draw on axes that they are given, from the cell's stored groups."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from bayesseis._style import LINEAR, POSTERIOR
-from bayesseis._types import Floats
+from bayesseis._style import LINEAR, POSTERIOR, SERIES
+from bayesseis._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Groups = Mapping[str, xr.Dataset]
-Panel = Callable[["Axes"], None]
+
+WIDE_ERROR, NARROW_ERROR = "0.85", "0.6"
 
 
 class Series(NamedTuple):
@@ -23,15 +25,43 @@ class Series(NamedTuple):
     data: xr.DataArray  # the whole set
     x: Floats
     y: Floats
-    sigma: Floats
+    sigma: Floats  # with the floor for modelling error
+    stated: Floats | None  # see `DataSet.stated`; files of 0.1.0 lack it
+    inferred: Floats | None  # the noise that the posterior gives these data
     sampled: Floats | None  # rows of predictions
     linear: Floats | None
     prior: Floats | None = None
 
     def converted(self, x: Floats, factor: float) -> "Series":
         """Against another axis, and in other units."""
-        rows = (None if each is None else factor * each for each in (self.sampled, self.linear, self.prior))
+        rows = (None if each is None else factor * each for each in self[5:])  # type: ignore[operator]
         return Series(self.label, self.data, x, factor * self.y, factor * self.sigma, *rows)
+
+    def taken(self, chosen: Ints) -> "Series":
+        rows = (None if each is None else each[..., chosen] for each in self[2:])  # type: ignore[index]
+        return Series(self.label, self.data, *rows)  # type: ignore[arg-type]
+
+    @property
+    def errors(self) -> tuple[tuple[Floats, str], tuple[Floats, str]]:
+        """The narrower and the wider, each with its name."""
+        wide = (self.sigma, "error as fitted") if self.inferred is None else (self.inferred, "inferred error")
+        if self.stated is None:
+            return (self.sigma, "error with its floor" * (self.inferred is not None)), wide
+        if np.isnan(self.stated).all():
+            return (self.sigma, "assumed error"), wide
+        return (self.stated, "stated error"), wide
+
+    @property
+    def residuals(self) -> Floats | None:
+        """The data less the posterior's median prediction, or else the linear one's."""
+        rows = self.linear if self.sampled is None else self.sampled
+        return None if rows is None else self.y - np.median(rows, axis=0)
+
+    def draw_data(self, axes: "Axes", label: str, number: int = 0) -> None:
+        (narrow, name), (wide, other) = self.errors
+        axes.vlines(self.x, self.y - wide, self.y + wide, WIDE_ERROR, linewidth=3, label=other, zorder=1)
+        axes.vlines(self.x, self.y - narrow, self.y + narrow, "black", linewidth=0.7, label=name)
+        axes.plot(self.x, self.y, ls="", ms=2.8, mew=0, label=label, zorder=3, **look_of(number))
 
     def draw_predictions(self, axes: "Axes", *, labelled: bool, offset: float = 0.0) -> None:
         marker = "_" if self.x.size == 1 else "None"
@@ -49,46 +79,101 @@ class Series(NamedTuple):
             axes.plot(self.x, self.linear[0] + offset, color=LINEAR, lw=0.9, ls="--", marker=marker, ms=24, label=label)
 
 
+class Panel(NamedTuple):
+    name: str  # by which a user chooses it
+    draw: Callable[["Axes"], None]
+    residuals: Callable[["Axes"], None] | None = None
+    traces: int = 0  # that it holds one under another, against time
+
+
+def key(axes: "Axes", columns: int = 3) -> None:
+    """Above the axes, where it hides no data. A label that comes twice is shown once."""
+    handles, labels = axes.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    look: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": 8,
+        "columnspacing": 1.0,
+        "handlelength": 1.4,
+        "borderaxespad": 0,
+    }
+    axes.legend(once.values(), once, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **look)
+
+
 def families(groups: Groups) -> list[str]:
     return list(dict.fromkeys(data.attrs["family"] for data in groups.get("observed_data", xr.Dataset()).values()))
 
 
 def series_of(groups: Groups, family: str) -> Iterator[Series]:
+    constant = groups["constant_data"]
     for name, data in groups["observed_data"].items():
-        for number, label in enumerate(data.attrs["labels"].split("\n") if data.attrs["family"] == family else ()):
-            part = groups["constant_data"][f"{name}_series"].values == number
-            x, y, sigma = (
-                each.values[part] for each in (data[data.dims[0]], data, groups["constant_data"][f"{name}_sigma"])
-            )
-            sampled, linear, prior = (
-                groups[group][name].values[..., part].reshape(-1, part.sum()) if group in groups else None
-                for group in ("predictions", "linear", "prior_predictions")
-            )
-            yield Series(label, data, x, y, sigma, sampled, linear, prior)
+        if data.attrs["family"] != family:
+            continue
+        sampled, noisy, linear, prior = (
+            groups[group][name].values.reshape(-1, data.size) if name in groups.get(group, ()) else None
+            for group in ("predictions", "posterior_predictive", "linear", "prior_predictions")
+        )
+        sigma, numbers = constant[f"{name}_sigma"].values, constant[f"{name}_series"].values
+        inferred = None if sampled is None or noisy is None else inferred_errors(noisy - sampled, sigma, numbers)
+        stated = constant[f"{name}_stated"].values if f"{name}_stated" in constant else None
+        whole = Series(
+            "", data, data[data.dims[0]].values, data.values, sigma, stated, inferred, sampled, linear, prior
+        )
+        for number, label in enumerate(data.attrs["labels"].split("\n")):
+            yield whole.taken(np.flatnonzero(numbers == number))._replace(label=label)
 
 
-def one_panel(family: str, draw: Callable[["Axes", list[Series]], None]) -> Callable[[Groups], list[Panel]]:
-    """The `panels` of a data type whose series are drawn together."""
+def inferred_errors(noise: Floats, sigma: Floats, series: Ints) -> Floats:
+    """`sigma`, times the factor within which 68 % of each series' `noise` falls, as the posterior draws it."""
+    factors = {
+        number: np.nanquantile(np.abs(noise / sigma)[:, series == number], 0.683) for number in np.unique(series)
+    }
+    return sigma * np.array([factors[number] for number in series])
+
+
+def one_panel(
+    family: str,
+    draw: Callable[["Axes", list[Series]], None],
+    along: Callable[[list[Series]], list[Series]] | None = list,
+) -> Callable[[Groups], list[Panel]]:
+    """The `panels` of a data type whose series are drawn together.
+
+    `along` puts them on the axis that they are drawn against; with None they have no residuals to show.
+    """
 
     def panels(groups: Groups) -> list[Panel]:
-        series = list(series_of(groups, family)) if family in families(groups) else []
-        is_users = bool(series) and series[0].data.dims == (f"{family}_axis",)  # which only shares the name
-        return [lambda axes: (draw_values if is_users else draw)(axes, series)] * bool(series)
+        if family not in families(groups):
+            return []
+        series = list(series_of(groups, family))
+        is_users = series[0].data.dims == (f"{family}_axis",)  # which only shares the name
+        series = along(series) if along and not is_users else series
+        residuals = (
+            partial(_draw_residuals, series) if (along or is_users) and series[0].residuals is not None else None
+        )
+        return [Panel(family, lambda axes: (draw_values if is_users else draw)(axes, series), residuals)]
 
     return panels
+
+
+def look_of(number: int) -> dict[str, Any]:
+    """Of one of many series."""
+    return {"color": SERIES[number % len(SERIES)], "marker": "os^Dv"[number // len(SERIES) % 5]}
+
+
+def _draw_residuals(series: list[Series], axes: "Axes") -> None:
+    axes.axhspan(-1, 1, color=WIDE_ERROR, linewidth=0)
+    for number, each in enumerate(series):
+        assert each.residuals is not None
+        axes.plot(each.x, each.residuals / each.errors[1][0], ls="", ms=2.8, mew=0, **look_of(number))
+    reach = max(3.0, *np.abs(axes.get_ylim()))
+    axes.set(ylim=(-reach, reach), ylabel="residual\n(errors)")
 
 
 def draw_values(axes: "Axes", series: list[Series]) -> None:
     """Any data, against their axis."""
     for number, each in enumerate(series):
-        axes.errorbar(
-            each.x, each.y, each.sigma, fmt="ko", markersize=3, elinewidth=0.6, label="observed" * (not number)
-        )
-        order = np.argsort(each.x)
-        sampled, linear, prior = (rows if rows is None else rows[:, order] for rows in each[-3:])
-        each._replace(x=each.x[order], sampled=sampled, linear=linear, prior=prior).draw_predictions(
-            axes, labelled=not number
-        )
+        each.draw_data(axes, "observed")
+        each.taken(np.argsort(each.x)).draw_predictions(axes, labelled=not number)
     data = series[0].data
     axes.set_xlabel(data[data.dims[0]].attrs.get("units", ""), parse_math=False)
     axes.set_ylabel(
@@ -96,4 +181,4 @@ def draw_values(axes: "Axes", series: list[Series]) -> None:
     )
     if data.size == 1:
         axes.set_xticks(series[0].x)
-    axes.legend(frameon=False, fontsize=8)
+    key(axes)

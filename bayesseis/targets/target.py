@@ -88,6 +88,10 @@ class Target(ABC, Generic[Earths]):
             stated, unless the prior frees a factor on them, as with ``prior={"noise_pmp": [0.5, 10]}``.
         axis, axis_label, units : for the figure: where each value was observed, what that is, and the values' units.
 
+        Returns
+        -------
+        The data set, to give to `invert_site` among its `data`.
+
         Examples
         --------
         >>> Target.from_function("vs_top", lambda model: model.vs[0], 2.1, 0.2)

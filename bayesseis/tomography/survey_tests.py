@@ -78,6 +78,15 @@ def resolution(
     out : a folder for each node's netCDF file and figure, from which the same call resumes. None writes nothing.
     checkerboard : the width of a grid's blocks in degrees, by default two cells.
     workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
+
+    Returns
+    -------
+    A DataTree. Each node has the patterns and what is `_recovered` of them, in percent of Vs.
+
+    Examples
+    --------
+    >>> "cell_OK029" in bs.tomography.resolution(bs.example("oklahoma", "demo"))
+    True
     """
     return with_workers(lambda pool: _tests(pool, checked_survey(config), optional_path(out), checkerboard), workers)
 

@@ -4,11 +4,13 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import planted
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 import bayesseis as bs
 from bayesseis.cli.main import main
@@ -51,7 +53,9 @@ def visit(browser, tmp_path):
 
 
 def values_on_map(find):
-    return [title.get_attribute("textContent").rpartition(": ")[2] for title in find("#map [data-cell] title")]
+    return [
+        title.get_attribute("textContent").rpartition(": ")[2].split()[0] for title in find("#map [data-cell] title")
+    ]
 
 
 def test_it_opens_with_what_needs_attention(visit, stations):
@@ -67,7 +71,8 @@ def test_names_stay_text(visit, browser, tmp_path):
     find = visit(planted.write_stations(tmp_path / "<i>&amp;$title"))
     assert find("#name")[0].text == find("details.unconverged button")[0].text == planted.HOSTILE
     assert "<b>rf</b> is misfitted" in find("#facts")[0].text
-    assert browser.title == "<i>&amp;$title: bayesseis report" and not find("img, i")
+    assert "Run <i>&amp;$title: " in find("header p")[0].text and not find("img, i")
+    assert browser.title.startswith("5 stations, ")
 
 
 def test_click_slide_and_switch(visit, grid):
@@ -81,7 +86,7 @@ def test_click_slide_and_switch(visit, grid):
     fills = set()
     for view, value in expected.items():
         find(f"[value={view}]")[0].click()
-        assert (values_on_map(find)[0], values_on_map(find)[7]) == (value, "\u2013")
+        assert (values_on_map(find)[0], values_on_map(find)[7]) == (value, "no")
         fills.add(find('#map [data-cell="0"]')[0].get_attribute("fill"))
     assert len(fills) == 4
 
@@ -96,7 +101,7 @@ def test_click_slide_and_switch(visit, grid):
 def test_one_station_shows_its_fits_at_once(visit, sampled):
     find = visit(sampled)
     assert find("#name")[0].text == "SYN"
-    plots = find("#fits > svg")
+    plots = find("#fits figure")
     assert "Rayleigh phase" in plots[0].text and "time after P" in plots[-1].text
     assert len(find("#fits circle")) == sampled.cell("SYN").observed_data["rayleigh_phase"].size
 
@@ -122,9 +127,106 @@ def test_cells_that_need_attention_keep_their_details_when_room_is_short(visit, 
     monkeypatch.setattr(page, "MAX_BYTES", limit)
     find = visit(grid)
     assert (tmp_path / "report.html").stat().st_size <= limit
-    assert find("#name")[0].text == "37.5N_109.5W" and not find("#fits")[0].text
+    assert find("#name")[0].text == "37.5N_109.5W" and "no room" not in find("#fits")[0].text
     find('#map [data-cell="6"]')[0].click()
     assert "no room" in find("#fits")[0].text
+
+
+def shown(find):
+    return find("#name")[0].text, find("#quantity")[0].get_attribute("value"), find("#readout")[0].text
+
+
+def test_the_view_is_in_the_address(visit, browser, grid):
+    find = visit(grid)
+    first = shown(find)
+    find('#map [data-cell="2"]')[0].click()
+    Select(find("#quantity")[0]).select_by_value("moho")
+    chosen, address = ("36.5N_107.5W", "moho", "36.5N_107.5W: 38.0 km"), browser.current_url
+    assert shown(find) == chosen
+    for leave in (browser.refresh, lambda: (browser.get("about:blank"), browser.back())):
+        leave()
+        assert shown(find) == chosen and "38.0 km" in find("#facts")[0].text
+    browser.back()
+    browser.back()
+    assert shown(find) == first
+    browser.get(address)
+    assert shown(find) == chosen
+    browser.get(address.partition("#")[0] + "#cell=nowhere&show=__proto__&depth=x&zoom=-1&view=3")
+    assert shown(find) == first
+
+
+def test_the_figure_travels_with_the_page_and_back_leaves_it(visit, browser, sampled, tmp_path):
+    run = bs.open_run(shutil.copytree(sampled.path, tmp_path / "run"))
+    (run.path / "figures").mkdir(exist_ok=True)
+    bs.plot_cell(run, "SYN", panels="profile").savefig(run.path / "figures/SYN.png", dpi=30)
+    find = visit(run)
+    shutil.rmtree(run.path)
+    assert browser.title == "Station SYN: bayesseis report"
+    find("#fits a")[0].click()
+    assert WebDriverWait(browser, 5).until(lambda _: find("#fits img"))[0].get_property("naturalWidth") > 50
+    browser.back()
+    assert WebDriverWait(browser, 5).until(lambda _: find("#fits figure")) and find("#key")[0].is_displayed()
+    assert "Rayleigh phase (" in find("#facts")[0].text
+
+
+def test_each_stack_has_its_own_misfit(visit, tmp_path):
+    crust, time = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3]), np.arange(-5, 30, 0.1)
+    traces = [
+        bs.ReceiverFunction(time, bs.receiver_function(crust, time, slowness) + noise * np.sin(3 * time), slowness)
+        for slowness, noise in [(0.045, 0.0), (0.075, 0.02)]
+    ]
+    run = bs.invert({"cell": [{"name": "A", "lat": 0, "lon": 9, "rf": traces}]}, tmp_path / "out", linear_only=True)
+    cell, find = run.cell("A"), visit(run)
+    constant, found = cell["constant_data"], [each.text.split() for each in find(".misfit .linear")]
+    misses = ((cell["observed_data"]["rf"] - cell["linear"]["rf"]) / constant["rf_sigma"]).to_numpy()
+    series = constant["rf_series"].to_numpy()
+    expected = [(misses[series == number] ** 2).mean() ** 0.5 for number in range(series.max() + 1)]
+    assert len(expected) > 1
+    assert [float(words[0]) for words in found[-len(expected) :]] == pytest.approx(expected, abs=0.006)
+
+
+def test_splitting_has_its_misfit_its_layers_and_marks_assumed_errors(visit, tmp_path):
+    (tmp_path / "sks.csv").write_text("baz,phi,dt\n10,44,1.1\n80,38,0.9\n170,41,1.0\n")
+    cell = {"name": "A", "lat": 0, "lon": 10, "splitting": [tmp_path / "sks.csv"]}
+    find = visit(
+        bs.invert({"cell": [cell], "anisotropy": {"layers": [0, 1], "plunging": False}}, tmp_path / "out", workers=1)
+    )
+    assert [each.text.split(" (")[0] for each in find("figcaption")] == ["Fast direction", "Splitting delay"]
+    assert all("(errors assumed)" in each.text and "misfit 0." in each.text for each in find("figcaption"))
+    assert "3 splits" in (facts := find("#facts")[0].text) and "; one 100 %" in facts
+
+
+def test_by_keyboard_and_on_a_phone(visit, browser, grid):
+    metrics = {"width": 390, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    try:
+        find = visit(grid)
+        find('#map [data-cell="1"]')[0].click()
+        top, bottom = browser.execute_script("const r = facts.getBoundingClientRect(); return [r.top, r.bottom]")
+        assert 0 <= top < bottom <= 701
+        assert min(text.rect["height"] for text in find("svg text") if text.text) >= 11
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 390
+        find("#map")[0].send_keys(Keys.RIGHT)
+        assert find("#readout")[0].text.startswith("36.5N_107.5W: 3.") and find("#readout")[0].text.endswith(" km/s")
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_the_largest_departure_is_mapped_and_leads_to_its_depth(visit, browser, grid):
+    find = visit(grid)
+    find('#map [data-cell="0"]')[0].click()
+    Select(find("#quantity")[0]).select_by_value("departure")
+    model = grid.model.isel(cell=0)
+    assert float(values_on_map(find)[0]) > 4 and find('#map [data-cell="7"]')[0].get_attribute("fill") == "url(#none)"
+    depth, size = find("#departure")[0].text, values_on_map(find)[0]
+    find("#departure")[0].click()
+    WebDriverWait(browser, 5).until(lambda _: find("#level")[0].text == depth)
+    there = model.sel(depth=float(depth.split()[0]))
+    departure = abs(there["vs_linear"] - there["vs"].sel(quantile=0.5)) / there["vs_sd"]
+    assert float(size) == pytest.approx(float(departure), rel=0.1)
+    assert values_on_map(find)[0].lstrip("-") == size and find("#scale .beyond")
+    Select(find("#zoom")[0]).select_by_value("2")
+    assert "depth (m)" in find("#profile")[0].text
 
 
 def test_the_command(stations, tmp_path, capsys):

@@ -39,9 +39,19 @@ def read_model(path: str | os.PathLike[str]) -> LayeredModel:
         either in that order or under a header. A header may have ``depth``, of each layer's top, for thickness.
         The last row is the half-space. A table is taken as flat.
 
+    Returns
+    -------
+    A `LayeredModel`.
+
     Raises
     ------
     InputError : the file is missing, broken or ambiguous. The message names the line and the mend.
+
+    Examples
+    --------
+    >>> folder = bs.example("oklahoma", "demo").parent
+    >>> len(bs.read_model(folder / "OK029/true.mod").vs)
+    38
     """
     return _whole_model(open_input(path), None, Notes())
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesseis._style import LINEAR, POSTERIOR, save
+from bayesseis._style import LINEAR, POSTERIOR
+from bayesseis.io.figures import save
 from bayesseis.measure.delays.array import Aligned
 
 _MARGIN = 15.0  # s beside the window

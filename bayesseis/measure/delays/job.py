@@ -43,11 +43,22 @@ _LEAST_NOISE = 10.0  # s
 
 @accepts(Supplied, DelayRecipe, Running, without=("load",))
 def delays(files: Any, *, figures: PathLike | None = None, rejected: bool = False, **settings: Any) -> pd.DataFrame:
-    """Delays of teleseismic waves across an array, in s: a row for each station, earthquake and phase.
+    """Delays of teleseismic waves across an array.
 
-    `phase` takes S, SKS, SKKS and PKS, which are the default, or P and PKIKP.
-    With `axis` it has splitting times too. With `rejected` it also has the arrivals that fail, with a `reason`.
-    `help(bayesseis.measure)` has the arguments that are shared.
+    `phase` takes S, SKS, SKKS and PKS, which are the default, or P and PKIKP. `help(bayesseis.measure)` explains the
+    arguments.
+
+    Returns
+    -------
+    A DataFrame with a row for each station, earthquake and phase, with `delay` and `sigma` in s. With `axis` it has
+    splitting times too. With `rejected` it also has the arrivals that fail, with a `reason`.
+
+    Examples
+    --------
+    >>> folder = bs.example("recordings", "recordings").parent
+    >>> files = [folder / "earthquakes", folder / "stations.xml", folder / "events.xml"]
+    >>> bs.measure.delays(files, phase="P", quiet=True)["station"].nunique()
+    6
     """
     return on_first_rank(_lead, settings | {"files": files, "figures": figures, "rejected": rejected}, pd.DataFrame())
 

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesseis._style import LINEAR, POSTERIOR, period_axis, save
+from bayesseis._style import LINEAR, POSTERIOR, period_axis
+from bayesseis.io.figures import save
 from bayesseis.measure.dispersion.picks import Arrival, PathDispersion
 from bayesseis.measure.dispersion.reference_curve import ReferenceCurve
 from bayesseis.report.plate import colours

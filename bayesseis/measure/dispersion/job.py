@@ -55,10 +55,23 @@ class _Method:
 def dispersion(
     files: Any, *, reference: Any = None, figures: PathLike | None = None, rejected: bool = False, **settings: Any
 ) -> pd.DataFrame:
-    """Group and phase velocity at `periods`, of correlations or earthquakes' records, as a table of paths.
+    """Group and phase velocity at `periods`, of correlations or earthquakes' records.
 
-    `reference` settles the cycle: phase velocities as a DataFrame or a file, or a `LayeredModel`. With `rejected` the
-    table also has the velocities that fail, with a `reason`. `help(bayesseis.measure)` has the shared arguments.
+    `reference` settles the cycle: phase velocities as a DataFrame or a file, or a `LayeredModel`.
+    `help(bayesseis.measure)` explains the arguments.
+
+    Returns
+    -------
+    A DataFrame of paths, with `velocity` and `sigma` in km/s. With `rejected` it also has those that fail, with a
+    `reason`.
+
+    Examples
+    --------
+    >>> folder = bs.example("recordings", "recordings").parent
+    >>> correlations = bs.measure.noise([folder / "continuous/*S0[01]*", folder / "stations.xml"], quiet=True)
+    >>> paths = bs.measure.dispersion(correlations, periods=[6, 8], quiet=True)
+    >>> sorted(set(paths["wave"]))
+    ['love', 'rayleigh']
     """
     own = {"files": files, "reference": reference, "figures": figures, "rejected": rejected}
     return on_first_rank(_lead, settings | own, pd.DataFrame())

@@ -65,8 +65,18 @@ def envelopes(
 ) -> Stream:
     """The transverse envelopes of local earthquakes, and then those that a `LayeredModel`, a run or a file predicts.
 
-    Each trace starts at its origin, and has `stats.predicted` and, in km, `stats.sac.dist`. `attrs["figure"]` shows
-    them all, and `out` is a file for it. `help(bayesseis.measure)` has the arguments that are shared.
+    `help(bayesseis.measure)` explains the arguments.
+
+    Returns
+    -------
+    A Stream. Each trace starts at its origin, and has `stats.predicted` and, in km, `stats.sac.dist`. `attrs["figure"]`
+    shows them all, and `out` is a file for it.
+
+    Examples
+    --------
+    >>> crust = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+    >>> bs.measure.envelopes(crust, depth=8, band=(0.1, 0.5), quiet=True)[0].stats.predicted
+    True
     """
     settings, notes = settled(EnvelopeSettings, given), Notes()
     (model, name), path = _model(model, settings.cell), None if out is None else checked_output(out)

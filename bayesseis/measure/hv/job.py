@@ -29,10 +29,25 @@ _SCATTER, _PRIOR_EVENTS = 0.12, 2.0  # of ln H/V between earthquakes, which coun
 
 @accepts(HVRecipe, Supplied, Running, without=("load",))
 def hv(files: Any, **settings: Any) -> pd.DataFrame:
-    """H/V of earthquakes' Rayleigh waves at `periods`: each station's median, with its error, as `hv` takes it.
+    """H/V of earthquakes' Rayleigh waves at `periods`. This is not the H/V spectral ratio of noise.
 
-    This is not the H/V spectral ratio of noise. `attrs["records"]` has each record's ratios, and why any were
-    rejected. `help(bayesseis.measure)` has the shared arguments.
+    `help(bayesseis.measure)` explains the arguments.
+
+    Returns
+    -------
+    A DataFrame of each station's median ratio and its error, as the key `hv` takes it. `attrs["records"]` has each
+    record's ratios, and why any were rejected.
+
+    Examples
+    --------
+    >>> import obspy
+    >>> crust = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+    >>> sac, stream = {"stla": 18, "stlo": 5, "evla": 0, "evlo": 5, "evdp": 8, "o": 0, "b": 0}, obspy.Stream()
+    >>> for part in "ZRT":
+    ...     wave = bs.seismogram(crust, range(1800), [0, 1e17, -1e17, 0, 0, 1e17], 8, 2000, 0, part, count=1)
+    ...     stream += obspy.Trace(wave, {"station": "A", "channel": f"LH{part}", "sac": sac})
+    >>> bs.measure.hv(stream, periods=[25], quiet=True)["hv"].round(1).tolist()
+    [0.8]
     """
     return on_first_rank(_lead, settings | {"files": files}, pd.DataFrame())
 

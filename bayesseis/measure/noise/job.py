@@ -66,9 +66,19 @@ class Block:
 def noise(files: Any, *, no_whitening: bool = False, **settings: Any) -> Stream:
     """Stacked correlations of continuous records: ZZ, and RR and TT if they can be made, of every pair of stations.
 
-    `stats.sac` has the first lag in B and the first station as the event, as `dispersion` reads them. `attrs["pairs"]`
-    is a table of them. Without `out` the days pass through a temporary folder. With `load=False` the traces are only
-    written. `help(bayesseis.measure)` has the arguments that are shared.
+    Without `out` the days pass through a temporary folder. `help(bayesseis.measure)` explains the arguments.
+
+    Returns
+    -------
+    A Stream. `stats.sac` has the first lag in B, in s, and the first station as the event, as `dispersion` reads them.
+    `attrs["pairs"]` is a table of them. With `load=False` the traces are only written.
+
+    Examples
+    --------
+    >>> folder = bs.example("recordings", "recordings").parent
+    >>> correlations = bs.measure.noise([folder / "continuous/*S0[01]*", folder / "stations.xml"], quiet=True)
+    >>> len(correlations)  # ZZ, RR and TT
+    3
     """
     return on_first_rank(_lead, settings | {"files": files, "whiten": not no_whitening}, Stream())
 

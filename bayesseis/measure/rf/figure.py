@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesseis._style import LINEAR, POSTERIOR, save
+from bayesseis._style import LINEAR, POSTERIOR
 from bayesseis._types import Floats
 from bayesseis.forward.conversions import delays
+from bayesseis.io.figures import save
 from bayesseis.measure.records import Row
 from bayesseis.measure.rf.h_kappa import THICKNESS, VPVS, HKappa
 from bayesseis.measure.rf.quality import mean_trace

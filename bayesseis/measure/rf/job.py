@@ -43,12 +43,21 @@ def rf(files: Any = (), **settings: Any) -> Stream:
     """Receiver functions of teleseismic records: the radial and transverse traces that pass the quality tests.
 
     With `phase="S"` they are minus vertical over radial, reversed in time, and the defaults are gauss 1, window
-    (-60, 40), distance (55, 85), min_snr 4 and min_fit 60.
+    (-60, 40), distance (55, 85), min_snr 4 and min_fit 60. What earlier calls left in `out` is kept and returned too,
+    unless this one measures the same records. `help(bayesseis.measure)` explains the arguments.
 
-    `stats.sac` has the headers of CPS: B is the time from direct P, USER0 the Gaussian and USER4 the slowness in s/km.
-    `attrs["records"]` is a table of every record's fate, and `attrs["hk"]` of each station's H-kappa stack.
-    What earlier calls left in `out` is kept and returned too, unless this one measures the same records.
-    With `load=False` the traces are only written. `help(bayesseis.measure)` has the arguments that are shared.
+    Returns
+    -------
+    A Stream, in 1/s. `stats.sac` has the headers of CPS: B is the time from direct P, USER0 the Gaussian and USER4 the
+    slowness in s/km. `attrs["records"]` is a table of every record's fate, and `attrs["hk"]` of each station's H-kappa
+    stack. With `load=False` the traces are only written.
+
+    Examples
+    --------
+    >>> folder = bs.example("recordings", "recordings").parent
+    >>> files = [folder / "earthquakes", folder / "stations.xml", folder / "events.xml"]
+    >>> len(bs.measure.rf(files, gauss=2.5, quiet=True).attrs["hk"])
+    6
     """
     return on_first_rank(_lead, settings | {"files": files}, Stream())
 

@@ -81,11 +81,11 @@ def conclude(judging: Judging, running: Running, station: tuple[Path, list[Kept]
         marks = {name: digest(row["traces"], _headers(row, c)) for name, (row, c) in files.items()}
         marks |= {f"{stem}.png": digest(marks, [row["status"] for row in made], judging.vp)} if made else {}
         for name in _to_write(running.out, Slot(folder / "written"), marks):
-            with replacing(running.out / name) as temporary:
-                if name in sacs:
+            if name in sacs:
+                with replacing(running.out / name) as temporary:
                     write_sac(temporary, sacs[name])
-                else:
-                    plot_station(made, _TIME, stack, summary or {}, temporary)
+            else:
+                plot_station(made, _TIME, stack, summary or {}, running.out / name)
     plain = [{key: row[key] for key in row if key not in ("traces", "radial", "transverse")} for row in rows]
     return Verdict(plain, summary, notes.entries(), [as_trace(sac) for sac in sacs.values() if running.load])
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from bayesseis._types import Floats
 from bayesseis.forward.splitting import ANGLES, turned
+from bayesseis.io.figures import save
 from bayesseis.measure.records import Row
 from bayesseis.measure.splitting.searches import METHODS, Search, Splitting
 
@@ -39,7 +40,7 @@ def plot_splitting(row: Row, found: Splitting, path: Path) -> None:
     title = f"{row['station']} {row['time']} {row['phase']}: {'null' if found.null else outcome}, {row['quality']}\n"
     title += "polarisation {polarisation:.0f}°, intensity {intensity:.2f} ± {intensity_error:.2f} s, ".format_map(row)
     figure.suptitle(f"{title}SNR {found.snr:.1f}, Q {found.q:+.2f}\n{row['remark']}".strip(), parse_math=False)
-    figure.savefig(path, dpi=100)
+    save(figure, path)
 
 
 def _draw_traces(axes: Axes, times: Floats, traces: Floats, title: str) -> None:

@@ -153,10 +153,25 @@ def _measure(
 
 @accepts(SplittingRecipe, Supplied, without=("no_response",))
 def splitting(files: Any, *, figures: PathLike | None = None, quiet: bool = False, **settings: Any) -> pd.DataFrame:
-    """Shear-wave splitting, as a table with a row for each record and earthquake.
+    """Shear-wave splitting.
 
     `window` is in s on the SAC time axis or, without one, after the first sample; if left out it is predicted.
-    `help(bayesseis.measure)` has the arguments that are shared.
+    `help(bayesseis.measure)` explains the arguments.
+
+    Returns
+    -------
+    A DataFrame with a row for each record and earthquake: `phi` in degrees, `dt` and `intensity` in s, and their
+    errors.
+
+    Examples
+    --------
+    >>> import numpy as np, obspy
+    >>> time = np.arange(-60, 60, 0.1)
+    >>> pulse = lambda delay: (time - delay) * np.exp(-(((time - delay) / 2) ** 2))
+    >>> north = obspy.Trace(pulse(0), {"delta": 0.1, "channel": "BHN"})
+    >>> east = obspy.Trace(pulse(1), {"delta": 0.1, "channel": "BHE"})
+    >>> bs.measure.splitting([north, east], window=(50, 72), quiet=True)["dt"].round(1).tolist()
+    [1.0]
     """
     options = settled(SplittingRecipe, settings)
     sources = find_sources(settled(Supplied, settings | {"files": files}), None, as_listed=True)

@@ -1,41 +1,52 @@
-// The controls.
-const views = [...document.getElementsByName("view")];
-let selected = 0;
+// The controls. Each changes the address, and the page is drawn from that.
+const radios = [...document.getElementsByName("view")];
+let map, drawnAt = "";
 
-function refresh() {
-  const quantity = byId("quantity").value, level = +byId("depth").value, field = fieldOf(quantity, level);
-  for (const view of views) view.disabled = !viewOf(field, view.value).some(known);
-  const view = views.find((v) => v.checked && !v.disabled) ?? [2, 0, 1].map((i) => views[i]).find((v) => !v.disabled);
-  if (view) view.checked = true;
-  byId("depth").disabled = quantity !== "vs";
-  byId("level").textContent = run.depth.length ? depthText(level) : "";
-  paintMap(quantity, view?.value ?? "median", level, byId("mask").checked);
-  drawProfile(selected, quantity === "vs" ? run.depth[level] : NaN);
+function draw(hash = location.hash) {
+  const view = viewFrom(hash), modes = modesOf(view.quantity, view.level), size = `${byId("map").clientWidth} ${innerWidth}`;
+  if (size !== drawnAt) map = drawMap();
+  drawnAt = size;
+  for (const radio of radios) Object.assign(radio, { disabled: !modes.includes(radio.value), checked: radio.value === view.mode });
+  Object.assign(byId("depth"), { value: view.level, disabled: view.quantity !== "vs" });
+  byId("depth").setAttribute("aria-valuetext", (byId("level").textContent = run.depth.length ? depthText(run.depth[view.level]) : ""));
+  byId("quantity").value = view.quantity;
+  byId("find").value = view.cell;
+  byId("zoom").value = view.zoom;
+  byId("mask").checked = view.mask;
+  paintMap(map, view);
+  showCell(view);
 }
 
-function select(cell) {
-  byId("find").value = selected = cell;
-  outlineCell(cell);
-  showCell(cell);
-  refresh();
+// Steps of the slider and of the arrow keys replace the last address, or Back would retrace each.
+function go(change, replacing = false) {
+  if (changed(change) !== location.hash) history[replacing ? "replaceState" : "pushState"](null, "", changed(change));
+  draw();
 }
 
-const firstLevel = Math.max(0, run.depth.findIndex((depth) => depth >= Math.min(20, run.depth.at(-1) / 5)));
-for (const [quantity, { label }] of Object.entries(QUANTITIES)) {
-  const { median, linear } = fieldOf(quantity, firstLevel);
-  if ([...median, ...linear].some(known)) html(byId("quantity"), "option", { value: quantity }, label);
-}
-if (!byId("quantity").length) html(byId("quantity"), "option", { value: "moho" }, QUANTITIES.moho.label);
+for (const quantity of mappable) html(byId("quantity"), "option", { value: quantity }, QUANTITIES[quantity].label);
 for (const cell of cells) html(byId("find"), "option", { value: cell }, run.cells.cell[cell]);
+for (const depth of zooms) html(byId("zoom"), "option", { value: depth }, `top ${depthText(depth)}`);
 byId("depth").max = Math.max(0, run.depth.length - 1);
-byId("depth").value = firstLevel;
 
-byId("region").addEventListener("input", refresh);
-byId("quantity").addEventListener("change", refresh);
-byId("find").addEventListener("change", (event) => select(+event.target.value));
+const on = (id, kind, act) => byId(id).addEventListener(kind, (event) => act(event.target, event));
+on("quantity", "change", ({ value }) => go({ quantity: value }));
+on("views", "change", ({ value }) => go({ mode: value }));
+on("mask", "change", ({ checked }) => go({ mask: checked }));
+on("find", "change", ({ value }) => go({ cell: +value }));
+on("zoom", "change", ({ value }) => go({ zoom: +value }));
+on("depth", "input", ({ value }) => draw(changed({ level: +value }))); // browsers limit how often the address may change
+on("depth", "change", ({ value }) => go({ level: +value }, true));
+on("map", "keydown", (_, event) => {
+  const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
+  if (!way || event.altKey || event.metaKey) return;
+  event.preventDefault();
+  go({ cell: neighbourOf(viewFrom(location.hash).cell, ...way) }, true);
+});
 document.addEventListener("click", (event) => {
   const target = event.target.closest("[data-cell]");
-  if (target) select(+target.dataset.cell);
-  if (target?.tagName === "BUTTON") byId("name").scrollIntoView({ block: "nearest" });
+  if (!target) return;
+  go({ cell: +target.dataset.cell });
+  byId("numbers").scrollIntoView({ block: "nearest" });
 });
-select(run.order.find((cell) => run.details[cell]) ?? 0);
+for (const kind of ["hashchange", "pageshow", "resize"]) addEventListener(kind, () => draw());
+draw();

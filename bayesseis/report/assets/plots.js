@@ -33,8 +33,8 @@ function roundStep(span, count) {
   return power * [1, 2, 5, 10].find((factor) => span / (power * factor) <= count * 1.001);
 }
 
-function ticks([from, to], log) {
-  const low = Math.min(from, to), high = Math.max(from, to), step = roundStep(high - low, 6), found = [];
+function ticks([from, to], log, count = 6) {
+  const low = Math.min(from, to), high = Math.max(from, to), step = roundStep(high - low, count), found = [];
   if (log && high > 4 * low) return [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500].filter((t) => low <= t && t <= high);
   for (let k = Math.ceil(low / step - 1e-6); k <= high / step + 1e-6; k++) found.push(+(k * step).toPrecision(10));
   return found;
@@ -46,15 +46,16 @@ function extent(values, margin) {
   return finite.length ? [low - pad, high + pad] : [0, 1];
 }
 
-// A frame with ticks. Returns its clipped inside, the two scales, and ways to draw in them.
-function axes(parent, { width, height, x, y, log = false, title = "", xLabel = "", yLabel = "", xText = String, yText = String }) {
-  const left = yText ? 54 : 8, top = 22, w = width - left - 22, h = height - top - 38, warp = log ? Math.log : Number;
-  const root = svg(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title || xLabel || "map" });
+// A frame with ticks, at its size in pixels so that its text is never shrunk.
+// Returns its clipped inside, the two scales, and ways to draw in them.
+function axes(parent, { width, height, x, y, log = false, name = "", xLabel = "", yLabel = "", xText = String, yText = String }) {
+  const left = yText ? 54 : 8, top = 8, w = width - left - 16, h = height - top - 38, warp = log ? Math.log : Number;
+  const root = svg(parent, "svg", { width, height, role: "img", "aria-label": name || xLabel });
   const X = (value) => +((w * (warp(value) - warp(x[0]))) / (warp(x[1]) - warp(x[0]))).toFixed(2);
   const Y = (value) => +((h * (y[1] - value)) / (y[1] - y[0])).toFixed(2);
-  const inside = svg(root, "svg", { x: left, y: top, width: w, height: h, style: `width:${w}px` });
+  const inside = svg(root, "svg", { x: left, y: top, width: w, height: h });
   svg(root, "rect", { x: left, y: top, width: w, height: h, fill: "none", stroke: "#444" });
-  for (const tick of xText ? ticks(x, log) : []) {
+  for (const tick of xText ? ticks(x, log, Math.min(6, w / 45)) : []) {
     svg(root, "path", { d: `M${left + X(tick)} ${top + h}v4`, stroke: "#444" });
     svg(root, "text", { x: left + X(tick), y: top + h + 17, "text-anchor": "middle" }, xText(tick));
   }
@@ -62,7 +63,6 @@ function axes(parent, { width, height, x, y, log = false, title = "", xLabel = "
     svg(root, "path", { d: `M${left} ${top + Y(tick)}h-4`, stroke: "#444" });
     svg(root, "text", { x: left - 7, y: top + Y(tick) + 4, "text-anchor": "end" }, yText(tick));
   }
-  svg(root, "text", { x: left, y: 15 }, title);
   svg(root, "text", { x: left + w / 2, y: height - 4, "text-anchor": "middle" }, xLabel);
   svg(root, "text", { transform: `translate(12 ${top + h / 2}) rotate(-90)`, "text-anchor": "middle" }, yLabel);
   const points = (xs, ys) => xs.flatMap((v, i) => (known(v) && known(ys[i]) ? [`${X(v)},${Y(ys[i])}`] : [])).join(" ");

@@ -75,6 +75,16 @@ def export(
     cells : their names; by default all.
     attributes : for emc, global attributes such as author_name and reference.
     separate_maps : for emc, put the Moho and other maps in a file of their own, as EMC asks of a submission.
+
+    Returns
+    -------
+    `Exported`: the files that were written, and the cells that are in them or missing.
+
+    Examples
+    --------
+    >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
+    >>> len(bs.export(run, "model.nc", "emc").cells)
+    4
     """
     run, attributes = as_run(run), dict(attributes or {})
     _check_options(format, model, draws, bool(attributes) or separate_maps)

@@ -1,6 +1,6 @@
 """The anisotropy in a cell's figure: its data against predictions, and its depth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from bayesseis._types import Floats
 from bayesseis.earth.axes import axis_of, double_angle, near
 from bayesseis.earth.fabric import NAMES, Fabric
 from bayesseis.targets.anisotropy.waves import SHARED, Waves
-from bayesseis.targets.panels import Groups, Panel
+from bayesseis.targets.panels import Groups, Panel, key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,18 +26,21 @@ _SHOWN = 0.1  # the least probability of a plunge that is drawn
 
 
 def anisotropy_panels(groups: Groups) -> Iterator[Panel]:
-    """A function to draw each panel that the cell has."""
+    return (Panel(name, draw) for name, draw in _drawings(groups))
+
+
+def _drawings(groups: Groups) -> Iterator[tuple[str, Callable[["Axes"], None]]]:
     observed = groups.get("observed_data", xr.Dataset())
     if "splitting_phi" in observed:
-        yield from (partial(_draw_events, groups, name) for name in ("phi", "dt"))
+        yield from ((name, partial(_draw_events, groups, name)) for name in ("phi", "dt"))
     for name in (name for name in ("intensity", "intensity_second_order") if name in observed):
-        yield partial(_draw_intensities, groups, name)
+        yield name, partial(_draw_intensities, groups, name)
     if "splitting_average_phi" in observed:
-        yield partial(_draw_averages, groups)
+        yield "splitting", partial(_draw_averages, groups)
     if names := [str(name) for name in observed if str(name).startswith("azimuthal")]:
-        yield partial(_draw_terms, groups, names)
+        yield "azimuthal", partial(_draw_terms, groups, names)
     if (names or "rf_order_2" in observed) and "posterior" in groups:
-        yield partial(_draw_depths, groups["posterior"])
+        yield "anisotropy", partial(_draw_depths, groups["posterior"])
 
 
 def _fabrics(groups: Groups) -> Iterator[tuple[Fabric, str, str, str]]:
@@ -91,10 +94,6 @@ def _points(axes: "Axes", x: Floats, y: Floats, sigma: Floats, label: str, colou
     axes.errorbar(x, y, sigma, fmt="o", color=colour, markersize=2.5, elinewidth=0.5, label=label, zorder=3)
 
 
-def _legend(axes: "Axes") -> None:
-    axes.legend(frameon=False, fontsize=8, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8)
-
-
 def _centre(phi: Floats) -> float:
     return float(axis_of(*np.nansum(double_angle(phi), axis=1))) if np.isfinite(phi).any() else 90.0
 
@@ -110,7 +109,8 @@ def _draw_events(groups: Groups, quantity: str, axes: "Axes") -> None:
     else:
         nulls = np.zeros((1, null.sum()))
         axes.set_ylim(-0.15, max(values[~null].max(initial=0) + 0.5, 2))
-    _points(axes, direction, values, constant[f"splitting_{quantity}_sigma"].values, "split")
+    label = "split" + ", errors assumed" * bool(np.any(constant.get("splitting_assumed", 0)))
+    _points(axes, direction, values, constant[f"splitting_{quantity}_sigma"].values, label)
     if null.any():
         axes.plot(
             np.tile(direction[null], len(nulls)),
@@ -122,14 +122,14 @@ def _draw_events(groups: Groups, quantity: str, axes: "Axes") -> None:
             mfc="none",
             label="null",
         )
-    _legend(axes)
+    key(axes)
 
 
 def _draw_intensities(groups: Groups, name: str, axes: "Axes") -> None:
     constant, values = groups["constant_data"], groups["observed_data"][name].values
     _draw_curves(axes, groups, name.removeprefix("intensity_"), constant["intensity_period"].values)
     _points(axes, _directions(constant, "intensity"), values, constant[f"{name}_sigma"].values, "measured")
-    _legend(axes)
+    key(axes)
 
 
 def _draw_averages(groups: Groups, axes: "Axes") -> None:
@@ -149,7 +149,7 @@ def _draw_averages(groups: Groups, axes: "Axes") -> None:
     label = "stations" + f" (and {null.sum():g} with only nulls)" * bool(null.any())
     axes.errorbar(near(phi, centre), dt, sigma[0], sigma[1], fmt="ko", markersize=3, elinewidth=0.6, label=label)
     axes.set(xlim=(centre - 90, centre + 90), ylim=(0, None), xlabel=_LABELS["phi"], ylabel=_LABELS["dt"])
-    _legend(axes)
+    key(axes)
 
 
 def _draw_terms(groups: Groups, names: list[str], axes: "Axes") -> None:
@@ -165,7 +165,7 @@ def _draw_terms(groups: Groups, names: list[str], axes: "Axes") -> None:
             axes.fill_between(period, low, high, color=POSTERIOR, alpha=0.35, linewidth=0)
     axes.set_ylabel("Rayleigh 2ψ terms (%), ψ from north")
     period_axis(axes)
-    _legend(axes)
+    key(axes)
 
 
 def _draw_depths(posterior: xr.Dataset, axes: "Axes") -> None:
@@ -180,4 +180,4 @@ def _draw_depths(posterior: xr.Dataset, axes: "Axes") -> None:
     axes.figure.colorbar(dots, ax=axes, label=_LABELS["phi"], ticks=range(0, 181, 45))
     axes.set_yscale("function", functions=(lambda z: np.sqrt(np.abs(z)), np.square))
     axes.set(ylim=(depth[-1], 0), yticks=[0, 5, 20, 50, 100, 200, 300], xlabel="strength (%)", ylabel="depth (km)")
-    _legend(axes)
+    key(axes)

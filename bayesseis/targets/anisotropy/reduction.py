@@ -1,7 +1,7 @@
 """Splitting and 2-psi measurements as they are fitted, with their errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import isnan
 
 import numpy as np
@@ -37,6 +37,7 @@ class SplitSet:
     dt_sigma: Floats
     null: Bools
     doubt: Floats  # 1, or `POOR`
+    assumed: Floats = field(compare=False)  # 1 where a split states no error
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ def azimuthal_sets(measured: Sequence[AzimuthalTerms], noise: NoiseSettings) -> 
         for term in (1, 2):  # one plus a term is a velocity, relative to the isotropic one
             curve = np.column_stack([rows[0], 1 + rows[term], rows[term + 2]])
             halves.append(in_bands(curve, noise.azimuthal_floor, noise.period_band))
-        period, velocity, sigma, whiteners = zip(*halves, strict=True)
+        period, velocity, sigma, whiteners, _ = zip(*halves, strict=True)
         sets.append(
             AzimuthalSet(
                 name="azimuthal" + (f"_{mode}" if mode else ""),
@@ -150,7 +151,8 @@ def _split_set(chosen: Sequence[SplittingMeasurement], noise: NoiseSettings, flo
         null, np.nan, [_column(chosen, "phi") % 180, _column(chosen, "dt"), phi_sigma, dt_sigma]
     )
     waves = _column(chosen, "polarisation") % 360, _column(chosen, "back_azimuth"), _column(chosen, "period")
-    return SplitSet(*waves, phi, dt, phi_sigma, dt_sigma, null, POOR ** _column(chosen, "poor"))
+    assumed = 1.0 * (np.isnan(_column(chosen, "phi_error") + _column(chosen, "dt_error")) & ~null)
+    return SplitSet(*waves, phi, dt, phi_sigma, dt_sigma, null, POOR ** _column(chosen, "poor"), assumed)
 
 
 def _same_station(one: SplittingMeasurement, other: SplittingMeasurement) -> bool:

@@ -92,7 +92,7 @@ class SplitTarget(FabricTarget):
         self.observed = {"phi": data.phi, "dt": data.dt, "null": data.null.astype(float)}
         waves = {"polarisation": data.polarisation, "period": data.period} if known else {}
         waves |= {"back_azimuth": data.back_azimuth} if self.sees_plunge else {}
-        self.constants = waves | {"phi_sigma": data.phi_sigma, "dt_sigma": data.dt_sigma}
+        self.constants = waves | {"phi_sigma": data.phi_sigma, "dt_sigma": data.dt_sigma, "assumed": data.assumed}
 
     def _apparent(self, fabric: Fabric, values: Values) -> tuple[Floats, Floats]:
         """With each model's noise, as `split_residuals` takes it."""

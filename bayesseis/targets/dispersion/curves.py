@@ -48,7 +48,7 @@ def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> C
     wave, kind, mode = pool[0].wave, pool[0].kind, pool[0].mode
     floor = noise.phase_floor if kind == "phase" else noise.group_floor
     rows = np.concatenate([np.column_stack([c.period, c.velocity, c.sigma]) for c in pool])
-    period, velocity, sigma, whitener = in_bands(rows, floor, noise.period_band, anisotropy)
+    period, velocity, sigma, whitener, stated = in_bands(rows, floor, noise.period_band, anisotropy)
     return CurveSet(
         name=f"{wave}_{kind}" + (f"_{mode}" if mode else ""),
         family="dispersion",
@@ -62,6 +62,7 @@ def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> C
         tail=TAIL,
         series=np.zeros(period.size, dtype=np.int64),
         labels=(f"{wave.capitalize()} {kind}" + (f", mode {mode}" if mode else ""),),
+        stated=stated,
         wave=wave,
         kind=kind,
         mode=mode,
@@ -69,10 +70,11 @@ def _merged(pool: Sequence[Curve], noise: NoiseSettings, anisotropy: float) -> C
     )
 
 
-def in_bands(
-    rows: Floats, floor: float, width: float, anisotropy: float = 0.0
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """From rows of period, velocity and error: the merged periods, velocities and whole errors, and their whitener."""
+def in_bands(rows: Floats, floor: float, width: float, anisotropy: float = 0.0) -> tuple[Floats, ...]:
+    """From rows of period, velocity and error: the merged periods, velocities and whole errors, and their whitener.
+
+    Last is `DataSet.stated`.
+    """
     rows = once(rows)
     rows = rows[np.lexsort(rows.T[::-1])]
     log_period, velocity, sigma = np.log(rows[:, 0]), rows[:, 1], filled_errors(rows[:, 1], rows[:, 2], floor)
@@ -82,13 +84,13 @@ def in_bands(
         band = slice(first, max(int(np.searchsorted(log_period, log_period[first] + width)), first + 1))
         slope, offsets = _slope(log_period, velocity, band, width), log_period[band] - log_period[first]
         centre, level, error = _robust_mean(log_period[band], velocity[band] - slope * offsets, sigma[band], floor)
-        merged.append((centre, level + slope * (centre - log_period[first]), error))
+        merged.append((centre, level + slope * (centre - log_period[first]), error, np.isnan(rows[band, 2]).all()))
         first = band.stop
     if len(merged) > _MOST_PERIODS:
         raise InputError(
             f"a curve has {len(merged)} periods, over the limit of {_MOST_PERIODS}; raise period_band in [noise]"
         )
-    log_period, velocity, sigma = np.array(merged).T
+    log_period, velocity, sigma, assumed = np.array(merged).T
 
     # Half the variance of the modelling error is independent from period to period, and half is correlated.
     apart = np.abs(log_period[:, None] - log_period)
@@ -99,7 +101,8 @@ def in_bands(
     total = np.sqrt(np.diag(covariance))
     # The symmetric root keeps an outlier in its own whitened residual, where the heavy tail can absorb it.
     values, vectors = np.linalg.eigh(covariance / np.outer(total, total))
-    return np.exp(log_period).round(10), velocity, total, (vectors / np.sqrt(values)) @ vectors.T / total
+    whitener = (vectors / np.sqrt(values)) @ vectors.T / total
+    return np.exp(log_period).round(10), velocity, total, whitener, np.where(assumed, np.nan, sigma)
 
 
 def _slope(log_period: Floats, velocity: Floats, band: slice, width: float) -> float:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesseis._style import SERIES, period_axis
+from bayesseis._style import period_axis
 from bayesseis.data.observations import (
     Curve,
 )
@@ -17,7 +17,7 @@ from bayesseis.targets.dispersion import files
 from bayesseis.targets.dispersion.curves import merge_curves
 from bayesseis.targets.dispersion.target import CURVE_NOISE, RADIAL, CurveTarget
 from bayesseis.targets.kind import DataKind, Observations
-from bayesseis.targets.panels import Series, one_panel
+from bayesseis.targets.panels import Series, key, one_panel
 from bayesseis.targets.settings import Reduction
 
 if TYPE_CHECKING:
@@ -68,15 +68,19 @@ def _describe_grid(cells: Sequence[Observations]) -> list[str]:
     return lines
 
 
+def _along(series: list[Series]) -> list[Series]:
+    """The waves of soil are known by their frequency, and in m/s."""
+    is_soil = max(each.x.max() for each in series) < 1
+    return [each.converted(1 / each.x, 1000.0) for each in series] if is_soil else series
+
+
 def _draw(axes: "Axes", series: list[Series]) -> None:
-    is_soil = max(each.x.max() for each in series) < 1  # whose waves are known by frequency
-    series = [each.converted(1 / each.x, 1000.0) for each in series] if is_soil else series
+    is_soil = series[0].y.max() > 20
     for number, each in enumerate(series):
-        colour = SERIES[number % len(SERIES)]
-        axes.errorbar(each.x, each.y, each.sigma, fmt="o", color=colour, markersize=3, elinewidth=0.6, label=each.label)
+        each.draw_data(axes, each.label, number)
         each.draw_predictions(axes, labelled=not number)
     # Every prediction is in view, and every datum but those whose errors make them worthless.
-    predicted = [line.get_ydata() for line in axes.lines if line.get_marker() != "o"]
+    predicted = [line.get_ydata() for line in axes.lines if line.get_linestyle() != "None"]
     shown = np.concatenate([*(each.y[each.sigma < 0.1 * each.y] for each in series), *predicted])
     period_axis(axes)
     shown = shown if np.isfinite(shown).any() else series[0].y
@@ -86,7 +90,7 @@ def _draw(axes: "Axes", series: list[Series]) -> None:
     )
     if is_soil:
         axes.set_xlabel("frequency (Hz)")
-    axes.legend(frameon=False, fontsize=8)
+    key(axes)
 
 
 DISPERSION = DataKind(
@@ -100,7 +104,7 @@ DISPERSION = DataKind(
     read_grid=files.read_grid,
     describe=_describe,
     describe_grid=_describe_grid,
-    panels=one_panel("dispersion", _draw),
+    panels=one_panel("dispersion", _draw, _along),
     review=_review,
     most_nuisance=len(RADIAL),
     summarised=RADIAL,

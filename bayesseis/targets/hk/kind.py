@@ -11,7 +11,7 @@ from bayesseis.targets.hk import files
 from bayesseis.targets.hk.delays import SLOWNESS, delay_set
 from bayesseis.targets.hk.target import FIXED_NOISE, DelayTarget
 from bayesseis.targets.kind import DataKind, Observations
-from bayesseis.targets.panels import Series, one_panel
+from bayesseis.targets.panels import Series, key, one_panel
 from bayesseis.targets.settings import Reduction
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def _draw(axes: "Axes", series: list[Series]) -> None:
         if rows is not None:
             axes.plot(*rows.T, "o", color=colour, ms=size, mew=0, alpha=max(0.4, 1 / np.sqrt(len(rows))), label=label)
     axes.set(xlabel=f"delay of Ps at {SLOWNESS:g} s/km (s)", ylabel="delay of PpPs (s)")
-    axes.legend(frameon=False, fontsize=8)
+    key(axes)
 
 
 H_KAPPA = DataKind(
@@ -76,6 +76,6 @@ H_KAPPA = DataKind(
     describe_grid=lambda cells: [
         f"H-kappa: {counted(sum(len(cell['hk']) for cell in cells), 'station')} in {counted(len(cells), 'cell')}"
     ],
-    panels=one_panel("hk", _draw),
+    panels=one_panel("hk", _draw, None),
     outline=lambda data: bool(data["hk"]),
 )

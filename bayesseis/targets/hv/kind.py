@@ -12,7 +12,7 @@ from bayesseis.targets.dispersion.target import CURVE_NOISE
 from bayesseis.targets.hv import files
 from bayesseis.targets.hv.target import EllipticityTarget, ellipticity_set
 from bayesseis.targets.kind import DataKind, Observations
-from bayesseis.targets.panels import Series, one_panel
+from bayesseis.targets.panels import Series, key, one_panel
 from bayesseis.targets.settings import Reduction
 
 if TYPE_CHECKING:
@@ -43,18 +43,23 @@ def _describe_grid(cells: Sequence[Observations]) -> list[str]:
     return [f"Rayleigh H/V: {counted(len(cells), 'cell')}, {_span([c for cell in cells for c in cell['hv']])}"]
 
 
+def _along(series: list[Series]) -> list[Series]:
+    """The waves of soil are known by their frequency."""
+    return [each._replace(x=1 / each.x) if each.x.max() < 1 else each for each in series]
+
+
 def _draw(axes: "Axes", series: list[Series]) -> None:
     """The axis is even in the angle, and is marked in H/V."""
-    each, is_soil = series[0], series[0].x.max() < 1
-    each = each._replace(x=1 / each.x) if is_soil else each
-    axes.errorbar(each.x, each.y, each.sigma, fmt="ko", markersize=3, elinewidth=0.6, label=each.label)
+    (each,) = series
+    is_soil = each.data[each.data.dims[0]].max() < 1
+    each.draw_data(axes, each.label)
     each.draw_predictions(axes, labelled=True)
     period_axis(axes)
     low, high = np.clip(axes.get_ylim(), 0, 90)
     ticks = _TICKS[:: 1 + (high - low > 40)]
     axes.set_yticks(np.degrees(np.arctan(ticks)), [f"{tick:g}" for tick in ticks])
     axes.set(ylabel="H/V", ylim=(low, high), xlabel="frequency (Hz)" if is_soil else axes.get_xlabel())
-    axes.legend(frameon=False, fontsize=8)
+    key(axes)
 
 
 ELLIPTICITY = DataKind(
@@ -68,7 +73,7 @@ ELLIPTICITY = DataKind(
     read_grid=files.read_grid,
     describe=_describe,
     describe_grid=_describe_grid,
-    panels=one_panel("hv", _draw),
+    panels=one_panel("hv", _draw, _along),
     outline=lambda data: bool(data["hv"]),
     sees_density=True,
 )

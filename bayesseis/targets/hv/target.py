@@ -22,7 +22,7 @@ _SHALLOWEST, _DEEPEST = 0.002, 0.8  # depths that matter, in the shortest and in
 def ellipticity_set(curves: Sequence[Ellipticity], noise: NoiseSettings) -> DataSet:
     """Neighbouring periods are merged, and modelling error is added, as for dispersion."""
     rows = np.concatenate([np.column_stack([each.period, each.angle, each.sigma]) for each in curves])
-    period, angle, sigma, whitener = in_bands(rows, noise.hv_floor, noise.period_band)
+    period, angle, sigma, whitener, stated = in_bands(rows, noise.hv_floor, noise.period_band)
     return DataSet(
         name="ellipticity",
         family="hv",
@@ -36,6 +36,7 @@ def ellipticity_set(curves: Sequence[Ellipticity], noise: NoiseSettings) -> Data
         tail=TAIL,
         series=np.zeros(period.size, dtype=np.int64),
         labels=("Rayleigh H/V",),
+        stated=stated,
     )
 
 

@@ -92,9 +92,24 @@ class ReceiverFunction(Given):
     def from_trace(cls, trace: Any, **options: Any) -> Self:
         """From an ObsPy trace, whose headers are read as those of its file would be.
 
-        These may be the SAC headers of `measure.rf`, CPS, EARS or seispy, or the stats of the rf package. `options`
-        are the keys of an entry of the configuration, such as `gauss`, `slowness` and `p_time`. A trace with no such
-        headers needs those three, with `p_time` in s after its first sample.
+        These may be the SAC headers of `measure.rf`, CPS, EARS or seispy, or the stats of the rf package.
+
+        Parameters
+        ----------
+        trace : the receiver function.
+        **options : keys of an `rf` entry of the configuration. A trace with no such headers needs `gauss`, `slowness`
+            in s/km, and `p_time` in s after its first sample.
+
+        Returns
+        -------
+        The receiver function.
+
+        Examples
+        --------
+        >>> import obspy
+        >>> trace = obspy.Trace(0.6 * np.exp(-((2.5 * np.arange(-5, 30, 0.1)) ** 2)), {"delta": 0.1})
+        >>> ReceiverFunction.from_trace(trace, gauss=2.5, slowness=0.06, p_time=5.0)
+        <ReceiverFunction: a = 2.5, slowness 0.06 s/km, -5 to 29.9 s>
         """
         self = cls.__new__(cls)
         self._stated, self._notes = cls._options(RFOptions, **options), Notes()

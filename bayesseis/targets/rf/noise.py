@@ -65,7 +65,8 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings, harmonics: Harmonic
         (noise.rf_floor * _TYPICAL_PEAK) ** 2 * part
         for part in (floor, _coda_covariance(stacks), _baseline_covariance(stacks))
     )
-    covariance = block_diag(*(_event_covariance(stack, stacks) for stack in stacks)) + floor
+    events, stated = zip(*(_event_covariance(stack, stacks) for stack in stacks), strict=True)
+    covariance = block_diag(*events) + floor
     # The baseline has directions of its own, and the coda is diagonal in the rest, so both sizes are cheap to change.
     basis = block_diag(*map(_pass_band, stacks))
     offsets, directions = eigh(basis @ baseline @ basis.T, basis @ covariance @ basis.T)
@@ -84,6 +85,7 @@ def stack_set(stacks: Sequence[Stack], noise: NoiseSettings, harmonics: Harmonic
         tail=np.inf,
         series=np.repeat(np.arange(len(stacks)), [stack.time.size for stack in stacks]),
         labels=tuple(f"a = {s.gauss:g}, p = {s.slowness:.4f} s/km, {s.origin}" for s in stacks),
+        stated=np.concatenate(stated),
         stacks=tuple(stacks),
         coda_shares=np.maximum(((whitener @ coda) * whitener).sum(axis=1), 0.0),
         baseline_shares=np.where(rest, 0.0, offsets),
@@ -148,8 +150,11 @@ def standard_error(stack: Stack, stacks: Sequence[Stack]) -> Floats:
     return np.sqrt(np.diag(_event_covariance(stack, stacks)))
 
 
-def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> Floats:
-    """Covariance of the stack's mean, from the scatter of the group's events, or else from the errors stated."""
+def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> tuple[Floats, Floats]:
+    """Covariance of the stack's mean, from the scatter of the group's events, or else from the errors stated.
+
+    Then its standard errors, which are NaN if they had to be assumed.
+    """
     size, step = stack.time.size, stack.time[1] - stack.time[0]
     group = [member for member in stacks if member.group == stack.group]
     first = min(member.time[0] for member in group)
@@ -165,7 +170,7 @@ def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> Floats:
     correlation = _filter_correlation(stack, size)
     variance = np.full(size, (_UNSTATED * _TYPICAL_PEAK) ** 2 * stack.gauss / _TYPICAL_GAUSS)
     squares, events = (departures**2).sum(axis=0), freedom.max()
-    if events >= 2 and np.abs(departures).max() > 1e-6 * np.abs(stack.mean).max():
+    if scatters := events >= 2 and np.abs(departures).max() > 1e-6 * np.abs(stack.mean).max():
         # Local variance, smoothed over a few pulses and drawn toward the mean where events are few.
         spread, mean = 1.5 / (stack.gauss * step), squares.sum() / freedom.sum()
         local = gaussian_filter1d(squares, spread) + _PRIOR_EVENTS * mean
@@ -182,7 +187,8 @@ def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> Floats:
         variances = np.maximum(variances, variance)
     white = _white(stack) / 5
     error = np.sqrt((variances * stack.weights**2).sum(axis=0)) / stack.weights.sum(axis=0) * stack.inflation
-    return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white)
+    stated = np.where(scatters | np.isfinite(stack.sigmas).any(axis=0), error, np.nan)
+    return np.outer(error, error) * (toeplitz(correlation) + white * np.eye(size)) / (1 + white), stated
 
 
 def _filtered(a: Stack, b: Stack) -> Floats:

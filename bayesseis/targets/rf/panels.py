@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesseis._style import LINEAR, POSTERIOR
-from bayesseis.targets.panels import Groups, Panel, Series, families, series_of
+from bayesseis._types import Floats
+from bayesseis.targets.panels import NARROW_ERROR, WIDE_ERROR, Groups, Panel, Series, families, key, series_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,24 +18,45 @@ def rf_panels(groups: Groups) -> Iterator[Panel]:
     series = list(series_of(groups, "rf")) if "rf" in families(groups) else []
     for name, label in (("rf", "time after P (s)"), ("srf", "time before S (s)")):
         if own := [each for each in series if each.data.name == name]:
-            yield partial(_draw_stacks, own, label)
+            residuals = partial(_draw_residuals, own, label) if own[0].residuals is not None else None
+            yield Panel("rf", partial(_draw_stacks, own, label), residuals, len(own))
     if "rf_harmonics" in groups.get("constant_data", ()):
-        yield partial(_draw_harmonics, groups)
+        yield Panel("harmonics", partial(_draw_harmonics, groups), traces=4)
+
+
+def _offsets(series: list[Series]) -> Floats:
+    data = series[0].data
+    return -max(0.55 * float(np.abs(data).max()), 4.5 * float(data.std())) * np.arange(len(series))
+
+
+def _draw_bands(axes: "Axes", each: Series, centre: Floats | float) -> None:
+    for (error, name), colour in zip(each.errors[::-1], (WIDE_ERROR, NARROW_ERROR), strict=True):
+        axes.fill_between(each.x, centre - error, centre + error, color=colour, linewidth=0, label=name)
 
 
 def _draw_stacks(series: list[Series], label: str, axes: "Axes") -> None:
-    """One under another."""
-    for number, each in enumerate(series):
-        offset = -max(0.55 * float(np.abs(each.data).max()), 4.5 * float(each.data.std())) * number
-        axes.fill_between(each.x, each.y + offset - each.sigma, each.y + offset + each.sigma, color="0.85", linewidth=0)
-        axes.plot(each.x, each.y + offset, color="black", linewidth=0.8, label="stack, 1 sigma" * (not number))
-        place, backing = (each.x[-1], offset), {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        axes.annotate(each.label, place, (0, 11), textcoords="offset points", ha="right", fontsize=8, bbox=backing)
+    """One under another, each named in the margin."""
+    for number, (each, offset) in enumerate(zip(series, offsets := _offsets(series), strict=True)):
+        _draw_bands(axes, each, each.y + offset)
+        axes.plot(each.x, each.y + offset, color="black", linewidth=0.8, label="stack")
         each.draw_predictions(axes, labelled=not number, offset=offset)
-    axes.set(xlabel=label, ylabel="RF (1/s)" + ", offset" * (len(series) > 1))
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.08 * (high - low))  # room for the legend
-    axes.legend(frameon=False, fontsize=8, loc="upper right", ncols=3)
+    axes.set(xlabel=label, ylabel="receiver function (1/s)" + ", offset" * (len(series) > 1))
+    axes.margins(x=0, y=0.05 / np.sqrt(len(series)))
+    names = [each.label.replace(" s/km, ", " s/km\n").replace("$", r"\$")[:60] for each in series]
+    margin = axes.secondary_yaxis("right")
+    margin.set_yticks(offsets, names, fontsize=7.5)
+    margin.tick_params(length=0)
+    key(axes)
+
+
+def _draw_residuals(series: list[Series], label: str, axes: "Axes") -> None:
+    """At the stacks' own offsets and scale."""
+    for each, offset in zip(series, _offsets(series), strict=True):
+        assert each.residuals is not None
+        _draw_bands(axes, each, offset)
+        axes.plot(each.x, each.residuals + offset, color="black", linewidth=0.7)
+    axes.set(xlabel=label, ylabel="residual (1/s)")
+    axes.margins(x=0)
 
 
 def _draw_harmonics(groups: Groups, axes: "Axes") -> None:

@@ -28,6 +28,17 @@ def body(config: Configuration, out: str | os.PathLike[str] | None = None, *, wo
     config : a TOML file, or its keys as a dict, in which a DataFrame, an xarray or an Inventory may stand for a file.
     out : a folder for model.nc, the tables and report.html, from which the same call resumes. None writes nothing.
     workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
+
+    Returns
+    -------
+    The Dataset at the root of model.nc. Anomalies and their standard deviations are in percent.
+
+    Examples
+    --------
+    >>> delays = bs.example("margin", "margin").with_name("delays.csv")
+    >>> model = bs.tomography.body({"delays": delays, "nodes": {"spacing": 150, "bottom": 600}, "tests": {"draws": 8}})
+    >>> model["dvs"].dims
+    ('depth', 'latitude', 'longitude')
     """
 
     def lead(pool: Pool) -> xr.Dataset:

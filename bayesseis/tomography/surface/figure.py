@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesseis._style import save
 from bayesseis._types import Floats
 from bayesseis.earth.grid import Grid
+from bayesseis.io.figures import save
 from bayesseis.linear.resolution import LCurve
 from bayesseis.report.plate import colour_bar, scale_for
 from bayesseis.report.resolution_figure import draw_recovered, grid_chart, l_curve_for

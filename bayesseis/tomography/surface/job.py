@@ -62,8 +62,19 @@ def surface(
     out : the netCDF file to write. With it the same call resumes; None writes nothing.
     figures : a folder in which to draw each map.
     workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
-    options : the command's other flags: periods, smoothing, period_smoothing, min_paths and checkerboard; and period,
-        wave, type and columns, for what a table does not say.
+
+    Returns
+    -------
+    A Dataset with `velocity` and `sigma` in km/s, the paths' counts and the tests.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> ends = np.random.default_rng(0).uniform(40, 44, (200, 4))
+    >>> paths = pd.DataFrame(ends, columns=["lat1", "lon1", "lat2", "lon2"]).assign(velocity=3.2, sigma=0.02)
+    >>> maps = bs.tomography.surface(paths, spacing=1, period=10, wave="rayleigh", type="phase")
+    >>> round(float(maps["velocity"].mean()), 2)
+    3.2
     """
     settings, unsaid = settled(SurfaceSettings, options | {"spacing": spacing}), settled(PathOptions, options)
     for name, choices in (("wave", ("rayleigh", "love")), ("type", ("phase", "group"))):

@@ -35,6 +35,18 @@ def waveform(
     config : a TOML file, or its keys as a dict, in which a Stream, Catalog, Inventory or table may stand for files.
     out : a folder for model.nc, the tables and report.html, from which the same call resumes. None writes nothing.
     workers : the number of processes, by default one for each core. Under MPI every rank makes this call.
+
+    Returns
+    -------
+    The Dataset at the root of model.nc, with `dvs` in percent and `moho` in km.
+
+    Examples
+    --------
+    >>> folder = bs.example("continent", "continent").parent
+    >>> few = sorted((folder / "waveforms").iterdir())[:4]
+    >>> config = {"waveforms": few, "events": folder / "CMTSOLUTION", "stations": folder / "stations.xml"}
+    >>> bs.tomography.waveform(config | {"tests": {"draws": 8}})["moho"].dims
+    ('latitude', 'longitude')
     """
 
     def lead(pool: Pool) -> xr.Dataset:
