@@ -14,11 +14,16 @@ $(1)/bin/python -c 'from bayesseis.inversion.kernels import Kernels; Kernels()()
 $(1)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not long and not manual' $(2)
 endef
 
-.PHONY: demo test test-lowest test-long lint clean
+.PHONY: demo docs test test-lowest test-long lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesseis example oklahoma demo
 	$(BIN)/bayesseis run demo/survey.toml --out demo/out
+
+# The notebooks and the docstrings' examples are run, and any warning fails the build. Open build/html/index.html.
+docs: $(VENV)/.installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" sphinx-build --fresh-env --fail-on-warning --quiet docs build/html
+	$(BIN)/python -m pytest --quiet -m manual bayesseis
 
 test: $(VENV)/.installed-dev
 	$(call run-tests,$(VENV))
@@ -56,6 +61,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[dev,mpi]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/.installed
 
 # Our dependencies at their lower bounds, and theirs at the newest: also setuptools, of which venv brings an old one.

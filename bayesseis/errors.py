@@ -8,9 +8,11 @@ class InputError(ValueError):
 
     Examples
     --------
-    >>> bs.DispersionCurve([10, 20], [3200, 3600])  # doctest: +IGNORE_EXCEPTION_DETAIL
-    Traceback (most recent call last):
-    InputError: these are too fast for km/s
+    >>> try:
+    ...     bs.DispersionCurve([10, 20], [3200, 3600])
+    ... except bs.InputError as error:
+    ...     print(error)
+    <DispersionCurve>, row 0: velocity 3200 is too fast for km/s; if the file is in m/s, set units = "m/s"
     """
 
 

@@ -1,10 +1,6 @@
-"""What the benchmarks share. Import it first: it sets one thread a process."""
+"""What the benchmarks share."""
 
 import os
-
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"
-
 import platform
 import subprocess
 import sys

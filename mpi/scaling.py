@@ -14,11 +14,12 @@ import sys
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "benchmarks"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-import _common
-import jobs
+from benchmarks import _common
+from benchmarks.support import jobs
 
+# isort: split
 import bayesseis as bs
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.launcher import find_launch
@@ -66,9 +67,8 @@ class Cluster:
 
 def projected(folder, seconds, *overheads):
     """With the CPU seconds of some real cells, their figures and files included."""
-    import stand_ins
-
     from bayesseis.survey import invert
+    from benchmarks.support import stand_ins
 
     stand_ins.install()
     stand_ins.EVERY["cell"], stand_ins.costs["cell", None] = math.inf, [0.0, *seconds]

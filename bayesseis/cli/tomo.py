@@ -47,8 +47,8 @@ def add_tomography(parser: ArgumentParser) -> None:
     add("--checkerboard", metavar="DEG", type=float, help="the width of the tests' blocks (default: up to 4 cells)")
     add = surface.add_argument_group("what a table does not say").add_argument
     add("--period", metavar="T", type=float, help="s (default: from a name such as paths_10s.csv)")
-    add("--wave", choices=("rayleigh", "love"))
-    add("--type", choices=("phase", "group"))
+    add("--wave", choices=("rayleigh", "love"), help="of a table that does not say")
+    add("--type", choices=("phase", "group"), help="of a table that does not say")
     add("--columns", metavar="LIST", type=lambda text: text.split(","), help="as in lat1,lon1,lat2,lon2,velocity,skip")
 
     for name, purpose, example in (

@@ -109,7 +109,7 @@ def _draw_posterior(axes: Axes, posterior: xr.Dataset, depths: _Depths) -> Float
     bar = axes.figure.colorbar(
         mesh, cax=axes.inset_axes((0.06, 0.11, 0.36, 0.015)), orientation="horizontal", extend="max"
     )
-    bar.set_label(f"probability per {depths.unit}/s", fontsize=8, labelpad=1)
+    bar.set_label(f"density, 1/({depths.unit}/s)", fontsize=8, labelpad=1)
     bar.ax.tick_params(labelsize=8)
     axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
     axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
@@ -129,7 +129,7 @@ def _draw_interfaces(interfaces: xr.Dataset, depths: _Depths, axes: Axes) -> Non
     depth = depths.factor * interfaces["depth"].values
     axes.fill_betweenx(depth, interfaces["prior_probability"].values, step="mid", **_PRIOR | {"alpha": 0.35})
     axes.fill_betweenx(depth, interfaces["probability"].values, step="mid", color=POSTERIOR, linewidth=0)
-    axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="interface,\nprobability")
+    axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="interface\nchance")
     depths.frame(axes)
 
 
@@ -141,7 +141,7 @@ def _draw_moho(groups: Groups, depths: _Depths, axes: Axes) -> None:
         axes.hist(draws, bins, orientation="horizontal", density=True, color=POSTERIOR)
     if "moho" in groups.get("linear", ()):
         axes.axhline(depths.factor * float(groups["linear"]["moho"]), color=LINEAR, linewidth=1)
-    axes.set(xlabel="Moho,\nper km")
+    axes.set(xlabel="Moho\n(1/km)")
     depths.frame(axes)
 
 

@@ -86,7 +86,7 @@ def test_kernels_predict_small_changes_of_vs_and_the_moho(wave):
 
 @pytest.mark.parametrize("component", "ZRT")
 def test_a_mode_sum_matches_wavenumber_integration(component):
-    """The case is pygrt-kit's, from benchmarks/modes.py."""
+    """The case is pygrt-kit's, from benchmarks/mantle/modes.py."""
     case = np.load(Path(__file__).with_name("cases") / "pygrt.npz")
     time = case["step"] * np.arange(case["traces"].shape[1])
     late = time > case["place"][1] / 5.6  # P leaks into the half-space, and is no trapped mode

@@ -5,10 +5,8 @@ from functools import partial
 
 import numpy as np
 import pytest
-from anisotropic_cells import by_pulse, holds, joint_cell, measurements
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
-from split_records import from_records, measured
 
 import bayesseis as bs
 from bayesseis.data.observations import LONG_PERIOD, SplittingMeasurement
@@ -22,6 +20,8 @@ from bayesseis.sampling.priors import PriorSetting
 from bayesseis.targets.anisotropy._splits import MISJUDGED, event_rows, split_of, split_residuals, transverse_motion
 from bayesseis.targets.anisotropy.reduction import average_set
 from bayesseis.targets.settings import NoiseSettings
+from benchmarks.support.anisotropic_cells import by_pulse, holds, joint_cell, measurements
+from benchmarks.support.split_records import from_records, measured
 
 CHANCES = ("p_isotropic", "p_one_layer", "p_two_layers")
 

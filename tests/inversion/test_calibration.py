@@ -1,12 +1,12 @@
-"""A quick version of benchmarks/calibration.py: fewer cells, and fewer free parameters so that short chains do."""
+"""A quick version of benchmarks/stations/calibration.py: fewer cells, and fewer free parameters."""
 
 import numpy as np
-from prior_cells import prior_cell_ranks
 from scipy import stats
 
 from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.settings import SamplerSettings
+from benchmarks.support.prior_cells import prior_cell_ranks
 
 FREE = ["moho", "vpvs", "crust_vs_top", "crust_vs_bottom", "mantle_vs", "mantle_dvs_1", "crust_shape_1"]
 FREE += [f"crust_step_{k}{place}" for k in (2, 4, 6) for place in ("", "_place")]

@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from crusts import layered
-from moho_step import TWO, sampled, shallow_weight_by_quadrature, station_on_a_step
 
 from bayesseis.examples.synthetic import synthetic_curves, synthetic_events
 from bayesseis.inversion.cautions import moho_modes
@@ -14,6 +12,8 @@ from bayesseis.inversion.solve import solve_cell
 from bayesseis.sampling.priors import PriorSetting
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.targets.rf.stacking import stack_traces
+from benchmarks.support.crusts import layered
+from benchmarks.support.moho_step import TWO, sampled, shallow_weight_by_quadrature, station_on_a_step
 
 RANDOM = np.random.default_rng(0)
 THIN = layered("", "", [15, 15], np.array([3.5, 3.75]), 1.75, 4.5).model

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from crusts import layered
 
 import bayesseis as bs
 from bayesseis.data.observations import Ellipticity, HKappaResult, RFTrace
@@ -17,6 +16,7 @@ from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.sampling.optima import climb
 from bayesseis.targets.sketch import Slopes
 from bayesseis.targets.target import Target
+from benchmarks.support.crusts import layered
 
 TRUTH = layered("", "", [1.5, 14, 20], np.array([1.9, 3.4, 3.8]), 1.75, 4.5).model
 CURVES, EVENTS = synthetic_curves(TRUTH, np.random.default_rng(0)), synthetic_events(TRUTH, np.random.default_rng(0), 6)

@@ -232,7 +232,7 @@ def test_netcdf_cut_short_is_refused(read, as_file, engine):
 
 
 def documented_entry(product):
-    page = (Path(__file__).parents[2] / "docs" / "map-files.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/map-files.md").read_text(encoding="utf-8")
     blocks = [tomllib.loads(block)["grid"] for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
     return next(entry for block in blocks for entry in block.get("dispersion", []) if product in entry["files"])
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from joint_cells import dense_prior
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.special import k0
@@ -14,6 +13,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.linear import mesh as meshes
 from bayesseis.linear.matern import Conditioned, Fields, Natural
 from bayesseis.linear.mesh import Mesh
+from benchmarks.support.joint_cells import dense_prior
 
 GRIDS = {
     "wide": Grid(40.0, -100.0, 0.5, 3, 6),

@@ -7,7 +7,6 @@ import re
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import obspy
@@ -297,7 +296,7 @@ def test_every_flag_is_an_argument(name, capsys):
     usage = capsys.readouterr().out.partition("\n\n")[0]
     flags = {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", usage)}
     assert len(flags) > 5
-    assert flags <= inspect.signature(getattr(bs.measure, name)).parameters.keys()
+    assert flags - {"figures_as"} <= inspect.signature(getattr(bs.measure, name)).parameters.keys()
 
 
 def test_the_namespace_is_lazy():
@@ -305,12 +304,11 @@ def test_the_namespace_is_lazy():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
-    (tmp_path / "demo").mkdir()
-    write_recordings(tmp_path / "demo", days=1, earthquakes=3, outer=0)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bayesseis.jobs.workers.cpu_count", lambda: 1)
-    page = (Path(__file__).parents[2] / "docs" / "seismograms.md").read_text(encoding="utf-8")
-    exec(page.split("```python")[1].split("```")[0], names := {})
-    assert names["traces"].attrs["hk"]["moho"][0] == pytest.approx(pd.read_csv("demo/truth.csv")["moho"][0], abs=2)
-    assert set(names["paths"]["wave"]) == {"rayleigh", "love"}
+def test_objects_go_from_one_measurement_to_the_next(tmp_path):
+    write_recordings(tmp_path, days=1, earthquakes=3, outer=0)
+    given = {"inventory": obspy.read_inventory(tmp_path / "stations.xml"), "workers": 1}
+    records = obspy.read(tmp_path / "earthquakes/*").select(station="S00")
+    traces = bs.measure.rf(records, catalogue=obspy.read_events(tmp_path / "events.xml"), **given)
+    assert traces.attrs["hk"]["moho"][0] == pytest.approx(pd.read_csv(tmp_path / "truth.csv")["moho"][0], abs=2)
+    correlations = bs.measure.noise(obspy.read(tmp_path / "continuous/*S0[0-2]*"), **given)
+    assert set(bs.measure.dispersion(correlations, periods=[6, 8, 10], workers=1)["wave"]) == {"rayleigh", "love"}

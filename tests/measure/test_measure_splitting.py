@@ -8,11 +8,11 @@ import pytest
 from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
 from obspy.io.sac import SACTrace
-from split_records import split_pulse
-from splitting_errors import trial
 
 from bayesseis.cli.main import main
 from bayesseis.earth.axes import apart
+from benchmarks.splitting.splitting_errors import trial
+from benchmarks.support.split_records import split_pulse
 
 ORIGIN = obspy.UTCDateTime(2020, 1, 1)
 SKS = 1467.0  # s, at 100 degrees from a surface source in IASP91

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from crusts import layered
 from scipy import stats
 
 from bayesseis.earth.model import THICKNESS, VP, VS, as_batch
@@ -15,6 +14,7 @@ from bayesseis.parameterisation.crust.model import Crust
 from bayesseis.parameterisation.recipe import Recipe
 from bayesseis.parameterisation.smooth.model import Smooth
 from bayesseis.sampling.priors import PriorMap
+from benchmarks.support.crusts import layered
 
 FINE = Locality(fine=True)
 PLAIN = {"sediment_thickness": 0.0, "crust_vs_top": 3.4, "crust_vs_bottom": 3.8, "moho": 40.0, "moho_width": 0.0}

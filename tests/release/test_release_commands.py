@@ -62,7 +62,7 @@ LINES = {
     "--event 2020-01-01T00:00:00 0 10 5 --out envelopes.pdf": "envelopes.pdf",
     "resolution sea.toml --out resolution --checkerboard 1 --workers 1": "resolution/cell_SEA.nc",
 }
-# Too slow to finish here. benchmarks/release.py runs them.
+# Too slow to finish here. benchmarks/support/release.py runs them.
 BEGUN = [f"tomo {kind} absent.toml --out tomo --workers 1" for kind in ("body", "waveform")]
 FETCH = "measure rf --fdsn {0}/data --fdsn-events {0}/events --stations XX.SYN --dates 2020-01-01 2020-01-02 "
 FETCH += "--channels HH? --out fetched --workers 1"

@@ -1,17 +1,17 @@
-"""Quick versions of benchmarks/sampler.py. Limits are about four standard errors at the ESS of each test."""
+"""Quick versions of benchmarks/stations/sampler.py. Limits are about four standard errors at the ESS of each test."""
 
 from dataclasses import replace
 
 import arviz
 import numpy as np
 import pytest
-from known_targets import MOVES, TARGETS, run_move, run_sampler
 
 from bayesseis.sampling.diagnostics import by_chain, diagnose, is_drifting
 from bayesseis.sampling.mixture import Mixture
 from bayesseis.sampling.moves import WalkMove
 from bayesseis.sampling.slopes import sharpened
 from bayesseis.sampling.trajectories import corrected_weights
+from benchmarks.support.known_targets import MOVES, TARGETS, run_move, run_sampler
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from joint_cells import JointPrior
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 from scipy.stats import norm
@@ -15,6 +14,7 @@ from bayesseis.linear.matern import Conditioned, Fields, Natural
 from bayesseis.linear.mesh import Mesh
 from bayesseis.sampling.messages import Messages, Parts, mixture_shares
 from bayesseis.sampling.propagation import Voices, expected, propagate
+from benchmarks.support.joint_cells import JointPrior
 
 DEPTHS = np.linspace(10, 70, 1201)[:, None]
 FLAT = Natural(np.zeros((1, 1)), np.zeros(1))

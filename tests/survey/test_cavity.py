@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from joint_cells import coupled, dense, differences, gibbs, joint_draws, pool_of, small_region, table_of, with_gravity
 from scipy.linalg import block_diag
 
 from bayesseis.data.gravity import GravityMap, GravitySettings
@@ -11,6 +10,17 @@ from bayesseis.forward.attraction import Attraction
 from bayesseis.inversion.solve import solve_cell
 from bayesseis.sampling.settings import SamplerSettings
 from bayesseis.survey.region import cavity
+from benchmarks.support.joint_cells import (
+    coupled,
+    dense,
+    differences,
+    gibbs,
+    joint_draws,
+    pool_of,
+    small_region,
+    table_of,
+    with_gravity,
+)
 
 FREE = ("sediment_thickness", "crust_vs_top")
 KNOWN = dict.fromkeys(("slope_sd", "contrast_sd", "mantle_slope_sd", "vpvs_slope_sd", "density_sd"), 0)

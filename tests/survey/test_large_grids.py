@@ -4,13 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
-from jobs import write_grid
 
 import bayesseis as bs
 from bayesseis.inversion.cell import Elsewhere
 from bayesseis.jobs import job, shelf
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region import load, patches
+from benchmarks.support.jobs import write_grid
 
 
 @pytest.fixture

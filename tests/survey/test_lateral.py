@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import toy
-from jobs import RUN, write_grid
 from scipy.ndimage import gaussian_filter
 
 import bayesseis as bs
@@ -18,6 +17,7 @@ from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Stopped
 from bayesseis.survey.load import load_survey
 from bayesseis.survey.region import first_pass
+from benchmarks.support.jobs import RUN, write_grid
 
 KEYS = """lateral = true
 hk = "hk.csv"

@@ -16,17 +16,18 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture(scope="module")
 def tutorial(data_dir, tmp_path_factory):
-    """The variables that docs/tutorial.md leaves, after each of its blocks has run as printed."""
+    """The variables that the tutorial leaves, after each of its blocks has run as printed."""
     folder, variables = tmp_path_factory.mktemp("tutorial"), {}
-    (folder / "snu-korea").symlink_to(data_dir / "snu-korea")
-    with chdir(folder):
-        for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL):
+    page = (ROOT / "docs/tutorials/files.md").read_text().partition("## Your own files")[0]
+    with chdir(folder), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BAYESSEIS_DATA", str(data_dir))
+        for language, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
             if language == "toml":
-                Path("snu.toml").write_text(block)
+                assert block in Path("snu/survey.toml").read_text()
             elif language == "sh":
                 for line in block.splitlines():
                     assert main(shlex.split(line.removeprefix("bayesseis "))) == 0, line
-            else:
+            elif language == "python":
                 exec(block, variables)
     return variables
 
@@ -36,15 +37,9 @@ def test_the_tutorial(tutorial):
     assert 29 < run.summary["moho_median"].item() < 30
     assert 28 <= joint96["moho_other"] <= 30  # end.mod rises from 3.67 to 4.44 km/s over its interfaces there
     assert abs(joint96["moho_difference"]) < 1.5 and joint96["vs_rms_difference"] < 0.15
-    for name in (
-        "snu/report.html",
-        "snu/compare/joint96/comparison.png",
-        "snu/plots/SNU.pdf",
-        "snu-joint96.pdf",
-        "snu.csv",
-    ):
-        assert (run.path.parent / name).stat().st_size > 10_000
-    assert bs.read_model(run.path.parent / "models/SNU.mod").spherical
+    for name in ("snu/out/report.html", "snu/out/plots/SNU.pdf", "snu-joint96.pdf"):
+        assert (run.path.parents[1] / name).stat().st_size > 10_000
+    assert bs.read_model(run.path.parents[1] / "models/SNU.mod").spherical
 
 
 @pytest.mark.parametrize(
@@ -75,5 +70,5 @@ def test_the_defaults_converge_on_the_published_moho(station, shallowest, deepes
         assert arviz.ess(draws.values) >= row["ess_min"] - 1e-6 >= 400
 
     if station == "Z16A" and row["vpvs_median"] <= 1.68 < row["vpvs_q95"]:
-        pytest.xfail("Vp/Vs is lower than published; docs/validation.md has the figures")
+        pytest.xfail("Vp/Vs is lower than published; docs/method/validation.md has the figures")
     assert 1.68 < row["vpvs_median"] < 1.85

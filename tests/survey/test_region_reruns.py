@@ -6,13 +6,13 @@ import shutil
 import numpy as np
 import pytest
 import toy
-from jobs import RUN, write_grid
 
 import bayesseis as bs
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Stopped
 from bayesseis.survey import cell_task
 from bayesseis.survey.region import linear as region_linear
+from benchmarks.support.jobs import RUN, write_grid
 
 
 @pytest.fixture(scope="module")

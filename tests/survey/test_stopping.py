@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import toy
 from filelock import FileLock
-from known_targets import TARGETS, run_sampler
 
 import bayesseis as bs
 from bayesseis.inversion.cell import Cell, RegionalStart
@@ -15,6 +14,7 @@ from bayesseis.jobs.scheduler import Stopped
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.sampling.epochs import Journal
 from bayesseis.survey.cell_task import checkpointed
+from benchmarks.support.known_targets import TARGETS, run_sampler
 
 CELLS = "".join(f'[[cell]]\nname = "{name}"\nlat = 0\nlon = 0\ndispersion = "curve.csv"\n' for name in "ABC")
 RUN = ("-m", "bayesseis.run", "survey.toml", "--out", "out")

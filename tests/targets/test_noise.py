@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from crusts import layered
 from scipy import stats
 
 from bayesseis.data.observations import Curve
@@ -14,6 +13,7 @@ from bayesseis.inversion.cell import Cell
 from bayesseis.results.attention import KINDS, concerns
 from bayesseis.targets.rf.unfitted import unfitted_arrivals, variance_explained
 from bayesseis.targets.settings import NoiseSettings, StackingSettings
+from benchmarks.support.crusts import layered
 
 CRUST = layered("", "", [35], np.array([3.6]), 1.75, 4.5).model
 EVENTS = synthetic_events(CRUST, np.random.default_rng(0), 12)

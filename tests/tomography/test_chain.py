@@ -1,4 +1,4 @@
-"""A small copy of the example `recordings`, as far as the linear model. `benchmarks/chain.py` samples the whole one."""
+"""A small copy of the example `recordings`, as far as the linear model. The benchmark `chain` samples it all."""
 
 import shlex
 

@@ -54,7 +54,7 @@ def survey():
 
 
 def assert_as_released(found, file, name):
-    """Another processor may round otherwise; `benchmarks/release.py` compares bits."""
+    """Another processor may round otherwise; `benchmarks/support/release.py` compares bits."""
     stored = xr.load_dataset(RELEASE / "stored" / file, engine="h5netcdf")
     assert list(found) == list(stored)
     xr.testing.assert_allclose(found[name], stored[name], atol=0.01 * float(stored[name].std()))

@@ -50,8 +50,8 @@ def read_model(path: str | os.PathLike[str]) -> LayeredModel:
     Examples
     --------
     >>> folder = bs.example("oklahoma", "demo").parent
-    >>> len(bs.read_model(folder / "OK029/true.mod").vs)
-    38
+    >>> bs.read_model(folder / "OK029/true.mod").spherical
+    True
     """
     return _whole_model(open_input(path), None, Notes())
 

@@ -44,7 +44,7 @@ def hv(files: Any, **settings: Any) -> pd.DataFrame:
     >>> crust = bs.LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
     >>> sac, stream = {"stla": 18, "stlo": 5, "evla": 0, "evlo": 5, "evdp": 8, "o": 0, "b": 0}, obspy.Stream()
     >>> for part in "ZRT":
-    ...     wave = bs.seismogram(crust, range(1800), [0, 1e17, -1e17, 0, 0, 1e17], 8, 2000, 0, part, count=1)
+    ...     wave = bs.seismogram(crust, range(1800), [0, 1e17, -1e17, 0, 0, 1e17], 8, 2000, 0, component=part, count=1)
     ...     stream += obspy.Trace(wave, {"station": "A", "channel": f"LH{part}", "sac": sac})
     >>> bs.measure.hv(stream, periods=[25], quiet=True)["hv"].round(1).tolist()
     [0.8]

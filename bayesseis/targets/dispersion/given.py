@@ -61,9 +61,9 @@ class DispersionCurve(Given):
     period = property(lambda self: read_only(self._observed.period), doc="s, without the gaps.")
     velocity = property(lambda self: read_only(self._observed.velocity), doc="km/s.")
     sigma = property(lambda self: read_only(self._observed.sigma), doc="km/s; NaN where none is stated.")
-    wave = property(lambda self: self._observed.wave)
-    type = property(lambda self: self._observed.kind)
-    mode = property(lambda self: self._observed.mode)
+    wave = property(lambda self: self._observed.wave, doc="Rayleigh or Love, in lower case.")
+    type = property(lambda self: self._observed.kind, doc="Phase or group, likewise.")
+    mode = property(lambda self: self._observed.mode, doc="0 for the fundamental.")
 
     def __repr__(self) -> str:
         periods = f"{counted(self.period.size, 'period')} of {self.period.min():g}-{self.period.max():g} s"

@@ -141,8 +141,8 @@ class ReceiverFunction(Given):
     amplitude = property(lambda self: read_only(self._observed.amplitude), doc="1/s, with a pulse of unit area.")
     sigma = property(lambda self: read_only(self._observed.sigma), doc="None if not stated; infinite in a gap.")
     slowness = property(lambda self: self._observed.slowness, doc="s/km.")
-    gauss = property(lambda self: self._observed.gauss)
-    phase = property(lambda self: self._observed.phase)
+    gauss = property(lambda self: self._observed.gauss, doc="a in the filter exp(-omega^2 / 4 a^2).")
+    phase = property(lambda self: self._observed.phase, doc="P or S.")
 
     def __repr__(self) -> str:
         span = f"{self.time[0]:.4g} to {self.time[-1]:.4g} s"

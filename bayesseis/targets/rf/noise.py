@@ -147,7 +147,7 @@ def time_blocks(data: StackSet) -> Iterator[tuple[str, Floats]]:
 
 def standard_error(stack: Stack, stacks: Sequence[Stack]) -> Floats:
     """Of each sample of the stack's mean, from the events of all the station's stacks."""
-    return np.sqrt(np.diag(_event_covariance(stack, stacks)))
+    return np.sqrt(np.diag(_event_covariance(stack, stacks)[0]))
 
 
 def _event_covariance(stack: Stack, stacks: Sequence[Stack]) -> tuple[Floats, Floats]:
