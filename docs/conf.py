@@ -12,6 +12,7 @@ extensions = ["myst_nb", "sphinxcontrib.katex", "reference"]
 exclude_patterns = ["reference/generated/*.inc"]
 
 myst_enable_extensions = ["deflist", "dollarmath"]
+smartquotes = False  # a quoted value must be copied as it is
 myst_heading_anchors = 3
 nb_execution_mode = "force"
 nb_execution_in_temp = True

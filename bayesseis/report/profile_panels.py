@@ -71,7 +71,7 @@ def _draw_profile(groups: Groups, depths: _Depths, is_whole_crust: bool, axes: A
     if "posterior" in groups:
         speeds.append(_draw_posterior(axes, groups["posterior"], depths))
     styles = {
-        "linear": {"color": LINEAR, "linewidth": 1.2, "label": "linear (LSQR)"},
+        "linear": {"color": LINEAR, "linewidth": 1.2, "label": "linear"},
         "prior": {"color": POSTERIOR, "linewidth": 0.5, "alpha": 0.4, "label": "prior"},
     }
     for name in (name for name in styles if "layer_vs" in groups.get(name, ())):
@@ -109,11 +109,11 @@ def _draw_posterior(axes: Axes, posterior: xr.Dataset, depths: _Depths) -> Float
     bar = axes.figure.colorbar(
         mesh, cax=axes.inset_axes((0.06, 0.11, 0.36, 0.015)), orientation="horizontal", extend="max"
     )
-    bar.set_label(f"density, 1/({depths.unit}/s)", fontsize=8, labelpad=1)
+    bar.set_label(f"P per {depths.unit}/s", fontsize=8, labelpad=1)
     bar.ax.tick_params(labelsize=8)
-    axes.plot(median, depth, color="black", linewidth=1, label="posterior median")
+    axes.plot(median, depth, color="black", linewidth=1, label="median")
     axes.plot(low, depth, high, depth, color="black", linewidth=0.6, linestyle=":")
-    axes.lines[-1].set_label("its 90 % interval")
+    axes.lines[-1].set_label("90 %")
     shown = (depth >= factor * depths.top) & (depth <= factor * depths.bottom)
     return np.append(median[shown], high[shown]) / factor
 
@@ -142,6 +142,7 @@ def _draw_moho(groups: Groups, depths: _Depths, axes: Axes) -> None:
     if "moho" in groups.get("linear", ()):
         axes.axhline(depths.factor * float(groups["linear"]["moho"]), color=LINEAR, linewidth=1)
     axes.set(xlabel="Moho\n(1/km)")
+    axes.locator_params(axis="x", nbins=2, prune="lower", min_n_ticks=1)
     depths.frame(axes)
 
 

@@ -114,7 +114,7 @@ def plot_section(
             False,
         )
         moho[stations, 0] = stored_estimate(run, "moho").value[stations]
-    figure, drawn, legend = _laid_out(canvas, names)
+    figure, frames, legend = _laid_out(canvas, names)
     cuts = [drawn[name] for name in names if name != "map"]
     rock = np.where(np.isfinite(vs.value) if vs.colours else vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask

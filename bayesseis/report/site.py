@@ -118,7 +118,7 @@ class SiteResult:
         names = [key.rpartition("_")[0] for key in row if key.endswith(("_median", "_linear"))]
         columns = {"median": "median", "sd": "sd", "5 %": "q05", "95 %": "q95", "linear": "linear"}
         values = {name: {title: row.get(f"{name}_{key}", math.nan) for title, key in columns.items()} for name in names}
-        table = pd.DataFrame(values).T.dropna(how="all").dropna(axis=1, how="all")
+        table = pd.DataFrame(values, dtype=float).round(12).T.dropna(how="all").dropna(axis=1, how="all")
         chances = [f"probability of {key[2:-1]}: {text}" for key, text in own_facts(row).items() if key[:2] == "P("]
         return [head, *chances], table, [f"{key}: {row[key]}" for key in ("reason", "warnings") if row.get(key)]
 

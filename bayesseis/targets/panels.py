@@ -34,11 +34,11 @@ class Series(NamedTuple):
 
     def converted(self, x: Floats, factor: float) -> "Series":
         """Against another axis, and in other units."""
-        rows = (None if each is None else factor * each for each in self[5:])  # type: ignore[operator]
+        rows = (None if each is None else factor * each for each in self[5:])
         return Series(self.label, self.data, x, factor * self.y, factor * self.sigma, *rows)
 
     def taken(self, chosen: Ints) -> "Series":
-        rows = (None if each is None else each[..., chosen] for each in self[2:])  # type: ignore[index]
+        rows = (None if each is None else each[..., chosen] for each in self[2:])
         return Series(self.label, self.data, *rows)  # type: ignore[arg-type]
 
     @property
@@ -89,7 +89,7 @@ class Panel(NamedTuple):
 def key(axes: "Axes", columns: int = 3) -> None:
     """Above the axes, where it hides no data. A label that comes twice is shown once."""
     handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
+    once = dict(sorted(zip(labels, handles, strict=True), key=lambda pair: (pair[0].islower(), "error" in pair[0])))
     look: dict[str, Any] = {
         "frameon": False,
         "fontsize": 8,

@@ -34,6 +34,8 @@ def main():
             rows = [trial(random, noise, misalignment, method) for _ in range(trials)]
             means[noise, method, misalignment] = pd.DataFrame(rows).astype(float).mean()
     print(pd.DataFrame(means).T.rename_axis(["noise", "method", "sensor's sd"]).round(2).to_string())
+    for (noise, method, _), mean in means.items():
+        print(f"at noise {noise}, {method} holds {mean['in the region']:.0%}")
 
 
 if __name__ == "__main__":

@@ -116,6 +116,7 @@ def main():
         shown = "status moho_q05 moho_median moho_q95 outside_km vpvs_median explained factor cpu_seconds warnings"
         print(f"\n{tree}, {_common.machine()}\n{table[shown.split()].round(2).to_string()}")
         print(table[["explained", "factor", "cpu_seconds"]].median().round(2).to_string())
+        print(f"converged: {(table['status'] == 'converged').sum()}; most outside: {table['outside_km'].max():.1f} km")
 
 
 if __name__ == "__main__":

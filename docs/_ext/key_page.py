@@ -1,4 +1,4 @@
-"""The configuration's keys and the priors. Their names, defaults and choices are the code's, and the words keys.toml's."""
+"""The configuration's keys and the priors. Names, defaults and choices are the code's, and the words keys.toml's."""
 
 import json
 import re

@@ -151,7 +151,7 @@ def _split_set(chosen: Sequence[SplittingMeasurement], noise: NoiseSettings, flo
         null, np.nan, [_column(chosen, "phi") % 180, _column(chosen, "dt"), phi_sigma, dt_sigma]
     )
     waves = _column(chosen, "polarisation") % 360, _column(chosen, "back_azimuth"), _column(chosen, "period")
-    assumed = 1.0 * (np.isnan(_column(chosen, "phi_error") + _column(chosen, "dt_error")) & ~null)
+    assumed = (np.isnan(_column(chosen, "phi_error") + _column(chosen, "dt_error")) & ~null).astype(np.float64)
     return SplitSet(*waves, phi, dt, phi_sigma, dt_sigma, null, POOR ** _column(chosen, "poor"), assumed)
 
 

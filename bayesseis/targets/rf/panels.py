@@ -26,7 +26,7 @@ def rf_panels(groups: Groups) -> Iterator[Panel]:
 
 def _offsets(series: list[Series]) -> Floats:
     data = series[0].data
-    return -max(0.55 * float(np.abs(data).max()), 4.5 * float(data.std())) * np.arange(len(series))
+    return -max(0.55 * float(np.abs(data).max()), 4.5 * float(data.std())) * np.arange(len(series), dtype=np.float64)
 
 
 def _draw_bands(axes: "Axes", each: Series, centre: Floats | float) -> None:
