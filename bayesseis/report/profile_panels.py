@@ -127,7 +127,7 @@ def _draw_counts(counts: Floats, axes: Axes) -> None:
 
 def _draw_interfaces(interfaces: xr.Dataset, depths: _Depths, axes: Axes) -> None:
     depth = depths.factor * interfaces["depth"].values
-    axes.fill_betweenx(depth, interfaces["prior_probability"].values, step="mid", **_PRIOR | {"alpha": 0.35})
+    axes.fill_betweenx(depth, interfaces["prior_probability"].values, step="mid", **_PRIOR).set_alpha(0.35)
     axes.fill_betweenx(depth, interfaces["probability"].values, step="mid", color=POSTERIOR, linewidth=0)
     axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="interface\nchance")
     depths.frame(axes)

@@ -107,11 +107,11 @@ def _draw_profiles(panels: list[Axes], depth: Floats, provinces: Provinces, dept
             axes.set_title(f"{number}: {counted(len(members), 'cell')}", size=10, loc="right")
             axes.plot(0.12, 0.06, "s", color=_COLOURS[number - 1], ms=10, transform=axes.transAxes)
             axes.label_outer()
-    handles, labels = (part[:3] for part in panels[0].get_legend_handles_labels())
+    handles = panels[0].get_legend_handles_labels()[0][:3]
     if is_shared:
-        panels[0].legend(handles, labels, frameon=False, fontsize=8)
+        panels[0].legend(handles=handles, frameon=False, fontsize=8)
     else:
-        panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        panels[0].figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
 
 
 def _draw_tree(axes: Axes, provinces: Provinces, count: int) -> None:

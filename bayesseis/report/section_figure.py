@@ -115,7 +115,7 @@ def plot_section(
         )
         moho[stations, 0] = stored_estimate(run, "moho").value[stations]
     figure, frames, legend = _laid_out(canvas, names)
-    cuts = [drawn[name] for name in names if name != "map"]
+    cuts = [frames[name] for name in names if name != "map"]
     rock = np.where(np.isfinite(vs.value) if vs.colours else vs.value > 0, 1, np.nan)
     hidden = _unresolved(vs, moho, depth) * rock * mask
     deep = (depth <= bottom) & (depth >= bottom / 25)  # sediment would take up most of both scales
@@ -127,14 +127,14 @@ def plot_section(
         scale.set_array(values[np.isfinite(values) & (depth <= bottom)])
     labels = vs.value_label, vs.error_label
     for name, values, scale, label in zip(("value", "error"), (vs.value, vs.sd), scales, labels, strict=True):
-        if not (axes := drawn.get(name)):
+        if not (axes := frames.get(name)):
             continue
         _fill(axes, section, depth, values * rock, scale)
         _draw_moho(axes, section, moho)
         colour_bar(axes, scale, f"{label} ({vs.units})", below=False)
         margin = _column_width(section, along) * bool(stations.size and chart.places.grid is None)
         axes.set(xlim=(-margin, section.path.length + margin), ylim=(bottom, top), ylabel=depth_label(axes, bottom))
-    if overview := drawn.get("map"):
+    if overview := frames.get("map"):
         _draw_path(overview, chart, section, with_profile(run))
     if not cuts:
         return canvas.drawn(figure)
@@ -159,7 +159,7 @@ def plot_section(
     if legend is None:
         key(canvas.drawn(figure), others=tuple(handles))
         return canvas.drawn(figure)
-    legend.figure.get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
+    legend.figure.get_figure(root=True).draw_without_rendering()
     box = cuts[0].get_window_extent()
     remarks = [f"vertical exaggeration {box.height / (bottom - top) / (box.width / np.ptp(cuts[0].get_xlim())):.2g}"]
     if stations.size and (away := section.path.project(chart.places.lat, chart.places.lon)[1][stations].max()) >= 5:

@@ -12,7 +12,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -145,8 +145,8 @@ class Body:
         shares = np.column_stack([self.data.along, self.data.across, tilt[self.data.ray]])
         velocity, strength, _ = np.split(0.01 * model, np.cumsum([self._velocities, self.anisotropic.size]))
         kernels = self.kernels.starts, self.kernels.columns, self.kernels.values
-        given = self.data.ray, shares, places, steepness, velocity, strength
-        excess, starts, columns, values = anisotropic_part(*kernels, *given, derive)
+        given: tuple[Any, ...] = (*kernels, self.data.ray, shares, places, steepness, velocity, strength, derive)
+        excess, starts, columns, values = anisotropic_part(*given)
         return excess, LongMatrix(starts, columns, values * np.float32(0.01), self.size)  # for each percent
 
     def predicted(self, models: Floats) -> Floats:
