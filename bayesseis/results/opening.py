@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from bayesseis.errors import InputError
 from bayesseis.results.run import Run
 from bayesseis.results.store.folder import RunFolder
 from bayesseis.results.store.reading import is_tomography
@@ -29,6 +30,11 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     >>> len(bs.open_run("demo/out").summary)
     4
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"this needs a run or its folder, not a {type(path).__name__}; to make a run of arrays, call "
+            'invert({"cell": [{"name": ..., "lat": ..., "lon": ..., "dispersion": [curve], "rf": [trace]}]}, out="out")'
+        )
     folder = RunFolder(Path(path).expanduser().absolute())
     if is_tomography(folder.path):
         return open_volume(folder.path)

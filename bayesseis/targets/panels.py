@@ -97,7 +97,8 @@ def key(axes: "Axes", columns: int = 3) -> None:
         "handlelength": 1.4,
         "borderaxespad": 0,
     }
-    axes.legend(once.values(), once, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **look)
+    room = int(axes.bbox.width / axes.figure.dpi / (0.35 + 0.055 * max(map(len, once), default=0)))  # both in inches
+    axes.legend(once.values(), once, loc="lower right", bbox_to_anchor=(1, 1), ncols=min(columns, max(room, 2)), **look)
 
 
 def families(groups: Groups) -> list[str]:

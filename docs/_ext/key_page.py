@@ -53,7 +53,8 @@ def _choices(field):
         if typing.get_origin(each) is typing.Literal
         for word in each.__args__
     ]
-    return f" One of {', '.join(f'`{json.dumps(word)}`' for word in words)}." * (len(words) > 1)
+    is_choice = len(words) > 1 and isinstance(words[0], str)
+    return f" One of {', '.join(f'`{json.dumps(word)}`' for word in words)}." * is_choice
 
 
 def lines(warn):

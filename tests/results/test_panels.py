@@ -54,6 +54,8 @@ def test_errors_go_by_their_names(sigma, name):
     half = np.ptp(bars[name].get_segments()[0][:, 1]) / 2
     assert half == pytest.approx(sigma or np.hypot(0.005 * 3.2, 0.005 * 3.2))  # the floor, and as much assumed
     assert "&lt;b&gt;: linear" in site._repr_html_()
+    with pytest.raises(bs.InputError, match="not a SiteResult; to make a run of arrays"):
+        bs.plot_cell(site, "<b>")
 
 
 def test_the_inferred_error_is_the_scale_times_the_error_with_its_floor(sampled):
