@@ -138,7 +138,7 @@ def plot_section(
         _draw_path(overview, chart, section, with_profile(run))
     if not cuts:
         return canvas.drawn(figure)
-    greyed = "value" in drawn and _fill(cuts[0], section, depth, hidden, None, bottom)
+    greyed = "value" in frames and _fill(cuts[0], section, depth, hidden, None, bottom)
     cuts[0].tick_params(labelbottom=len(cuts) == 1)
     cuts[-1].set_xlabel("distance from A to B (km)" if overview else "distance (km)")
 

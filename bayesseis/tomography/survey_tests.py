@@ -19,7 +19,7 @@ from bayesseis.inversion.kernels import Kernels
 from bayesseis.inversion.linear.profile import ProfileProblem, invert_profile
 from bayesseis.inversion.solve import cell_column
 from bayesseis.io.file_names import file_stem
-from bayesseis.io.storage import replacing, write_netcdf
+from bayesseis.io.storage import write_netcdf
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
@@ -155,8 +155,8 @@ def _write(out: Path, tested: _Tested) -> None:
     from bayesseis.report.resolution_figure import plot_grid_tests, plot_profile_tests
 
     write_netcdf(out / f"{tested.stem}.nc", tested.dataset, {})
-    with replacing(out / f"{tested.stem}.png") as temporary:
-        if tested.grid:
-            plot_grid_tests(tested.grid, tested.dataset, 0.5 * (EDGES[1:6] + EDGES[:5]), tested.curve, temporary)
-        else:
-            plot_profile_tests(tested.name, tested.dataset, tested.curve, temporary)
+    path = out / f"{tested.stem}.png"
+    if tested.grid:
+        plot_grid_tests(tested.grid, tested.dataset, 0.5 * (EDGES[1:6] + EDGES[:5]), tested.curve, path)
+    else:
+        plot_profile_tests(tested.name, tested.dataset, tested.curve, path)

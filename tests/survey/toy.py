@@ -16,6 +16,7 @@ import xarray as xr
 from threadpoolctl import threadpool_info
 
 from bayesseis.inversion.cell import Cell
+from bayesseis.io.figures import save
 from bayesseis.jobs.scheduler import run_tasks
 from bayesseis.jobs.workers import with_workers
 from bayesseis.results.opening import open_run
@@ -109,9 +110,12 @@ def solve(cell, seed, *, linear_only, progress, journal=None):
 
 
 def plot(name, summary, groups, path):
-    path.write_text("half a figure")
-    work(os.environ.get(f"TOY_FIGURE_{name}"), lambda *_: None)
-    path.write_text(f"{name} {summary['status']} {summary['moho_linear']}")
+    def savefig(file, **_):
+        file.write_text("half a figure")
+        work(os.environ.get(f"TOY_FIGURE_{name}"), lambda *_: None)
+        file.write_text(f"{name} {summary['status']} {summary['moho_linear']}")
+
+    save(SimpleNamespace(savefig=savefig), path)
 
 
 def invert(out, cells="AB", *, seed=1, linear_only=False, workers=1):

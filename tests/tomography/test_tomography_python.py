@@ -60,6 +60,15 @@ def assert_as_released(found, file, name):
     xr.testing.assert_allclose(found[name], stored[name], atol=0.01 * float(stored[name].std()))
 
 
+def assert_like_the_release(found, kind):
+    """The release did not choose its prior by the evidence, so only its pattern is held. Files give the values."""
+    xr.testing.assert_allclose(found["dvs"], CALLS[kind](None)["dvs"], atol=1e-3)
+    stored = xr.load_dataset(RELEASE / "stored" / kind / "model.nc", engine="h5netcdf")
+    assert set(stored) <= set(found)
+    pair = xr.align(found["dvs"], stored["dvs"], join="exact")
+    assert xr.corr(*(each - each.mean(["latitude", "longitude"]) for each in pair)) > 0.8
+
+
 def test_surface_takes_tables():
     paths = pd.read_csv("paths.csv")
     with writing_nothing():
@@ -72,7 +81,7 @@ def test_surface_takes_tables():
 def test_body_takes_a_table():
     with writing_nothing():
         model = bs.tomography.body(config("body", delays=pd.read_csv("delays.csv")), workers=1)
-    assert_as_released(model, "body/model.nc", "dvs")
+    assert_like_the_release(model, "body")
 
 
 def test_waveform_takes_obspys_objects():
@@ -81,7 +90,7 @@ def test_waveform_takes_obspys_objects():
     with writing_nothing():
         model = bs.tomography.waveform(config("waveform", waveforms=stream, **given), workers=2)
     assert stream == obspy.read("waveforms/*")
-    assert_as_released(model, "waveform/model.nc", "dvs")
+    assert_like_the_release(model, "waveform")
 
 
 def test_density_takes_a_grid_and_tables():

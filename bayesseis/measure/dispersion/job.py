@@ -15,7 +15,7 @@ from bayesseis.data.observations import Wave
 from bayesseis.errors import InputError, require
 from bayesseis.io.file_names import file_stem
 from bayesseis.io.notes import Notes, counted
-from bayesseis.io.storage import is_whole_png, replacing
+from bayesseis.io.storage import is_whole_png
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
@@ -186,5 +186,4 @@ def _add(result: dict[str, Any], facts: Row, arrival: Arrival, files: str, metho
         stem = stem.removesuffix(".sac").removesuffix(".SAC")
         stem += f"_{facts['component']}" * (facts["component"] != "ZZ" and facts["component"] not in stem)
         result["figures"].append(f"{file_stem(stem)[:200]}.png")
-        with replacing(method.figures / result["figures"][-1]) as temporary:
-            plot_dispersion(title, arrival, found, reference, temporary)
+        plot_dispersion(title, arrival, found, reference, method.figures / result["figures"][-1])

@@ -13,7 +13,7 @@ from bayesseis.earth.grid import Grid
 from bayesseis.errors import InputError
 from bayesseis.io.dispersion.paths import PathOptions
 from bayesseis.io.notes import Notes
-from bayesseis.io.storage import replacing, write_netcdf
+from bayesseis.io.storage import write_netcdf
 from bayesseis.jobs.fingerprint import digest
 from bayesseis.jobs.job import Job
 from bayesseis.jobs.scheduler import Pool
@@ -119,6 +119,5 @@ def _draw(task: tuple[Grid, Map, Path]) -> None:
     grid, each, folder = task
     wave, kind, mode = each.branch
     assert each.curve is not None
-    with replacing(folder / f"{wave}_{kind}{f'_{mode}' * bool(mode)}_{each.period:g}s.png") as temporary:
-        title = f"{each.branch} velocity at {each.period:g} s"
-        plot_surface_map(title, grid, each.cells, each.curve, each.factor, temporary)
+    path = folder / f"{wave}_{kind}{f'_{mode}' * bool(mode)}_{each.period:g}s.png"
+    plot_surface_map(f"{each.branch} velocity at {each.period:g} s", grid, each.cells, each.curve, each.factor, path)
