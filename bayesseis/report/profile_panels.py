@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from bayesseis._style import LINEAR, METRES_TO, POSTERIOR
 from bayesseis._types import Floats
@@ -88,7 +89,13 @@ def _draw_profile(groups: Groups, depths: _Depths, is_whole_crust: bool, axes: A
     axes.set(xlim=factor * np.array(ends), xlabel=f"Vs ({depths.unit}/s)")
     depths.frame(axes)
     if axes.lines:
-        axes.legend(loc="lower left", bbox_to_anchor=(0.0, 0.14), frameon=False, fontsize=8, handlelength=1.4)
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0.0, 0.48), "bbox_transform": _inches(axes)}
+        axes.legend(**place, frameon=False, fontsize=8, handlelength=1.4)
+
+
+def _inches(axes: Axes) -> Transform:
+    """From the lower left corner, so that the key keeps its size in axes of any size."""
+    return axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes)
 
 
 def _draw_posterior(axes: Axes, posterior: xr.Dataset, depths: _Depths) -> Floats:
@@ -106,9 +113,8 @@ def _draw_posterior(axes: Axes, posterior: xr.Dataset, depths: _Depths) -> Float
     mesh = axes.pcolormesh(
         edges, cells, np.ma.masked_less(density, 0.002) / width, cmap=colours, norm=norm, rasterized=True
     )
-    bar = axes.figure.colorbar(
-        mesh, cax=axes.inset_axes((0.06, 0.11, 0.36, 0.015)), orientation="horizontal", extend="max"
-    )
+    inset = axes.inset_axes((0.12, 0.4, 0.65, 0.06), transform=_inches(axes))
+    bar = axes.figure.colorbar(mesh, cax=inset, orientation="horizontal", extend="max")
     bar.set_label(f"P per {depths.unit}/s", fontsize=8, labelpad=1)
     bar.ax.tick_params(labelsize=8)
     axes.plot(median, depth, color="black", linewidth=1, label="median")

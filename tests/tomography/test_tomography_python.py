@@ -60,12 +60,12 @@ def assert_as_released(found, file, name):
     xr.testing.assert_allclose(found[name], stored[name], atol=0.01 * float(stored[name].std()))
 
 
-def assert_like_the_release(found, kind, bottom=None):
+def assert_like_the_release(found, kind):
     """The release did not choose its prior by the evidence, so only its pattern is held. Files give the values."""
     xr.testing.assert_allclose(found["dvs"], CALLS[kind](None)["dvs"], atol=1e-3)
     stored = xr.load_dataset(RELEASE / "stored" / kind / "model.nc", engine="h5netcdf")
     assert set(stored) <= set(found)
-    pair = xr.align(*(each["dvs"].sel(depth=slice(0, bottom)) for each in (found, stored)), join="exact")
+    pair = xr.align(found["dvs"], stored["dvs"], join="exact")
     assert xr.corr(*(each - each.mean(["latitude", "longitude"]) for each in pair)) > 0.8
 
 
@@ -86,11 +86,13 @@ def test_body_takes_a_table():
 
 def test_waveform_takes_obspys_objects():
     given = {"events": obspy.read_events("CMTSOLUTION"), "stations": obspy.read_inventory("stations.xml")}
-    stream = obspy.read("waveforms/*")
+    stream, toml = obspy.read("waveforms/*"), Path("waveform.toml")
+    exact = "[fit]\ndepth_error = 0\nmechanism_error = 0"  # as the release took its sources
+    toml.write_text(toml.read_text().replace("[fit]", exact))
     with writing_nothing():
         model = bs.tomography.waveform(config("waveform", waveforms=stream, **given), workers=2)
     assert stream == obspy.read("waveforms/*")
-    assert_like_the_release(model, "waveform", bottom=200)  # four paths say little of what lies deeper
+    assert_like_the_release(model, "waveform")
 
 
 def test_density_takes_a_grid_and_tables():

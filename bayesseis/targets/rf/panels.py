@@ -43,7 +43,7 @@ def _draw_stacks(series: list[Series], label: str, axes: "Axes") -> None:
         _draw_bands(axes, each, each.y + offset)
         axes.plot(each.x, each.y + offset, color="black", linewidth=0.8, label="stack")
         each.draw_predictions(axes, labelled=not number, offset=offset)
-    axes.set(xlabel=label, ylabel="receiver function (1/s)" + ", offset" * (len(series) > 1))
+    axes.set(xlabel=label, ylabel="RF (1/s)" + ", offset" * (len(series) > 1))
     axes.margins(x=0, y=0.05 / np.sqrt(len(series)))
     names = [
         _STACK.sub(r"\1, \3\n\2", each.label).replace("s/km, ", "s/km\n").replace("$", r"\$")[:60] for each in series
