@@ -10,6 +10,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 import pooch
+from requests.exceptions import RequestException, SSLError
 
 from bayesseis.errors import InputError
 
@@ -69,13 +70,10 @@ def _download(file: Published, folder: Path, left: list[Published]) -> None:
         pooch.retrieve(
             file.address, file.sha256, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT)
         )
-    except OSError as error:  # as are those of requests
-        if error.filename:
-            raise
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        raise InputError(
-            _by_hand(f"the server answered {status}" if status else "there is no connection", left, folder)
-        ) from None
+    except RequestException as error:
+        status = getattr(error.response, "status_code", None)
+        silence = "its certificate was refused" if isinstance(error, SSLError) else "there is no connection"
+        raise InputError(_by_hand(f"the server answered {status}" if status else silence, left, folder)) from None
     except ValueError:
         raise InputError(_by_hand("what came has the wrong checksum, and was not kept", left, folder)) from None
     finally:
@@ -89,4 +87,6 @@ def _by_hand(problem: str, left: list[Published], folder: Path) -> str:
         listing.write_text("\n".join(lines) + "\n", encoding="utf-8")
         lines[_MOST_NAMED:] = [f"and {len(lines) - _MOST_NAMED} more, which {listing} lists"]
     advice = "Get each of these and save it as shown, or set BAYESSEIS_DATA to a folder that has them; then repeat this"
+    if local := os.environ.get("BAYESSEIS_DATA"):
+        problem += f", and it is not in {local}, which BAYESSEIS_DATA names"
     return "\n  ".join([f"{left[0].name} could not be fetched: {problem}. {advice}:", *lines])

@@ -18,7 +18,9 @@ from bayesseis.results.store.reading import read_grid_settings, read_model_file
 from bayesseis.results.store.variables import CellFile
 from bayesseis.results.volume import Volume
 
-_ON_A_PROFILE = ("crust", "smooth")  # the Earths with Brocher's rocks over AK135-F
+_ON_A_PROFILE = ("crust", "smooth")  # the Earths over AK135-F, whose linear solution is joint96's
+_WITH_ROCKS = (*_ON_A_PROFILE, "layers", "units")
+_SEE_VELOCITY = ("rayleigh", "love", "ellipticity", "rf", "srf", "moho")
 
 
 def papers() -> list[dict[str, Any]]:
@@ -69,7 +71,8 @@ def _used(result: RunLike | SiteResult | xr.Dataset) -> set[str]:
         used |= _of_cell(row, CellFile(checked_file(run, row["cell"])).names("observed_data"))
     grid = read_grid_settings(run.path)
     is_tied = "posterior" in used and (grid.get("gravity") or grid.get("lateral"))
-    return used | {name for name, on in [("grid", grid), ("gravity", grid.get("gravity")), ("tied", is_tied)] if on}
+    more = {"grid": grid and "profile" in used, "gravity": grid.get("gravity"), "tied": is_tied}
+    return used | set(filter(more.get, more))
 
 
 def _of_cell(row: "pd.Series[Any]", data: Iterable[str]) -> set[str]:
@@ -77,5 +80,6 @@ def _of_cell(row: "pd.Series[Any]", data: Iterable[str]) -> set[str]:
     earth = row.get("parameterisation", "smooth")
     used = {name.partition("_")[0] for name in data}
     used |= {"linear"} if used else set()
-    used |= {"profile"} if earth in _ON_A_PROFILE else set()
+    used |= {"rocks"} if earth in _WITH_ROCKS else set()
+    used |= {"profile"} if earth in _ON_A_PROFILE and used.intersection(_SEE_VELOCITY) else set()
     return used if row["status"] == "linear" else used | {"posterior"} | ({"layers"} & {earth})

@@ -64,6 +64,12 @@ def test_offline_it_says_what_to_get_and_where_to_put_it(tmp_path, capsys):
     assert len((tmp_path / "missing-files.txt").read_text().splitlines()) == 41
 
 
+def test_a_folder_that_lacks_the_data_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESSEIS_DATA", "mistyped")
+    with pytest.raises(bs.InputError, match="not in mistyped, which BAYESSEIS_DATA names"):
+        bs.example("cascadia", tmp_path)
+
+
 def test_snu_from_a_server_with_its_credit(data_dir, served, tmp_path, capsys):
     for file in fetching.published("snu"):
         (target := served / file.address.split("/", 3)[3]).parent.mkdir(parents=True, exist_ok=True)
