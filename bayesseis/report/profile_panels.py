@@ -95,7 +95,8 @@ def _draw_profile(groups: Groups, depths: _Depths, is_whole_crust: bool, axes: A
 
 def _inches(axes: Axes) -> Transform:
     """From the lower left corner, so that the key keeps its size in axes of any size."""
-    return axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes)
+    corner: Any = axes.transAxes  # it is affine, though not typed so
+    return axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, corner)
 
 
 def _draw_posterior(axes: Axes, posterior: xr.Dataset, depths: _Depths) -> Floats:

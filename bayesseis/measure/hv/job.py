@@ -46,8 +46,9 @@ def hv(files: Any, **settings: Any) -> pd.DataFrame:
     >>> for part in "ZRT":
     ...     wave = bs.seismogram(crust, range(1800), [0, 1e17, -1e17, 0, 0, 1e17], 8, 2000, 0, component=part, count=1)
     ...     stream += obspy.Trace(wave, {"station": "A", "channel": f"LH{part}", "sac": sac})
-    >>> bs.measure.hv(stream, periods=[25], quiet=True)["hv"].round(1).tolist()
-    [0.8]
+    >>> measured = bs.measure.hv(stream, periods=[25], quiet=True)["hv"]
+    >>> bool(abs(measured[0] - bs.ellipticity(crust, [25])[0]) < 0.02)
+    True
     """
     return on_first_rank(_lead, settings | {"files": files}, pd.DataFrame())
 
