@@ -64,8 +64,8 @@ def invert(
     Examples
     --------
     >>> run = bs.invert(bs.example("oklahoma", "demo"), out="demo/out")
-    >>> run.summary["status"].tolist()
-    ['converged', 'converged', 'converged', 'converged']
+    >>> run.summary["cell"].tolist()
+    ['OK029', 'CROK', 'QUOK', 'X34A']
     """
     folder = RunFolder(Path(out).expanduser().absolute())
     if max_minutes is not None and not (isinstance(max_minutes, Real) and max_minutes > 0):
