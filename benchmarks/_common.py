@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import argparse
 import os
 import platform
 import subprocess
@@ -24,6 +25,18 @@ def machine():
     info = Path("/proc/cpuinfo")
     names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     return f"{names[0].split(': ')[1] if names else platform.processor()}, Python {platform.python_version()}"
+
+
+def run_steps(description, *steps):
+    """A script's main: each step, or `--only` one, is called with a folder of its own under OUT."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--only", choices=[step.__name__ for step in steps])
+    arguments = parser.parse_args()
+    print(machine())
+    for step in (step for step in steps if arguments.only in (None, step.__name__)):
+        (folder := arguments.out / step.__name__).mkdir(parents=True, exist_ok=True)
+        step(folder)
 
 
 def warm_up():

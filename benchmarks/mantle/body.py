@@ -1,10 +1,8 @@
 """Teleseismic delays and their tomography: shifts added to real records, synthetic mantles, and Cascadia."""
 
-import argparse
 import io
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import obspy
@@ -14,7 +12,7 @@ import bayesseis as bs
 from bayesseis.examples.margin import AXIS, LAYERS, margin_frame, margin_rows, true_earth
 from bayesseis.io.tables.writing import write_rounded
 from bayesseis.measure.delays.array import COLUMNS, SPLIT_COLUMNS
-from benchmarks._common import data_folder, example, machine
+from benchmarks._common import data_folder, example, run_steps
 from benchmarks.support.jobs import start, watched
 from benchmarks.support.rough_mantle import BOTTOM, KINDS, at_nodes, delays, mantle
 
@@ -123,13 +121,5 @@ def cascadia(out):
     bs.plot_section(run, (47, -128), (47, -117), bottom=600).savefig(out / "cascadia.png", dpi=90)
 
 
-STEPS = {step.__name__: step for step in (shifts, margin, paper, earths, cascadia)}
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--only", choices=STEPS)
-    arguments = parser.parse_args()
-    print(machine())
-    for name in [arguments.only] if arguments.only else STEPS:
-        (arguments.out / name).mkdir(parents=True, exist_ok=True)
-        STEPS[name](arguments.out / name)
+    run_steps(__doc__, shifts, margin, paper, earths, cascadia)

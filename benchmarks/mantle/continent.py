@@ -1,14 +1,11 @@
 """`tomo waveform` on synthetic continents: the example's, and a rough one whose waves are pygrt-kit's."""
 
-import argparse
-from pathlib import Path
-
 import numpy as np
 
 import bayesseis as bs
 from bayesseis.examples.continent import features, true_earth, write_continent
 from bayesseis.report.volume_report import plot_slices
-from benchmarks._common import machine
+from benchmarks._common import run_steps
 from benchmarks.support.jobs import start, watched
 from benchmarks.support.rough_continent import rough_earth, their_waves
 
@@ -44,7 +41,6 @@ def judged(run, earth):
 
 def written(folder, **options):
     if not (folder / "tomo.toml").exists():
-        folder.mkdir(parents=True)
         write_continent(folder, **options)
     return folder / "tomo.toml"
 
@@ -58,12 +54,5 @@ def pygrt(folder):
     judged(inverted(written(folder, paths=400, seed=2, farthest=36.0, waves=their_waves)), rough_earth)
 
 
-STEPS = {step.__name__: step for step in (example, pygrt)}
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--only", choices=STEPS)
-    arguments = parser.parse_args()
-    print(machine())
-    for name in [arguments.only] if arguments.only else STEPS:
-        STEPS[name](arguments.out / name)
+    run_steps(__doc__, example, pygrt)

@@ -14,7 +14,7 @@ from bayesseis.targets.panels import NARROW_ERROR, WIDE_ERROR, Groups, Panel, Se
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STACK = re.compile(r"(a = \S+), p = (\S+ s/km), (n = \d+)")  # as two short lines
+_STACK = re.compile(r"(a = \S+), p = (\S+ s/km), (.+)")  # as two short lines
 
 
 def rf_panels(groups: Groups) -> Iterator[Panel]:
@@ -45,9 +45,7 @@ def _draw_stacks(series: list[Series], label: str, axes: "Axes") -> None:
         each.draw_predictions(axes, labelled=not number, offset=offset)
     axes.set(xlabel=label, ylabel="RF (1/s)" + ", offset" * (len(series) > 1))
     axes.margins(x=0, y=0.05 / np.sqrt(len(series)))
-    names = [
-        _STACK.sub(r"\1, \3\n\2", each.label).replace("s/km, ", "s/km\n").replace("$", r"\$")[:60] for each in series
-    ]
+    names = [_STACK.sub(r"\1, \3\n\2", each.label).replace("$", r"\$")[:60] for each in series]
     margin = axes.secondary_yaxis("right")
     margin.set_yticks(offsets, names, fontsize=7.5)
     margin.tick_params(length=0)
